@@ -1,0 +1,55 @@
+"""Plan a city's underground freight network.
+
+The names here are the whole public API; docs/python.md shows them in use. Every submodule is
+private. They are imported on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
+
+if TYPE_CHECKING:
+    from ulsgeo.analysis.comparison import compare
+    from ulsgeo.analysis.stress_test import stress
+    from ulsgeo.analysis.sweeps import sweep
+    from ulsgeo.demo import demo_study
+    from ulsgeo.planning import evaluate, pick, solve
+    from ulsgeo.preparing import init, prepare
+    from ulsgeo.saving import save, summary
+    from ulsgeo.store.geopackage import read
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "PlanningWarning",
+    "compare",
+    "demo_study",
+    "evaluate",
+    "init",
+    "pick",
+    "prepare",
+    "read",
+    "save",
+    "solve",
+    "stress",
+    "summary",
+    "sweep",
+]
+_HOMES = {
+    "analysis.comparison": ("compare",),
+    "analysis.stress_test": ("stress",),
+    "analysis.sweeps": ("sweep",),
+    "demo": ("demo_study",),
+    "planning": ("evaluate", "pick", "solve"),
+    "preparing": ("init", "prepare"),
+    "saving": ("save", "summary"),
+    "store.geopackage": ("read",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"ulsgeo.{module}"), name)
+    raise AttributeError(f"module 'ulsgeo' has no attribute {name!r}")

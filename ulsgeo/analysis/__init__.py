@@ -1,0 +1,1 @@
+"""Questions asked of layouts: stress tests, sweeps and comparisons."""

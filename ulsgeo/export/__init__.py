@@ -1,0 +1,1 @@
+"""What a planner opens: GeoJSON, QGIS files, the web map and the report."""

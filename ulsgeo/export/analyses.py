@@ -1,0 +1,176 @@
+"""The files of a stress test, a sweep and a comparison."""
+
+from pathlib import Path
+
+import folium
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from ulsgeo.export import figures
+from ulsgeo.export.files import write_csv
+from ulsgeo.export.look import CHANCE_CLASSES, COLOURS, comparison_colours, label
+from ulsgeo.export.page import as_folium_text, offline_map, render
+from ulsgeo.export.styles import write_styled
+from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.projection import DEGREES
+from ulsgeo.store.schema import Layers
+
+STRESS_FILES = (
+    "objectives.csv",
+    "overflow.csv",
+    "failures.csv",
+    "draws.csv",
+    "stress.gpkg",
+    "objectives.png",
+    "overflow.png",
+    "failures.png",
+)
+SWEEP_FILES = ("sweep.csv", "sweep.png")
+COMPARISON_FILES = ("comparison.csv", "comparison.gpkg", "comparison.html", "comparison.png")
+SWEPT = (*OBJECTIVES, "total", "tunnel_load_rate", "tunnel_km", "pipeline_km", "hubs", "spokes")
+"""The rows of the paper's Tables 8 and 9."""
+
+
+def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
+    for name in ("objectives", "overflow", "failures", "draws"):
+        write_csv(tables[name], folder / f"{name}.csv")
+    write_styled(
+        {name: tables[name] for name in ("stress_nodes", "stress_links")}, folder / "stress.gpkg"
+    )
+    with figures.canvas(10, 5) as figure:
+        for axes, name in zip(
+            figure.subplots(2, 3).flat, tables["objectives"]["figure"], strict=True
+        ):
+            values = tables["draws"][name]
+            axes.hist(values, 30 if values.std() > 1e-9 * values.max() else 1, color=COLOURS["hub"])
+            axes.set(title=label(name), ylabel="Draws")
+            axes.xaxis.set_major_formatter(
+                PercentFormatter(1) if name == "share_affected" else figures.short_numbers()
+            )
+            axes.locator_params("x", nbins=5)
+        figures.save_png(figure, folder / "objectives.png")
+    with figures.canvas(11, 5.5) as figure:
+        chart, bars = figure.subplots(1, 2, width_ratios=(3, 2))
+        figures.draw_ground(chart, layout)
+        links, nodes, floor = tables["stress_links"], tables["stress_nodes"], 0.0
+        for top, colour, text in CHANCE_CLASSES:
+            figures.draw_lines(
+                chart,
+                links[links["overflow_chance"].between(floor, top, "left")],
+                colors=colour,
+                linewidths=1.6,
+            )
+            figures.draw_points(
+                chart,
+                nodes[nodes["overflow_chance"].between(floor, top, "left")],
+                color=colour,
+                s=22,
+                zorder=4,
+            )
+            chart.plot([], [], color=colour, label=text)
+            floor = top
+        chart.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
+        _worst_bars(bars, tables["overflow"], "overflow_chance", "Share of draws over capacity")
+        figures.save_png(figure, folder / "overflow.png")
+    with figures.canvas(7, 5) as figure:
+        _worst_bars(
+            figure.subplots(),
+            tables["failures"],
+            "share_stranded",
+            "Share of freight stranded without it",
+        )
+        figures.save_png(figure, folder / "failures.png")
+
+
+def write_sweep(table: pd.DataFrame, folder: Path) -> None:
+    write_csv(table, folder / "sweep.csv")
+    table = table[table["feasible"]]
+    along = (
+        table["value"]
+        if pd.api.types.is_any_real_numeric_dtype(table["value"])
+        else table["value"].map(str)
+    )
+    with figures.canvas(13, 5.2) as figure:
+        for axes, name in zip(figure.subplots(2, 5, sharex=True).flat, SWEPT, strict=True):
+            axes.plot(along, table[name], marker="o", color=COLOURS["hub"])
+            axes.set_title(label(name))
+            axes.yaxis.set_major_formatter(
+                PercentFormatter(1) if name.endswith("rate") else figures.short_numbers()
+            )
+            if along.dtype.kind in "if":
+                axes.xaxis.set_major_formatter(figures.short_numbers())
+        figure.supxlabel(table["parameter"].iloc[0])
+        figures.save_png(figure, folder / "sweep.png")
+
+
+def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:
+    write_csv(tables["comparison"], folder / "comparison.csv")
+    parts = {name: tables[name] for name in ("compared_nodes", "compared_links")}
+    write_styled(parts, folder / "comparison.gpkg")
+    nodes, links = parts.values()
+    colours = comparison_colours(pd.concat([nodes["built_in"], links["built_in"]]))
+    with figures.canvas(8, 8) as figure:
+        axes = figure.subplots()
+        figures.draw_ground(axes, ground)
+        for group, colour in colours.items():
+            for part, size in (("pipeline", 0.8), ("tunnel", 2.2)):
+                figures.draw_lines(
+                    axes,
+                    links[(links["built_in"] == group) & (links["part"] == part)],
+                    colors=colour,
+                    linewidths=size,
+                    zorder=3,
+                )
+            for part, marker, size in (("spoke", "o", 14), ("hub", "s", 40)):
+                figures.draw_points(
+                    axes,
+                    nodes[(nodes["built_in"] == group) & (nodes["part"] == part)],
+                    color=colour,
+                    marker=marker,
+                    s=size,
+                    zorder=4,
+                )
+            axes.plot([], [], color=colour, label=f"In {group}")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
+        figures.save_png(figure, folder / "comparison.png")
+    (folder / "comparison.html").write_text(
+        _comparison_page(pd.concat([links, nodes]), colours), encoding="utf-8"
+    )
+
+
+def _comparison_page(parts: pd.DataFrame, colours: dict[str, str]) -> str:
+    chart, parts = offline_map(), parts.to_crs(DEGREES).reset_index(drop=True)
+    shown = parts.assign(
+        ids=parts["ids"].map(as_folium_text), built_in=parts["built_in"].map(as_folium_text)
+    )
+    sizes = {"pipeline": 1.5, "tunnel": 4, "spoke": 1, "hub": 6}
+    for group, colour in colours.items():
+        folium.GeoJson(
+            shown[parts["built_in"] == group],
+            name=f"<span style='color:{colour}'>&#9632;</span> In {as_folium_text(group)}",
+            marker=folium.CircleMarker(radius=4, fill=True, fill_opacity=1),
+            style_function=lambda feature, colour=colour: {
+                "color": colour,
+                "fillColor": colour,
+                "weight": sizes[feature["properties"]["part"]],
+            },
+            tooltip=folium.GeoJsonTooltip(["part", "ids", "built_in"], ["Part", "Ids", "Built in"]),
+        ).add_to(chart)
+    west, south, east, north = parts.total_bounds.tolist() if len(parts) else (0, 0, 1, 1)
+    chart.fit_bounds([[south, west], [north, east]], padding=(20, 20), max_zoom=16)
+    folium.LayerControl(collapsed=False).add_to(chart)
+    return render(chart, "What differs between the layouts")
+
+
+def _worst_bars(axes: Axes, table: pd.DataFrame, column: str, title: str) -> None:
+    worst = table.head(20)[::-1]
+    names = (
+        worst["part"]
+        + " "
+        + worst["from_id"]
+        + ("–" + worst["to_id"]).where(worst["to_id"] != "", "")
+    )
+    axes.barh(names, worst[column], color=COLOURS["hub"])
+    axes.set(xlabel=title, xlim=(0, max(worst[column].to_numpy().max(initial=0) * 1.05, 0.01)))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))

@@ -1,0 +1,48 @@
+"""Plain files: CSV, JSON and GeoJSON."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from ulsgeo.projection import DEGREES
+from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
+
+MOST_GEOJSON_LINKS = 200_000
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table that a spreadsheet shows as it is: no text is run as a formula."""
+
+    def inert(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    texts = frame.select_dtypes(exclude=["number", "bool"]).columns
+    frame = frame.assign(**{name: frame[name].map(inert) for name in texts}).rename(columns=inert)
+    content = frame.to_csv(index=False, lineterminator="\n")
+    # Excel needs the byte-order mark to read other scripts.
+    path.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))
+
+
+def write_json(content: Any, path: Path) -> None:
+    path.write_text(
+        json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8"
+    )
+
+
+def write_geojson(layers: Layers, folder: Path) -> None:
+    """Write each of ulsgeo's own layers of shapes as RFC 7946."""
+    folder.mkdir()
+    for name, frame in layers.items():
+        own = (
+            isinstance(frame, gpd.GeoDataFrame) and frame.crs and name in (*GEOMETRY_TYPES, "roads")
+        )
+        if own and (name != "links" or len(frame) <= MOST_GEOJSON_LINKS):
+            options = {"RFC7946": "YES", "WRITE_NAME": "NO"}
+            pyogrio.write_dataframe(
+                frame.to_crs(DEGREES), folder / f"{name}.geojson", layer_options=options
+            )

@@ -1,0 +1,142 @@
+"""The colours and words that every output shares. The colours suit colour-blind readers."""
+
+from collections.abc import Iterable
+from itertools import cycle
+
+COLOURS = {
+    "access": "#D55E00",
+    "tunnel": "#0B3C78",
+    "pipeline": "#009E73",
+    "last_mile": "#8A8F98",
+    "hub": "#0B3C78",
+    "spoke": "#009E73",
+    "park": "#D55E00",
+    "point": "#6B7280",
+    "unserved": "#CC79A7",
+    "broken": "#B00020",
+    "road": "#CFCBC2",
+    "boundary": "#8D8676",
+    "land": "#F7F5F0",
+    "no_go": "#7A1F3D",
+    "cost_area": "#B8860B",
+    "highlight": "#F0B400",
+}
+AREA_COLOURS = ("#CFE3F3", "#FBE3BC", "#D3EBDD", "#EBD9E6", "#F3F0C4", "#DCDDF0", "#E4E4E4")
+LOAD_CLASSES = (
+    (0.5, "#56B4E9", "under 50%"),
+    (0.75, "#2F6DB5", "50–75%"),
+    (0.9, "#5B2A86", "75–90%"),
+    (1.0001, "#E69F00", "90–100%"),
+    (1e9, "#B00020", "over capacity"),
+)
+"""The upper end of each class of load rate, its colour and its label."""
+
+CHANCE_CLASSES = (
+    (0.01, "#56B4E9", "Overflows in under 1% of draws"),
+    (0.05, "#2F6DB5", "1–5%"),
+    (0.25, "#E69F00", "5–25%"),
+    (2.0, "#B00020", "25% or more"),
+)
+_SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+LABELS = {
+    "id": "Id",
+    "from_id": "From",
+    "to_id": "To",
+    "hub_id": "Hub",
+    "source_id": "Id as given",
+    "length_km": "Length (km)",
+    "parcels": "Parcels a day",
+    "parcels_per_km2": "Parcels a day per km²",
+    "area_km2": "Area (km²)",
+    "keep": "Keep in the next solve",
+    "assumed": "Assumed, not a real site",
+    "saved_x": "X when saved",
+    "saved_y": "Y when saved",
+    "points": "Points served",
+    "surface_parcels": "Parcels a day to the surface",
+    "pipeline_parcels": "Parcels a day into pipelines",
+    "load_rate": "Mean load ÷ capacity",
+    "peak_rate": "Highest load ÷ capacity",
+    "surface_load_rate": "Surface side: mean load ÷ capacity",
+    "surface_peak_rate": "Surface side: highest load ÷ capacity",
+    "pipeline_load_rate": "Pipelines: mean load ÷ capacity",
+    "pipeline_peak_rate": "Pipelines: highest load ÷ capacity",
+    "tunnel_load_rate": "Tunnels: mean load ÷ capacity",
+    "tunnel_cost": "Tunnel transport cost a day",
+    "pipeline_cost": "Pipeline transport cost a day",
+    "surface_cost": "Last-mile cost a day",
+    "tunnel_min": "Mean minutes in tunnels",
+    "pipeline_min": "Mean minutes in pipelines",
+    "surface_min": "Mean minutes on the last mile",
+    "door_to_door_min": "Door to door (minutes)",
+    "tunnel_km": "Tunnels, with access (km)",
+    "access_km": "Access tunnels (km)",
+    "pipeline_km": "Pipelines (km)",
+    "last_mile_km": "Mean last mile (km)",
+    "construction": "Construction (a day)",
+    "transport": "Transport (a day)",
+    "time": "Time objective (seconds)",
+    "vacancy": "Vacancy (a day)",
+    "total": "Weighted total",
+    "forward_parcels": "Forward parcels a day",
+    "coverage": "Parcels served underground",
+    "city_share_carried": "City freight carried",
+    "hub_surface_parcels": "Mean surface parcels at a hub",
+    "hub_pipeline_parcels": "Mean piped parcels at a hub",
+    "spoke_surface_parcels": "Mean surface parcels at a spoke",
+    "forward_tunnel_km": "Mean forward trip in tunnels (km)",
+    "forward_pipeline_km": "Mean forward trip in pipelines (km)",
+    "city_tunnel_km": "Mean city trip in tunnels (km)",
+    "rfar": "Road freight avoided (RFAR)",
+    "van_km_avoided_per_year": "Van-km avoided a year",
+    "van_km_value_per_year": "Value of van-km avoided a year",
+    "greenhouse_tonnes_per_year": "Greenhouse gases avoided (t a year)",
+    "greenhouse_value_per_year": "Value of greenhouse gases avoided a year",
+    "pollutant_tonnes_per_year": "Air pollutants avoided (t a year)",
+    "pollutant_value_per_year": "Value of air pollutants avoided a year",
+    "share_affected": "Parcels that meet an overflow",
+    "overflow_chance": "Chance of overflow",
+}
+_SHARES = ("coverage", "rfar", "city_share_carried", "overflow_chance", "share_affected")
+
+
+def comparison_colours(groups: Iterable[str]) -> dict[str, str]:
+    """Return a colour for each set of layouts that builds something: grey for all of them."""
+    present = set(groups)
+    own = sorted(present - {"all"}, key=lambda group: (group.count(", "), group))
+    return dict.fromkeys(present & {"all"}, "#9CA3AF") | dict(zip(own, cycle(_SERIES)))
+
+
+def label(name: str) -> str:
+    """Return the words for a column, a layer or a figure."""
+    return LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def shown(name: str, value: float) -> str:
+    """Return a figure as a reader wants it."""
+    if name in _SHARES or name.endswith("_rate"):
+        return f"{value:.1%}"
+    return (
+        f"{value:,.0f}"
+        if abs(value) >= 1000 or value % 1 == 0
+        else f"{value:.1f}"
+        if abs(value) >= 10
+        else f"{value:.2f}"
+    )
+
+
+def in_words(value: float) -> str:
+    """Return a large number to three figures, as in 21.4 billion."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= 0.9995 * size:
+            return f"{value / size:.3g} {word}"
+    return f"{float(f'{value:.3g}'):,g}"
+
+
+def gap_sentence(total: float, bound: float | None) -> str:
+    """Say how near a total is to the best possible, as a share of the total."""
+    if bound is None or total <= 0:
+        return ""
+    gap = max(1 - bound / total, 0)
+    return f"within {gap:.{2 if gap < 0.01 else 1}%} of the best possible"

@@ -1,0 +1,118 @@
+"""The XML of QGIS symbols, renderers and labels."""
+
+from collections.abc import Iterable
+from typing import Any
+from xml.etree.ElementTree import Element
+
+
+def tag(name: str, /, *children: Element, text: str | None = None, **attributes: Any) -> Element:
+    element = Element(name, {key.rstrip("_"): str(value) for key, value in attributes.items()})
+    element.extend(children)
+    element.text = text
+    return element
+
+
+def rgba(colour: str, alpha: int = 255) -> str:
+    return ",".join(map(str, (*bytes.fromhex(colour[1:]), alpha)))
+
+
+def marker(
+    shape: str, colour: str, size: float, outline: str = "#FFFFFF", alpha: int = 255
+) -> Element:
+    options = {
+        "name": shape,
+        "color": rgba(colour, alpha),
+        "size": size,
+        "outline_color": rgba(outline),
+        "outline_width": size / 12,
+    }
+    return _symbol("marker", "SimpleMarker", options)
+
+
+def line(colour: str, width: float | str, dashed: bool = False, alpha: int = 255) -> Element:
+    """Return a line symbol. Its width in mm may be an expression."""
+    options = {
+        "line_color": rgba(colour, alpha),
+        "line_width": 1 if isinstance(width, str) else width,
+    }
+    options |= {
+        "line_style": "dash" if dashed else "solid",
+        "capstyle": "flat" if dashed else "round",
+        "joinstyle": "round",
+    }
+    symbol = _symbol("line", "SimpleLine", options)
+    if isinstance(width, str):
+        driven = {
+            "properties": {"outlineWidth": {"active": True, "type": 3, "expression": width}},
+            "type": "collection",
+        }
+        symbol[0].append(tag("data_defined_properties", _options(driven)))
+    return symbol
+
+
+def fill(
+    colour: str, outline: str, width: float, pattern: str = "solid", alpha: int = 255
+) -> Element:
+    options = {
+        "color": rgba(colour, alpha),
+        "style": pattern,
+        "outline_color": rgba(outline),
+        "outline_width": width,
+    }
+    return _symbol("fill", "SimpleFill", options)
+
+
+def single(symbol: Element) -> Element:
+    return tag("renderer-v2", tag("symbols", symbol), type="singleSymbol")
+
+
+def categories(expression: str, classes: Iterable[tuple[object, str, Element]]) -> Element:
+    """Return a renderer with a (value, label, symbol) for each value of an expression."""
+    listed, symbols = tag("categories"), tag("symbols")
+    for number, (value, label, symbol) in enumerate(classes):
+        listed.append(tag("category", value=value, label=label, symbol=number, render="true"))
+        symbol.set("name", str(number))
+        symbols.append(symbol)
+    return tag("renderer-v2", listed, symbols, type="categorizedSymbol", attr=expression)
+
+
+def labels(expression: str, colour: str, points: float) -> Element:
+    halo = tag("text-buffer", bufferDraw=1, bufferSize=0.8, bufferColor="255,255,255,255")
+    style = tag(
+        "text-style",
+        halo,
+        fieldName=expression,
+        isExpression=1,
+        fontSize=points,
+        fontWeight=75,
+        textColor=rgba(colour),
+    )
+    placement = tag("placement", placement=0, dist=2, distUnits="MM")
+    return tag(
+        "labeling", tag("settings", style, placement, tag("rendering", drawLabels=1)), type="simple"
+    )
+
+
+def checkbox(field: str) -> Element:
+    states = _options({"CheckedState": "1", "UncheckedState": "0"})
+    return tag("field", tag("editWidget", tag("config", states), type="CheckBox"), name=field)
+
+
+def _symbol(kind: str, layer: str, options: dict[str, Any]) -> Element:
+    texts = {name: str(value) for name, value in options.items()}
+    return tag(
+        "symbol",
+        tag("layer", _options(texts), class_=layer, enabled=1),
+        type=kind,
+        name="0",
+        alpha=1,
+    )
+
+
+def _options(value: Any, **name: str) -> Element:
+    if isinstance(value, dict):
+        return tag(
+            "Option", *(_options(item, name=key) for key, item in value.items()), type="Map", **name
+        )
+    kind = {bool: "bool", int: "int", str: "QString"}[type(value)]
+    return tag("Option", type=kind, value=str(value).lower() if kind == "bool" else value, **name)

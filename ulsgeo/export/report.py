@@ -1,0 +1,138 @@
+"""report.html: the layout in words, tables and figures, offline and printable."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.axes import Axes
+
+from ulsgeo.export import figures
+from ulsgeo.export.look import gap_sentence, in_words, label, shown
+from ulsgeo.export.page import template
+from ulsgeo.model.constraints import limited
+from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.settings import described
+from ulsgeo.store.plan import Plan
+
+BOTTLENECKS = 12
+
+
+def report_page(plan: Plan) -> str:
+    """Return the page's text."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.filters |= {
+        "words": in_words,
+        "label": label,
+        "whole": "{:,.0f}".format,
+        "percent": "{:.1%}".format,
+    }
+    summary, parameters, layers = plan.summary, plan.problem.parameters, plan.layers
+    weighted = plan.score.objectives * parameters.weights
+    notes = layers.get("notes")
+    return environment.from_string(template("report.html")).render(
+        name=plan.name,
+        summary=summary,
+        metrics=summary["metrics"],
+        model=parameters,
+        money=parameters.currency,
+        scenarios=len(plan.problem.cases),
+        shown=shown,
+        gap=gap_sentence(plan.score.total, summary["solver"]["bound"]),
+        objectives=zip(
+            OBJECTIVES, plan.score.objectives, parameters.weights, weighted, strict=True
+        ),
+        tiers=_tiers(plan),
+        hubs=layers["hubs"].sort_values("parcels", ascending=False).to_dict("records"),
+        bottlenecks=_bottlenecks(plan),
+        alternatives=len(layers.get("alternatives", ())),
+        assumed_parks="assumed" in layers["parks"] and layers["parks"]["assumed"].any(),
+        notes=[] if notes is None else notes.to_dict("records"),
+        settings=list(described(parameters)),
+        pictures=_pictures(plan),
+    )
+
+
+def _pictures(plan: Plan) -> dict[str, str]:
+    layers, summary = plan.layers, plan.summary
+    drawings: dict[str, Callable[[Axes], None]] = {
+        "layout": lambda axes: figures.draw_layout(axes, layers)
+    }
+    if len(layers.get("alternatives", ())):
+        drawings["front"] = lambda axes: figures.draw_front(
+            axes, layers["alternatives"], summary["metrics"], summary["currency"]
+        )
+    if len(layers.get("convergence", ())):
+        drawings["convergence"] = lambda axes: figures.draw_convergence(
+            axes, layers["convergence"], summary["solver"]["bound"]
+        )
+    pictures = {}
+    for name, draw in drawings.items():
+        with figures.canvas(7.5, 6.6 if name == "layout" else 2.8) as figure:
+            draw(figure.subplots())
+            pictures[name] = figures.data_uri(figure)
+    return pictures
+
+
+def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
+    """Return each tier's name, count, km, expected capital cost and daily transport cost."""
+    problem, layout, flows = plan.problem, plan.layout, plan.score.flows
+    cases, figure = problem.cases, problem.cases.figures
+
+    def links(name: str, tier: str, rows: Any) -> tuple[str, int, float, float, float]:
+        built = getattr(flows, f"{tier}s")
+        km = built.length_km[rows]
+        capital = cases.mean(figure[f"{tier}_cost_per_km"]) * (km @ built.cost_factor[rows])
+        transport = cases.mean(figure[f"{tier}_rate"] * (built.load[:, rows] @ km)) / 1000
+        return name, len(km), km.sum(), float(capital), float(transport)
+
+    hub_costs = (
+        cases.mean(figure["hub_cost"]) * problem.cost_factor[layout.hubs - problem.n_parks].sum()
+    )
+    surface, last_mile = problem.parameters.surface_rate / 1000, flows.last_mile
+    on_last_mile = float(cases.mean(last_mile.parcel_km))
+    return [
+        ("Hubs", len(layout.hubs), None, float(hub_costs), 0),
+        (
+            "Spokes",
+            len(layout.spokes),
+            None,
+            float(cases.mean(figure["spoke_cost"])) * len(layout.spokes),
+            0,
+        ),
+        links("Access tunnels", "tunnel", flows.access),
+        links("Tunnels", "tunnel", ~flows.access),
+        links("Pipelines", "pipeline", slice(None)),
+        (
+            "Last mile",
+            len(plan.layers["last_mile"]),
+            last_mile.length_km.sum(),
+            0,
+            surface * on_last_mile,
+        ),
+        (
+            "Unserved points, by road",
+            int((~flows.served).sum()),
+            None,
+            0,
+            surface * (float(cases.mean(flows.surface_km)) - on_last_mile),
+        ),
+    ]
+
+
+def _bottlenecks(plan: Plan) -> dict[str, Any]:
+    """Return how many of each kind are nearly full, and the fullest things that carry most."""
+    problem, kinds, rows = plan.problem, [], []
+    for group in limited(problem, plan.layout, plan.score.flows):
+        mean, peak = problem.cases.mean(group.load), group.load.max(axis=0)
+        rate = peak / np.where(group.capacity > 0, group.capacity, np.inf)
+        kinds.append((group.rule, int((rate >= 0.95).sum()), len(rate)))
+        names = (
+            f"{group.label[0].upper()}{group.label[1:]} {problem.label(nodes)}"
+            for nodes in group.nodes
+        )
+        rows += zip(names, mean, peak, group.capacity, rate, strict=True)
+    rows.sort(key=lambda row: (-round(row[4], 2), -row[1]))
+    return {"kinds": kinds, "rows": rows[:BOTTLENECKS]}

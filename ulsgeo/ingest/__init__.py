@@ -1,0 +1,1 @@
+"""Files to GeoDataFrames: the area, people, roads, zones, demand, sites and links."""

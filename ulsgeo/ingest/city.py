@@ -1,0 +1,223 @@
+"""Assemble a city's problem from its settings."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ulsgeo.errors import InputError
+from ulsgeo.ingest import demand, own_sites, proposals
+from ulsgeo.ingest.area import study_area
+from ulsgeo.ingest.ground import barred, read_ground
+from ulsgeo.ingest.links import make_links
+from ulsgeo.ingest.notes import Notes
+from ulsgeo.ingest.points import demand_points
+from ulsgeo.ingest.roads import MAJOR, STREET, no_roads, read_roads
+from ulsgeo.ingest.settings import CitySettings
+from ulsgeo.limits import check_limit, check_size
+from ulsgeo.model.parameters import LINK_KINDS, PAPER_PARCELS, Parameters
+from ulsgeo.store.problems import od_rows
+from ulsgeo.store.schema import Layers
+
+STUDY_COVERAGE = 0.98
+MONEY = (
+    "hub_cost",
+    "spoke_cost",
+    "tunnel_cost_per_km",
+    "pipeline_cost_per_km",
+    "tunnel_rate",
+    "pipeline_rate",
+    "surface_rate",
+    "tunnel_vacancy_rate",
+    "pipeline_vacancy_rate",
+    "weights",
+)
+
+
+def city_layers(
+    city: CitySettings, parameters: Parameters, scenarios: int, notes: Notes
+) -> tuple[Layers, Parameters]:
+    """Return a problem's layers, and its parameters with the defaults that scale with the city."""
+    for sites, what in ((city.parks, "parks"), (city.hub_candidates, "hub candidates")):
+        check_limit(what, sites.count or 0, "count")
+    check_limit("scenarios", scenarios, "scenarios")
+    if city.roads.last_mile == "road" and not city.roads.file:
+        raise InputError('roads.last_mile is "road", but the study has no roads.file.')
+    area = study_area(city, notes)
+    roads = read_roads(city.roads, area, notes) if city.roads.file else no_roads(area)
+    ground = read_ground(city.ground, area, notes)
+    points, zones = demand_points(
+        city, parameters, area, roads, barred(ground, "pipeline", "last_mile"), notes
+    )
+
+    parks = _parks(city, area, points, roads, barred(ground, "tunnel"), notes)
+    if city.demand.forward_od.file:
+        origins, ends = (frame.assign(source_id=frame["id"]) for frame in (parks, points))
+        forward = demand.read_matrix(
+            city.demand.forward_od, "demand.forward_od", origins, ends, notes
+        )
+        if not forward.any():
+            raise InputError(f"{city.demand.forward_od.file} (demand.forward_od) has no parcels.")
+        forward *= (city.demand.total or forward.sum()) / forward.sum()
+        points["parcels"], parks["share"] = forward.sum(axis=0), forward.sum(axis=1) / forward.sum()
+    else:
+        forward = demand.share_among_parks(parks, points, city.demand.park_decay_km)
+    candidates = _candidates(city, parameters, area, points, roads, barred(ground, "tunnel"), notes)
+    check_size(
+        parks=len(parks),
+        candidates=len(candidates),
+        points=len(points),
+        scenarios=scenarios,
+        source="the study",
+    )
+    layers: Layers = own_sites.tell_apart(
+        {"demand_points": points, "hub_candidates": candidates, "parks": parks}, notes
+    )
+    layers |= ground | _city_freight(city, layers, barred(ground, "tunnel"), notes)
+    layers["forward_od"] = od_rows(
+        forward[None], layers["parks"]["id"].array, layers["demand_points"]["id"].array
+    )
+
+    layers["boundary"] = gpd.GeoDataFrame({"area_km2": area.area / 1e6}, geometry=area)
+    if zones is not None:
+        figures = layers["demand_points"][["id", "population", "parcels"]]
+        layers["zones"] = gpd.GeoDataFrame(
+            figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
+        )
+    if len(roads):
+        layers["roads"] = roads if city.roads.last_mile == "road" else _backdrop(roads)
+    layers["links"] = make_links(layers, parameters.last_mile_radius_km, city, notes)
+    return layers, _scaled(parameters, float(forward.sum()), notes)
+
+
+def _parks(
+    city: CitySettings,
+    area: gpd.GeoSeries,
+    points: gpd.GeoDataFrame,
+    roads: gpd.GeoDataFrame,
+    closed: shapely.Geometry,
+    notes: Notes,
+) -> gpd.GeoDataFrame:
+    if city.parks.file:
+        parks = own_sites.read_parks(city.parks, area, notes)
+        if (inside := parks.intersects(closed)).any():
+            raise InputError(
+                f"Park {parks['id'][inside].iloc[0]} is in a no-go area for tunnels. Move it, or change ground.no_go."
+            )
+        return parks
+    if city.demand.forward_od.file:
+        raise InputError("demand.forward_od names parks, so parks.file must say where they are.")
+    parks = proposals.propose_parks(
+        area,
+        points,
+        roads,
+        city.parks.count or proposals.park_count(points["parcels"].sum()),
+        closed,
+    )
+    on_road = parks.pop("on_road").sum()
+    notes.assumed(
+        f"{len(parks)} parks with equal shares, which are not real ones: {on_road} where main roads leave the area, and "
+        f"{len(parks) - on_road} spaced round its edge. Give the real ones in parks.file."
+    )
+    return parks
+
+
+def _candidates(
+    city: CitySettings,
+    parameters: Parameters,
+    area: gpd.GeoSeries,
+    points: gpd.GeoDataFrame,
+    roads: gpd.GeoDataFrame,
+    closed: shapely.Geometry,
+    notes: Notes,
+) -> gpd.GeoDataFrame:
+    settings = city.hub_candidates
+    parts = [own_sites.read_candidates(settings, area, notes)] if settings.file else []
+    if settings.count or not parts:
+        count = settings.count or proposals.candidate_count(
+            points, area.area.sum() / 1e6, parameters
+        )
+        allowed = area.iloc[0].difference(closed)
+        shapely.prepare(allowed)
+        parts.append(
+            proposals.propose_candidates(
+                points, roads, count, allowed, 1.0 if parameters.allow_spokes else 0.5
+            )
+        )
+        at_junction = parts[-1].pop("at_junction").sum()
+        notes.assumed(
+            f"{len(parts[-1])} hub candidates where demand clusters, {at_junction} of them at major junctions. Land is not checked."
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _city_freight(
+    city: CitySettings, layers: Layers, closed: shapely.Geometry, notes: Notes
+) -> Layers:
+    """Return the city matrix, and the candidates less any in a no-go area, which it may still name."""
+    sites = layers["hub_candidates"]
+    inside = sites.intersects(closed).to_numpy()
+    if (inside & sites["required"]).any() or inside.all():
+        site = sites["id"][inside & (sites["required"] | inside.all())].iloc[0]
+        raise InputError(
+            f"The hub candidate {site} is needed, but is in a no-go area for tunnels. Move it, or change ground.no_go."
+        )
+    if inside.any():
+        notes.warn(
+            f"Hub candidates in a no-go area are left out: {', '.join(sites['id'][inside])}."
+        )
+    free = sites[~inside].reset_index(drop=True)
+    if city.demand.city_od.file:
+        matrix = demand.read_matrix(city.demand.city_od, "demand.city_od", sites, sites, notes)[
+            np.ix_(~inside, ~inside)
+        ]
+        if matrix.trace():
+            notes.dropped(f"{matrix.trace():,.0f} city parcels a day from a candidate to itself.")
+        np.fill_diagonal(matrix, 0)
+    else:
+        matrix = demand.gravity(free, layers["demand_points"], city.demand)
+        notes.assumed(
+            f"City freight is {city.demand.city_share:.0%} of forward parcels (demand.city_share), spread by a gravity model."
+        )
+    return {
+        "hub_candidates": free,
+        "city_od": od_rows(matrix[None], free["id"].array, free["id"].array),
+    }
+
+
+def _backdrop(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the larger roads, joined up and simplified, for maps."""
+    major = roads["rank"] <= MAJOR
+    shown = roads[major if major.sum() > 200 else roads["rank"] <= max(STREET, roads["rank"].min())]
+    joined = gpd.GeoDataFrame(
+        [
+            (rank, shapely.line_merge(shapely.multilinestrings(lines.array)))
+            for rank, lines in shown.geometry.groupby(shown["rank"])
+        ],
+        columns=["rank", "geometry"],
+        crs=roads.crs,
+    )
+    joined = joined.explode(ignore_index=True)
+    return joined.set_geometry(joined.simplify(5))
+
+
+def _scaled(parameters: Parameters, parcels: float, notes: Notes) -> Parameters:
+    given = parameters.model_fields_set
+    changes: dict[str, object] = {"restricted_links": LINK_KINDS}
+    if "weights" not in given:
+        weights = np.multiply(parameters.weights, (1, 1, parcels / PAPER_PARCELS, 1)).round(6)
+        changes["weights"] = weights.tolist()
+        notes.assumed(
+            f"A time weight of {weights[2]:.4g}, which values a parcel's time as the paper does (model.weights)."
+        )
+    if "min_coverage" not in given:
+        changes["min_coverage"] = STUDY_COVERAGE
+        notes.assumed(f"At least {STUDY_COVERAGE:.0%} of parcels are served (model.min_coverage).")
+    money = [name for name in MONEY if name not in given]
+    if money and parameters.currency != Parameters().currency:
+        notes.warn(
+            f"model.currency is {parameters.currency}, but these are still the paper's figures in CNY: {', '.join(money)}."
+        )
+    elif money:
+        notes.assumed(f"These are the paper's Beijing figures, in CNY: {', '.join(money)}.")
+    return parameters.changed(changes)

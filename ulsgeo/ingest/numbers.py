@@ -1,0 +1,46 @@
+"""Numbers as people type them."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n")
+_SURE = {
+    ".": r"[-+]?(\d*\.(\d{0,2}|\d{4,})|(0|\d{4,})?\.\d{3}|\d{1,3}(,\d{3})+\.\d*|\d{1,3}(,\d{3}){2,})([eE][-+]?\d+)?",
+    ",": r"[-+]?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d{3}|\d{1,3}(\.\d{3})+,\d*|\d{1,3}(\.\d{3}){2,})([eE][-+]?\d+)?",
+}
+"""For each decimal mark, the numbers that can only be read with it."""
+_EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+
+
+def tidy(cells: pd.Series) -> pd.Series:
+    """Take out spaces and apostrophes that group digits, and use a plain minus sign."""
+    cells = cells.str.replace("(?:^')|[\u00a0\u202f\u2009 '’](\\d{3})", r"\1", regex=True)
+    return cells.str.replace("^[−–](\\d)", r"-\1", regex=True).str.removesuffix("°")
+
+
+def proven_mark(cells: pd.Series) -> str | None:
+    """Return the decimal mark, if some numbers can be read with only one and none with the other."""
+    marks = [mark for mark, pattern in _SURE.items() if cells.str.fullmatch(pattern).any()]
+    return marks[0] if len(marks) == 1 else None
+
+
+def in_doubt(cells: pd.Series) -> pd.Series:
+    """Return which cells, like 1.234, have a different value under each decimal mark."""
+    return cells.str.fullmatch(_EITHER)
+
+
+def parse(cells: pd.Series, mark: str) -> pd.Series:
+    """Return tidy cells as numbers; NaN where they are none."""
+    group = "," if mark == "." else "."
+    grouped = cells.str.fullmatch(
+        rf"[-+]?\d{{1,3}}({re.escape(group)}\d{{2,3}})*{re.escape(group)}\d{{3}}({re.escape(mark)}\d*)?"
+    )
+    stray = cells.str.contains(group, regex=False) & ~grouped
+    plain = cells.str.replace(group, "", regex=False).str.replace(mark, ".", regex=False)
+    percent = plain.str.endswith("%")
+    plain = plain.str.rstrip("% ")
+    valid = plain.str.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?") & ~stray
+    values = plain.where(valid, "nan").to_numpy(object).astype(float)
+    return pd.Series(np.where(percent, values / 100, values), cells.index)

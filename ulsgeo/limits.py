@@ -1,0 +1,28 @@
+"""The largest problem that ulsgeo accepts."""
+
+from ulsgeo.errors import InputError
+
+LIMITS = {
+    "parks": 100,
+    "hub candidates": 1_500,
+    "demand points": 50_000,
+    "scenarios": 500,
+    "links": 10_000_000,
+    # (1 + scenarios) x (parks x demand points + candidates x candidates): matrices are held dense.
+    "O-D rows": 25_000_000,
+}
+
+
+def check_limit(what: str, count: int, source: str) -> None:
+    """Refuse `count` of `what` if it is past the limit; `source` names the file or setting."""
+    if count > LIMITS[what]:
+        raise InputError(f"{source}: {count:,} {what} is past the limit of {LIMITS[what]:,}.")
+
+
+def check_size(*, parks: int, candidates: int, points: int, scenarios: int, source: str) -> None:
+    """Refuse a problem of these dimensions if it is past any limit."""
+    check_limit("parks", parks, source)
+    check_limit("hub candidates", candidates, source)
+    check_limit("demand points", points, source)
+    check_limit("scenarios", scenarios, source)
+    check_limit("O-D rows", (1 + scenarios) * (parks * points + candidates**2), source)

@@ -1,0 +1,1 @@
+"""The planning model, in arrays only."""

@@ -1,0 +1,170 @@
+"""The rules that a layout must meet."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, SupportsInt
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.flows import Flows, origin_places, route_cells, tunnel_graph
+from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.parameters import FULL
+from ulsgeo.model.problem import Problem
+
+TOLERANCE = 1e-6
+ROUTING_RULES = ("route", "detour", "tunnel_capacity")
+"""The rules that other routes over the same tunnels might meet."""
+
+
+class Fault(NamedTuple):
+    """A broken rule, at no node, one node or the two ends of a link or flow."""
+
+    rule: str
+    nodes: tuple[int, ...]
+    message: str
+
+
+class Limited(NamedTuple):
+    """The built things that one of the five capacities limits."""
+
+    rule: str
+    """The name of the capacity's parameter."""
+    label: str
+    nodes: Ints
+    """By (thing, end): one node, or a link's two."""
+    load: Floats
+    """By (scenario, thing)."""
+    capacity: Floats
+    """By thing, before any margin."""
+
+
+def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:
+    """Return the loads against each of the five capacities."""
+    hubs, spokes, tunnels = layout.hubs, layout.spokes, ~flows.access
+    pipelines = np.column_stack([np.where(layout.parents == NONE, spokes, layout.parents), spokes])
+
+    def surface(rule: str, nodes: Ints) -> Limited:
+        load, capacity = flows.surface[:, nodes], problem.surface_capacity[nodes]
+        return Limited(rule, "the surface side of", nodes[:, None], load, capacity)
+
+    def uniform(rule: str, label: str, nodes: Ints, load: Floats) -> Limited:
+        capacity = np.full(len(nodes), float(getattr(problem.parameters, rule)))
+        return Limited(rule, label, nodes, load, capacity)
+
+    return [
+        surface("hub_surface_capacity", hubs),
+        uniform(
+            "hub_pipeline_capacity", "the pipeline side of", hubs[:, None], flows.piped[:, hubs]
+        ),
+        surface("spoke_capacity", spokes),
+        uniform(
+            "tunnel_capacity", "tunnel", layout.tunnels[tunnels], flows.tunnels.load[:, tunnels]
+        ),
+        uniform("pipeline_capacity", "pipeline", pipelines, flows.pipelines.load),
+    ]
+
+
+def coverage(problem: Problem, flows: Flows) -> float:
+    """Return the served share of the expected forward parcels."""
+    demand = problem.cases.mean(flows.demand)
+    return float(demand[flows.served].sum() / demand.sum())
+
+
+def faults_of(problem: Problem, layout: Layout, flows: Flows) -> list[Fault]:
+    """Return every rule that a layout breaks, given its flows in the problem's own cases."""
+    checks = (_sites, _service, _links, _capacities, _routes, _detours)
+    return [
+        Fault(rule, tuple(map(int, nodes)), text.format(problem.label(nodes)))
+        for check in checks
+        for rule, nodes, text in check(problem, layout, flows)
+    ]
+
+
+# Each check yields a rule, its nodes, and a message in which {} stands for the nodes' ids.
+_Found = Iterator[tuple[str, tuple[SupportsInt, ...], str]]
+
+
+def _sites(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    most = problem.parameters.max_hubs
+    if most is not None and len(layout.hubs) > most:
+        yield "max_hubs", (), f"{len(layout.hubs)} hubs are built; max_hubs is {most}"
+    for site in np.setdiff1d(problem.candidates[problem.required], layout.hubs):
+        yield "required", (site,), "the required hub {} is not built"
+    for spoke in layout.spokes:
+        if not problem.parameters.allow_spokes:
+            yield "allow_spokes", (spoke,), "{} is a spoke, but allow_spokes is off"
+        if flows.hub_of[spoke] == NONE:
+            yield "pipeline", (spoke,), "no pipeline leads from a hub to spoke {}"
+        if layout.served_by[spoke - problem.first_point] != spoke:
+            yield "service", (spoke,), "spoke {} does not serve its own point"
+
+
+def _service(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    parameters, ends = problem.parameters, np.column_stack([layout.served_by, problem.points])
+    built = np.isin(layout.served_by, np.concatenate([layout.hubs, layout.spokes, [NONE]]))
+    for pair in ends[~built]:
+        yield "service", tuple(pair), "last mile {} starts at a node that is not built"
+    radius, length = parameters.last_mile_radius_km, flows.last_mile.length_km
+    for point in np.flatnonzero(length > radius + TOLERANCE):
+        text = f"last mile {{}} is {length[point]:.2f} km; the radius is {radius:g} km"
+        yield "last_mile_radius_km", tuple(ends[point]), text
+    share = coverage(problem, flows)
+    if share < parameters.min_coverage - TOLERANCE:
+        text = f"{share:.2%} of parcels are served; min_coverage is {parameters.min_coverage:.2%}"
+        yield "min_coverage", (), text
+
+
+def _links(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    for point in np.flatnonzero(~flows.last_mile.allowed):
+        ends = (layout.served_by[point], problem.first_point + point)
+        yield "links", ends, "last mile {} is not an allowed link"
+    for row in np.flatnonzero(~flows.pipelines.allowed & (layout.parents != NONE)):
+        yield (
+            "links",
+            (layout.parents[row], layout.spokes[row]),
+            "pipeline {} is not an allowed link",
+        )
+    for pair in layout.tunnels[~flows.tunnels.allowed]:
+        yield "links", tuple(pair), "tunnel {} is not an allowed link"
+    place = origin_places(problem, layout)[layout.tunnels]
+    for pair in layout.tunnels[(place[:, 0] == NONE) | (place[:, 1] < problem.n_parks)]:
+        yield "tunnel", tuple(pair), "tunnel {} does not run from a park or hub to a built hub"
+
+
+def _capacities(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    for group in limited(problem, layout, flows):
+        load, room = problem.governing(group.load), group.capacity * problem.parameters.usable
+        for row in np.flatnonzero(load > room * (1 + TOLERANCE)):
+            text = f"{group.label} {{}} carries {load[row]:,.0f} parcels; {room[row]:,.0f} fit"
+            yield group.rule, tuple(group.nodes[row]), text
+
+
+def _routes(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    routes, legal = layout.routes, ~np.isnan(flows.route_km)
+    for route in np.flatnonzero(~legal):
+        ends = (routes.origin[route], routes.destination[route])
+        yield "route", ends, "a route of {} is not a simple path along the built tunnels"
+    origin, hub = route_cells(problem, layout)
+    shares = np.zeros(flows.wanted.shape[1:])
+    np.add.at(shares, (origin[legal], hub[legal]), routes.share[legal])
+    origins = np.concatenate([problem.parks, layout.hubs])
+    for row, column in np.argwhere(flows.wanted.any(axis=0) & (abs(shares - 1) > 1e-5)):
+        text = f"{shares[row, column]:.1%} of the freight {{}} has a route"
+        yield "route", (origins[row], layout.hubs[column]), text
+
+
+def _detours(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    parameters, routes = problem.parameters, layout.routes
+    used = np.flatnonzero(flows.route_load.any(axis=0) & (routes.share > TOLERANCE))
+    if not len(used):
+        return
+    full = FULL * parameters.tunnel_capacity * parameters.usable
+    has_room = flows.access | (problem.governing(flows.tunnels.load) < full)
+    graph = tunnel_graph(problem, layout, np.where(has_room, flows.tunnels.length_km, np.inf))
+    origin, hub = route_cells(problem, layout)
+    shortest = dijkstra(graph)[origin[used], hub[used] + problem.n_parks]
+    needless = flows.route_km[used] > shortest * (1 + 1e-4) + TOLERANCE
+    for route, least in zip(used[needless], shortest[needless], strict=True):
+        text = f"{{}} travels {flows.route_km[route]:.2f} km while {least:.2f} km has room"
+        yield "detour", (routes.origin[route], routes.destination[route]), text

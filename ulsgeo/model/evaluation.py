@@ -1,0 +1,88 @@
+"""The plain evaluator. It is the truth that the compiled kernels are tested against."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.model.constraints import Fault, faults_of
+from ulsgeo.model.flows import Flows, flows_of
+from ulsgeo.model.layout import Layout
+from ulsgeo.model.problem import Problem, Scenarios
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A layout's score in its problem."""
+
+    objectives: Floats
+    """In the order of `OBJECTIVES`."""
+    total: float
+    flows: Flows
+    faults: list[Fault]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.faults
+
+
+def evaluate(problem: Problem, layout: Layout) -> Evaluation:
+    """Score a layout and check every constraint."""
+    cases, parameters = problem.cases, problem.parameters
+    flows = flows_of(problem, layout, cases)
+    values = objectives_by_scenario(problem, layout, flows, cases)
+    mean = cases.mean(values)
+    objectives = mean + np.array(parameters.risk_aversion) * cases.mean(abs(values - mean))
+    total = float(objectives @ parameters.weights)
+    return Evaluation(objectives, total, flows, faults_of(problem, layout, flows))
+
+
+def objectives_by_scenario(
+    problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios
+) -> Floats:
+    """Return the four objectives by (scenario, objective), given the flows in `scenarios`."""
+    parameters, figures = problem.parameters, scenarios.figures
+    construction = capital_cost(problem, layout, flows, scenarios) / parameters.depreciation_days
+    transport = (
+        figures["tunnel_rate"] * flows.tunnels.parcel_km
+        + figures["pipeline_rate"] * flows.pipelines.parcel_km
+        + parameters.surface_rate * flows.surface_km
+    ) / 1000
+    time = mean_seconds(problem, layout, flows, scenarios, parameters.handling_divisor)
+    tunnel_target = parameters.tunnel_target_load * parameters.tunnel_capacity
+    pipeline_target = parameters.pipeline_target_load * parameters.pipeline_capacity
+    tunnels_short = np.maximum(tunnel_target - flows.tunnels.load[:, ~flows.access], 0)
+    pipelines_short = np.maximum(pipeline_target - flows.pipelines.load, 0)
+    vacancy = (
+        parameters.tunnel_vacancy_rate * tunnels_short.sum(axis=1)
+        + parameters.pipeline_vacancy_rate * pipelines_short.sum(axis=1)
+    ) / 1000
+    return np.column_stack([construction, transport, time, vacancy])
+
+
+def capital_cost(problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios) -> Floats:
+    """Return the cost of building everything, by scenario."""
+    figures, tunnels, pipelines = scenarios.figures, flows.tunnels, flows.pipelines
+    cost: Floats = (
+        figures["hub_cost"] * problem.cost_factor[layout.hubs - problem.n_parks].sum()
+        + figures["spoke_cost"] * len(layout.spokes)
+        + figures["tunnel_cost_per_km"] * (tunnels.length_km @ tunnels.cost_factor)
+        + figures["pipeline_cost_per_km"] * (pipelines.length_km @ pipelines.cost_factor)
+    )
+    return cost
+
+
+def mean_seconds(
+    problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios, handling_divisor: float
+) -> Floats:
+    """Return a forward parcel's mean time by scenario; door to door with a divisor of 1."""
+    parameters, figures = problem.parameters, scenarios.figures
+    hours = (
+        flows.forward_km / parameters.tunnel_speed_kmh
+        + flows.pipelines.parcel_km / parameters.pipeline_speed_kmh
+        + flows.surface_km / parameters.surface_speed_kmh
+    )
+    minutes = figures["hub_handling_min"] * flows.surface.sum(axis=1)
+    minutes += figures["spoke_handling_min"] * flows.surface[:, layout.spokes].sum(axis=1)
+    seconds: Floats = (3600 * hours + 60 * minutes / handling_divisor) / flows.demand.sum(axis=1)
+    return seconds

@@ -1,0 +1,206 @@
+"""The freight that a layout puts on each node and link, in each scenario.
+
+A broken layout still gets flows, so that an edited one can be scored: a point whose node is not
+built, or does not lead to a hub, counts as unserved, and a route off the tunnels carries nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.problem import Problem, Scenarios, find_keys, pair_keys
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """The built links of one tier, in the layout's order."""
+
+    length_km: Floats
+    cost_factor: Floats
+    allowed: Bools
+    load: Floats
+    """Parcels a day by (scenario, link)."""
+
+    @property
+    def parcel_km(self) -> Floats:
+        return self.load @ self.length_km
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Loads are in parcels a day, with the scenario as the first axis."""
+
+    hub_of: Ints
+    """By node: the hub at the root of a built node's pipelines, else `NONE`."""
+    served: Bools
+    """By point."""
+    demand: Floats
+    """By (scenario, point)."""
+    direct_km: Floats
+    """Parcel-km of driving straight from the parks, by (scenario, point)."""
+    surface: Floats
+    """Handed to the surface, by (scenario, node)."""
+    piped: Floats
+    """Into a hub's pipelines, or through the pipeline that ends at a spoke, by (scenario, node)."""
+    last_mile: Links
+    """One for each point; of no length at a spoke's own point, and with no load if unserved."""
+    pipelines: Links
+    """One for each spoke."""
+    tunnels: Links
+    access: Bools
+    """Which tunnels are access tunnels."""
+    wanted: Floats
+    """To be routed, by (scenario, origin, hub). Origins are the parks, then the built hubs."""
+    route_km: Floats
+    """By route; NaN for one that is not a simple path along the built tunnels."""
+    route_load: Floats
+    """By (scenario, route)."""
+    forward_km: Floats
+    """Parcel-km of forward freight in the tunnels, by scenario."""
+
+    @property
+    def surface_km(self) -> Floats:
+        """Parcel-km on the surface by scenario: the last mile, and the trips to unserved points."""
+        unserved: Floats = self.direct_km[:, ~self.served].sum(axis=1)
+        return self.last_mile.parcel_km + unserved
+
+
+def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
+    """Load a layout with the freight of `scenarios`."""
+    hub_of, upward = _pipeline_forest(problem, layout)
+    served = (layout.served_by != NONE) & (hub_of[layout.served_by] != NONE)
+    server = np.where(served, layout.served_by, problem.points)
+    demand = scenarios.forward.sum(axis=1)
+    direct_km = np.einsum(
+        "kpj,pj->kj", scenarios.forward, problem.straight_km(problem.parks[:, None], problem.points)
+    )
+    surface = _sum_by(demand * served, server, len(problem.ids))
+    piped = np.zeros_like(surface)
+    for spoke, parent in upward:
+        piped[:, spoke] += surface[:, spoke]
+        piped[:, parent] += piped[:, spoke]
+
+    length, factor, allowed = problem.link("last_mile", server, problem.points)
+    own = server == problem.points
+    last_mile = Links(np.where(own, 0, length), factor, allowed | own, demand * served)
+    starts = np.where(layout.parents == NONE, layout.spokes, layout.parents)
+    pipelines = Links(*problem.link("pipeline", starts, layout.spokes), piped[:, layout.spokes])
+
+    wanted = _wanted(problem, layout, scenarios, np.where(served, hub_of[server], NONE))
+    access = layout.tunnels[:, 0] < problem.n_parks
+    length, factor, allowed = tunnel_links(problem, layout.tunnels)
+    crossings, legal = crossings_of(problem, layout)
+    origin, destination = route_cells(problem, layout)
+    route_load = np.zeros((len(scenarios), len(layout.routes)))
+    route_load[:, legal] = wanted[:, origin[legal], destination[legal]] * layout.routes.share[legal]
+    route_km = crossings @ length
+    return Flows(
+        hub_of=hub_of,
+        served=served,
+        demand=demand,
+        direct_km=direct_km,
+        surface=surface,
+        piped=piped,
+        last_mile=last_mile,
+        pipelines=pipelines,
+        tunnels=Links(length, factor, allowed, route_load @ crossings),
+        access=access,
+        wanted=wanted,
+        route_km=np.where(legal, route_km, np.nan),
+        route_load=route_load,
+        forward_km=route_load @ (route_km * (origin < problem.n_parks)),
+    )
+
+
+def tunnel_links(problem: Problem, tunnels: Ints) -> tuple[Floats, Floats, Bools]:
+    """Return `Problem.link` for a mix of access tunnels and tunnels."""
+    length, factor = np.zeros(len(tunnels)), np.ones(len(tunnels))
+    allowed = np.ones(len(tunnels), bool)
+    access = tunnels[:, 0] < problem.n_parks
+    kinds: dict[LinkKind, Bools] = {"access": access, "tunnel": ~access}
+    for kind, rows in kinds.items():
+        length[rows], factor[rows], allowed[rows] = problem.link(kind, *tunnels[rows].T)
+    return length, factor, allowed
+
+
+def origin_places(problem: Problem, layout: Layout) -> Ints:
+    """Return each node's place among the parks and then the layout's hubs, or `NONE`."""
+    place = np.full(len(problem.ids), NONE)
+    origins = np.concatenate([problem.parks, layout.hubs])
+    place[origins] = np.arange(len(origins))
+    return place
+
+
+def tunnel_graph(problem: Problem, layout: Layout, length_km: Floats) -> sparse.csr_array:
+    """Return the tunnels of finite length as arcs between `origin_places`."""
+    start, end = origin_places(problem, layout)[layout.tunnels].T
+    forth = np.isfinite(length_km) & (start >= 0) & (end >= 0)
+    back, size = forth & (start >= problem.n_parks), problem.n_parks + len(layout.hubs)
+    arcs = (np.r_[start[forth], end[back]], np.r_[end[forth], start[back]])
+    return sparse.csr_array((np.r_[length_km[forth], length_km[back]], arcs), shape=(size, size))
+
+
+def route_cells(problem: Problem, layout: Layout) -> tuple[Ints, Ints]:
+    """Return each route's origin and hub in `Flows.wanted`; negative where it has none."""
+    place = origin_places(problem, layout)
+    return place[layout.routes.origin], place[layout.routes.destination] - problem.n_parks
+
+
+def _pipeline_forest(problem: Problem, layout: Layout) -> tuple[Ints, list[tuple[int, int]]]:
+    """Return each node's hub, and the connected (spoke, parent) pairs, leaves first."""
+    children: dict[int, list[int]] = {}
+    for spoke, parent in zip(layout.spokes.tolist(), layout.parents.tolist(), strict=True):
+        children.setdefault(parent, []).append(spoke)
+    hub_of = np.full(len(problem.ids), NONE)
+    hub_of[layout.hubs] = layout.hubs
+    reached, downward = layout.hubs.tolist(), []
+    for parent in reached:
+        for spoke in children.get(parent, ()):
+            hub_of[spoke] = hub_of[parent]
+            reached.append(spoke)
+            downward.append((spoke, parent))
+    return hub_of, downward[::-1]
+
+
+def _sum_by(values: Floats, group: Ints, groups: int) -> Floats:
+    """Add up the last axis by `group`, leaving out `NONE`."""
+    members = np.flatnonzero(group >= 0)
+    matrix = sparse.csr_array(
+        (np.ones(len(members)), (members, group[members])), shape=(len(group), groups)
+    )
+    sums: Floats = values.reshape(-1, len(group)) @ matrix
+    return sums.reshape(*values.shape[:-1], groups)
+
+
+def _wanted(problem: Problem, layout: Layout, scenarios: Scenarios, hub_of_point: Ints) -> Floats:
+    column = origin_places(problem, layout)[hub_of_point] - problem.n_parks
+    column[hub_of_point == NONE] = NONE
+    sites = layout.hubs - problem.n_parks
+    forward = _sum_by(scenarios.forward, column, len(sites))
+    return np.concatenate([forward, scenarios.city[:, sites[:, None], sites]], axis=1)
+
+
+def crossings_of(problem: Problem, layout: Layout) -> tuple[sparse.csr_array, Bools]:
+    """Return which tunnels each route crosses, and which routes are legal paths."""
+    start, end = layout.tunnels.T
+    two_way = np.flatnonzero(start >= problem.n_parks)
+    keys = np.concatenate([pair_keys(start, end), pair_keys(end, start)[two_way]])
+    order = np.argsort(keys)
+    tunnel_of = np.concatenate([np.arange(len(start)), two_way])[order]
+    routes = layout.routes
+    route, step_start, step_end = routes.steps()
+    found = find_keys(keys[order], pair_keys(step_start, step_end))
+
+    origin, destination = route_cells(problem, layout)
+    legal = (origin >= 0) & (destination >= 0) & (routes.share >= 0)
+    legal[route[found < 0]] = False
+    owner = np.repeat(np.arange(len(routes)), np.diff(routes.offsets))
+    visits = np.sort(pair_keys(owner, routes.nodes))
+    legal[visits[1:][np.diff(visits) == 0] >> 32] = False
+    taken = legal[route]
+    cells = (route[taken], tunnel_of[found[taken]])
+    return sparse.csr_array((np.ones(taken.sum()), cells), shape=(len(routes), len(start))), legal

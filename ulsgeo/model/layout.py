@@ -1,0 +1,97 @@
+"""A layout: the model's eight decisions, in a problem's node numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from ulsgeo.model.arrays import Floats, Ints
+
+NONE = -1
+"""In place of a node: an unserved point's server, or the parent of a spoke with no pipeline."""
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Paths through the tunnels, each with its share of the flow between its two ends."""
+
+    share: Floats
+    offsets: Ints
+    """Route `r` visits `nodes[offsets[r]:offsets[r + 1]]`, which are two or more."""
+    nodes: Ints
+
+    @classmethod
+    def of(cls, routes: Iterable[tuple[Sequence[int], float]] = ()) -> Self:
+        """Build from (path, share) pairs."""
+        rows = list(routes)
+        offsets = np.cumsum([0, *(len(path) for path, _ in rows)], dtype=np.int64)
+        nodes = np.array([node for path, _ in rows for node in path], np.int64)
+        return cls(np.array([share for _, share in rows], float), offsets, nodes)
+
+    def __len__(self) -> int:
+        return len(self.share)
+
+    def __iter__(self) -> Iterator[tuple[list[int], float]]:
+        nodes, offsets = self.nodes.tolist(), self.offsets.tolist()
+        for route, share in enumerate(self.share.tolist()):
+            yield nodes[offsets[route] : offsets[route + 1]], share
+
+    @property
+    def origin(self) -> Ints:
+        return self.nodes[self.offsets[:-1]]
+
+    @property
+    def destination(self) -> Ints:
+        return self.nodes[self.offsets[1:] - 1]
+
+    def steps(self) -> tuple[Ints, Ints, Ints]:
+        """Return the route, start node and end node of every step."""
+        route = np.repeat(np.arange(len(self)), np.diff(self.offsets))
+        within = route[:-1] == route[1:]
+        return route[1:][within], self.nodes[:-1][within], self.nodes[1:][within]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What is built, who serves each point and how freight is routed."""
+
+    hubs: Ints
+    spokes: Ints
+    parents: Ints
+    """For each spoke, the hub or spoke at which its pipeline starts."""
+    served_by: Ints
+    """For each demand point, counted from 0, its hub or spoke, or `NONE`."""
+    tunnels: Ints
+    """By (tunnel, end). One that starts at a park is an access tunnel."""
+    routes: Routes = field(default_factory=Routes.of)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The parts of a starting layout that a search must leave as they are."""
+
+    hubs: frozenset[int] = frozenset()
+    tunnels: frozenset[tuple[int, int]] = frozenset()
+    """Their ends, as in `Layout.tunnels`. The hubs at the ends are kept too."""
+    spokes: frozenset[int] = frozenset()
+    """Each is kept with its pipeline, and so with the pipeline's start."""
+    points: frozenset[int] = frozenset()
+    """Node numbers of points that keep their hub or spoke, which then stays built."""
+
+    def holds(self, start: Layout, layout: Layout, first_point: int) -> bool:
+        """Return whether a layout has these parts of the one that its search started from."""
+        before, after = (
+            dict(zip(each.spokes.tolist(), each.parents.tolist(), strict=True))
+            for each in (start, layout)
+        )
+        points = np.array(list(self.points), np.int64) - first_point
+        return (
+            self.hubs <= set(layout.hubs.tolist())
+            and set(map(frozenset, self.tunnels)) <= set(map(frozenset, layout.tunnels.tolist()))
+            and all(after.get(spoke) == before[spoke] for spoke in self.spokes)
+            and bool((layout.served_by[points] == start.served_by[points]).all())
+        )
+
+    def __bool__(self) -> bool:
+        return bool(self.hubs or self.tunnels or self.spokes or self.points)

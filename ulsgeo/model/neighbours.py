@@ -1,0 +1,59 @@
+"""Sparse sets of near pairs, so that nothing grows with the square of the demand points."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.problem import pair_keys
+
+THINNING = 6
+FEW_POINTS, MANY_POINTS = 100, 10_000
+"""With few points every pair is taken; with many, half the usual number."""
+
+
+def near_pairs(sources: Floats, targets: Floats, count: int, within: float = np.inf) -> Ints:
+    """Return (source, target) rows that join each target to sources near and far.
+
+    A target gets its `count` nearest sources, then a quarter as many from a sixth of the sources,
+    from a sixth of those, and so on. The thinned sources are the same for every target, so some
+    sites can reach far however dense the points are. No pair is farther apart than `within`.
+    """
+    keys = [np.empty(0, np.int64)]
+    chosen = np.lexsort(sources.T)
+    chosen = chosen[np.random.default_rng(0).permutation(len(chosen))]
+    take = count
+    while len(chosen):
+        _, found = KDTree(sources[chosen]).query(
+            targets, range(1, min(take, len(chosen)) + 1), distance_upper_bound=within + 1e-9
+        )
+        target, rank = np.nonzero(found < len(chosen))
+        keys.append(pair_keys(chosen[found[target, rank]], target))
+        chosen = chosen[: len(chosen) // THINNING if len(chosen) > take else 0]
+        take = max(count // 4, 4)
+    return unique_pairs(np.concatenate(keys))
+
+
+def unique_pairs(keys: Ints) -> Ints:
+    """Return the distinct (start, end) rows behind `pair_keys`."""
+    return np.column_stack(np.divmod(np.unique(keys), 1 << 32))
+
+
+def pipeline_pairs(candidates: Floats, points: Floats) -> Ints:
+    """Return likely pipelines to points, with candidates numbered first and points after them."""
+    return _node_pairs(candidates, points, 12, 24, np.inf)
+
+
+def last_mile_pairs(candidates: Floats, points: Floats, radius: float) -> Ints:
+    """Return likely last-mile links, numbered as by `pipeline_pairs`."""
+    return _node_pairs(candidates, points, 16, 32, radius)
+
+
+def _node_pairs(candidates: Floats, points: Floats, hubs: int, spokes: int, within: float) -> Ints:
+    first = len(candidates)
+    if len(points) > MANY_POINTS:
+        hubs, spokes = hubs // 2, spokes // 2
+    elif len(points) <= FEW_POINTS:
+        hubs, spokes = max(hubs, min(first, FEW_POINTS)), len(points)
+    from_hubs = near_pairs(candidates, points, hubs, within) + np.array([0, first])
+    from_spokes = near_pairs(points, points, spokes, within) + first
+    return np.concatenate([from_hubs, from_spokes[from_spokes[:, 0] != from_spokes[:, 1]]])

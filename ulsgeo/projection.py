@@ -1,0 +1,50 @@
+"""The one place that chooses and checks a plan's coordinate system."""
+
+import math
+from typing import Any
+
+import pyproj
+
+from ulsgeo.errors import InputError
+
+DEGREES = pyproj.CRS("EPSG:4326")
+
+
+def parse_crs(text: str, setting: str) -> pyproj.CRS:
+    try:
+        return pyproj.CRS(text)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f'{setting} is {text!r}, which is not a CRS. Write it as "EPSG:4326".'
+        ) from None
+
+
+def transformer(source: Any, target: Any) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def planning_crs(longitude: float, latitude: float, named: str | None) -> pyproj.CRS:
+    """Return the CRS that the user names, if it is true at this place, or else the UTM zone."""
+    if named is None:
+        zone = int((longitude + 180) // 6) % 60 + 1
+        return pyproj.CRS.from_epsg((32600 if latitude >= 0 else 32700) + zone)
+    crs = parse_crs(named, "area.crs")
+    x, y = transformer(DEGREES, crs).transform(longitude, latitude)
+    check_true_metres(crs, x, y, "area.crs")
+    return crs
+
+
+def check_true_metres(crs: pyproj.CRS | None, x: float, y: float, what: str) -> None:
+    """Refuse a CRS in which a unit at (x, y) is not a metre on the ground, within 1%."""
+    if crs is not None and crs.is_projected and (globe := crs.get_geod()):
+        degrees = transformer(crs, DEGREES)
+        steps = ((1.0, 0.0), (0.0, 1.0), (math.sqrt(0.5), math.sqrt(0.5)))
+        metres = [
+            globe.line_length(*degrees.transform([x, x + dx], [y, y + dy])) for dx, dy in steps
+        ]
+        if all(abs(length - 1) < 0.01 for length in metres):
+            return
+    raise InputError(
+        f"{what} ({crs.name if crs else 'none'}) does not measure true metres here. "
+        "Use a local projected CRS, such as the UTM zone."
+    )

@@ -1,0 +1,1 @@
+"""The search for layouts, in arrays only."""

@@ -1,0 +1,109 @@
+"""The archive of non-dominated layouts, and IS-MPSO's ways of choosing among objective vectors."""
+
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
+import moocore
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ulsgeo.model.arrays import Bools, Floats, Ints
+
+Member = TypeVar("Member")
+
+
+class Archive(Generic[Member]):
+    """Feasible layouts that no other dominates, in whatever form their solver keeps them."""
+
+    def __init__(self, weights: Sequence[float]) -> None:
+        self.weights = np.array(weights)
+        self.objectives: Floats = np.empty((0, 4))
+        self.members: list[Member] = []
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def best_total(self) -> float:
+        return float((self.objectives @ self.weights).min(initial=np.inf))
+
+    def best_for(self, weights: Floats) -> Member:
+        return self.members[int(np.argmin(self.objectives @ weights))]
+
+    def add(self, objectives: Floats, members: Sequence[Member]) -> None:
+        self.objectives = np.vstack([self.objectives, objectives])
+        self.members += members
+        if self.members:
+            # Rounding keeps one layout, scored twice, from passing for two.
+            largest = np.maximum(self.objectives.max(axis=0), 1e-300)
+            self._keep(moocore.is_nondominated((self.objectives / largest).round(10)))
+
+    def sort(self) -> None:
+        """Put the members in order of total."""
+        order = np.argsort(self.objectives @ self.weights, kind="stable")
+        self.objectives, self.members = self.objectives[order], [self.members[row] for row in order]
+
+    def thin_by_concentration(self, size: int, followers: Floats) -> None:
+        """Drop the members that most particles follow, and among equals the most crowded."""
+        if len(self) > size:
+            concentration = np.bincount(self.guides(followers), minlength=len(self))
+            points = self._scaled(self.objectives)
+            apart = np.sort(cdist(points, points), axis=1)[:, 1]
+            order = np.lexsort((-apart, concentration, ~self._corners()))
+            self._keep(np.isin(np.arange(len(self)), order[:size]))
+
+    def thin_by_hypervolume(self, size: int) -> None:
+        """Drop, one at a time, the member that adds least to the front."""
+        while len(self) > size:
+            worth = moocore.hv_contributions(self._scaled(self.objectives), ref=np.full(4, 1.1))
+            worth[self._corners()] += 10
+            worth[np.argmin(self.objectives @ self.weights)] = np.inf
+            batch = 1 + (len(self) - size) // 20
+            self._keep(~np.isin(np.arange(len(self)), np.argsort(worth, kind="stable")[:batch]))
+
+    def guides(self, objectives: Floats) -> Ints:
+        """Return for each vector the member at the smallest angle to it (the paper's Eq. 36)."""
+        return np.asarray(
+            (self.directions(objectives) @ self.directions(self.objectives).T).argmax(axis=1)
+        )
+
+    def directions(self, objectives: Floats) -> Floats:
+        """Return scaled vectors of unit length, whose products are the cosines between them."""
+        points = self._scaled(objectives) + 0.1
+        return np.asarray(
+            points / np.maximum(np.linalg.norm(points, axis=-1, keepdims=True), 1e-300)
+        )
+
+    def _scaled(self, objectives: Floats) -> Floats:
+        return scaled(objectives, self.objectives)
+
+    def _corners(self) -> Bools:
+        """Return which members are best in an objective, or in the total."""
+        values = np.column_stack([self.objectives, self.objectives @ self.weights])
+        return np.isin(np.arange(len(self)), values.argmin(axis=0))
+
+    def _keep(self, kept: Bools) -> None:
+        self.objectives = self.objectives[kept]
+        self.members = [member for member, stays in zip(self.members, kept, strict=True) if stays]
+
+
+def scaled(objectives: Floats, among: Floats) -> Floats:
+    """Scale each objective so that `among` spans 0 to 1, or less if it hardly varies."""
+    low, high = among.min(axis=0), among.max(axis=0)
+    return np.asarray((objectives - low) / np.maximum(high - low, 0.01 * high + 1e-12))
+
+
+def dominates(first: Floats, second: Floats) -> Bools:
+    return np.asarray((first <= second).all(axis=-1) & (first < second).any(axis=-1))
+
+
+def breeding_chances(objectives: Floats, crowding_factor: float) -> Floats:
+    """Return each particle's chance to breed, which is lower in a crowd (the paper's Eq. 40).
+
+    Sums of distances are taken against their mean, so that the factor suits any size of swarm.
+    """
+    points = scaled(objectives, objectives)
+    apart = cdist(points, points).sum(axis=1) + 1e-12
+    exponent = -crowding_factor * apart.mean() / apart
+    chances = np.exp(np.maximum(exponent - exponent.max(), -50))
+    return np.asarray(chances / chances.sum())

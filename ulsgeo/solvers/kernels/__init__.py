@@ -1,0 +1,1 @@
+"""The compiled core: routing, scoring, decoding and local search. See docs/architecture.md."""

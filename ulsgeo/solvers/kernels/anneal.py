@@ -1,0 +1,225 @@
+"""Simulated annealing on all three tiers, with soft capacities.
+
+A forest move is first judged at the hubs' prices, and is routed only if it passes. A tunnel or
+hub move is routed from the last tolls, and the router gives up once the move cannot pass.
+"""
+
+import math
+
+from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.kernels.chance import below, exponential, uniform
+from ulsgeo.solvers.kernels.data import Forest, Schedule, Search, Trunk
+from ulsgeo.solvers.kernels.designs import store
+from ulsgeo.solvers.kernels.forest import (
+    account,
+    begin,
+    forest_cost,
+    restore,
+    shortfall,
+    undo,
+    violation,
+)
+from ulsgeo.solvers.kernels.forest_moves import move_forest
+from ulsgeo.solvers.kernels.hub_moves import random_hub, regrow, rewire_hubs
+from ulsgeo.solvers.kernels.jit import entry, inlined, kernel
+from ulsgeo.solvers.kernels.routing import (
+    adopt_routing,
+    least_haulage,
+    reroute,
+    route,
+    route_city,
+    trunk_cost,
+)
+from ulsgeo.solvers.kernels.score import settle
+from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
+from ulsgeo.solvers.kernels.tunnels import restore_tunnels, save_tunnels
+from ulsgeo.solvers.kernels.vectors import copy_into
+
+VACANCY_HOPE = 0.3
+"""A change of tunnels is routed only if it could pass with this many tunnels' less vacancy."""
+FORGETTING = 0.05
+"""The chance that a change of tunnels which failed is tried again all the same."""
+
+
+@entry
+def anneal(search: Search) -> float:
+    """Anneal the loaded layout, storing any better feasible one as the best. Return its cost."""
+    forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
+    rules, dice = forest.rules[0], forest.dice
+    points, candidates = len(forest.nodes) - rules.first_point, rules.first_point - rules.parks
+    for _ in range(schedule.rounds):
+        for _ in range(schedule.tunnel_moves if trunk_cost(trunk) > 0 else 0):
+            _try_tunnels(search)
+        for _ in range(schedule.hub_moves):
+            _try_hubs(search, rules.parks + below(dice, candidates))
+        _adapt_penalties(forest, trunk, schedule)
+        if route(trunk, math.inf, True):
+            if rules.first_fit > 0 and settle(forest, trunk, search.tally, 3):
+                _record(search)
+            adopt_routing(trunk)
+            for _ in range(schedule.forest_moves):
+                _try_forest(search, rules.first_point + below(dice, points))
+    return _cost(search)
+
+
+@inlined
+def _cost(search: Search) -> float:
+    return forest_cost(search.forest) + trunk_cost(search.trunk)
+
+
+@kernel
+def _try_forest(search: Search, point: int) -> None:
+    forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
+    before = trunk_cost(trunk)
+    limit = _cost(search) + exponential(forest.dice, schedule.temperature * schedule.forest_heat)
+    schedule.moves += 1
+    begin(forest)
+    if move_forest(forest, point):
+        priced, shifted = account(forest)
+        limit -= forest_cost(forest)
+        if before + priced <= limit:
+            search.spare_network[0] = trunk.network[0]
+            building = trunk.costs[0].tunnel_km * trunk.network[0].build_km
+            if not shifted or (reroute(trunk, limit - building) and trunk_cost(trunk) <= limit):
+                _accept(search, shifted)
+                return
+            trunk.network[0] = search.spare_network[0]
+    undo(forest)
+
+
+@kernel
+def _try_tunnels(search: Search) -> None:
+    trunk, hub = search.trunk, random_hub(search.trunk)
+    before, allowed = _cost(search), exponential(trunk.dice, search.schedule[0].temperature)
+    save_tunnels(trunk)
+    if hub != NONE and move_tunnels(trunk, hub) and _worth_trying(search, allowed):
+        added = _routed_cost(search, before + allowed) - before
+        _remember(search, added)
+        if added <= allowed:
+            _accept(search, True)
+            return
+    restore_tunnels(trunk)
+
+
+@kernel
+def _try_hubs(search: Search, site: int) -> None:
+    forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
+    before, allowed = _cost(search), exponential(trunk.dice, schedule.temperature)
+    begin(forest)
+    save_tunnels(trunk)
+    opened, closed = rewire_hubs(forest, trunk, site)
+    hopeful = allowed + schedule.promise
+    if (
+        opened != closed
+        and _worth_trying(search, 1.5 * hopeful)
+        and regrow(forest, trunk, opened, closed)
+    ):
+        account(forest)
+        added = _routed_cost(search, before + hopeful) - before
+        _remember(search, added)
+        if added <= allowed:
+            _accept(search, True)
+            return
+        if added <= hopeful:
+            _mend(search, opened, closed, before + allowed)
+            return
+    undo(forest)
+    restore_tunnels(trunk)
+
+
+@kernel
+def _mend(search: Search, opened: int, closed: int, limit: float) -> None:
+    """Search the forest round a hub move, then keep the whole or go back to before the move."""
+    forest, trunk, moves = search.forest, search.trunk, search.schedule[0].mending_moves
+    for number in range(len(forest.nodes)):
+        search.spare_nodes[number] = forest.nodes[number]
+    copy_into(search.spare_loads, forest.loads)
+    copy_into(search.spare_prices, forest.prices)
+    restore(forest.journal, forest.agenda[0].touched, search.spare_nodes, search.spare_loads)
+    search.spare_ledger[0] = forest.journal.ledger[0]
+    adopt_routing(trunk)
+    for move in range(moves):
+        site = opened if closed == NONE or (opened != NONE and move % 2) else closed
+        _try_forest(
+            search, forest.near[site, int(forest.near.shape[1] * uniform(forest.dice) ** 1.5)]
+        )
+        gap = _cost(search) - limit
+        if gap <= 0:
+            return
+        if gap > search.schedule[0].promise * (1 - move / moves) ** 2 and move > moves // 8:
+            break
+    for number in range(len(forest.nodes)):
+        forest.nodes[number] = search.spare_nodes[number]
+    copy_into(forest.loads, search.spare_loads)
+    copy_into(forest.prices, search.spare_prices)
+    forest.ledger[0] = search.spare_ledger[0]
+    restore_tunnels(trunk)
+
+
+@kernel
+def _routed_cost(search: Search, limit: float) -> float:
+    """Route changed tunnels. Return the cost or, once it is past `limit`, a guess above that."""
+    trunk, schedule = search.trunk, search.schedule[0]
+    costs, network, rules = trunk.costs[0], trunk.network[0], trunk.rules[0]
+    schedule.moves += 1
+    vacant = max(network.vacant - VACANCY_HOPE * rules.tunnel_target, 0.0)
+    fixed = forest_cost(search.forest) + costs.tunnel_km * network.build_km
+    fixed += costs.tunnel_vacancy * vacant
+    if not route(trunk, limit - fixed, network.city_stranded > 0):
+        return max(fixed + least_haulage(trunk), limit + abs(limit) * 1e-9 + 1e-9)
+    if _cost(search) <= limit and rules.has_city and not rules.joint:
+        route_city(trunk)
+        if not reroute(trunk, math.inf):
+            return math.inf
+    return _cost(search)
+
+
+@inlined
+def _worth_trying(search: Search, allowed: float) -> bool:
+    """Return whether the change of tunnels is new, or was not too dear when last tried.
+
+    Few changes pass, and each costs much the same until the network near it changes.
+    """
+    signature = search.trunk.network[0].signature - search.trunk.saved_network[0].signature
+    memo = search.memos[int(abs(signature)) % len(search.memos)]
+    known = memo.signature == signature and memo.added > allowed
+    return signature != 0 and (not known or uniform(search.trunk.dice) < FORGETTING)
+
+
+@inlined
+def _remember(search: Search, added: float) -> None:
+    signature = search.trunk.network[0].signature - search.trunk.saved_network[0].signature
+    memo = search.memos[int(abs(signature)) % len(search.memos)]
+    memo.signature, memo.added = signature, added
+
+
+@kernel
+def _accept(search: Search, rerouted: bool) -> None:
+    if rerouted:
+        adopt_routing(search.trunk)
+    if search.trunk.rules[0].first_fit == 0:
+        _record(search)
+
+
+@inlined
+def _record(search: Search) -> None:
+    schedule, cost = search.schedule[0], _cost(search)
+    if cost < schedule.best and violation(search.forest) + search.trunk.network[0].stranded == 0:
+        schedule.best = cost * (1 - 1e-12)
+        store(search.trunk, search.best)
+
+
+@inlined
+def _adapt_penalties(forest: Forest, trunk: Trunk, schedule: Schedule) -> None:
+    """Raise the penalty of each soft limit while it is broken, and let it sink while it holds."""
+    costs = forest.costs[0]
+    costs.excess = _adapted(schedule, costs.excess, forest.ledger[0].excess)
+    costs.shortfall = _adapted(schedule, costs.shortfall, shortfall(forest, 0.0))
+    costs.stranded = _adapted(schedule, costs.stranded, trunk.network[0].stranded)
+    costs.stranded = max(costs.stranded, schedule.least_stranded)
+
+
+@inlined
+def _adapted(schedule: Schedule, penalty: float, broken: float) -> float:
+    penalty *= schedule.penalty_rise if broken > 0 else schedule.penalty_fall
+    return min(max(penalty, schedule.least_penalty), schedule.most_penalty)

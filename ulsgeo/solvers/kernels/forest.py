@@ -1,0 +1,254 @@
+"""Elementary changes to the forest, what they cost, and the journal that undoes them."""
+
+import math
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest, Journal, Node, Rules
+from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, unsigned
+from ulsgeo.solvers.kernels.vectors import wipe
+
+
+@inlined
+def begin(forest: Forest) -> None:
+    """Start a move."""
+    agenda = forest.agenda[0]
+    agenda.touched = agenda.waiting = agenda.loose = 0
+    forest.journal.ledger[0] = forest.ledger[0]
+
+
+@inlined
+def touch(forest: Forest, node: int) -> None:
+    """Note a node as it is, before the move first changes it."""
+    journal, agenda, node = forest.journal, forest.agenda[0], unsigned(node)
+    slot = unsigned(journal.slot[node])
+    if slot < agenda.touched and journal.touched[slot] == node:
+        return
+    slot = unsigned(agenda.touched)
+    agenda.touched += 1
+    journal.slot[node], journal.touched[slot] = slot, node
+    journal.nodes[slot] = forest.nodes[node]
+    if forest.nodes[node].built:
+        for column in range(forest.loads.shape[2]):
+            journal.loads[slot, SURFACE, column] = forest.loads[node, SURFACE, column]
+            journal.loads[slot, PIPED, column] = forest.loads[node, PIPED, column]
+
+
+@kernel
+def restore(journal: Journal, touched: int, nodes: Table[Node], loads: Floats) -> None:
+    """Write the journal's nodes back. A node that is not built has no loads to write."""
+    for slot in range(touched):
+        node = unsigned(journal.touched[slot])
+        nodes[node] = journal.nodes[slot]
+        if nodes[node].built:
+            for column in range(loads.shape[2]):
+                loads[node, SURFACE, column] = journal.loads[slot, SURFACE, column]
+                loads[node, PIPED, column] = journal.loads[slot, PIPED, column]
+
+
+@inlined
+def undo(forest: Forest) -> None:
+    restore(forest.journal, forest.agenda[0].touched, forest.nodes, forest.loads)
+    forest.ledger[0] = forest.journal.ledger[0]
+
+
+@kernel
+def account(forest: Forest) -> tuple[float, bool]:
+    """Bring the ledger up to date with the move.
+
+    Return what its changes of volume cost at the hubs' prices, and whether there are any.
+    """
+    rules, journal, ledger = forest.rules[0], forest.journal, forest.ledger[0]
+    priced, shifted = 0.0, False
+    for slot in range(forest.agenda[0].touched):
+        number = unsigned(journal.touched[slot])
+        node = forest.nodes[number]
+        cost, excess = _node_cost(forest, number)
+        ledger.cost += cost - node.cost
+        ledger.excess += excess - node.excess
+        node.cost, node.excess = cost, excess
+        for park in range(rules.parks if number < rules.first_point else 0):
+            column, change = rules.first_park + park, 0.0
+            if node.built:
+                change += (
+                    forest.loads[number, SURFACE, column] + forest.loads[number, PIPED, column]
+                )
+            if journal.nodes[slot].built:
+                change -= journal.loads[slot, SURFACE, column] + journal.loads[slot, PIPED, column]
+            priced += change * forest.prices[number, park]
+            shifted |= abs(change) > rules.tolerance
+    if ledger.excess < 0.5 * rules.least_excess:
+        ledger.excess = 0.0
+    return priced, shifted
+
+
+@inlined
+def forest_cost(forest: Forest) -> float:
+    costs, ledger = forest.costs[0], forest.ledger[0]
+    return ledger.cost + costs.excess * ledger.excess + costs.shortfall * shortfall(forest, 0.0)
+
+
+@inlined
+def violation(forest: Forest) -> float:
+    return forest.ledger[0].excess + shortfall(forest, 0.0)
+
+
+@inlined
+def shortfall(forest: Forest, less: float) -> float:
+    """Return how far the unserved parcels, less some, are past what may be left."""
+    rules = forest.rules[0]
+    return _past(rules, forest.ledger[0].unserved - less, rules.unserved_room)
+
+
+@inlined
+def _past(rules: Rules, load: float, room: float) -> float:
+    return load - room + rules.least_excess if load > room + rules.tolerance else 0.0
+
+
+@inlined
+def excess_of(rules: Rules, load: Floats, room: float) -> float:
+    highest = 0.0
+    for column in range(rules.first_fit, rules.first_park):
+        highest = max(highest, load[unsigned(column)])
+    return _past(rules, highest, room)
+
+
+@inlined
+def added_excess(rules: Rules, load: Floats, more: Floats, room: float) -> float:
+    highest = 0.0
+    for column in range(rules.first_fit, rules.first_park):
+        highest = max(highest, load[unsigned(column)] + more[unsigned(column)])
+    if highest <= room:
+        return 0.0
+    return _past(rules, highest, room) - excess_of(rules, load, room)
+
+
+@inlined
+def pipeline_cost(forest: Forest, km: float, build_km: float, load: float) -> float:
+    costs = forest.costs[0]
+    vacant = max(forest.rules[0].pipeline_target - load, 0.0)
+    carrying = costs.pipeline_parcel_km * km * load
+    return costs.pipeline_km * build_km + carrying + costs.pipeline_vacancy * vacant
+
+
+@inlined
+def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
+    rules, costs = forest.rules[0], forest.costs[0]
+    node, site = forest.nodes[number], forest.sites[number]
+    cost = excess = 0.0
+    if node.server != NONE:
+        each = costs.surface_parcel_km * node.last_mile_km + costs.hub_handling
+        cost = each * forest.parcels[number, 0]
+    elif number >= rules.first_point:
+        cost = costs.surface_parcel_km * site.direct_parcel_km
+    if node.built:
+        surface, piped = forest.loads[number, SURFACE], forest.loads[number, PIPED]
+        excess = excess_of(rules, surface, site.surface_room)
+        if number < rules.first_point:
+            return costs.hub * site.cost_factor, excess + excess_of(rules, piped, rules.hub_room)
+        cost += costs.spoke + costs.spoke_handling * surface[0]
+        cost += pipeline_cost(forest, node.pipeline_km, node.pipeline_build_km, piped[0])
+        excess += excess_of(rules, piped, rules.pipeline_room)
+    return cost, excess
+
+
+@inlined
+def hub_of(forest: Forest, node: int) -> int:
+    """Return the hub that feeds a built node, or `NONE` if it hangs from a loose spoke."""
+    while node >= forest.rules[0].first_point:
+        node = forest.nodes[node].parent
+    return node
+
+
+@inlined
+def price_at(forest: Forest, hub: int, more: Floats) -> float:
+    rules, price = forest.rules[0], 0.0
+    for park in range(rules.parks):
+        price += forest.prices[unsigned(hub), park] * more[unsigned(rules.first_park + park)]
+    return price
+
+
+@inlined
+def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
+    """Return the cost of bringing more freight through a node's pipeline side, from the parks."""
+    rules, costs = forest.rules[0], forest.costs[0]
+    km = filled = excess = 0.0
+    while node >= rules.first_point:
+        spoke, piped = forest.nodes[unsigned(node)], forest.loads[unsigned(node), PIPED]
+        km += spoke.pipeline_km
+        filled += min(max(rules.pipeline_target - piped[0], 0.0), more[0])
+        excess += added_excess(rules, piped, more, rules.pipeline_room)
+        node = spoke.parent
+    if node == NONE:
+        return math.inf
+    excess += added_excess(rules, forest.loads[unsigned(node), PIPED], more, rules.hub_room)
+    carrying = costs.pipeline_parcel_km * km * float(more[0]) - costs.pipeline_vacancy * filled
+    return carrying + costs.excess * excess + price_at(forest, node, more)
+
+
+@inlined
+def _feed(forest: Forest, node: int, more: Floats, sign: float) -> None:
+    while node != NONE:
+        touch(forest, node)
+        for column in range(len(more)):
+            forest.loads[unsigned(node), PIPED, column] += sign * more[column]
+        node = forest.nodes[unsigned(node)].parent
+
+
+@inlined
+def _hand_over(forest: Forest, point: int, server: int, sign: float) -> None:
+    parcels = forest.parcels[unsigned(point)]
+    forest.ledger[0].unserved -= sign * parcels[0]
+    touch(forest, server)
+    for column in range(len(parcels)):
+        forest.loads[unsigned(server), SURFACE, column] += sign * parcels[column]
+    if server >= forest.rules[0].first_point:
+        _feed(forest, server, parcels, sign)
+
+
+@kernel
+def serve(forest: Forest, point: int, server: int, km: float) -> None:
+    """Have a point served by another node, or by `NONE`."""
+    touch(forest, point)
+    node = forest.nodes[point]
+    if node.server != NONE:
+        _hand_over(forest, point, node.server, -1.0)
+    node.server, node.last_mile_km = server, km
+    if server != NONE:
+        _hand_over(forest, point, server, 1.0)
+
+
+@kernel
+def hang(forest: Forest, spoke: int, parent: int, km: float, build_km: float) -> None:
+    """Start a spoke's pipeline at another node, or at `NONE`. All below it goes along."""
+    touch(forest, spoke)
+    node, piped = forest.nodes[spoke], forest.loads[spoke, PIPED]
+    _feed(forest, node.parent, piped, -1.0)
+    node.parent, node.pipeline_km, node.pipeline_build_km = parent, km, build_km
+    _feed(forest, parent, piped, 1.0)
+
+
+@kernel
+def build(forest: Forest, node: int) -> None:
+    """Build a hub, or a loose spoke that serves its own point."""
+    touch(forest, node)
+    forest.nodes[node].built = True
+    wipe(forest.loads[node])
+    if node < forest.rules[0].first_point:
+        forest.ledger[0].hubs += 1
+    else:
+        serve(forest, node, node, 0.0)
+
+
+@kernel
+def clear(forest: Forest) -> None:
+    """Unbuild everything, and start a move in which every node counts as changed."""
+    ledger = forest.ledger[0]
+    ledger.cost = ledger.excess = ledger.unserved = 0.0
+    ledger.hubs = 0
+    begin(forest)
+    for number in range(len(forest.nodes)):
+        node = forest.nodes[number]
+        node.built, node.parent, node.server, node.cost, node.excess = False, NONE, NONE, 0.0, 0.0
+        ledger.unserved += forest.parcels[number, 0]
+        touch(forest, number)

@@ -1,0 +1,135 @@
+"""Moves on spokes, pipelines and the last mile. Each ruins; `recreate` then mends."""
+
+from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.kernels.chance import below, exponential, uniform
+from ulsgeo.solvers.kernels.data import Forest
+from ulsgeo.solvers.kernels.forest import hang
+from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.recreate import recreate
+from ulsgeo.solvers.kernels.ruin import (
+    close,
+    hang_from,
+    loosen,
+    open_spoke,
+    pass_children,
+    release,
+    release_near,
+    release_served,
+)
+
+
+@kernel
+def move_forest(forest: Forest, point: int) -> bool:
+    """Make a random move round a point. Return False if it came to nothing whole."""
+    rules, server = forest.rules[0], signed(forest.nodes[point].server)
+    roll = uniform(forest.dice) * (1.0 if rules.allow_spokes else 0.4)
+    # Where every point round here is a spoke, only the pipelines are left to choose.
+    packed = server == point and forest.nodes[forest.near[point, forest.near.shape[1] // 8]].built
+    if packed and uniform(forest.dice) < 0.8:
+        roll = 0.8 + 0.2 * roll
+    if roll < 0.25:
+        release_near(forest, point, 2 + int(exponential(forest.dice, 6.0)))
+    elif roll < 0.4:
+        _thin_servers(forest, point)
+    elif roll < 0.46 or server < rules.first_point:
+        _add_spoke(forest, point)
+    elif roll < 0.54:
+        _drop_spoke(forest, server)
+    elif roll < 0.8:
+        _shift_spoke(forest, server)
+    elif roll < 0.93:
+        _lift_spokes(forest, server)
+    elif not _turn_branch(forest, server):
+        return False
+    return recreate(forest) and forest.agenda[0].touched > 0
+
+
+@inlined
+def _thin_servers(forest: Forest, point: int) -> None:
+    """Release a point, and some of the points of the nodes that could serve it."""
+    miles, dice = forest.miles, forest.dice
+    chance = 0.15 + 0.85 * uniform(dice) ** 2
+    for run in range(2):
+        left = 1 + below(dice, 4)
+        for place in range(miles.start[point, run], miles.start[point, run + 1]):
+            server = signed(miles.links[place].node)
+            if forest.nodes[server].built and uniform(dice) < 0.8:
+                release_served(forest, server, chance)
+                left -= 1
+                if not left or forest.agenda[0].waiting > 30:
+                    break
+    release(forest, point)
+
+
+@inlined
+def _add_spoke(forest: Forest, point: int) -> None:
+    if not (forest.nodes[point].built or forest.sites[point].keep_server):
+        release_near(forest, point, 4 + int(exponential(forest.dice, 8.0)))
+        open_spoke(forest, point)
+
+
+@inlined
+def _drop_spoke(forest: Forest, spoke: int) -> None:
+    if not forest.sites[spoke].keep_built:
+        close(forest, spoke, signed(forest.nodes[spoke].parent))
+        release_near(forest, spoke, int(exponential(forest.dice, 12.0)))
+
+
+@inlined
+def _shift_spoke(forest: Forest, spoke: int) -> None:
+    """Move a spoke to a point nearby, with its pipelines."""
+    rank = 1 + int(exponential(forest.dice, 4.0))
+    point = forest.near[spoke, min(rank, forest.near.shape[1] - 1)]
+    if forest.nodes[point].built or forest.sites[point].keep_server:
+        return
+    if not forest.sites[spoke].keep_built:
+        open_spoke(forest, point)
+        hang_from(forest, point, signed(forest.nodes[spoke].parent))
+        close(forest, spoke, point)
+        release_near(forest, point, int(exponential(forest.dice, 6.0)))
+
+
+@kernel
+def loosen_near(forest: Forest, node: int, count: int, singly: float) -> None:
+    """Cut the pipelines of the spokes nearest a node; with chance `singly`, above and below."""
+    for place in range(forest.pipes.start[node, 1], forest.pipes.start[node, 2]):
+        if count <= 0:
+            return
+        spoke = signed(forest.pipes.links[place].node)
+        if forest.nodes[spoke].built and uniform(forest.dice) < 0.8:
+            _lift(forest, spoke, singly)
+            count -= 1
+
+
+@inlined
+def _lift(forest: Forest, spoke: int, singly: float) -> None:
+    if uniform(forest.dice) < singly:
+        pass_children(forest, spoke, signed(forest.nodes[spoke].parent))
+    loosen(forest, spoke)
+
+
+@inlined
+def _lift_spokes(forest: Forest, spoke: int) -> None:
+    singly = 1.0 if uniform(forest.dice) < 0.6 else 0.4
+    _lift(forest, spoke, singly)
+    loosen_near(forest, spoke, int(exponential(forest.dice, 4.0)), singly)
+
+
+@inlined
+def _turn_branch(forest: Forest, spoke: int) -> bool:
+    """Cut a pipeline above a spoke and reverse those between, so that the branch hangs by it."""
+    nodes, first_point = forest.nodes, forest.rules[0].first_point
+    below_it, node = signed(NONE), spoke
+    while True:
+        above = signed(nodes[node].parent)
+        if forest.sites[node].keep_pipeline:
+            return False
+        if node == spoke:
+            loosen(forest, spoke)
+        else:
+            hang(forest, node, signed(NONE), 0.0, 0.0)
+            if not hang_from(forest, node, below_it):
+                return False
+        if above < first_point or uniform(forest.dice) < 0.2:
+            return True
+        below_it, node = node, above

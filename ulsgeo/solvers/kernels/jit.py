@@ -1,0 +1,115 @@
+"""How kernels are compiled and cached, and the record tables that they work on.
+
+Kernels never allocate, so they are compiled without numba's reference counting, which would
+otherwise cost more than most of them do. Only `entry` functions can be called from Python.
+"""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Annotated, Any, Protocol, TypeVar, cast, overload
+
+import numba
+import numpy as np
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Row = TypeVar("Row")
+Index = Annotated[int, "unsigned"]
+"""A record field that is never negative, so that indexing by it needs no sign check."""
+unsigned = cast("Callable[[int], int]", np.uint32)
+signed = cast("Callable[[int], int]", np.int64)
+
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": {"reassoc", "nsz", "contract"},
+}
+_FIELD_TYPES = {float: np.float64, int: np.int32, Index: np.uint32, bool: np.bool_}
+_FOLDER = Path(__file__).parent
+_SOURCES = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
+
+
+class Table(Protocol[Row]):
+    """A structured array whose records have the fields of `Row`."""
+
+    @overload
+    def __getitem__(self, key: int | tuple[int, int]) -> Row: ...
+    @overload
+    def __getitem__(self, key: str | slice) -> Any: ...
+    def __setitem__(self, key: int | str | slice, value: Any) -> None: ...
+    def __len__(self) -> int: ...
+    def copy(self) -> "Table[Row]": ...
+
+
+def table(row: type[Row], shape: int | tuple[int, int] = 1, **columns: Any) -> Table[Row]:
+    """Return a table with a column for each annotation of `row`; those not given are zero."""
+    fields = [(name, _FIELD_TYPES[kind]) for name, kind in row.__annotations__.items()]
+    records = np.zeros(shape, np.dtype(fields, align=True))
+    for name, values in columns.items():
+        records[name] = values
+    return cast("Table[Row]", records)
+
+
+class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into its callers, and so is optimised once, in the entry.
+
+    numba would optimise and assemble each function with all its callees at every level of the
+    call tree, which takes minutes here.
+    """
+
+    def _optimize_final_module(self) -> None:
+        """Keep LLVM from inlining and unrolling what was not asked for: the loops are short."""
+        for function in self._final_module.functions:
+            own = not function.is_declaration and function.linkage == Linkage.external
+            if own and not any(b"alwaysinline" in each for each in function.attributes):
+                function.add_function_attribute("noinline")
+                if "add_scaled" not in function.name and "simplex" not in function.name:
+                    function.add_function_attribute("optsize")
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """Stand in for the execution engine, which holds nothing of this code."""
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), "kernel")
+        return super().define_pipelines()
+
+
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that other kernels call."""
+    return cast("Function", numba.njit(forceinline=False, **_INNER)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small, hot function into each of its callers."""
+    compiled = numba.njit(forceinline=True, **_INNER)(function)
+    return cast("Function", compiled)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached, and releases the GIL.
+
+    numba would keep a cached caller after an edit to a callee in another file, so the cache
+    folder is named after the sources of all the kernels.
+    """
+    usual = numba.config.CACHE_DIR
+    digest = hashlib.sha256(_SOURCES).hexdigest()[:12]
+    numba.config.CACHE_DIR = str(Path(usual or _FOLDER / "__pycache__") / digest)
+    try:
+        return cast("Function", numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual

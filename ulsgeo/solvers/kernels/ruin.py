@@ -1,0 +1,100 @@
+"""Take parts of the forest apart. Released points and loose spokes go on the agenda."""
+
+from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.kernels.chance import uniform
+from ulsgeo.solvers.kernels.data import Forest, Lists
+from ulsgeo.solvers.kernels.forest import build, hang, serve, touch
+from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+
+
+@inlined
+def find_link(lists: Lists, node: int, other: int) -> int:
+    """Return the place in `lists.links` of a node's link to another, or `NONE`."""
+    for place in range(lists.start[node, 0], lists.start[node, 2]):
+        if lists.links[place].node == other:
+            return place
+    return NONE
+
+
+@kernel
+def hang_from(forest: Forest, spoke: int, parent: int) -> bool:
+    """Start a spoke's pipeline at `parent`, if that link is allowed."""
+    place = find_link(forest.pipes, spoke, parent)
+    if place != NONE:
+        link = forest.pipes.links[place]
+        hang(forest, spoke, parent, link.km, link.build_km)
+    return place != NONE
+
+
+@kernel
+def release(forest: Forest, point: int) -> None:
+    """Put a point on the waiting list, unless it is a spoke or must keep its server."""
+    agenda = forest.agenda[0]
+    fixed = forest.nodes[point].built or forest.sites[point].keep_server
+    if not fixed and agenda.waiting < len(forest.waiting):
+        serve(forest, point, signed(NONE), 0.0)
+        forest.waiting[agenda.waiting] = point
+        agenda.waiting += 1
+
+
+@kernel
+def release_served(forest: Forest, server: int, chance: float) -> None:
+    """Release each point of a node with some chance."""
+    for place in range(forest.reach.start[server, 1], forest.reach.start[server, 2]):
+        point = signed(forest.reach.links[place].node)
+        if forest.nodes[point].server == server and uniform(forest.dice) < chance:
+            release(forest, point)
+
+
+@kernel
+def loosen(forest: Forest, spoke: int) -> None:
+    """Cut a spoke's pipeline, unless it must stay."""
+    if forest.nodes[spoke].parent != NONE and not forest.sites[spoke].keep_pipeline:
+        hang(forest, spoke, signed(NONE), 0.0, 0.0)
+        _list_loose(forest, spoke)
+
+
+@kernel
+def pass_children(forest: Forest, node: int, heir: int) -> None:
+    """Hang a node's children from `heir`. Those that cannot be, or all if it is `NONE`, go loose."""
+    for place in range(forest.pipes.start[node, 1], forest.pipes.start[node, 2]):
+        child = signed(forest.pipes.links[place].node)
+        if forest.nodes[child].parent != node or forest.sites[child].keep_pipeline:
+            continue
+        if heir == NONE or not hang_from(forest, child, heir):
+            loosen(forest, child)
+
+
+@kernel
+def open_spoke(forest: Forest, point: int) -> None:
+    build(forest, point)
+    _list_loose(forest, point)
+
+
+@kernel
+def close(forest: Forest, node: int, heir: int) -> None:
+    """Unbuild a hub or spoke that need not be kept, passing its children to `heir`."""
+    pass_children(forest, node, heir)
+    release_served(forest, node, 1.0)
+    touch(forest, node)
+    if node < forest.rules[0].first_point:
+        forest.nodes[node].built = False
+        forest.ledger[0].hubs -= 1
+        return
+    serve(forest, node, signed(NONE), 0.0)
+    hang(forest, node, signed(NONE), 0.0, 0.0)
+    forest.nodes[node].built = False
+    release(forest, node)
+
+
+@kernel
+def release_near(forest: Forest, node: int, count: int) -> None:
+    for point in forest.near[node, :count]:
+        release(forest, point)
+
+
+@inlined
+def _list_loose(forest: Forest, spoke: int) -> None:
+    agenda = forest.agenda[0]
+    forest.loose[agenda.loose] = spoke
+    agenda.loose += 1

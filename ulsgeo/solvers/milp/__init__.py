@@ -1,0 +1,1 @@
+"""The mixed-integer programme behind the `exact` solver."""

@@ -1,0 +1,76 @@
+"""The whole programme, and layouts to and from its solutions."""
+
+import numpy as np
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.problem import pair_keys
+from ulsgeo.solvers.kernels.score import QUANTITIES
+from ulsgeo.solvers.milp.linear import Programme, Terms, stacked
+from ulsgeo.solvers.milp.lower_tiers import LowerTiers
+from ulsgeo.solvers.milp.scope import Scope, used_pairs
+from ulsgeo.solvers.milp.tunnel_tier import TunnelTier
+from ulsgeo.solvers.pricing import objective_rates
+
+
+class Formulation:
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.problem, self.programme = scope, scope.problem, Programme()
+        self.lower = LowerTiers(self.programme, scope)
+        self.upper = TunnelTier(self.lower)
+        self.highs = self.programme.minimising(self._total())
+
+    def start_from(self, layout: Layout) -> None:
+        """Give HiGHS a layout's decisions, from which it works out the flows."""
+        problem, pairs, lower = self.problem, self.scope.pairs, self.lower
+
+        def chosen(among: Ints, used: Ints) -> Floats:
+            return np.isin(pair_keys(*among.T), pair_keys(*used.T)).astype(float)
+
+        values = [
+            np.isin(np.r_[problem.candidates, problem.points], np.r_[layout.hubs, layout.spokes]),
+            chosen(pairs["pipeline"], used_pairs(problem, layout, "pipeline")),
+            chosen(pairs["last_mile"], used_pairs(problem, layout, "last_mile")),
+            chosen(self.upper.ends, np.sort(layout.tunnels, axis=1)),
+        ]
+        columns = stacked(
+            [lower.hubs, lower.spokes, lower.pipelines, lower.last_miles, self.upper.tunnels]
+        ).matrix.indices
+        self.highs.setSolution(len(columns), columns.astype(np.int32), np.concatenate(values))
+
+    def layout(self, solution: Floats) -> Layout:
+        problem, lower = self.problem, self.lower
+        pipelines = self.scope.pairs["pipeline"][lower.pipelines.at(solution) > 0.5]
+        serving, served_by = lower.serving.at(solution) > 0.5, np.full(problem.n_points, NONE)
+        served_by[lower.point[serving]] = lower.server[serving]
+        return Layout(
+            hubs=problem.candidates[lower.hubs.at(solution) > 0.5],
+            spokes=pipelines[:, 1],
+            parents=pipelines[:, 0],
+            served_by=served_by,
+            tunnels=self.upper.ends[self.upper.tunnels.at(solution) > 0.5],
+            routes=self.upper.routes(solution),
+        )
+
+    def _total(self) -> Terms:
+        """Return the weighted sum of each objective's mean and, if robust, its mean deviation."""
+        parameters, chances, rates = (
+            self.problem.parameters,
+            self.problem.cases.probability,
+            objective_rates(self.problem),
+        )
+        count, by_case = len(chances), []
+        for case in range(count):
+            quantities = self.lower.quantities(case) | self.upper.quantities(case)
+            weighted = rates[:, :, case] * np.array(parameters.weights)[:, None]
+            by_case.append(
+                stacked([quantities[number] for number in range(QUANTITIES)]).mixed(weighted)
+            )
+        values = stacked(by_case)
+        mean = values.mixed(np.kron(chances, np.eye(4)))
+        if count == 1:
+            return mean.dot()
+        # The deviations above the mean balance those below it, so twice the first are all of them.
+        above = self.programme.variables(4 * count)
+        self.programme.at_most(values - mean[np.tile(np.arange(4), count)], above)
+        return mean.dot() + above.dot(2 * np.kron(chances, parameters.risk_aversion))

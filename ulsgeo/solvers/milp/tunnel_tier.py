@@ -1,0 +1,197 @@
+"""Tunnels and their freight as linear constraints, without the no-detour rule.
+
+Each scenario is routed on its own, which is a relaxation too.
+"""
+
+from itertools import pairwise, permutations
+
+import numpy as np
+from scipy import sparse
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.model.flows import tunnel_links
+from ulsgeo.model.layout import Routes
+from ulsgeo.solvers.kernels import score as q
+from ulsgeo.solvers.milp.linear import Terms, stacked
+from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
+
+LISTED_CANDIDATES = 6
+"""With at most this many candidates every simple path is listed, so no freight can go in circles."""
+
+
+class TunnelTier:
+    """The variables of the tunnels, access tunnels first. Lists run over the scenarios."""
+
+    def __init__(self, lower: LowerTiers) -> None:
+        self.lower, self.programme, self.scope, self.problem = (
+            lower,
+            lower.programme,
+            lower.scope,
+            lower.problem,
+        )
+        programme, problem = self.programme, self.problem
+        self.ends = np.r_[self.scope.pairs["access"], self.scope.pairs["tunnel"]]
+        self.inner = np.flatnonzero(self.ends[:, 0] >= problem.n_parks)
+        self.tunnels = programme.binaries(len(self.ends))
+        programme.at_most(self.tunnels, lower.built[self.ends[:, 1]])
+        programme.at_most(self.tunnels[self.inner], lower.built[self.ends[self.inner, 0]])
+
+        city = (
+            np.triu(problem.cases.city + problem.cases.city.transpose(0, 2, 1), 1) / self.scope.unit
+        )
+        self.city_pairs = np.argwhere(city.any(axis=0)) + problem.n_parks
+        both = programme.variables(len(self.city_pairs))
+        first, second = (lower.built[end] for end in self.city_pairs.T)
+        programme.at_most(both, first)
+        programme.at_most(both, second)
+        programme.require(first + second - both, upper=1)
+        forward_pairs = np.column_stack(
+            [
+                np.repeat(problem.parks, problem.n_candidates),
+                np.tile(problem.candidates, problem.n_parks),
+            ]
+        )
+        self.pairs = np.r_[forward_pairs, self.city_pairs]
+        self.paths = self._simple_paths() if problem.n_candidates <= LISTED_CANDIDATES else None
+        self.path_flows: list[Terms] = []
+        self.loads: list[tuple[Terms, Terms]] = []
+        """Forward and city freight, by tunnel."""
+        for case, between in enumerate(city[:, city.any(axis=0)]):
+            wanted = stacked(
+                [*(lower.volume(case, park) for park in problem.parks), both * between]
+            )
+            most = np.r_[self._most_forward(case), between]
+            self.loads.append(
+                self._by_arcs(wanted, most)
+                if self.paths is None
+                else self._by_paths(wanted, most, self.paths)
+            )
+        totals = [(forward + between)[self.inner] for forward, between in self.loads]
+        fit(
+            programme,
+            self.scope,
+            totals,
+            self.tunnels[self.inner],
+            problem.parameters.tunnel_capacity,
+        )
+
+    def quantities(self, case: int) -> dict[int, Terms]:
+        parameters, unit, (forward, city) = (
+            self.problem.parameters,
+            self.scope.unit,
+            self.loads[case],
+        )
+        km, factor, _ = tunnel_links(self.problem, self.ends)
+        target, count = (
+            parameters.tunnel_target_load * parameters.tunnel_capacity / unit,
+            len(self.inner),
+        )
+        short = (self.tunnels * target - forward - city)[self.inner]
+        return {
+            q.TUNNEL_KM: self.tunnels.dot(km * factor),
+            q.FORWARD_PARCEL_KM: forward.dot(km * unit),
+            q.CITY_PARCEL_KM: city.dot(km * unit),
+            q.TUNNEL_VACANT: positive_part(
+                self.programme, self.scope, short, np.arange(count), count, target
+            ).dot(unit),
+        }
+
+    def routes(self, solution: Floats) -> Routes:
+        """Return the programme's own routes, if it lists paths; they may break the no-detour rule."""
+        if self.paths is None:
+            return Routes.of()
+        flow = np.mean([flows.at(solution) for flows in self.path_flows], axis=0)
+        pair = np.array([row for row, _ in self.paths], np.int64)
+        flow[flow < 1e-7] = 0
+        share = flow / np.maximum(np.bincount(pair, flow), 1e-300)[pair]
+        routes = [
+            (path, part) for (_, path), part in zip(self.paths, share, strict=True) if part > 0
+        ]
+        return Routes.of(
+            routes
+            + [(path[::-1], part) for path, part in routes if path[0] >= self.problem.n_parks]
+        )
+
+    def _most_forward(self, case: int) -> Floats:
+        """Return the most that each park can send to each hub: its richest points, until it is full."""
+        problem, lower = self.problem, self.lower
+        piped = problem.parameters.hub_pipeline_capacity * problem.parameters.allow_spokes
+        room = self.scope.room(problem.surface_capacity[problem.candidates] + piped)
+        weight = np.maximum(problem.cases.mean(lower.demand), 1e-12)
+        most = []
+        for parcels in lower.forward[case]:
+            order = np.argsort(-parcels / weight)
+            most.append(
+                np.interp(
+                    room, np.r_[0, np.cumsum(weight[order])], np.r_[0, np.cumsum(parcels[order])]
+                )
+            )
+        return np.concatenate(most)
+
+    def _simple_paths(self) -> list[tuple[int, list[int]]]:
+        hubs, allowed = self.problem.candidates.tolist(), set(map(frozenset, self.ends.tolist()))
+        paths = []
+        for row, (origin, end) in enumerate(self.pairs.tolist()):
+            others = [hub for hub in hubs if hub not in (origin, end)]
+            ways = (
+                [origin, *via, end]
+                for stops in range(len(others) + 1)
+                for via in permutations(others, stops)
+            )
+            paths += [(row, way) for way in ways if set(map(frozenset, pairwise(way))) <= allowed]
+        return paths
+
+    def _by_paths(
+        self, wanted: Terms, most: Floats, paths: list[tuple[int, list[int]]]
+    ) -> tuple[Terms, Terms]:
+        flow, count = self.programme.variables(len(paths)), len(self.ends)
+        self.path_flows.append(flow)
+        pair, number = (
+            np.array([row for row, _ in paths], np.int64),
+            {frozenset(ends): n for n, ends in enumerate(self.ends.tolist())},
+        )
+        self.programme.equal(flow.summed(pair, len(self.pairs)), wanted)
+        steps = [
+            (row, number[frozenset(step)])
+            for row, (_, way) in enumerate(paths)
+            for step in pairwise(way)
+        ]
+        path, tunnel = np.array(steps, np.int64).reshape(-1, 2).T
+        used = flow[path].summed(pair[path] * count + tunnel, len(self.pairs) * count)
+        return self._loads(used, most, self.pairs[:, 0] < self.problem.n_parks)
+
+    def _by_arcs(self, wanted: Terms, most: Floats) -> tuple[Terms, Terms]:
+        size, count, used, limits = self.problem.first_point, len(self.ends), [], []
+        origins = np.unique(self.pairs[:, 0])
+        for origin in origins:
+            forth = np.flatnonzero(
+                (self.ends[:, 0] == origin) | (self.ends[:, 0] >= self.problem.n_parks)
+            )
+            arcs, rows = (
+                np.r_[self.ends[forth], self.ends[self.inner, ::-1]],
+                np.flatnonzero(self.pairs[:, 0] == origin),
+            )
+            flow = self.programme.variables(
+                len(arcs), upper=np.where(arcs[:, 1] == origin, 0, np.inf)
+            )
+            kept = (
+                flow.summed(arcs[:, 1], size)
+                - flow.summed(arcs[:, 0], size)
+                - wanted[rows].summed(self.pairs[rows, 1], size)
+            )
+            self.programme.require(kept[np.setdiff1d(self.problem.candidates, origin)], 0, 0)
+            used.append(flow.summed(np.r_[forth, self.inner], count))
+            limits.append(min(most[rows].sum(), float(self.scope.room(np.inf))))
+        return self._loads(stacked(used), np.array(limits), origins < self.problem.n_parks)
+
+    def _loads(self, used: Terms, most: Floats, is_forward: np.ndarray) -> tuple[Terms, Terms]:
+        """Tie freight by (commodity, tunnel) to built tunnels, and add it up."""
+        count = len(self.ends)
+        self.programme.at_most(
+            used, self.tunnels[np.tile(np.arange(count), len(most))] * np.repeat(most, count)
+        )
+        forward, city = (
+            used.mixed(sparse.kron(which[None].astype(float), sparse.eye_array(count)))
+            for which in (is_forward, ~is_forward)
+        )
+        return forward, city

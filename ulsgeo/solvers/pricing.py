@@ -1,0 +1,66 @@
+"""The objectives as rates on a dozen quantities, and one price for each to search by."""
+
+import numpy as np
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.kernels import score as q
+
+COST_FIELDS = (
+    "hub",
+    "spoke",
+    "tunnel_km",
+    "pipeline_km",
+    "forward_parcel_km",
+    "city_parcel_km",
+    "pipeline_parcel_km",
+    "surface_parcel_km",
+    "hub_handling",
+    "spoke_handling",
+    "tunnel_vacancy",
+    "pipeline_vacancy",
+)
+"""The field of `Costs` that prices each quantity."""
+
+
+def objective_rates(problem: Problem) -> Floats:
+    """Return what one unit adds to an objective, by (objective, quantity, scenario)."""
+    parameters, figures = problem.parameters, problem.cases.figures
+    rates = np.zeros((4, q.QUANTITIES, len(problem.cases)))
+    construction, transport, time, vacancy = rates
+    construction[q.HUBS] = figures["hub_cost"]
+    construction[q.SPOKES] = figures["spoke_cost"]
+    construction[q.TUNNEL_KM] = figures["tunnel_cost_per_km"]
+    construction[q.PIPELINE_KM] = figures["pipeline_cost_per_km"]
+    construction /= parameters.depreciation_days
+    transport[[q.FORWARD_PARCEL_KM, q.CITY_PARCEL_KM]] = figures["tunnel_rate"] / 1000
+    transport[q.PIPELINE_PARCEL_KM] = figures["pipeline_rate"] / 1000
+    transport[q.SURFACE_PARCEL_KM] = parameters.surface_rate / 1000
+    time[q.FORWARD_PARCEL_KM] = 3600 / parameters.tunnel_speed_kmh
+    time[q.PIPELINE_PARCEL_KM] = 3600 / parameters.pipeline_speed_kmh
+    time[q.SURFACE_PARCEL_KM] = 3600 / parameters.surface_speed_kmh
+    time[q.SERVED] = 60 * figures["hub_handling_min"] / parameters.handling_divisor
+    time[q.FROM_SPOKES] = 60 * figures["spoke_handling_min"] / parameters.handling_divisor
+    time /= problem.cases.forward.sum(axis=(1, 2))
+    vacancy[q.TUNNEL_VACANT] = parameters.tunnel_vacancy_rate / 1000
+    vacancy[q.PIPELINE_VACANT] = parameters.pipeline_vacancy_rate / 1000
+    return rates
+
+
+def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = None) -> Floats:
+    """Return what one expected unit adds to a robust objective, by (objective, quantity).
+
+    A robust score is linear in the scenarios' values as long as the same scenarios stay above the
+    mean. `quantities`, by (quantity, scenario), come from some layout and say which those are, and
+    how each quantity varies. Without them the prices are plain expectations.
+    """
+    cases = problem.cases
+    if quantities is None:
+        return np.asarray(rates @ cases.probability)
+    values = (rates * quantities).sum(axis=1)
+    side = np.sign(values - (values @ cases.probability)[:, None])
+    side -= (side @ cases.probability)[:, None]
+    emphasis = cases.probability * (1 + np.array(problem.parameters.risk_aversion)[:, None] * side)
+    expected = (quantities @ cases.probability)[:, None]
+    shape = np.divide(quantities, expected, out=np.ones_like(quantities), where=expected > 0)
+    return np.maximum(np.einsum("oqk,ok,qk->oq", rates, emphasis, shape), 0)

@@ -1,0 +1,47 @@
+"""A proven lower bound on the total."""
+
+import numpy as np
+
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.kernels import score as q
+from ulsgeo.solvers.pricing import objective_rates
+from ulsgeo.solvers.relaxation.rates import expected_rates, piped_costs
+from ulsgeo.solvers.relaxation.service import service_bound
+from ulsgeo.solvers.relaxation.trunk import trunk_costs
+
+MOST_CELLS = 2e7
+"""Past this many (point, candidate) pairs, only the straight-line bound is worked out."""
+WORK_A_SECOND = 4e8
+
+
+def lower_bound(problem: Problem, total: float, seconds: float) -> float:
+    """Return a bound, given the total of some feasible layout.
+
+    The work is counted, not timed, so that the bound is repeatable; `seconds` is about what it takes.
+    """
+    bound = _straight_line_bound(problem)
+    if problem.n_points * problem.n_candidates <= MOST_CELLS:
+        rates, work = expected_rates(problem), seconds * WORK_A_SECOND
+        trunk = trunk_costs(problem, rates, work / 4)
+        bound = max(
+            bound, service_bound(problem, rates, piped_costs(problem, rates), trunk, total, work)
+        )
+    return bound * (1 - 1e-9)
+
+
+def _straight_line_bound(problem: Problem) -> float:
+    """Send every parcel straight to its point, at the cheapest rate of any tier."""
+    shortening = 1.0
+    for links in problem.links.values():
+        straight = problem.straight_km(links.start, links.end)
+        shortening = np.min(
+            links.length_km[straight > 0] / straight[straight > 0], initial=shortening
+        )
+    rates = np.tensordot(problem.parameters.weights, objective_rates(problem), 1)
+    cheapest = rates[[q.FORWARD_PARCEL_KM, q.PIPELINE_PARCEL_KM, q.SURFACE_PARCEL_KM]].min(axis=0)
+    direct = np.einsum(
+        "kpj,pj->k",
+        problem.cases.forward,
+        problem.straight_km(problem.parks[:, None], problem.points),
+    )
+    return float(shortening * problem.cases.mean(cheapest * direct))

@@ -1,0 +1,91 @@
+"""Run a solver on a problem, and vouch for what it returns."""
+
+from ulsgeo.errors import InfeasibleError, InputError
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.feasibility import check_feasible
+from ulsgeo.model.layout import Kept, Layout
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.archive import Archive
+from ulsgeo.solvers.exact import search_exact
+from ulsgeo.solvers.instance import pack
+from ulsgeo.solvers.memetic import search_memetic
+from ulsgeo.solvers.nsga2 import search_nsga2
+from ulsgeo.solvers.relaxation.bound import lower_bound
+from ulsgeo.solvers.result import Result
+from ulsgeo.solvers.run import Progress, Run
+from ulsgeo.solvers.settings import SolverSettings
+from ulsgeo.solvers.swarm import search_swarm
+from ulsgeo.solvers.warm_up import warm_up
+
+
+def solve(
+    problem: Problem,
+    settings: SolverSettings,
+    *,
+    start: Layout | None = None,
+    kept: Kept = Kept(),
+    progress: Progress | None = None,
+) -> Result:
+    """Search for layouts. Every one returned has passed the plain evaluator.
+
+    `memetic` and `exact` go on from `start`; the others only count it among their results.
+    """
+    if kept and settings.name != "memetic":
+        raise InputError(f"The solver {settings.name} cannot keep parts of a layout. Use memetic.")
+    check_feasible(problem)
+    warm_up()
+    run, bound = Run(pack(problem, start, kept), settings, progress), None
+    with run.going():
+        match settings.name:
+            case "memetic":
+                layouts = search_memetic(run, start)
+            case "exact":
+                layouts, bound = search_exact(run, start)
+            case "nsga2":
+                layouts = search_nsga2(run)
+            case _:
+                layouts = search_swarm(run, immune=settings.name == "ismpso")
+        seconds = run.seconds
+    front: Archive[Layout] = Archive(problem.parameters.weights)
+    for layout in [*([] if start is None else [start]), *layouts]:
+        score = evaluate(problem, layout)
+        if score.feasible and (start is None or kept.holds(start, layout, problem.first_point)):
+            front.add(score.objectives, [layout])
+    if not front:
+        raise InfeasibleError(_failure(run, layouts, kept))
+    front.thin_by_hypervolume(settings.alternatives)
+    bound_seconds = min(max(0.05 * (settings.time_limit or 40), 0.5), 15)
+    if settings.bound and not run.interrupted:
+        bound = max(bound or 0, lower_bound(problem, front.best_total, bound_seconds))
+    front.sort()
+    last = run.steps[-1]._replace(best_total=min(front.best_total, run.steps[-1].best_total))
+    return Result(
+        problem=problem,
+        front=front.members,
+        objectives=front.objectives,
+        solver=settings.name,
+        seed=settings.seed,
+        seconds=seconds,
+        evaluations=run.evaluations,
+        convergence=[*run.steps[:-1], last],
+        bound=None
+        if bound is None
+        else min(bound, front.best_total)
+        if bound <= front.best_total * (1 + 1e-6)
+        else bound,
+        interrupted=run.interrupted,
+    )
+
+
+def _failure(run: Run, misses: list[Layout], kept: Kept) -> str:
+    if run.interrupted:
+        return "The search was stopped before it found a feasible layout."
+    faults = evaluate(run.instance.problem, misses[0]).faults if misses else []
+    text = f"No feasible layout was found in {run.evaluations:,} evaluations."
+    if faults:
+        text += f" In the nearest miss, {'; '.join(fault.message for fault in faults[:3])}."
+    remedies = (
+        "Raise those capacities, add hub candidates, lower model.min_coverage"
+        + ", keep less of the layout" * bool(kept)
+    )
+    return f"{text} {remedies}, or search for longer."

@@ -1,0 +1,27 @@
+from types import SimpleNamespace
+
+T = SimpleNamespace(
+    fm=100,
+    tm=100,
+    hm=10,
+    mm=100,
+    pm=0.4,
+    pu=0.3,
+    lp=0.01,
+    ls=0.9,
+    f0=0.3,
+    f1=0.015,
+    t0=0.11,
+    t1=0.008,
+    rise=1.02,
+    fall=0.98,
+    pop=8,
+    gens=30,
+    keep=0.5,
+    front=0.1,
+    polish=0.04,
+    cross=0.0,
+    lo=0.15,
+    hi=0.55,
+    shrink=0.6,
+)

@@ -1,0 +1,1 @@
+"""GeoPackages to GeoDataFrames to arrays, and back."""

@@ -1,0 +1,91 @@
+"""The front's layouts, each packed into one cell of a table."""
+
+import base64
+import io
+import zlib
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from ulsgeo.errors import InputError
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.metrics import metrics_of
+from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.schema import Layers, layer_of
+
+HEADLINES = (
+    "hubs",
+    "spokes",
+    "tunnel_km",
+    "pipeline_km",
+    "coverage",
+    "rfar",
+    "capital_cost",
+    "door_to_door_min",
+)
+_NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels")
+
+
+def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataFrame:
+    """Score and pack numbered layouts, leaving out any that the problem does not allow."""
+    rows = []
+    for number, layout in layouts.items():
+        score = evaluate(problem, layout)
+        if score.feasible:
+            metrics = metrics_of(problem, layout, score.flows)
+            figures = (metrics[name] for name in HEADLINES)
+            rows.append(
+                (number, *score.objectives, score.total, *figures, pack_layout(problem, layout))
+            )
+    return pd.DataFrame(rows, columns=["alternative", *OBJECTIVES, "total", *HEADLINES, "layout"])
+
+
+def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
+    """Return the stored alternatives by number, but for those whose sites are gone."""
+    if not len(layers.get("alternatives", ())):
+        return {}
+    table, layouts = layer_of(layers, "alternatives", "alternative", "layout"), {}
+    for number, text in zip(table["alternative"], table["layout"], strict=True):
+        try:
+            layout = unpack_layout(problem, text)
+        except (ValueError, TypeError, KeyError, IndexError, EOFError, BadZipFile, zlib.error):
+            raise InputError(
+                f"`alternatives`: alternative {number} is damaged. Delete its row, or solve again."
+            ) from None
+        if layout is not None:
+            layouts[int(number)] = layout
+    return layouts
+
+
+def pack_layout(problem: Problem, layout: Layout) -> str:
+    arrays = {name: getattr(layout, name) for name in _NODE_FIELDS}
+    arrays |= {"route_nodes": layout.routes.nodes, "route_sizes": np.diff(layout.routes.offsets)}
+    buffer = io.BytesIO()
+    whole = {name: array.astype(np.int32) for name, array in arrays.items()}
+    np.savez_compressed(
+        buffer,
+        allow_pickle=False,
+        ids=np.array(problem.ids),
+        route_shares=layout.routes.share,
+        **whole,
+    )
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def unpack_layout(problem: Problem, text: str) -> Layout | None:
+    with np.load(io.BytesIO(base64.b64decode(text, validate=True))) as file:
+        arrays = dict(file)
+    renumbered = pd.Index(problem.ids).get_indexer(arrays["ids"])
+    lookup = np.r_[np.where(renumbered < 0, -2, renumbered), NONE].astype(np.int64)
+    nodes = {name: lookup[arrays[name]] for name in (*_NODE_FIELDS, "route_nodes")}
+    points = lookup[-1 - len(nodes["served_by"]) : -1] - problem.first_point
+    if any((array < NONE).any() for array in nodes.values()) or (points < 0).any():
+        return None
+    served_by = np.full(problem.n_points, NONE)
+    served_by[points] = nodes["served_by"]
+    offsets = np.r_[0, np.cumsum(arrays["route_sizes"])]
+    routes = Routes(arrays["route_shares"], offsets, nodes.pop("route_nodes"))
+    return Layout(**nodes | {"served_by": served_by}, routes=routes)

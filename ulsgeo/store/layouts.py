@@ -1,0 +1,217 @@
+"""A scored layout as layers."""
+
+import json
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.constraints import limited
+from ulsgeo.model.evaluation import Evaluation
+from ulsgeo.model.flows import Links
+from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.metrics import hub_breakdown, trip_minutes
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.lines import Lines
+from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
+
+
+def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
+    """Return the layers that a layout adds to its problem's, or changes."""
+    writer = _Writer(layers, problem, layout, score)
+    points = writer.demand_points()
+    drawn = {
+        "demand_points": points,
+        "hubs": writer.hubs(),
+        "spokes": writer.spokes(),
+        "tunnels": writer.tunnels(),
+        "pipelines": writer.pipelines(),
+        "last_mile": writer.last_mile(),
+        "service_areas": _service_areas(layers, points),
+        "routes": writer.routes(),
+    }
+    return drawn | ({"broken": writer.broken()} if score.faults else {})
+
+
+def site_names(layers: Layers) -> pd.Series:
+    """Return each node's name, in node order; empty where it has none."""
+    frames = (layers[name] for name in SITE_LAYERS)
+    names = [id_texts(f["name"]) if "name" in f else pd.Series("", f.index, "str") for f in frames]
+    return pd.concat(names, ignore_index=True)
+
+
+class _Writer:
+    def __init__(self, layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> None:
+        self.layers, self.problem, self.layout = layers, problem, layout
+        self.flows, self.faults, self.mean = score.flows, score.faults, problem.cases.mean
+        self.lines = Lines(layers, problem)
+        self.ids = pd.array([*problem.ids, None], dtype="str")
+        self.names = site_names(layers).array
+        self.rates = {
+            group.rule: (
+                _share(self.mean(group.load), group.capacity),
+                _share(group.load.max(axis=0), group.capacity),
+            )
+            for group in limited(problem, layout, score.flows)
+        }
+
+    def demand_points(self) -> gpd.GeoDataFrame:
+        forward, layout = self.mean(self.problem.cases.forward), self.layout
+        minutes = (trip_minutes(self.problem, layout, self.flows) * forward).sum(axis=0)
+        points = self.layers["demand_points"]
+        return points.assign(
+            parcels=self.problem.forward.sum(axis=0),
+            served_by=self.ids[layout.served_by],
+            hub_id=self.ids[np.where(self.flows.served, self.flows.hub_of[layout.served_by], NONE)],
+            door_to_door_min=_share(minutes, forward.sum(axis=0)),
+            keep=np.zeros(len(points), np.int32),
+        )
+
+    def hubs(self) -> gpd.GeoDataFrame:
+        columns = hub_breakdown(self.problem, self.layout, self.flows)
+        rates = self._rates("hub_surface_capacity", "surface_") | self._rates(
+            "hub_pipeline_capacity", "pipeline_"
+        )
+        return self._nodes(self.layout.hubs, columns | rates)
+
+    def spokes(self) -> gpd.GeoDataFrame:
+        spokes, served_by = self.layout.spokes, self.layout.served_by
+        columns = {
+            "hub_id": self.ids[self.flows.hub_of[spokes]],
+            "parcels": self.mean(self.flows.surface[:, spokes]),
+            "points": np.bincount(served_by + 1, minlength=len(self.ids))[spokes + 1],
+        }
+        return self._nodes(spokes, columns | self._rates("spoke_capacity"))
+
+    def tunnels(self) -> gpd.GeoDataFrame:
+        access, every = self.flows.access, np.arange(len(self.layout.tunnels))
+        kinds = np.where(access, "access", "tunnel")
+        frame = self._links(
+            kinds, *self.layout.tunnels.T, self.flows.tunnels, every, "tunnel_cost_per_km"
+        )
+        frame.insert(0, "kind", pd.array(kinds, dtype="str"))
+        for name, rates in self._rates("tunnel_capacity").items():
+            frame[name] = pd.Series(rates, every[~access], float)
+        return frame
+
+    def pipelines(self) -> gpd.GeoDataFrame:
+        layout, rows = self.layout, np.flatnonzero(self.layout.parents != NONE)
+        frame = self._links(
+            "pipeline",
+            layout.parents,
+            layout.spokes,
+            self.flows.pipelines,
+            rows,
+            "pipeline_cost_per_km",
+        )
+        return frame.assign(
+            **{name: rates[rows] for name, rates in self._rates("pipeline_capacity").items()}
+        )
+
+    def last_mile(self) -> gpd.GeoDataFrame:
+        served_by, points = self.layout.served_by, self.problem.points
+        rows = np.flatnonzero(self.flows.served & (served_by != points))
+        return self._links("last_mile", served_by, points, self.flows.last_mile, rows, None)
+
+    def routes(self) -> pd.DataFrame:
+        routes, quoted = (
+            self.layout.routes,
+            [json.dumps(i, ensure_ascii=False) for i in self.problem.ids],
+        )
+        paths = ["[" + ", ".join(quoted[node] for node in path) + "]" for path, _ in routes]
+        ends = {"from_id": self.ids[routes.origin], "to_id": self.ids[routes.destination]}
+        figures = {"length_km": self.flows.route_km, "parcels": self.mean(self.flows.route_load)}
+        return pd.DataFrame(
+            {**ends, "share": routes.share, "path": pd.array(paths, dtype="str"), **figures}
+        )
+
+    def broken(self) -> gpd.GeoDataFrame:
+        """Mark each fault at its node or midway between its two; one of the whole, at the centre."""
+        xy = self.problem.xy_km * 1000
+        places = [
+            xy[list(fault.nodes) or self.problem.points].mean(axis=0) for fault in self.faults
+        ]
+        rows = [
+            (fault.rule, self.problem.label(fault.nodes), fault.message) for fault in self.faults
+        ]
+        return self._frame(
+            pd.DataFrame(rows, columns=["rule", "ids", "message"]), shapely.points(places)
+        )
+
+    def _rates(self, rule: str, prefix: str = "") -> dict[str, Floats]:
+        return dict(
+            zip((f"{prefix}load_rate", f"{prefix}peak_rate"), self.rates[rule], strict=True)
+        )
+
+    def _nodes(self, nodes: Ints, columns: dict[str, Any]) -> gpd.GeoDataFrame:
+        columns = {
+            "id": self.ids[nodes],
+            "name": self.names[nodes],
+            **columns,
+            "keep": np.zeros(len(nodes), np.int32),
+        }
+        return self._frame(columns, shapely.points(self.problem.xy_km[nodes] * 1000))
+
+    def _links(
+        self, kind: Any, start: Ints, end: Ints, links: Links, rows: Ints, price: str | None
+    ) -> gpd.GeoDataFrame:
+        columns = {
+            "from_id": self.ids[start[rows]],
+            "to_id": self.ids[end[rows]],
+            "length_km": links.length_km[rows],
+            "parcels": self.mean(links.load)[rows],
+        }
+        if price:
+            per_km = self.mean(self.problem.cases.figures[price])
+            columns["capital_cost"] = (per_km * links.length_km * links.cost_factor)[rows]
+            columns["keep"] = np.zeros(len(rows), np.int32)
+        return self._frame(columns, self.lines.draw(kind, start[rows], end[rows]))
+
+    def _frame(self, columns: Any, shapes: np.ndarray) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(columns, geometry=shapes, crs=self.layers["parks"].crs)
+
+
+def point_areas(layers: Layers) -> np.ndarray:
+    """Return the land of each demand point: its zone, or else the land that is nearest to it."""
+    points, zones = layers["demand_points"], layers.get("zones")
+    if zones is not None and "id" in zones:
+        shapes = zones.geometry.set_axis(id_texts(zones["id"])).groupby(level=0).first()
+        if id_texts(points["id"]).isin(shapes.index).all():
+            return np.asarray(shapely.make_valid(shapes[id_texts(points["id"])].to_numpy()))
+    xy, inverse = np.unique(
+        shapely.get_coordinates(points.geometry.array).round(1), axis=0, return_inverse=True
+    )
+    spread = shapely.multipoints(xy)
+    reach = max(np.sqrt(shapely.convex_hull(spread).area / len(xy)), 200)
+    discs = shapely.buffer(shapely.points(xy), reach, quad_segs=3)
+    if len(xy) > 1:
+        cells = shapely.voronoi_polygons(
+            spread, extend_to=shapely.box(*shapely.total_bounds(discs)), ordered=True
+        )
+        discs = shapely.intersection(shapely.make_valid(shapely.get_parts(cells)), discs)
+    return np.asarray(discs[inverse])
+
+
+def _service_areas(layers: Layers, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    areas = gpd.GeoDataFrame(
+        points[["hub_id", "parcels"]], geometry=point_areas(layers), crs=points.crs
+    )
+    areas = areas.dissolve("hub_id", aggfunc="sum", as_index=False, grid_size=0.01)
+    areas.geometry = areas.buffer(0)
+    return areas.assign(colour=_colours(areas.geometry.array))
+
+
+def _colours(areas: np.ndarray) -> Ints:
+    """Number the areas so that neighbours differ."""
+    first, second = shapely.STRtree(areas).query(areas, "dwithin", distance=5)
+    colours = np.full(len(areas), -1)
+    for area in range(len(areas)):
+        colours[area] = np.setdiff1d(np.arange(len(areas)), colours[second[first == area]])[0]
+    return colours
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.asarray(np.divide(part, whole, out=np.zeros(part.shape), where=whole > 0))

@@ -1,0 +1,134 @@
+"""A layout file's content, read back as arrays and scored."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ulsgeo.errors import InputError
+from ulsgeo.model.constraints import Fault
+from ulsgeo.model.evaluation import Evaluation, evaluate
+from ulsgeo.model.layout import Layout
+from ulsgeo.model.metrics import metrics_of
+from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.alternatives import alternatives_in
+from ulsgeo.store.decisions import layout_from_layers
+from ulsgeo.store.layouts import layout_layers
+from ulsgeo.store.problems import problem_from_layers
+from ulsgeo.store.schema import (
+    FORMAT_VERSION,
+    Layers,
+    layer_of,
+    named_table,
+    named_values,
+    problem_part,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A layout with its problem, its score and the layers that hold them."""
+
+    layers: Layers
+    problem: Problem
+    layout: Layout
+    score: Evaluation
+
+    @cached_property
+    def alternatives(self) -> dict[int, Layout]:
+        return alternatives_in(self.layers, self.problem)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        objectives = dict(zip(OBJECTIVES, self.score.objectives.tolist(), strict=True))
+        stored = named_values(self.layers, "summary")
+        solver = {"name": None, "seed": None, "seconds": 0, "evaluations": 0, "bound": None}
+        parameters = self.problem.parameters
+        return stored | {
+            "format_version": FORMAT_VERSION,
+            "objectives": objectives | {"total": self.score.total},
+            "metrics": metrics_of(self.problem, self.layout, self.score.flows),
+            "solver": solver | stored.get("solver", {}),
+            "currency": parameters.currency,
+            "uncertainty": parameters.uncertainty,
+            "broken": [fault.message for fault in self.score.faults],
+            "provenance": named_values(self.layers, "provenance"),
+        }
+
+    @property
+    def name(self) -> str:
+        return str(self.summary["provenance"].get("name") or "Underground freight network")
+
+
+def make_plan(
+    layers: Layers,
+    problem: Problem,
+    layout: Layout,
+    score: Evaluation,
+    summary: dict[str, Any],
+    extra: Layers,
+) -> Plan:
+    """Draw a layout over its problem's layers. `summary` holds what the layout cannot tell."""
+    layers = problem_part(layers) | extra
+    layers |= layout_layers(layers, problem, layout, score) | {"summary": named_table(summary)}
+    stated = dict(Plan(layers, problem, layout, score).summary)
+    del stated["provenance"]
+    return Plan(layers | {"summary": named_table(stated)}, problem, layout, score)
+
+
+def plan_from_layers(layers: Layers) -> Plan:
+    """Read a layout as its ids state it, and draw it afresh, so that every column is there."""
+    problem = scorable_problem(layers)
+    layout = layout_from_layers(layers, problem)
+    score, summary = evaluate(problem, layout), named_values(layers, "summary")
+    extra = {name: layers[name] for name in ("alternatives", "convergence") if name in layers}
+    if summary and not (_as_stated(summary, score) and (score.feasible or "broken" in layers)):
+        raise InputError(
+            "it has been edited since it was scored. Run `ulsgeo evaluate` on it first."
+        )
+    if "broken" not in layers:
+        return make_plan(layers, problem, layout, score, summary, extra)
+    # The layer also has faults of the drawing, which the ids do not show.
+    rows = layer_of(layers, "broken", "rule", "message")[["rule", "message"]].to_numpy()
+    score = replace(score, faults=[Fault(rule, (), text) for rule, text in rows])
+    plan = make_plan(layers, problem, layout, score, summary, extra)
+    return replace(plan, layers=plan.layers | {"broken": layers["broken"]})
+
+
+def problem_hash(problem: Problem) -> str:
+    """Return a hash of all that a layout's score, and so a bound, depends on."""
+    cases = problem.cases
+    arrays: list[Any] = [
+        problem.xy_km,
+        problem.required,
+        problem.cost_factor,
+        problem.surface_capacity,
+    ]
+    arrays += [cases.probability, cases.forward, cases.city, *cases.figures.values()]
+    for links in problem.links.values():
+        arrays += [links.start, links.end, links.length_km, links.cost_factor]
+    digest = hashlib.sha256(json.dumps(problem.parameters.model_dump(mode="json")).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array, float))
+    return digest.hexdigest()
+
+
+def scorable_problem(layers: Layers) -> Problem:
+    problem = problem_from_layers(layers)
+    if (
+        problem.parameters.uncertainty == "robust"
+        and problem.scenarios is None
+        and "hubs" in layers
+    ):
+        raise InputError("its layout is robust, but the layer `scenarios` is missing or empty.")
+    return problem
+
+
+def _as_stated(summary: dict[str, Any], score: Evaluation) -> bool:
+    stated = summary.get("objectives", {}).get("total", score.total)
+    return bool(abs(stated - score.total) <= 1e-9 * score.total)

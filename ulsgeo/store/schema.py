@@ -1,0 +1,120 @@
+"""The layers of ulsgeo's GeoPackages, and checked access to their columns."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ulsgeo.errors import InputError
+from ulsgeo.model.arrays import Floats, Ints
+
+FORMAT_VERSION = 1
+Layers = dict[str, pd.DataFrame]
+"""The layers of a GeoPackage by name: GeoDataFrames, and plain tables."""
+
+SITE_LAYERS = ("parks", "hub_candidates", "demand_points")
+DECISION_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "last_mile", "routes")
+RESULT_LAYERS = (
+    *DECISION_LAYERS,
+    "service_areas",
+    "broken",
+    "alternatives",
+    "convergence",
+    "summary",
+)
+GEOMETRY_TYPES = {
+    **dict.fromkeys(
+        (*SITE_LAYERS, "hubs", "spokes", "broken", "stress_nodes", "compared_nodes"), "Point"
+    ),
+    **dict.fromkeys(
+        ("links", "tunnels", "pipelines", "last_mile", "stress_links", "compared_links"),
+        "LineString",
+    ),
+    **dict.fromkeys(("zones", "boundary", "service_areas", "no_go", "cost_areas"), "MultiPolygon"),
+}
+
+
+def layer_of(layers: Layers, name: str, *columns: str) -> pd.DataFrame:
+    """Return a layer that must be there, with columns that it must have."""
+    if name not in layers:
+        raise InputError(f"the layer `{name}` is missing.")
+    for column in columns:
+        if column not in layers[name]:
+            raise InputError(f"the layer `{name}` has no column `{column}`.")
+    return layers[name]
+
+
+def numbers_in(
+    frame: pd.DataFrame, layer: str, column: str, default: float | None = None
+) -> Floats:
+    """Return a column of numbers that are not negative. Gaps get `default`, if there is one."""
+    raw = frame[column] if column in frame else pd.Series(np.nan, frame.index)
+    values = np.array(pd.to_numeric(raw, errors="coerce").to_numpy(float, na_value=np.nan))
+    gaps = raw.isna().to_numpy() & (default is not None)
+    wrong = np.flatnonzero(~gaps & ~(np.isfinite(values) & (values >= 0)))
+    if len(wrong):
+        raise InputError(
+            f"`{layer}`, row {wrong[0] + 1}: `{column}` is {_shown(raw.iloc[wrong[0]])}; "
+            "it must be a number, zero or more."
+        )
+    values[gaps] = default
+    return values
+
+
+def nodes_in(
+    frame: pd.DataFrame, layer: str, column: str, ids: pd.Index, among: Ints, what: str
+) -> Ints:
+    """Return the node numbers of a column of ids, which must be `among` those of `what`."""
+    nodes: Ints = ids.get_indexer(id_texts(frame[column])).astype(np.int64)
+    wrong = np.flatnonzero(~np.isin(nodes, among))
+    if len(wrong):
+        raise InputError(
+            f"`{layer}`, row {frame.index[wrong[0]] + 1}: `{column}` is "
+            f"{_shown(frame[column].iloc[wrong[0]])}, which is not the id of {what}."
+        )
+    return nodes
+
+
+def id_texts(values: pd.Series) -> pd.Series:
+    """Return ids as text, with whole numbers unadorned and gaps empty."""
+    if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
+        values = values.astype("Int64")
+    return values.astype("string").fillna("").astype("str")
+
+
+def named_table(values: Mapping[str, Any]) -> pd.DataFrame:
+    """Return a table of names and JSON values."""
+    texts = [json.dumps(value, ensure_ascii=False, allow_nan=False) for value in values.values()]
+    return pd.DataFrame({"name": list(values), "value": texts}, dtype="str")
+
+
+def named_values(layers: Layers, name: str) -> dict[str, Any]:
+    """Read a `named_table`; an absent one is empty."""
+    values = {}
+    rows = (
+        layer_of(layers, name, "name", "value")[["name", "value"]].to_numpy()
+        if name in layers
+        else ()
+    )
+    for key, text in rows:
+        try:
+            values[key] = json.loads(text)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"`{name}`: the value of `{key}` is {_shown(text)}, which is not JSON. "
+                'Write numbers as 1.5, and text in "double quotes".'
+            ) from None
+    return values
+
+
+def _shown(value: Any) -> str:
+    return "empty" if pd.isna(value) else repr(value) if isinstance(value, str) else str(value)
+
+
+def problem_part(layers: Layers) -> Layers:
+    """Return the layers less everything that belongs to a layout."""
+    kept = {name: frame for name, frame in layers.items() if name not in RESULT_LAYERS}
+    added = ["served_by", "hub_id", "door_to_door_min", "keep"]
+    return kept | {"demand_points": kept["demand_points"].drop(columns=added, errors="ignore")}
