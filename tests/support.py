@@ -6,9 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import rasterio
+import shapely
+from typer.testing import CliRunner
 
+import ulsgeo
+from ulsgeo.cli import app
 from ulsgeo.model.parameters import UNCERTAIN, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
 
@@ -85,3 +91,72 @@ def noisy_scenarios(problem, seed, count=3):
     figures = {name: noisy(getattr(problem.parameters, name)) for name in UNCERTAIN}
     probability = rng.dirichlet(np.full(count, 5.0))
     return Scenarios(probability, figures, noisy(problem.forward), noisy(problem.city))
+
+
+UTM, ORIGIN = "EPSG:32632", np.array([500_000.0, 5_000_000.0])
+QUICK = {"solver.effort": 0.1, "solver.workers": 1}
+ODD_NAMES = ["=1+1", "</script><b>x</b>", "{{ 7*7 }} `${1+1}` {% x", '"O\'Neil" & 顺义', None]
+
+
+def run_cli(*arguments):
+    """Run a command in this process. Errors that would show a traceback are raised."""
+    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def at(x_km, y_km):
+    return shapely.Point(ORIGIN + np.array([x_km, y_km]) * 1000)
+
+
+def box(west, south, east, north):
+    return shapely.box(*at(west, south).coords[0], *at(east, north).coords[0])
+
+
+def write_shapes(path, shapes, crs=UTM, **columns):
+    """Write shapes that are given in UTM, in any CRS."""
+    gpd.GeoDataFrame(columns, geometry=list(shapes), crs=UTM).to_crs(crs).to_file(path)
+    return path
+
+
+def write_raster(path, cells, cell_m=1000, crs=UTM, origin=ORIGIN, **profile):
+    """Write a raster whose south-west corner is at `origin`."""
+    cells = np.array(cells, profile.pop("dtype", "float32"), ndmin=3)
+    count, height, width = cells.shape
+    grid = rasterio.Affine(cell_m, 0, origin[0], 0, -cell_m, origin[1] + cell_m * height)
+    size = {"count": count, "height": height, "width": width, "dtype": cells.dtype}
+    with rasterio.open(path, "w", "GTiff", crs=crs, transform=grid, **size, **profile) as raster:
+        raster.write(cells)
+    return path
+
+
+def prepared(folder, **settings):
+    """Prepare a study whose settings are given with __ for each dot."""
+    (folder / "study.toml").touch()
+    changes = {
+        key.replace("__", "."): str(v) if isinstance(v, Path) else v for key, v in settings.items()
+    }
+    return ulsgeo.prepare(folder / "study.toml", changes)
+
+
+def write_town(folder):
+    """Write a synthetic town of 12 by 6 km, with awkward names, and return its study file."""
+    rng = np.random.default_rng(1)
+    write_raster(folder / "people.tif", rng.uniform(4_000, 8_000, (6, 12)))
+    write_shapes(folder / "parks.gpkg", [at(-1, 3), at(13, 2)], id=["W", "E"], name=ODD_NAMES[:2])
+    sites = [at(1.5, 3), at(4.2, 4.5), at(6, 1.5), at(8, 4), at(10.5, 2.5)]
+    ids = ["007", "=B", "C", "D", "E5"]
+    write_shapes(folder / "depots.gpkg", sites, id=ids, name=ODD_NAMES, required=[1, 1, 1, 1, 0])
+    write_shapes(folder / "lake.gpkg", [box(2.4, 3.2, 3.3, 4.4)])
+    (folder / "town.toml").write_text(
+        """name = "A <b>town</b> {{ 7*7 }}"
+        population.file = "people.tif"
+        parks.file = "parks.gpkg"
+        hub_candidates.file = "depots.gpkg"
+        zones.area_km2 = 2
+        ground.no_go = [{file = "lake.gpkg"}]
+        model.hub_surface_capacity = 40_000
+        model.hub_pipeline_capacity = 90_000
+        model.tunnel_capacity = 150_000
+        model.min_coverage = 1
+        """
+    )
+    return folder / "town.toml"

@@ -77,7 +77,8 @@ class Commands:
         if "broken" in layers:
             faults = "".join(f"\n  {text}" for text in layers["broken"]["message"][:10])
             raise InfeasibleError(
-                f"The layout breaks {len(layers['broken'])} constraint(s), which its layer `broken` lists:{faults}"
+                f"The layout breaks {len(layers['broken'])} constraint(s), which its layer "
+                f"`broken` lists:{faults}"
             )
 
     def map(self, source: Path) -> None:
@@ -112,7 +113,9 @@ class Commands:
         )
         for row in tables["failures"].head(1).itertuples():
             self.terminal.say(
-                f"The worst single failure, of {row.part} {'–'.join(filter(None, (row.from_id, row.to_id)))}, strands {row.share_stranded:.1%} of the freight."
+                f"The worst single failure, of {row.part} "
+                f"{'–'.join(filter(None, (row.from_id, row.to_id)))}, strands "
+                f"{row.share_stranded:.1%} of the freight."
             )
         self.terminal.files(self.out, analyses.STRESS_FILES)
 
@@ -177,7 +180,7 @@ class Commands:
         check_replaceable(self.out, names, force=self.force)
 
     def _prepared(self, opened: OpenStudy) -> Layers:
-        """Return the study's problem, which is made again only if the one in the folder is out of date."""
+        """Return the study's problem, made again only if the folder's is out of date."""
         self._check(PROBLEM_FILE)
         layers = read(self.out / PROBLEM_FILE) if is_unedited(self.out, PROBLEM_FILE) else {}
         stored = named_values(layers, "provenance")

@@ -26,6 +26,7 @@ file = "population.tif"
 
 [roads]
 file = "roads.osm"
+credit = "Synthetic roads and people"
 
 [demand]
 total = {PAPER_PARCELS}

@@ -19,7 +19,7 @@ from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.run import Progress
 from ulsgeo.solvers.sizing import solve_sized
 from ulsgeo.store.alternatives import HEADLINES, alternatives_in, alternatives_table
-from ulsgeo.store.plan import make_plan, plan_from_layers, problem_hash
+from ulsgeo.store.plan import make_plan, plan_from_layers, problem_hash, stored_summary
 from ulsgeo.store.problems import with_problem
 from ulsgeo.store.schema import Layers, named_table, named_values
 from ulsgeo.tasks import Task, make_task
@@ -104,7 +104,9 @@ def pick(
             f"it has no alternative {alternative}. Choose among {table['alternative'].tolist()}."
         )
     layout = plan.alternatives[int(alternative or 0)]
-    summary = {key: plan.summary[key] for key in ("solver", "problem_hash") if key in plan.summary}
+    summary: dict[str, Any] = {
+        key: plan.summary[key] for key in ("solver", "problem_hash") if key in plan.summary
+    }
     summary |= {"alternative": alternative} | (
         {} if weights is None else {"picked_by_weights": list(weights)}
     )
@@ -130,7 +132,7 @@ def evaluate(layers: Layers) -> Layers:
         The layout, redrawn. If it breaks constraints, the layer `broken` lists them. Its summary
         has the `change` in each headline figure, and the `edits` that were found.
     """
-    notes, before = Notes(), named_values(layers, "summary")
+    notes, before = Notes(), stored_summary(layers)
     layers, problem, layout, faults = read_edited(layers, notes)
     score = evaluation.evaluate(problem, layout)
     if any(fault.rule in ROUTING_RULES for fault in score.faults):

@@ -110,15 +110,13 @@ def open_study(path: Path, changes: Mapping[str, Any]) -> OpenStudy:
             inputs[part.name if part.name not in inputs else f"{part.name} ({len(inputs)})"] = (
                 file_hash(part)
             )
-    roads = fetched.roads.file or ""
     provenance = {
         "name": study.name,
         "study": written.model_dump(mode="json", exclude_unset=True, exclude={"solver"}),
         "inputs": inputs,
         "versions": versions(),
         "map": study.map.model_dump(),
-        "osm_roads": roads != (study.roads.file or "")
-        or any(mark in Path(roads).name.lower() for mark in ("osm", ".pbf", ".graphml")),
+        "credit": _credit(study, fetched),
     }
     fingerprint = hashlib.sha256(json.dumps(provenance, sort_keys=True).encode()).hexdigest()
     return OpenStudy(fetched, provenance | {"fingerprint": fingerprint})
@@ -135,7 +133,8 @@ def prepare_opened(opened: OpenStudy) -> Layers:
         problem = with_scenarios(problem, study.scenarios)
         if not study.scenarios.written:
             notes.assumed(
-                f"{study.scenarios.total} scenarios drawn round the forecast, with the spreads in model.spreads."
+                f"{study.scenarios.total} scenarios drawn round the forecast, with the spreads in "
+                "model.spreads."
             )
     layers = with_saved_positions(with_problem(layers, problem, new_demand=True))
     return layers | {
@@ -146,6 +145,16 @@ def prepare_opened(opened: OpenStudy) -> Layers:
 
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
+
+
+def _credit(study: Study, fetched: Study) -> str:
+    name = Path(study.roads.file or "").name.lower()
+    from_osm = fetched != study or any(mark in name for mark in ("osm", ".pbf", ".graphml"))
+    return (
+        "© OpenStreetMap contributors" * from_osm
+        if study.roads.credit is None
+        else study.roads.credit
+    )
 
 
 def _parts(file: Path) -> list[Path]:

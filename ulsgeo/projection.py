@@ -23,6 +23,11 @@ def transformer(source: Any, target: Any) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
+def diagonal_m(west: float, south: float, east: float, north: float) -> float:
+    """Return the distance across a box in degrees."""
+    return pyproj.Geod(ellps="WGS84").line_length([west, east], [south, north])
+
+
 def planning_crs(longitude: float, latitude: float, named: str | None) -> pyproj.CRS:
     """Return the CRS that the user names, if it is true at this place, or else the UTM zone."""
     if named is None:

@@ -69,7 +69,7 @@ def known_keys(group: type[BaseModel]) -> Iterator[str]:
     """Yield the dotted name of every setting and section in `group`."""
     for name, field in group.model_fields.items():
         yield name
-        for inner in _groups_in(field.annotation):
+        for inner in groups_in(field.annotation):
             yield from (f"{name}.{key}" for key in known_keys(inner))
 
 
@@ -79,17 +79,21 @@ def nearest_key(key: str, known: list[str]) -> str:
     return difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)[0]
 
 
-def _groups_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def groups_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the groups of settings that a field's type names."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _groups_in(argument)
+        yield from groups_in(argument)
 
 
 def _explain(group: type[BaseModel], fault: Mapping[str, Any]) -> str:
     key = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "extra_forbidden":
-        return f"`{key}` is not a setting; the nearest is `{nearest_key(key, list(known_keys(group)))}`."
+        return (
+            f"`{key}` is not a setting; the nearest is "
+            f"`{nearest_key(key, list(known_keys(group)))}`."
+        )
     if fault["type"] == "missing":
         return f"`{key}` is missing a value."
     reason = fault["msg"].removeprefix("Value error, ").rstrip(".")

@@ -73,8 +73,9 @@ def files_in(settings: object) -> Iterator[Path]:
     """Yield every file that some settings name."""
     if isinstance(settings, Source) and settings.file:
         yield Path(settings.file)
-    inner = vars(settings).values() if isinstance(settings, Settings) else settings
-    for item in inner if isinstance(settings, Settings | tuple) else ():
+    if isinstance(settings, Settings):
+        settings = tuple(vars(settings).values())
+    for item in settings if isinstance(settings, tuple) else ():
         yield from files_in(item)
 
 

@@ -111,7 +111,8 @@ class Terminal:
             )
         if sizing := summary.get("overflow"):
             self.say(
-                f"With {sizing['capacity_margin']:.1%} of capacity held back, the worst part overflows in {sizing['worst_chance']:.1%} of fresh draws."
+                f"With {sizing['capacity_margin']:.1%} of capacity held back, the worst part "
+                f"overflows in {sizing['worst_chance']:.1%} of fresh draws."
             )
         if gap := gap_sentence(figures["total"], summary["solver"]["bound"]):
             self.say(

@@ -2,6 +2,7 @@
 
 import codecs
 import unicodedata
+from itertools import pairwise
 
 import charset_normalizer
 
@@ -38,7 +39,7 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
 def _code_page(raw: bytes) -> str:
     """Guess a legacy code page. Statistics alone go wrong on the few words of a small table."""
     high = [byte >= 0x80 for byte in raw[:200_000]]
-    in_runs = sum(a and b for a, b in zip(high, high[1:], strict=False))
+    in_runs = sum(a and b for a, b in pairwise(high))
     if in_runs < 0.3 * sum(high):
         return "cp1252" if _decodes(raw, "cp1252") else "latin-1"
     if _decodes(raw, "gb2312"):

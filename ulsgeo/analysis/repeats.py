@@ -44,7 +44,7 @@ def repeat(
 
 
 def best_of(results: list[Result], alternatives: int) -> Result:
-    """Return the result of least total, with the fronts and bounds of the others that share its margin."""
+    """Return the best result, with the fronts and bounds of those that share its margin."""
     best = min(results, key=lambda result: result.totals[0])
     peers = [result for result in results if result.problem.parameters == best.problem.parameters]
     front: Archive[Layout] = Archive(best.problem.parameters.weights)

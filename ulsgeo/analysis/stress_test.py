@@ -65,7 +65,8 @@ def stress(
     """
     if not LEAST_DRAWS <= draws <= MOST_DRAWS or seed < 0:
         raise InputError(
-            f"draws is {draws:,} and seed {seed}; give {LEAST_DRAWS:,} to {MOST_DRAWS:,} draws and a seed of 0 or more."
+            f"draws is {draws:,} and seed {seed}; give {LEAST_DRAWS:,} to {MOST_DRAWS:,} draws "
+            "and a seed of 0 or more."
         )
     plan = plan_from_layers(layers)
     if unrouted := [

@@ -7,7 +7,6 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ulsgeo.analysis.cluster import as_they_finish, executor_for
@@ -106,6 +105,7 @@ def sweep_cases(
             f"give either factors or values, at most {MOST_CASES}, and at least one seed."
         )
     factors = sorted(set(factors))
+    multiples: list[float | None] = [*factors, *[None] * len(values)]
     values = [_scaled(task.problem, vary, factor) for factor in factors] or list(values)
     problems = [_varied(task, vary, value) for value in values]
     solver = task.settings.solver.changed({"bound": False, "alternatives": 1})
@@ -141,9 +141,7 @@ def sweep_cases(
     search.share_all()
     if all(isinstance(best, str) for best in search.best):
         raise InfeasibleError(f"No case has a layout. {search.best[0]}")
-    return [
-        Case(*row) for row in zip(factors or [None] * len(values), values, search.best, strict=True)
-    ]
+    return [Case(*row) for row in zip(multiples, values, search.best, strict=True)]
 
 
 def sweep_table(vary: str, cases: list[Case]) -> pd.DataFrame:
@@ -161,7 +159,7 @@ def sweep_table(vary: str, cases: list[Case]) -> pd.DataFrame:
             }
             row |= metrics_of(best.problem, best.layout, best.score.flows)
         rows.append(row | {"reason": "" if isinstance(best, Solved) else best})
-    return pd.DataFrame(rows, columns=list(max(rows, key=len)))
+    return pd.DataFrame(rows, columns=max(map(list, rows), key=len))
 
 
 def case_plan(task: Task, solved: Solved) -> Plan:
@@ -234,7 +232,7 @@ class _Search:
         for array in (
             () if start is None else (start.hubs, start.parents, start.served_by, start.tunnels)
         ):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(array.tobytes())
         return self.checkpoints / f"{digest.hexdigest()[:24]}.json"
 
 
@@ -257,7 +255,8 @@ def _present(problem: Problem, vary: str) -> Any:
         }
     if vary not in values:
         raise InputError(
-            f"--vary {vary} is not a model parameter; the nearest is {nearest_key(vary, list(values))}."
+            f"--vary {vary} is not a model parameter; the nearest is "
+            f"{nearest_key(vary, list(values))}."
         )
     return values[vary]
 

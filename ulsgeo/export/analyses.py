@@ -83,8 +83,8 @@ def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
         figures.save_png(figure, folder / "failures.png")
 
 
-def write_sweep(table: pd.DataFrame, folder: Path) -> None:
-    write_csv(table, folder / "sweep.csv")
+def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
+    write_csv(table, folder / f"{stem}.csv")
     table = table[table["feasible"]]
     along = (
         table["value"]
@@ -101,7 +101,7 @@ def write_sweep(table: pd.DataFrame, folder: Path) -> None:
             if along.dtype.kind in "if":
                 axes.xaxis.set_major_formatter(figures.short_numbers())
         figure.supxlabel(table["parameter"].iloc[0])
-        figures.save_png(figure, folder / "sweep.png")
+        figures.save_png(figure, folder / f"{stem}.png")
 
 
 def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:

@@ -64,10 +64,9 @@ def draw_lines(axes: Axes, lines: pd.DataFrame, **style: Any) -> None:
 
 def draw_points(axes: Axes, points: pd.DataFrame, **style: Any) -> None:
     if len(points):
-        axes.scatter(
-            *shapely.get_coordinates(points.geometry.array).T,
-            **{"edgecolors": "white", "linewidths": 0.5} | style,
-        )
+        x, y = shapely.get_coordinates(points.geometry.array).T
+        style = {"edgecolors": "white", "linewidths": 0.5, **style}
+        axes.scatter(x, y, **style)
 
 
 def draw_areas(axes: Axes, areas: pd.DataFrame, **style: Any) -> None:

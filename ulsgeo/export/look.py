@@ -135,8 +135,8 @@ def in_words(value: float) -> str:
 
 
 def gap_sentence(total: float, bound: float | None) -> str:
-    """Say how near a total is to the best possible, as a share of the total."""
-    if bound is None or total <= 0:
+    """Say by how much, at most, a total is above the best possible."""
+    if not bound:
         return ""
-    gap = max(1 - bound / total, 0)
+    gap = max(total / bound - 1, 0)
     return f"within {gap:.{2 if gap < 0.01 else 1}%} of the best possible"

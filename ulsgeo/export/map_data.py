@@ -76,8 +76,7 @@ def map_data(plan: Plan, settings: MapSettings) -> dict[str, Any]:
             )
         )[:500],
         "thinned": thinned,
-        "credit": "Roads © OpenStreetMap contributors"
-        * bool(plan.summary["provenance"].get("osm_roads")),
+        "credit": plan.summary["provenance"].get("credit", ""),
         "basemap": settings.model_dump(),
         "colours": COLOURS,
         "areaColours": AREA_COLOURS,
@@ -130,7 +129,10 @@ class _Packer:
             self._layout(plan.alternatives[others[row][0]], others[row][1], others[row][0])
             for row in shown
         ]
-        note = f"{len(shown)} of the {len(others)} other alternatives are shown; `ulsgeo pick` exports any."
+        note = (
+            f"{len(shown)} of the {len(others)} other alternatives are shown; `ulsgeo pick` "
+            "exports any."
+        )
         return [own, *packed], [note] * (len(shown) < len(others))
 
     def _layout(self, layout: Layout, score: Evaluation, number: int | None) -> dict[str, Any]:
@@ -160,7 +162,9 @@ class _Packer:
                 "Cost to build": f"{in_words(metrics['capital_cost'])} {money}",
                 "Door to door": f"{metrics['door_to_door_min']:.1f} min",
                 "Hubs, spokes": f"{len(hubs):,}, {len(spokes):,}",
-                "Tunnels, pipelines": f"{metrics['tunnel_km']:,.0f} km, {metrics['pipeline_km']:,.0f} km",
+                "Tunnels, pipelines": "{tunnel_km:,.0f} km, {pipeline_km:,.0f} km".format(
+                    **metrics
+                ),
                 "Parcels served": f"{metrics['coverage']:.1%}",
                 "Road freight avoided": f"{metrics['rfar']:.1%}",
                 "Weighted total": f"{score.total:,.0f}",

@@ -26,12 +26,14 @@ def render(chart: folium.Map, title: str, tail: str = "") -> str:
     assets = Path(leaflet.BASE_DIR)
 
     def image(match: re.Match[str]) -> str:
-        return f"url(data:image/png;base64,{base64.b64encode((assets / match[1]).read_bytes()).decode()})"
+        content = base64.b64encode((assets / match[1]).read_bytes()).decode()
+        return f"url(data:image/png;base64,{content})"
 
     css = re.sub(r"url\((images/[\w-]+\.png)\)", image, (assets / "leaflet.css").read_text("utf-8"))
     script = re.sub(r"//# sourceMappingURL=.*", "", (assets / "leaflet.js").read_text("utf-8"))
     head = (
-        f'<head><meta charset="utf-8"><title>{html.escape(title)}</title><link rel="icon" href="data:,">'
+        f'<head><meta charset="utf-8"><title>{html.escape(title)}</title><link rel="icon" '
+        'href="data:,">'
         f"<style>{css}</style><script>{script}</script>"
     )
     page, _, _ = chart.get_root().render().rpartition("</html>")
@@ -50,7 +52,7 @@ def as_script_data(content: Any) -> str:
 
 
 def as_folium_text(text: str) -> str:
-    """Return text that folium shows as typed: it would otherwise run it as HTML, Jinja or script."""
+    """Return text that folium shows as typed, and does not run as HTML, Jinja or script."""
     return html.escape(text).translate(
         {ord(character): f"&#{ord(character)};" for character in "{}`\\$"}
     )

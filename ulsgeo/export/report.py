@@ -20,9 +20,7 @@ BOTTLENECKS = 12
 
 def report_page(plan: Plan) -> str:
     """Return the page's text."""
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {
         "words": in_words,
         "label": label,
@@ -124,7 +122,8 @@ def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
 
 def _bottlenecks(plan: Plan) -> dict[str, Any]:
     """Return how many of each kind are nearly full, and the fullest things that carry most."""
-    problem, kinds, rows = plan.problem, [], []
+    problem, kinds = plan.problem, []
+    rows: list[tuple[str, float, float, float, float]] = []
     for group in limited(problem, plan.layout, plan.score.flows):
         mean, peak = problem.cases.mean(group.load), group.load.max(axis=0)
         rate = peak / np.where(group.capacity > 0, group.capacity, np.inf)

@@ -77,7 +77,7 @@ def _renderer(name: str, layers: Layers) -> Element:
             return categories("""if(coalesce("served_by", '') = '', 1, 0)""", dots)
         case "service_areas":
             tints = (
-                (n, "", fill(tint, "#FFFFFF", 0.3, alpha=190))
+                (n, f"Tint {n + 1}", fill(tint, "#FFFFFF", 0.3, alpha=190))
                 for n, tint in enumerate(AREA_COLOURS)
             )
             return categories(f'"colour" % {len(AREA_COLOURS)}', tints)

@@ -36,7 +36,9 @@ def map_page(plan: Plan, settings: MapSettings) -> str:
     handles = ", ".join(f"{key}: {variable}" for key, variable in groups.items())
     tail = (
         f"{template('map.html')}"
-        f'<script id="plan" type="application/json">{as_script_data(map_data(plan, settings))}</script>'
-        f"<script>{template('map.js')}\nwindow.ulsgeo = showPlan({chart.get_name()}, {{{handles}}});</script>"
+        '<script id="plan" '
+        f'type="application/json">{as_script_data(map_data(plan, settings))}</script>'
+        f"<script>{template('map.js')}\nwindow.ulsgeo = showPlan({chart.get_name()}, "
+        f"{{{handles}}});</script>"
     )
     return render(chart, plan.name, tail)

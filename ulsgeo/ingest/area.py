@@ -9,7 +9,7 @@ from ulsgeo.ingest.features import mended, polygons_of, read_features
 from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.population import population_extent
 from ulsgeo.ingest.settings import CitySettings
-from ulsgeo.projection import DEGREES, planning_crs
+from ulsgeo.projection import DEGREES, diagonal_m, planning_crs
 
 WIDEST_M = 400_000
 
@@ -43,11 +43,13 @@ def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
 def check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, float, float]:
     """Refuse an area too wide to be a city. Return its bounds in degrees."""
     west, south, east, north = shapes.to_crs(DEGREES).total_bounds
-    width = DEGREES.get_geod().line_length([west, east], [south, north])
+    width = diagonal_m(west, south, east, north)
     if not (width <= WIDEST_M and east - west < 180):
         raise InputError(
-            f"The study area, {origin}, spans {west:.3f},{south:.3f} to {east:.3f},{north:.3f}: past the limit of "
-            f"{WIDEST_M / 1000:.0f} km across. Give a city's area.boundary, area.bbox or area.place."
+            f"The study area, {origin}, spans {west:.3f},{south:.3f} to {east:.3f},{north:.3f}: "
+            "past the limit of "
+            f"{WIDEST_M / 1000:.0f} km across. Give a city's area.boundary, area.bbox or "
+            "area.place."
         )
     return west, south, east, north
 

@@ -102,7 +102,8 @@ def _parks(
         parks = own_sites.read_parks(city.parks, area, notes)
         if (inside := parks.intersects(closed)).any():
             raise InputError(
-                f"Park {parks['id'][inside].iloc[0]} is in a no-go area for tunnels. Move it, or change ground.no_go."
+                f"Park {parks['id'][inside].iloc[0]} is in a no-go area for tunnels. Move it, or "
+                "change ground.no_go."
             )
         return parks
     if city.demand.forward_od.file:
@@ -116,7 +117,8 @@ def _parks(
     )
     on_road = parks.pop("on_road").sum()
     notes.assumed(
-        f"{len(parks)} parks with equal shares, which are not real ones: {on_road} where main roads leave the area, and "
+        f"{len(parks)} parks with equal shares, which are not real ones: {on_road} where main "
+        "roads leave the area, and "
         f"{len(parks) - on_road} spaced round its edge. Give the real ones in parks.file."
     )
     return parks
@@ -146,7 +148,8 @@ def _candidates(
         )
         at_junction = parts[-1].pop("at_junction").sum()
         notes.assumed(
-            f"{len(parts[-1])} hub candidates where demand clusters, {at_junction} of them at major junctions. Land is not checked."
+            f"{len(parts[-1])} hub candidates where demand clusters, {at_junction} of them at "
+            "major junctions. Land is not checked."
         )
     return pd.concat(parts, ignore_index=True)
 
@@ -154,13 +157,14 @@ def _candidates(
 def _city_freight(
     city: CitySettings, layers: Layers, closed: shapely.Geometry, notes: Notes
 ) -> Layers:
-    """Return the city matrix, and the candidates less any in a no-go area, which it may still name."""
+    """Return the city matrix and the candidates, less any in a no-go area."""
     sites = layers["hub_candidates"]
     inside = sites.intersects(closed).to_numpy()
     if (inside & sites["required"]).any() or inside.all():
         site = sites["id"][inside & (sites["required"] | inside.all())].iloc[0]
         raise InputError(
-            f"The hub candidate {site} is needed, but is in a no-go area for tunnels. Move it, or change ground.no_go."
+            f"The hub candidate {site} is needed, but is in a no-go area for tunnels. Move it, or "
+            "change ground.no_go."
         )
     if inside.any():
         notes.warn(
@@ -177,7 +181,8 @@ def _city_freight(
     else:
         matrix = demand.gravity(free, layers["demand_points"], city.demand)
         notes.assumed(
-            f"City freight is {city.demand.city_share:.0%} of forward parcels (demand.city_share), spread by a gravity model."
+            f"City freight is {city.demand.city_share:.0%} of forward parcels "
+            "(demand.city_share), spread by a gravity model."
         )
     return {
         "hub_candidates": free,
@@ -208,7 +213,8 @@ def _scaled(parameters: Parameters, parcels: float, notes: Notes) -> Parameters:
         weights = np.multiply(parameters.weights, (1, 1, parcels / PAPER_PARCELS, 1)).round(6)
         changes["weights"] = weights.tolist()
         notes.assumed(
-            f"A time weight of {weights[2]:.4g}, which values a parcel's time as the paper does (model.weights)."
+            f"A time weight of {weights[2]:.4g}, which values a parcel's time as the paper does "
+            "(model.weights)."
         )
     if "min_coverage" not in given:
         changes["min_coverage"] = STUDY_COVERAGE
@@ -216,7 +222,8 @@ def _scaled(parameters: Parameters, parcels: float, notes: Notes) -> Parameters:
     money = [name for name in MONEY if name not in given]
     if money and parameters.currency != Parameters().currency:
         notes.warn(
-            f"model.currency is {parameters.currency}, but these are still the paper's figures in CNY: {', '.join(money)}."
+            f"model.currency is {parameters.currency}, but these are still the paper's figures in "
+            f"CNY: {', '.join(money)}."
         )
     elif money:
         notes.assumed(f"These are the paper's Beijing figures, in CNY: {', '.join(money)}.")

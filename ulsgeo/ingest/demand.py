@@ -61,7 +61,8 @@ def read_matrix(
     else:
         matrix = _square(table, origins, ends)
     notes.read(
-        f"{matrix.sum():,.0f} parcels a day in {np.count_nonzero(matrix):,} flows, from {table.path.name}."
+        f"{matrix.sum():,.0f} parcels a day in {np.count_nonzero(matrix):,} flows, from "
+        f"{table.path.name}."
     )
     return matrix
 
@@ -83,7 +84,8 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> Floats:
     columns = _lookup(headings, across)
     if (columns < 0).any() or headings.empty:
         table.fail(
-            f"the headings {headings[columns < 0].head(3).tolist()} are not ids or names of sites. A long "
+            f"the headings {headings[columns < 0].head(3).tolist()} are not ids or names of "
+            "sites. A long "
             "table needs from_id, to_id and parcels; a square one has origins down the side and "
             "destinations across the top"
         )

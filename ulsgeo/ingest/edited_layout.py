@@ -110,7 +110,7 @@ def _with_new_hubs(layers: Layers, notes: Notes) -> Layers:
     hubs, sites = layer_of(layers, "hubs", "id").reset_index(drop=True), layers["hub_candidates"]
     ids, known = id_texts(hubs["id"]), id_texts(sites["id"])
     taken = {*known, *id_texts(layers["parks"]["id"]), *id_texts(layers["demand_points"]["id"])}
-    for row in np.flatnonzero(~ids.isin(known) | ids.duplicated()):
+    for row in np.flatnonzero(~ids.isin(known) | ids.duplicated()).tolist():
         point = _point(hubs, "hubs", row)
         away = sites.distance(point).where(~id_texts(sites["id"]).isin(ids), np.inf)
         if away.min() <= ON_SITE_M:
@@ -177,7 +177,8 @@ def _tunnel_ends(problem: Problem, tunnels: list[Line]) -> Ints:
     for start, end in ends:
         if end < problem.n_parks:
             raise InputError(
-                f"`tunnels`: {problem.label((start, end))} joins two parks. Nothing passes through a park."
+                f"`tunnels`: {problem.label((start, end))} joins two parks. Nothing passes "
+                "through a park."
             )
     return np.array(ends, np.int64).reshape(-1, 2)
 
@@ -190,7 +191,10 @@ def _hang(problem: Problem, hubs: Ints, pipelines: list[Line]) -> tuple[Ints, li
     faults = []
     for start, end, *_ in pipelines:
         if group[start] == group[end]:
-            text = f"pipeline {problem.label((start, end))} closes a loop or joins two hubs, and is left out"
+            text = (
+                f"pipeline {problem.label((start, end))} closes a loop or joins two hubs, and is "
+                "left out"
+            )
             faults.append(Fault("pipeline", (start, end), text))
             continue
         low, high = sorted(group[[start, end]])

@@ -38,7 +38,7 @@ class Snapper(NamedTuple):
     old_lines: Lines
 
     def lines(self, layers: Layers, layer: str, eligible: Ints, built: Ints) -> list[Line]:
-        """Return a layer's lines between `eligible` nodes. An end favours those that are `built`."""
+        """Return a layer's lines between `eligible` nodes. An end favours the `built` ones."""
         rows, ids = layer_of(layers, layer, "geometry"), pd.Index(self.problem.ids)
         stated = [
             ids.get_indexer(id_texts(rows[end])) if end in rows else np.full(len(rows), NONE)
@@ -61,7 +61,8 @@ class Snapper(NamedTuple):
             ]
             if ends[0] == ends[1]:
                 raise InputError(
-                    f"`{layer}`, row {row} starts and ends at {ids[ends[0]]}. Redraw it, or delete it."
+                    f"`{layer}`, row {row} starts and ends at {ids[ends[0]]}. Redraw it, or "
+                    "delete it."
                 )
             old = self.old_lines.bends.get((self.kind(layer, *ends), start, end), xy[:0])
             same = (
@@ -69,7 +70,7 @@ class Snapper(NamedTuple):
                 and old.shape == xy[1:-1].shape
                 and np.allclose(old, xy[1:-1], rtol=0, atol=0.01)
             )
-            lines.append(Line(*ends, xy[1:-1], not same))
+            lines.append(Line(ends[0], ends[1], xy[1:-1], not same))
         return lines
 
     def kind(self, layer: str, start: int, end: int) -> LinkKind:

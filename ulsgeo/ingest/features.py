@@ -39,7 +39,8 @@ def read_features(source: Source, setting: str, notes: Notes, area: gpd.GeoSerie
         table.fail("it has no shapes")
     if shapeless.any():
         notes.warn(
-            f"{shapeless.sum():,} rows of {path.name} have no shape and are left out; the first is row {shapeless.idxmax()}."
+            f"{shapeless.sum():,} rows of {path.name} have no shape and are left out; the first "
+            f"is row {shapeless.idxmax()}."
         )
     frame = frame[~shapeless]
     frame = frame.set_geometry(mended(frame.geometry.force_2d().array), crs=frame.crs)
@@ -75,7 +76,8 @@ def resolve_crs(
     if crs is not None and not unknown:
         return crs
     notes.warn(
-        f"{Path(source.file or '').name} has no CRS and is taken as longitude and latitude. If that is wrong, set {setting}.crs."
+        f"{Path(source.file or '').name} has no CRS and is taken as longitude and latitude. If "
+        f"that is wrong, set {setting}.crs."
     )
     return DEGREES
 
@@ -95,7 +97,8 @@ def misplaced(
         else f"It may be of another place, or its CRS may be wrong: set {setting}.crs."
     )
     return InputError(
-        f"{path} ({setting}) covers {_extent(own)}, which misses the study area at {_extent(wanted)}. {cause}"
+        f"{path} ({setting}) covers {_extent(own)}, which misses the study area at "
+        f"{_extent(wanted)}. {cause}"
     )
 
 

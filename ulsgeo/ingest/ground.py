@@ -35,7 +35,8 @@ def read_ground(settings: GroundSettings, area: gpd.GeoSeries, notes: Notes) -> 
                 shapes = shapes.dissolve()
             parts += [shapes.assign(tier=tier, source=table.path.name) for tier in source.tiers]
             notes.read(
-                f"{shapes.area.sum() / 1e6:,.1f} km² of {name} for {', '.join(source.tiers)}, from {table.path.name}."
+                f"{shapes.area.sum() / 1e6:,.1f} km² of {name} for {', '.join(source.tiers)}, "
+                f"from {table.path.name}."
             )
         if parts:
             layers[name] = pd.concat(parts, ignore_index=True)
@@ -73,7 +74,7 @@ def cost_factors(layers: Layers, tier: str, lines: np.ndarray) -> Floats:
 
 
 def bend_round(land: shapely.Geometry, lines: np.ndarray, max_detour: float) -> np.ndarray:
-    """Return straight lines, bent the shortest way round barred land, or None where they cannot be."""
+    """Return straight lines bent the shortest way round barred land; None if they cannot be."""
     lines = lines.copy()
     blocked = np.flatnonzero(shapely.intersects(land, lines))
     if not len(blocked):
@@ -112,7 +113,7 @@ def bend_round(land: shapely.Geometry, lines: np.ndarray, max_detour: float) -> 
 
 
 def _waypoints(land: shapely.Geometry, within: shapely.Geometry) -> Floats:
-    """Return the outer corners of the land's outline, set off from it and simplified to a few hundred."""
+    """Return the land's outer corners, set off from it and simplified to a few hundred."""
     margin = 2.0
     while True:
         outline = (

@@ -65,7 +65,8 @@ def fit_links(
     bent, kept = shapely.get_num_coordinates(lines) > 2, ~pd.isna(lines)
     if bent.any() or not kept.all():
         notes.dropped(
-            f"{(~kept).sum():,} {kind} links that cannot get round a no-go area; {bent.sum():,} more bend round one."
+            f"{(~kept).sum():,} {kind} links that cannot get round a no-go area; {bent.sum():,} "
+            "more bend round one."
         )
     length_km = np.where(bent, shapely.length(lines) / 1000, np.nan)
     if kind == "last_mile" and city.roads.last_mile == "road" and len(pairs):

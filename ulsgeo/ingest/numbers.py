@@ -7,8 +7,9 @@ import pandas as pd
 
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n")
 _SURE = {
-    ".": r"[-+]?(\d*\.(\d{0,2}|\d{4,})|(0|\d{4,})?\.\d{3}|\d{1,3}(,\d{3})+\.\d*|\d{1,3}(,\d{3}){2,})([eE][-+]?\d+)?",
-    ",": r"[-+]?(\d*,(\d{1,2}|\d{4,})|(0|\d{4,}),\d{3}|\d{1,3}(\.\d{3})+,\d*|\d{1,3}(\.\d{3}){2,})([eE][-+]?\d+)?",
+    mark: rf"[-+]?(\d*[{mark}](\d\d?|\d{{4,}})|(0|\d{{4,}})?[{mark}]\d{{3}}"
+    rf"|\d{{1,3}}([{group}]\d{{3}})+([{mark}]\d*|[{group}]\d{{3}}))([eE][-+]?\d+)?"
+    for mark, group in ((".", ","), (",", "."))
 }
 """For each decimal mark, the numbers that can only be read with it."""
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
@@ -21,7 +22,7 @@ def tidy(cells: pd.Series) -> pd.Series:
 
 
 def proven_mark(cells: pd.Series) -> str | None:
-    """Return the decimal mark, if some numbers can be read with only one and none with the other."""
+    """Return the decimal mark, if some numbers need it and none needs the other."""
     marks = [mark for mark, pattern in _SURE.items() if cells.str.fullmatch(pattern).any()]
     return marks[0] if len(marks) == 1 else None
 

@@ -67,7 +67,8 @@ def tell_apart(layers: dict[str, gpd.GeoDataFrame], notes: Notes) -> dict[str, g
             ids = ids.mask(clash | ids.duplicated(), prefix + ids)
         if (changed := ids != given).any():
             notes.assumed(
-                f"{changed.sum()} ids of {name} recur elsewhere and get a prefix, as in {ids[changed].iloc[0]!r}."
+                f"{changed.sum()} ids of {name} recur elsewhere and get a prefix, as in "
+                f"{ids[changed].iloc[0]!r}."
             )
         taken |= set(ids)
         result[name] = layers[name].assign(id=ids, source_id=given)
@@ -83,7 +84,8 @@ def _read_sites(
     away = points.distance(area.iloc[0]).fillna(np.inf)
     if (away > REACH_M).any():
         table.fail(
-            f"row {away.idxmax()} is {away.max() / 1000:,.0f} km from the study area. Are its coordinates swapped or mistyped"
+            f"row {away.idxmax()} is {away.max() / 1000:,.0f} km from the study area. Are its "
+            "coordinates swapped or mistyped"
         )
     notes.read(f"{len(points):,} {what}, from {table.path.name}.")
     return table, gpd.GeoDataFrame(_named(table, letter), geometry=points.array)

@@ -25,7 +25,7 @@ class _UnavailableError(Exception):
 
 
 def with_place(city: City, cache: Path) -> City:
-    """Return settings in which `area.place` has become files, which are fetched if not in `cache`."""
+    """Return settings in which `area.place` has become files in `cache`, fetched if need be."""
     place = city.area.place
     if place is None:
         return city
@@ -80,7 +80,8 @@ def _fetch(
             fault = error
         except (ValueError, TypeError, KeyError) as error:
             raise InputError(
-                f"area.place: {service} has no usable answer for {place!r} ({error}). Check the name. {remedy}"
+                f"area.place: {service} has no usable answer for {place!r} ({error}). Check the "
+                f"name. {remedy}"
             ) from None
     raise InputError(
         f"area.place: {service} failed {settings.attempts} times for {place!r} ({fault}). {remedy}"

@@ -90,7 +90,8 @@ def _cut_zones(
         "along the roads, and as hexagons where there are none" if len(roads) else "as hexagons"
     )
     notes.assumed(
-        f"{len(zones):,} zones of about {target:.2g} km² and at most {most:,.0f} parcels a day, cut {cut_by}. Empty land has none."
+        f"{len(zones):,} zones of about {target:.2g} km² and at most {most:,.0f} parcels a day, "
+        f"cut {cut_by}. Empty land has none."
     )
     return zones
 
@@ -108,7 +109,8 @@ def _zone_people(
     if abs(people.sum() / total - 1) > 0.001:
         cause = "overlap" if people.sum() > total else "leave part of it out"
         notes.warn(
-            f"The zones hold {people.sum():,.0f} people, against {total:,.0f} in the study area: they {cause}."
+            f"The zones hold {people.sum():,.0f} people, against {total:,.0f} in the study area: "
+            f"they {cause}."
         )
     return people
 
@@ -140,7 +142,8 @@ def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) ->
         points["parcels"] = points["population"] * demand.parcels_per_person
         if not demand.total:
             notes.assumed(
-                f"{demand.parcels_per_person:g} parcels a day for each person (demand.parcels_per_person)."
+                f"{demand.parcels_per_person:g} parcels a day for each person "
+                "(demand.parcels_per_person)."
             )
     if not points["parcels"].any():
         raise InputError("The demand points have no parcels and no people.")

@@ -110,7 +110,8 @@ def read_population(settings: PopulationSettings, area: gpd.GeoSeries, notes: No
     if not total > 0:
         bounds = ", ".join(f"{value:.4f}" for value in area.to_crs(4326).total_bounds)
         raise InputError(
-            f"{settings.file} has nobody in the study area ({bounds}). Check the area, and population.crs."
+            f"{settings.file} has nobody in the study area ({bounds}). Check the area, and "
+            "population.crs."
         )
     notes.read(f"{total:,.0f} people in the study area, from {Path(settings.file or '').name}.")
     return population
@@ -128,7 +129,8 @@ def _read_vector(settings: PopulationSettings, area: gpd.GeoSeries, notes: Notes
     people = _joined(table, settings, notes) if settings.table.file else _people(table, settings)
     if (blank := inside & np.isnan(people)).any():
         notes.warn(
-            f"{blank.sum():,} shapes of {table.path.name} have no population and count as empty; the first is row {table.frame.index[blank][0]}."
+            f"{blank.sum():,} shapes of {table.path.name} have no population and count as empty; "
+            f"the first is row {table.frame.index[blank][0]}."
         )
     if not inside.all():
         notes.dropped(f"{(~inside).sum():,} shapes of {table.path.name}, outside the study area.")
@@ -187,7 +189,8 @@ def _joined(polygons: Table, settings: PopulationSettings, notes: Notes) -> Floa
     best = [join for join, count in zip(joins, matches, strict=True) if count == max(matches) > 0]
     if not best or any(not np.array_equal(join, best[0], equal_nan=True) for join in best):
         table.fail(
-            "no single column matches one of the polygons'. Set population.table.key and population.table.polygon_key"
+            "no single column matches one of the polygons'. Set population.table.key and "
+            "population.table.polygon_key"
         )
     if (unused := np.nansum(people) - np.nansum(best[0])) > 0.5:
         notes.warn(f"{unused:,.0f} people in {table.path.name} match no polygon and are left out.")

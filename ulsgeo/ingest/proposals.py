@@ -58,7 +58,8 @@ def propose_candidates(
     sites = xy[shapely.intersects_xy(allowed, *xy.T)]
     if not len(sites):
         raise InputError(
-            "No demand point is in the study area and outside ground.no_go, so no hub can be proposed. Give hub_candidates.file."
+            "No demand point is in the study area and outside ground.no_go, so no hub can be "
+            "proposed. Give hub_candidates.file."
         )
     spacing = np.minimum(KDTree(centres).query(centres, [2])[0][:, 0], 5_000)
     chosen, at_junction = sites[KDTree(sites).query(centres)[1]], np.zeros(len(centres), bool)
@@ -127,7 +128,8 @@ def propose_parks(
 
 def _clusters(xy: Floats, weights: Floats, count: int) -> Floats:
     """Return the centres of a weighted k-means, started from points far apart."""
-    centres, squared = [], np.full(len(xy), np.ptp(xy, axis=0).max() ** 2 + 1)
+    centres: list[Floats] = []
+    squared = np.full(len(xy), np.ptp(xy, axis=0).max() ** 2 + 1)
     while len(centres) < count and (squared * weights).any():
         centres.append(xy[np.argmax(squared * weights)])
         squared = np.minimum(squared, ((xy - centres[-1]) ** 2).sum(axis=1))

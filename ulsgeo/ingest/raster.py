@@ -23,7 +23,7 @@ from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.settings import PopulationSettings
 from ulsgeo.ingest.tables import existing
 from ulsgeo.model.arrays import Floats
-from ulsgeo.projection import transformer
+from ulsgeo.projection import DEGREES, diagonal_m, transformer
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".asc", ".bil", ".nc")
 MOST_CELLS = 4_000_000
@@ -52,7 +52,7 @@ class RasterPopulation:
         row, column = np.nonzero(self.people)
         project = transformer(self.crs, crs).transform
         corners = np.array(
-            project(*(self.transform * (column[0] + np.arange(2), row[0] + np.arange(2))))
+            project(*(self.transform @ (column[0] + np.arange(2), row[0] + np.arange(2))))
         )
         parts = int(
             np.clip(
@@ -63,17 +63,16 @@ class RasterPopulation:
         )
         across, down = (np.mgrid[:parts, :parts].reshape(2, -1) + 0.5) / parts
         x, y = project(
-            *(self.transform * ((column[:, None] + across).ravel(), (row[:, None] + down).ravel()))
+            *(self.transform @ ((column[:, None] + across).ravel(), (row[:, None] + down).ravel()))
         )
         return np.column_stack([x, y]), np.repeat(self.people[row, column] / parts**2, parts**2)
 
 
 def raster_extent(settings: PopulationSettings, notes: Notes, widest_m: float) -> gpd.GeoSeries:
-    """Return the land under a raster's valid cells, or its whole box if that is too wide to plan."""
+    """Return the land under a raster's valid cells, or its box if that is too wide to plan."""
     with _opened(settings, notes) as (raster, crs):
         box = gpd.GeoSeries([shapely.box(*raster.bounds)], crs=crs)
-        west, south, east, north = box.to_crs(crs.geodetic_crs).total_bounds
-        if not crs.get_geod().line_length([west, east], [south, north]) < 2 * widest_m:
+        if not diagonal_m(*box.to_crs(DEGREES).total_bounds) < 2 * widest_m:
             return box
         people, transform = _read(raster, settings, Window(0, 0, raster.width, raster.height), None)
     valid = ~np.isnan(people)
@@ -91,7 +90,7 @@ def read_raster(
 ) -> RasterPopulation:
     with _opened(settings, notes) as (raster, crs):
         outline = area.segmentize(500).to_crs(crs)
-        corners = np.array(~raster.transform * tuple(outline.total_bounds.reshape(2, 2).T))
+        corners = np.array(~raster.transform @ tuple(outline.total_bounds.reshape(2, 2).T))
         low = np.clip(np.floor(corners.min(axis=1)), 0, (raster.width, raster.height))
         high = np.clip(np.ceil(corners.max(axis=1)), 0, (raster.width, raster.height))
         if not (high > low).all():
@@ -101,13 +100,14 @@ def read_raster(
         )
         if not shapely.box(*raster.bounds).buffer(abs(transform.a)).covers(outline.iloc[0]):
             notes.warn(
-                f"{Path(raster.name).name} covers only part of the study area; nobody is counted in the rest."
+                f"{Path(raster.name).name} covers only part of the study area; nobody is counted "
+                "in the rest."
             )
     people = np.nan_to_num(people)
     if settings.units == "people_per_km2":
         people *= _cell_km2(people.shape, transform, crs, area.crs)
     if transform.e > 0:
-        people, transform = people[::-1], transform * rasterio.Affine(1, 0, 0, 0, -1, len(people))
+        people, transform = people[::-1], transform @ rasterio.Affine(1, 0, 0, 0, -1, len(people))
     return RasterPopulation(np.ascontiguousarray(people), transform, crs)
 
 
@@ -175,7 +175,7 @@ def _read(
                 f"If it marks missing data, set population.nodata = {value}."
             )
         strips.append(_in_blocks(values, block, settings.units == "people_per_km2"))
-    return np.concatenate(strips), raster.window_transform(window) * rasterio.Affine.scale(block)
+    return np.concatenate(strips), raster.window_transform(window) @ rasterio.Affine.scale(block)
 
 
 def _in_blocks(values: Floats, block: int, density: bool) -> Floats:
@@ -191,7 +191,7 @@ def _cell_km2(
     shape: tuple[int, ...], transform: Any, crs: pyproj.CRS, true_crs: pyproj.CRS
 ) -> Floats:
     row, column = np.mgrid[: shape[0] + 1, : shape[1] + 1]
-    x, y = transformer(crs, true_crs).transform(*(transform * (column, row)))
+    x, y = transformer(crs, true_crs).transform(*(transform @ (column, row)))
     falling = x[1:, 1:] - x[:-1, :-1], y[1:, 1:] - y[:-1, :-1]
     rising = x[:-1, 1:] - x[1:, :-1], y[:-1, 1:] - y[1:, :-1]
     return np.asarray(abs(falling[0] * rising[1] - falling[1] * rising[0]) / 2e6)

@@ -93,15 +93,18 @@ def _report(
 ) -> None:
     if len(metres) > 1:
         notes.read(
-            f"The roads fall into {len(metres):,} pieces; the largest has {metres.max() / metres.sum():.1%} of their length."
+            f"The roads fall into {len(metres):,} pieces; the largest has "
+            f"{metres.max() / metres.sum():.1%} of their length."
         )
     if len(apart := used[cut_off[used]]):
         notes.warn(
-            f"{len(apart):,} sites are on roads disconnected from the main network, such as {ids[apart[0]]}."
+            f"{len(apart):,} sites are on roads disconnected from the main network, such as "
+            f"{ids[apart[0]]}."
         )
     if len(far := used[snap[used] > 1000 * far_km]):
         worst = far[snap[far].argmax()]
         notes.warn(
-            f"{len(far):,} sites are far from any road (over {far_km:g} km) and join one in a straight "
+            f"{len(far):,} sites are far from any road (over {far_km:g} km) and join one in a "
+            "straight "
             f"line; the farthest is {ids[worst]}, at {snap[worst] / 1000:.1f} km."
         )

@@ -70,7 +70,7 @@ def read_roads(settings: RoadSettings, area: gpd.GeoSeries, notes: Notes) -> gpd
 
 
 def rank_of(classes: object) -> int:
-    """Return the best rank among a road's classes, which may be a list or text; 0 if none is a road's."""
+    """Return the best rank among some classes, as a list or text; 0 if none is a road's."""
     words = re.findall(r"[a-z_]+", str(classes).lower())
     ranks = (RANKS.get(word.removesuffix("_link")) for word in words)
     return min(filter(None, ranks), default=0)
@@ -87,7 +87,8 @@ def _ranked(
     )
     if not ranks.any():
         notes.assumed(
-            f"{path.name} has no OpenStreetMap road classes, so all its lines count as roads of one rank."
+            f"{path.name} has no OpenStreetMap road classes, so all its lines count as roads of "
+            "one rank."
         )
         ranks = np.full(len(frame), UNCLASSED)
     elif not ranks.all():

@@ -88,6 +88,8 @@ class RoadSettings(Source):
     """The column of OpenStreetMap road classes. If unset, `highway` or `fclass`."""
     last_mile: Literal["straight", "road"] = "straight"
     """How the last mile is measured."""
+    credit: str | None = None
+    """Shown on the map and the report. If unset, OpenStreetMap's for files that look like its."""
     far_snap_km: Positive = 0.5
     """A site farther than this from a road is reported."""
 

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NoReturn
 from zipfile import BadZipFile
@@ -95,7 +96,8 @@ class Table:
         if column is None:
             names = ", ".join(str(name) for name in self.frame.columns if name != "geometry")
             self.fail(
-                f"there is no `{named or ALIASES[role][0]}` column; it has {names or 'none'}{remedy}"
+                f"there is no `{named or ALIASES[role][0]}` column; it has "
+                f"{names or 'none'}{remedy}"
             )
         return column
 
@@ -146,7 +148,8 @@ class Table:
         if np.any(wrong):
             row = int(np.argmax(wrong))
             self.fail(
-                f"row {self.frame.index[row]}: `{column}` is {self.texts(column).iloc[row]!r}; {remedy}"
+                f"row {self.frame.index[row]}: `{column}` is {self.texts(column).iloc[row]!r}; "
+                f"{remedy}"
             )
 
     def fail(self, fault: str) -> NoReturn:
@@ -161,7 +164,10 @@ class Table:
             mark = numbers.proven_mark(numbers.tidy(sample))
             if mark is None:
                 unusual = ~cells.str.contains(self.usual_decimal or "\0", regex=False)
-                remedy = f'its mark may be decimal or group thousands, so set {self.setting}.decimal to "." or ","'
+                remedy = (
+                    f"its mark may be decimal or group thousands, so set {self.setting}.decimal "
+                    'to "." or ","'
+                )
                 self.refuse(doubtful & unusual, column, remedy)
         return mark or self.usual_decimal or "."
 
@@ -175,7 +181,8 @@ def fold(name: object) -> str:
 def existing(source: Source, setting: str) -> Path:
     if source.file is None or not Path(source.file).exists():
         raise InputError(
-            f"{setting}: there is no file {source.file or 'named'}. Paths are relative to the study file."
+            f"{setting}: there is no file {source.file or 'named'}. Paths are relative to the "
+            "study file."
         )
     return Path(source.file)
 
@@ -187,8 +194,9 @@ def read_table(source: Source, setting: str, notes: Notes) -> Table:
         raise InputError(
             f"{path} ({setting}) is past the limit of {MOST_BYTES:,} bytes for a table."
         )
+    usual: str | None = "."
     if path.suffix.lower() in (".xlsx", ".xlsm"):
-        rows, usual = _sheet_rows(path, source, setting), "."
+        rows = _sheet_rows(path, source, setting)
     else:
         rows, usual = _text_rows(path, source, setting, notes)
     table = Table(_frame(rows, f"{path} ({setting})", notes), path, setting, source.decimal, usual)
@@ -206,7 +214,8 @@ def _text_rows(
         raise InputError(f"{path}: {error}. Set {setting}.encoding, or save it as UTF-8.") from None
     if guess:
         notes.warn(
-            f"{path.name} is not UTF-8 and was read as {guess}. If its names look wrong, set {setting}.encoding."
+            f"{path.name} is not UTF-8 and was read as {guess}. If its names look wrong, set "
+            f"{setting}.encoding."
         )
     hint = re.match(r'"?sep=(.)"?\n', content)
     content = content[hint.end() - 1 :] if hint else content
@@ -266,7 +275,9 @@ def _cell_text(cell: Any, decimal: str | None) -> str:
 
 
 def _frame(rows: list[list[str]], where: str, notes: Notes) -> pd.DataFrame:
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna("")
+    cells = pd.DataFrame(
+        dict(enumerate(zip_longest(*rows, fillvalue=""))), range(1, len(rows) + 1), dtype="str"
+    )
     cells = cells.apply(
         lambda column: column.str.strip(" \t\n\u00a0\u200b\ufeff\u3000").str.replace(
             r'^="(.*)"$', r"\1", regex=True
@@ -296,7 +307,8 @@ def _frame(rows: list[list[str]], where: str, notes: Notes) -> pd.DataFrame:
     if unnamed[-1] and (body.iloc[:, -1] != "").mean() < 1:
         row = body.index[np.argmax(body.iloc[:, -1] != "")]
         raise InputError(
-            f"{where}: row {row} has more cells than the header. Put quotes round text that holds the separator."
+            f"{where}: row {row} has more cells than the header. Put quotes round text that holds "
+            "the separator."
         )
     repeated = header[header.duplicated() & (header != "")]
     if len(repeated):

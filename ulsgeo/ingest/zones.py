@@ -61,7 +61,7 @@ def weighted_centres(
         ~shapely.intersects(shapes, points) | shapely.intersects(barred, points)
     ):
         free = shapes[row].difference(barred)
-        land = next((part for part in (free.buffer(-20), free, shapes[row]) if not part.is_empty))
+        land = next(part for part in (free.buffer(-20), free, shapes[row]) if not part.is_empty)
         points[row] = shapely.get_point(shapely.shortest_line(land, points[row]), 0)
     return gpd.GeoSeries(points, zones.index, zones.crs)
 

@@ -62,7 +62,7 @@ class Figure(Settings):
         if self.factor is not None:
             return self.factor * forecast
         law = self._law()
-        edges = np.linspace(*np.maximum(law.ppf([0.025, 0.975]), 0), pieces + 1)
+        edges = np.linspace(max(law.ppf(0.025), 0), law.ppf(0.975), pieces + 1)
         reduced = edges[0] + np.trapezoid(law.sf(edges), edges)
         return float(reduced * (forecast if self.relative else 1))
 

@@ -33,7 +33,10 @@ def check_feasible(problem: Problem) -> None:
         lost = expected[list(reasons)].sum() / expected.sum()
         worst = sorted(reasons, key=lambda point: -expected[point])[:NAMED]
         text = " ".join(f"{problem.ids[problem.first_point + p]} {reasons[p]}" for p in worst)
-        text = f"{len(reasons)} demand point(s), with {lost:.2%} of the parcels, cannot be served. {text}"
+        text = (
+            f"{len(reasons)} demand point(s), with {lost:.2%} of the parcels, cannot be served. "
+            f"{text}"
+        )
         if 1 - lost < parameters.min_coverage - TOLERANCE:
             raise InfeasibleError(
                 f"{text} Or lower model.min_coverage from {parameters.min_coverage:g}."

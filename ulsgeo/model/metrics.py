@@ -78,7 +78,7 @@ def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, F
 
     def by_hub(hub: Ints, values: Floats | float) -> Floats:
         weights = np.broadcast_to(values, hub.shape).astype(float)
-        return np.bincount(hub + 1, weights, len(problem.ids) + 1)[hubs + 1]
+        return np.bincount(hub + 1, weights, len(problem.ids) + 1)[hubs + 1].astype(float)
 
     forward = layout.routes.origin < problem.n_parks
     to_hub = np.where(forward, layout.routes.destination, NONE)

@@ -103,7 +103,8 @@ def _written(problem: Problem, settings: ScenarioSettings) -> tuple[Scenarios, d
     if implied:
         text = (
             "A written distribution is reduced to one number near its mean, so its spread does "
-            f"not shape the layout. Stress tests draw from it, as model.spreads: {', '.join(implied)}."
+            "not shape the layout. Stress tests draw from it, as model.spreads: "
+            f"{', '.join(implied)}."
         )
         warnings.warn(text, PlanningWarning, stacklevel=2)
     forward, city = (values.pop(name) / (total or 1) for name, total in demands.items())

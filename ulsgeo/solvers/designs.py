@@ -1,6 +1,7 @@
 """Make the kernels' designs from layouts, and from each other."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def base_design(instance: Instance) -> Design:
 
 
 def design_of(instance: Instance, layout: Layout) -> Design:
-    """Return a layout's design, less any part that the problem does not allow, with required hubs."""
+    """Return a layout's design, with required hubs and less what the problem does not allow."""
     problem, parameters = instance.problem, instance.problem.parameters
     flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
     nodes, spokes = base_design(instance).nodes, layout.spokes
@@ -48,7 +49,7 @@ def design_of(instance: Instance, layout: Layout) -> Design:
 
 
 def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> Design:
-    """Return `stock` with the hubs that are `inside`, their trees and their tunnels from `scion`."""
+    """Return `stock` with the hubs `inside`, their trees and their tunnels from `scion`."""
     problem = instance.problem
     inside = np.r_[inside, False]
     nodes = stock.nodes.copy()
@@ -60,7 +61,7 @@ def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> De
     if not 0 < len(hubs) <= instance.rules["max_hubs"][0]:
         return stock
     own, other = (design.tunnels[: design.network["count"][0]] for design in (stock, scion))
-    tunnels = np.concatenate(
+    tunnels: Any = np.concatenate(
         [
             own[~inside[own["start"]] & ~inside[own["end"]]],
             other[inside[other["start"]] | inside[other["end"]]],

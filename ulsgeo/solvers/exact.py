@@ -29,11 +29,13 @@ def search_exact(run: Run, start: Layout | None) -> tuple[list[Layout], float | 
     scope = scope_of(problem, None)
     if scope.columns > MOST_COLUMNS:
         raise InputError(
-            f"The solver exact would need {scope.columns:,} variables, past its limit of {MOST_COLUMNS:,}. Use memetic."
+            f"The solver exact would need {scope.columns:,} variables, past its limit of "
+            f"{MOST_COLUMNS:,}. Use memetic."
         )
     if not scope.whole and run.settings.time_limit is None:
         raise InputError(
-            "This problem is too large for the solver exact to finish. Give a --time-limit, or use memetic."
+            "This problem is too large for the solver exact to finish. Give a --time-limit, or "
+            "use memetic."
         )
     layouts = search_memetic(run, start, START_SHARE)
     totals = [
@@ -52,7 +54,8 @@ def search_exact(run: Run, start: Layout | None) -> tuple[list[Layout], float | 
     if scope.whole and not best and highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         faults = "; ".join(fault.message for fault in evaluate(problem, layouts[0]).faults[:3])
         raise InfeasibleError(
-            f"HiGHS has proved that no layout exists. In the nearest miss, {faults}. Raise those capacities, or lower model.min_coverage."
+            f"HiGHS has proved that no layout exists. In the nearest miss, {faults}. Raise those "
+            "capacities, or lower model.min_coverage."
         )
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
         found = formulation.layout(np.array(highs.getSolution().col_value))

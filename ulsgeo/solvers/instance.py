@@ -158,8 +158,8 @@ def _last_mile_links(problem: Problem, start: Layout | None) -> Ints:
         links = problem.links["last_mile"]
         pairs = np.column_stack([links.start, links.end])
     else:
-        sites = np.split(problem.xy_km[problem.n_parks :], [problem.n_candidates])
-        pairs = last_mile_pairs(*sites, parameters.last_mile_radius_km) + problem.n_parks
+        hubs, points = problem.xy_km[problem.candidates], problem.xy_km[problem.points]
+        pairs = last_mile_pairs(hubs, points, parameters.last_mile_radius_km) + problem.n_parks
     if start is not None:
         used = np.column_stack([start.served_by, problem.points])
         pairs = np.concatenate([pairs, used[start.served_by != NONE]])
@@ -175,8 +175,10 @@ def _pipeline_links(problem: Problem, start: Layout | None) -> Ints:
     if "pipeline" in problem.links:
         links = problem.links["pipeline"]
         return np.column_stack([links.start, links.end])
-    sites = np.split(problem.xy_km[problem.n_parks :], [problem.n_candidates])
-    pairs = pipeline_pairs(*sites) + problem.n_parks
+    pairs = (
+        pipeline_pairs(problem.xy_km[problem.candidates], problem.xy_km[problem.points])
+        + problem.n_parks
+    )
     if start is not None:
         used = np.column_stack([start.parents, start.spokes])
         pairs = np.concatenate([pairs, used[start.parents != NONE]])

@@ -10,10 +10,16 @@ import numpy as np
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.kernels.anneal import anneal
-from ulsgeo.solvers.kernels.data import Design
+from ulsgeo.solvers.kernels.data import Design, Schedule
+from ulsgeo.solvers.kernels.jit import table
 from ulsgeo.solvers.run import Run
-from ulsgeo.solvers.tuning import T
 from ulsgeo.solvers.workspace import PENALTIES, Aim, Workspace
+
+# Temperatures when cold and when hot, as shares of the cost of a typical piece of each tier.
+FOREST_TEMPERATURES = (0.015, 0.3)
+TRUNK_TEMPERATURES = (0.008, 0.11)
+POINTS_A_ROUND = 800
+"""A round has 100 forest moves for this many points, and more in proportion."""
 
 
 class Found(NamedTuple):
@@ -36,7 +42,7 @@ class Particle:
     penalties: tuple[float, ...] = (1.5, 1.5, 1.5)
     """As multiples of the aim's cost of a parcel."""
     cost: float = math.inf
-    """With penalties, averaged over the end of its last stint, which is steadier than the last."""
+    """With penalties, averaged over the second half of its last stint."""
     objectives: Floats | None = None
     found: Found | None = None
     """The best of its last stint."""
@@ -49,7 +55,7 @@ class Stint(NamedTuple):
     particle: Particle
     aim: Aim
     heat: tuple[float, float]
-    """At its start and its end, from 1, the hottest, to 0."""
+    """At its start and its end: 1 is hot and 0 is cold."""
     rounds: int
     seconds: float
     seed: int
@@ -57,81 +63,77 @@ class Stint(NamedTuple):
 
 def do_stint(run: Run, stint: Stint) -> Particle:
     workspace, aim, started = run.workspace, stint.aim, time.perf_counter()
-    forest, search, schedule = workspace.forest, workspace.search, workspace.search.schedule[0]
-    start = workspace.load(stint.particle.design, aim)
-    if start.violation == math.inf:
+    forest, search = workspace.forest, workspace.search
+    if workspace.load(stint.particle.design, aim).violation == math.inf:
         return replace(stint.particle, cost=math.inf, found=None, moves=0)
     for name, penalty in zip(PENALTIES, stint.particle.penalties, strict=True):
         forest.costs[name] = penalty * aim.parcel_cost
     forest.dice[0], search.memos["signature"] = stint.seed, 0
-    scales = _prepare(workspace, aim)
+    scales = _begin(workspace, aim, max(min(stint.rounds // 8, 4000 // len(forest.nodes)), 1))
 
-    rounds, done, costs, batch = (
-        0,
-        0.0,
-        [],
-        max(min(stint.rounds // 8, 4000 // len(forest.nodes)), 1),
-    )
+    costs: list[float] = []
+    done = 0.0
     while done < 1 and not (costs and run.interrupted):
-        _set_heat(workspace, scales, float(np.interp(done, (0, 1), stint.heat)), batch)
+        _set_heat(workspace, scales, float(np.interp(done, (0, 1), stint.heat)))
         costs.append(anneal(search))
-        rounds += batch
-        done = max(
-            rounds / stint.rounds, (time.perf_counter() - started) / max(stint.seconds, 1e-9)
-        )
+        by_rounds = len(costs) * int(search.schedule["rounds"][0]) / stint.rounds
+        done = max(by_rounds, (time.perf_counter() - started) / max(stint.seconds, 1e-9))
 
     penalties = tuple(float(forest.costs[name][0]) / aim.parcel_cost for name in PENALTIES)
-    design, found = workspace.design(), None
-    best = search.best.copy() if schedule["best"] < math.inf else stint.particle.design
+    design, moves = workspace.design(), int(search.schedule["moves"][0])
+    best = search.best.copy() if search.schedule["best"][0] < math.inf else design
     score = workspace.load(best, aim)
-    if score.violation == 0:
-        found = Found(best, aim, score.objectives)
+    found = Found(best, aim, score.objectives) if score.violation == 0 else None
     return Particle(
-        design,
-        penalties,
-        float(np.mean(costs[len(costs) // 2 :])),
-        score.objectives,
-        found,
-        int(schedule["moves"]),
+        design, penalties, float(np.mean(costs[len(costs) // 2 :])), score.objectives, found, moves
     )
 
 
-def _prepare(workspace: Workspace, aim: Aim) -> tuple[float, float]:
-    """Reset the schedule. Return the costs of a typical piece of the forest, and of the trunk."""
-    forest, network, problem = (
+def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
+    """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
+    forest, network, points = (
         workspace.forest,
-        workspace.trunk.network[0],
-        workspace.instance.problem,
+        workspace.trunk.network,
+        workspace.instance.problem.n_points,
     )
-    costs, rules, schedule = forest.costs[0], forest.rules[0], workspace.search.schedule
-    nodes = max(forest.nodes["built"].sum(), 1)
-    lower = forest.ledger["cost"][0] / math.sqrt(nodes * problem.n_points)
-    haulage = costs["forward_parcel_km"] * network["forward_parcel_km"]
-    upper = (costs["tunnel_km"] * network["build_km"] + haulage) / max(network["count"], 1)
-    schedule[0] = 0
-    schedule["best"] = math.inf
-    schedule["forest_moves"] = max(T.fm, problem.n_points * T.fm // 800)
-    schedule["tunnel_moves"] = T.tm
-    schedule["hub_moves"] = T.hm
-    schedule["mending_moves"] = T.mm
-    schedule["promise"] = T.pm * (
-        forest.ledger["cost"][0] / max(forest.ledger["hubs"][0], 1) + T.pu * upper
+    trunk = (
+        forest.costs["tunnel_km"] * network["build_km"]
+        + forest.costs["forward_parcel_km"] * network["forward_parcel_km"]
     )
-    schedule["least_penalty"] = T.lp * aim.parcel_cost
-    schedule["most_penalty"] = 1e4 * aim.parcel_cost
-    schedule["least_stranded"] = max(
-        T.ls * aim.parcel_cost, costs["forward_parcel_km"] * rules["span_km"]
+    tunnel, lower_tiers = trunk[0] / max(network["count"][0], 1), forest.ledger["cost"][0]
+    workspace.search.schedule[:] = table(
+        Schedule,
+        rounds=rounds,
+        forest_moves=100 * max(points / POINTS_A_ROUND, 1),
+        tunnel_moves=70,
+        hub_moves=12,
+        mending_moves=100,
+        promise=0.4 * lower_tiers / max(forest.ledger["hubs"][0], 1) + 0.12 * tunnel,
+        least_penalty=0.01 * aim.parcel_cost,
+        least_stranded=0.5 * aim.parcel_cost,
+        most_penalty=1e4 * aim.parcel_cost,
+        best=math.inf,
     )
-    forest.costs["stranded"] = max(costs["stranded"], schedule["least_stranded"][0])
-    return max(lower, 1e-9), upper
+    # A forest move shifts something between a point and a whole node.
+    pieces = math.sqrt(points * max(forest.nodes["built"].sum(), 1))
+    return max(lower_tiers / pieces, 1e-9), tunnel
 
 
-def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float, rounds: int) -> None:
-    schedule, (lower, upper) = workspace.search.schedule, scales
-    forest_temperature = lower * T.f1 * (T.f0 / T.f1) ** heat
-    temperature = max(upper * T.t1 * (T.t0 / T.t1) ** heat, forest_temperature)
-    schedule["rounds"], schedule["temperature"] = rounds, temperature
-    schedule["forest_heat"] = forest_temperature / temperature
+def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float) -> None:
+    schedule = workspace.search.schedule
+    forest, trunk = (
+        scale * cold * (hot / cold) ** heat
+        for scale, (cold, hot) in zip(
+            scales, (FOREST_TEMPERATURES, TRUNK_TEMPERATURES), strict=True
+        )
+    )
+    schedule["temperature"], schedule["forest_heat"] = (
+        max(trunk, forest),
+        forest / max(trunk, forest),
+    )
+    # Limits are broken about half the time, and less when cold. Long rounds take larger steps.
+    pace = min(schedule["forest_moves"][0] / 100, 8)
     schedule["penalty_rise"], schedule["penalty_fall"] = (
-        (T.rise, T.fall) if heat > 0.1 else (1.03, 0.98)
+        (1.02 if heat > 0.1 else 1.03) ** pace,
+        0.98**pace,
     )

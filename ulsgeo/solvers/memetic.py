@@ -1,4 +1,4 @@
-"""The default solver: a population of layouts, each annealed, under IS-MPSO's selection.
+"""The default solver: a population of layouts, each annealed, under immune selection.
 
 The population starts with varied hub sets and cools together. Between stints the worse layouts
 give way to clones of the better, and the population shrinks. The rest of the time goes to the
@@ -18,10 +18,12 @@ from ulsgeo.solvers.kernels.data import Design
 from ulsgeo.solvers.local_search import Found, Particle, Stint, do_stint
 from ulsgeo.solvers.run import Run
 from ulsgeo.solvers.starts import fresh_position, repaired
-from ulsgeo.solvers.tuning import T
 from ulsgeo.solvers.workspace import MOST_JOINT_HUBS, Aim, aim_for, needs_joint_routing
 
-FRONT_STEPS = 12
+POPULATION, GENERATIONS, FRONT_STEPS = 8, 30, 18
+POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
+DIRECTIONS = ((0, 0.5, 1.5, 0), (1, 0, 0, 0))
+"""Along which the front is explored: to faster layouts, and to cheaper ones."""
 
 
 def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Layout]:
@@ -29,149 +31,147 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
 
     If nothing feasible is found, return the nearest miss.
     """
-    search = Memetic(run, share)
-    starts = [] if start is None else search.adopt(start)
-    front = T.front * (run.settings.alternatives > 1)
-    while search.left(1 - front - T.polish) > 0.02 * search.limit or search.cycles == 0:
-        search.cool(starts, 1 - front - T.polish)
-        if not run.settings.time_limit or run.interrupted:
-            break
-    if search.archive:
-        search.polish(1 - front)
-        if front:
-            search.spread()
+    search, settings = Memetic(run, share), run.settings
+    given = None if start is None else search.adopt(start)
+    front_from = 1 - FRONT_SHARE * (settings.alternatives > 1)
+    search.cool(given, front_from - POLISH_SHARE)
+    while settings.time_limit and search.left(front_from - POLISH_SHARE - 0.02):
+        search.cool(given, front_from - POLISH_SHARE)
     if not search.archive:
         run.workspace.load(search.nearest_miss, search.aim)
         return [run.workspace.layout()]
-    search.archive.thin_by_hypervolume(run.settings.alternatives)
+    search.polish(front_from)
+    if settings.alternatives > 1:
+        search.spread()
+    search.archive.thin_by_hypervolume(settings.alternatives)
     return run.map(lambda found: found.layout(run.workspace), search.archive.members)
 
 
 class Memetic:
     def __init__(self, run: Run, share: float) -> None:
-        problem = run.instance.problem
+        problem, timed = run.instance.problem, run.settings.time_limit is not None
         self.run, self.share, self.problem = run, share, problem
-        self.limit = share * (run.settings.time_limit or math.inf)
         self.weights = np.array(problem.parameters.weights, float)
         self.archive: Archive[Found] = Archive(problem.parameters.weights)
         self.aim = aim_for(run.instance, self.weights, joint=needs_joint_routing(problem))
         self.quantities: Floats | None = None
-        self.cycles = 0
         self.nearest_miss = base_design(run.instance)
+        self.lanes = run.workers if timed else 2
+        """The least population. With no time limit it must not depend on the workers."""
         size = problem.n_candidates + problem.n_points / 10
-        # Work is counted in rounds. A round takes longer in a larger problem, so they level off.
-        self.rounds = share * run.settings.effort * 160 * size / (1 + (size / 250) ** 2)
-        if run.settings.time_limit:
-            self.rounds = 20 * size**2
+        # Rounds take longer in a larger problem, so the usual number levels off. Under a time
+        # limit, a cooling has as many as can be of use, and then another starts.
+        usual = share * run.settings.effort * max(200 * size / (1 + (size / 250) ** 2), 5_000)
+        self.rounds = 20 * size**2 + 150 * problem.n_points if timed else usual
         self.spent = 0.0
-        self.lanes = run.workers if run.settings.time_limit else 2
+        # A population pays only if each of its layouts gets enough rounds, at a guessed speed.
+        seconds = share * (run.settings.time_limit or 0) * run.workers
+        affordable = seconds * 350 / (size / 150) ** 1.7 if timed else usual
+        most = POPULATION * run.settings.swarm / self.lanes
+        self.waves = max(round(min(affordable / (18 * size * self.lanes), most)), 1)
+        """The first population, as a multiple of the least."""
 
     def left(self, share: float) -> float:
         return self.run.left(share * self.share)
 
-    def adopt(self, start: Layout) -> list[Particle]:
-        """Archive a given layout, and return it as a particle."""
+    def adopt(self, start: Layout) -> Particle:
+        """Archive a given layout, mended if need be, and return it as a particle."""
         workspace, design = self.run.workspace, design_of(self.run.instance, start)
         if workspace.load(design, self.aim).violation > 0:
             design = repaired(workspace, design, self.aim)
-        self._archive_design(design)
-        self.run.record(self.archive.best_total, 0)
-        return [Particle(design)]
+        self._offer([design])
+        return Particle(design)
 
-    def cool(self, starts: list[Particle], until: float) -> None:
+    def cool(self, given: Particle | None, until: float) -> None:
         """Cool one population from hot to cold, by a share of the time."""
-        settings = self.run.settings
-        self.cycles += 1
-        first = self._population_size()
-        population = starts * first or self._populate(first)
+        first = self.lanes * self.waves
+        population = [given] * first if given else self._populate(first)
         # A given layout is warmed, not melted, unless kept parts hold it in shape.
-        hottest = 0.6 if starts and not self.run.instance.kept else 1
-        for generation in range(T.gens):
+        heats = np.linspace(0.6 if given and not self.run.instance.kept else 1, 0, GENERATIONS + 1)
+        for generation in range(GENERATIONS):
             if not self.left(until):
-                break
-            heat = (hottest * (1 - generation / T.gens), hottest * (1 - (generation + 1) / T.gens))
-            seconds = self.left(until) / (T.gens - generation)
+                return
+            heat, seconds = (
+                (heats[generation], heats[generation + 1]),
+                self.left(until) / (GENERATIONS - generation),
+            )
             population = self._anneal(
                 [(particle, self.aim, heat) for particle in population],
-                self.rounds / T.gens,
+                self.rounds / GENERATIONS,
                 seconds,
             )
             if generation == 2 and len(self.problem.cases) > 1 and self.archive:
                 self._learn_prices()
-            if settings.swarm:
-                size = first * (self.lanes / first) ** min(
-                    (generation + 1) / (T.shrink * T.gens), 1
-                )
-                population = self._select(
-                    population, self.lanes * max(round(size / self.lanes), 1), heat[1]
-                )
+            if self.run.settings.swarm:
+                waves = self.waves ** max(1 - (generation + 1) / (0.6 * GENERATIONS), 0)
+                population = self._select(population, self.lanes * round(waves))
 
     def polish(self, until: float) -> None:
         """Refine the best layout, with city freight in the routing LP where that is affordable."""
-        best = self.archive.best_for(self.weights)
-        hubs = best.design.nodes["built"][self.problem.candidates].sum()
-        aim = self.aim._replace(joint=self.aim.joint or hubs <= MOST_JOINT_HUBS)
+        hubs = self.archive.best_for(self.weights).design.nodes["built"][self.problem.candidates]
+        aim = self.aim._replace(joint=self.aim.joint or hubs.sum() <= MOST_JOINT_HUBS)
         for step in (2, 1):
             if self.left(until):
-                tasks = [
-                    (Particle(self.archive.best_for(self.weights).design), aim, (0.03 * step, -0.3))
-                ] * self.lanes
-                self._anneal(tasks, self.rounds * T.polish / 6, self.left(until) / step)
+                task = (
+                    Particle(self.archive.best_for(self.weights).design),
+                    aim,
+                    (0.03 * step, -0.3),
+                )
+                self._anneal(
+                    [task] * self.lanes, self.rounds * POLISH_SHARE / 6, self.left(until) / step
+                )
 
     def spread(self) -> None:
-        """Walk from the best layout towards cheaper ones and towards faster ones."""
+        """Walk out from the best layout. Each step starts from the best under its weights."""
         best = self.archive.best_for(self.weights).objectives
         even = (best @ self.weights) / np.where(best > 0, best, np.inf)
         for step in range(FRONT_STEPS):
             if not self.left(1):
-                break
+                return
             tasks = []
-            for lane in range(max(self.lanes, 2)):
-                pull = 0.15 * 1.55**step * self.run.rng.uniform(0.8, 1.25)
-                toward = (1, 0, 0, 0) if lane % 2 else (0, 0.5, 1.5, 0)
-                weights = (self.weights + pull * even * toward) / (1 + pull)
+            for lane in range(max(self.lanes, len(DIRECTIONS))):
+                pull = 0.1 * 1.33**step * self.run.rng.uniform(0.85, 1.15)
+                weights = (self.weights + pull * even * DIRECTIONS[lane % len(DIRECTIONS)]) / (
+                    1 + pull
+                )
                 aim = aim_for(
                     self.run.instance, weights, joint=self.aim.joint, quantities=self.quantities
                 )
-                tasks.append((Particle(self.archive.best_for(weights).design), aim, (0.45, 0.0)))
+                tasks.append((Particle(self.archive.best_for(weights).design), aim, (0.4, 0.0)))
             self._anneal(
-                tasks, self.rounds * T.front / FRONT_STEPS, self.left(1) / (FRONT_STEPS - step)
+                tasks, self.rounds * FRONT_SHARE / FRONT_STEPS, self.left(1) / (FRONT_STEPS - step)
             )
-
-    def _population_size(self) -> int:
-        if not self.run.settings.swarm:
-            return self.lanes
-        hubs = self.run.instance.rules["least_hubs"][0]
-        return self.lanes * max(round(T.pop / self.lanes / max(hubs / 30, 1) ** 2), 1)
 
     def _populate(self, size: int) -> list[Particle]:
         """Return new layouts, from few hubs to many."""
         run, base = self.run, base_design(self.run.instance)
 
-        def build(task: tuple[float, np.random.Generator]) -> Particle:
+        def build(task: tuple[float, np.random.Generator]) -> Design:
             run.workspace.decode(base, fresh_position(self.problem, *task), self.aim)
-            return Particle(run.workspace.design())
+            return run.workspace.design()
 
-        shares = T.lo + (T.hi - T.lo) * (np.arange(size) + 0.5) / size
-        fresh = run.map(build, zip(shares, run.rng.spawn(size), strict=True))
-        for particle in fresh:
-            self._archive_design(particle.design)
-        run.record(self.archive.best_total, 0)
-        return fresh
+        hub_genes = 0.15 + 0.4 * (np.arange(size) + 0.5) / size
+        designs = run.map(build, zip(hub_genes, run.rng.spawn(size), strict=True))
+        self._offer(designs)
+        return [Particle(design) for design in designs]
 
-    def _archive_design(self, design: Design) -> None:
-        score = self.run.workspace.load(design, self.aim)
-        self.run.evaluations += 1
-        if score.violation == 0:
-            self.archive.add(score.objectives, [Found(design, self.aim, score.objectives)])
+    def _offer(self, designs: list[Design]) -> None:
+        for design in designs:
+            score, self.nearest_miss = self.run.workspace.load(design, self.aim), design
+            if score.violation == 0:
+                self.archive.add(score.objectives, [Found(design, self.aim, score.objectives)])
+        self.run.evaluations += len(designs)
+        self.run.record(self.archive.best_total, 0)
 
     def _anneal(
         self, tasks: list[tuple[Particle, Aim, tuple[float, float]]], rounds: float, seconds: float
     ) -> list[Particle]:
         """Run one generation, in which the tasks share some rounds and some seconds."""
         run, waves = self.run, math.ceil(len(tasks) / self.run.workers)
-        seeds = run.rng.integers(2**63, size=len(tasks)).tolist()
-        each = max(round(rounds / len(tasks)), 1)
+        seeds, each = (
+            run.rng.integers(2**63, size=len(tasks)).tolist(),
+            max(round(rounds / len(tasks)), 1),
+        )
         stints = [
             Stint(*task, each, seconds / waves, seed)
             for task, seed in zip(tasks, seeds, strict=True)
@@ -183,7 +183,9 @@ class Memetic:
                 self.archive.add(particle.found.objectives, [particle.found])
         self.nearest_miss = min(particles, key=lambda particle: particle.cost).design
         self.spent += rounds
-        run.record(self.archive.best_total, self.share * self.spent / self.rounds / (1 + T.front))
+        run.record(
+            self.archive.best_total, self.share * self.spent / self.rounds / (1 + FRONT_SHARE)
+        )
         return particles
 
     def _learn_prices(self) -> None:
@@ -195,26 +197,21 @@ class Memetic:
             self.run.instance, self.weights, joint=self.aim.joint, quantities=self.quantities
         )
 
-    def _select(self, population: list[Particle], size: int, heat: float) -> list[Particle]:
+    def _select(self, population: list[Particle], size: int) -> list[Particle]:
         """Keep the better particles, and fill up with clones of them, favouring the uncrowded."""
-        run, rng = self.run, self.run.rng
+        settings, rng = self.run.settings, self.run.rng
         ranked = sorted(population, key=lambda particle: particle.cost)
-        survivors = ranked[
-            : max(min(size, round(len(ranked) * (1 - run.settings.cloning_ratio))), 1)
+        survivors = ranked[: max(min(size, round(len(ranked) * (1 - settings.cloning_ratio))), 1)]
+        objectives = [
+            np.zeros(4) if each.objectives is None else each.objectives for each in survivors
         ]
-        sound = [particle for particle in survivors if particle.cost < math.inf] or survivors
-        objectives = np.nan_to_num(
-            np.array([np.zeros(4) if p.objectives is None else p.objectives for p in sound]),
-            posinf=0,
-        )
-        chances = breeding_chances(objectives, run.settings.crowding_factor) / np.arange(
-            1, len(sound) + 1
-        )
+        chances = breeding_chances(np.nan_to_num(objectives, posinf=0), settings.crowding_factor)
+        chances /= np.arange(1, len(survivors) + 1)
         clones = [
-            sound[row]
-            for row in rng.choice(len(sound), size - len(survivors), p=chances / chances.sum())
+            survivors[row]
+            for row in rng.choice(len(survivors), size - len(survivors), p=chances / chances.sum())
         ]
-        if run.settings.crossing and not run.instance.kept:
+        if settings.crossing and not self.run.instance.kept:
             clones = [self._crossed(clone, ranked[rng.integers(len(ranked))]) for clone in clones]
         return survivors + clones
 

@@ -20,6 +20,7 @@ class Positions:
         problem = run.instance.problem
         self.run, self.size = run, genes(problem.n_parks, problem.n_candidates)
         self.archive: Archive[Floats] = Archive(problem.parameters.weights)
+        self._nearest_miss = np.inf, np.zeros(self.size)
         self._base = base_design(run.instance)
         self._aim = aim_for(
             run.instance, problem.parameters.weights, joint=needs_joint_routing(problem)
@@ -45,15 +46,17 @@ class Positions:
             return count
 
         self.run.evaluations += sum(self.run.map(work, range(self.run.workers)))
+        if violations.min(initial=np.inf) < self._nearest_miss[0]:
+            self._nearest_miss = violations.min(), positions[violations.argmin()].copy()
         self.archive.add(objectives[violations == 0], list(positions[violations == 0]))
         return objectives, violations
 
     def layouts(self) -> list[Layout]:
-        """Return the front."""
+        """Return the front, or else the nearest miss."""
 
         def rebuilt(position: Floats) -> Layout:
             self.run.workspace.decode(self._base, position, self._aim)
             return self.run.workspace.layout()
 
         self.archive.thin_by_hypervolume(self.run.settings.alternatives)
-        return self.run.map(rebuilt, self.archive.members)
+        return self.run.map(rebuilt, self.archive.members or [self._nearest_miss[1]])

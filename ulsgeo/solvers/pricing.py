@@ -47,6 +47,17 @@ def objective_rates(problem: Problem) -> Floats:
     return rates
 
 
+def leanings(problem: Problem, values: Floats) -> Floats:
+    """Return what risk aversion adds to each scenario's probability, by (objective, scenario).
+
+    So weighted, a plain sum is the robust score of `values`, and at most that of any others.
+    """
+    chances = problem.cases.probability
+    side = np.sign(values - (values @ chances)[:, None])
+    side -= (side @ chances)[:, None]
+    return np.asarray(chances * np.array(problem.parameters.risk_aversion)[:, None] * side)
+
+
 def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = None) -> Floats:
     """Return what one expected unit adds to a robust objective, by (objective, quantity).
 
@@ -57,10 +68,7 @@ def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = Non
     cases = problem.cases
     if quantities is None:
         return np.asarray(rates @ cases.probability)
-    values = (rates * quantities).sum(axis=1)
-    side = np.sign(values - (values @ cases.probability)[:, None])
-    side -= (side @ cases.probability)[:, None]
-    emphasis = cases.probability * (1 + np.array(problem.parameters.risk_aversion)[:, None] * side)
+    emphasis = cases.probability + leanings(problem, (rates * quantities).sum(axis=1))
     expected = (quantities @ cases.probability)[:, None]
     shape = np.divide(quantities, expected, out=np.ones_like(quantities), where=expected > 0)
-    return np.maximum(np.einsum("oqk,ok,qk->oq", rates, emphasis, shape), 0)
+    return np.asarray(np.einsum("oqk,ok,qk->oq", rates, emphasis, shape)).clip(min=0)

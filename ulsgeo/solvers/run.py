@@ -80,7 +80,7 @@ class Run:
 
     @contextmanager
     def going(self) -> Iterator[None]:
-        """Start the clock. In the block a first Ctrl-C ends the search, and a second the program."""
+        """Start the clock. In the block one Ctrl-C ends the search, and a second the program."""
 
         def interrupt(*_: object) -> None:
             if self.interrupted:

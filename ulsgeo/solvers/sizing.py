@@ -92,8 +92,10 @@ def solve_sized(
         )
         start = result.best if attempt else start
     raise InfeasibleError(
-        f"With a margin of {result.problem.parameters.capacity_margin:.1%}, some part still overflows in {worst:.1%} of draws, against "
-        f"a model.overflow_chance of {chance:.1%}. Raise that, or set a larger model.capacity_margin."
+        f"With a margin of {result.problem.parameters.capacity_margin:.1%}, some part still "
+        f"overflows in {worst:.1%} of draws, against "
+        f"a model.overflow_chance of {chance:.1%}. Raise that, or set a larger "
+        "model.capacity_margin."
     )
 
 
@@ -119,7 +121,7 @@ def _passes(problem: Problem, layout: Layout, draws: int, attempt: int, strict: 
 
 
 def _continued(earlier: list[Step], steps: list[Step]) -> list[Step]:
-    """Return a run's steps, counted on from those of a run under another margin, which they replace."""
+    """Return a run's steps, counted on from those of the earlier run that it replaces."""
     if not earlier:
         return steps
     last = earlier[-1]

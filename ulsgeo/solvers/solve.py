@@ -56,7 +56,7 @@ def solve(
     front.thin_by_hypervolume(settings.alternatives)
     bound_seconds = min(max(0.05 * (settings.time_limit or 40), 0.5), 15)
     if settings.bound and not run.interrupted:
-        bound = max(bound or 0, lower_bound(problem, front.best_total, bound_seconds))
+        bound = max(bound or 0, lower_bound(problem, front.best_for(front.weights), bound_seconds))
     front.sort()
     last = run.steps[-1]._replace(best_total=min(front.best_total, run.steps[-1].best_total))
     return Result(

@@ -10,7 +10,7 @@ from ulsgeo.solvers.workspace import Aim, Workspace
 
 
 def fresh_position(problem: Problem, hub_share: float, rng: np.random.Generator) -> Floats:
-    """Return a position whose hubs are spread over the demand. `hub_share` is its hub-count gene."""
+    """Return a position whose hubs are spread over the demand, given its hub-count gene."""
     position = rng.uniform(0.3, 0.7, decoder.genes(problem.n_parks, problem.n_candidates))
     overall, by_site = decoder.split(position, problem.n_parks)
     overall[decoder.HUB_COUNT] = hub_share

@@ -79,7 +79,7 @@ class Swarm:
         ]
 
     def _offspring(self) -> Floats:
-        """Clone particles by the roulette, and cross each with a partner that is not too like it."""
+        """Clone particles by the roulette, and cross each with a partner not too like it."""
         settings, rng = self.settings, self.rng
         count, size = self.position.shape
         clones = round(settings.cloning_ratio * count)
@@ -91,12 +91,11 @@ class Swarm:
         parents, partners = self.best[first], self.best[second]
         alike = np.sqrt(((parents - partners) ** 2).mean(axis=1)) <= settings.parent_distance
         partners[alike] = rng.random((alike.sum(), size))
-        return np.where(
-            rng.random((clones, size)) < rng.uniform(0, 0.5, (clones, 1)), partners, parents
-        )
+        crossed = rng.random((clones, size)) < rng.uniform(0, 0.5, (clones, 1))
+        return np.asarray(np.where(crossed, partners, parents))
 
     def _chaotic_search(self, guide: Floats) -> None:
-        """Iterate the logistic map in boxes that shrink round the guides, until a particle improves."""
+        """Iterate the logistic map in boxes shrinking round the guides, until one improves."""
         rng, count = self.rng, len(self.position)
         rows = rng.choice(count, max(round(CHAOS_SHARE * count), 1), replace=False)
         chaos = (
@@ -115,7 +114,7 @@ class Swarm:
             improved = rows[better]
             self.position[improved], self.objectives[improved] = trial[better], objectives[better]
             self.violation[improved] = violation[better]
-            rows, chaos, low, high = (each[~better] for each in (rows, chaos, low, high))
+            rows, chaos, low, high = rows[~better], chaos[~better], low[~better], high[~better]
 
     def _update_personal_bests(self, guide: Floats) -> None:
         new, old = (self.objectives, self.violation), (self.best_objectives, self.best_violation)

@@ -76,8 +76,10 @@ class Workspace:
             spare_network=table(data.Network),
         )
         size = instance.problem.first_point
+        price, load, best_load, charge, pending = np.zeros((5, size, size))
+        places, before = np.zeros((2, size), np.int64)
         self._sketch = data.Sketch(
-            *np.zeros((5, size, size)), np.zeros(size), *np.zeros((2, size), np.int64)
+            price, load, best_load, charge, pending, np.zeros(size), places, before
         )
 
     def load(self, design: Design, aim: Aim) -> Score:

@@ -44,7 +44,8 @@ def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
     parents[ends] = read("pipelines", "from_id", either)
     if len(np.unique(ends)) < len(ends) or not np.isin(ends, spokes).all():
         raise InputError(
-            "`pipelines`: each must end at a spoke of its own. `ulsgeo evaluate` tidies an edited layout."
+            "`pipelines`: each must end at a spoke of its own. `ulsgeo evaluate` tidies an "
+            "edited layout."
         )
     tunnels = np.column_stack([read("tunnels", "from_id", starts), read("tunnels", "to_id", hubs)])
     return Layout(
@@ -68,7 +69,7 @@ def servers_in(layers: Layers, problem: Problem) -> Ints:
 
 
 def kept_in(layers: Layers, problem: Problem, layout: Layout, whole: Collection[str]) -> Kept:
-    """Return the parts of a layout whose features have `keep` set, and all those named in `whole`."""
+    """Return the parts whose features have `keep` set, and all those named in `whole`."""
     for name in set(whole) - set(KEEPABLE):
         raise InputError(f"--keep {name}: choose among {', '.join(KEEPABLE)}.")
     xy = problem.xy_km * 1000

@@ -53,7 +53,8 @@ def read(path: str | Path) -> Layers:
         return {name: pyogrio.read_dataframe(path, layer=name, use_arrow=True) for name in names}
     except (sqlite3.Error, DataSourceError, DataLayerError, OSError) as error:
         raise InputError(
-            f"{path} is not a readable GeoPackage ({error}). Restore it from a copy, or make it again."
+            f"{path} is not a readable GeoPackage ({error}). Restore it from a copy, or make it "
+            "again."
         ) from None
 
 

@@ -88,10 +88,8 @@ class _Writer:
 
     def tunnels(self) -> gpd.GeoDataFrame:
         access, every = self.flows.access, np.arange(len(self.layout.tunnels))
-        kinds = np.where(access, "access", "tunnel")
-        frame = self._links(
-            kinds, *self.layout.tunnels.T, self.flows.tunnels, every, "tunnel_cost_per_km"
-        )
+        kinds, (start, end) = np.where(access, "access", "tunnel"), self.layout.tunnels.T
+        frame = self._links(kinds, start, end, self.flows.tunnels, every, "tunnel_cost_per_km")
         frame.insert(0, "kind", pd.array(kinds, dtype="str"))
         for name, rates in self._rates("tunnel_capacity").items():
             frame[name] = pd.Series(rates, every[~access], float)
@@ -129,7 +127,7 @@ class _Writer:
         )
 
     def broken(self) -> gpd.GeoDataFrame:
-        """Mark each fault at its node or midway between its two; one of the whole, at the centre."""
+        """Mark each fault at its node, midway between its two, or else at the city's centre."""
         xy = self.problem.xy_km * 1000
         places = [
             xy[list(fault.nodes) or self.problem.points].mean(axis=0) for fault in self.faults

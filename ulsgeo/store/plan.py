@@ -46,7 +46,7 @@ class Plan:
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         objectives = dict(zip(OBJECTIVES, self.score.objectives.tolist(), strict=True))
-        stored = named_values(self.layers, "summary")
+        stored = stored_summary(self.layers)
         solver = {"name": None, "seed": None, "seconds": 0, "evaluations": 0, "bound": None}
         parameters = self.problem.parameters
         return stored | {
@@ -85,8 +85,10 @@ def plan_from_layers(layers: Layers) -> Plan:
     """Read a layout as its ids state it, and draw it afresh, so that every column is there."""
     problem = scorable_problem(layers)
     layout = layout_from_layers(layers, problem)
-    score, summary = evaluate(problem, layout), named_values(layers, "summary")
-    extra = {name: layers[name] for name in ("alternatives", "convergence") if name in layers}
+    score, summary = evaluate(problem, layout), stored_summary(layers)
+    extra: Layers = {
+        name: layers[name] for name in ("alternatives", "convergence") if name in layers
+    }
     if summary and not (_as_stated(summary, score) and (score.feasible or "broken" in layers)):
         raise InputError(
             "it has been edited since it was scored. Run `ulsgeo evaluate` on it first."
@@ -98,6 +100,14 @@ def plan_from_layers(layers: Layers) -> Plan:
     score = replace(score, faults=[Fault(rule, (), text) for rule, text in rows])
     plan = make_plan(layers, problem, layout, score, summary, extra)
     return replace(plan, layers=plan.layers | {"broken": layers["broken"]})
+
+
+def stored_summary(layers: Layers) -> dict[str, Any]:
+    summary = named_values(layers, "summary")
+    for name in ("objectives", "metrics", "solver"):
+        if not isinstance(summary.get(name, {}), dict):
+            raise InputError(f"`summary`: `{name}` is damaged. Delete that row.")
+    return summary
 
 
 def problem_hash(problem: Problem) -> str:
@@ -114,7 +124,7 @@ def problem_hash(problem: Problem) -> str:
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
     digest = hashlib.sha256(json.dumps(problem.parameters.model_dump(mode="json")).encode())
     for array in arrays:
-        digest.update(np.ascontiguousarray(array, float))
+        digest.update(np.asarray(array, float).tobytes())
     return digest.hexdigest()
 
 

@@ -75,7 +75,8 @@ def parameters_in(layers: Layers) -> Parameters:
     version = values.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(
-            f"its format_version is {version!r}, and this ulsgeo reads {FORMAT_VERSION}. Upgrade ulsgeo."
+            f"its format_version is {version!r}, and this ulsgeo reads {FORMAT_VERSION}. Upgrade "
+            "ulsgeo."
         )
     return Parameters.checked(values, "`parameters`")
 
@@ -103,7 +104,8 @@ def sites_in(layers: Layers) -> gpd.GeoSeries:
     sites = pd.concat(parts)
     if sites.index.has_duplicates:
         raise InputError(
-            f"the id {sites.index[sites.index.duplicated()][0]!r} is used twice; ids must be unique "
+            f"the id {sites.index[sites.index.duplicated()][0]!r} is used twice; ids must be "
+            "unique "
             "across parks, hub_candidates and demand_points."
         )
     check_true_metres(sites.crs, sites.iloc[-1].x, sites.iloc[-1].y, "the layers' CRS")
@@ -157,7 +159,7 @@ def _scenario_numbers(layers: Layers) -> Ints:
     if "scenarios" not in layers or layers["scenarios"].empty:
         return np.zeros(1, np.int64)
     table = layer_of(layers, "scenarios", "scenario", "probability")
-    numbers = np.r_[0, numbers_in(table, "scenarios", "scenario")].astype(np.int64)
+    numbers: Ints = np.r_[0, numbers_in(table, "scenarios", "scenario")].astype(np.int64)
     if len(np.unique(numbers)) < len(numbers):
         raise InputError("`scenarios`: each row needs its own `scenario` number, from 1.")
     return numbers

@@ -92,7 +92,7 @@ function showPlan(map, groups) {
       const attribution = element("span", plan.basemap.basemap_credit).innerHTML;
       L.tileLayer(plan.basemap.basemap, { attribution, opacity: 0.6 }).addTo(groups.basemap);
     }
-    if (plan.credit) map.attributionControl.addAttribution(plan.credit);
+    if (plan.credit) map.attributionControl.addAttribution(element("span", plan.credit).innerHTML);
     plan.parkParcels.forEach((parcels, park) => {
       const note = plan.assumed[park] ? "\nAssumed: not a real site" : "";
       add("parks", marker(park, "park", colours.park), () => `${nameOf(park)}\n${whole(parcels)} parcels a day${note}`);
@@ -277,7 +277,7 @@ function showPlan(map, groups) {
   byId("notes").textContent = ["Line widths show parcels a day. Click a demand point or a hub.", ...plan.thinned].join(" ");
   plan.layouts.forEach((each, number) => {
     const name = each.number === null ? "This layout" : `${each.number}${number ? "" : " (this file)"}`;
-    const text = `${name}: ${each.headlines["Cost to build"]}, ${each.headlines["Door to door"]}`;
+    const text = `${name}: ${each.headlines["Cost to build"].split(" ", 2).join(" ")}, ${each.headlines["Door to door"]}`;
     byId("alternative").add(new Option(text, number));
   });
   byId("alternative").onchange = byId("by-load").onchange = () => show(Number(byId("alternative").value));

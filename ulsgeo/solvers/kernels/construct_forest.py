@@ -164,7 +164,7 @@ def _pull(forest: Forest, spoke: int) -> float:
 
 @inlined
 def _linked(forest: Forest, site: int, points: int, count: int) -> bool:
-    """Return whether a site may serve the first `points` waiting nodes, and be piped to the rest."""
+    """Return whether a site may serve the first `points` waiting nodes and pipe to the rest."""
     for place in range(count):
         other = forest.waiting[place]
         if (

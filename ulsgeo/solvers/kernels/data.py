@@ -251,7 +251,6 @@ class Basis:
     city_weight: float
     stranding_km: float
     tolerance: float
-    pivots: float
     value: float
     """The dual value at which the last solve stopped."""
 
@@ -325,7 +324,7 @@ class Tally(Bundle):
 
 @dataclass(frozen=True, eq=False)
 class Sketch(Bundle):
-    """Room to lay tunnels in. A row is a place in `Router.origins`, a column one in `Router.hubs`."""
+    """Room to lay tunnels in. Rows are places in `Router.origins`; columns, in `Router.hubs`."""
 
     price: Floats
     load: Floats

@@ -122,5 +122,5 @@ def _wire_out(trunk: Trunk, hub: int, heir: int) -> None:
         inherit(trunk, hub, heir)
     for number in range(trunk.network[0].count - 1, -1, -1):
         start, end = signed(trunk.tunnels[number].start), signed(trunk.tunnels[number].end)
-        if start == hub or end == hub:  # noqa: SIM109
+        if start == hub or end == hub:
             cut(trunk, start, end)

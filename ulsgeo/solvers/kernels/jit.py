@@ -62,14 +62,13 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
     call tree, which takes minutes here.
     """
 
+    attributes: tuple[str, ...] = ()
+
     def _optimize_final_module(self) -> None:
-        """Keep LLVM from inlining and unrolling what was not asked for: the loops are short."""
         for function in self._final_module.functions:
             own = not function.is_declaration and function.linkage == Linkage.external
-            if own and not any(b"alwaysinline" in each for each in function.attributes):
-                function.add_function_attribute("noinline")
-                if "add_scaled" not in function.name and "simplex" not in function.name:
-                    function.add_function_attribute("optsize")
+            for attribute in self.attributes if own else ():
+                function.add_function_attribute(attribute)
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -80,24 +79,36 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class _InnerCompiler(Compiler):  # type: ignore[misc]
-    def define_pipelines(self) -> Any:
-        self.state.library = _Unfinished(self.state.targetctx.codegen(), "kernel")
-        return super().define_pipelines()
+def _inner(function: Function, *attributes: str) -> Function:
+    """Compile a function that only other kernels call, with LLVM's function attributes."""
 
+    class InnerCompiler(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            self.state.library = _Unfinished(self.state.targetctx.codegen(), "kernel")
+            self.state.library.attributes = attributes
+            return super().define_pipelines()
 
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _InnerCompiler}
+    options = {
+        "no_cpython_wrapper": True,
+        "pipeline_class": InnerCompiler,
+        "forceinline": not attributes,
+    }
+    return cast("Function", numba.njit(**_OPTIONS, **options)(function))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call."""
-    return cast("Function", numba.njit(forceinline=False, **_INNER)(function))
+    """Compile a function whose loops are too short to be worth unrolling."""
+    return _inner(function, "noinline", "optsize")
+
+
+def hot(function: Function) -> Function:
+    """Compile a function whose loops are worth unrolling and vectorising."""
+    return _inner(function, "noinline")
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small, hot function into each of its callers."""
-    compiled = numba.njit(forceinline=True, **_INNER)(function)
-    return cast("Function", compiled)
+    """Compile a small function into each of its callers."""
+    return _inner(function)
 
 
 def entry(function: Function) -> Function:

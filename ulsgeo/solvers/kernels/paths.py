@@ -1,4 +1,4 @@
-"""Read a routing as shares: at each hub, freight arrives by its arcs in proportion to their flows."""
+"""Read a routing as shares: freight comes to a hub by its arcs in proportion to their flows."""
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE

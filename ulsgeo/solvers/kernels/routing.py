@@ -159,7 +159,7 @@ def _load_network(trunk: Trunk) -> None:
     basis.origins = all_origins(trunk) if rules.joint else rules.parks
     per_km = max(costs.forward_parcel_km, 1e-300)
     basis.city_weight = min(max(costs.city_parcel_km / per_km, 0.01), 1.0)
-    basis.stranding_km = min(max(costs.stranded / per_km, rules.span_km), 1000 * rules.span_km)
+    basis.stranding_km = min(costs.stranded / per_km, 1000 * rules.span_km)
     for origin in router.origins[: basis.origins]:
         _open_origin(trunk, origin)
 
@@ -187,9 +187,19 @@ def _open_origin(trunk: Trunk, origin: int) -> None:
     for hub in router.hubs[: basis.hubs]:
         label = router.labels[origin, hub]
         label.stranding = hub != origin
-        label.entry_km = basis.stranding_km if label.stranding else LEAST_KM
+        label.entry_km = LEAST_KM
+        if label.stranding:
+            label.entry_km = (
+                router.weights[origin] * _usual_km(trunk, origin, hub) + basis.stranding_km
+            )
         if is_hub:
             label.demand = trunk.city[origin, hub]
+
+
+@inlined
+def _usual_km(trunk: Trunk, origin: int, hub: int) -> float:
+    """Return the haul that stranded freight pays for besides its penalty, lest it be a bargain."""
+    return min(1.35 * float(trunk.km[origin, hub]), trunk.rules[0].span_km)
 
 
 @inlined
@@ -233,10 +243,10 @@ def _carry(trunk: Trunk, origin: int, via: int, head: int, flow: float) -> None:
     router, network = trunk.router, trunk.network[0]
     if via == router.basis[0].edges:
         label = router.labels[origin, head]
+        km = label.entry_km
         if label.stranding:
             network.stranded += flow if flow > trunk.rules[0].tolerance else 0.0
-            return
-        km = label.entry_km
+            km = _usual_km(trunk, origin, head)
     else:
         km = router.edges[via].km
         router.edges[via].load += flow

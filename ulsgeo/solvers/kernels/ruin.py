@@ -56,7 +56,7 @@ def loosen(forest: Forest, spoke: int) -> None:
 
 @kernel
 def pass_children(forest: Forest, node: int, heir: int) -> None:
-    """Hang a node's children from `heir`. Those that cannot be, or all if it is `NONE`, go loose."""
+    """Hang a node's children from `heir`. Those that cannot be go loose, as all do for `NONE`."""
     for place in range(forest.pipes.start[node, 1], forest.pipes.start[node, 2]):
         child = signed(forest.pipes.links[place].node)
         if forest.nodes[child].parent != node or forest.sites[child].keep_pipeline:

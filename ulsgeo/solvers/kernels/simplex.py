@@ -13,14 +13,14 @@ import math
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import Router
-from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
+from ulsgeo.solvers.kernels.jit import hot, inlined, signed, unsigned
 from ulsgeo.solvers.kernels.vectors import add_scaled_row, dot
 
 SLOPE_TOLERANCE = 1e-7
 UNBOUNDED = 1e200
 
 
-@kernel
+@hot
 def grow_tree(router: Router, origin: int, tolled: float) -> None:
     """Find an origin's shortest paths, with tolls counted `tolled` times."""
     basis, labels, queue = router.basis[0], router.labels, router.queue
@@ -63,7 +63,7 @@ def grow_tree(router: Router, origin: int, tolled: float) -> None:
             rank += 1
 
 
-@kernel
+@hot
 def start_basis(router: Router) -> float:
     """Grow each origin's tree from the edges' tolls. Return the dual value."""
     for origin in router.origins[: router.basis[0].origins]:
@@ -72,7 +72,7 @@ def start_basis(router: Router) -> float:
     return router.basis[0].value
 
 
-@kernel
+@hot
 def reset_inverse(router: Router) -> None:
     count = router.basis[0].edges
     for number in range(count):
@@ -113,7 +113,7 @@ def fill_tree(router: Router, origin: int, extras: int) -> None:
         labels[origin, label.pred].flow += label.flow
 
 
-@kernel
+@hot
 def optimise(router: Router, limit: float) -> bool:
     """Solve for the present demands and rooms. Give up if the value passes `limit`."""
     basis = router.basis[0]
@@ -133,7 +133,6 @@ def optimise(router: Router, limit: float) -> bool:
             return False
         _advance(router, step)
         _exchange(router, leaving, origin, edge, tail, head)
-        basis.pivots += 1
     return False
 
 
@@ -237,10 +236,10 @@ def _first_tie(router: Router) -> tuple[float, int, int, int, int]:
         if edge.rise < -SLOPE_TOLERANCE and edge.toll < -edge.rise * step:
             step, entering = edge.toll / -edge.rise, (NONE, number, 0, 0)
     for origin in router.origins[: basis.origins]:
-        weight, row = router.weights[origin], labels[unsigned(origin)]
+        weight, row = router.weights[origin], unsigned(origin)
         for number in range(basis.edges):
             edge = router.edges[number]
-            a, b = row[edge.a], row[edge.b]
+            a, b = labels[row, edge.a], labels[row, edge.b]
             tilt, climb = b.rise - a.rise, b.potential - a.potential
             length = weight * edge.km + edge.toll
             forth, back = tilt - edge.rise, -tilt - edge.rise
@@ -251,7 +250,7 @@ def _first_tie(router: Router) -> tuple[float, int, int, int, int]:
                 step = max(length + climb, 0.0) / back
                 entering = (origin, number, signed(edge.b), signed(edge.a))
         for hub in router.hubs[: basis.hubs]:
-            label = row[unsigned(hub)]
+            label = labels[row, unsigned(hub)]
             slack = max(label.entry_km - label.potential, 0.0)
             if slack < (label.rise - SLOPE_TOLERANCE) * step:
                 step, entering = slack / label.rise, (origin, signed(basis.edges), 0, hub)

@@ -1,7 +1,7 @@
 """Arithmetic on the leading entries of vectors, without allocating."""
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.solvers.kernels.jit import inlined, kernel
+from ulsgeo.solvers.kernels.jit import hot, inlined, kernel
 
 
 @kernel
@@ -16,13 +16,13 @@ def copy_into(target: Floats, source: Floats) -> None:
         target.flat[place] = source.flat[place]
 
 
-@kernel
+@hot
 def add_scaled(target: Floats, source: Floats, factor: float, count: int) -> None:
     for column in range(count):
         target[column] += factor * source[column]
 
 
-@kernel
+@hot
 def add_scaled_row(target: Floats, source: Floats, factor: float, count: int) -> float:
     """Do `add_scaled`, and return the squared length of the result."""
     norm = 0.0

@@ -96,7 +96,8 @@ class LowerTiers:
 
     def _handed(self, parcels: Floats) -> Terms:
         """Return what each node hands to the surface, of some parcels by point."""
-        return (self.serving * parcels[self.point]).summed(self.server, self.size)
+        handed: Terms = self.serving * parcels[self.point]
+        return handed.summed(self.server, self.size)
 
     def _pipe_freight(self) -> list[list[Terms]]:
         """Return each pipeline's load by scenario and park."""

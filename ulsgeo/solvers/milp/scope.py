@@ -97,7 +97,9 @@ def used_pairs(problem: Problem, layout: Layout | None, kind: LinkKind) -> Ints:
     if kind == "pipeline":
         return np.column_stack([layout.parents, layout.spokes])
     if kind == "last_mile":
-        return np.column_stack([layout.served_by, problem.points])[layout.served_by != NONE]
+        return np.column_stack([layout.served_by, problem.points]).compress(
+            layout.served_by != NONE, axis=0
+        )
     return np.sort(
         layout.tunnels[(layout.tunnels[:, 0] < problem.n_parks) == (kind == "access")], axis=1
     )

@@ -16,7 +16,7 @@ from ulsgeo.solvers.milp.linear import Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
 
 LISTED_CANDIDATES = 6
-"""With at most this many candidates every simple path is listed, so no freight can go in circles."""
+"""With at most this many candidates every simple path is listed, so nothing goes in circles."""
 
 
 class TunnelTier:
@@ -97,7 +97,7 @@ class TunnelTier:
         }
 
     def routes(self, solution: Floats) -> Routes:
-        """Return the programme's own routes, if it lists paths; they may break the no-detour rule."""
+        """Return the programme's own routes, if it lists paths. They may make detours."""
         if self.paths is None:
             return Routes.of()
         flow = np.mean([flows.at(solution) for flows in self.path_flows], axis=0)
@@ -113,7 +113,7 @@ class TunnelTier:
         )
 
     def _most_forward(self, case: int) -> Floats:
-        """Return the most that each park can send to each hub: its richest points, until it is full."""
+        """Return the most that each park can send each hub: its best points, until it is full."""
         problem, lower = self.problem, self.lower
         piped = problem.parameters.hub_pipeline_capacity * problem.parameters.allow_spokes
         room = self.scope.room(problem.surface_capacity[problem.candidates] + piped)

@@ -1,1 +1,1 @@
-"""The lower bound: a relaxation that suits a problem of any size. docs/solvers.md gives the proof."""
+"""The lower bound, from a relaxation. docs/solvers.md gives the argument."""

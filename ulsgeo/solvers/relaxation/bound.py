@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ulsgeo.model.evaluation import evaluate, objectives_by_scenario
+from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.kernels import score as q
 from ulsgeo.solvers.pricing import objective_rates
-from ulsgeo.solvers.relaxation.rates import expected_rates, piped_costs
+from ulsgeo.solvers.relaxation.rates import linear_rates, piped_costs
 from ulsgeo.solvers.relaxation.service import service_bound
 from ulsgeo.solvers.relaxation.trunk import trunk_costs
 
@@ -14,14 +16,16 @@ MOST_CELLS = 2e7
 WORK_A_SECOND = 4e8
 
 
-def lower_bound(problem: Problem, total: float, seconds: float) -> float:
-    """Return a bound, given the total of some feasible layout.
+def lower_bound(problem: Problem, layout: Layout, seconds: float) -> float:
+    """Return a bound, with the help of a feasible layout.
 
-    The work is counted, not timed, so that the bound is repeatable; `seconds` is about what it takes.
+    It takes about `seconds`, but the work is counted, not timed, so that it is repeatable.
     """
     bound = _straight_line_bound(problem)
     if problem.n_points * problem.n_candidates <= MOST_CELLS:
-        rates, work = expected_rates(problem), seconds * WORK_A_SECOND
+        score = evaluate(problem, layout)
+        values = objectives_by_scenario(problem, layout, score.flows, problem.cases)
+        rates, work, total = linear_rates(problem, values.T), seconds * WORK_A_SECOND, score.total
         trunk = trunk_costs(problem, rates, work / 4)
         bound = max(
             bound, service_bound(problem, rates, piped_costs(problem, rates), trunk, total, work)

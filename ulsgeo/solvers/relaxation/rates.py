@@ -1,4 +1,4 @@
-"""Expected costs, which no robust score is below, and the little that pipelines must cost."""
+"""Linear costs that no robust score is below, and the little that pipelines must cost."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,14 @@ from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.constraints import TOLERANCE
+from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.kernels import score as q
-from ulsgeo.solvers.pricing import objective_rates
+from ulsgeo.solvers.pricing import leanings, objective_rates
 
 
 class Rates(NamedTuple):
-    """Expected weighted costs. The quantities are those of `kernels.score`."""
+    """Weighted costs. The quantities are those of `kernels.score`."""
 
     unit: Floats
     """Of one of each quantity."""
@@ -42,10 +43,20 @@ class Piped(NamedTuple):
     """The least vacancy charge."""
 
 
-def expected_rates(problem: Problem) -> Rates:
-    cases = problem.cases
-    by_case = (
-        np.tensordot(problem.parameters.weights, objective_rates(problem), 1) * cases.probability
+def linear_rates(problem: Problem, values: Floats) -> Rates:
+    """Return rates under which no layout costs more than its robust score.
+
+    `values`, by (objective, scenario), are those of a good layout. The scenarios are weighted as
+    its score weights them, but only so far that no weight is negative, and vacancy's not at all.
+    """
+    cases, lean = problem.cases, leanings(problem, values)
+    lean /= np.maximum((-lean / cases.probability).max(axis=1, keepdims=True), 1)
+    lean[OBJECTIVES.index("vacancy")] = 0
+    by_case = np.einsum(
+        "o,oqk,ok->qk",
+        problem.parameters.weights,
+        objective_rates(problem),
+        np.maximum(cases.probability + lean, 0),
     )
     direct = problem.straight_km(problem.parks[:, None], problem.points)
     unserved = (np.tensordot(by_case[q.SURFACE_PARCEL_KM], cases.forward, 1) * direct).sum(axis=0)
@@ -61,7 +72,7 @@ def expected_rates(problem: Problem) -> Rates:
 
 def room_of(problem: Problem, capacity: Floats | float) -> Floats:
     """Return the most that a capacity may carry, rounding included."""
-    return np.asarray(capacity) * problem.parameters.usable * (1 + TOLERANCE) + 1e-9
+    return np.asarray(capacity * problem.parameters.usable * (1 + TOLERANCE) + 1e-9)
 
 
 def piped_costs(problem: Problem, rates: Rates) -> Piped:
@@ -95,16 +106,19 @@ def piped_costs(problem: Problem, rates: Rates) -> Piped:
         + to_freight * building * factor * rates.parcels.sum(axis=0) / room
     )
     fixed = rates.unit[q.SPOKES] + (1 - to_freight) * building * np.where(linked, shortest, 0)
-    vacancy = rates.unit[q.PIPELINE_VACANT] * _least_vacancy(problem, spoke, room)
+    target = parameters.pipeline_target_load * parameters.pipeline_capacity
+    fixed += rates.unit[q.PIPELINE_VACANT] * max(target - room, 0)
+    vacancy = rates.unit[q.PIPELINE_VACANT] * _least_vacancy(
+        min(target, room), spoke, room, problem.n_points
+    )
     return Piped(km, per_km, np.where(linked, fixed, np.inf), vacancy)
 
 
-def _least_vacancy(problem: Problem, spoke: float, room: float) -> float:
+def _least_vacancy(target: float, spoke: float, room: float, points: int) -> float:
     """Return the least vacant capacity for each parcel in any branch of pipelines.
 
     Counted from the leaves, a branch's n-th pipeline has at most n spokes at or below its end. So
     no branch does better than some chain of full spokes.
     """
-    target = problem.parameters.pipeline_target_load * problem.parameters.pipeline_capacity
-    loads = np.minimum(spoke * np.arange(1, min(np.ceil(room / spoke), problem.n_points) + 1), room)
+    loads = np.minimum(spoke * np.arange(1, min(np.ceil(room / spoke), points) + 1), room)
     return float((np.cumsum(np.maximum(target - loads, 0)) / loads).min())

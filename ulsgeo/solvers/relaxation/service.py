@@ -18,7 +18,7 @@ SPOKES_APART = 96
 
 
 class Offers(NamedTuple):
-    """Ways to serve a point. Besides the nodes, server 0 leaves it unserved, and the last is a far spoke."""
+    """Ways to serve a point: by a node, by server 0 (not at all), or by the last (a far spoke)."""
 
     server: Ints
     point: Ints
@@ -57,7 +57,7 @@ def service_bound(
         count = np.clip((built[hubs] | problem.required).sum(), least, most)
         built[ranked] = np.arange(len(hubs)) < count
         served = np.bincount(offers.point, taken * built[offers.server], len(values))
-        return values.sum() + worth[built].sum(), 1 - served
+        return values.sum() + worth[built].sum(), np.ones(len(values)) - served
 
     start = np.full(problem.n_points, np.inf)
     np.minimum.at(

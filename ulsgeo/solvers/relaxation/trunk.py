@@ -32,7 +32,7 @@ def trunk_costs(problem: Problem, rates: Rates, work: float) -> Floats:
         parcels, (km, factor, allowed) = rates.parcels[park], problem.link("access", park, sites)
         rate = (rates.forward[park][parcels > 0] / parcels[parcels > 0]).min()
         entering, onward = np.where(allowed, rate * km, FAR), rate + building_per_km
-        volume = np.bincount(district, parcels, count)
+        volume = np.bincount(district, parcels, count).astype(float)
         building = rates.unit[q.TUNNEL_KM] * km * factor
         charges = _access_charges((entering + onward * away)[:, allowed], volume, building[allowed])
         inner = np.where(np.isfinite(between), onward * np.nan_to_num(between, posinf=0), FAR)[
@@ -63,7 +63,7 @@ def _between_hubs(problem: Problem, rates: Rates) -> tuple[Floats, float]:
 
 
 def _access_charges(per_parcel: Floats, volume: Floats, building: Floats) -> Floats:
-    """Return charges on a parcel, by (district, access tunnel), that never raise over `building`."""
+    """Return charges on a parcel, by (district, access tunnel), that raise just `building`."""
     if not building.any():
         return np.zeros_like(per_parcel)
     costs = per_parcel * volume[:, None]
@@ -76,6 +76,6 @@ def _access_charges(per_parcel: Floats, volume: Floats, building: Floats) -> Flo
     _, values = ascend(dual, costs.min(axis=1), volume, (costs.sum(axis=0) + building).min(), 400)
     offers = np.maximum(values[:, None] - costs, 0)
     offers *= np.minimum(building / np.maximum(offers.sum(axis=0), 1e-300), 1)
-    # What the dual leaves of a tunnel's cost is spread evenly, so that no way in is cheaper than it need be.
+    # What the dual leaves of a tunnel's cost is spread evenly.
     spare = np.maximum(building - offers.sum(axis=0), 0) / volume.sum()
     return np.asarray(offers / np.where(volume > 0, volume, 1)[:, None] + spare)

@@ -1,0 +1,56 @@
+"""Run all or some of the benchmarks. A case that has a kept result is not run again."""
+
+import argparse
+import re
+
+from benchmarks import classics, growth, ingestion, quality, robustness
+from benchmarks.harness import RESULTS, ROOT, MissingError
+from ulsgeo.solvers.warm_up import warm_up
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        quality.reference,
+        quality.tiny,
+        quality.peers,
+        quality.parts,
+        quality.paper_size,
+        classics.published,
+        classics.spopt,
+        growth.growth,
+        robustness.robust,
+        robustness.step_cost,
+        robustness.price,
+        ingestion.prepare,
+    )
+}
+
+
+def main() -> None:
+    epilog = f"Results are kept in {RESULTS.relative_to(ROOT)}; delete them to measure afresh."
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__, epilog=epilog)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all if none")
+    parser.add_argument(
+        "--write-docs", action="store_true", help="put the tables in docs/benchmarks.md"
+    )
+    options = parser.parse_args()
+    for name in set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {name}")
+    warm_up()
+    for name in options.parts or PARTS:
+        try:
+            table = PARTS[name]()
+        except MissingError as reason:
+            print(f"{name} is skipped: {reason}\n")
+            continue
+        print(f"{name}\n{table}\n", flush=True)
+        if options.write_docs:
+            page = ROOT / "docs" / "benchmarks.md"
+            block = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
+            page.write_text(
+                re.sub(block, rf"\g<1>{table}\n\g<2>", page.read_text("utf-8"), flags=re.DOTALL),
+                "utf-8",
+            )
+
+
+main()

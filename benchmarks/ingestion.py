@@ -1,0 +1,92 @@
+"""The time and memory of `prepare`."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import osmium
+import rasterio
+from rasterio.windows import Window
+
+from benchmarks.harness import Record, data, markdown, measured, once, ulsgeo
+from ulsgeo.ingest.roads import rank_of
+
+PORTO, SAO_PAULO = "--bbox=-8.72,41.05,-8.50,41.27", "--bbox=-46.85,-23.75,-46.40,-23.40"
+SIDE = 2_000
+
+
+def prepare() -> str:
+    porto, peer = once("prepare-porto", _porto), once("osmnx-porto", _osmnx)
+    small, large = (once(f"prepare-raster-x{n * n}", partial(_raster, n)) for n in (1, 10))
+    cases = (
+        ("Porto: osmnx loads the roads alone", peer, peer),
+        ("Porto: `prepare`", porto, peer),
+        ("São Paulo: `prepare`", once("prepare-sao-paulo", _sao_paulo), None),
+        ("A synthetic raster of 4 million cells: `prepare`", small, small),
+        ("400 million cells, the same study area: `prepare`", large, small),
+    )
+    rows = [
+        (
+            name,
+            *(
+                f"{record[key]:.{digits}f}"
+                + (f" (×{record[key] / base[key]:.2f})" if base and base is not record else "")
+                for key, digits in (("seconds", 1), ("megabytes", 0))
+            ),
+        )
+        for name, record, base in cases
+    ]
+    return markdown(("Case", "Seconds", "Peak MB"), rows)
+
+
+def _prepared(folder: Path, *options: object) -> Record:
+    ulsgeo("init", folder / "study.toml", *options)
+    (folder / "problem.gpkg").unlink(missing_ok=True)
+    return ulsgeo("prepare", folder / "study.toml", "--out", folder)._asdict()
+
+
+def _porto(folder: Path) -> Record:
+    raster = data("cities/porto/prt_ppp_2020_1km_Aggregated_UNadj.tif")
+    return _prepared(
+        folder,
+        "--population",
+        raster,
+        "--roads",
+        data("cities/porto/porto_portugal.osm.pbf"),
+        PORTO,
+    )
+
+
+def _sao_paulo(folder: Path) -> Record:
+    raster = data("cities/sao_paulo/ghsl_sao_paulo.tif")
+    return _prepared(
+        folder, "--population", raster, "--roads", data("cities/sao_paulo/spo_osm.pbf"), SAO_PAULO
+    )
+
+
+def _osmnx(folder: Path) -> Record:
+    """osmnx cannot read .pbf, so it gets XML of just the roads that ulsgeo keeps, made untimed."""
+    source, target = data("cities/porto/porto_portugal.osm.pbf"), folder / "roads.osm"
+    with osmium.BackReferenceWriter(target, ref_src=source, overwrite=True) as writer:
+        for way in osmium.FileProcessor(source, osmium.osm.WAY):
+            if rank_of(way.tags.get("highway")):
+                writer.add(way)
+    return measured(
+        "-c", "import osmnx, sys; osmnx.graph_from_xml(sys.argv[1], retain_all=True)", target
+    )._asdict()
+
+
+def _raster(tiles: int, folder: Path) -> Record:
+    path, block = folder / "people.tif", np.full((SIDE, SIDE), 20, np.float32)
+    grid = {
+        "crs": "EPSG:4326",
+        "transform": rasterio.Affine(0.001, 0, 9, 0, -0.001, 46),
+        "height": SIDE * tiles,
+        "width": SIDE * tiles,
+    }
+    with rasterio.open(
+        path, "w", driver="GTiff", count=1, dtype="float32", tiled=True, compress="deflate", **grid
+    ) as raster:
+        for row, column in np.ndindex(tiles, tiles):
+            raster.write(block, 1, window=Window(column * SIDE, row * SIDE, SIDE, SIDE))
+    return _prepared(folder, "--population", path, "--bbox=9.9,44.9,10.1,45.1")

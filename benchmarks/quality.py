@@ -1,0 +1,163 @@
+"""Totals and fronts on the reference problems, against the references and the other solvers."""
+
+from statistics import median
+
+import moocore
+import numpy as np
+
+from benchmarks.harness import Record, against, data, markdown, reference_total, solved
+
+CITIES = ("beijing", "metro")
+SEEDS = range(5)
+
+
+def timed(
+    problem: str, solver: str = "memetic", seed: int = 0, seconds: int = 60, setting: str = ""
+) -> Record:
+    options = [
+        "--solver",
+        solver,
+        "--seed",
+        seed,
+        "--time-limit",
+        seconds,
+        *(["--set", setting] if setting else []),
+    ]
+    name = "-".join(filter(None, (problem, solver, setting, f"{seconds}s", f"seed{seed}")))
+    return solved(name, data(f"problems/{problem}.gpkg"), *options)
+
+
+def reference() -> str:
+    runs = {problem: [timed(problem, seed=seed) for seed in SEEDS] for problem in CITIES}
+    rows = []
+    for problem, records in (runs | {"sao_paulo": [timed("sao_paulo", seconds=300)]}).items():
+        totals, bound = (
+            [record["total"] for record in records],
+            max(record["bound"] for record in records),
+        )
+        middle = median(totals)
+        spread = f"{max(totals) / min(totals) - 1:.2%}" if len(totals) > 1 else "one seed"
+        fewest = min(len(record["front"]) for record in records)
+        rows.append(
+            (
+                problem,
+                f"{records[0]['seconds']:.0f}",
+                f"{middle:,.0f}",
+                against(middle, reference_total(problem)),
+                spread,
+                fewest,
+                against(middle, bound),
+            )
+        )
+    return markdown(
+        (
+            "Problem",
+            "Seconds",
+            "Median total",
+            "Against the reference",
+            "Worst seed over best",
+            "Fewest alternatives",
+            "Against the bound",
+        ),
+        rows,
+    )
+
+
+def tiny() -> str:
+    rows = []
+    for problem in ("tiny_a", "tiny_b"):
+        for solver, seconds in (("memetic", 5), ("exact", 60)):
+            record = timed(problem, solver, seconds=seconds)
+            total = record["total"]
+            rows.append(
+                (
+                    problem,
+                    solver,
+                    f"{record['seconds']:.0f}",
+                    f"{total:,.1f}",
+                    against(total, reference_total(problem)),
+                    f"{total / record['bound'] - 1:.4%}",
+                )
+            )
+    return markdown(
+        ("Problem", "Solver", "Seconds", "Total", "Against the reference", "Gap to its bound"), rows
+    )
+
+
+def peers() -> str:
+    rows = []
+    for problem in CITIES:
+        records = {
+            solver: timed(problem, solver)
+            for solver in ("memetic", "exact", "ismpso", "mopso", "nsga2")
+        }
+        volumes, best = _hypervolumes(list(records.values())), records["memetic"]["total"]
+        for (solver, record), volume in zip(records.items(), volumes, strict=True):
+            rows.append(
+                (
+                    problem,
+                    solver,
+                    f"{record['seconds']:.0f}",
+                    f"{record['total']:,.0f}",
+                    f"{record['total'] / best:.3f}",
+                    f"{volume / volumes[0]:.3f}",
+                )
+            )
+    return markdown(
+        ("Problem", "Solver", "Seconds", "Total", "Total ÷ memetic's", "Hypervolume ÷ memetic's"),
+        rows,
+    )
+
+
+def parts() -> str:
+    variants = {
+        "default": ("", len(SEEDS)),
+        "local search alone": ("solver.swarm=false", 2),
+        "with crossing": ("solver.crossing=true", 1),
+    }
+    rows = []
+    for problem in CITIES:
+        base = [timed(problem, seed=seed)["total"] for seed in SEEDS]
+        for name, (setting, seeds) in variants.items():
+            totals = [timed(problem, seed=seed, setting=setting)["total"] for seed in range(seeds)]
+            rows.append(
+                (
+                    problem,
+                    name,
+                    ", ".join(f"{total:,.0f}" for total in totals),
+                    against(float(np.mean(totals)), float(np.mean(base))),
+                )
+            )
+    return markdown(("Problem", "Variant", "Totals by seed", "Mean against the default's"), rows)
+
+
+def paper_size() -> str:
+    record = solved("beijing-ismpso-200x500", data("problems/beijing.gpkg"), "--solver", "ismpso")
+    seconds, total = record["seconds"], record["total"]
+    row = (
+        f"{record['evaluations']:,}",
+        f"{seconds:.0f}",
+        f"{record['wall']:.0f}",
+        f"{record['megabytes']:.0f}",
+        f"{total:,.0f}",
+        against(total, reference_total("beijing")),
+    )
+    return markdown(
+        (
+            "Layouts decoded",
+            "Seconds of search",
+            "Seconds in all",
+            "Peak MB",
+            "Total",
+            "Against the reference",
+        ),
+        [row],
+    )
+
+
+def _hypervolumes(records: list[Record]) -> list[float]:
+    """Scale the objectives so that the front of all the fronts spans 0 to 1; measure up to 1.1."""
+    fronts = [np.array(record["front"]) for record in records]
+    joint = moocore.filter_dominated(np.concatenate(fronts))
+    low, span = joint.min(axis=0), np.ptp(joint, axis=0)
+    return [moocore.hypervolume((front - low) / span, ref=np.full(4, 1.1)) for front in fronts]

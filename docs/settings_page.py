@@ -1,0 +1,95 @@
+"""Write docs/settings.md from the settings' own docstrings: python docs/settings_page.py"""
+
+import json
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from ulsgeo.ingest.settings import Source
+from ulsgeo.settings import groups_in
+from ulsgeo.study import Study
+
+HEAD = """\
+# Settings
+
+Every setting can stand in the study file or be given as `--set section.key=value`. A value is
+TOML, as in `--set 'model.weights=[1, 1.2, 50, 10]'`; `null` unsets. An unknown key is an error.
+A prepared problem still takes `name` and the sections `model`, `scenarios`, `solver` and `map`.
+
+A file is given as a bare path, `parks = "parks.csv"`, or as a table with these keys:
+"""
+ORDER = (
+    "area",
+    "population",
+    "roads",
+    "zones",
+    "demand",
+    "parks",
+    "hub_candidates",
+    "ground",
+    "download",
+    "model",
+    "scenarios",
+    "solver",
+    "map",
+)
+
+
+def settings_page() -> str:
+    parts = [HEAD, _table(Source, "", set()), "\n## At the top\n", _table(Study, "", set(ORDER))]
+    for section in ORDER:
+        (group,) = groups_in(Study.model_fields[section].annotation)
+        takes_file = " It takes the keys of a file." * issubclass(group, Source)
+        parts += [
+            f"\n## {section}\n\n{_one_line(group.__doc__)}{takes_file}\n",
+            _table(group, "", None),
+        ]
+    return "\n".join(parts) + "\n"
+
+
+def _table(group: type[BaseModel], prefix: str, hidden: set[str] | None) -> str:
+    return "\n".join(
+        ["| Key | Default | Meaning |", "| --- | --- | --- |", *_rows(group, prefix, hidden)]
+    )
+
+
+def _rows(
+    group: type[BaseModel], prefix: str, hidden: set[str] | None, seen: tuple[type, ...] = ()
+) -> list[str]:
+    rows = []
+    for name, field in group.model_fields.items():
+        if name in (
+            hidden
+            if hidden is not None
+            else Source.model_fields
+            if issubclass(group, Source)
+            else ()
+        ):
+            continue
+        inner, meaning = next(groups_in(field.annotation), None), _one_line(field.description)
+        if (
+            get_origin(field.annotation) is Literal
+            and len(choices := get_args(field.annotation)) > 1
+        ):
+            meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
+        if inner and issubclass(inner, Source):
+            meaning += " A file."
+        default = (
+            ""
+            if inner or field.default is None or field.is_required()
+            else f"`{json.dumps(field.default)}`"
+        )
+        rows.append(f"| `{prefix}{name}` | {default} | {meaning.strip() or 'As above.'} |")
+        if inner and inner not in seen:
+            rows += _rows(inner, f"{prefix}{name}.", None)
+            seen += (inner,)
+    return rows
+
+
+def _one_line(text: str | None) -> str:
+    return " ".join((text or "").split())
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("settings.md").write_text(settings_page(), "utf-8")

@@ -1,0 +1,58 @@
+"""Run by the system's Python: open a project in QGIS, describe it, and make a planner's edits."""
+
+import json
+import sys
+
+from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsProject, QgsRenderContext
+
+
+def describe(project):
+    layers = {}
+    for layer in project.mapLayers().values():
+        renderer, context, drawn = layer.renderer(), QgsRenderContext(), 0
+        if renderer:
+            renderer.startRender(context, layer.fields())
+            for feature in layer.getFeatures():
+                context.expressionContext().setFeature(feature)
+                drawn += renderer.willRenderFeature(feature, context)
+            renderer.stopRender(context)
+        names = (
+            [feature["name"] or "" for feature in layer.getFeatures()]
+            if layer.name() in ("Hubs", "Parks")
+            else []
+        )
+        facts = {
+            "labelled": layer.labelsEnabled(),
+            "aliases": layer.attributeAliases(),
+            "names": names,
+        }
+        layers[layer.name()] = facts | {"undrawn": layer.featureCount() - drawn if renderer else 0}
+    groups = [group.name() for group in project.layerTreeRoot().findGroups()]
+    return {"title": project.title(), "groups": groups, "layers": layers}
+
+
+def edit(project, steps):
+    for name, where, change in steps:
+        (layer,) = project.mapLayersByName(name)
+        layer.startEditing()
+        feature = next(layer.getFeatures(where)) if where else QgsFeature(layer.fields())
+        for field, value in (change or {}).items():
+            if field == "wkt":
+                feature.setGeometry(QgsGeometry.fromWkt(value))
+            else:
+                feature[field] = value
+        if change is None:
+            layer.deleteFeature(feature.id())
+        else:
+            (layer.updateFeature if where else layer.addFeature)(feature)
+        assert layer.commitChanges(), layer.commitErrors()
+
+
+application = QgsApplication([], False)
+application.initQgis()
+opened = QgsProject.instance()
+assert opened.read(sys.argv[1])
+print(json.dumps(describe(opened)))
+edit(opened, json.loads(sys.argv[2]))
+opened.clear()
+application.exitQgis()

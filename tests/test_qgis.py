@@ -1,0 +1,106 @@
+"""The outputs in real QGIS, and edits made through its own API."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import shapely
+from support import ODD_NAMES, at, check_layout, need_program, reference, run_cli
+
+import ulsgeo
+
+PYTHON = "/usr/bin/python3"
+
+
+@pytest.fixture
+def qgis(tmp_path):
+    need_program(Path("/usr/lib/python3/dist-packages/qgis").exists(), "QGIS")
+
+    def run(*arguments):
+        settings = {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
+        done = subprocess.run(
+            [PYTHON, *arguments], capture_output=True, text=True, env=os.environ | settings
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture
+def session(qgis, town, tmp_path):
+    """Return a function that edits a copy of the town in QGIS, and the copy's layout file."""
+    folder = shutil.copytree(town, tmp_path / "mon étude")
+    script = Path(__file__).with_name("qgis_session.py")
+    return lambda *steps: json.loads(
+        qgis(script, folder / "layout.qgz", json.dumps(steps))
+    ), folder / "layout.gpkg"
+
+
+@pytest.mark.parametrize(
+    "name", ["problem.gpkg", "layout.gpkg", "layout.qgz", "stress.gpkg", "comparison.gpkg"]
+)
+def test_a_file_opens_styled_and_with_no_warning(qgis, town, tmp_path, name):
+    folder = shutil.copytree(town, tmp_path / "copy")
+    if name == "stress.gpkg":
+        run_cli("stress", town / "layout.gpkg", "--out", folder)
+    elif name == "comparison.gpkg":
+        run_cli("compare", town / "layout.gpkg", town / "layout.gpkg", "--out", folder)
+    report = qgis(reference("tools/qgis_check.py"), folder / name, tmp_path / "picture.png")
+    assert "warnings=0 result=OK" in report
+    assert "stored_style=no" not in report
+    assert "crs=EPSG:32632" in report
+
+
+def test_the_project_is_grouped_labelled_and_shows_names_as_typed(session):
+    project = session[0]()
+    layers = project["layers"]
+    assert project["title"] == "A <b>town</b> {{ 7*7 }}"
+    assert project["groups"] == ["Sites", "Network", "Problem", "Ground", "Tables"]
+    assert {name for name, layer in layers.items() if layer["labelled"]} == {"Hubs", "Parks"}
+    assert {name for name, layer in layers.items() if layer["undrawn"]} == set()
+    assert layers["Tunnels"]["aliases"]["parcels"] == "Parcels a day"
+    assert layers["Hubs"]["names"][:4] == ODD_NAMES[:4]
+
+
+def test_sound_edits_are_taken_up(session, layout, tmp_path):
+    edit, path = session
+    drawn = shapely.LineString([at(-1.01, 3), at(5, 0), at(6.02, 1.5)])
+    edit(("Hubs", "id = 'D'", {"wkt": at(8.01, 4.01).wkt}), ("Tunnels", None, {"wkt": drawn.wkt}))
+    result = run_cli("evaluate", path, "--out", tmp_path / "out")
+    assert result.exit_code == 0, result.output
+    assert "Before" in result.output
+    edited = ulsgeo.read(tmp_path / "out" / "layout.gpkg")
+    assert edited["hub_candidates"].set_index("id").geometry["D"] == at(8.01, 4.01)
+    assert edited["tunnels"].query(
+        "from_id == 'W' and to_id == 'C'"
+    ).count_coordinates().tolist() == [3]
+    change = ulsgeo.summary(edited)["change"]["total"]
+    assert change["before"] == ulsgeo.summary(layout)["objectives"]["total"] != change["after"]
+    assert check_layout(tmp_path / "out")["faults"] == []
+
+
+def test_broken_edits_are_listed_in_a_layer_and_a_search_mends_them(session, layout, tmp_path):
+    edit, path = session
+    point = layout["last_mile"].iloc[layout["last_mile"].distance(at(12, 0)).argmin()]["to_id"]
+    edit(
+        ("Pipelines", "fid = 1", None),
+        ("Tunnels", "kind = 'access'", None),
+        ("Demand points", f"id = '{point}'", {"served_by": "007"}),
+        ("Hubs", "id = 'D'", {"keep": 1}),
+    )
+    assert run_cli("evaluate", path, "--out", tmp_path / "out").exit_code == 3
+    assert set(ulsgeo.read(tmp_path / "out" / "layout.gpkg")["broken"]["rule"]) >= {
+        "pipeline",
+        "last_mile_radius_km",
+        "min_coverage",
+    }
+    assert "breaks" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert (
+        run_cli("solve", path, "--out", tmp_path / "mended", "--set", "solver.effort=0.1").exit_code
+        == 0
+    )
+    assert check_layout(tmp_path / "mended")["faults"] == []
