@@ -54,6 +54,11 @@ def _node_pairs(candidates: Floats, points: Floats, hubs: int, spokes: int, with
         hubs, spokes = hubs // 2, spokes // 2
     elif len(points) <= FEW_POINTS:
         hubs, spokes = max(hubs, min(first, FEW_POINTS)), len(points)
-    from_hubs = near_pairs(candidates, points, hubs, within) + np.array([0, first])
+    # Among dense candidates, the few that get built need links of their own to reach far enough.
+    both_ways = np.r_[
+        near_pairs(candidates, points, hubs, within),
+        near_pairs(points, candidates, 96, within)[:, ::-1],
+    ]
+    from_hubs = unique_pairs(pair_keys(*both_ways.T)) + np.array([0, first])
     from_spokes = near_pairs(points, points, spokes, within) + first
     return np.concatenate([from_hubs, from_spokes[from_spokes[:, 0] != from_spokes[:, 1]]])

@@ -117,6 +117,7 @@ def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[R
         parks=problem.n_parks,
         first_point=problem.first_point,
         least_hubs=min(needed, most, problem.n_candidates),
+        ample_hubs=min(4 * needed + 4, most, problem.n_candidates),
         max_hubs=most,
         allow_spokes=parameters.allow_spokes,
         has_city=city > 0,

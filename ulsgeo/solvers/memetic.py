@@ -147,7 +147,7 @@ class Memetic:
         run, base = self.run, base_design(self.run.instance)
 
         def build(task: tuple[float, np.random.Generator]) -> Design:
-            run.workspace.decode(base, fresh_position(self.problem, *task), self.aim)
+            run.workspace.decode(base, fresh_position(run.instance, *task), self.aim)
             return run.workspace.design()
 
         hub_genes = 0.15 + 0.4 * (np.arange(size) + 0.5) / size

@@ -13,7 +13,7 @@ from ulsgeo.solvers.kernels.forest import (
     serve,
 )
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
-from ulsgeo.solvers.kernels.recreate import attach, place_point, rehang
+from ulsgeo.solvers.kernels.recreate import attach_all, place_point, rehang
 from ulsgeo.solvers.kernels.ruin import find_link, hang_from
 from ulsgeo.solvers.kernels.vectors import sort_by
 
@@ -37,8 +37,9 @@ def grow_forest(forest: Forest, fill: float) -> None:
                 forest.loose[spokes], forest.keys[spokes] = spoke, _hub_km(forest, spoke)
                 spokes += 1
     sort_by(forest.loose, forest.keys, spokes)
+    attach_all(forest, spokes, 0.0)
     for spoke in forest.loose[:spokes]:
-        if not attach(forest, spoke, 0.0):
+        if nodes[spoke].parent == NONE:
             _abandon(forest, spoke)
     for rank in range(count):
         point = forest.sweep[count - 1 - rank if rules.allow_spokes else rank]

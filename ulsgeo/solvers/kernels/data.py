@@ -18,6 +18,8 @@ class Rules:
     parks: int
     first_point: int
     least_hubs: int
+    ample_hubs: int
+    """A new layout starts with no more, however many candidates there are."""
     max_hubs: int
     allow_spokes: bool
     has_city: bool

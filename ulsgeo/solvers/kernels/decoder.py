@@ -10,6 +10,7 @@ import math
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.kernels.chance import uniform
 from ulsgeo.solvers.kernels.construct_forest import grow_forest
 from ulsgeo.solvers.kernels.construct_trunk import lay_tunnels
 from ulsgeo.solvers.kernels.data import Design, Forest, Search, Sketch, Trunk
@@ -79,7 +80,9 @@ def _decode_forest(
         forest.prices[hub] = (0.5 - pull[place]) * 4 * costs.pipeline_parcel_km
     sort_by(ranked, forest.keys, candidates)
     most = min(candidates, rules.max_hubs)
-    count = rules.least_hubs + int(0.5 + overall[HUB_COUNT] ** 2 * (most - rules.least_hubs))
+    count = rules.least_hubs + int(
+        0.5 + overall[HUB_COUNT] ** 2 * (rules.ample_hubs - rules.least_hubs)
+    )
     count = count if overall[HUB_COUNT] >= 0 else 0
     for _ in range(REPAIRS):
         load_forest(forest, base)
@@ -100,7 +103,8 @@ def _promote(forest: Forest, trunk: Trunk) -> int:
     short, promoted = shortfall(forest, 0.0) > 0, 0
     for number in range(rules.parks, len(nodes)):
         left_out = short and number >= rules.first_point and nodes[number].server == NONE
-        if not (nodes[number].excess > 0 or left_out):
+        # Troubles come in clusters, so only some of them get a hub each time.
+        if not (nodes[number].excess > 0 or left_out) or uniform(forest.dice) > 3 / (3 + promoted):
             continue
         point = number if number >= rules.first_point else forest.near[number, 0]
         lists = forest.pipes if rules.allow_spokes else forest.miles

@@ -31,14 +31,17 @@ BLINK = 0.02
 def recreate(forest: Forest) -> bool:
     """Clear the agenda. Return False if some spoke can reach no hub."""
     agenda, dice = forest.agenda[0], forest.dice
-    if not _attach_loose(forest):
+    for place in range(agenda.loose):
+        forest.keys[place] = uniform(dice)
+    sort_by(forest.loose, forest.keys, signed(agenda.loose))
+    if not attach_all(forest, signed(agenda.loose), BLINK):
         return False
     by_size = 0.0 if uniform(dice) < 0.4 else 4.0
     for place in range(agenda.waiting):
         forest.keys[place] = -uniform(dice)
         if by_size:
             forest.keys[place] = (forest.keys[place] - 1) * forest.parcels[forest.waiting[place], 0]
-    sort_by(forest.waiting, forest.keys, agenda.waiting)
+    sort_by(forest.waiting, forest.keys, signed(agenda.waiting))
     for point in forest.waiting[: agenda.waiting]:
         if forest.nodes[point].server == NONE:
             place_point(forest, point, BLINK)
@@ -58,18 +61,15 @@ def rehang(forest: Forest, spoke: int) -> None:
             hang(forest, spoke, parent, km, build_km)
 
 
-@inlined
-def _attach_loose(forest: Forest) -> bool:
-    count = signed(forest.agenda[0].loose)
-    for place in range(count):
-        forest.keys[place] = uniform(forest.dice)
-    sort_by(forest.loose, forest.keys, count)
+@kernel
+def attach_all(forest: Forest, count: int, blink: float) -> bool:
+    """Attach the first `count` loose spokes, going round again for any that had to wait."""
     left = count + 1
     while left:
         before, left = left, 0
         for spoke in forest.loose[:count]:
             node = forest.nodes[spoke]
-            if node.built and node.parent == NONE and not attach(forest, spoke, BLINK):
+            if node.built and node.parent == NONE and not attach(forest, spoke, blink):
                 left += 1
         if left >= before:
             return False
