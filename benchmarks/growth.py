@@ -61,7 +61,8 @@ def growth() -> str:
 
 
 def _save(problem: Problem, folder: Path) -> None:
-    ids, shapes = pd.Series(problem.ids), gpd.points_from_xy(*problem.xy_km.T * 1000, crs=32650)
+    ids = pd.Series(problem.ids)
+    shapes = gpd.points_from_xy(*problem.xy_km.T * 1000, crs=32650)
     groups = zip(SITE_LAYERS, (problem.parks, problem.candidates, problem.points), strict=True)
     layers = {
         name: gpd.GeoDataFrame({"id": ids[nodes].array}, geometry=shapes[nodes])

@@ -66,7 +66,8 @@ def _sao_paulo(folder: Path) -> Record:
 
 def _osmnx(folder: Path) -> Record:
     """osmnx cannot read .pbf, so it gets XML of just the roads that ulsgeo keeps, made untimed."""
-    source, target = data("cities/porto/porto_portugal.osm.pbf"), folder / "roads.osm"
+    source = data("cities/porto/porto_portugal.osm.pbf")
+    target = folder / "roads.osm"
     with osmium.BackReferenceWriter(target, ref_src=source, overwrite=True) as writer:
         for way in osmium.FileProcessor(source, osmium.osm.WAY):
             if rank_of(way.tags.get("highway")):
@@ -77,7 +78,8 @@ def _osmnx(folder: Path) -> Record:
 
 
 def _raster(tiles: int, folder: Path) -> Record:
-    path, block = folder / "people.tif", np.full((SIDE, SIDE), 20, np.float32)
+    path = folder / "people.tif"
+    block = np.full((SIDE, SIDE), 20, np.float32)
     grid = {
         "crs": "EPSG:4326",
         "transform": rasterio.Affine(0.001, 0, 9, 0, -0.001, 46),

@@ -10,20 +10,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.parameters import LinkKind, Parameters
+from ulsgeo.model.parameters import MONEY, LinkKind, Parameters
 from ulsgeo.model.problem import LinkSet, Problem
 
-FREE = (
-    "hub_cost",
-    "spoke_cost",
-    "tunnel_cost_per_km",
-    "pipeline_cost_per_km",
-    "tunnel_rate",
-    "pipeline_rate",
-    "surface_rate",
-    "tunnel_vacancy_rate",
-    "pipeline_vacancy_rate",
-)
 UNLIMITED = (
     "hub_pipeline_capacity",
     "hub_surface_capacity",
@@ -66,7 +55,8 @@ def pmedcap(folder: Path) -> Iterator[Published]:
     numbers = _numbers(folder / "pmedcap1.txt")[1:]
     for row in _optima(folder):
         count, medians, capacity = map(int, numbers[2:5])
-        table, numbers = numbers[5 : 5 + 4 * count].reshape(count, 4), numbers[5 + 4 * count :]
+        table = numbers[5 : 5 + 4 * count].reshape(count, 4)
+        numbers = numbers[5 + 4 * count :]
         xy = table[:, 1:3]
         yield Published(
             row["instance"],
@@ -143,7 +133,7 @@ def _problem(
     **changes: Any,
 ) -> Problem:
     """`lengths` are by (start, point), the starts being the sites and then any points."""
-    values = dict.fromkeys(FREE, 0) | dict.fromkeys(UNLIMITED, 1e9) | {"depreciation_days": 1}
+    values = dict.fromkeys(MONEY, 0) | dict.fromkeys(UNLIMITED, 1e9) | {"depreciation_days": 1}
     parameters = Parameters.checked(
         values | {"weights": (1, 1, 0, 0), "uncertainty": "deterministic"} | changes, "benchmark"
     )

@@ -31,10 +31,8 @@ def reference() -> str:
     runs = {problem: [timed(problem, seed=seed) for seed in SEEDS] for problem in CITIES}
     rows = []
     for problem, records in (runs | {"sao_paulo": [timed("sao_paulo", seconds=300)]}).items():
-        totals, bound = (
-            [record["total"] for record in records],
-            max(record["bound"] for record in records),
-        )
+        totals = [record["total"] for record in records]
+        bound = max(record["bound"] for record in records)
         middle = median(totals)
         spread = f"{max(totals) / min(totals) - 1:.2%}" if len(totals) > 1 else "one seed"
         fewest = min(len(record["front"]) for record in records)
@@ -91,7 +89,8 @@ def peers() -> str:
             solver: timed(problem, solver)
             for solver in ("memetic", "exact", "ismpso", "mopso", "nsga2")
         }
-        volumes, best = _hypervolumes(list(records.values())), records["memetic"]["total"]
+        volumes = _hypervolumes(list(records.values()))
+        best = records["memetic"]["total"]
         for (solver, record), volume in zip(records.items(), volumes, strict=True):
             rows.append(
                 (

@@ -100,10 +100,8 @@ def _robust(problem: str, setting: str) -> Record:
 
 def _stress(name: str, folder: Path) -> Record:
     harness.ulsgeo("stress", RESULTS / name / "layout.gpkg", "--out", folder, "--draws", 2_000)
-    means, chances = (
-        pd.read_csv(folder / "draws.csv").mean(),
-        pd.read_csv(folder / "overflow.csv")["overflow_chance"],
-    )
+    means = pd.read_csv(folder / "draws.csv").mean()
+    chances = pd.read_csv(folder / "overflow.csv")["overflow_chance"]
     return {
         "total": means["total"],
         "affected": means["share_affected"],

@@ -9,23 +9,20 @@ from ulsgeo.model.problem import Problem
 
 def synthetic_problem(points: int, candidates: int, parcels: float, parks: int = 5) -> Problem:
     """Return a round city, denser in its middle, whose area grows with its parcels."""
-    rng, radius = np.random.default_rng(0), 14 * np.sqrt(parcels / PAPER_PARCELS)
+    rng = np.random.default_rng(0)
+    radius = 14 * np.sqrt(parcels / PAPER_PARCELS)
 
     def scattered(count: int, power: float) -> np.ndarray:
-        angle, away = (
-            np.arange(count) * np.pi * (3 - np.sqrt(5)),
-            radius * np.linspace(0.001, 1, count) ** power,
-        )
+        angle = np.arange(count) * np.pi * (3 - np.sqrt(5))
+        away = radius * np.linspace(0.001, 1, count) ** power
         return np.asarray(
             away[:, None] * np.c_[np.cos(angle), np.sin(angle)]
             + rng.normal(0, 0.3 * radius / np.sqrt(count), (count, 2))
         )
 
-    homes, sites, angle = (
-        scattered(points, 0.5),
-        scattered(candidates, 0.55),
-        np.arange(parks) * 2 * np.pi / parks,
-    )
+    homes = scattered(points, 0.5)
+    sites = scattered(candidates, 0.55)
+    angle = np.arange(parks) * 2 * np.pi / parks
     demand = (1.5 - np.hypot(*homes.T) / radius) * rng.uniform(0.5, 1.5, points)
     forward = demand * rng.uniform(0.7, 1.3, (parks, points))
     city = np.exp(-cdist(sites, sites) / radius) * (1 - np.eye(candidates))

@@ -67,7 +67,8 @@ def _rows(
             else ()
         ):
             continue
-        inner, meaning = next(groups_in(field.annotation), None), _one_line(field.description)
+        inner = next(groups_in(field.annotation), None)
+        meaning = _one_line(field.description)
         if (
             get_origin(field.annotation) is Literal
             and len(choices := get_args(field.annotation)) > 1

@@ -69,7 +69,8 @@ def convergence(problem: Layers, options: argparse.Namespace, stage: Path) -> No
         ):
             own = records[number * options.runs : (number + 1) * options.runs]
             totals = np.array([record["totals"] for record in own])
-            first, last = totals.max(axis=1, where=np.isfinite(totals), initial=0), totals[:, -1]
+            first = totals.max(axis=1, where=np.isfinite(totals), initial=0)
+            last = totals[:, -1]
             rows.append(
                 {
                     "algorithm": name,

@@ -56,10 +56,8 @@ def cluster(tmp_path_factory):
 
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, town, tmp_path):
     client, workers = cluster
-    address, layout = (
-        client.scheduler.address,
-        ulsgeo.read(shutil.copy(town / "layout.gpkg", tmp_path)),
-    )
+    address = client.scheduler.address
+    layout = ulsgeo.read(shutil.copy(town / "layout.gpkg", tmp_path))
     (tmp_path / "layout.gpkg").unlink()
     here, there = (ulsgeo.stress(layout, scheduler=scheduler) for scheduler in (None, address))
     for name in ("draws", "overflow", "failures"):

@@ -124,10 +124,11 @@ def test_a_line_that_ends_nowhere_is_an_error(layout):
 def test_a_search_mends_a_broken_layout_and_keeps_the_marked_parts(layout):
     layout["hubs"] = layout["hubs"].query("id != 'C'")
     draw(layout, "tunnels", shapely.LineString([at(1.5, 3), at(-1, -9), at(8, 4)]), keep=1)
-    assert "required" in rules(ulsgeo.evaluate(layout))
-    solved = ulsgeo.solve(layout, QUICK)
+    scored = ulsgeo.evaluate(layout)
+    assert "required" in rules(scored)
+    solved = ulsgeo.solve(scored, QUICK)
     assert not rules(solved)
-    assert frozenset(("007", "D")) in ends_of(solved["tunnels"])
+    assert ends_of(solved["tunnels"].query("keep == 1")) == {frozenset(("007", "D"))}
 
 
 def test_an_existing_network_is_extended(layout):

@@ -40,10 +40,8 @@ def execute(path, statement):
 
 def test_a_run_writes_every_output_and_the_scorer_agrees(town):
     assert listed(town) == OUTPUTS
-    front, summary = (
-        pd.read_csv(town / "pareto.csv"),
-        json.loads((town / "summary.json").read_text("utf-8")),
-    )
+    front = pd.read_csv(town / "pareto.csv")
+    summary = json.loads((town / "summary.json").read_text("utf-8"))
     assert len(front) >= 20
     assert front["total"].min() == pytest.approx(summary["objectives"]["total"], rel=1e-12)
     assert pd.read_csv(town / "convergence.csv")["best_total"].dropna().is_monotonic_decreasing
@@ -206,10 +204,11 @@ def test_a_damaged_problem_gets_exit_2_and_the_cause(problem, tmp_path, damage, 
         (first_cell("routes", "path", "[1, 2"), "`routes`, row 1"),
         (first_cell("demand_points", "served_by", "nobody"), "'nobody'"),
         (first_cell("alternatives", "layout", "junk"), "alternative 0 is damaged"),
+        (first_cell("hubs", "geometry", at(1, 1)), "ulsgeo evaluate"),
         (first_cell("summary", "value", "7"), "`summary`"),
         (lambda layers: layers.update(tunnels=layers["tunnels"][1:]), "ulsgeo evaluate"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_damaged_layout_gets_exit_2_and_the_cause(layout, tmp_path, damage, message):
     damage(layout)

@@ -83,11 +83,15 @@ def test_a_total_scales_demand_and_the_defaults_that_follow_it(tmp_path, sites):
     assert city.loc["5", "6"] > city.loc["hub:1", "6"] > 0
 
 
-@pytest.mark.parametrize("form", ["long", "square", "turned", "workbook"])
+@pytest.mark.parametrize("form", ["long", "square", "turned", "workbook", "annotated"])
 def test_an_own_matrix_in_any_form(tmp_path, sites, form):
     path = tmp_path / ("od.xlsx" if form == "workbook" else "od.csv")
     if form == "long":
         FORWARD.stack().rename_axis(["Origin", "Destination"]).rename("Parcels").to_csv(path)
+    elif form == "annotated":
+        FORWARD.rename(columns=str.upper).assign(Remarks="seen", park=FORWARD.index).to_csv(
+            path, index=False
+        )
     elif form == "workbook":
         FORWARD.to_excel(path)
     else:

@@ -51,10 +51,8 @@ class Page:
             "const {map, plan} = ulsgeo; return "
             "map.latLngToContainerPoint(plan.places[plan.ids.indexOf(arguments[0])])"
         )
-        place, actions = (
-            self.driver.execute_script(script, site),
-            ActionChains(self.driver, duration=0),
-        )
+        place = self.driver.execute_script(script, site)
+        actions = ActionChains(self.driver, duration=0)
         actions.w3c_actions.pointer_action.move_to_location(place["x"], place["y"])
         return actions
 

@@ -51,10 +51,8 @@ def services(tmp_path, monkeypatch):
     server = HTTPServer(("127.0.0.1", 0), Handler)
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    url, people = (
-        f"http://127.0.0.1:{server.server_port}",
-        write_raster(tmp_path / "p.tif", np.full((3, 3), 100)),
-    )
+    url = f"http://127.0.0.1:{server.server_port}"
+    people = write_raster(tmp_path / "p.tif", np.full((3, 3), 100))
     download = {
         "nominatim_url": url,
         "overpass_url": f"{url}/api",

@@ -160,11 +160,9 @@ def test_a_costly_required_hub_is_in_every_layout():
 def test_a_search_keeps_what_it_is_told_to_and_improves_the_rest():
     problem = random_problem(5, 2, 9, 30)
     poor = solve(problem, QUICK.changed({"name": "mopso", "generations": 1})).front[-1]
-    tunnel, spoke, point = (
-        tuple(poor.tunnels[-1].tolist()),
-        int(poor.spokes[-1]),
-        int(problem.points[3]),
-    )
+    tunnel = tuple(poor.tunnels[-1].tolist())
+    spoke = int(poor.spokes[-1])
+    point = int(problem.points[3])
     kept = Kept(
         frozenset(poor.hubs[:1].tolist()),
         frozenset([tunnel]),

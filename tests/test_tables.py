@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from ulsgeo import InputError
+from ulsgeo import InputError, PlanningWarning
 from ulsgeo.ingest.features import read_features
 from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.settings import Source
@@ -46,6 +46,8 @@ VARIANTS = {
     "x and y": CLEAN.replace("lon,lat", "x,y"),
     "Chinese headers": CLEAN.replace("name,lon,lat", "名称,经度,纬度"),
     "grouped thousands": CLEAN.replace("1234.5", '"1,234.5"'),
+    "wide digits": CLEAN.replace("1234.5", "１２３４．５"),
+    "a stray byte": b"Parks \xe9\n" + CLEAN.encode(),
     "a row of totals": CLEAN + "Total,,,,1236.5\n",
     "a repeated header": CLEAN.replace("\n8", "\nid,name,lon,lat,share\n8"),
 }
@@ -56,11 +58,13 @@ def test_a_variant_reads_as_the_clean_file(tmp_path, content):
     assert read(tmp_path, content) == EXPECTED
 
 
-def test_a_western_code_page(tmp_path):
-    assert read(
-        tmp_path,
-        CLEAN.replace("顺义空港", "São João").replace("通州马驹桥", "Açores").encode("cp1252"),
-    )[1] == ["São João", "Açores"]
+@pytest.mark.parametrize(
+    ("names", "encoding"), [(["São João", "Açores"], "cp1252"), (["Тула", "Москва"], "cp1251")]
+)
+def test_other_code_pages_are_guessed_with_a_warning(tmp_path, names, encoding):
+    content = CLEAN.replace("顺义空港", names[0]).replace("通州马驹桥", names[1]).encode(encoding)
+    with pytest.warns(PlanningWarning, match=f"read as {encoding}"):
+        assert read(tmp_path, content)[1] == names
 
 
 def test_a_workbook_with_a_title_and_ids_shown_with_zeros(tmp_path):

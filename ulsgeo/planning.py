@@ -1,10 +1,10 @@
 """From a problem to layouts: solve it, pick another alternative, or score the planner's edits."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ulsgeo.analysis.cluster import executor_for
@@ -14,14 +14,16 @@ from ulsgeo.ingest.edited_layout import read_edited
 from ulsgeo.ingest.notes import Notes
 from ulsgeo.model import evaluation
 from ulsgeo.model.constraints import ROUTING_RULES
+from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.solvers.rerouting import rerouted
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.run import Progress
 from ulsgeo.solvers.sizing import solve_sized
 from ulsgeo.store.alternatives import HEADLINES, alternatives_in, alternatives_table
+from ulsgeo.store.decisions import kept_in
 from ulsgeo.store.plan import make_plan, plan_from_layers, problem_hash, stored_summary
 from ulsgeo.store.problems import with_problem
-from ulsgeo.store.schema import Layers, named_table, named_values
+from ulsgeo.store.schema import Layers, named_table
 from ulsgeo.tasks import Task, make_task
 
 
@@ -65,14 +67,14 @@ def solve(
     task = make_task(layers, settings or {}, keep)
     solver = task.settings.solver
     if seeds <= 1 and scheduler is None:
-        return result_layers(
-            task,
-            solve_sized(task.problem, solver, start=task.start, kept=task.kept, progress=progress),
+        result = solve_sized(
+            task.problem, solver, start=task.start, kept=task.kept, progress=progress
         )
+        return _solved_layers(task, result, {})
     with executor_for(solver.workers, scheduler) as executor:
         results = repeat(executor, task.problem, solver, max(seeds, 1), task.start, task.kept)
     totals = {str(result.seed): float(result.totals[0]) for result in results}
-    return result_layers(task, best_of(results, solver.alternatives), {"totals_by_seed": totals})
+    return _solved_layers(task, best_of(results, solver.alternatives), {"totals_by_seed": totals})
 
 
 def pick(
@@ -96,26 +98,18 @@ def pick(
     table = alternatives_table(plan.problem, plan.alternatives)
     if table.empty:
         raise InputError("it holds no alternatives. Solve it to get some.")
+    summary = {key: plan.summary[key] for key in plan.summary.keys() & {"solver", "problem_hash"}}
     if weights is not None:
-        chosen = plan.problem.parameters.changed({"weights": list(weights)}, "--weights").weights
-        alternative = int(table["alternative"][np.argmin(table.iloc[:, 1:5].to_numpy() @ chosen)])
-    if alternative not in table["alternative"].tolist():
-        raise InputError(
-            f"it has no alternative {alternative}. Choose among {table['alternative'].tolist()}."
-        )
-    layout = plan.alternatives[int(alternative or 0)]
-    summary: dict[str, Any] = {
-        key: plan.summary[key] for key in ("solver", "problem_hash") if key in plan.summary
-    }
-    summary |= {"alternative": alternative} | (
-        {} if weights is None else {"picked_by_weights": list(weights)}
-    )
-    extra = {name: layers[name] for name in ("convergence",) if name in layers} | {
-        "alternatives": table
-    }
-    return make_plan(
-        layers, plan.problem, layout, evaluation.evaluate(plan.problem, layout), summary, extra
-    ).layers
+        checked = plan.problem.parameters.changed({"weights": list(weights)}, "--weights").weights
+        alternative = int(table["alternative"][(table[list(OBJECTIVES)] @ checked).idxmin()])
+        summary["picked_by_weights"] = checked
+    numbers = table["alternative"].tolist()
+    if alternative is None or alternative not in numbers:
+        raise InputError(f"it has no alternative {alternative}. Choose among {numbers}.")
+    layout = plan.alternatives[alternative]
+    score = evaluation.evaluate(plan.problem, layout)
+    summary["alternative"] = int(alternative)
+    return make_plan(layers | {"alternatives": table}, plan.problem, layout, score, summary).layers
 
 
 def evaluate(layers: Layers) -> Layers:
@@ -134,34 +128,36 @@ def evaluate(layers: Layers) -> Layers:
     """
     notes, before = Notes(), stored_summary(layers)
     layers, problem, layout, faults = read_edited(layers, notes)
+    layers = dict(layers)
     score = evaluation.evaluate(problem, layout)
     if any(fault.rule in ROUTING_RULES for fault in score.faults):
         layout = rerouted(problem, layout)
         score = evaluation.evaluate(problem, layout)
         notes.read("The stored routes are no longer legal, so the freight was routed afresh.")
     score = replace(score, faults=faults + score.faults)
-    summary = {
-        "edits": [text for _, text in notes.rows],
-        "solver": before.get("solver", {}) | {"bound": None},
-    }
-    extra = {"alternatives": alternatives_table(problem, alternatives_in(layers, problem))}
+    summary = {"edits": [text for _, text in notes.rows], "solver": before.get("solver", {})}
+    layers["alternatives"] = alternatives_table(problem, alternatives_in(layers, problem))
     if before.get("problem_hash") == problem_hash(problem) and score.feasible:
-        summary |= {"solver": before["solver"], "problem_hash": before["problem_hash"]}
-        extra |= {name: layers[name] for name in ("convergence",) if name in layers}
-    plan = make_plan(layers, problem, layout, score, summary, extra)
-    old, new = (
-        each.get("objectives", {}) | each.get("metrics", {}) for each in (before, plan.summary)
-    )
-    names = [name for name in (*plan.summary["objectives"], *HEADLINES) if name in old]
-    change: dict[str, Any] = {
-        "change": {name: {"before": old[name], "after": new[name]} for name in names}
-    }
-    if names and all(np.isclose(old[name], new[name], rtol=1e-9) for name in names):
-        change |= {"alternative": before.get("alternative")}
-    return plan.layers | {"summary": named_table(named_values(plan.layers, "summary") | change)}
+        summary["problem_hash"] = before["problem_hash"]
+    else:
+        summary["solver"] = summary["solver"] | {"bound": None}
+        layers.pop("convergence", None)
+    plan = make_plan(layers, problem, layout, score, summary, kept_in(layers, problem, layout, ()))
+    change = _change(before, plan.summary)
+    summary = stored_summary(plan.layers) | {"change": change}
+    if all(math.isclose(*pair.values(), rel_tol=1e-9) for pair in change.values()):
+        summary["alternative"] = before.get("alternative")
+    return plan.layers | {"summary": named_table(summary)}
 
 
-def result_layers(task: Task, result: Result, more: Mapping[str, Any] = {}) -> Layers:
+def _change(before: dict[str, Any], after: dict[str, Any]) -> dict[str, dict[str, float]]:
+    """Return the headline figures of two summaries, where the first has them."""
+    old = before.get("objectives", {}) | before.get("metrics", {})
+    new = after["objectives"] | {name: after["metrics"][name] for name in HEADLINES}
+    return {name: {"before": old[name], "after": new[name]} for name in new if name in old}
+
+
+def _solved_layers(task: Task, result: Result, more: dict[str, Any]) -> Layers:
     problem = result.problem
     solver = {
         "name": result.solver,
@@ -170,23 +166,14 @@ def result_layers(task: Task, result: Result, more: Mapping[str, Any] = {}) -> L
         "evaluations": result.evaluations,
         "bound": result.bound,
         "interrupted": result.interrupted,
-        **more,
     }
-    summary = {"solver": solver, "alternative": 0, "problem_hash": problem_hash(problem)}
-    steps = pd.DataFrame(result.convergence).drop(columns="done").replace(np.inf, np.nan)
-    extra = {
-        "alternatives": alternatives_table(problem, dict(enumerate(result.front))),
-        "convergence": steps,
-    }
-    layers, score = (
-        with_problem(task.layers, problem, new_demand=False),
-        evaluation.evaluate(problem, result.best),
+    summary = {"solver": solver | more, "alternative": 0, "problem_hash": problem_hash(problem)}
+    if result.sizing:
+        summary["overflow"] = result.sizing
+    layers = with_problem(task.layers, problem, new_demand=False)
+    layers["alternatives"] = alternatives_table(problem, dict(enumerate(result.front)))
+    layers["convergence"] = (
+        pd.DataFrame(result.convergence).drop(columns="done").replace(math.inf, math.nan)
     )
-    return make_plan(
-        layers,
-        problem,
-        result.best,
-        score,
-        summary | ({"overflow": result.sizing} if result.sizing else {}),
-        extra,
-    ).layers
+    score = evaluation.evaluate(problem, result.best)
+    return make_plan(layers, problem, result.best, score, summary, task.kept).layers

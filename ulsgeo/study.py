@@ -4,12 +4,13 @@ import json
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from ulsgeo import text
-from ulsgeo.errors import InputError
+from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.settings import MapSettings
 from ulsgeo.ingest.settings import CitySettings, Source
 from ulsgeo.model.parameters import Parameters
@@ -39,7 +40,11 @@ class Study(RunSettings, CitySettings):
 def load_study(path: Path, changes: Mapping[str, Any]) -> Study:
     """Read a study file and apply dotted `changes`. Its paths stay as written."""
     try:
-        values = tomllib.loads(text.decode(path.read_bytes())[0])
+        content, guess = text.decode(path.read_bytes())
+        # Text copied from a web page has no-break spaces, which TOML allows only inside strings.
+        values = tomllib.loads(
+            re.sub(r"(?m)^[^\"'\n]*", lambda lead: lead[0].replace("\xa0", " "), content)
+        )
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. `ulsgeo init` writes a study file.") from None
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
@@ -49,6 +54,12 @@ def load_study(path: Path, changes: Mapping[str, Any]) -> Study:
             else ""
         )
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+    if guess:
+        message = (
+            f"{path.name} is not UTF-8 and was read as {guess}. Save it as UTF-8 if its text "
+            "looks wrong."
+        )
+        warnings.warn(message, PlanningWarning, stacklevel=2)
     return Study.checked(merged({"name": path.stem} | values, changes), str(path))
 
 

@@ -1,9 +1,10 @@
 """A problem or layout as read for one run: with the planner's edits and the run's settings."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from ulsgeo.errors import InputError
+from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.ingest.edited_layout import read_edited
 from ulsgeo.ingest.edited_sites import check_sites_free, refit_sites
 from ulsgeo.ingest.notes import Notes
@@ -58,6 +59,12 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
     missing = settings.model.uncertainty == "robust" and problem.scenarios is None
     if redrawn := missing or bool(settings.scenarios.model_fields_set):
         problem = with_scenarios(problem, settings.scenarios)
+    elif problem.scenarios and any(key.startswith("model.spreads") for key in changes):
+        text = (
+            "The stored scenarios are kept. To draw new ones from these spreads, add --set "
+            "scenarios.seed=0."
+        )
+        warnings.warn(text, PlanningWarning, stacklevel=2)
     run = {"name": settings.name, "map": settings.map.model_dump(), "versions": versions()}
     run |= {"settings": dict(changes), "solver": settings.solver.model_dump(mode="json")}
     layers = with_problem(problem_part(layers), problem, new_demand=redrawn)

@@ -13,27 +13,15 @@ from rich.table import Table
 
 from ulsgeo.errors import PlanningWarning
 from ulsgeo.export.look import gap_sentence, label, shown
-
-HEADLINES = (
-    "hubs",
-    "spokes",
-    "tunnel_km",
-    "pipeline_km",
-    "capital_cost",
-    "door_to_door_min",
-    "coverage",
-    "rfar",
-)
+from ulsgeo.store.alternatives import HEADLINES
 
 
 class Terminal:
     def __init__(self, quiet: bool = False) -> None:
         plain: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
-        self.out, self.err, self.quiet = (
-            Console(quiet=quiet, **plain),
-            Console(stderr=True, **plain),
-            quiet,
-        )
+        self.out = Console(quiet=quiet, **plain)
+        self.err = Console(stderr=True, **plain)
+        self.quiet = quiet
 
     def say(self, text: str) -> None:
         self.out.print(text, soft_wrap=True)
@@ -96,7 +84,8 @@ class Terminal:
 
     def layout(self, summary: dict[str, Any]) -> None:
         figures = summary["objectives"] | {name: summary["metrics"][name] for name in HEADLINES}
-        money, change = f"Figure (money in {summary['currency']})", summary.get("change")
+        money = f"Figure (money in {summary['currency']})"
+        change = summary.get("change")
         for edit in summary.get("edits", ()):
             self.say(edit)
         if change:

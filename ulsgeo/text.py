@@ -30,8 +30,11 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         if encoding:
             raise
-        guess = _code_page(raw)
-        text = raw.decode(guess)
+        text = raw.decode("utf-8", "replace")
+        strays, guess = text.count("\ufffd"), "UTF-8 with stray bytes"
+        if 2 * strays >= sum(ord(character) > 127 for character in text):
+            guess = _code_page(raw)
+            text = raw.decode(guess)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")), guess
 
@@ -42,6 +45,11 @@ def _code_page(raw: bytes) -> str:
     in_runs = sum(a and b for a, b in pairwise(high))
     if in_runs < 0.3 * sum(high):
         return "cp1252" if _decodes(raw, "cp1252") else "latin-1"
+    # Russian letters all lie in the top quarter of the bytes, which Chinese text soon leaves.
+    if sum(high) >= 8 and all(
+        byte < 0x80 or byte >= 0xC0 or byte in b"\xa8\xb8" for byte in raw[:200_000]
+    ):
+        return "cp1251"
     if _decodes(raw, "gb2312"):
         return "gb18030"
     best = charset_normalizer.from_bytes(raw, cp_isolation=_OTHER_SCRIPTS).best()

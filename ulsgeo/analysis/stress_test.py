@@ -111,7 +111,8 @@ def stress(
 
 def _overflow(plan: Plan, drawn: Drawn) -> pd.DataFrame:
     groups = limited(plan.problem, plan.layout, plan.score.flows)
-    ids, capacity = plan.problem.ids, np.concatenate([group.capacity for group in groups])
+    ids = plan.problem.ids
+    capacity = np.concatenate([group.capacity for group in groups])
     rows = [
         (PARTS[group.rule], ids[ends[0]], ids[ends[1]] if len(ends) > 1 else "")
         for group in groups

@@ -109,11 +109,7 @@ def sweep_cases(
     values = [_scaled(task.problem, vary, factor) for factor in factors] or list(values)
     problems = [_varied(task, vary, value) for value in values]
     solver = task.settings.solver.changed({"bound": False, "alternatives": 1})
-    brief = {
-        "name": "memetic",
-        "effort": solver.effort * SHARING_EFFORT,
-        "time_limit": solver.time_limit and solver.time_limit * SHARING_EFFORT,
-    }
+    brief = solver.shortened(SHARING_EFFORT).changed({"name": "memetic"})
     with executor_for(solver.workers, scheduler) as executor:
         search = _Search(executor, problems, checkpoints, tick)
         search.run(
@@ -132,11 +128,7 @@ def sweep_cases(
             ]
             starts = [(case, search.best[other]) for case, other in pairs]
             search.run(
-                [
-                    (case, solver.changed(brief), start.layout)
-                    for case, start in starts
-                    if isinstance(start, Solved)
-                ]
+                [(case, brief, start.layout) for case, start in starts if isinstance(start, Solved)]
             )
     search.share_all()
     if all(isinstance(best, str) for best in search.best):
@@ -163,7 +155,7 @@ def sweep_table(vary: str, cases: list[Case]) -> pd.DataFrame:
 
 
 def case_plan(task: Task, solved: Solved) -> Plan:
-    return make_plan(with_problem(task.layers, solved.problem, new_demand=True), *solved, {}, {})
+    return make_plan(with_problem(task.layers, solved.problem, new_demand=True), *solved, {})
 
 
 class _Search:
@@ -176,12 +168,10 @@ class _Search:
         checkpoints: Path | None,
         tick: Callable[[], None],
     ) -> None:
-        self.executor, self.problems, self.checkpoints, self.tick = (
-            executor,
-            problems,
-            checkpoints,
-            tick,
-        )
+        self.executor = executor
+        self.problems = problems
+        self.checkpoints = checkpoints
+        self.tick = tick
         self.best: list[Solved | str] = [""] * len(problems)
 
     def run(self, searches: list[tuple[int, SolverSettings, Layout | None]]) -> None:
@@ -277,13 +267,11 @@ def _varied(task: Task, vary: str, value: Any) -> Problem:
     _present(problem, vary)
     name, _, part = key.partition(".")
     if part in OBJECTIVES:
-        key, value = (
-            name,
-            [
-                value if part == each else old
-                for each, old in zip(OBJECTIVES, getattr(problem.parameters, name), strict=True)
-            ],
-        )
+        key = name
+        value = [
+            value if part == each else old
+            for each, old in zip(OBJECTIVES, getattr(problem.parameters, name), strict=True)
+        ]
     problem = problem.with_parameters(problem.parameters.changed({key: value}, "--vary"))
     if problem.parameters.uncertainty == "robust" and (
         name == "spreads" or problem.scenarios is None

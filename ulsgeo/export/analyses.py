@@ -140,7 +140,8 @@ def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:
 
 
 def _comparison_page(parts: pd.DataFrame, colours: dict[str, str]) -> str:
-    chart, parts = offline_map(), parts.to_crs(DEGREES).reset_index(drop=True)
+    chart = offline_map()
+    parts = parts.to_crs(DEGREES).reset_index(drop=True)
     shown = parts.assign(
         ids=parts["ids"].map(as_folium_text), built_in=parts["built_in"].map(as_folium_text)
     )

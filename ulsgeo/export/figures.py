@@ -105,7 +105,8 @@ def draw_ground(axes: Axes, layers: Layers) -> None:
         [layers[name].total_bounds for name in ("parks", "demand_points", "hub_candidates")]
     ).reshape(-1, 2)
     span = max(np.ptp(bounds, axis=0).max(), 1_000)
-    low, high = bounds.min(axis=0) - 0.05 * span, bounds.max(axis=0) + 0.05 * span
+    low = bounds.min(axis=0) - 0.05 * span
+    high = bounds.max(axis=0) + 0.05 * span
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     bar = max(km for km in (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50) if km * 1000 <= span / 5)

@@ -86,7 +86,9 @@ def map_data(plan: Plan, settings: MapSettings) -> dict[str, Any]:
 
 class _Packer:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.problem, self.lines = plan, plan.problem, Lines(plan.layers, plan.problem)
+        self.plan = plan
+        self.problem = plan.problem
+        self.lines = Lines(plan.layers, plan.problem)
         self.to_degrees = transformer(plan.layers["parks"].crs, DEGREES)
 
     def degrees(self, xy: Floats) -> list[list[float]]:
@@ -137,7 +139,8 @@ class _Packer:
 
     def _layout(self, layout: Layout, score: Evaluation, number: int | None) -> dict[str, Any]:
         problem, flows, mean = self.problem, score.flows, self.problem.cases.mean
-        metrics, parameters = metrics_of(problem, layout, flows), problem.parameters
+        metrics = metrics_of(problem, layout, flows)
+        parameters = problem.parameters
 
         def loads(load: Floats, capacity: Floats | float) -> Floats:
             return np.column_stack(

@@ -33,16 +33,16 @@ _GEOMETRIES = {
 
 def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> None:
     """Write a .qgz that finds the file `geopackage` beside it."""
-    crs, tree, sources = layers["parks"].crs, tag("layer-tree-group"), tag("projectlayers")
+    crs = layers["parks"].crs
+    tree = tag("layer-tree-group")
+    sources = tag("projectlayers")
     for group, names in GROUPS.items():
         branch = tag(
             "layer-tree-group", name=group, checked="Qt::Checked", expanded=int(group != "Tables")
         )
         for name in filter(layers.__contains__, names):
-            key, checked = (
-                f"{name}_ulsgeo_layer",
-                "Qt::Unchecked" if name in HIDDEN else "Qt::Checked",
-            )
+            key = f"{name}_ulsgeo_layer"
+            checked = "Qt::Unchecked" if name in HIDDEN else "Qt::Checked"
             branch.append(
                 tag(
                     "layer-tree-layer",

@@ -89,7 +89,8 @@ def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
     hub_costs = (
         cases.mean(figure["hub_cost"]) * problem.cost_factor[layout.hubs - problem.n_parks].sum()
     )
-    surface, last_mile = problem.parameters.surface_rate / 1000, flows.last_mile
+    surface = problem.parameters.surface_rate / 1000
+    last_mile = flows.last_mile
     on_last_mile = float(cases.mean(last_mile.parcel_km))
     return [
         ("Hubs", len(layout.hubs), None, float(hub_costs), 0),

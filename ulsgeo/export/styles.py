@@ -131,7 +131,8 @@ def _symbol(name: str, layers: Layers) -> Element:
     }
     if name in symbols:
         return symbols[name]
-    grey, kinds = COLOURS["point"], " ".join(layers[name].geom_type.dropna().unique())
+    grey = COLOURS["point"]
+    kinds = " ".join(layers[name].geom_type.dropna().unique())
     return (
         fill(grey, grey, 0.2, alpha=40)
         if "Polygon" in kinds

@@ -17,12 +17,11 @@ WIDEST_M = 400_000
 def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
     """Return the area as one polygon: the boundary, the box, or the extent of the data."""
     if city.area.boundary.file:
-        shapes, origin = (
-            polygons_of(read_features(city.area.boundary, "area.boundary", notes, None)),
-            "the boundary",
-        )
+        shapes = polygons_of(read_features(city.area.boundary, "area.boundary", notes, None))
+        origin = "the boundary"
     elif city.area.bbox:
-        shapes, origin = gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES), "the bbox"
+        shapes = gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES)
+        origin = "the bbox"
     else:
         shapes, origin = _data_extent(city, notes), "the extent of the data"
     west, south, east, north = check_width(shapes, origin)

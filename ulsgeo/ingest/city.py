@@ -8,30 +8,17 @@ import shapely
 from ulsgeo.errors import InputError
 from ulsgeo.ingest import demand, own_sites, proposals
 from ulsgeo.ingest.area import study_area
+from ulsgeo.ingest.defaults import scaled_parameters
 from ulsgeo.ingest.ground import barred, read_ground
 from ulsgeo.ingest.links import make_links
 from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.points import demand_points
-from ulsgeo.ingest.roads import MAJOR, STREET, no_roads, read_roads
+from ulsgeo.ingest.roads import backdrop, no_roads, read_roads
 from ulsgeo.ingest.settings import CitySettings
 from ulsgeo.limits import check_limit, check_size
-from ulsgeo.model.parameters import LINK_KINDS, PAPER_PARCELS, Parameters
+from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.problems import od_rows
 from ulsgeo.store.schema import Layers
-
-STUDY_COVERAGE = 0.98
-MONEY = (
-    "hub_cost",
-    "spoke_cost",
-    "tunnel_cost_per_km",
-    "pipeline_cost_per_km",
-    "tunnel_rate",
-    "pipeline_rate",
-    "surface_rate",
-    "tunnel_vacancy_rate",
-    "pipeline_vacancy_rate",
-    "weights",
-)
 
 
 def city_layers(
@@ -85,9 +72,9 @@ def city_layers(
             figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
         )
     if len(roads):
-        layers["roads"] = roads if city.roads.last_mile == "road" else _backdrop(roads)
+        layers["roads"] = roads if city.roads.last_mile == "road" else backdrop(roads)
     layers["links"] = make_links(layers, parameters.last_mile_radius_km, city, notes)
-    return layers, _scaled(parameters, float(forward.sum()), notes)
+    return layers, scaled_parameters(parameters, float(forward.sum()), notes)
 
 
 def _parks(
@@ -117,7 +104,7 @@ def _parks(
     )
     on_road = parks.pop("on_road").sum()
     notes.assumed(
-        f"{len(parks)} parks with equal shares, which are not real ones: {on_road} where main "
+        f"{len(parks)} park(s) with equal shares, which are not real ones: {on_road} where main "
         "roads leave the area, and "
         f"{len(parks) - on_road} spaced round its edge. Give the real ones in parks.file."
     )
@@ -172,9 +159,8 @@ def _city_freight(
         )
     free = sites[~inside].reset_index(drop=True)
     if city.demand.city_od.file:
-        matrix = demand.read_matrix(city.demand.city_od, "demand.city_od", sites, sites, notes)[
-            np.ix_(~inside, ~inside)
-        ]
+        matrix = demand.read_matrix(city.demand.city_od, "demand.city_od", sites, sites, notes)
+        matrix = matrix[np.ix_(~inside, ~inside)]
         if matrix.trace():
             notes.dropped(f"{matrix.trace():,.0f} city parcels a day from a candidate to itself.")
         np.fill_diagonal(matrix, 0)
@@ -188,43 +174,3 @@ def _city_freight(
         "hub_candidates": free,
         "city_od": od_rows(matrix[None], free["id"].array, free["id"].array),
     }
-
-
-def _backdrop(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Return the larger roads, joined up and simplified, for maps."""
-    major = roads["rank"] <= MAJOR
-    shown = roads[major if major.sum() > 200 else roads["rank"] <= max(STREET, roads["rank"].min())]
-    joined = gpd.GeoDataFrame(
-        [
-            (rank, shapely.line_merge(shapely.multilinestrings(lines.array)))
-            for rank, lines in shown.geometry.groupby(shown["rank"])
-        ],
-        columns=["rank", "geometry"],
-        crs=roads.crs,
-    )
-    joined = joined.explode(ignore_index=True)
-    return joined.set_geometry(joined.simplify(5))
-
-
-def _scaled(parameters: Parameters, parcels: float, notes: Notes) -> Parameters:
-    given = parameters.model_fields_set
-    changes: dict[str, object] = {"restricted_links": LINK_KINDS}
-    if "weights" not in given:
-        weights = np.multiply(parameters.weights, (1, 1, parcels / PAPER_PARCELS, 1)).round(6)
-        changes["weights"] = weights.tolist()
-        notes.assumed(
-            f"A time weight of {weights[2]:.4g}, which values a parcel's time as the paper does "
-            "(model.weights)."
-        )
-    if "min_coverage" not in given:
-        changes["min_coverage"] = STUDY_COVERAGE
-        notes.assumed(f"At least {STUDY_COVERAGE:.0%} of parcels are served (model.min_coverage).")
-    money = [name for name in MONEY if name not in given]
-    if money and parameters.currency != Parameters().currency:
-        notes.warn(
-            f"model.currency is {parameters.currency}, but these are still the paper's figures in "
-            f"CNY: {', '.join(money)}."
-        )
-    elif money:
-        notes.assumed(f"These are the paper's Beijing figures, in CNY: {', '.join(money)}.")
-    return parameters.changed(changes)

@@ -7,9 +7,10 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from ulsgeo.ingest.headers import TOTALS, fold
 from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.settings import DemandSettings, Source
-from ulsgeo.ingest.tables import TOTALS, Table, fold, read_table
+from ulsgeo.ingest.tables import Table, read_table
 from ulsgeo.model.arrays import Floats, Ints
 
 
@@ -17,7 +18,8 @@ def share_among_parks(
     parks: gpd.GeoDataFrame, points: gpd.GeoDataFrame, decay_km: float | None
 ) -> Floats:
     """Return parcels by (park, point). Each point's parcels and each park's share are kept."""
-    parcels, shares = points["parcels"].to_numpy(), parks["share"].to_numpy()
+    parcels = points["parcels"].to_numpy()
+    shares = parks["share"].to_numpy()
     if decay_km is None:
         return np.outer(shares, parcels)
     km = cdist(_km(parks), _km(points))
@@ -54,12 +56,12 @@ def read_matrix(
             _sites(table, table.need("from_id"), origins),
             _sites(table, table.need("to_id"), ends),
         )
-        np.add.at(matrix, cells, table.numbers(table.need("parcels"), 0))
+        np.add.at(matrix, cells, table.numbers(table.need("parcels")))
     elif _fit(table, ends, origins) > _fit(table, origins, ends):
-        matrix = _square(table, ends, origins).T
+        matrix = _square(table, ends, origins, notes).T
         notes.assumed(f"{table.path.name} has its origins across the top.")
     else:
-        matrix = _square(table, origins, ends)
+        matrix = _square(table, origins, ends, notes)
     notes.read(
         f"{matrix.sum():,.0f} parcels a day in {np.count_nonzero(matrix):,} flows, from "
         f"{table.path.name}."
@@ -67,30 +69,49 @@ def read_matrix(
     return matrix
 
 
-def _headings(table: Table) -> pd.Series:
-    return pd.Series(
-        [name for name in table.frame.columns[1:] if fold(name) not in TOTALS], dtype="str"
-    )
+def _side(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> str:
+    """Return the column that labels a square table's rows: one that is not headed by a site."""
+    headings = pd.Series(table.frame.columns, dtype="str")
+    others = headings[_lookup(headings, across) < 0].head(5).tolist() or [headings[0]]
+    return str(max(others, key=lambda name: (_lookup(table.texts(name), down) >= 0).sum()))
 
 
 def _fit(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> int:
     """Count the labels that are known, if a square table has these sites down and across."""
-    side = table.texts(table.frame.columns[0])
-    return int((_lookup(side, down) >= 0).sum() + (_lookup(_headings(table), across) >= 0).sum())
+    side = table.texts(_side(table, down, across))
+    headings = pd.Series(table.frame.columns, dtype="str")
+    return int((_lookup(side, down) >= 0).sum() + (_lookup(headings, across) >= 0).sum())
 
 
-def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> Floats:
-    headings = _headings(table)
+def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes) -> Floats:
+    side = _side(table, down, across)
+    headings = pd.Series(
+        [name for name in table.frame if name != side and fold(name) not in TOTALS], dtype="str"
+    )
     columns = _lookup(headings, across)
-    if (columns < 0).any() or headings.empty:
+    unknown = [
+        name
+        for name in headings[columns < 0]
+        if table.texts(name).str.fullmatch(r"[\d.,' ]+").any()
+    ]
+    if unknown or not (columns >= 0).any():
         table.fail(
-            f"the headings {headings[columns < 0].head(3).tolist()} are not ids or names of "
-            "sites. A long "
+            f"the headings {(unknown or headings.tolist())[:3]} are not ids or names of sites. A "
+            "long "
             "table needs from_id, to_id and parcels; a square one has origins down the side and "
             "destinations across the top"
         )
-    matrix, rows = np.zeros((len(down), len(across))), _sites(table, table.frame.columns[0], down)
-    np.add.at(matrix, (rows[:, None], columns), table.block(headings.tolist()))
+    known = headings[columns >= 0].tolist()
+    if missing := int(
+        table.frame[known].isin(["NaN", "nan", "NA", "n/a", "N/A", "#N/A"]).to_numpy().sum()
+    ):
+        notes.warn(
+            f"{missing:,} cells of {table.path.name} are marked as missing, and count as zero."
+        )
+    matrix = np.zeros((len(down), len(across)))
+    np.add.at(
+        matrix, (_sites(table, side, down)[:, None], columns[columns >= 0]), table.block(known)
+    )
     return matrix
 
 
@@ -105,14 +126,14 @@ def _sites(table: Table, column: str, sites: pd.DataFrame) -> Ints:
 
 
 def _lookup(labels: pd.Series, sites: pd.DataFrame) -> Ints:
-    """Match labels to ids as given, or as prefixed, or to names, or to ids less leading zeros."""
+    """Match labels to ids as given, or as prefixed, or to names; else loosely to ids or names."""
     rows = np.full(len(labels), -1)
 
     def bare(texts: pd.Series) -> pd.Series:
-        return texts.str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
+        return texts.str.casefold().str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
 
     keys = [(labels, sites[column]) for column in ("source_id", "id", "name")]
-    for wanted, known in [*keys, (bare(labels), bare(sites["source_id"]))]:
+    for wanted, known in [*keys, *((bare(labels), bare(known)) for _, known in keys)]:
         places = np.flatnonzero(~known.duplicated(keep=False) & (known != ""))
         rows = np.where(
             rows < 0, np.r_[places, -1][pd.Index(known.iloc[places]).get_indexer(wanted)], rows

@@ -107,7 +107,8 @@ def read_edited(layers: Layers, notes: Notes) -> Edited:
 
 def _with_new_hubs(layers: Layers, notes: Notes) -> Layers:
     """Give each hub that is not a known candidate one: the candidate under it, or a new one."""
-    hubs, sites = layer_of(layers, "hubs", "id").reset_index(drop=True), layers["hub_candidates"]
+    hubs = layer_of(layers, "hubs", "id").reset_index(drop=True)
+    sites = layers["hub_candidates"]
     ids, known = id_texts(hubs["id"]), id_texts(sites["id"])
     taken = {*known, *id_texts(layers["parks"]["id"]), *id_texts(layers["demand_points"]["id"])}
     for row in np.flatnonzero(~ids.isin(known) | ids.duplicated()).tolist():
@@ -131,7 +132,8 @@ def _with_new_hubs(layers: Layers, notes: Notes) -> Layers:
 
 def _placed(layers: Layers, built: str, given: str) -> Layers:
     """Move each site whose hub or spoke has been moved."""
-    sites, nodes = layers[given].reset_index(drop=True), layer_of(layers, built, "id")
+    sites = layers[given].reset_index(drop=True)
+    nodes = layer_of(layers, built, "id")
     ids = id_texts(nodes["id"])
     rows = np.where(ids.duplicated(), -1, pd.Index(id_texts(sites["id"])).get_indexer(ids))
     saved = sites[SAVED].to_numpy(float)
@@ -223,7 +225,8 @@ def _with_drawn_links(
     links = layers.get("links", pd.DataFrame(columns=["kind", "from_id", "to_id"]))
     parts, faults, xy = [], [], problem.xy_km * 1000
     for kind, line in drawn:
-        ends, label = [problem.ids[node] for node in line[:2]], problem.label(line[:2])
+        ends = [problem.ids[node] for node in line[:2]]
+        label = problem.label(line[:2])
         shape = shapely.LineString([xy[line.start], *line.bends, xy[line.end]])
         listed = bool(problem.link(kind, [line.start], [line.end])[2][0])
         if kind not in problem.links or (listed and not len(line.bends)):

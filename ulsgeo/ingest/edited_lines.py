@@ -11,11 +11,9 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
+from ulsgeo.store.decisions import SNAP_M
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import Layers, id_texts, layer_of
-
-SNAP_M = 500
-"""The farthest that a drawn end may be from its site."""
 
 
 class Line(NamedTuple):
@@ -39,7 +37,8 @@ class Snapper(NamedTuple):
 
     def lines(self, layers: Layers, layer: str, eligible: Ints, built: Ints) -> list[Line]:
         """Return a layer's lines between `eligible` nodes. An end favours the `built` ones."""
-        rows, ids = layer_of(layers, layer, "geometry"), pd.Index(self.problem.ids)
+        rows = layer_of(layers, layer, "geometry")
+        ids = pd.Index(self.problem.ids)
         stated = [
             ids.get_indexer(id_texts(rows[end])) if end in rows else np.full(len(rows), NONE)
             for end in ("from_id", "to_id")

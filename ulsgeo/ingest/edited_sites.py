@@ -60,14 +60,16 @@ def refit_sites(layers: Layers, notes: Notes) -> Layers:
     if changed.empty:
         return with_saved_positions(layers)
     notes.read(f"Moved or new sites: {', '.join(changed[:8])}{' and more' * (len(changed) > 8)}.")
-    restricted, links = problem_from_layers(layers).links, layers.get("links")
+    restricted = problem_from_layers(layers).links
+    links = layers.get("links")
     if links is None or not restricted:
         return with_saved_positions(layers)
     ends = np.column_stack(
         [sites.index.get_indexer(id_texts(links[end])) for end in ("from_id", "to_id")]
     )
     stale = sites.index.isin(changed)[ends].any(axis=1)
-    city, radius = link_settings(layers), parameters_in(layers).last_mile_radius_km
+    city = link_settings(layers)
+    radius = parameters_in(layers).last_mile_radius_km
     parts = [
         fit_links(layers, kind, ends[stale & (links["kind"] == kind)], radius, city, Notes())
         for kind in LINK_KINDS

@@ -64,7 +64,8 @@ def cost_factors(layers: Layers, tier: str, lines: np.ndarray) -> Floats:
     shapes = np.asarray(areas.geometry.array)
     shape, line = shapely.STRtree(lines).query(shapes, "intersects")
     length = shapely.length(lines[line])
-    inside, partly = np.ones(len(line)), ~shapely.covers(shapes[shape], lines[line]) & (length > 0)
+    inside = np.ones(len(line))
+    partly = ~shapely.covers(shapes[shape], lines[line]) & (length > 0)
     inside[partly] = (
         shapely.length(shapely.intersection(lines[line[partly]], shapes[shape[partly]]))
         / length[partly]
@@ -80,7 +81,8 @@ def bend_round(land: shapely.Geometry, lines: np.ndarray, max_detour: float) -> 
     if not len(blocked):
         return lines
     sites, ends = np.unique(shapely.get_coordinates(lines[blocked]), axis=0, return_inverse=True)
-    ends, longest = ends.reshape(-1, 2), shapely.length(lines[blocked]) * max_detour
+    ends = ends.reshape(-1, 2)
+    longest = shapely.length(lines[blocked]) * max_detour
     lines[blocked] = None
     waypoints = _waypoints(
         land, shapely.box(*sites.min(axis=0), *sites.max(axis=0)).buffer(longest.max() / 2)

@@ -16,8 +16,9 @@ _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """Take out spaces and apostrophes that group digits, and use a plain minus sign."""
-    cells = cells.str.replace("(?:^')|[\u00a0\u202f\u2009 '’](\\d{3})", r"\1", regex=True)
+    """Take out spaces and apostrophes that group digits, and use plain digits and signs."""
+    cells = cells.str.normalize("NFKC")
+    cells = cells.str.replace("(?:^')|[ '’](\\d{3})", r"\1", regex=True)
     return cells.str.replace("^[−–](\\d)", r"-\1", regex=True).str.removesuffix("°")
 
 

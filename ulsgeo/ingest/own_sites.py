@@ -95,6 +95,8 @@ def _named(table: Table, letter: str) -> pd.DataFrame:
     ids = pd.Series([f"{letter}{number + 1}" for number in range(len(table.frame))], dtype="str")
     if column := table.find("id"):
         ids = table.texts(column)
+        if ids.str.fullmatch(r"\d+\.0").all():  # Whole numbers, as pandas writes them.
+            ids = ids.str.removesuffix(".0")
         table.refuse(ids == "", column, "every row needs an id")
         table.refuse(ids.duplicated(), column, "an earlier row has that id")
     names = table.texts(column).array if (column := table.find("name")) else ""

@@ -102,7 +102,8 @@ def _configured(settings: DownloadSettings) -> Iterator[Any]:
         "doh_url_template": None,
         "use_cache": False,
     }
-    usual, resolver = {name: getattr(osmnx.settings, name) for name in wanted}, socket.getaddrinfo
+    usual = {name: getattr(osmnx.settings, name) for name in wanted}
+    resolver = socket.getaddrinfo
     vars(osmnx.settings).update(wanted)
     try:
         yield osmnx

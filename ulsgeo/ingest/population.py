@@ -86,7 +86,8 @@ def locate(xy: Floats, shapes: np.ndarray) -> Ints:
     for number, (shape, (west, south, east, north)) in enumerate(
         zip(shapes, shapely.bounds(shapes), strict=True)
     ):
-        first, last = np.searchsorted(x, west), np.searchsorted(x, east, "right")
+        first = np.searchsorted(x, west)
+        last = np.searchsorted(x, east, "right")
         near = first + np.flatnonzero((y[first:last] >= south) & (y[first:last] <= north))
         owner[order[near[shapely.intersects_xy(shape, x[near], y[near])]]] = number
     return owner
@@ -134,7 +135,8 @@ def _read_vector(settings: PopulationSettings, area: gpd.GeoSeries, notes: Notes
         )
     if not inside.all():
         notes.dropped(f"{(~inside).sum():,} shapes of {table.path.name}, outside the study area.")
-    shapes, people = shapes[inside & (people > 0)], people[inside & (people > 0)]
+    shapes = shapes[inside & (people > 0)]
+    people = people[inside & (people > 0)]
     km2 = shapely.area(shapes) / 1e6
     if settings.units == "people_per_km2":
         if not km2.all():
@@ -175,7 +177,8 @@ def _joined(polygons: Table, settings: PopulationSettings, notes: Notes) -> Floa
             for column in columns
         }
 
-    own, theirs = keys(polygons, wanted.polygon_key), keys(table, wanted.key)
+    own = keys(polygons, wanted.polygon_key)
+    theirs = keys(table, wanted.key)
     for source, name, found in ((table, wanted.key, theirs), (polygons, wanted.polygon_key, own)):
         for column, values in found.items() if name else ():
             source.refuse(values.duplicated() & (values != ""), column, "it is repeated")

@@ -47,10 +47,8 @@ def propose_candidates(
 
     Demand is raised to `exponent`: below 1, candidates spread to thinly settled land.
     """
-    xy, weights = (
-        shapely.get_coordinates(points.geometry.array),
-        points["parcels"].to_numpy() ** exponent,
-    )
+    xy = shapely.get_coordinates(points.geometry.array)
+    weights = points["parcels"].to_numpy() ** exponent
     centres = _clusters(xy, weights, count)
     junctions, ranks = _junctions(roads)
     free = shapely.intersects_xy(allowed, *junctions.T)
@@ -62,7 +60,8 @@ def propose_candidates(
             "proposed. Give hub_candidates.file."
         )
     spacing = np.minimum(KDTree(centres).query(centres, [2])[0][:, 0], 5_000)
-    chosen, at_junction = sites[KDTree(sites).query(centres)[1]], np.zeros(len(centres), bool)
+    chosen = sites[KDTree(sites).query(centres)[1]]
+    at_junction = np.zeros(len(centres), bool)
     for row, centre in enumerate(centres if len(junctions) else ()):
         away = np.hypot(*(junctions - centre).T) / spacing[row]
         best = np.argmin(np.where(away < 0.4, away + 0.1 * ranks, np.inf))

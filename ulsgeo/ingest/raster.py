@@ -147,7 +147,8 @@ def _read(
     """Read a window in strips, with NaN for nodata. Values are checked within `outline`."""
     band = settings.band or 1
     block = int(np.ceil(np.sqrt(window.width * window.height / MOST_CELLS)))
-    step, strips = block * max(MOST_CELLS // 2 // window.width // block, 1), []
+    step = block * max(MOST_CELLS // 2 // window.width // block, 1)
+    strips = []
     for top in range(0, window.height, step):
         strip = Window(
             window.col_off, window.row_off + top, window.width, min(step, window.height - top)

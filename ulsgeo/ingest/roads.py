@@ -42,7 +42,8 @@ def no_roads(area: gpd.GeoSeries) -> gpd.GeoDataFrame:
 
 def read_roads(settings: RoadSettings, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
     """Read the roads that a van can use, in and just round the study area."""
-    path, surround = existing(settings, "roads"), area.envelope.buffer(MARGIN_M)
+    path = existing(settings, "roads")
+    surround = area.envelope.buffer(MARGIN_M)
     if re.search(r"\.(pbf|osm|osm\.(gz|bz2|xml))$", path.name.lower()):
         roads = _read_osm(path, surround, notes)
     elif path.suffix.lower() == ".graphml":
@@ -63,10 +64,26 @@ def read_roads(settings: RoadSettings, area: gpd.GeoSeries, notes: Notes) -> gpd
         raise misplaced(path, "roads", roads.total_bounds, roads.crs, area)
     once = ~pd.Series(shapely.to_wkb(shapely.normalize(near.geometry.array))).duplicated()
     if not once.all():
-        notes.dropped(f"{(~once).sum():,} roads that repeat others.")
+        notes.dropped(f"{(~once).sum():,} repeated road(s).")
     near = near[once].reset_index(drop=True)
     notes.read(f"{near.length.sum() / 1000:,.0f} km of roads, from {path.name}.")
     return near
+
+
+def backdrop(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the larger roads, joined up and simplified, for maps."""
+    major = roads["rank"] <= MAJOR
+    shown = roads[major if major.sum() > 200 else roads["rank"] <= max(STREET, roads["rank"].min())]
+    joined = gpd.GeoDataFrame(
+        [
+            (rank, shapely.line_merge(shapely.multilinestrings(lines.array)))
+            for rank, lines in shown.geometry.groupby(shown["rank"])
+        ],
+        columns=["rank", "geometry"],
+        crs=roads.crs,
+    )
+    joined = joined.explode(ignore_index=True)
+    return joined.set_geometry(joined.simplify(5))
 
 
 def rank_of(classes: object) -> int:

@@ -107,7 +107,8 @@ def _to_cells(pieces: np.ndarray, size: float) -> tuple[np.ndarray, Ints]:
 def _hexagon_of(xy: Floats, side: float) -> Ints:
     """Return the nearest centre of a hexagon grid, in half-widths across and rows up."""
     scale = np.array([np.sqrt(3) / 2 * side, 1.5 * side])
-    even, odd = 2 * np.round(xy / scale / 2), 2 * np.floor(xy / scale / 2) + 1
+    even = 2 * np.round(xy / scale / 2)
+    odd = 2 * np.floor(xy / scale / 2) + 1
     nearer = np.hypot(*(even * scale - xy).T) <= np.hypot(*(odd * scale - xy).T)
     return np.asarray(np.where(nearer[:, None], even, odd), np.int64)
 

@@ -101,7 +101,8 @@ def _sites(problem: Problem, layout: Layout, flows: Flows) -> _Found:
 
 
 def _service(problem: Problem, layout: Layout, flows: Flows) -> _Found:
-    parameters, ends = problem.parameters, np.column_stack([layout.served_by, problem.points])
+    parameters = problem.parameters
+    ends = np.column_stack([layout.served_by, problem.points])
     built = np.isin(layout.served_by, np.concatenate([layout.hubs, layout.spokes, [NONE]]))
     for pair in ends[~built]:
         yield "service", tuple(pair), "last mile {} starts at a node that is not built"
@@ -134,7 +135,8 @@ def _links(problem: Problem, layout: Layout, flows: Flows) -> _Found:
 
 def _capacities(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     for group in limited(problem, layout, flows):
-        load, room = problem.governing(group.load), group.capacity * problem.parameters.usable
+        load = problem.governing(group.load)
+        room = group.capacity * problem.parameters.usable
         for row in np.flatnonzero(load > room * (1 + TOLERANCE)):
             text = f"{group.label} {{}} carries {load[row]:,.0f} parcels; {room[row]:,.0f} fit"
             yield group.rule, tuple(group.nodes[row]), text

@@ -67,7 +67,8 @@ def _affected(
     parent = np.full(len(problem.ids) + 1, NONE)
     parent[layout.spokes] = layout.parents
     server = np.where(flows.served, layout.served_by, NONE)
-    hit, node = surface[:, server], np.where(server >= problem.first_point, server, NONE)
+    hit = surface[:, server]
+    node = np.where(server >= problem.first_point, server, NONE)
     while (node != NONE).any():
         hit, node = hit | piped[:, node], parent[node]
 

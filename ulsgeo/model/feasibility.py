@@ -111,12 +111,11 @@ def _servers(problem: Problem) -> tuple[Floats, Bools, Floats]:
     """Return, by point: the most room at a hub in reach or −1, whether a spoke could serve it,
     and the distance to the nearest candidate."""
     parameters, first = problem.parameters, problem.first_point
-    radius, rooms = (
-        parameters.last_mile_radius_km + TOLERANCE,
-        problem.surface_capacity * parameters.usable,
-    )
+    radius = parameters.last_mile_radius_km + TOLERANCE
+    rooms = problem.surface_capacity * parameters.usable
     points, sites = problem.xy_km[first:], problem.xy_km[problem.candidates]
-    hub_room, by_spoke = np.full(problem.n_points, -1.0), _pipeline_reach(problem)
+    hub_room = np.full(problem.n_points, -1.0)
+    by_spoke = _pipeline_reach(problem)
     if "last_mile" in problem.links:
         links = problem.links["last_mile"]
         start, end = links.start[links.length_km <= radius], links.end[links.length_km <= radius]

@@ -139,7 +139,8 @@ def tunnel_graph(problem: Problem, layout: Layout, length_km: Floats) -> sparse.
     """Return the tunnels of finite length as arcs between `origin_places`."""
     start, end = origin_places(problem, layout)[layout.tunnels].T
     forth = np.isfinite(length_km) & (start >= 0) & (end >= 0)
-    back, size = forth & (start >= problem.n_parks), problem.n_parks + len(layout.hubs)
+    back = forth & (start >= problem.n_parks)
+    size = problem.n_parks + len(layout.hubs)
     arcs = (np.r_[start[forth], end[back]], np.r_[end[forth], start[back]])
     return sparse.csr_array((np.r_[length_km[forth], length_km[back]], arcs), shape=(size, size))
 

@@ -79,6 +79,9 @@ class Kept:
     points: frozenset[int] = frozenset()
     """Node numbers of points that keep their hub or spoke, which then stays built."""
 
+    def has_tunnel(self, a: int, b: int) -> bool:
+        return (a, b) in self.tunnels or (b, a) in self.tunnels
+
     def holds(self, start: Layout, layout: Layout, first_point: int) -> bool:
         """Return whether a layout has these parts of the one that its search started from."""
         before, after = (

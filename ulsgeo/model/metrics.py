@@ -23,7 +23,8 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
 
     hubs, spokes, inner = layout.hubs, layout.spokes, ~flows.access
     tunnels, pipelines = flows.tunnels, flows.pipelines
-    served, city = mean(flows.surface), mean(flows.wanted[:, problem.n_parks :])
+    served = mean(flows.surface)
+    city = mean(flows.wanted[:, problem.n_parks :])
     saved_km = mean(flows.direct_km) - mean(flows.surface_km)
     figures = {
         "hubs": len(hubs),
@@ -99,7 +100,8 @@ def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, F
             np.full(len(cases), parameters.surface_rate),
         ),
     }
-    surface, piped = cases.mean(flows.surface[:, hubs]), cases.mean(flows.piped[:, hubs])
+    surface = cases.mean(flows.surface[:, hubs])
+    piped = cases.mean(flows.piped[:, hubs])
     parcels = surface + piped
     columns = {
         "parcels": parcels,
@@ -129,9 +131,11 @@ def trip_minutes(problem: Problem, layout: Layout, flows: Flows) -> Floats:
         (origin[forward], layout.hubs[hub[forward]]),
         (flows.route_km * layout.routes.share)[forward],
     )
-    parent, step_km = np.full(len(problem.ids), NONE), np.zeros(len(problem.ids))
+    parent = np.full(len(problem.ids), NONE)
+    step_km = np.zeros(len(problem.ids))
     parent[layout.spokes], step_km[layout.spokes] = layout.parents, flows.pipelines.length_km
-    node, piped_km = np.where(flows.served, layout.served_by, NONE), np.zeros(problem.n_points)
+    node = np.where(flows.served, layout.served_by, NONE)
+    piped_km = np.zeros(problem.n_points)
     handling = cases.mean(cases.figures["hub_handling_min"])
     handling = handling + (node >= problem.first_point) * cases.mean(
         cases.figures["spoke_handling_min"]

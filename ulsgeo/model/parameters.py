@@ -14,16 +14,10 @@ LinkKind = Literal["access", "tunnel", "pipeline", "last_mile"]
 
 LINK_KINDS: tuple[LinkKind, ...] = get_args(LinkKind)
 OBJECTIVES = ("construction", "transport", "time", "vacancy")
-UNCERTAIN = (
-    "hub_cost",
-    "spoke_cost",
-    "tunnel_cost_per_km",
-    "pipeline_cost_per_km",
-    "tunnel_rate",
-    "pipeline_rate",
-    "hub_handling_min",
-    "spoke_handling_min",
-)
+_COSTS = ("hub_cost", "spoke_cost", "tunnel_cost_per_km", "pipeline_cost_per_km")
+_RATES = ("tunnel_rate", "pipeline_rate")
+UNCERTAIN = (*_COSTS, *_RATES, "hub_handling_min", "spoke_handling_min")
+MONEY = (*_COSTS, *_RATES, "surface_rate", "tunnel_vacancy_rate", "pipeline_vacancy_rate")
 PAPER_PARCELS = 7_836_000
 FULL = 0.99
 """A tunnel counts as full from this share of its usable capacity."""

@@ -41,7 +41,8 @@ class Archive(Generic[Member]):
     def sort(self) -> None:
         """Put the members in order of total."""
         order = np.argsort(self.objectives @ self.weights, kind="stable")
-        self.objectives, self.members = self.objectives[order], [self.members[row] for row in order]
+        self.objectives = self.objectives[order]
+        self.members = [self.members[row] for row in order]
 
     def thin_by_concentration(self, size: int, followers: Floats) -> None:
         """Drop the members that most particles follow, and among equals the most crowded."""

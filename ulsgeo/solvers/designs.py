@@ -42,9 +42,7 @@ def design_of(instance: Instance, layout: Layout) -> Design:
     nodes["server"][problem.points] = np.where(legal, layout.served_by, NONE)
     nodes["last_mile_km"][problem.points] = flows.last_mile.length_km
     tunnels = _tunnels(instance, layout.tunnels)
-    tunnels["keep"] = [
-        ends in instance.kept.tunnels for ends in map(tuple, layout.tunnels.tolist())
-    ]
+    tunnels["keep"] = [instance.kept.has_tunnel(*ends) for ends in layout.tunnels.tolist()]
     return _design(instance, nodes, tunnels)
 
 

@@ -58,7 +58,8 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
     city = np.triu(cases.city + cases.city.transpose(0, 2, 1), 1).transpose(1, 2, 0)
     city = np.ascontiguousarray(np.pad(city, ((parks, 0), (parks, 0), (0, 0))))
     km, build_km = _tunnel_lengths(problem)
-    mile, pipe = _last_mile_links(problem, start), _pipeline_links(problem, start)
+    mile = _last_mile_links(problem, start)
+    pipe = _pipeline_links(problem, start)
     points = KDTree(problem.xy_km[first_point:])
     _, near = points.query(problem.xy_km, range(1, min(NEAR_POINTS, problem.n_points) + 1))
     remoteness = np.hypot(*(points.data - points.data.mean(axis=0)).T)
@@ -104,7 +105,8 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
 def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[Rules]:
     parameters, cases = problem.parameters, problem.cases
     totals, usable = demand.sum(axis=1), parameters.usable
-    total, city = float(cases.mean(totals)), float(cases.mean(cases.city).sum())
+    total = float(cases.mean(totals))
+    city = float(cases.mean(cases.city).sum())
     most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
     piped = parameters.hub_pipeline_capacity * parameters.allow_spokes
     room = np.sort(problem.surface_capacity[problem.candidates] + piped)[::-1] * usable

@@ -91,16 +91,15 @@ def do_stint(run: Run, stint: Stint) -> Particle:
 
 def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
-    forest, network, points = (
-        workspace.forest,
-        workspace.trunk.network,
-        workspace.instance.problem.n_points,
-    )
+    forest = workspace.forest
+    network = workspace.trunk.network
+    points = workspace.instance.problem.n_points
     trunk = (
         forest.costs["tunnel_km"] * network["build_km"]
         + forest.costs["forward_parcel_km"] * network["forward_parcel_km"]
     )
-    tunnel, lower_tiers = trunk[0] / max(network["count"][0], 1), forest.ledger["cost"][0]
+    tunnel = trunk[0] / max(network["count"][0], 1)
+    lower_tiers = forest.ledger["cost"][0]
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,

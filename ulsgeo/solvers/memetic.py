@@ -76,7 +76,8 @@ class Memetic:
 
     def adopt(self, start: Layout) -> Particle:
         """Archive a given layout, mended if need be, and return it as a particle."""
-        workspace, design = self.run.workspace, design_of(self.run.instance, start)
+        workspace = self.run.workspace
+        design = design_of(self.run.instance, start)
         if workspace.load(design, self.aim).violation > 0:
             design = repaired(workspace, design, self.aim)
         self._offer([design])
@@ -91,10 +92,8 @@ class Memetic:
         for generation in range(GENERATIONS):
             if not self.left(until):
                 return
-            heat, seconds = (
-                (heats[generation], heats[generation + 1]),
-                self.left(until) / (GENERATIONS - generation),
-            )
+            heat = (heats[generation], heats[generation + 1])
+            seconds = self.left(until) / (GENERATIONS - generation)
             population = self._anneal(
                 [(particle, self.aim, heat) for particle in population],
                 self.rounds / GENERATIONS,
@@ -157,7 +156,8 @@ class Memetic:
 
     def _offer(self, designs: list[Design]) -> None:
         for design in designs:
-            score, self.nearest_miss = self.run.workspace.load(design, self.aim), design
+            score = self.run.workspace.load(design, self.aim)
+            self.nearest_miss = design
             if score.violation == 0:
                 self.archive.add(score.objectives, [Found(design, self.aim, score.objectives)])
         self.run.evaluations += len(designs)
@@ -168,10 +168,8 @@ class Memetic:
     ) -> list[Particle]:
         """Run one generation, in which the tasks share some rounds and some seconds."""
         run, waves = self.run, math.ceil(len(tasks) / self.run.workers)
-        seeds, each = (
-            run.rng.integers(2**63, size=len(tasks)).tolist(),
-            max(round(rounds / len(tasks)), 1),
-        )
+        seeds = run.rng.integers(2**63, size=len(tasks)).tolist()
+        each = max(round(rounds / len(tasks)), 1)
         stints = [
             Stint(*task, each, seconds / waves, seed)
             for task, seed in zip(tasks, seeds, strict=True)
@@ -190,7 +188,8 @@ class Memetic:
 
     def _learn_prices(self) -> None:
         """Price the quantities by how the best layout's scenarios stand against their mean."""
-        best, workspace = self.archive.best_for(self.weights), self.run.workspace
+        best = self.archive.best_for(self.weights)
+        workspace = self.run.workspace
         workspace.load(best.design, best.aim)
         self.quantities = workspace.search.tally.quantities.copy()
         self.aim = aim_for(

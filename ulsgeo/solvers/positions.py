@@ -28,10 +28,8 @@ class Positions:
 
     def score(self, positions: Floats) -> tuple[Floats, Floats]:
         """Return objectives and violations. Those left when time runs out are infinitely bad."""
-        objectives, violations = (
-            np.full((len(positions), 4), np.inf),
-            np.full(len(positions), np.inf),
-        )
+        objectives = np.full((len(positions), 4), np.inf)
+        violations = np.full(len(positions), np.inf)
         rows = iter(range(len(positions)))
 
         def work(_: int) -> int:

@@ -65,20 +65,17 @@ class Router:
     def routes(self, layout: Layout) -> Routes:
         """Route as much as fits, and the rest by plain shortest paths, which then overflow."""
         self.stranded(layout)
-        problem, fitted = (
-            self._workspace.instance.problem,
-            replace(layout, routes=self._workspace.layout().routes),
-        )
+        problem = self._workspace.instance.problem
+        fitted = replace(layout, routes=self._workspace.layout().routes)
         wanted = flows_of(problem, fitted, problem.cases).wanted.any(axis=0)
         missing = wanted.astype(float)
         np.subtract.at(missing, route_cells(problem, fitted), fitted.routes.share)
         if missing.max(initial=0) < 1e-7:
             return fitted.routes
-        graph, origins = (
-            tunnel_graph(problem, layout, tunnel_links(problem, layout.tunnels)[0]),
-            np.r_[problem.parks, layout.hubs],
-        )
-        before, routes = dijkstra(graph, return_predecessors=True)[1], list(fitted.routes)
+        graph = tunnel_graph(problem, layout, tunnel_links(problem, layout.tunnels)[0])
+        origins = np.r_[problem.parks, layout.hubs]
+        before = dijkstra(graph, return_predecessors=True)[1]
+        routes = list(fitted.routes)
         for origin, hub in np.argwhere(missing >= 1e-7):
             way = [hub + problem.n_parks]
             while way[-1] not in (origin, -9999):

@@ -1,6 +1,7 @@
 """How to search."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -51,3 +52,9 @@ class SolverSettings(Settings):
     """Parents must differ by more than this, as the root mean square over their coordinates."""
     chaos_steps: Annotated[int, Field(ge=0)] = 3
     """The step limit of the chaotic local search."""
+
+    def shortened(self, share: float) -> Self:
+        """Return the settings for a share of this search."""
+        time_limit = self.time_limit and self.time_limit * share
+        work = {"effort": self.effort * share, "generations": math.ceil(self.generations * share)}
+        return self.changed({"time_limit": time_limit, **work})

@@ -1,12 +1,12 @@
 """Solve to a stated chance of overflow, by holding back a margin of every capacity."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ulsgeo.errors import InfeasibleError
-from ulsgeo.model.arrays import Floats
+from ulsgeo.errors import InfeasibleError, PlanningWarning
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.draws import batches, capacities, joined, score_draws
 from ulsgeo.model.flows import flows_of
@@ -38,86 +38,86 @@ def solve_sized(
     chance = problem.parameters.overflow_chance
     if chance is None:
         return solve(problem, settings, start=start, kept=kept, progress=progress)
-    draws = int(np.clip(100 / chance, 1_000, 20_000))
-    strict = max(chance - 2 * math.sqrt(chance * (1 - chance) / draws), 0)
     steps: list[Step] = []
     for attempt, share in enumerate(SHARES):
-        part = {
-            "time_limit": settings.time_limit and settings.time_limit * share,
-            "effort": settings.effort * share,
-            "generations": math.ceil(settings.generations * share),
-        } | ({} if attempt else {"bound": False, "alternatives": 1})
-        result = solve(problem, settings.changed(part), start=start, kept=kept, progress=progress)
+        result = solve(
+            problem,
+            _part(settings, share, pilot=not attempt),
+            start=start,
+            kept=kept,
+            progress=progress,
+        )
         steps = _continued(steps, result.convergence)
-        loads, limits, planned = _fresh_loads(problem, result.best, draws, attempt)
-        worst = float((loads > limits).mean(axis=0).max(initial=0))
-        if attempt and worst <= strict:
-            safe = [
+        result = replace(
+            result, convergence=steps, seconds=steps[-1].seconds, evaluations=steps[-1].evaluations
+        )
+        trial = _Trial(problem, result.best, chance, attempt)
+        if result.interrupted and not trial.passed:
+            text = (
+                "Stopped before model.overflow_chance was met: a part overflows in "
+                f"{trial.worst:.1%} of draws."
+            )
+            warnings.warn(text, PlanningWarning, stacklevel=2)
+        if result.interrupted or (attempt and trial.passed):
+            others = range(1, len(result.front) * trial.passed)
+            rows = [
                 0,
                 *(
                     row
-                    for row in range(1, len(result.front))
-                    if _passes(problem, result.front[row], draws, attempt, strict)
+                    for row in others
+                    if _Trial(problem, result.front[row], chance, attempt).passed
                 ),
             ]
             sizing = {
-                "draws": draws,
-                "worst_chance": worst,
+                "draws": trial.draws,
+                "worst_chance": trial.worst,
                 "capacity_margin": problem.parameters.capacity_margin,
             }
             return replace(
                 result,
-                front=[result.front[row] for row in safe],
-                objectives=result.objectives[safe],
-                convergence=steps,
-                seconds=steps[-1].seconds,
-                evaluations=steps[-1].evaluations,
+                front=[result.front[row] for row in rows],
+                objectives=result.objectives[rows],
                 sizing=sizing,
             )
-        if result.interrupted:
-            raise InfeasibleError(
-                "The search was stopped before any layout was shown to meet model.overflow_chance."
-            )
-        # Any part that is now well used may be full in the next layout, so all such parts count.
-        high, used = (
-            np.quantile(loads, 1 - strict, axis=0),
-            planned > 0.5 * limits * problem.parameters.usable,
+        margin = (
+            max(trial.needed_margin(), problem.parameters.capacity_margin + 0.003 * attempt) + 0.002
         )
-        needed = 1 - np.min(planned[used] / high[used], initial=1)
-        margin = max(needed, problem.parameters.capacity_margin + 0.003 * attempt) + 0.002
-        problem = problem.with_parameters(
-            problem.parameters.changed(
-                {"capacity_margin": min(math.ceil(margin * 1000) / 1000, 0.95)}
-            )
-        )
+        margin = min(math.ceil(margin * 1000) / 1000, 0.95)
+        problem = problem.with_parameters(problem.parameters.changed({"capacity_margin": margin}))
         start = result.best if attempt else start
     raise InfeasibleError(
         f"With a margin of {result.problem.parameters.capacity_margin:.1%}, some part still "
-        f"overflows in {worst:.1%} of draws, against "
-        f"a model.overflow_chance of {chance:.1%}. Raise that, or set a larger "
-        "model.capacity_margin."
+        f"overflows in {trial.worst:.1%} of draws, against a model.overflow_chance of "
+        f"{chance:.1%}. Raise that, or set a larger model.capacity_margin."
     )
 
 
-def _fresh_loads(
-    problem: Problem, layout: Layout, draws: int, attempt: int
-) -> tuple[Floats, Floats, Floats]:
-    """Return loads by (draw, part), each part's capacity, and the load that it was planned for."""
-    parts = (
-        score_draws(problem, layout, count, (SIZING, attempt, batch))
-        for batch, count in enumerate(batches(problem, draws))
-    )
-    groups = limited(problem, layout, flows_of(problem, layout, problem.cases))
-    return (
-        joined(parts).loads,
-        capacities(groups),
-        problem.governing(np.hstack([group.load for group in groups])),
-    )
+class _Trial:
+    """A layout's loads in fresh draws, against a chance of overflow."""
+
+    def __init__(self, problem: Problem, layout: Layout, chance: float, attempt: int) -> None:
+        self.problem = problem
+        self.draws = int(np.clip(100 / chance, 1_000, 20_000))
+        self.accepted = max(chance - 2 * math.sqrt(chance * (1 - chance) / self.draws), 0)
+        counts = enumerate(batches(problem, self.draws))
+        self.loads = joined(
+            score_draws(problem, layout, count, (SIZING, attempt, batch)) for batch, count in counts
+        ).loads
+        self.groups = limited(problem, layout, flows_of(problem, layout, problem.cases))
+        self.worst = float((self.loads > capacities(self.groups)).mean(axis=0).max(initial=0))
+        self.passed = self.worst <= self.accepted
+
+    def needed_margin(self) -> float:
+        """Return the margin under which any part that is now well used could be filled."""
+        planned = self.problem.governing(np.hstack([group.load for group in self.groups]))
+        high = np.quantile(self.loads, 1 - self.accepted, axis=0)
+        used = planned > 0.5 * capacities(self.groups) * self.problem.parameters.usable
+        return float(1 - np.min(planned[used] / high[used], initial=1))
 
 
-def _passes(problem: Problem, layout: Layout, draws: int, attempt: int, strict: float) -> bool:
-    loads, limits, _ = _fresh_loads(problem, layout, draws, attempt)
-    return bool((loads > limits).mean(axis=0).max(initial=0) <= strict)
+def _part(settings: SolverSettings, share: float, *, pilot: bool) -> SolverSettings:
+    settings = settings.shortened(share)
+    return settings.changed({"bound": False, "alternatives": 1}) if pilot else settings
 
 
 def _continued(earlier: list[Step], steps: list[Step]) -> list[Step]:

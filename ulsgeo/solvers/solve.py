@@ -1,5 +1,7 @@
 """Run a solver on a problem, and vouch for what it returns."""
 
+import math
+
 from ulsgeo.errors import InfeasibleError, InputError
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.feasibility import check_feasible
@@ -34,30 +36,20 @@ def solve(
         raise InputError(f"The solver {settings.name} cannot keep parts of a layout. Use memetic.")
     check_feasible(problem)
     warm_up()
-    run, bound = Run(pack(problem, start, kept), settings, progress), None
+    run = Run(pack(problem, start, kept), settings, progress)
     with run.going():
-        match settings.name:
-            case "memetic":
-                layouts = search_memetic(run, start)
-            case "exact":
-                layouts, bound = search_exact(run, start)
-            case "nsga2":
-                layouts = search_nsga2(run)
-            case _:
-                layouts = search_swarm(run, immune=settings.name == "ismpso")
+        layouts, bound = _search(run, start)
         seconds = run.seconds
-    front: Archive[Layout] = Archive(problem.parameters.weights)
-    for layout in [*([] if start is None else [start]), *layouts]:
-        score = evaluate(problem, layout)
-        if score.feasible and (start is None or kept.holds(start, layout, problem.first_point)):
-            front.add(score.objectives, [layout])
-    if not front:
-        raise InfeasibleError(_failure(run, layouts, kept))
-    front.thin_by_hypervolume(settings.alternatives)
-    bound_seconds = min(max(0.05 * (settings.time_limit or 40), 0.5), 15)
-    if settings.bound and not run.interrupted:
-        bound = max(bound or 0, lower_bound(problem, front.best_for(front.weights), bound_seconds))
-    front.sort()
+        front = _feasible_front(problem, layouts, start, kept)
+        if not front:
+            raise InfeasibleError(_failure(run, layouts, kept))
+        front.thin_by_hypervolume(settings.alternatives)
+        front.sort()
+        if settings.bound and not run.interrupted:
+            allowance = min(max(0.05 * (settings.time_limit or 40), 0.5), 15)
+            bound = max(bound or 0, lower_bound(problem, front.members[0], allowance))
+    if bound is not None and math.isclose(bound, front.best_total, rel_tol=1e-6):
+        bound = min(bound, front.best_total)  # HiGHS proves an optimum only to its tolerance.
     last = run.steps[-1]._replace(best_total=min(front.best_total, run.steps[-1].best_total))
     return Result(
         problem=problem,
@@ -68,13 +60,37 @@ def solve(
         seconds=seconds,
         evaluations=run.evaluations,
         convergence=[*run.steps[:-1], last],
-        bound=None
-        if bound is None
-        else min(bound, front.best_total)
-        if bound <= front.best_total * (1 + 1e-6)
-        else bound,
+        bound=bound,
         interrupted=run.interrupted,
     )
+
+
+def _search(run: Run, start: Layout | None) -> tuple[list[Layout], float | None]:
+    match run.settings.name:
+        case "memetic":
+            return search_memetic(run, start), None
+        case "exact":
+            return search_exact(run, start)
+        case "nsga2":
+            return search_nsga2(run), None
+        case name:
+            return search_swarm(run, immune=name == "ismpso"), None
+
+
+def _feasible_front(
+    problem: Problem, layouts: list[Layout], start: Layout | None, kept: Kept
+) -> Archive[Layout]:
+    front: Archive[Layout] = Archive(problem.parameters.weights)
+    if start is not None:
+        layouts = [
+            start,
+            *(each for each in layouts if kept.holds(start, each, problem.first_point)),
+        ]
+    for layout in layouts:
+        score = evaluate(problem, layout)
+        if score.feasible:
+            front.add(score.objectives, [layout])
+    return front
 
 
 def _failure(run: Run, misses: list[Layout], kept: Kept) -> str:

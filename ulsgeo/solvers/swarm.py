@@ -32,7 +32,8 @@ class Swarm:
         self.position = self.rng.random((run.settings.particles, self.positions.size))
         self.velocity = np.zeros_like(self.position)
         self.objectives, self.violation = self.positions.score(self.position)
-        self.best, self.best_objectives = self.position.copy(), self.objectives.copy()
+        self.best = self.position.copy()
+        self.best_objectives = self.objectives.copy()
         self.best_violation = self.violation.copy()
 
     def step(self, inertia: float) -> None:
@@ -106,7 +107,8 @@ class Swarm:
         low, high = np.zeros_like(chaos), np.ones_like(chaos)
         for _ in range(self.settings.chaos_steps):
             reach = rng.random((len(rows), 1)) * (high - low) / 4
-            low, high = np.maximum(low, guide[rows] - reach), np.minimum(high, guide[rows] + reach)
+            low = np.maximum(low, guide[rows] - reach)
+            high = np.minimum(high, guide[rows] + reach)
             chaos = 4 * chaos * (1 - chaos)
             trial = low + chaos * (high - low)
             objectives, violation = self.positions.score(trial)

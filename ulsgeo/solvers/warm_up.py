@@ -22,7 +22,8 @@ def warm_up() -> None:
             parameters, ("P", "H", "D"), np.eye(3, 2), one[None], 0 * one[None], one > 0, one, one
         )
     )
-    workspace, aim = Workspace(instance), aim_for(instance, parameters.weights, joint=False)
+    workspace = Workspace(instance)
+    aim = aim_for(instance, parameters.weights, joint=False)
     workspace.load(repaired(workspace, base_design(instance), aim), aim)
     workspace.layout()
     anneal(workspace.search)

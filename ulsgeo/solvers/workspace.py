@@ -89,7 +89,8 @@ class Workspace:
 
     def decode(self, base: Design, position: Floats, aim: Aim) -> Score:
         """Build, route and score the layout of a position."""
-        objectives, genes = self._reset(aim), decoder.split(position, self.instance.problem.n_parks)
+        objectives = self._reset(aim)
+        genes = decoder.split(position, self.instance.problem.n_parks)
         return Score(
             objectives, decoder.decode(self.search, self._sketch, base, *genes, objectives)
         )

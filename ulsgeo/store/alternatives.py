@@ -47,7 +47,8 @@ def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
     """Return the stored alternatives by number, but for those whose sites are gone."""
     if not len(layers.get("alternatives", ())):
         return {}
-    table, layouts = layer_of(layers, "alternatives", "alternative", "layout"), {}
+    table = layer_of(layers, "alternatives", "alternative", "layout")
+    layouts = {}
     for number, text in zip(table["alternative"], table["layout"], strict=True):
         try:
             layout = unpack_layout(problem, text)

@@ -14,6 +14,8 @@ from ulsgeo.model.layout import NONE, Kept, Layout, Routes
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.schema import Layers, id_texts, layer_of, nodes_in, numbers_in
 
+SNAP_M = 500
+"""The farthest that a drawn end may be from its site."""
 KEEPABLE = ("hubs", "tunnels", "pipelines", "last_mile")
 
 
@@ -40,7 +42,8 @@ def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
         return nodes_in(layer_of(layers, layer, column), layer, column, ids, *among)
 
     spokes = np.unique(read("spokes", "id", points))
-    parents, ends = np.full(len(ids), NONE), read("pipelines", "to_id", points)
+    parents = np.full(len(ids), NONE)
+    ends = read("pipelines", "to_id", points)
     parents[ends] = read("pipelines", "from_id", either)
     if len(np.unique(ends)) < len(ends) or not np.isin(ends, spokes).all():
         raise InputError(
@@ -61,7 +64,8 @@ def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
 def servers_in(layers: Layers, problem: Problem) -> Ints:
     rows = layer_of(layers, "demand_points", "served_by")
     served = (id_texts(rows["served_by"]).str.strip() != "").to_numpy()
-    nodes, served_by = np.r_[problem.candidates, problem.points], np.full(problem.n_points, NONE)
+    nodes = np.r_[problem.candidates, problem.points]
+    served_by = np.full(problem.n_points, NONE)
     served_by[served] = nodes_in(
         rows[served], "demand_points", "served_by", pd.Index(problem.ids), nodes, "a hub or spoke"
     )
@@ -82,7 +86,8 @@ def kept_in(layers: Layers, problem: Problem, layout: Layout, whole: Collection[
         centres = [shapely.get_coordinates(shape)[[0, -1]].mean(axis=0) for shape in rows.geometry]
         chosen = np.zeros(len(places), bool)
         if len(places) and centres:
-            chosen[KDTree(places).query(centres)[1]] = True
+            away, nearest = KDTree(places).query(centres)
+            chosen[nearest[away <= SNAP_M]] = True
         return chosen
 
     piped = marked("pipelines", "pipelines", (xy[layout.parents] + xy[layout.spokes]) / 2)
@@ -100,10 +105,8 @@ def kept_in(layers: Layers, problem: Problem, layout: Layout, whole: Collection[
 
 
 def routes_in(layers: Layers, problem: Problem) -> Routes:
-    rows, number = (
-        layer_of(layers, "routes", "share", "path"),
-        {i: n for n, i in enumerate(problem.ids)},
-    )
+    rows = layer_of(layers, "routes", "share", "path")
+    number = {i: n for n, i in enumerate(problem.ids)}
     paths = []
     for row, text in enumerate(rows["path"], 1):
         try:

@@ -12,14 +12,16 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.flows import Links
-from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
 
 
-def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
+def layout_layers(
+    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, kept: Kept
+) -> Layers:
     """Return the layers that a layout adds to its problem's, or changes."""
     writer = _Writer(layers, problem, layout, score)
     points = writer.demand_points()
@@ -33,6 +35,15 @@ def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evalu
         "service_areas": _service_areas(layers, points),
         "routes": writer.routes(),
     }
+    keeps = {
+        "demand_points": np.isin(problem.points, list(kept.points)),
+        "hubs": np.isin(layout.hubs, list(kept.hubs)),
+        "spokes": np.isin(layout.spokes, list(kept.spokes)),
+        "pipelines": np.isin(layout.spokes[layout.parents != NONE], list(kept.spokes)),
+        "tunnels": [kept.has_tunnel(*ends) for ends in layout.tunnels.tolist()],
+    }
+    for name, keep in keeps.items():
+        drawn[name]["keep"] = np.array(keep, np.int32)
     return drawn | ({"broken": writer.broken()} if score.faults else {})
 
 
@@ -67,7 +78,6 @@ class _Writer:
             served_by=self.ids[layout.served_by],
             hub_id=self.ids[np.where(self.flows.served, self.flows.hub_of[layout.served_by], NONE)],
             door_to_door_min=_share(minutes, forward.sum(axis=0)),
-            keep=np.zeros(len(points), np.int32),
         )
 
     def hubs(self) -> gpd.GeoDataFrame:
@@ -88,7 +98,8 @@ class _Writer:
 
     def tunnels(self) -> gpd.GeoDataFrame:
         access, every = self.flows.access, np.arange(len(self.layout.tunnels))
-        kinds, (start, end) = np.where(access, "access", "tunnel"), self.layout.tunnels.T
+        kinds = np.where(access, "access", "tunnel")
+        (start, end) = self.layout.tunnels.T
         frame = self._links(kinds, start, end, self.flows.tunnels, every, "tunnel_cost_per_km")
         frame.insert(0, "kind", pd.array(kinds, dtype="str"))
         for name, rates in self._rates("tunnel_capacity").items():
@@ -115,10 +126,8 @@ class _Writer:
         return self._links("last_mile", served_by, points, self.flows.last_mile, rows, None)
 
     def routes(self) -> pd.DataFrame:
-        routes, quoted = (
-            self.layout.routes,
-            [json.dumps(i, ensure_ascii=False) for i in self.problem.ids],
-        )
+        routes = self.layout.routes
+        quoted = [json.dumps(i, ensure_ascii=False) for i in self.problem.ids]
         paths = ["[" + ", ".join(quoted[node] for node in path) + "]" for path, _ in routes]
         ends = {"from_id": self.ids[routes.origin], "to_id": self.ids[routes.destination]}
         figures = {"length_km": self.flows.route_km, "parcels": self.mean(self.flows.route_load)}
@@ -149,7 +158,6 @@ class _Writer:
             "id": self.ids[nodes],
             "name": self.names[nodes],
             **columns,
-            "keep": np.zeros(len(nodes), np.int32),
         }
         return self._frame(columns, shapely.points(self.problem.xy_km[nodes] * 1000))
 
@@ -165,7 +173,6 @@ class _Writer:
         if price:
             per_km = self.mean(self.problem.cases.figures[price])
             columns["capital_cost"] = (per_km * links.length_km * links.cost_factor)[rows]
-            columns["keep"] = np.zeros(len(rows), np.int32)
         return self._frame(columns, self.lines.draw(kind, start[rows], end[rows]))
 
     def _frame(self, columns: Any, shapes: np.ndarray) -> gpd.GeoDataFrame:

@@ -21,10 +21,8 @@ class Lines:
         links = layers.get("links")
         if not isinstance(links, gpd.GeoDataFrame):
             return
-        bent, ids = (
-            links[shapely.get_num_coordinates(links.geometry.array) > 2],
-            pd.Index(problem.ids),
-        )
+        bent = links[shapely.get_num_coordinates(links.geometry.array) > 2]
+        ids = pd.Index(problem.ids)
         ends = (ids.get_indexer(id_texts(bent[column])).tolist() for column in ("from_id", "to_id"))
         for kind, start, end, line in zip(bent["kind"], *ends, bent.geometry, strict=True):
             vertices = shapely.get_coordinates(line)

@@ -2,26 +2,30 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from ulsgeo.errors import InputError
 from ulsgeo.model.constraints import Fault
 from ulsgeo.model.evaluation import Evaluation, evaluate
-from ulsgeo.model.layout import Layout
+from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import alternatives_in
-from ulsgeo.store.decisions import layout_from_layers
+from ulsgeo.store.decisions import kept_in, layout_from_layers
 from ulsgeo.store.layouts import layout_layers
 from ulsgeo.store.problems import problem_from_layers
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
     Layers,
+    id_texts,
     layer_of,
     named_table,
     named_values,
@@ -71,11 +75,19 @@ def make_plan(
     layout: Layout,
     score: Evaluation,
     summary: dict[str, Any],
-    extra: Layers,
+    kept: Kept = Kept(),
 ) -> Plan:
-    """Draw a layout over its problem's layers. `summary` holds what the layout cannot tell."""
-    layers = problem_part(layers) | extra
-    layers |= layout_layers(layers, problem, layout, score) | {"summary": named_table(summary)}
+    """Draw a layout over its problem's layers and any record of the search.
+
+    `summary` holds what the layout itself cannot tell.
+    """
+    record: Layers = {
+        name: layers[name] for name in ("alternatives", "convergence") if name in layers
+    }
+    layers = problem_part(layers) | record
+    layers |= layout_layers(layers, problem, layout, score, kept) | {
+        "summary": named_table(summary)
+    }
     stated = dict(Plan(layers, problem, layout, score).summary)
     del stated["provenance"]
     return Plan(layers | {"summary": named_table(stated)}, problem, layout, score)
@@ -86,20 +98,19 @@ def plan_from_layers(layers: Layers) -> Plan:
     problem = scorable_problem(layers)
     layout = layout_from_layers(layers, problem)
     score, summary = evaluate(problem, layout), stored_summary(layers)
-    extra: Layers = {
-        name: layers[name] for name in ("alternatives", "convergence") if name in layers
-    }
-    if summary and not (_as_stated(summary, score) and (score.feasible or "broken" in layers)):
+    if _edited(layers, problem, score, summary):
         raise InputError(
             "it has been edited since it was scored. Run `ulsgeo evaluate` on it first."
         )
-    if "broken" not in layers:
-        return make_plan(layers, problem, layout, score, summary, extra)
-    # The layer also has faults of the drawing, which the ids do not show.
-    rows = layer_of(layers, "broken", "rule", "message")[["rule", "message"]].to_numpy()
-    score = replace(score, faults=[Fault(rule, (), text) for rule, text in rows])
-    plan = make_plan(layers, problem, layout, score, summary, extra)
-    return replace(plan, layers=plan.layers | {"broken": layers["broken"]})
+    if "broken" in layers:  # It also has faults of the drawing, which the ids do not show.
+        rows = layer_of(layers, "broken", "rule", "message")[["rule", "message"]].to_numpy()
+        score = replace(score, faults=[Fault(rule, (), text) for rule, text in rows])
+    plan = make_plan(layers, problem, layout, score, summary, kept_in(layers, problem, layout, ()))
+    return (
+        replace(plan, layers=plan.layers | {"broken": layers["broken"]})
+        if "broken" in layers
+        else plan
+    )
 
 
 def stored_summary(layers: Layers) -> dict[str, Any]:
@@ -139,6 +150,13 @@ def scorable_problem(layers: Layers) -> Problem:
     return problem
 
 
-def _as_stated(summary: dict[str, Any], score: Evaluation) -> bool:
-    stated = summary.get("objectives", {}).get("total", score.total)
-    return bool(abs(stated - score.total) <= 1e-9 * score.total)
+def _edited(layers: Layers, problem: Problem, score: Evaluation, summary: dict[str, Any]) -> bool:
+    """Return whether a node is off its site, or the score is not the one that the file states."""
+    nodes = pd.concat([layer_of(layers, name, "id", "geometry") for name in ("hubs", "spokes")])
+    sites = problem.xy_km[pd.Index(problem.ids).get_indexer(id_texts(nodes["id"]))] * 1000
+    if not (shapely.distance(nodes.geometry.array, shapely.points(sites)) < 1).all():
+        return True
+    if "objectives" not in summary:
+        return False
+    same = math.isclose(summary["objectives"].get("total", 0), score.total, rel_tol=1e-9)
+    return not same or not (score.feasible or "broken" in layers)

@@ -131,10 +131,8 @@ def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layer
     if new_demand:
         cases = [problem.forecast] if scenarios is None else [problem.forecast, scenarios]
         ids = pd.array(problem.ids, dtype="str")
-        forward, city = (
-            np.concatenate([c.forward for c in cases]),
-            np.concatenate([c.city for c in cases]),
-        )
+        forward = np.concatenate([c.forward for c in cases])
+        city = np.concatenate([c.city for c in cases])
         layers["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
         layers["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
     return layers
@@ -175,7 +173,8 @@ def _matrices(layers: Layers, name: str, problem: Problem, cases: Ints) -> Float
     matrices = np.zeros((len(cases), *(len(nodes) for nodes, _ in ends.values())))
     if name == "city_od" and name not in layers:
         return matrices
-    rows, ids = layer_of(layers, name, "from_id", "to_id", "parcels"), pd.Index(problem.ids)
+    rows = layer_of(layers, name, "from_id", "to_id", "parcels")
+    ids = pd.Index(problem.ids)
     origin, end = (nodes_in(rows, name, c, ids, *among) - among[0][0] for c, among in ends.items())
     numbers = numbers_in(rows, name, "scenario", 0)
     case = pd.Index(cases).get_indexer(numbers)
@@ -209,10 +208,8 @@ def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
         "pipeline": (either, either),
         "last_mile": (either, points),
     }
-    given, factor = (
-        numbers_in(table, "links", "length_km", np.nan),
-        numbers_in(table, "links", "cost_factor", 1),
-    )
+    given = numbers_in(table, "links", "length_km", np.nan)
+    factor = numbers_in(table, "links", "cost_factor", 1)
     sets, ids = {}, pd.Index(problem.ids)
     for kind in LINK_KINDS:
         rows = (table["kind"] == kind).to_numpy(bool)

@@ -46,7 +46,8 @@ def anneal(search: Search) -> float:
     """Anneal the loaded layout, storing any better feasible one as the best. Return its cost."""
     forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
     rules, dice = forest.rules[0], forest.dice
-    points, candidates = len(forest.nodes) - rules.first_point, rules.first_point - rules.parks
+    points = len(forest.nodes) - rules.first_point
+    candidates = rules.first_point - rules.parks
     for _ in range(schedule.rounds):
         for _ in range(schedule.tunnel_moves if trunk_cost(trunk) > 0 else 0):
             _try_tunnels(search)
@@ -90,7 +91,8 @@ def _try_forest(search: Search, point: int) -> None:
 @kernel
 def _try_tunnels(search: Search) -> None:
     trunk, hub = search.trunk, random_hub(search.trunk)
-    before, allowed = _cost(search), exponential(trunk.dice, search.schedule[0].temperature)
+    before = _cost(search)
+    allowed = exponential(trunk.dice, search.schedule[0].temperature)
     save_tunnels(trunk)
     if hub != NONE and move_tunnels(trunk, hub) and _worth_trying(search, allowed):
         added = _routed_cost(search, before + allowed) - before
@@ -104,7 +106,8 @@ def _try_tunnels(search: Search) -> None:
 @kernel
 def _try_hubs(search: Search, site: int) -> None:
     forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
-    before, allowed = _cost(search), exponential(trunk.dice, schedule.temperature)
+    before = _cost(search)
+    allowed = exponential(trunk.dice, schedule.temperature)
     begin(forest)
     save_tunnels(trunk)
     opened, closed = rewire_hubs(forest, trunk, site)

@@ -27,7 +27,9 @@ def lay_tunnels(
     how full tunnels get and which count as weak. `affinity`, by candidate, and `appeal`, by
     (park, candidate), make some links look cheaper. Of a few passes, the cheapest is built.
     """
-    rules, hubs, origins = trunk.rules[0], list_hubs(trunk), trunk.router.origins
+    rules = trunk.rules[0]
+    hubs = list_hubs(trunk)
+    origins = trunk.router.origins
     room = rules.tunnel_room / rules.stretch * (1 - 0.08 * genes[RESERVE] * rules.has_city)
     _set_charges(trunk, sketch, genes, affinity, appeal)
     least = math.inf

@@ -1,9 +1,9 @@
 """Turn a position, a vector in the unit cube, into a layout.
 
-A position starts with overall numbers: how many hubs, how full spokes start, and those
-of `lay_tunnels`. Then each candidate has its claim to
-be a hub, its pull on spokes, its affinity for tunnels, and its appeal to each park. What does not
-fit is repaired with more hubs and tunnels. A negative hub count asks for repairs alone.
+A position starts with overall numbers: how many hubs, how full spokes start, and those of
+`lay_tunnels`. Then each candidate has its claim to be a hub, its pull on spokes, its affinity for
+tunnels, and its appeal to each park. What does not fit is repaired with more hubs and tunnels. A
+negative hub count asks for repairs alone.
 """
 
 import math
@@ -80,10 +80,8 @@ def _decode_forest(
         forest.prices[hub] = (0.5 - pull[place]) * 4 * costs.pipeline_parcel_km
     sort_by(ranked, forest.keys, candidates)
     most = min(candidates, rules.max_hubs)
-    count = rules.least_hubs + int(
-        0.5 + overall[HUB_COUNT] ** 2 * (rules.ample_hubs - rules.least_hubs)
-    )
-    count = count if overall[HUB_COUNT] >= 0 else 0
+    more = int(0.5 + overall[HUB_COUNT] ** 2 * (rules.ample_hubs - rules.least_hubs))
+    count = rules.least_hubs + more if overall[HUB_COUNT] >= 0 else 0
     for _ in range(REPAIRS):
         load_forest(forest, base)
         for hub in ranked[:candidates]:

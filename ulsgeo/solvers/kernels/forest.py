@@ -174,7 +174,8 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
     rules, costs = forest.rules[0], forest.costs[0]
     km = filled = excess = 0.0
     while node >= rules.first_point:
-        spoke, piped = forest.nodes[unsigned(node)], forest.loads[unsigned(node), PIPED]
+        spoke = forest.nodes[unsigned(node)]
+        piped = forest.loads[unsigned(node), PIPED]
         km += spoke.pipeline_km
         filled += min(max(rules.pipeline_target - piped[0], 0.0), more[0])
         excess += added_excess(rules, piped, more, rules.pipeline_room)

@@ -22,7 +22,8 @@ def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
     opened, closed, shifted = site, NONE, False
     if forest.nodes[site].built:
         shifted = roll < 0.7
-        opened, closed = _stand_in(forest, trunk, site) if shifted else NONE, site
+        opened = _stand_in(forest, trunk, site) if shifted else NONE
+        closed = site
     elif roll < 0.5 or forest.ledger[0].hubs >= forest.rules[0].max_hubs:
         closed = hub_near(trunk, site, 2.0) if uniform(dice) < 0.8 else random_hub(trunk)
         if closed == NONE:
@@ -121,6 +122,7 @@ def _wire_out(trunk: Trunk, hub: int, heir: int) -> None:
             heir = hub_near(trunk, hub, 0.7)
         inherit(trunk, hub, heir)
     for number in range(trunk.network[0].count - 1, -1, -1):
-        start, end = signed(trunk.tunnels[number].start), signed(trunk.tunnels[number].end)
+        start = signed(trunk.tunnels[number].start)
+        end = signed(trunk.tunnels[number].end)
         if start == hub or end == hub:
             cut(trunk, start, end)

@@ -53,7 +53,9 @@ def trace(trunk: Trunk, shares: Floats, offsets: Ints, nodes: Ints) -> int:
     """
     router, count = trunk.router, 0
     # A depth-first walk back from each hub: the hubs on the way, their next arcs and the shares.
-    way, arcs, share = router.queue, router.stale, router.inverse[len(router.inverse) - 1]
+    way = router.queue
+    arcs = router.stale
+    share = router.inverse[len(router.inverse) - 1]
     offsets[0] = 0
     for origin in router.origins[: all_origins(trunk)]:
         list_arcs(router, origin)

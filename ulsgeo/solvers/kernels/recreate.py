@@ -55,7 +55,9 @@ def rehang(forest: Forest, spoke: int) -> None:
     """Move a spoke's pipeline, if it is still built, to what is now its best place."""
     node = forest.nodes[spoke]
     if node.built:
-        parent, km, build_km = signed(node.parent), node.pipeline_km, node.pipeline_build_km
+        parent = signed(node.parent)
+        km = node.pipeline_km
+        build_km = node.pipeline_build_km
         hang(forest, spoke, signed(NONE), 0.0, 0.0)
         if not attach(forest, spoke, 0.0):
             hang(forest, spoke, parent, km, build_km)

@@ -20,7 +20,7 @@ TRIMS = 5
 @kernel
 def trim(trunk: Trunk) -> None:
     """Remove each of the emptiest routed tunnels in turn, or else swing it, if that pays."""
-    rules, network, floor = trunk.rules[0], trunk.network[0], -1.0
+    rules, costs, network, floor = trunk.rules[0], trunk.costs[0], trunk.network[0], -1.0
     adopt_routing(trunk)
     for _ in range(TRIMS):
         weakest, least = NONE, rules.tunnel_target * 0.8
@@ -30,21 +30,13 @@ def trim(trunk: Trunk) -> None:
                 weakest, least = number, tunnel.load
         if weakest == NONE:
             return
-        floor, ends = (
-            least,
-            (signed(trunk.tunnels[weakest].start), signed(trunk.tunnels[weakest].end)),
-        )
-        for attempt in range(3):
-            cost, vacant = trunk_cost(trunk), network.vacant
+        floor = least
+        start, end = signed(trunk.tunnels[weakest].start), signed(trunk.tunnels[weakest].end)
+        for pivot in (signed(NONE), start, end):
+            cost, vacant = trunk_cost(trunk), network.vacant - 1.3 * rules.tunnel_target
             save_tunnels(trunk)
-            changed = (
-                swing(trunk, ends[attempt - 1], weakest)
-                if attempt
-                else cut(trunk, ends[0], ends[1])
-            )
-            fixed = trunk.costs[0].tunnel_km * network.build_km + trunk.costs[0].tunnel_vacancy * (
-                vacant - 1.3 * rules.tunnel_target
-            )
+            changed = cut(trunk, start, end) if pivot == NONE else swing(trunk, pivot, weakest)
+            fixed = costs.tunnel_km * network.build_km + costs.tunnel_vacancy * vacant
             if changed and route(trunk, cost - fixed, False) and trunk_cost(trunk) < cost:
                 adopt_routing(trunk)
                 break
@@ -97,7 +89,8 @@ def _stranded(trunk: Trunk, origin: int) -> float:
 def _best_relief(trunk: Trunk, origin: int, stranded: float) -> tuple[int, int]:
     """Return the new link that saves an origin most toll for its cost."""
     router, costs, rules = trunk.router, trunk.costs[0], trunk.rules[0]
-    hubs, floor = router.hubs[: router.basis[0].hubs], 0.1 * router.basis[0].stranding_km
+    hubs = router.hubs[: router.basis[0].hubs]
+    floor = 0.1 * router.basis[0].stranding_km
     best, most = (NONE, NONE), 0.0
     carried = min(stranded, rules.tunnel_room)
     idle = 0.3 * costs.tunnel_vacancy * max(rules.tunnel_target - carried, 0.0)

@@ -57,7 +57,9 @@ def score(forest: Forest, trunk: Trunk, tally: Tally, objectives: Floats) -> flo
     """Set the four objectives of a routed layout. Return its violation: 0 if it is feasible."""
     settled = settle(forest, trunk, tally, 12)
     _count_forest(forest, tally)
-    rules, quantities, count = trunk.rules[0], tally.quantities, len(tally.probability)
+    rules = trunk.rules[0]
+    quantities = tally.quantities
+    count = len(tally.probability)
     for case in range(count):
         quantities[TUNNEL_KM, case] = trunk.network[0].build_km
         quantities[TUNNEL_VACANT, case] = 0.0
@@ -91,7 +93,9 @@ def _gather(forest: Forest, trunk: Trunk, tally: Tally) -> None:
 @inlined
 def _spread(trunk: Trunk, tally: Tally) -> None:
     """Load the tunnels with each scenario's freight, by the routing's shares."""
-    router, parks, count = trunk.router, trunk.rules[0].parks, len(tally.probability)
+    router = trunk.router
+    parks = trunk.rules[0].parks
+    count = len(tally.probability)
     basis, carried = router.basis[0], tally.carried
     wipe(tally.edge_loads[: basis.edges + 1])
     wipe(tally.quantities[FORWARD_PARCEL_KM : CITY_PARCEL_KM + 1])
@@ -119,16 +123,16 @@ def _spread(trunk: Trunk, tally: Tally) -> None:
 
 @inlined
 def _count_forest(forest: Forest, tally: Tally) -> None:
-    rules, nodes, count = forest.rules[0], forest.nodes, len(tally.probability)
+    rules = forest.rules[0]
+    nodes = forest.nodes
+    count = len(tally.probability)
     quantities, carried = tally.quantities, tally.carried
     wipe(quantities[:FORWARD_PARCEL_KM])
     wipe(quantities[PIPELINE_PARCEL_KM:])
     wipe(carried[rules.first_point :])
     for point in range(rules.first_point, len(nodes)):
-        parcels, direct_km = (
-            tally.own[point - rules.first_point, 0],
-            tally.own[point - rules.first_point, 1],
-        )
+        parcels = tally.own[point - rules.first_point, 0]
+        direct_km = tally.own[point - rules.first_point, 1]
         node = nodes[point].server
         if node == NONE:
             add_scaled(quantities[SURFACE_PARCEL_KM], direct_km, 1.0, count)

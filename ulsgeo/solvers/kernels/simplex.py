@@ -172,7 +172,9 @@ def _most_infeasible(router: Router) -> int:
             gap = abs(gap)
         largest = max(gap, below)
         if largest > basis.tolerance and largest * largest > most * basic.norm:
-            worst, most, in_tree = number, largest * largest / basic.norm, below > gap
+            worst = number
+            most = largest * largest / basic.norm
+            in_tree = below > gap
     if in_tree:
         _swap_with_tree(router, worst)
     return worst
@@ -253,7 +255,8 @@ def _first_tie(router: Router) -> tuple[float, int, int, int, int]:
             label = labels[row, unsigned(hub)]
             slack = max(label.entry_km - label.potential, 0.0)
             if slack < (label.rise - SLOPE_TOLERANCE) * step:
-                step, entering = slack / label.rise, (origin, signed(basis.edges), 0, hub)
+                step = slack / label.rise
+                entering = (origin, signed(basis.edges), 0, hub)
         if step < 1e-12:
             break
     return step, entering[0], entering[1], entering[2], entering[3]

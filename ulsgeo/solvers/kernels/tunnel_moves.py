@@ -121,7 +121,8 @@ def splice(trunk: Trunk, hub: int) -> bool:
                 best, least = tunnel, detour
     if best == NONE:
         return False
-    start, end = signed(trunk.saved_tunnels[best].start), signed(trunk.saved_tunnels[best].end)
+    start = signed(trunk.saved_tunnels[best].start)
+    end = signed(trunk.saved_tunnels[best].end)
     joined = join(trunk, start, hub, best) | join(trunk, hub, end, best)
     return joined and cut(trunk, start, end)
 

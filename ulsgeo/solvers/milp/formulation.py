@@ -15,7 +15,9 @@ from ulsgeo.solvers.pricing import objective_rates
 
 class Formulation:
     def __init__(self, scope: Scope) -> None:
-        self.scope, self.problem, self.programme = scope, scope.problem, Programme()
+        self.scope = scope
+        self.problem = scope.problem
+        self.programme = Programme()
         self.lower = LowerTiers(self.programme, scope)
         self.upper = TunnelTier(self.lower)
         self.highs = self.programme.minimising(self._total())
@@ -41,7 +43,8 @@ class Formulation:
     def layout(self, solution: Floats) -> Layout:
         problem, lower = self.problem, self.lower
         pipelines = self.scope.pairs["pipeline"][lower.pipelines.at(solution) > 0.5]
-        serving, served_by = lower.serving.at(solution) > 0.5, np.full(problem.n_points, NONE)
+        serving = lower.serving.at(solution) > 0.5
+        served_by = np.full(problem.n_points, NONE)
         served_by[lower.point[serving]] = lower.server[serving]
         return Layout(
             hubs=problem.candidates[lower.hubs.at(solution) > 0.5],
@@ -54,11 +57,9 @@ class Formulation:
 
     def _total(self) -> Terms:
         """Return the weighted sum of each objective's mean and, if robust, its mean deviation."""
-        parameters, chances, rates = (
-            self.problem.parameters,
-            self.problem.cases.probability,
-            objective_rates(self.problem),
-        )
+        parameters = self.problem.parameters
+        chances = self.problem.cases.probability
+        rates = objective_rates(self.problem)
         count, by_case = len(chances), []
         for case in range(count):
             quantities = self.lower.quantities(case) | self.upper.quantities(case)

@@ -92,10 +92,8 @@ class Programme:
 
     def minimising(self, objective: Terms) -> highspy.Highs:
         """Return HiGHS, loaded and silent."""
-        matrix, model = (
-            stacked([terms for terms, _, _ in self._rows]).widened(self.width),
-            highspy.HighsLp(),
-        )
+        matrix = stacked([terms for terms, _, _ in self._rows]).widened(self.width)
+        model = highspy.HighsLp()
         model.num_row_, model.num_col_ = matrix.shape
         model.col_cost_ = objective.widened(self.width).toarray()[0]
         model.col_lower_, model.col_upper_ = (
@@ -105,11 +103,9 @@ class Programme:
             np.concatenate([row[side] for row in self._rows]) for side in (1, 2)
         )
         model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
-            matrix.indptr,
-            matrix.indices,
-            matrix.data,
-        )
+        model.a_matrix_.start_ = matrix.indptr
+        model.a_matrix_.index_ = matrix.indices
+        model.a_matrix_.value_ = matrix.data
         model.integrality_ = [
             highspy.HighsVarType(int(integer)) for lower, _, integer in self._columns for _ in lower
         ]

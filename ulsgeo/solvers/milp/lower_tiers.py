@@ -29,7 +29,8 @@ class LowerTiers:
         self.server, point = np.r_[
             scope.pairs["last_mile"], np.column_stack([problem.points] * 2)
         ].T
-        self.point, self.serving = point - first, stacked([self.last_miles, self.spokes])
+        self.point = point - first
+        self.serving = stacked([self.last_miles, self.spokes])
         self.unserved = programme.variables(problem.n_points, upper=1)
         self.forward = problem.cases.forward / scope.unit
         self.demand = self.forward.sum(axis=1)
@@ -114,10 +115,8 @@ class LowerTiers:
 
     def _flow(self, parcels: Floats) -> Terms:
         """Return a flow through the pipelines that brings each spoke its points' parcels."""
-        (starts, ends), flow = (
-            self.scope.pairs["pipeline"].T,
-            self.programme.variables(len(self.pipelines)),
-        )
+        (starts, ends) = self.scope.pairs["pipeline"].T
+        flow = self.programme.variables(len(self.pipelines))
         kept = flow.summed(ends, self.size) - flow.summed(starts, self.size) - self._handed(parcels)
         self.programme.require(kept[self.problem.points], 0, 0)
         return flow

@@ -23,12 +23,10 @@ class TunnelTier:
     """The variables of the tunnels, access tunnels first. Lists run over the scenarios."""
 
     def __init__(self, lower: LowerTiers) -> None:
-        self.lower, self.programme, self.scope, self.problem = (
-            lower,
-            lower.programme,
-            lower.scope,
-            lower.problem,
-        )
+        self.lower = lower
+        self.programme = lower.programme
+        self.scope = lower.scope
+        self.problem = lower.problem
         programme, problem = self.programme, self.problem
         self.ends = np.r_[self.scope.pairs["access"], self.scope.pairs["tunnel"]]
         self.inner = np.flatnonzero(self.ends[:, 0] >= problem.n_parks)
@@ -76,16 +74,12 @@ class TunnelTier:
         )
 
     def quantities(self, case: int) -> dict[int, Terms]:
-        parameters, unit, (forward, city) = (
-            self.problem.parameters,
-            self.scope.unit,
-            self.loads[case],
-        )
+        parameters = self.problem.parameters
+        unit = self.scope.unit
+        (forward, city) = self.loads[case]
         km, factor, _ = tunnel_links(self.problem, self.ends)
-        target, count = (
-            parameters.tunnel_target_load * parameters.tunnel_capacity / unit,
-            len(self.inner),
-        )
+        target = parameters.tunnel_target_load * parameters.tunnel_capacity / unit
+        count = len(self.inner)
         short = (self.tunnels * target - forward - city)[self.inner]
         return {
             q.TUNNEL_KM: self.tunnels.dot(km * factor),
@@ -129,7 +123,8 @@ class TunnelTier:
         return np.concatenate(most)
 
     def _simple_paths(self) -> list[tuple[int, list[int]]]:
-        hubs, allowed = self.problem.candidates.tolist(), set(map(frozenset, self.ends.tolist()))
+        hubs = self.problem.candidates.tolist()
+        allowed = set(map(frozenset, self.ends.tolist()))
         paths = []
         for row, (origin, end) in enumerate(self.pairs.tolist()):
             others = [hub for hub in hubs if hub not in (origin, end)]
@@ -146,10 +141,8 @@ class TunnelTier:
     ) -> tuple[Terms, Terms]:
         flow, count = self.programme.variables(len(paths)), len(self.ends)
         self.path_flows.append(flow)
-        pair, number = (
-            np.array([row for row, _ in paths], np.int64),
-            {frozenset(ends): n for n, ends in enumerate(self.ends.tolist())},
-        )
+        pair = np.array([row for row, _ in paths], np.int64)
+        number = {frozenset(ends): n for n, ends in enumerate(self.ends.tolist())}
         self.programme.equal(flow.summed(pair, len(self.pairs)), wanted)
         steps = [
             (row, number[frozenset(step)])
@@ -161,16 +154,17 @@ class TunnelTier:
         return self._loads(used, most, self.pairs[:, 0] < self.problem.n_parks)
 
     def _by_arcs(self, wanted: Terms, most: Floats) -> tuple[Terms, Terms]:
-        size, count, used, limits = self.problem.first_point, len(self.ends), [], []
+        size = self.problem.first_point
+        count = len(self.ends)
+        used = []
+        limits = []
         origins = np.unique(self.pairs[:, 0])
         for origin in origins:
             forth = np.flatnonzero(
                 (self.ends[:, 0] == origin) | (self.ends[:, 0] >= self.problem.n_parks)
             )
-            arcs, rows = (
-                np.r_[self.ends[forth], self.ends[self.inner, ::-1]],
-                np.flatnonzero(self.pairs[:, 0] == origin),
-            )
+            arcs = np.r_[self.ends[forth], self.ends[self.inner, ::-1]]
+            rows = np.flatnonzero(self.pairs[:, 0] == origin)
             flow = self.programme.variables(
                 len(arcs), upper=np.where(arcs[:, 1] == origin, 0, np.inf)
             )

@@ -20,7 +20,10 @@ def ascend(
     `ceiling` is a value that the dual cannot pass.
     """
     multipliers, best, best_multipliers = start, -np.inf, start
-    heading, pace, stalled, patience = np.zeros_like(start), 1.0, 0, max(steps // 40, 3)
+    heading = np.zeros_like(start)
+    pace = 1.0
+    stalled = 0
+    patience = max(steps // 40, 3)
     for _ in range(steps):
         value, slope = dual(multipliers)
         stalled += 1

@@ -25,7 +25,9 @@ def lower_bound(problem: Problem, layout: Layout, seconds: float) -> float:
     if problem.n_points * problem.n_candidates <= MOST_CELLS:
         score = evaluate(problem, layout)
         values = objectives_by_scenario(problem, layout, score.flows, problem.cases)
-        rates, work, total = linear_rates(problem, values.T), seconds * WORK_A_SECOND, score.total
+        rates = linear_rates(problem, values.T)
+        work = seconds * WORK_A_SECOND
+        total = score.total
         trunk = trunk_costs(problem, rates, work / 4)
         bound = max(
             bound, service_bound(problem, rates, piped_costs(problem, rates), trunk, total, work)

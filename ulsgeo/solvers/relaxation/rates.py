@@ -86,21 +86,21 @@ def piped_costs(problem: Problem, rates: Rates) -> Piped:
         graph = sparse.csr_array(
             (links.length_km[onward], (links.start[onward], links.end[onward])), shape=(size, size)
         )
-        km, factor = (
-            dijkstra(graph, indices=problem.candidates)[:, first:].T,
-            links.cost_factor.min(initial=1),
-        )
+        km = dijkstra(graph, indices=problem.candidates)[:, first:].T
+        factor = links.cost_factor.min(initial=1)
         shortest = np.full(size, np.inf)
         np.minimum.at(shortest, links.end, links.length_km * links.cost_factor)
         shortest = shortest[first:]
     else:
-        km, factor = problem.straight_km(problem.points[:, None], problem.candidates), 1.0
+        km = problem.straight_km(problem.points[:, None], problem.candidates)
+        factor = 1.0
         shortest = KDTree(problem.xy_km[problem.n_parks :]).query(problem.xy_km[first:], [2])[0][
             :, 0
         ]
     # A pipeline's building cost can be charged to its freight or to its spoke. Take the larger.
     to_freight = float(factor * np.median(km.min(axis=1)) * spoke / room > np.median(shortest))
-    building, linked = rates.unit[q.PIPELINE_KM], np.isfinite(shortest) & parameters.allow_spokes
+    building = rates.unit[q.PIPELINE_KM]
+    linked = np.isfinite(shortest) & parameters.allow_spokes
     per_km = (
         rates.own[q.PIPELINE_PARCEL_KM]
         + to_freight * building * factor * rates.parcels.sum(axis=0) / room

@@ -47,7 +47,8 @@ def service_bound(
         reduced = offers.cost - values[offers.point]
         rows = np.flatnonzero((reduced < 0) & ~own)
         rows = rows[np.lexsort((reduced[rows] / weight[rows], offers.server[rows]))]
-        server, ahead = offers.server[rows], np.cumsum(weight[rows]) - weight[rows]
+        server = offers.server[rows]
+        ahead = np.cumsum(weight[rows]) - weight[rows]
         ahead -= ahead[np.searchsorted(server, server)]
         taken = own.astype(float)
         taken[rows] = np.clip((room[server] - ahead) / weight[rows], 0, 1)
@@ -83,7 +84,9 @@ def _hub_counts(problem: Problem, parcels: float) -> tuple[int, int]:
 
 
 def _offers(problem: Problem, rates: Rates, piped: Piped, trunk: Floats, work: float) -> Offers:
-    first, points, own = problem.first_point, np.arange(problem.n_points), rates.own
+    first = problem.first_point
+    points = np.arange(problem.n_points)
+    own = rates.own
     server, point, km, beyond_km = _last_miles(problem)
     by_hub = server < first
     cost = own[q.SURFACE_PARCEL_KM, point] * km + own[q.SERVED, point]
@@ -115,7 +118,8 @@ def _offers(problem: Problem, rates: Rates, piped: Piped, trunk: Floats, work: f
 
 def _last_miles(problem: Problem) -> tuple[Ints, Ints, Floats, Floats]:
     """Return servers, points and lengths, and how far each point's unlisted spokes are at least."""
-    first, radius = problem.first_point, problem.parameters.last_mile_radius_km + TOLERANCE
+    first = problem.first_point
+    radius = problem.parameters.last_mile_radius_km + TOLERANCE
     beyond_km = np.full(problem.n_points, np.inf)
     if "last_mile" in problem.links:
         links = problem.links["last_mile"]
@@ -126,7 +130,8 @@ def _last_miles(problem: Problem) -> tuple[Ints, Ints, Floats, Floats]:
         xy = problem.xy_km[first:]
         spoke_km, spoke = KDTree(xy).query(xy, SPOKES_APART + 1, distance_upper_bound=radius)
         near, rank = np.nonzero(np.isfinite(spoke_km[:, :-1]))
-        server, point = np.r_[hub + problem.n_parks, spoke[near, rank] + first], np.r_[served, near]
+        server = np.r_[hub + problem.n_parks, spoke[near, rank] + first]
+        point = np.r_[served, near]
         km = np.r_[hub_km[hub, served], spoke_km[near, rank]]
         beyond_km = spoke_km[:, -1] if problem.parameters.allow_spokes else beyond_km
     kept = (

@@ -29,9 +29,11 @@ def trunk_costs(problem: Problem, rates: Rates, work: float) -> Floats:
     away = np.linalg.norm(centres[:, None] - problem.xy_km[sites], axis=2)
     costs = np.zeros((problem.n_points, len(sites)))
     for park in problem.parks[rates.parcels.any(axis=1)]:
-        parcels, (km, factor, allowed) = rates.parcels[park], problem.link("access", park, sites)
+        parcels = rates.parcels[park]
+        (km, factor, allowed) = problem.link("access", park, sites)
         rate = (rates.forward[park][parcels > 0] / parcels[parcels > 0]).min()
-        entering, onward = np.where(allowed, rate * km, FAR), rate + building_per_km
+        entering = np.where(allowed, rate * km, FAR)
+        onward = rate + building_per_km
         volume = np.bincount(district, parcels, count).astype(float)
         building = rates.unit[q.TUNNEL_KM] * km * factor
         charges = _access_charges((entering + onward * away)[:, allowed], volume, building[allowed])
