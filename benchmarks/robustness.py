@@ -87,14 +87,7 @@ def price() -> str:
 
 
 def _robust(problem: str, setting: str) -> Record:
-    options = (
-        "--time-limit",
-        120,
-        "--set",
-        "model.uncertainty=robust",
-        "--set",
-        f"model.{setting}",
-    )
+    options = ("--time-limit", 60, "--set", "model.uncertainty=robust", "--set", f"model.{setting}")
     return solved(f"{problem}-robust-{setting}", data(f"problems/{problem}.gpkg"), *options)
 
 

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -87,10 +88,11 @@ def test_bad_input_gets_exit_2_and_the_remedy(town, tmp_path, arguments, message
     assert (result.exit_code, message in result.output) == (2, True), result.output
 
 
-def test_a_seed_gives_the_same_layout_in_another_process(town, tmp_path):
+def test_a_seed_gives_the_same_layout_in_another_process_and_locale(town, tmp_path):
     options = ["--out", tmp_path, "--set", "solver.effort=0.5", "--workers", "3"]
     done = subprocess.run(
         [sys.executable, "-m", "ulsgeo", "solve", town / "problem.gpkg", *options],
+        env=os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
         capture_output=True,
         text=True,
     )

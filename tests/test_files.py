@@ -80,6 +80,17 @@ def test_a_village_with_one_hub_keeps_its_empty_layers(tmp_path):
     assert check_layout(tmp_path / "out")["faults"] == []
 
 
+def test_a_layout_that_builds_nothing_is_written_and_read(tmp_path):
+    points = write_shapes(tmp_path / "d.gpkg", [at(0, 0), at(1, 0)], parcels=[5, 5])
+    layout = ulsgeo.solve(prepared(tmp_path, demand__points=points, model__min_coverage=0), QUICK)
+    ulsgeo.save(ulsgeo.evaluate(layout), tmp_path / "out")
+    assert (
+        run_cli("stress", tmp_path / "out" / "layout.gpkg", "--out", tmp_path / "stress").exit_code
+        == 0
+    )
+    assert check_layout(tmp_path / "out")["hubs"] == 0
+
+
 def test_with_no_feasible_layout_nothing_is_exported(town, tmp_path):
     result = run_cli(
         "solve",
@@ -98,7 +109,9 @@ def test_a_rerun_replaces_its_own_outputs_but_not_the_users_work(town, tmp_path)
     out = shutil.copytree(town, tmp_path / "out")
     command = ("solve", town / "problem.gpkg", "--out", out, *BRIEF)
     execute(out / "layout.gpkg", "VACUUM")
+    (out / "geojson" / "mine.geojson").write_text("{}")
     assert run_cli(*command).exit_code == 0
+    assert (out / "geojson" / "mine.geojson").exists()
     pyogrio.write_dataframe(pd.DataFrame({"note": ["mine"]}), out / "layout.gpkg", layer="mine")
     refused = run_cli(*command)
     assert (refused.exit_code, "--force" in refused.output) == (2, True)

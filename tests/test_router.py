@@ -10,7 +10,7 @@ from support import noisy_scenarios, random_problem
 from ulsgeo.model.constraints import ROUTING_RULES
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
-from ulsgeo.solvers.rerouting import Router, rerouted
+from ulsgeo.solvers.rerouting import Rerouter, rerouted
 
 
 def meshed(seed, **parameters):
@@ -54,7 +54,7 @@ def test_routes_are_least_distance_and_legal_whenever_the_freight_fits():
         if least is None:
             assert "tunnel_capacity" in rules
             assert "route" not in rules
-            assert Router(problem, layout).stranded(layout) > 0
+            assert Rerouter(problem, layout).stranded(layout) > 0
         else:
             fitted += 1
             assert not rules
@@ -67,7 +67,7 @@ def test_one_set_of_routes_fits_every_scenario():
     for seed in range(40):
         problem, layout = meshed(seed, uncertainty="robust")
         problem = replace(problem, scenarios=noisy_scenarios(problem, seed))
-        if Router(problem, layout).stranded(layout) == 0:
+        if Rerouter(problem, layout).stranded(layout) == 0:
             routed = rerouted(problem, layout)
             shared += (routed.routes.share < 1).any()
             assert not {fault.rule for fault in evaluate(problem, routed).faults} & set(

@@ -14,7 +14,7 @@ from ulsgeo.errors import InfeasibleError, InputError
 from ulsgeo.export import analyses
 from ulsgeo.export.look import label, shown
 from ulsgeo.preparing import OpenStudy, init, open_study, prepare_opened
-from ulsgeo.saving import GEOJSON, LAYOUT_FILE, LAYOUT_FILES, PROBLEM_FILE, SEARCH_FILES
+from ulsgeo.saving import LAYOUT_FILE, LAYOUT_FILES, PROBLEM_FILE, SEARCH_FILES
 from ulsgeo.settings import parse_value
 from ulsgeo.store.geopackage import read
 from ulsgeo.store.outputs import check_replaceable, is_unedited, writing
@@ -36,7 +36,7 @@ class Commands:
     changes: dict[str, Any] = field(default_factory=dict)
 
     def demo(self) -> None:
-        self._check(PROBLEM_FILE, *LAYOUT_FILES, *SEARCH_FILES, GEOJSON)
+        self._check(PROBLEM_FILE, *LAYOUT_FILES, *SEARCH_FILES)
         self.run(demo_study(self.out / "city", force=self.force))
 
     def init(self, study: Path, **files: Any) -> None:
@@ -48,7 +48,7 @@ class Commands:
         self.terminal.files(self.out, [PROBLEM_FILE])
 
     def run(self, study: Path, seeds: int = 1, scheduler: str | None = None) -> None:
-        self._check(*LAYOUT_FILES, *SEARCH_FILES, GEOJSON)
+        self._check(*LAYOUT_FILES, *SEARCH_FILES)
         opened = open_study(study, self.changes)
         solver = {
             f"solver.{key}": value
@@ -58,19 +58,19 @@ class Commands:
 
     def solve(self, source: Path, keep: Sequence[str], seeds: int, scheduler: str | None) -> None:
         problem_file = not _same_file(source, self.out / PROBLEM_FILE)
-        self._check(*[PROBLEM_FILE] * problem_file, *LAYOUT_FILES, *SEARCH_FILES, GEOJSON)
+        self._check(*[PROBLEM_FILE] * problem_file, *LAYOUT_FILES, *SEARCH_FILES)
         with _about(source) as layers:
             self._solve(layers, self.changes, keep, seeds, scheduler, problem_file=problem_file)
 
     def pick(self, source: Path, alternative: int | None, weights: Sequence[float] | None) -> None:
-        self._check(PROBLEM_FILE, *LAYOUT_FILES, GEOJSON)
+        self._check(PROBLEM_FILE, *LAYOUT_FILES)
         with _about(source) as layers:
             layers = planning.pick(layers, alternative=alternative, weights=weights)
         self.terminal.say(f"Alternative {named_values(layers, 'summary')['alternative']}")
         self._deliver(layers, search_files=False)
 
     def evaluate(self, source: Path) -> None:
-        self._check(PROBLEM_FILE, *LAYOUT_FILES, GEOJSON)
+        self._check(PROBLEM_FILE, *LAYOUT_FILES)
         with _about(source) as layers:
             layers = planning.evaluate(layers)
         self._deliver(layers, search_files=False)
@@ -98,25 +98,7 @@ class Commands:
             tables = stress_test.stress(layers, self.changes, **options)
         with writing(self.out, force=self.force) as stage:
             analyses.write_stress(tables, layers, stage)
-        spread = tables["objectives"][["figure", "mean", "p05", "p95"]].to_numpy()
-        self.terminal.table(
-            ("Over fresh draws", "Mean", "5th percentile", "95th"),
-            ((label(name), *(shown(name, each) for each in values)) for name, *values in spread),
-        )
-        chances = tables["overflow"].groupby("part")["overflow_chance"].agg(["mean", "max"])
-        self.terminal.table(
-            ("Chance of overflow", "Mean", "Worst"),
-            (
-                (part.capitalize(), f"{mean:.1%}", f"{most:.1%}")
-                for part, mean, most in chances.itertuples()
-            ),
-        )
-        for row in tables["failures"].head(1).itertuples():
-            self.terminal.say(
-                f"The worst single failure, of {row.part} "
-                f"{'–'.join(filter(None, (row.from_id, row.to_id)))}, strands "
-                f"{row.share_stranded:.1%} of the freight."
-            )
+        self.terminal.stress(tables)
         self.terminal.files(self.out, analyses.STRESS_FILES)
 
     def sweep(
@@ -169,11 +151,7 @@ class Commands:
         tables = comparison.compare(layouts)
         with writing(self.out, force=self.force) as stage:
             analyses.write_comparison(tables, next(iter(layouts.values())), stage)
-        rows = (
-            (label(name), *(shown(name, value) for value in values))
-            for name, *values in tables["comparison"].to_numpy()
-        )
-        self.terminal.table(("Figure", *layouts), rows)
+        self.terminal.figures(("Figure", *layouts), tables["comparison"].to_numpy())
         self.terminal.files(self.out, analyses.COMPARISON_FILES)
 
     def _check(self, *names: str) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ulsgeo.export.files import write_csv, write_geojson, write_json
+from ulsgeo.export.files import GEOJSON_FILES, write_csv, write_geojson, write_json
 from ulsgeo.export.qgis_project import write_project
 from ulsgeo.export.report import report_page
 from ulsgeo.export.settings import MapSettings
@@ -16,8 +16,14 @@ from ulsgeo.store.problems import problem_from_layers
 from ulsgeo.store.schema import Layers, problem_part
 
 PROBLEM_FILE, LAYOUT_FILE = "problem.gpkg", "layout.gpkg"
-GEOJSON = "geojson/*.geojson"
-LAYOUT_FILES = (LAYOUT_FILE, "layout.qgz", "map.html", "report.html", "summary.json")
+LAYOUT_FILES = (
+    LAYOUT_FILE,
+    "layout.qgz",
+    "map.html",
+    "report.html",
+    "summary.json",
+    *GEOJSON_FILES.values(),
+)
 SEARCH_FILES = ("pareto.csv", "convergence.csv")
 
 
@@ -50,12 +56,12 @@ def save_plan(
     plan: Plan, folder: Path, *, force: bool, problem_file: bool = True, search_files: bool = True
 ) -> None:
     layers = plan.layers
-    with writing(folder, force=force, stale=[GEOJSON]) as stage:
+    with writing(folder, force=force, stale=LAYOUT_FILES) as stage:
         if problem_file:
             write_styled(problem_part(layers), stage / PROBLEM_FILE)
         write_layout(plan, stage)
         write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz")
-        write_geojson(layers, stage / "geojson")
+        write_geojson(layers, stage)
         (stage / "map.html").write_text(web_map(plan, {}), encoding="utf-8")
         (stage / "report.html").write_text(report_page(plan), encoding="utf-8")
         for name, file in zip(("alternatives", "convergence"), SEARCH_FILES, strict=True):

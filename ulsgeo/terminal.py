@@ -14,6 +14,7 @@ from rich.table import Table
 from ulsgeo.errors import PlanningWarning
 from ulsgeo.export.look import gap_sentence, label, shown
 from ulsgeo.store.alternatives import HEADLINES
+from ulsgeo.store.schema import Layers
 
 
 class Terminal:
@@ -82,6 +83,12 @@ class Terminal:
             table.add_row(*row)
         self.out.print(table)
 
+    def figures(self, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Print rows that each have a figure's name and then its values."""
+        self.table(
+            headings, ((label(row[0]), *(shown(row[0], each) for each in row[1:])) for row in rows)
+        )
+
     def layout(self, summary: dict[str, Any]) -> None:
         figures = summary["objectives"] | {name: summary["metrics"][name] for name in HEADLINES}
         money = f"Figure (money in {summary['currency']})"
@@ -94,10 +101,7 @@ class Terminal:
                 (_changed(name, **pair) for name, pair in change.items()),
             )
         else:
-            self.table(
-                (money, "Value"),
-                ((label(name), shown(name, value)) for name, value in figures.items()),
-            )
+            self.figures((money, "Value"), figures.items())
         if sizing := summary.get("overflow"):
             self.say(
                 f"With {sizing['capacity_margin']:.1%} of capacity held back, the worst part "
@@ -106,6 +110,21 @@ class Terminal:
         if gap := gap_sentence(figures["total"], summary["solver"]["bound"]):
             self.say(
                 f"The total is {gap}: no layout can be below {summary['solver']['bound']:,.0f}."
+            )
+
+    def stress(self, tables: Layers) -> None:
+        spread = tables["objectives"][["figure", "mean", "p05", "p95"]].to_numpy()
+        self.figures(("Over fresh draws", "Mean", "5th percentile", "95th"), spread)
+        chances = tables["overflow"].groupby("part")["overflow_chance"].agg(["mean", "max"])
+        rows = (
+            (label(part), f"{mean:.1%}", f"{most:.1%}") for part, mean, most in chances.itertuples()
+        )
+        self.table(("Chance of overflow", "Mean", "Worst"), rows)
+        for row in tables["failures"].head(1).itertuples():
+            ids = "–".join(filter(None, (row.from_id, row.to_id)))
+            self.say(
+                f"The worst failure, of {row.part} {ids}, strands {row.share_stranded:.1%} of the "
+                "freight."
             )
 
     def files(self, folder: Path, names: Iterable[str]) -> None:

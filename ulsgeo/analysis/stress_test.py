@@ -18,7 +18,7 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import TESTING
-from ulsgeo.solvers.rerouting import Router
+from ulsgeo.solvers.rerouting import Rerouter
 from ulsgeo.store.plan import Plan, plan_from_layers
 from ulsgeo.store.schema import Layers
 
@@ -157,7 +157,7 @@ def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFr
 
 
 def _stranded(problem: Problem, whole: Layout, damaged: list[Layout]) -> list[float]:
-    router = Router(problem, whole)
+    router = Rerouter(problem, whole)
     return [router.stranded(layout) for layout in damaged]
 
 

@@ -39,47 +39,19 @@ def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
         {name: tables[name] for name in ("stress_nodes", "stress_links")}, folder / "stress.gpkg"
     )
     with figures.canvas(10, 5) as figure:
-        for axes, name in zip(
-            figure.subplots(2, 3).flat, tables["objectives"]["figure"], strict=True
-        ):
-            values = tables["draws"][name]
-            axes.hist(values, 30 if values.std() > 1e-9 * values.max() else 1, color=COLOURS["hub"])
-            axes.set(title=label(name), ylabel="Draws")
-            axes.xaxis.set_major_formatter(
-                PercentFormatter(1) if name == "share_affected" else figures.short_numbers()
-            )
-            axes.locator_params("x", nbins=5)
+        panels = figure.subplots(2, 3).flat
+        for axes, name in zip(panels, tables["objectives"]["figure"], strict=True):
+            _histogram(axes, tables["draws"][name], name)
         figures.save_png(figure, folder / "objectives.png")
     with figures.canvas(11, 5.5) as figure:
         chart, bars = figure.subplots(1, 2, width_ratios=(3, 2))
         figures.draw_ground(chart, layout)
-        links, nodes, floor = tables["stress_links"], tables["stress_nodes"], 0.0
-        for top, colour, text in CHANCE_CLASSES:
-            figures.draw_lines(
-                chart,
-                links[links["overflow_chance"].between(floor, top, "left")],
-                colors=colour,
-                linewidths=1.6,
-            )
-            figures.draw_points(
-                chart,
-                nodes[nodes["overflow_chance"].between(floor, top, "left")],
-                color=colour,
-                s=22,
-                zorder=4,
-            )
-            chart.plot([], [], color=colour, label=text)
-            floor = top
-        chart.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
+        _draw_chances(chart, tables["stress_links"], tables["stress_nodes"])
         _worst_bars(bars, tables["overflow"], "overflow_chance", "Share of draws over capacity")
         figures.save_png(figure, folder / "overflow.png")
     with figures.canvas(7, 5) as figure:
-        _worst_bars(
-            figure.subplots(),
-            tables["failures"],
-            "share_stranded",
-            "Share of freight stranded without it",
-        )
+        title = "Share of freight stranded without it"
+        _worst_bars(figure.subplots(), tables["failures"], "share_stranded", title)
         figures.save_png(figure, folder / "failures.png")
 
 
@@ -114,23 +86,9 @@ def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:
         axes = figure.subplots()
         figures.draw_ground(axes, ground)
         for group, colour in colours.items():
-            for part, size in (("pipeline", 0.8), ("tunnel", 2.2)):
-                figures.draw_lines(
-                    axes,
-                    links[(links["built_in"] == group) & (links["part"] == part)],
-                    colors=colour,
-                    linewidths=size,
-                    zorder=3,
-                )
-            for part, marker, size in (("spoke", "o", 14), ("hub", "s", 40)):
-                figures.draw_points(
-                    axes,
-                    nodes[(nodes["built_in"] == group) & (nodes["part"] == part)],
-                    color=colour,
-                    marker=marker,
-                    s=size,
-                    zorder=4,
-                )
+            _draw_parts(
+                axes, links[links["built_in"] == group], nodes[nodes["built_in"] == group], colour
+            )
             axes.plot([], [], color=colour, label=f"In {group}")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
         figures.save_png(figure, folder / "comparison.png")
@@ -162,6 +120,35 @@ def _comparison_page(parts: pd.DataFrame, colours: dict[str, str]) -> str:
     chart.fit_bounds([[south, west], [north, east]], padding=(20, 20), max_zoom=16)
     folium.LayerControl(collapsed=False).add_to(chart)
     return render(chart, "What differs between the layouts")
+
+
+def _draw_parts(axes: Axes, links: pd.DataFrame, nodes: pd.DataFrame, colour: str) -> None:
+    for part, width in (("pipeline", 0.8), ("tunnel", 2.2)):
+        chosen = links[links["part"] == part]
+        figures.draw_lines(axes, chosen, colors=colour, linewidths=width, zorder=3)
+    for part, marker, size in (("spoke", "o", 14), ("hub", "s", 40)):
+        chosen = nodes[nodes["part"] == part]
+        figures.draw_points(axes, chosen, color=colour, marker=marker, s=size, zorder=4)
+
+
+def _draw_chances(axes: Axes, links: pd.DataFrame, nodes: pd.DataFrame) -> None:
+    floor = 0.0
+    for top, colour, text in CHANCE_CLASSES:
+        chosen = links[links["overflow_chance"].between(floor, top, "left")]
+        figures.draw_lines(axes, chosen, colors=colour, linewidths=1.6)
+        chosen = nodes[nodes["overflow_chance"].between(floor, top, "left")]
+        figures.draw_points(axes, chosen, color=colour, s=22, zorder=4)
+        axes.plot([], [], color=colour, label=text)
+        floor = top
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2)
+
+
+def _histogram(axes: Axes, values: pd.Series, name: str) -> None:
+    axes.hist(values, 30 if values.std() > 1e-9 * values.max() else 1, color=COLOURS["hub"])
+    axes.set(title=label(name), ylabel="Draws")
+    is_share = name == "share_affected"
+    axes.xaxis.set_major_formatter(PercentFormatter(1) if is_share else figures.short_numbers())
+    axes.locator_params("x", nbins=5)
 
 
 def _worst_bars(axes: Axes, table: pd.DataFrame, column: str, title: str) -> None:

@@ -19,6 +19,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import EngFormatter
 
 from ulsgeo.export.look import AREA_COLOURS, COLOURS
+from ulsgeo.store.layouts import assumed_parks
 from ulsgeo.store.schema import Layers
 
 _STYLE: Any = {
@@ -152,7 +153,7 @@ def draw_layout(axes: Axes, layers: Layers, legend: bool = True) -> None:
     )
     draw_points(axes, layers["spokes"], s=18, color=COLOURS["spoke"], zorder=4, label="Spoke")
     draw_points(axes, layers["hubs"], s=36, marker="s", color=COLOURS["hub"], zorder=5, label="Hub")
-    assumed = "assumed" in layers["parks"] and layers["parks"]["assumed"].any()
+    assumed = assumed_parks(layers).any()
     draw_points(
         axes,
         layers["parks"],

@@ -12,6 +12,7 @@ from ulsgeo.projection import DEGREES
 from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
 
 MOST_GEOJSON_LINKS = 200_000
+GEOJSON_FILES = {name: f"geojson/{name}.geojson" for name in (*GEOMETRY_TYPES, "roads")}
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -36,13 +37,11 @@ def write_json(content: Any, path: Path) -> None:
 
 def write_geojson(layers: Layers, folder: Path) -> None:
     """Write each of ulsgeo's own layers of shapes as RFC 7946."""
-    folder.mkdir()
+    (folder / "geojson").mkdir()
     for name, frame in layers.items():
-        own = (
-            isinstance(frame, gpd.GeoDataFrame) and frame.crs and name in (*GEOMETRY_TYPES, "roads")
-        )
+        own = isinstance(frame, gpd.GeoDataFrame) and frame.crs and name in GEOJSON_FILES
         if own and (name != "links" or len(frame) <= MOST_GEOJSON_LINKS):
             options = {"RFC7946": "YES", "WRITE_NAME": "NO"}
             pyogrio.write_dataframe(
-                frame.to_crs(DEGREES), folder / f"{name}.geojson", layer_options=options
+                frame.to_crs(DEGREES), folder / GEOJSON_FILES[name], layer_options=options
             )

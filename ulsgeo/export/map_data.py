@@ -15,7 +15,7 @@ from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.projection import DEGREES, transformer
-from ulsgeo.store.layouts import point_areas, site_names
+from ulsgeo.store.layouts import assumed_parks, point_areas, site_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.plan import Plan
 
@@ -37,7 +37,7 @@ def map_data(plan: Plan, settings: MapSettings) -> dict[str, Any]:
     else:
         thinned.append(f"Zones are not drawn for over {MOST_ZONES:,} demand points.")
     roads = packer.roads(thinned) if "roads" in layers else []
-    parks, broken = layers["parks"], layers.get("broken")
+    broken = layers.get("broken")
     return {
         "title": plan.name,
         "ids": problem.ids,
@@ -45,9 +45,7 @@ def map_data(plan: Plan, settings: MapSettings) -> dict[str, Any]:
         "places": packer.degrees(problem.xy_km * 1000),
         "parks": problem.n_parks,
         "firstPoint": problem.first_point,
-        "assumed": parks["assumed"].fillna(False).astype(bool).tolist()
-        if "assumed" in parks
-        else [],
+        "assumed": assumed_parks(layers).tolist(),
         "parcels": _rounded(cases.mean(cases.forward).sum(axis=0)),
         "parkParcels": _rounded(cases.mean(cases.forward).sum(axis=1)),
         "speeds": [

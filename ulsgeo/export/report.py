@@ -13,6 +13,7 @@ from ulsgeo.export.page import template
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.settings import described
+from ulsgeo.store.layouts import assumed_parks
 from ulsgeo.store.plan import Plan
 
 BOTTLENECKS = 12
@@ -46,7 +47,7 @@ def report_page(plan: Plan) -> str:
         hubs=layers["hubs"].sort_values("parcels", ascending=False).to_dict("records"),
         bottlenecks=_bottlenecks(plan),
         alternatives=len(layers.get("alternatives", ())),
-        assumed_parks="assumed" in layers["parks"] and layers["parks"]["assumed"].any(),
+        assumed_parks=assumed_parks(layers).any(),
         notes=[] if notes is None else notes.to_dict("records"),
         settings=list(described(parameters)),
         pictures=_pictures(plan),

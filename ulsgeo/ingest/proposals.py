@@ -100,7 +100,7 @@ def propose_parks(
     exits, ranks = _exits(area.iloc[0], roads)
     xy = np.concatenate([exits, edge])
     appeal = np.r_[
-        np.where(ranks <= MAIN, 1.1 - 0.1 * ranks, 0.9 - 0.1 * ranks), np.full(len(edge), 0.3)
+        np.where(ranks <= MAIN, 1.1 - 0.1 * ranks, 0.8 - 0.07 * ranks), np.full(len(edge), 0.3)
     ]
     appeal[shapely.intersects_xy(barred, *xy.T)] = 0
     if not appeal.any():
@@ -156,12 +156,19 @@ def _junctions(roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:
 
 
 def _exits(outline: shapely.Geometry, roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:
-    """Return where roads come to the outer edge. An extract may stop just short of it."""
-    shells = shapely.union_all(
-        shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(outline)))
-    )
-    rim = shells.buffer(-min(200, np.sqrt(shells.area) / 20)).boundary
-    through = roads[roads["rank"] < STREET]
-    through = through[through.intersects(rim)] if rim is not None else through[:0]
-    xy, row = shapely.get_coordinates(through.intersection(rim).array, return_index=True)
-    return xy, through["rank"].to_numpy(float)[row]
+    """Return where roads cross the outer edge, and their ranks.
+
+    An extract may stop just short of the edge, so a road that comes near counts as a lesser one.
+    """
+    rings = shapely.get_exterior_ring(shapely.get_parts(outline))
+    shells = shapely.union_all(shapely.polygons(rings))
+    rim = shells.buffer(-min(200, np.sqrt(shells.area) / 20))
+    through, places, ranks = roads[roads["rank"] < STREET], [], []
+    for land, demotion in ((shells, 0), (rim, 2)):
+        crossing = through[through.intersects(land.boundary)]
+        xy, row = shapely.get_coordinates(
+            crossing.intersection(land.boundary).array, return_index=True
+        )
+        places.append(xy)
+        ranks.append(crossing["rank"].to_numpy(float)[row] + demotion)
+    return np.concatenate(places), np.concatenate(ranks)

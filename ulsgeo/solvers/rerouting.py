@@ -5,41 +5,32 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ulsgeo.model.flows import flows_of, route_cells, tunnel_graph, tunnel_links
-from ulsgeo.model.layout import Layout, Routes
-from ulsgeo.model.parameters import LINK_KINDS
+from ulsgeo.model.arrays import Bools, Ints
+from ulsgeo.model.flows import Links, flows_of, route_cells, tunnel_graph, tunnel_links
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import LinkSet, Problem
 from ulsgeo.solvers.designs import design_of
 from ulsgeo.solvers.instance import pack
 from ulsgeo.solvers.workspace import MOST_JOINT_HUBS, Workspace, aim_for
 
 
-class Router:
+class Rerouter:
     """Routes layouts that use some or all of the parts of a given one."""
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
-        built = {
-            "pipeline": (
-                layout.parents,
-                layout.spokes,
-                flows.pipelines.length_km,
-                layout.parents >= 0,
-            ),
-            "last_mile": (
-                layout.served_by,
-                problem.points,
-                flows.last_mile.length_km,
-                flows.served,
-            ),
-            "access": (*layout.tunnels.T, flows.tunnels.length_km, flows.access),
-            "tunnel": (*layout.tunnels.T, flows.tunnels.length_km, ~flows.access),
+        start, end = layout.tunnels.T
+        built: dict[LinkKind, tuple[Ints, Ints, Links, Bools]] = {
+            "pipeline": (layout.parents, layout.spokes, flows.pipelines, layout.parents != NONE),
+            "last_mile": (layout.served_by, problem.points, flows.last_mile, flows.served),
+            "access": (start, end, flows.tunnels, flows.access),
+            "tunnel": (start, end, flows.tunnels, ~flows.access),
         }
+        # Whatever is built counts as allowed, and nothing else.
         links = {
-            kind: LinkSet.of(
-                kind, *(column[built[kind][3]] for column in (*built[kind][:3], built[kind][2]))
-            )
-            for kind in LINK_KINDS
+            kind: LinkSet.of(kind, a[rows], b[rows], own.length_km[rows], own.cost_factor[rows])
+            for kind, (a, b, own, rows) in built.items()
         }
         lenient = {"last_mile_radius_km": np.inf, "allow_spokes": True, "max_hubs": None}
         problem = replace(
@@ -78,7 +69,7 @@ class Router:
         routes = list(fitted.routes)
         for origin, hub in np.argwhere(missing >= 1e-7):
             way = [hub + problem.n_parks]
-            while way[-1] not in (origin, -9999):
+            while way[-1] != origin and way[-1] >= 0:
                 way.append(before[origin, way[-1]])
             if way[-1] == origin:
                 routes.append((origins[way[::-1]].tolist(), missing[origin, hub]))
@@ -86,4 +77,4 @@ class Router:
 
 
 def rerouted(problem: Problem, layout: Layout) -> Layout:
-    return replace(layout, routes=Router(problem, layout).routes(layout))
+    return replace(layout, routes=Rerouter(problem, layout).routes(layout))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.flows import Links
@@ -16,7 +16,7 @@ from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.lines import Lines
-from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
+from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in
 
 
 def layout_layers(
@@ -52,6 +52,11 @@ def site_names(layers: Layers) -> pd.Series:
     frames = (layers[name] for name in SITE_LAYERS)
     names = [id_texts(f["name"]) if "name" in f else pd.Series("", f.index, "str") for f in frames]
     return pd.concat(names, ignore_index=True)
+
+
+def assumed_parks(layers: Layers) -> Bools:
+    """Return which parks were proposed, and are not real ones."""
+    return numbers_in(layers["parks"], "parks", "assumed", 0) > 0
 
 
 class _Writer:

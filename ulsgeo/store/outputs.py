@@ -7,7 +7,7 @@ import shutil
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from itertools import count
 from pathlib import Path
@@ -35,7 +35,7 @@ def check_replaceable(folder: Path, names: Iterable[str], *, force: bool) -> Non
 
 
 @contextmanager
-def writing(folder: Path, *, force: bool, stale: Iterable[str] = ()) -> Iterator[Path]:
+def writing(folder: Path, *, force: bool, stale: Collection[str] = ()) -> Iterator[Path]:
     """Yield an empty folder to write in, then move its files into `folder`.
 
     Unedited outputs that match `stale`, and were not written again, are removed.
@@ -51,9 +51,8 @@ def writing(folder: Path, *, force: bool, stale: Iterable[str] = ()) -> Iterator
         check_replaceable(folder, files, force=force)
         for path in _edited(folder, files):
             _keep_copy(path)
-        outdated = {path for name in stale for path in folder.glob(name)} - set(
-            _edited(folder, stale)
-        )
+        outdated = {path for name in stale for path in folder.glob(name)}
+        outdated -= set(_edited(folder, stale))
         known = _recorded(folder)
         marks = {name: [_fingerprint(path)] for name, path in files.items()}
         # Both versions count as ulsgeo's own until all are moved, in case the run is killed.
@@ -139,9 +138,8 @@ def _fingerprint(path: Path) -> str:
     digest = hashlib.sha256()
     try:
         with closing(connect(path)) as database:
-            for (name,) in database.execute(
-                "SELECT table_name FROM gpkg_contents ORDER BY 1"
-            ).fetchall():
+            tables = database.execute("SELECT table_name FROM gpkg_contents ORDER BY 1").fetchall()
+            for (name,) in tables:
                 rows = database.execute('SELECT * FROM "{}"'.format(name.replace('"', '""')))
                 digest.update(repr((name, rows.description)).encode())
                 while batch := rows.fetchmany(10_000):
