@@ -12,7 +12,8 @@ def describe(project):
         renderer, context, drawn = layer.renderer(), QgsRenderContext(), 0
         if renderer:
             renderer.startRender(context, layer.fields())
-            for feature in layer.getFeatures():
+            wanted = renderer.filter(layer.fields())
+            for feature in layer.getFeatures(wanted) if wanted else layer.getFeatures():
                 context.expressionContext().setFeature(feature)
                 drawn += renderer.willRenderFeature(feature, context)
             renderer.stopRender(context)

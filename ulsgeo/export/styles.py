@@ -80,7 +80,8 @@ def _renderer(name: str, layers: Layers) -> Element:
                 (n, f"Tint {n + 1}", fill(tint, "#FFFFFF", 0.3, alpha=190))
                 for n, tint in enumerate(AREA_COLOURS)
             )
-            return categories(f'"colour" % {len(AREA_COLOURS)}', tints)
+            # QGIS hands SQLite a filter on the classes as text, which no number equals.
+            return categories(f'to_string("colour" % {len(AREA_COLOURS)})', tints)
         case "stress_links" | "stress_nodes":
             cases = " ".join(
                 f'WHEN "overflow_chance" < {top} THEN {n}'

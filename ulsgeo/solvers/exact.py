@@ -1,9 +1,7 @@
 """The `exact` solver: the programme on HiGHS, started from the best layout of a short search."""
 
 import math
-from concurrent.futures import wait
 
-import highspy
 import numpy as np
 
 from ulsgeo.errors import InfeasibleError, InputError
@@ -11,6 +9,7 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.memetic import search_memetic
 from ulsgeo.solvers.milp.formulation import Formulation
+from ulsgeo.solvers.milp.highs import Answer, optimise
 from ulsgeo.solvers.milp.scope import scope_of
 from ulsgeo.solvers.rerouting import rerouted
 from ulsgeo.solvers.run import Run
@@ -46,34 +45,31 @@ def search_exact(run: Run, start: Layout | None) -> tuple[list[Layout], float | 
         return layouts, None
     scope = scope_of(problem, best)
     formulation = Formulation(scope)
-    if best:
-        formulation.start_from(best)
-    highs = formulation.highs
-    _optimise(run, highs, min(totals))
-    info = highs.getInfo()
-    if scope.whole and not best and highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+    answer = _ask_highs(run, formulation, best, min(totals))
+    if scope.whole and not best and answer.infeasible:
         faults = "; ".join(fault.message for fault in evaluate(problem, layouts[0]).faults[:3])
         raise InfeasibleError(
             f"HiGHS has proved that no layout exists. In the nearest miss, {faults}. Raise those "
             "capacities, or lower model.min_coverage."
         )
-    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-        found = formulation.layout(np.array(highs.getSolution().col_value))
+    if answer.solution is not None:
+        found = formulation.layout(answer.solution)
         layouts += [found, rerouted(problem, found)]
-    proven = scope.whole and math.isfinite(info.mip_dual_bound)
-    return layouts, info.mip_dual_bound if proven else None
+    return layouts, answer.bound if scope.whole and math.isfinite(answer.bound) else None
 
 
-def _optimise(run: Run, highs: highspy.Highs, best_total: float) -> None:
-    """Run HiGHS on a thread of its own, so that progress shows and Ctrl-C stops it."""
-    highs.setOptionValue("mip_rel_gap", 1e-5)
-    highs.setOptionValue("random_seed", run.settings.seed % 2**31)
-    highs.setOptionValue("time_limit", run.left())
-    highs.HandleUserInterrupt = True
-    solving = run.submit(highs.run)
-    while wait([solving], timeout=0.5).not_done:
-        run.record(best_total, START_SHARE)
-        if not run.left():
-            highs.cancelSolve()
-    run.evaluations += max(highs.getInfo().mip_node_count, 0)
-    run.record(best_total, 1)
+def _ask_highs(run: Run, formulation: Formulation, best: Layout | None, total: float) -> Answer:
+    def going_on() -> bool:
+        run.record(total, START_SHARE)
+        return run.left() > 0
+
+    options = {
+        "mip_rel_gap": 1e-5,
+        "random_seed": run.settings.seed % 2**31,
+        "time_limit": float(run.left()),
+    }
+    start = formulation.start_from(best) if best else None
+    answer = optimise(formulation.model, start, options, going_on)
+    run.evaluations += answer.nodes
+    run.record(total, 1)
+    return answer

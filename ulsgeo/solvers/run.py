@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -65,9 +65,6 @@ class Run:
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
         return list(self._pool.map(work, tasks))
-
-    def submit(self, work: Callable[[], Outcome]) -> Future[Outcome]:
-        return self._pool.submit(work)
 
     def record(self, best_total: float, by_work: float) -> None:
         """Close a generation."""

@@ -1,6 +1,7 @@
 """The whole programme, and layouts to and from its solutions."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
@@ -20,10 +21,10 @@ class Formulation:
         self.programme = Programme()
         self.lower = LowerTiers(self.programme, scope)
         self.upper = TunnelTier(self.lower)
-        self.highs = self.programme.minimising(self._total())
+        self.model = self.programme.minimising(self._total())
 
-    def start_from(self, layout: Layout) -> None:
-        """Give HiGHS a layout's decisions, from which it works out the flows."""
+    def start_from(self, layout: Layout) -> tuple[int, NDArray[np.int32], Floats]:
+        """Return a layout's decisions as a partial solution. HiGHS works out the flows."""
         problem, pairs, lower = self.problem, self.scope.pairs, self.lower
 
         def chosen(among: Ints, used: Ints) -> Floats:
@@ -38,7 +39,7 @@ class Formulation:
         columns = stacked(
             [lower.hubs, lower.spokes, lower.pipelines, lower.last_miles, self.upper.tunnels]
         ).matrix.indices
-        self.highs.setSolution(len(columns), columns.astype(np.int32), np.concatenate(values))
+        return len(columns), columns.astype(np.int32), np.concatenate(values)
 
     def layout(self, solution: Floats) -> Layout:
         problem, lower = self.problem, self.lower

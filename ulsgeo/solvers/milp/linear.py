@@ -90,26 +90,22 @@ class Programme:
     def equal(self, first: Terms, second: Terms) -> None:
         self.require(first - second, 0, 0)
 
-    def minimising(self, objective: Terms) -> highspy.Highs:
-        """Return HiGHS, loaded and silent."""
+    def minimising(self, objective: Terms) -> tuple[Any, ...]:
+        """Return the programme as the arguments of HiGHS's `passModel`."""
         matrix = stacked([terms for terms, _, _ in self._rows]).widened(self.width)
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        model.col_cost_ = objective.widened(self.width).toarray()[0]
-        model.col_lower_, model.col_upper_ = (
-            np.concatenate([column[side] for column in self._columns]) for side in (0, 1)
+        integers = [np.full(len(lower), integer, np.int32) for lower, _, integer in self._columns]
+        return (
+            self.width,
+            matrix.shape[0],
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            objective.widened(self.width).toarray()[0],
+            *(np.concatenate([column[side] for column in self._columns]) for side in (0, 1)),
+            *(np.concatenate([row[side] for row in self._rows]) for side in (1, 2)),
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            np.concatenate(integers),
         )
-        model.row_lower_, model.row_upper_ = (
-            np.concatenate([row[side] for row in self._rows]) for side in (1, 2)
-        )
-        model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        model.a_matrix_.start_ = matrix.indptr
-        model.a_matrix_.index_ = matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        model.integrality_ = [
-            highspy.HighsVarType(int(integer)) for lower, _, integer in self._columns for _ in lower
-        ]
-        solver = highspy.Highs()
-        solver.setOptionValue("output_flag", False)
-        solver.passModel(model)
-        return solver
