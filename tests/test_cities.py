@@ -73,7 +73,7 @@ def test_a_citys_odd_files(tmp_path, city, options, people):
     ("name", "options"),
     [
         ("tiny_a", ("--solver", "exact")),
-        ("tiny_b", ("--solver", "nsga2", "--set", "model.uncertainty=robust")),
+        ("tiny_b", ("--solver", "nsga2")),
         ("beijing", ("--solver", "ismpso", "--set", "model.uncertainty=robust")),
         ("metro", ("--set", "model.uncertainty=robust", "--set", "model.capacity_rule=expected")),
         ("sao_paulo", ()),

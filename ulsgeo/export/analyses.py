@@ -161,4 +161,5 @@ def _worst_bars(axes: Axes, table: pd.DataFrame, column: str, title: str) -> Non
     )
     axes.barh(names, worst[column], color=COLOURS["hub"])
     axes.set(xlabel=title, xlim=(0, max(worst[column].to_numpy().max(initial=0) * 1.05, 0.01)))
+    axes.locator_params("x", nbins=5)
     axes.xaxis.set_major_formatter(PercentFormatter(1))

@@ -99,7 +99,7 @@ def _parks(
         area,
         points,
         roads,
-        city.parks.count or proposals.park_count(points["parcels"].sum()),
+        city.parks.count,
         closed,
     )
     on_road = parks.pop("on_road").sum()

@@ -85,10 +85,14 @@ def propose_parks(
     area: gpd.GeoSeries,
     points: gpd.GeoDataFrame,
     roads: gpd.GeoDataFrame,
-    count: int,
+    wanted: int | None,
     barred: shapely.Geometry,
 ) -> gpd.GeoDataFrame:
-    """Place parks round the edge, well apart, at the best roads that leave the area."""
+    """Place parks round the edge, well apart, at the best roads that leave the area.
+
+    Unless a number is wanted, two or more on roads are not joined by any that no road reaches.
+    """
+    count = wanted or park_count(points["parcels"].sum())
     # The edge of a box may lie at sea, so the fallback is the edge of where people live.
     settled = points.geometry[points["parcels"] >= 0.05 * points["parcels"].median()]
     hull = shapely.convex_hull(shapely.multipoints(settled.array))
@@ -112,6 +116,8 @@ def propose_parks(
     for _ in range(count):
         chosen.append(int(np.argmax(appeal * apart * central)))
         apart = np.minimum(apart, np.hypot(*(xy - xy[chosen[-1]]).T))
+    on_roads = [row for row in chosen if row < len(exits)]
+    chosen = on_roads if len(on_roads) > 1 and not wanted else chosen
     chosen = sorted(
         set(chosen), key=lambda row: math.atan2(*(xy[row] - homes.mean(axis=0))) % math.tau
     )
