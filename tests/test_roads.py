@@ -9,6 +9,7 @@ from support import UTM, at, box, prepared, write_raster, write_shapes
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.ingest.notes import Notes
+from ulsgeo.ingest.proposals import park_count, propose_parks
 from ulsgeo.ingest.roads import read_roads
 from ulsgeo.ingest.settings import RoadSettings
 
@@ -152,3 +153,15 @@ def test_by_road_nobody_is_served_across_a_river_with_no_bridge(tmp_path):
     assert from_hub([*banks, shapely.LineString([at(1, 3), at(2, 3)])], "bridged.gpkg")[
         "across"
     ] == pytest.approx(3, abs=0.1)
+
+
+@pytest.mark.parametrize(("wanted", "on_road"), [(None, [True, True]), (3, [False, True, True])])
+def test_a_roadless_park_joins_those_on_roads_only_if_asked_for(wanted, on_road):
+    homes = [(x, y) for x in range(500, 10_000, 1_000) for y in range(500, 10_000, 1_000)]
+    points = gpd.GeoDataFrame({"parcels": [30_000] * 100}, geometry=shapely.points(homes))
+    highway = shapely.LineString([(-1_000, 5_000), (11_000, 5_000)])
+    roads = gpd.GeoDataFrame({"rank": [1]}, geometry=[highway])
+    area = gpd.GeoSeries([shapely.box(0, 0, 10_000, 10_000)])
+    assert park_count(points["parcels"].sum()) == 3
+    parks = propose_parks(area, points, roads, wanted, shapely.Polygon())
+    assert sorted(parks["on_road"]) == on_road
