@@ -59,14 +59,9 @@ def solve_sized(
             )
             warnings.warn(text, PlanningWarning, stacklevel=2)
         if result.interrupted or (attempt and trial.passed):
-            others = range(1, len(result.front) * trial.passed)
-            rows = [
-                0,
-                *(
-                    row
-                    for row in others
-                    if _Trial(problem, result.front[row], chance, attempt).passed
-                ),
+            others = range(1, len(result.front)) if trial.passed else ()
+            rows = [0] + [
+                row for row in others if _Trial(problem, result.front[row], chance, attempt).passed
             ]
             sizing = {
                 "draws": trial.draws,
@@ -104,14 +99,15 @@ class _Trial:
             score_draws(problem, layout, count, (SIZING, attempt, batch)) for batch, count in counts
         ).loads
         self.groups = limited(problem, layout, flows_of(problem, layout, problem.cases))
-        self.worst = float((self.loads > capacities(self.groups)).mean(axis=0).max(initial=0))
+        self.limits = capacities(self.groups)
+        self.worst = float((self.loads > self.limits).mean(axis=0).max(initial=0))
         self.passed = self.worst <= self.accepted
 
     def needed_margin(self) -> float:
         """Return the margin under which any part that is now well used could be filled."""
         planned = self.problem.governing(np.hstack([group.load for group in self.groups]))
         high = np.quantile(self.loads, 1 - self.accepted, axis=0)
-        used = planned > 0.5 * capacities(self.groups) * self.problem.parameters.usable
+        used = planned > 0.5 * self.limits * self.problem.parameters.usable
         return float(1 - np.min(planned[used] / high[used], initial=1))
 
 
