@@ -59,7 +59,12 @@ def test_a_variant_reads_as_the_clean_file(tmp_path, content):
 
 
 @pytest.mark.parametrize(
-    ("names", "encoding"), [(["São João", "Açores"], "cp1252"), (["Тула", "Москва"], "cp1251")]
+    ("names", "encoding"),
+    [
+        (["São João", "Açores"], "cp1252"),
+        (["Тула", "Москва"], "cp1251"),
+        (["서울 동남권 물류단지", "인천국제공항"], "cp949"),
+    ],
 )
 def test_other_code_pages_are_guessed_with_a_warning(tmp_path, names, encoding):
     content = CLEAN.replace("顺义空港", names[0]).replace("通州马驹桥", names[1]).encode(encoding)

@@ -50,6 +50,10 @@ def _code_page(raw: bytes) -> str:
         byte < 0x80 or byte >= 0xC0 or byte in b"\xa8\xb8" for byte in raw[:200_000]
     ):
         return "cp1251"
+    # Hangul's codes are those of about half the common Chinese characters, so a few prove nothing.
+    korean = {each for each in raw.decode("euc_kr", "replace") if not each.isascii()}
+    if len(korean) >= 12 and all("가" <= each <= "힣" for each in korean):
+        return "cp949"
     if _decodes(raw, "gb2312"):
         return "gb18030"
     best = charset_normalizer.from_bytes(raw, cp_isolation=_OTHER_SCRIPTS).best()
