@@ -103,10 +103,14 @@ def _parks(
         closed,
     )
     on_road = parks.pop("on_road").sum()
+    places = {
+        "where main roads leave the area": on_road,
+        "spaced round the area's edge": len(parks) - on_road,
+    }
+    where = " and ".join(f"{count} {place}" for place, count in places.items() if count)
     notes.assumed(
-        f"{len(parks)} park(s) with equal shares, which are not real ones: {on_road} where main "
-        "roads leave the area, and "
-        f"{len(parks) - on_road} spaced round its edge. Give the real ones in parks.file."
+        f"{len(parks)} park(s) with equal shares, which are not real ones: {where}. "
+        "Give the real ones in parks.file."
     )
     return parks
 
