@@ -1,13 +1,16 @@
 """Stress tests, sizing to a chance of overflow, sweeps and comparisons."""
 
 import json
+import os
+import signal
+from functools import partial
 
 import pandas as pd
 import pytest
 from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
-from ulsgeo.analysis import sweeps
+from ulsgeo.analysis import repeats, sweeps
 from ulsgeo.model.parameters import Spreads
 
 
@@ -156,3 +159,22 @@ def test_repeated_seeds_keep_the_best(problem):
     totals = solver["totals_by_seed"]
     assert list(totals) == ["4", "5", "6"]
     assert totals[str(solver["seed"])] == min(totals.values())
+
+
+def test_ctrl_c_among_repeated_seeds_keeps_the_best_so_far(problem, monkeypatch):
+    solve = repeats.solve_sized
+
+    def press(step):
+        if step.generation == 2:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(repeats, "solve_sized", partial(solve, progress=press))
+        stopped = ulsgeo.solve(problem, {"solver.effort": 1, "solver.workers": 1}, seeds=50)
+    solver = ulsgeo.summary(stopped)["solver"]
+    assert solver["interrupted"]
+    assert list(solver["totals_by_seed"]) == ["0"]
+    assert len(stopped["convergence"]) < 10
+    assert "broken" not in stopped
+    later = ulsgeo.solve(problem, {"solver.effort": 0.005}, seeds=2)
+    assert not ulsgeo.summary(later)["solver"]["interrupted"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from ulsgeo.ingest.notes import Notes
 from ulsgeo.model import evaluation
 from ulsgeo.model.constraints import ROUTING_RULES
 from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.solvers.interruption import catching_ctrl_c, pressed
 from ulsgeo.solvers.rerouting import rerouted
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.run import Progress
@@ -71,10 +73,13 @@ def solve(
             task.problem, solver, start=task.start, kept=task.kept, progress=progress
         )
         return _solved_layers(task, result, {})
-    with executor_for(solver.workers, scheduler) as executor:
+    # Ctrl-C reaches the searches only if they run in this process.
+    catching = catching_ctrl_c() if scheduler is None else nullcontext()
+    with executor_for(solver.workers, scheduler) as executor, catching:
         results = repeat(executor, task.problem, solver, max(seeds, 1), task.start, task.kept)
+        best = replace(best_of(results, solver.alternatives), interrupted=pressed())
     totals = {str(result.seed): float(result.totals[0]) for result in results}
-    return _solved_layers(task, best_of(results, solver.alternatives), {"totals_by_seed": totals})
+    return _solved_layers(task, best, {"totals_by_seed": totals})
 
 
 def pick(

@@ -8,6 +8,7 @@ from ulsgeo.errors import InfeasibleError
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.archive import Archive
+from ulsgeo.solvers.interruption import pressed
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.sizing import solve_sized
@@ -17,6 +18,8 @@ def attempt(
     problem: Problem, settings: SolverSettings, start: Layout | None = None, kept: Kept = Kept()
 ) -> Result | str:
     """Solve on one thread. Return the result, or why there is none."""
+    if pressed():
+        return "The search was stopped before it began."
     try:
         return solve_sized(problem, settings.changed({"workers": 1}), start=start, kept=kept)
     except InfeasibleError as error:

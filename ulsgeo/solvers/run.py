@@ -2,7 +2,6 @@
 
 import math
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -13,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ulsgeo.solvers.instance import Instance
+from ulsgeo.solvers.interruption import catching_ctrl_c, pressed
 from ulsgeo.solvers.result import Step
 from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.workspace import Workspace
@@ -36,7 +36,7 @@ class Run:
         self.rng = np.random.default_rng(settings.seed)
         self.evaluations = 0
         self.steps: list[Step] = []
-        self.interrupted = False
+        self._interrupted = False
         self._progress, self._local = progress, threading.local()
         self._pool = ThreadPoolExecutor(self.workers)
         self._started = time.perf_counter()
@@ -44,6 +44,10 @@ class Run:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted or pressed()
 
     def left(self, share: float = 1) -> float:
         """Return the seconds until a share of the time limit has gone; none after Ctrl-C."""
@@ -77,19 +81,11 @@ class Run:
 
     @contextmanager
     def going(self) -> Iterator[None]:
-        """Start the clock. In the block one Ctrl-C ends the search, and a second the program."""
-
-        def interrupt(*_: object) -> None:
-            if self.interrupted:
-                raise KeyboardInterrupt
-            self.interrupted = True
-
-        catching = threading.current_thread() is threading.main_thread()
-        usual = signal.signal(signal.SIGINT, interrupt) if catching else None
+        """Start the clock, and let Ctrl-C end the search."""
         self._started = time.perf_counter()
-        try:
-            yield
-        finally:
-            if catching:
-                signal.signal(signal.SIGINT, usual)
-            self._pool.shutdown(cancel_futures=True)
+        with catching_ctrl_c():
+            try:
+                yield
+            finally:
+                self._interrupted = pressed()
+                self._pool.shutdown(cancel_futures=True)
