@@ -1,9 +1,12 @@
 """Totals and fronts on the reference problems, against the references and the other solvers."""
 
+from collections.abc import Iterable
 from statistics import median
 
 import moocore
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from benchmarks.harness import Record, against, data, markdown, reference_total, solved
 
@@ -89,7 +92,7 @@ def peers() -> str:
             solver: timed(problem, solver)
             for solver in ("memetic", "exact", "ismpso", "mopso", "nsga2")
         }
-        volumes = _hypervolumes(list(records.values()))
+        volumes = _hypervolumes(record["front"] for record in records.values())
         best = records["memetic"]["total"]
         for (solver, record), volume in zip(records.items(), volumes, strict=True):
             rows.append(
@@ -110,24 +113,31 @@ def peers() -> str:
 
 def parts() -> str:
     variants = {
-        "default": ("", len(SEEDS)),
-        "local search alone": ("solver.swarm=false", 2),
-        "with crossing": ("solver.crossing=true", 1),
+        "local search alone (the default)": ("", len(SEEDS)),
+        "with immune selection": ("solver.swarm=true", 3),
+        "with selection and crossing": ("solver.crossing=true", 2),
     }
     rows = []
     for problem in CITIES:
-        base = [timed(problem, seed=seed)["total"] for seed in SEEDS]
-        for name, (setting, seeds) in variants.items():
-            totals = [timed(problem, seed=seed, setting=setting)["total"] for seed in range(seeds)]
+        runs = pd.DataFrame(
+            timed(problem, seed=seed, setting=setting) | {"variant": name}
+            for name, (setting, seeds) in variants.items()
+            for seed in range(seeds)
+        )
+        runs["volume"] = _hypervolumes(runs["front"])
+        default = runs[: len(SEEDS)]
+        for name, own in runs.groupby("variant", sort=False):
             rows.append(
                 (
                     problem,
                     name,
-                    ", ".join(f"{total:,.0f}" for total in totals),
-                    against(float(np.mean(totals)), float(np.mean(base))),
+                    ", ".join(f"{total:,.0f}" for total in own["total"]),
+                    against(own["total"].mean(), default["total"].mean()),
+                    f"{own['volume'].mean() / default['volume'].mean():.3f}",
                 )
             )
-    return markdown(("Problem", "Variant", "Totals by seed", "Mean against the default's"), rows)
+    headings = ("Totals by seed", "Mean against the default's", "Mean hypervolume ÷ the default's")
+    return markdown(("Problem", "Variant", *headings), rows)
 
 
 def paper_size() -> str:
@@ -154,9 +164,9 @@ def paper_size() -> str:
     )
 
 
-def _hypervolumes(records: list[Record]) -> list[float]:
+def _hypervolumes(tables: Iterable[ArrayLike]) -> list[float]:
     """Scale the objectives so that the front of all the fronts spans 0 to 1; measure up to 1.1."""
-    fronts = [np.array(record["front"]) for record in records]
+    fronts = [np.array(table) for table in tables]
     joint = moocore.filter_dominated(np.concatenate(fronts))
     low, span = joint.min(axis=0), np.ptp(joint, axis=0)
     return [moocore.hypervolume((front - low) / span, ref=np.full(4, 1.1)) for front in fronts]

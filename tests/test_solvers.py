@@ -85,7 +85,9 @@ def test_the_kernels_agree_with_the_plain_evaluator(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_all_that_the_search_hands_over_is_feasible(seed):
     problem = varied_problem(seed)
-    run = Run(pack(problem), QUICK.changed({"crossing": seed % 3 == 0}), None)
+    run = Run(
+        pack(problem), QUICK.changed({"swarm": seed % 3 == 1, "crossing": seed % 3 == 0}), None
+    )
     with run.going():
         scores = [evaluate(problem, layout) for layout in search_memetic(run, None)]
     assert [score.faults for score in scores] == [[]] * len(scores)

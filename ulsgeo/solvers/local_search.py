@@ -12,14 +12,20 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.kernels.anneal import anneal
 from ulsgeo.solvers.kernels.data import Design, Schedule
 from ulsgeo.solvers.kernels.jit import table
+from ulsgeo.solvers.pricing import COST_FIELDS
 from ulsgeo.solvers.run import Run
 from ulsgeo.solvers.workspace import PENALTIES, Aim, Workspace
 
 # Temperatures when cold and when hot, as shares of the cost of a typical piece of each tier.
-FOREST_TEMPERATURES = (0.015, 0.3)
-TRUNK_TEMPERATURES = (0.008, 0.11)
-POINTS_A_ROUND = 800
-"""A round has 100 forest moves for this many points, and more in proportion."""
+FOREST_TEMPERATURES = (0.015, 0.6)
+TRUNK_TEMPERATURES = (0.006, 0.06)
+POINTS_A_ROUND, FOREST_MOVES = 800, 200
+"""A round has this many forest moves for this many points, and more in proportion."""
+HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
+"""Factors on prices when hot. At its full price, vacancy locks spokes into their first chains.
+Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
+EASING_HEATS = (0.57, 0.82)
+"""Below the first, prices are true. Above the second, `HOT_PRICES` apply in full."""
 
 
 class Found(NamedTuple):
@@ -62,7 +68,7 @@ class Stint(NamedTuple):
 
 
 def do_stint(run: Run, stint: Stint) -> Particle:
-    workspace, aim, started = run.workspace, stint.aim, time.perf_counter()
+    workspace, aim, started = run.workspace, eased(stint.aim, stint.heat[1]), time.perf_counter()
     forest, search = workspace.forest, workspace.search
     if workspace.load(stint.particle.design, aim).violation == math.inf:
         return replace(stint.particle, cost=math.inf, found=None, moves=0)
@@ -89,6 +95,12 @@ def do_stint(run: Run, stint: Stint) -> Particle:
     )
 
 
+def eased(aim: Aim, heat: float) -> Aim:
+    """Return what to minimise at some heat. Routes do not depend on the prices that change."""
+    factors = np.array([HOT_PRICES.get(name, 1) for name in COST_FIELDS])
+    return aim._replace(prices=aim.prices * factors ** np.interp(heat, EASING_HEATS, (0, 1)))
+
+
 def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest = workspace.forest
@@ -103,11 +115,11 @@ def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,
-        forest_moves=100 * max(points / POINTS_A_ROUND, 1),
+        forest_moves=FOREST_MOVES * max(points / POINTS_A_ROUND, 1),
         tunnel_moves=70,
-        hub_moves=12,
+        hub_moves=20,
         mending_moves=100,
-        promise=0.4 * lower_tiers / max(forest.ledger["hubs"][0], 1) + 0.12 * tunnel,
+        promise=0.28 * lower_tiers / max(forest.ledger["hubs"][0], 1) + 0.085 * tunnel,
         least_penalty=0.01 * aim.parcel_cost,
         least_stranded=0.5 * aim.parcel_cost,
         most_penalty=1e4 * aim.parcel_cost,

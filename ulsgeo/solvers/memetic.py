@@ -1,8 +1,8 @@
-"""The default solver: a population of layouts, each annealed, under immune selection.
+"""The default solver: a layout annealed on each thread, and an archive of the best.
 
-The population starts with varied hub sets and cools together. Between stints the worse layouts
-give way to clones of the better, and the population shrinks. The rest of the time goes to the
-front: guides from the archive are annealed under other weights, from cheap to fast.
+The layouts start with varied hub sets and cool together. With immune selection there are more of
+them at first, and between stints the worse give way to clones of the better. The rest of the time
+goes to the front: guides from the archive are annealed under other weights, from cheap to fast.
 """
 
 import math
@@ -22,6 +22,10 @@ from ulsgeo.solvers.workspace import MOST_JOINT_HUBS, Aim, aim_for, needs_joint_
 
 POPULATION, GENERATIONS, FRONT_STEPS = 8, 30, 18
 POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
+COOLING = ((0, 0.65, 1), (1, 0.55, 0))
+"""Shares of a cooling, and the heats at them. Below the middle one, little changes shape."""
+WARM_START = 0.55
+"""The share of a cooling that a given layout skips."""
 DIRECTIONS = ((0, 0.5, 1.5, 0), (1, 0, 0, 0))
 """Along which the front is explored: to faster layouts, and to cheaper ones."""
 
@@ -56,20 +60,25 @@ class Memetic:
         self.aim = aim_for(run.instance, self.weights, joint=needs_joint_routing(problem))
         self.quantities: Floats | None = None
         self.nearest_miss = base_design(run.instance)
+        self.selecting = run.settings.swarm or run.settings.crossing
         self.lanes = run.workers if timed else 2
         """The least population. With no time limit it must not depend on the workers."""
         size = problem.n_candidates + problem.n_points / 10
-        # Rounds take longer in a larger problem, so the usual number levels off. Under a time
-        # limit, a cooling has as many as can be of use, and then another starts.
+        # Rounds take longer in a larger problem, so the usual number levels off.
         usual = share * run.settings.effort * max(200 * size / (1 + (size / 250) ** 2), 5_000)
         self.rounds = 20 * size**2 + 150 * problem.n_points if timed else usual
         self.spent = 0.0
-        # A population pays only if each of its layouts gets enough rounds, at a guessed speed.
-        seconds = share * (run.settings.time_limit or 0) * run.workers
-        affordable = seconds * 350 / (size / 150) ** 1.7 if timed else usual
-        most = POPULATION * run.settings.swarm / self.lanes
-        self.waves = max(round(min(affordable / (18 * size * self.lanes), most)), 1)
+        # Past so many rounds for one layout, a fresh start is of more use than slower cooling.
+        enough = max(0.02 * size**3 + 8 * problem.n_points, 1_500)
+        wanted = 1 if timed else usual / enough
+        if self.selecting:
+            # A population pays only if each of its layouts gets its rounds, at a guessed speed.
+            seconds = share * (run.settings.time_limit or 0) * run.workers
+            affordable = seconds * 350 / (size / 150) ** 1.7 if timed else usual
+            wanted = affordable / (18 * size * self.lanes)
+        self.waves = max(round(min(wanted, POPULATION / self.lanes)), 1)
         """The first population, as a multiple of the least."""
+        self.cooling_rounds = enough * self.lanes * self.waves if timed else usual
 
     def left(self, share: float) -> float:
         return self.run.left(share * self.share)
@@ -88,7 +97,8 @@ class Memetic:
         first = self.lanes * self.waves
         population = [given] * first if given else self._populate(first)
         # A given layout is warmed, not melted, unless kept parts hold it in shape.
-        heats = np.linspace(0.6 if given and not self.run.instance.kept else 1, 0, GENERATIONS + 1)
+        skipped = WARM_START if given and not self.run.instance.kept else 0
+        heats = np.interp(np.linspace(skipped, 1, GENERATIONS + 1), *COOLING)
         for generation in range(GENERATIONS):
             if not self.left(until):
                 return
@@ -96,12 +106,12 @@ class Memetic:
             seconds = self.left(until) / (GENERATIONS - generation)
             population = self._anneal(
                 [(particle, self.aim, heat) for particle in population],
-                self.rounds / GENERATIONS,
+                self.cooling_rounds / GENERATIONS,
                 seconds,
             )
             if generation == 2 and len(self.problem.cases) > 1 and self.archive:
                 self._learn_prices()
-            if self.run.settings.swarm:
+            if self.selecting:
                 waves = self.waves ** max(1 - (generation + 1) / (0.6 * GENERATIONS), 0)
                 population = self._select(population, self.lanes * round(waves))
 
@@ -136,7 +146,7 @@ class Memetic:
                 aim = aim_for(
                     self.run.instance, weights, joint=self.aim.joint, quantities=self.quantities
                 )
-                tasks.append((Particle(self.archive.best_for(weights).design), aim, (0.4, 0.0)))
+                tasks.append((Particle(self.archive.best_for(weights).design), aim, (0.5, 0.0)))
             self._anneal(
                 tasks, self.rounds * FRONT_SHARE / FRONT_STEPS, self.left(1) / (FRONT_STEPS - step)
             )

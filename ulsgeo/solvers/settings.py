@@ -24,10 +24,10 @@ class SolverSettings(Settings):
     """Threads to search on. If unset, every core."""
     effort: Positive = 1
     """Scales the work that `memetic` does when there is no time limit."""
-    swarm: bool = True
+    swarm: bool = False
     """Whether `memetic` selects within a population. If not, each thread anneals on its own."""
     crossing: bool = False
-    """Whether `memetic` grafts a district of another layout into each clone."""
+    """Whether `memetic` grafts a district of another layout into each clone. Implies `swarm`."""
     bound: bool = True
     """Whether to prove a lower bound on the total."""
     alternatives: Count = 40
