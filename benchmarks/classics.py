@@ -3,17 +3,20 @@
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
 from benchmarks.harness import MissingError, Record, data, markdown, once
 from benchmarks.published import SETS, Published, sjc
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.solve import solve
 
 SECONDS = {"holmberg": 2, "pmedcap": 2, "sjc": 10, "capmst": 5}
 QUALITY = 1.005
 PEER_SECONDS = 120
+SEEDS = range(5)
 
 
 def published() -> str:
@@ -63,7 +66,8 @@ def _record(name: str, instance: Published) -> Record:
 def _race(instance: Published, _: Path) -> Record:
     """Time both on one core to within `QUALITY` of the published value.
 
-    ulsgeo's limit doubles until a run gets there, and all its runs count.
+    ulsgeo's limit doubles until a run gets there, and all its runs count. Its time is the median
+    of several seeds.
     """
     try:
         import pulp
@@ -71,12 +75,8 @@ def _race(instance: Published, _: Path) -> Record:
     except ImportError:
         raise MissingError('spopt is not installed; add the extra "benchmarks"') from None
     problem, target = instance.problem, instance.value * QUALITY
-    quick = SolverSettings(workers=1, alternatives=1, bound=False, time_limit=0.01)
-    solve(problem, quick)
-    started, limit = time.perf_counter(), 0.125
-    while solve(problem, quick.changed({"time_limit": limit})).totals[0] > target:
-        limit *= 2
-    ours, started = time.perf_counter() - started, time.perf_counter()
+    ours = median(_seconds_to(target, problem, seed) for seed in SEEDS)
+    started = time.perf_counter()
     costs = problem.links["last_mile"].length_km.reshape(problem.n_candidates, -1).T
     model = PMedian.from_cost_matrix(
         costs,
@@ -89,3 +89,11 @@ def _race(instance: Published, _: Path) -> Record:
     )
     value = model.problem.solverModel.getInfo().objective_function_value
     return {"ours": ours, "theirs": time.perf_counter() - started, "reached": value <= target}
+
+
+def _seconds_to(target: float, problem: Problem, seed: int) -> float:
+    settings = SolverSettings(workers=1, alternatives=1, bound=False, seed=seed)
+    started, limit = time.perf_counter(), 0.125
+    while solve(problem, settings.changed({"time_limit": limit})).totals[0] > target:
+        limit *= 2
+    return time.perf_counter() - started

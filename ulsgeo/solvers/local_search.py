@@ -16,11 +16,22 @@ from ulsgeo.solvers.pricing import COST_FIELDS
 from ulsgeo.solvers.run import Run
 from ulsgeo.solvers.workspace import PENALTIES, Aim, Workspace
 
-# Temperatures when cold and when hot, as shares of the cost of a typical piece of each tier.
-FOREST_TEMPERATURES = (0.015, 0.6)
-TRUNK_TEMPERATURES = (0.006, 0.06)
-POINTS_A_ROUND, FOREST_MOVES = 800, 200
-"""A round has this many forest moves for this many points, and more in proportion."""
+
+class Tier(NamedTuple):
+    """How a tier is annealed. Temperatures are shares of the cost of a typical piece of it."""
+
+    cold: float
+    hot: float
+    moves: int
+    """In a round."""
+
+
+TRUNK = Tier(0.006, 0.06, 70)
+FOREST = Tier(0.015, 0.6, 200)
+SPOKELESS_FOREST = Tier(0.015, 0.15, 40)
+"""With only the last mile to choose, heat and moves are better spent on the hubs."""
+POINTS_A_ROUND = 800
+"""Past this many points, a round has more forest moves in proportion."""
 HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
 """Factors on prices when hot. At its full price, vacancy locks spokes into their first chains.
 Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
@@ -101,6 +112,10 @@ def eased(aim: Aim, heat: float) -> Aim:
     return aim._replace(prices=aim.prices * factors ** np.interp(heat, EASING_HEATS, (0, 1)))
 
 
+def _forest_tier(workspace: Workspace) -> Tier:
+    return FOREST if workspace.instance.problem.parameters.allow_spokes else SPOKELESS_FOREST
+
+
 def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest = workspace.forest
@@ -115,8 +130,8 @@ def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,
-        forest_moves=FOREST_MOVES * max(points / POINTS_A_ROUND, 1),
-        tunnel_moves=70,
+        forest_moves=_forest_tier(workspace).moves * max(points / POINTS_A_ROUND, 1),
+        tunnel_moves=TRUNK.moves,
         hub_moves=20,
         mending_moves=100,
         promise=0.28 * lower_tiers / max(forest.ledger["hubs"][0], 1) + 0.085 * tunnel,
@@ -133,10 +148,8 @@ def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
 def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float) -> None:
     schedule = workspace.search.schedule
     forest, trunk = (
-        scale * cold * (hot / cold) ** heat
-        for scale, (cold, hot) in zip(
-            scales, (FOREST_TEMPERATURES, TRUNK_TEMPERATURES), strict=True
-        )
+        scale * tier.cold * (tier.hot / tier.cold) ** heat
+        for scale, tier in zip(scales, (_forest_tier(workspace), TRUNK), strict=True)
     )
     schedule["temperature"], schedule["forest_heat"] = (
         max(trunk, forest),
