@@ -115,7 +115,7 @@ def parts() -> str:
     variants = {
         "local search alone (the default)": ("", len(SEEDS)),
         "with immune selection": ("solver.swarm=true", 3),
-        "with selection and crossing": ("solver.crossing=true", 2),
+        "with selection and crossing": ("solver.crossing=true", 5),
     }
     rows = []
     for problem in CITIES:
