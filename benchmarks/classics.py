@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.harness import MissingError, Record, data, markdown, once
+from benchmarks.harness import SEEDS, MissingError, Record, data, markdown, once
 from benchmarks.published import SETS, Published, sjc
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.settings import SolverSettings
@@ -16,7 +16,6 @@ from ulsgeo.solvers.solve import solve
 SECONDS = {"holmberg": 2, "pmedcap": 2, "sjc": 10, "capmst": 5}
 QUALITY = 1.005
 PEER_SECONDS = 120
-SEEDS = range(5)
 
 
 def published() -> str:

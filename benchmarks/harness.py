@@ -16,6 +16,7 @@ from ulsgeo.store.outputs import replace_text
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("ULSGEO_TEST_DATA", ROOT.parent / "shared")).resolve()
 RESULTS = ROOT / "benchmarks" / "results"
+SEEDS = range(5)
 Record = dict[str, Any]
 
 

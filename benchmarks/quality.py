@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from benchmarks.harness import Record, against, data, markdown, reference_total, solved
+from benchmarks.harness import SEEDS, Record, against, data, markdown, reference_total, solved
 
 CITIES = ("beijing", "metro")
-SEEDS = range(5)
 
 
 def timed(
@@ -115,7 +114,7 @@ def parts() -> str:
     variants = {
         "local search alone (the default)": ("", len(SEEDS)),
         "with immune selection": ("solver.swarm=true", 3),
-        "with selection and crossing": ("solver.crossing=true", 5),
+        "with selection and crossing": ("solver.crossing=true", len(SEEDS)),
     }
     rows = []
     for problem in CITIES:

@@ -79,7 +79,7 @@ class Stint(NamedTuple):
 
 
 def do_stint(run: Run, stint: Stint) -> Particle:
-    workspace, aim, started = run.workspace, eased(stint.aim, stint.heat[1]), time.perf_counter()
+    workspace, aim, started = run.workspace, _eased(stint.aim, stint.heat[1]), time.perf_counter()
     forest, search = workspace.forest, workspace.search
     if workspace.load(stint.particle.design, aim).violation == math.inf:
         return replace(stint.particle, cost=math.inf, found=None, moves=0)
@@ -106,7 +106,7 @@ def do_stint(run: Run, stint: Stint) -> Particle:
     )
 
 
-def eased(aim: Aim, heat: float) -> Aim:
+def _eased(aim: Aim, heat: float) -> Aim:
     """Return what to minimise at some heat. Routes do not depend on the prices that change."""
     factors = np.array([HOT_PRICES.get(name, 1) for name in COST_FIELDS])
     return aim._replace(prices=aim.prices * factors ** np.interp(heat, EASING_HEATS, (0, 1)))
