@@ -5,7 +5,7 @@ import re
 
 from benchmarks import classics, growth, ingestion, quality, robustness
 from benchmarks.harness import RESULTS, ROOT, MissingError
-from ulsgeo.solvers.warm_up import warm_up
+from ulsgeo.solvers.engine.warm_up import warm_up
 
 PARTS = {
     part.__name__: part

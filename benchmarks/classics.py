@@ -10,8 +10,8 @@ import numpy as np
 from benchmarks.harness import SEEDS, MissingError, Record, data, markdown, once
 from benchmarks.published import SETS, Published, sjc
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.solve import solve
+from ulsgeo.solvers.solver_settings import SolverSettings
 
 SECONDS = {"holmberg": 2, "pmedcap": 2, "sjc": 10, "capmst": 5}
 QUALITY = 1.005

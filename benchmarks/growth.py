@@ -10,7 +10,7 @@ from benchmarks.harness import RESULTS, markdown, solved
 from benchmarks.synthetic import synthetic_problem
 from ulsgeo.model.parameters import PAPER_PARCELS
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.problems import with_problem
+from ulsgeo.store.problem_layers import with_problem
 from ulsgeo.store.schema import SITE_LAYERS
 
 # Points, candidates, parcels as a multiple of the paper's, and seconds of search.

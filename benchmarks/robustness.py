@@ -20,9 +20,9 @@ from benchmarks.harness import (
     solved,
 )
 from benchmarks.quality import CITIES, timed
-from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.solve import solve
-from ulsgeo.store.problems import problem_from_layers
+from ulsgeo.solvers.solver_settings import SolverSettings
+from ulsgeo.store.problem_layers import problem_from_layers
 
 RULES = ("every_scenario", "expected")
 

@@ -6,8 +6,8 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from ulsgeo.ingest.settings import Source
-from ulsgeo.settings import groups_in
+from ulsgeo.basics.validation import groups_in
+from ulsgeo.ingest.city_settings import Source
 from ulsgeo.study import Study
 
 HEAD = """\

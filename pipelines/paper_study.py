@@ -18,13 +18,13 @@ import pandas as pd
 import ulsgeo
 from ulsgeo.analysis.cluster import as_they_finish, executor_for
 from ulsgeo.analysis.repeats import attempt
+from ulsgeo.api.task import make_task
 from ulsgeo.export import analyses, figures
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS
-from ulsgeo.store.outputs import replace_text, writing
+from ulsgeo.store.output_folder import replace_text, writing
 from ulsgeo.store.plan import problem_hash
 from ulsgeo.store.schema import Layers
-from ulsgeo.tasks import make_task
 
 FACTORS = (0.4, 0.6, 0.85, 1, 1.2, 1.5, 2)
 FULL = {"runs": 20, "particles": 200, "generations": 500, "effort": 1.0}

@@ -14,7 +14,7 @@ import shapely
 from typer.testing import CliRunner
 
 import ulsgeo
-from ulsgeo.cli import app
+from ulsgeo.cli.app import app
 from ulsgeo.model.parameters import UNCERTAIN, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
 

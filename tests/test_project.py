@@ -14,9 +14,9 @@ from support import ROOT, check_layout
 import ulsgeo
 from docs.settings_page import settings_page
 from pipelines import paper_study
-from ulsgeo.cli import Solver
-from ulsgeo.limits import LIMITS
-from ulsgeo.solvers.settings import SolverName
+from ulsgeo.basics.limits import LIMITS
+from ulsgeo.cli.app import Solver
+from ulsgeo.solvers.solver_settings import SolverName
 from ulsgeo.study import load_study
 
 GIS = {"geopandas", "shapely", "rasterio", "osmnx", "pyproj", "pyogrio", "folium", "pandas"}

@@ -11,12 +11,12 @@ from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 
 if TYPE_CHECKING:
     from ulsgeo.analysis.comparison import compare
-    from ulsgeo.analysis.stress_test import stress
-    from ulsgeo.analysis.sweeps import sweep
-    from ulsgeo.demo import demo_study
-    from ulsgeo.planning import evaluate, pick, solve
-    from ulsgeo.preparing import init, prepare
-    from ulsgeo.saving import save, summary
+    from ulsgeo.analysis.stress import stress
+    from ulsgeo.api.demo import demo_study
+    from ulsgeo.api.prepare import init, prepare
+    from ulsgeo.api.save import save, summary
+    from ulsgeo.api.solve import evaluate, pick, solve
+    from ulsgeo.api.sweep import sweep
     from ulsgeo.store.geopackage import read
 
 __all__ = [
@@ -38,12 +38,12 @@ __all__ = [
 ]
 _HOMES = {
     "analysis.comparison": ("compare",),
-    "analysis.stress_test": ("stress",),
-    "analysis.sweeps": ("sweep",),
-    "demo": ("demo_study",),
-    "planning": ("evaluate", "pick", "solve"),
-    "preparing": ("init", "prepare"),
-    "saving": ("save", "summary"),
+    "analysis.stress": ("stress",),
+    "api.sweep": ("sweep",),
+    "api.demo": ("demo_study",),
+    "api.solve": ("evaluate", "pick", "solve"),
+    "api.prepare": ("init", "prepare"),
+    "api.save": ("save", "summary"),
     "store.geopackage": ("read",),
 }
 

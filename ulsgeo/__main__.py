@@ -1,5 +1,5 @@
 """Run the command line, as `python -m ulsgeo`."""
 
-from ulsgeo.cli import main
+from ulsgeo.cli.app import main
 
 main()

@@ -9,14 +9,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from ulsgeo import text
+from ulsgeo.basics.validation import Settings, merged
 from ulsgeo.errors import InputError, PlanningWarning
-from ulsgeo.export.settings import MapSettings
-from ulsgeo.ingest.settings import CitySettings, Source
+from ulsgeo.export.map_settings import MapSettings
+from ulsgeo.ingest.city_settings import CitySettings, Source
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.model.scenario_settings import ScenarioSettings
-from ulsgeo.settings import Settings, merged
-from ulsgeo.solvers.settings import SolverSettings
+from ulsgeo.readers import text
+from ulsgeo.solvers.solver_settings import SolverSettings
 
 
 class RunSettings(Settings):

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ulsgeo.errors import InputError
-from ulsgeo.solvers.run import core_count
+from ulsgeo.solvers.engine.run import core_count
 
 Outcome = TypeVar("Outcome")
 PATIENCE_SECONDS = 30

@@ -7,11 +7,11 @@ from ulsgeo.analysis.cluster import in_order
 from ulsgeo.errors import InfeasibleError
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.archive import Archive
-from ulsgeo.solvers.interruption import pressed
+from ulsgeo.solvers.engine.archive import Archive
+from ulsgeo.solvers.engine.interruption import pressed
 from ulsgeo.solvers.result import Result
-from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.sizing import solve_sized
+from ulsgeo.solvers.solver_settings import SolverSettings
 
 
 def attempt(

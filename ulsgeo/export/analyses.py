@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from ulsgeo.basics.projection import DEGREES
 from ulsgeo.export import figures
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import CHANCE_CLASSES, COLOURS, comparison_colours, label
 from ulsgeo.export.page import as_folium_text, offline_map, render
 from ulsgeo.export.styles import write_styled
 from ulsgeo.model.parameters import OBJECTIVES
-from ulsgeo.projection import DEGREES
 from ulsgeo.store.schema import Layers
 
 STRESS_FILES = (

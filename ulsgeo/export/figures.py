@@ -19,7 +19,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.ticker import EngFormatter
 
 from ulsgeo.export.look import AREA_COLOURS, COLOURS
-from ulsgeo.store.layouts import assumed_parks
+from ulsgeo.store.layout_layers import assumed_parks
 from ulsgeo.store.schema import Layers
 
 _STYLE: Any = {

@@ -8,7 +8,7 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from ulsgeo.projection import DEGREES
+from ulsgeo.basics.projection import DEGREES
 from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
 
 MOST_GEOJSON_LINKS = 200_000

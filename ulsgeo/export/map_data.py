@@ -6,16 +6,16 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from ulsgeo.basics.projection import DEGREES, transformer
 from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES, gap_sentence, in_words
+from ulsgeo.export.map_settings import MapSettings
 from ulsgeo.export.page import as_script_data
-from ulsgeo.export.settings import MapSettings
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.projection import DEGREES, transformer
-from ulsgeo.store.layouts import assumed_parks, point_areas, site_names
+from ulsgeo.store.layout_layers import assumed_parks, point_areas, site_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.plan import Plan
 

@@ -7,13 +7,13 @@ import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 
+from ulsgeo.basics.validation import described
 from ulsgeo.export import figures
 from ulsgeo.export.look import gap_sentence, in_words, label, shown
 from ulsgeo.export.page import template
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.parameters import OBJECTIVES
-from ulsgeo.settings import described
-from ulsgeo.store.layouts import assumed_parks
+from ulsgeo.store.layout_layers import assumed_parks
 from ulsgeo.store.plan import Plan
 
 BOTTLENECKS = 12

@@ -3,8 +3,8 @@
 import folium
 
 from ulsgeo.export.map_data import map_data
+from ulsgeo.export.map_settings import MapSettings
 from ulsgeo.export.page import as_script_data, offline_map, render, template
-from ulsgeo.export.settings import MapSettings
 from ulsgeo.store.plan import Plan
 
 GROUPS = {

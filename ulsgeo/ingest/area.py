@@ -4,12 +4,12 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.features import mended, polygons_of, read_features
-from ulsgeo.ingest.notes import Notes
+from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.population import population_extent
-from ulsgeo.ingest.settings import CitySettings
-from ulsgeo.projection import DEGREES, diagonal_m, planning_crs
+from ulsgeo.readers.features import mended, polygons_of, read_features
 
 WIDEST_M = 400_000
 

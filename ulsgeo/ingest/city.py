@@ -5,19 +5,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.basics.limits import check_limit, check_size
+from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
 from ulsgeo.ingest import demand, own_sites, proposals
 from ulsgeo.ingest.area import study_area
+from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.defaults import scaled_parameters
 from ulsgeo.ingest.ground import barred, read_ground
 from ulsgeo.ingest.links import make_links
-from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.points import demand_points
-from ulsgeo.ingest.roads import backdrop, no_roads, read_roads
-from ulsgeo.ingest.settings import CitySettings
-from ulsgeo.limits import check_limit, check_size
 from ulsgeo.model.parameters import Parameters
-from ulsgeo.store.problems import od_rows
+from ulsgeo.readers.roads import backdrop, no_roads, read_roads
+from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ulsgeo.ingest.notes import Notes
+from ulsgeo.basics.notes import Notes
 from ulsgeo.model.parameters import LINK_KINDS, MONEY, PAPER_PARCELS, Parameters
 
 STUDY_COVERAGE = 0.98

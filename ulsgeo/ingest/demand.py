@@ -7,11 +7,11 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ulsgeo.ingest.headers import TOTALS, fold
-from ulsgeo.ingest.notes import Notes
-from ulsgeo.ingest.settings import DemandSettings, Source
-from ulsgeo.ingest.tables import Table, read_table
+from ulsgeo.basics.notes import Notes
+from ulsgeo.ingest.city_settings import DemandSettings, Source
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.readers.headers import TOTALS, fold
+from ulsgeo.readers.tables import Table, read_table
 
 
 def share_among_parks(

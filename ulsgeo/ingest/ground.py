@@ -6,10 +6,10 @@ import pandas as pd
 import shapely
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from ulsgeo.ingest.features import polygons_of, read_features
-from ulsgeo.ingest.notes import Notes
-from ulsgeo.ingest.settings import CostArea, GroundSettings
+from ulsgeo.basics.notes import Notes
+from ulsgeo.ingest.city_settings import CostArea, GroundSettings
 from ulsgeo.model.arrays import Floats
+from ulsgeo.readers.features import polygons_of, read_features
 from ulsgeo.store.schema import Layers
 
 MOST_WAYPOINTS = 500

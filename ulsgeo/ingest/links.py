@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.basics.notes import Notes
+from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, bend_round, cost_factors
-from ulsgeo.ingest.notes import Notes
 from ulsgeo.ingest.road_distance import road_km
-from ulsgeo.ingest.settings import CitySettings
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LINK_KINDS, LinkKind
 from ulsgeo.model.problem import pair_keys
-from ulsgeo.store.problems import sites_in
+from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import SITE_LAYERS, Layers
 
 TIERS = {"access": "tunnel", "tunnel": "tunnel", "pipeline": "pipeline", "last_mile": "last_mile"}

@@ -4,11 +4,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ulsgeo.ingest.features import REACH_M, polygons_of, read_features
-from ulsgeo.ingest.notes import Notes
-from ulsgeo.ingest.settings import Source
-from ulsgeo.ingest.tables import Table
-from ulsgeo.limits import check_limit
+from ulsgeo.basics.limits import check_limit
+from ulsgeo.basics.notes import Notes
+from ulsgeo.ingest.city_settings import Source
+from ulsgeo.readers.features import REACH_M, polygons_of, read_features
+from ulsgeo.readers.tables import Table
 
 
 def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:

@@ -5,13 +5,13 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from ulsgeo.basics.limits import check_limit
+from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.notes import Notes
+from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.own_sites import read_points, read_zones
 from ulsgeo.ingest.population import Population, read_population
-from ulsgeo.ingest.settings import CitySettings
 from ulsgeo.ingest.zones import make_zones, weighted_centres
-from ulsgeo.limits import check_limit
 from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
 
 PAPER_POINTS = 758

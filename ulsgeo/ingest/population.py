@@ -10,13 +10,13 @@ import pandas as pd
 import pyproj
 import shapely
 
+from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.features import read_features
-from ulsgeo.ingest.notes import Notes
-from ulsgeo.ingest.raster import RASTER_SUFFIXES, raster_extent, read_raster
-from ulsgeo.ingest.settings import PopulationSettings
-from ulsgeo.ingest.tables import Table, read_table
+from ulsgeo.ingest.city_settings import PopulationSettings
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.readers.features import read_features
+from ulsgeo.readers.raster import RASTER_SUFFIXES, raster_extent, read_raster
+from ulsgeo.readers.tables import Table, read_table
 
 _NAME_IT = ". Name the column of people in population.column"
 

@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.roads import MAIN, MAJOR, STREET
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
+from ulsgeo.readers.roads import MAIN, MAJOR, STREET
 
 PAPER_CANDIDATES, PAPER_PARKS = 76, 5
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from ulsgeo.ingest.notes import Notes
+from ulsgeo.basics.notes import Notes
 from ulsgeo.model.arrays import Floats, Ints
 
 SPACING_M = 100

@@ -6,8 +6,8 @@ import pandas as pd
 import shapely
 
 from ulsgeo.ingest.population import Population, locate
-from ulsgeo.ingest.roads import STREET
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.readers.roads import STREET
 
 PRECISION_M = 0.01
 SMALLEST_M2 = 2_500

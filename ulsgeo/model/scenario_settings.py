@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ulsgeo.basics.validation import Settings
 from ulsgeo.model.distributions import Figure
 from ulsgeo.model.parameters import Positive
-from ulsgeo.settings import Settings
 
 
 def _as_table(value: Any) -> Any:

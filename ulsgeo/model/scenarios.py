@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ulsgeo.basics.limits import check_size
 from ulsgeo.errors import InputError, PlanningWarning
-from ulsgeo.limits import check_size
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import UNCERTAIN, Spreads
 from ulsgeo.model.problem import Problem, Scenarios

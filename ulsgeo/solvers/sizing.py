@@ -13,10 +13,10 @@ from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import SIZING
+from ulsgeo.solvers.engine.run import Progress
 from ulsgeo.solvers.result import Result, Step
-from ulsgeo.solvers.run import Progress
-from ulsgeo.solvers.settings import SolverSettings
 from ulsgeo.solvers.solve import solve
+from ulsgeo.solvers.solver_settings import SolverSettings
 
 SHARES = (0.1, 0.65, 0.25, 0.15, 0.15, 0.15)
 """Of the search, for a pilot, the main run, and runs that mend it if it falls short."""

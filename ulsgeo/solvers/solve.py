@@ -7,17 +7,17 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.archive import Archive
-from ulsgeo.solvers.exact import search_exact
-from ulsgeo.solvers.instance import pack
-from ulsgeo.solvers.memetic import search_memetic
-from ulsgeo.solvers.nsga2 import search_nsga2
-from ulsgeo.solvers.relaxation.bound import lower_bound
+from ulsgeo.solvers.annealing.memetic import search_memetic
+from ulsgeo.solvers.bound.lower_bound import lower_bound
+from ulsgeo.solvers.engine.archive import Archive
+from ulsgeo.solvers.engine.packing import pack
+from ulsgeo.solvers.engine.run import Progress, Run
+from ulsgeo.solvers.engine.warm_up import warm_up
+from ulsgeo.solvers.milp.exact import search_exact
 from ulsgeo.solvers.result import Result
-from ulsgeo.solvers.run import Progress, Run
-from ulsgeo.solvers.settings import SolverSettings
-from ulsgeo.solvers.swarm import search_swarm
-from ulsgeo.solvers.warm_up import warm_up
+from ulsgeo.solvers.solver_settings import SolverSettings
+from ulsgeo.solvers.swarms.nsga2 import search_nsga2
+from ulsgeo.solvers.swarms.particle_swarm import search_swarm
 
 
 def solve(

@@ -9,8 +9,8 @@ import geopandas as gpd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.errors import InputError
-from ulsgeo.limits import check_limit
 from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
 
 _COUNTED = {

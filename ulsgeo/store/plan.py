@@ -20,8 +20,8 @@ from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import alternatives_in
 from ulsgeo.store.decisions import kept_in, layout_from_layers
-from ulsgeo.store.layouts import layout_layers
-from ulsgeo.store.problems import problem_from_layers
+from ulsgeo.store.layout_layers import layout_layers
+from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
     Layers,

@@ -9,7 +9,6 @@ import math
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.chance import below, exponential, uniform
 from ulsgeo.solvers.kernels.data import Forest, Schedule, Search, Trunk
-from ulsgeo.solvers.kernels.designs import store
 from ulsgeo.solvers.kernels.forest import (
     account,
     begin,
@@ -22,6 +21,7 @@ from ulsgeo.solvers.kernels.forest import (
 from ulsgeo.solvers.kernels.forest_moves import move_forest
 from ulsgeo.solvers.kernels.hub_moves import random_hub, regrow, rewire_hubs
 from ulsgeo.solvers.kernels.jit import entry, inlined, kernel
+from ulsgeo.solvers.kernels.loading import store
 from ulsgeo.solvers.kernels.routing import (
     adopt_routing,
     least_haulage,

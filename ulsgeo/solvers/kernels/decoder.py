@@ -14,9 +14,9 @@ from ulsgeo.solvers.kernels.chance import uniform
 from ulsgeo.solvers.kernels.construct_forest import grow_forest
 from ulsgeo.solvers.kernels.construct_trunk import lay_tunnels
 from ulsgeo.solvers.kernels.data import Design, Forest, Search, Sketch, Trunk
-from ulsgeo.solvers.kernels.designs import load_forest
 from ulsgeo.solvers.kernels.forest import build, shortfall, violation
 from ulsgeo.solvers.kernels.jit import entry, inlined, kernel, signed
+from ulsgeo.solvers.kernels.loading import load_forest
 from ulsgeo.solvers.kernels.repair_trunk import relieve, trim
 from ulsgeo.solvers.kernels.routing import adopt_routing, route
 from ulsgeo.solvers.kernels.score import score

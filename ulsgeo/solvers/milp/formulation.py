@@ -6,12 +6,12 @@ from numpy.typing import NDArray
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.problem import pair_keys
+from ulsgeo.solvers.engine.pricing import objective_rates
 from ulsgeo.solvers.kernels.score import QUANTITIES
 from ulsgeo.solvers.milp.linear import Programme, Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers
 from ulsgeo.solvers.milp.scope import Scope, used_pairs
 from ulsgeo.solvers.milp.tunnel_tier import TunnelTier
-from ulsgeo.solvers.pricing import objective_rates
 
 
 class Formulation:

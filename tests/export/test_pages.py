@@ -1,0 +1,246 @@
+"""The map and the report in Chromium, with no network."""
+
+import os
+import re
+import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from selenium.webdriver.support.ui import Select, WebDriverWait
+from support import ODD_NAMES, ORIGIN, UTM, need_program, run_cli
+
+import ulsgeo
+from ulsgeo.api.save import web_map
+from ulsgeo.store.plan import plan_from_layers
+
+FLAGS = (
+    "headless=new",
+    "disable-gpu",
+    "disable-quic",
+    "no-first-run",
+    "disable-background-networking",
+    "disable-component-update",
+    "disable-sync",
+    "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+)
+
+
+class Page:
+    def __init__(self, driver):
+        self.driver = driver
+
+    def open(self, path, width=1300, height=850):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 700}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        self.driver.get(path.as_uri())
+
+    def all(self, selector):
+        return self.driver.find_elements("css selector", selector)
+
+    def text(self, selector):
+        return self.all(selector)[0].text
+
+    def point_at(self, site):
+        script = (
+            "const {map, plan} = ulsgeo; return "
+            "map.latLngToContainerPoint(plan.places[plan.ids.indexOf(arguments[0])])"
+        )
+        place = self.driver.execute_script(script, site)
+        actions = ActionChains(self.driver, duration=0)
+        actions.w3c_actions.pointer_action.move_to_location(place["x"], place["y"])
+        return actions
+
+    def requests(self):
+        return self.driver.execute_script(
+            "return performance.getEntriesByType('resource').map(each => each.name)"
+        )
+
+
+@pytest.fixture(scope="module")
+def driver():
+    need_program(
+        shutil.which("chromium") and shutil.which("chromedriver"), "Chromium with its driver"
+    )
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for flag in (*FLAGS, *["no-sandbox"] * (os.geteuid() == 0)):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(
+        options, webdriver.ChromeService(shutil.which("chromedriver"))
+    ) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(driver):
+    yield Page(driver)
+    assert driver.get_log("browser") == []
+
+
+def test_the_map_draws_offline_with_widths_by_load(page, town, layout):
+    page.open(town / "map.html")
+    tunnels = layout["tunnels"].query("kind == 'tunnel'")
+    widths = [float(line.get_attribute("stroke-width")) for line in page.all("path.tunnel")]
+    assert page.requests() == []
+    assert np.corrcoef(widths, tunnels["parcels"])[0, 1] > 0.999
+    assert len(page.all(".hub-marker")) == len(layout["hubs"])
+    assert "No-go area" in page.text("#legend")
+    ActionChains(page.driver).move_to_element(page.all(".leaflet-control-layers")[0]).perform()
+    next(
+        label
+        for label in page.all(".leaflet-control-layers label")
+        if label.text.strip() == "Tunnels"
+    ).click()
+    assert not page.all("path.tunnel")
+
+
+def test_switching_alternative_changes_the_figures_and_the_drawing(page, town):
+    front = pd.read_csv(town / "pareto.csv")
+    dearest = front.loc[front["construction"].idxmax()]
+    page.open(town / "map.html")
+    assert f"{front['total'].min():,.0f}" in page.text("#headlines")
+    Select(page.all("#alternative")[0]).select_by_index(len(front) - 1)
+    assert f"{dearest['total']:,.0f}" in page.text("#headlines")
+    assert len(page.all("path.spoke")) == dearest["spokes"]
+
+
+def test_clicking_a_point_shows_its_ways_and_their_times(page, town, layout):
+    point = layout["demand_points"].query("served_by != hub_id and served_by != id").iloc[0]
+    page.open(town / "map.html")
+    page.point_at(point["id"]).click().perform()
+    ways = re.findall(r"From .*\((\w)\)(?:, (\d+)%)?\s+([\d.]+) min", page.text("#details"))
+    parcels = (
+        layout["forward_od"]
+        .query(f"to_id == '{point['id']}' and scenario == 0")
+        .set_index("from_id")["parcels"]
+    )
+    weights = [parcels[park] * float(share or 100) for park, share, _ in ways]
+    assert {park for park, *_ in ways} == {"W", "E"}
+    assert np.average([float(way[2]) for way in ways], weights=weights) == pytest.approx(
+        point["door_to_door_min"], abs=0.5
+    )
+    assert len(page.all("path.way")) == len(ways) + 1
+
+
+def test_clicking_a_hub_shows_its_service_area_and_names_stay_text(page, town, layout):
+    page.open(town / "map.html")
+    assert page.text("#title") == page.driver.title == "A <b>town</b> {{ 7*7 }}"
+    for hub in layout["hubs"][:4].itertuples():
+        page.point_at(hub.id).click().perform()
+        assert page.text("#details h2") == f"Hub {hub.name} ({hub.id})"
+        assert hub.name in page.all(".leaflet-tooltip")[-1].get_attribute("textContent")
+        assert f"{hub.surface_parcels:,.0f} a day" in page.text("#details")
+        assert len(page.all("path.service-area")) == hub.points
+
+
+def test_colouring_by_load(page, town):
+    page.open(town / "map.html")
+    before = {line.get_attribute("stroke") for line in page.all("path.tunnel")}
+    page.all("#by-load")[0].click()
+    assert before.isdisjoint(line.get_attribute("stroke") for line in page.all("path.tunnel"))
+    assert "90–100%" in page.text("#legend")
+
+
+def test_on_a_phone_the_panel_leaves_the_map_clear(page, town):
+    page.open(town / "map.html", 390, 800)
+    panel = page.all("#panel")[0]
+    assert panel.rect["height"] < 80
+    assert panel.rect["width"] <= 390
+    page.point_at("C").click().perform()
+    assert "Points served" in page.text("#details")
+    assert panel.rect["height"] <= 400
+
+
+def test_a_basemap_is_fetched_only_when_set(page, town, tmp_path):
+    asked = []
+
+    class Tiles(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(200)
+            self.send_header("Content-Type", "image/svg+xml")
+            self.end_headers()
+            self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>')
+
+    with HTTPServer(("127.0.0.1", 0), Tiles) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        settings = (
+            "--set",
+            f"map.basemap=http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}",
+            "--set",
+            "map.basemap_credit=<i>Tiles</i>",
+        )
+        assert (
+            run_cli("map", town / "layout.gpkg", "--out", tmp_path / "m.html", *settings).exit_code
+            == 0
+        )
+        page.open(tmp_path / "m.html")
+        WebDriverWait(page.driver, 20).until(
+            lambda _: len(page.all(".leaflet-tile-loaded")) == len(page.all(".leaflet-tile"))
+        )
+        server.shutdown()
+    assert re.fullmatch(r"/\d+/\d+/\d+", asked[0])
+    assert "<i>Tiles</i>" in page.text(".leaflet-control-attribution")
+
+
+def test_twenty_thousand_points_make_a_map_under_10_mb_that_says_what_is_thinned(
+    page, problem, tmp_path
+):
+    xy = ORIGIN + np.random.default_rng(0).uniform(0, (12_000, 6_000), (20_000, 2))
+    points = gpd.GeoDataFrame(
+        {"id": [f"point {n}" for n in range(len(xy))]}, geometry=gpd.points_from_xy(*xy.T), crs=UTM
+    )
+    layers = {name: problem[name] for name in ("parks", "hub_candidates")} | {
+        "demand_points": points
+    }
+    layers["parameters"] = pd.DataFrame({"name": ["uncertainty"], "value": ['"deterministic"']})
+    layers["forward_od"] = pd.DataFrame({"from_id": "W", "to_id": points["id"], "parcels": 20.0})
+    solved = ulsgeo.solve(layers, {"solver.time_limit": 0.5, "solver.bound": False})
+    solved["alternatives"] = solved["alternatives"].iloc[[0] * 40].assign(alternative=range(40))
+    (tmp_path / "m.html").write_text(web_map(plan_from_layers(solved), {}), "utf-8")
+    page.open(tmp_path / "m.html")
+    assert (tmp_path / "m.html").stat().st_size < 10_000_000
+    assert re.search(
+        r"\d+ of the 39 other alternatives .* Zones are not drawn", page.text("#notes")
+    )
+    assert (
+        page.driver.execute_script("return ulsgeo.groups.demand_points.getLayers().length")
+        == 20_000
+    )
+
+
+def test_the_report_is_offline_whole_and_printable(page, town):
+    page.open(town / "report.html")
+    text = page.text("body")
+    assert page.requests() == []
+    assert all(picture.get_property("naturalWidth") > 0 for picture in page.all("img"))
+    assert len(page.all("img")) == 3
+    for words in (
+        *ODD_NAMES[:4],
+        "of the best possible",
+        "Bottlenecks",
+        "values are assumed",
+        "parcels_per_person",
+        "spreads.district",
+    ):
+        assert words in text
+    assert len(page.driver.print_page()) > 50_000
+
+
+def test_the_comparison_map_draws_and_names_stay_text(page, town, tmp_path):
+    other = tmp_path / "{{ 7*7 }} <b>"
+    run_cli("pick", town / "layout.gpkg", "--out", other, "--weights", "0,0,1,0")
+    assert (
+        run_cli("compare", town / "layout.gpkg", other / "layout.gpkg", "--out", tmp_path).exit_code
+        == 0
+    )
+    page.open(tmp_path / "comparison.html")
+    assert "In {{ 7*7 }} <b>" in page.text(".leaflet-control-layers")
+    assert len(page.all("path.leaflet-interactive")) > 10

@@ -1,0 +1,1 @@
+"""The public steps, a file for each verb."""

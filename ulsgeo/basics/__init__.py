@@ -1,0 +1,1 @@
+"""What every package uses: limits, notes, progress, validation and the choice of a CRS."""

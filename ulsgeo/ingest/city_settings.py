@@ -1,0 +1,186 @@
+"""The settings that say where a city's data is and how to make a problem of it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ulsgeo.basics.validation import Settings
+from ulsgeo.model.parameters import Amount, Count, Positive
+
+Tier = Literal["tunnel", "pipeline", "last_mile"]
+
+
+class Source(Settings):
+    """A file, and how to read it."""
+
+    file: str | None = None
+    """Relative to the study file."""
+    layer: str | None = None
+    """The layer or sheet, if the file has several."""
+    crs: str | None = None
+    """The file's CRS, if it states none or a wrong one."""
+    encoding: str | None = None
+    """Of a text table, if it is not Unicode and is guessed wrongly."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark of a text table, if its numbers leave that in doubt."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        """Take a bare path to mean `file`."""
+        return {"file": value} if isinstance(value, str) else value
+
+
+class AreaSettings(Settings):
+    """The study area: a boundary, a box, a place, or else the extent of the population."""
+
+    boundary: Source = Source()
+    """Polygons."""
+    bbox: tuple[float, float, float, float] | None = None
+    """West, south, east and north, in degrees."""
+    place: str | None = None
+    """A name to look up in OpenStreetMap. Its roads are fetched too, unless there is a file."""
+    crs: str | None = None
+    """The plan's CRS, in true metres. If unset, the local UTM zone."""
+
+    @model_validator(mode="after")
+    def _one_area(self) -> Self:
+        if sum(given is not None for given in (self.boundary.file, self.bbox, self.place)) > 1:
+            raise ValueError("give only one of boundary, bbox and place")
+        if self.bbox:
+            west, south, east, north = self.bbox
+            if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+                raise ValueError(
+                    f"bbox {list(self.bbox)} is not west, south, east, north in degrees, with "
+                    "west < east and south < north; are latitude and longitude swapped?"
+                )
+        return self
+
+
+class PopulationTable(Source):
+    """A table of the people in each of the population file's polygons."""
+
+    key: str | None = None
+    """The column that names a polygon. If unset, the one whose values match."""
+    polygon_key: str | None = None
+    """The polygons' matching column."""
+
+
+class PopulationSettings(Source):
+    """A raster, polygons, or points in a vector file or a table."""
+
+    column: str | None = None
+    """The column of people. If unset, the one with a name like `population`."""
+    band: Count | None = None
+    """Of a raster with several."""
+    nodata: float | None = None
+    """A value that marks missing data and that the file does not declare."""
+    units: Literal["people", "people_per_km2"] = "people"
+    """What a cell or polygon holds."""
+    table: PopulationTable = PopulationTable()
+    """Where the polygons' people are, if not in their own file."""
+
+
+class RoadSettings(Source):
+    """OpenStreetMap (.pbf, .osm), GraphML, or any file of lines."""
+
+    class_column: str | None = None
+    """The column of OpenStreetMap road classes. If unset, `highway` or `fclass`."""
+    last_mile: Literal["straight", "road"] = "straight"
+    """How the last mile is measured."""
+    credit: str | None = None
+    """Shown on the map and the report. If unset, OpenStreetMap's for files that look like its."""
+    far_snap_km: Positive = 0.5
+    """A site farther than this from a road is reported."""
+
+
+class ZoneSettings(Source):
+    """The user's own polygons, or the size of the zones to cut out along the roads."""
+
+    area_km2: Positive | None = None
+    """The target size. If unset, it scales with the city."""
+
+
+class DemandSettings(Settings):
+    """Parcels a day."""
+
+    points: Source = Source()
+    """The user's own demand points, with a `parcels` or a `population` column."""
+    parcels_per_person: Positive = 0.75
+    """Forward parcels a day."""
+    total: Positive | None = None
+    """Forward parcels a day in all, in place of `parcels_per_person`."""
+    park_decay_km: Positive | None = None
+    """If set, a park's share of a point's parcels falls by a factor of e over this distance."""
+    city_share: Amount = 0.15
+    """City parcels among all the candidates, as a share of the forward parcels."""
+    city_decay_km: Positive | None = None
+    """The gravity model's decay distance. If unset, the mean distance between candidates."""
+    forward_od: Source = Source()
+    """The user's own park-to-point matrix, long or square."""
+    city_od: Source = Source()
+    """The user's own candidate-to-candidate matrix, long or square."""
+
+
+class SiteSettings(Source):
+    """The user's own sites, or how many to propose."""
+
+    count: Count | None = None
+    """How many to propose. If unset, it scales with the city. With a file of hub candidates,
+    this many are proposed besides."""
+
+
+class NoGoArea(Source):
+    """Polygons in which nothing is built."""
+
+    tiers: tuple[Tier, ...] = ("tunnel", "pipeline")
+    """`tunnel` bars hubs, tunnels and access tunnels; `pipeline` bars spokes and pipelines."""
+
+
+class CostArea(Source):
+    """Polygons in which building costs more, or less."""
+
+    tiers: tuple[Literal["tunnel", "pipeline"], ...] = ("tunnel", "pipeline")
+    """The links whose cost changes."""
+    factor: Amount | None = None
+    """The cost of a km inside, as a multiple. If unset, the file's `cost_factor` column."""
+
+
+class GroundSettings(Settings):
+    """The limits of real ground."""
+
+    no_go: tuple[NoGoArea, ...] = ()
+    """One `[[ground.no_go]]` table for each file."""
+    cost_areas: tuple[CostArea, ...] = ()
+    """One `[[ground.cost_areas]]` table for each file."""
+    max_detour: Annotated[float, Field(ge=1)] = 2
+    """A link that would bend to more than this multiple of its straight length is dropped."""
+
+
+class DownloadSettings(Settings):
+    """The OpenStreetMap services behind `area.place`."""
+
+    nominatim_url: str = "https://nominatim.openstreetmap.org"
+    """The geocoder."""
+    overpass_url: str = "https://overpass-api.de/api"
+    """The source of roads."""
+    attempts: Annotated[int, Field(ge=1, le=10)] = 3
+    """How often a busy or failing service is asked."""
+    pause_seconds: Amount = 15
+    """The wait between attempts."""
+    timeout_seconds: Count = 180
+    """The longest wait for one answer."""
+
+
+class CitySettings(Settings):
+    """Everything that describes the city."""
+
+    area: AreaSettings = AreaSettings()
+    population: PopulationSettings = PopulationSettings()
+    roads: RoadSettings = RoadSettings()
+    zones: ZoneSettings = ZoneSettings()
+    demand: DemandSettings = DemandSettings()
+    parks: SiteSettings = SiteSettings()
+    hub_candidates: SiteSettings = SiteSettings()
+    ground: GroundSettings = GroundSettings()
+    download: DownloadSettings = DownloadSettings()

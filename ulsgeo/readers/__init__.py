@@ -1,0 +1,1 @@
+"""Files and downloads to frames. It knows nothing of planning."""

@@ -1,0 +1,110 @@
+"""Make the kernels' designs from layouts, and from each other."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ulsgeo.model.arrays import Bools, Ints
+from ulsgeo.model.flows import flows_of
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.solvers.engine.packing import Instance
+from ulsgeo.solvers.kernels.data import Design, Network, Node, Tunnel
+from ulsgeo.solvers.kernels.jit import Table, table
+
+
+def base_design(instance: Instance) -> Design:
+    """Return the design that has only the required hubs."""
+    nodes = table(Node, len(instance.sites), parent=NONE, server=NONE)
+    nodes["built"][instance.problem.candidates] = instance.problem.required
+    return _design(instance, nodes, _tunnels(instance, np.empty((0, 2), np.int64)))
+
+
+def design_of(instance: Instance, layout: Layout) -> Design:
+    """Return a layout's design, with required hubs and less what the problem does not allow."""
+    problem, parameters = instance.problem, instance.problem.parameters
+    flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
+    nodes, spokes = base_design(instance).nodes, layout.spokes
+    hubs = layout.hubs[
+        np.argsort(-flows.surface[0, layout.hubs] - flows.piped[0, layout.hubs], kind="stable")
+    ]
+    kept = instance.sites["keep_built"]
+    spare = instance.rules["max_hubs"][0] - kept[problem.candidates].sum()
+    nodes["built"][np.r_[hubs[kept[hubs]], hubs[~kept[hubs]][: max(spare, 0)]]] = True
+    nodes["built"][spokes] = flows.pipelines.allowed & parameters.allow_spokes
+    nodes["parent"][spokes], nodes["pipeline_km"][spokes] = (
+        layout.parents,
+        flows.pipelines.length_km,
+    )
+    nodes["pipeline_build_km"][spokes] = flows.pipelines.length_km * flows.pipelines.cost_factor
+    legal = flows.served & flows.last_mile.allowed
+    legal &= flows.last_mile.length_km <= parameters.last_mile_radius_km + 1e-7
+    nodes["server"][problem.points] = np.where(legal, layout.served_by, NONE)
+    nodes["last_mile_km"][problem.points] = flows.last_mile.length_km
+    tunnels = _tunnels(instance, layout.tunnels)
+    tunnels["keep"] = [instance.kept.has_tunnel(*ends) for ends in layout.tunnels.tolist()]
+    return _design(instance, nodes, tunnels)
+
+
+def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> Design:
+    """Return `stock` with the hubs `inside`, their trees and their tunnels from `scion`."""
+    problem = instance.problem
+    inside = np.r_[inside, False]
+    nodes = stock.nodes.copy()
+    nodes["built"][problem.candidates] &= ~inside[problem.candidates]
+    taken = inside[_hubs_of(scion.nodes, problem.first_point)]
+    nodes["server"][inside[_hubs_of(stock.nodes, problem.first_point)]] = NONE
+    nodes[taken] = scion.nodes[taken]
+    hubs = np.flatnonzero(nodes["built"][: problem.first_point])
+    if not 0 < len(hubs) <= instance.rules["max_hubs"][0]:
+        return stock
+    own, other = (design.tunnels[: design.network["count"][0]] for design in (stock, scion))
+    tunnels: Any = np.concatenate(
+        [
+            own[~inside[own["start"]] & ~inside[own["end"]]],
+            other[inside[other["start"]] | inside[other["end"]]],
+        ]
+    )
+    nearest = np.r_[
+        problem.parks, hubs[problem.straight_km(problem.candidates[:, None], hubs).argmin(axis=1)]
+    ]
+    ends = np.sort(nearest[np.column_stack([tunnels["start"], tunnels["end"]])], axis=1)
+    tunnels["start"], tunnels["end"] = ends.T
+    return _design(instance, nodes, tunnels[np.unique(ends, axis=0, return_index=True)[1]])
+
+
+def _hubs_of(nodes: Table[Node], first_point: int) -> Ints:
+    """Return the hub that each hub is, or that feeds each point, or else `NONE`."""
+    hub = np.where(nodes["built"], np.arange(len(nodes)), nodes["server"])
+    for _ in range(len(nodes)):
+        if not (below := hub >= first_point).any():
+            break
+        hub[below] = np.where(nodes["built"][hub[below]], nodes["parent"][hub[below]], NONE)
+    return np.where(nodes["built"][hub] & (hub < first_point), hub, NONE)
+
+
+def _tunnels(instance: Instance, ends: Ints) -> Table[Tunnel]:
+    start, end = np.sort(ends, axis=1).T
+    return table(Tunnel, len(ends), start=start, end=end, stretch=instance.rules["stretch"])
+
+
+def _design(instance: Instance, nodes: Table[Node], tunnels: Table[Tunnel]) -> Design:
+    """Put parts together, leaving out whatever does not lead to a built hub."""
+    problem = instance.problem
+    nodes["built"][problem.points] &= nodes["server"][problem.points] == problem.points
+    cut_off = _hubs_of(nodes, problem.first_point) == NONE
+    nodes["built"][cut_off], nodes["server"][cut_off] = False, NONE
+    nodes["parent"][~nodes["built"]] = NONE
+    start, end = tunnels["start"], tunnels["end"]
+    sound = (nodes["built"][start] | (start < problem.n_parks)) & nodes["built"][end]
+    rows = tunnels[:][sound & np.isfinite(instance.km[start, end])]
+    rows = rows[
+        (np.cumsum(rows["start"] >= problem.n_parks) <= instance.most_edges)
+        | (rows["start"] < problem.n_parks)
+    ]
+    padded = table(Tunnel, instance.most_tunnels)
+    padded[: len(rows)] = rows
+    network = table(
+        Network, count=len(rows), build_km=instance.build_km[rows["start"], rows["end"]].sum()
+    )
+    return Design(nodes, padded, network)

@@ -1,0 +1,213 @@
+"""A problem packed for the kernels. It is read-only, so every thread shares one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.layout import NONE, Kept, Layout
+from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
+from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.solvers.engine.pricing import objective_rates
+from ulsgeo.solvers.kernels.data import Link, Lists, Rules, Site
+from ulsgeo.solvers.kernels.jit import Table, table
+from ulsgeo.solvers.kernels.score import AIM
+
+NEAR_POINTS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """The given parts of `Forest`, `Trunk` and `Tally`, which describe them."""
+
+    problem: Problem
+    kept: Kept
+    rules: Table[Rules]
+    sites: Table[Site]
+    parcels: Floats
+    miles: Lists
+    reach: Lists
+    pipes: Lists
+    sweep: Ints
+    near: Ints
+    km: Floats
+    build_km: Floats
+    nearest: Ints
+    city: Floats
+    forward_by_case: Floats
+    city_by_case: Floats
+    own_by_case: Floats
+    rates: Floats
+    most_edges: int
+
+    @property
+    def most_tunnels(self) -> int:
+        return self.most_edges + 1 + self.problem.n_parks * self.problem.n_candidates
+
+
+def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> Instance:
+    """Pack a problem, making sure that the links of `start` are among those searched."""
+    cases, parks, first_point = problem.cases, problem.n_parks, problem.first_point
+    direct = problem.straight_km(problem.parks[:, None], problem.points)
+    own = np.stack([cases.forward.sum(axis=1), np.einsum("kpj,pj->kj", cases.forward, direct)])
+    every = problem.parameters.capacity_rule == "every_scenario" and len(cases) > 1
+    columns = [cases.mean(own[0])[None], own[0][: len(cases) * every], cases.mean(cases.forward)]
+    parcels = np.pad(np.concatenate(columns).T, ((first_point, 0), (0, 0)))
+    city = np.triu(cases.city + cases.city.transpose(0, 2, 1), 1).transpose(1, 2, 0)
+    city = np.ascontiguousarray(np.pad(city, ((parks, 0), (parks, 0), (0, 0))))
+    km, build_km = _tunnel_lengths(problem)
+    mile = _last_mile_links(problem, start)
+    pipe = _pipeline_links(problem, start)
+    points = KDTree(problem.xy_km[first_point:])
+    _, near = points.query(problem.xy_km, range(1, min(NEAR_POINTS, problem.n_points) + 1))
+    remoteness = np.hypot(*(points.data - points.data.mean(axis=0)).T)
+    sites = table(
+        Site,
+        len(problem.ids),
+        surface_room=problem.surface_capacity * problem.parameters.usable,
+        cost_factor=np.pad(problem.cost_factor, (parks, problem.n_points)),
+        direct_parcel_km=np.pad(cases.mean(own[1]), (first_point, 0)),
+        x=problem.xy_km[:, 0],
+        y=problem.xy_km[:, 1],
+        **_kept_flags(problem, start, kept),
+    )
+    count = problem.n_candidates
+    most_edges = min(count * (count - 1) // 2, 3 * count + 50)
+    return Instance(
+        problem=problem,
+        kept=kept,
+        rules=_rules(problem, own[0], km, every),
+        sites=sites,
+        parcels=np.ascontiguousarray(parcels),
+        miles=_lists(problem, "last_mile", mile, owner=1),
+        reach=_lists(problem, "last_mile", mile, owner=0),
+        pipes=_lists(problem, "pipeline", pipe, owner=1),
+        sweep=problem.points[
+            np.argsort(
+                -(remoteness if problem.parameters.allow_spokes else columns[0][0]), kind="stable"
+            )
+        ],
+        near=np.ascontiguousarray(near + first_point, np.int64),
+        km=km,
+        build_km=build_km,
+        nearest=np.ascontiguousarray(np.argsort(km[:, parks:], axis=1, kind="stable") + parks),
+        city=city @ cases.probability,
+        forward_by_case=np.array(cases.forward.transpose(2, 1, 0), order="C"),
+        city_by_case=city,
+        own_by_case=np.array(own.transpose(2, 0, 1), order="C"),
+        rates=objective_rates(problem),
+        most_edges=max(most_edges, 0 if start is None else len(start.tunnels)),
+    )
+
+
+def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[Rules]:
+    parameters, cases = problem.parameters, problem.cases
+    totals, usable = demand.sum(axis=1), parameters.usable
+    total = float(cases.mean(totals))
+    city = float(cases.mean(cases.city).sum())
+    most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
+    piped = parameters.hub_pipeline_capacity * parameters.allow_spokes
+    room = np.sort(problem.surface_capacity[problem.candidates] + piped)[::-1] * usable
+    needed = np.searchsorted(np.cumsum(room), total * parameters.min_coverage) + 1
+    allowed = km[np.isfinite(km)]
+    # No load can pass all the freight there is, and a room of 1e9 would only cost precision.
+    ceiling = 4 * (totals.max() + cases.city.sum(axis=(1, 2)).max())
+    return table(
+        Rules,
+        parks=problem.n_parks,
+        first_point=problem.first_point,
+        least_hubs=min(needed, most, problem.n_candidates),
+        ample_hubs=min(4 * needed + 4, most, problem.n_candidates),
+        max_hubs=most,
+        allow_spokes=parameters.allow_spokes,
+        has_city=city > 0,
+        first_fit=every,
+        first_park=1 + len(cases) * every,
+        hub_room=parameters.hub_pipeline_capacity * usable,
+        pipeline_room=parameters.pipeline_capacity * usable,
+        tunnel_room=min(parameters.tunnel_capacity * usable, ceiling),
+        unserved_room=total * (1 - parameters.min_coverage),
+        tunnel_target=parameters.tunnel_target_load * parameters.tunnel_capacity,
+        pipeline_target=parameters.pipeline_target_load * parameters.pipeline_capacity,
+        tolerance=1e-11 * (total + city),
+        least_excess=0.1 * total / problem.n_points,
+        span_km=2 * max(allowed.max(initial=0), 0.1),
+        stretch=1.02 * totals.max() / total / AIM if every else 1,
+    )
+
+
+def _tunnel_lengths(problem: Problem) -> tuple[Floats, Floats]:
+    """Return lengths and building lengths. A tunnel is measured from its lower-numbered end."""
+    size, parks = problem.first_point, problem.n_parks
+    km, build_km = np.full((2, size, size), np.inf)
+    start, end = np.triu_indices(size, 1)
+    kinds: dict[LinkKind, Bools] = {
+        "access": (start < parks) & (end >= parks),
+        "tunnel": start >= parks,
+    }
+    for kind, rows in kinds.items():
+        length, factor, allowed = problem.link(kind, start[rows], end[rows])
+        a, b = start[rows][allowed], end[rows][allowed]
+        km[a, b] = km[b, a] = length[allowed]
+        build_km[a, b] = build_km[b, a] = (length * factor)[allowed]
+    return km, build_km
+
+
+def _last_mile_links(problem: Problem, start: Layout | None) -> Ints:
+    parameters = problem.parameters
+    if "last_mile" in problem.links:
+        links = problem.links["last_mile"]
+        pairs = np.column_stack([links.start, links.end])
+    else:
+        hubs, points = problem.xy_km[problem.candidates], problem.xy_km[problem.points]
+        pairs = last_mile_pairs(hubs, points, parameters.last_mile_radius_km) + problem.n_parks
+    if start is not None:
+        used = np.column_stack([start.served_by, problem.points])
+        pairs = np.concatenate([pairs, used[start.served_by != NONE]])
+    length, _, allowed = problem.link("last_mile", *pairs.T)
+    allowed &= length <= parameters.last_mile_radius_km + 1e-7
+    allowed &= (pairs[:, 0] < problem.first_point) | parameters.allow_spokes
+    return pairs[allowed]
+
+
+def _pipeline_links(problem: Problem, start: Layout | None) -> Ints:
+    if not problem.parameters.allow_spokes:
+        return np.empty((0, 2), np.int64)
+    if "pipeline" in problem.links:
+        links = problem.links["pipeline"]
+        return np.column_stack([links.start, links.end])
+    pairs = (
+        pipeline_pairs(problem.xy_km[problem.candidates], problem.xy_km[problem.points])
+        + problem.n_parks
+    )
+    if start is not None:
+        used = np.column_stack([start.parents, start.spokes])
+        pairs = np.concatenate([pairs, used[start.parents != NONE]])
+    return np.concatenate([pairs, pairs[:, ::-1]])
+
+
+def _lists(problem: Problem, kind: LinkKind, pairs: Ints, owner: int) -> Lists:
+    """List links under the end in column `owner`."""
+    pairs = unique_pairs(pair_keys(*pairs[pairs[:, 0] != pairs[:, 1]].T))
+    length, factor, _ = problem.link(kind, *pairs.T)
+    other = pairs[:, 1 - owner]
+    run = 2 * pairs[:, owner] + (other >= problem.first_point)
+    order = np.lexsort((length, run))
+    bounds = np.searchsorted(run[order], 2 * np.arange(len(problem.ids))[:, None] + np.arange(3))
+    columns = {"node": other[order], "km": length[order], "build_km": (length * factor)[order]}
+    return Lists(bounds, table(Link, len(pairs), **columns))
+
+
+def _kept_flags(problem: Problem, start: Layout | None, kept: Kept) -> dict[str, Bools]:
+    built, pipeline, server = np.zeros((3, len(problem.ids)), bool)
+    built[problem.candidates] = problem.required
+    if start is not None:
+        pipeline[list(kept.spokes)] = server[list(kept.points)] = True
+        servers = start.served_by[server[problem.points]]
+        parents = start.parents[pipeline[start.spokes]]
+        ends = [end for tunnel in kept.tunnels for end in tunnel]
+        nodes = np.array([*kept.hubs, *kept.spokes, *servers, *parents, *ends], np.int64)
+        built[nodes[nodes >= problem.n_parks]] = True
+    return {"keep_built": built, "keep_pipeline": pipeline, "keep_server": server}

@@ -1,0 +1,80 @@
+"""Route freight through a given layout's tunnels, whatever else is wrong with the layout."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ulsgeo.model.arrays import Bools, Ints
+from ulsgeo.model.flows import Links, flows_of, route_cells, tunnel_graph, tunnel_links
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.problem import LinkSet, Problem
+from ulsgeo.solvers.engine.designs import design_of
+from ulsgeo.solvers.engine.packing import pack
+from ulsgeo.solvers.engine.workspace import MOST_JOINT_HUBS, Workspace, aim_for
+
+
+class Rerouter:
+    """Routes layouts that use some or all of the parts of a given one."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
+        start, end = layout.tunnels.T
+        built: dict[LinkKind, tuple[Ints, Ints, Links, Bools]] = {
+            "pipeline": (layout.parents, layout.spokes, flows.pipelines, layout.parents != NONE),
+            "last_mile": (layout.served_by, problem.points, flows.last_mile, flows.served),
+            "access": (start, end, flows.tunnels, flows.access),
+            "tunnel": (start, end, flows.tunnels, ~flows.access),
+        }
+        # Whatever is built counts as allowed, and nothing else.
+        links = {
+            kind: LinkSet.of(kind, a[rows], b[rows], own.length_km[rows], own.cost_factor[rows])
+            for kind, (a, b, own, rows) in built.items()
+        }
+        lenient = {"last_mile_radius_km": np.inf, "allow_spokes": True, "max_hubs": None}
+        problem = replace(
+            problem,
+            links=links,
+            required=np.zeros_like(problem.required),
+            parameters=problem.parameters.model_copy(update=lenient),
+        )
+        self._workspace = Workspace(pack(problem, layout))
+        self._aim = aim_for(
+            self._workspace.instance,
+            problem.parameters.weights,
+            joint=len(layout.hubs) <= MOST_JOINT_HUBS,
+        )
+
+    def stranded(self, layout: Layout) -> float:
+        """Route as much as fits, by least distance. Return the expected parcels that do not."""
+        workspace = self._workspace
+        workspace.load(design_of(workspace.instance, layout), self._aim)
+        stranded = workspace.trunk.network["stranded"][0]
+        return float(stranded and stranded - workspace.instance.rules["least_excess"][0])
+
+    def routes(self, layout: Layout) -> Routes:
+        """Route as much as fits, and the rest by plain shortest paths, which then overflow."""
+        self.stranded(layout)
+        problem = self._workspace.instance.problem
+        fitted = replace(layout, routes=self._workspace.layout().routes)
+        wanted = flows_of(problem, fitted, problem.cases).wanted.any(axis=0)
+        missing = wanted.astype(float)
+        np.subtract.at(missing, route_cells(problem, fitted), fitted.routes.share)
+        if missing.max(initial=0) < 1e-7:
+            return fitted.routes
+        graph = tunnel_graph(problem, layout, tunnel_links(problem, layout.tunnels)[0])
+        origins = np.r_[problem.parks, layout.hubs]
+        before = dijkstra(graph, return_predecessors=True)[1]
+        routes = list(fitted.routes)
+        for origin, hub in np.argwhere(missing >= 1e-7):
+            way = [hub + problem.n_parks]
+            while way[-1] != origin and way[-1] >= 0:
+                way.append(before[origin, way[-1]])
+            if way[-1] == origin:
+                routes.append((origins[way[::-1]].tolist(), missing[origin, hub]))
+        return Routes.of(routes)
+
+
+def rerouted(problem: Problem, layout: Layout) -> Layout:
+    return replace(layout, routes=Rerouter(problem, layout).routes(layout))

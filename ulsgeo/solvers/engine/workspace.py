@@ -1,0 +1,244 @@
+"""One thread's working arrays, and the Python face of the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.packing import Instance
+from ulsgeo.solvers.engine.pricing import COST_FIELDS, unit_prices
+from ulsgeo.solvers.kernels import data, decoder, loading, paths
+from ulsgeo.solvers.kernels.data import Design
+from ulsgeo.solvers.kernels.jit import table
+from ulsgeo.solvers.kernels.score import QUANTITIES
+
+PENALTIES = ("excess", "shortfall", "stranded")
+HARD = 1_000
+MOST_JOINT_HUBS = 70
+"""With more hubs, an LP that includes city freight is too slow to be worth its gain."""
+
+
+class Score(NamedTuple):
+    objectives: Floats
+    violation: float
+    """Roughly the parcels by which limits are broken; 0 for a feasible layout."""
+
+
+class Aim(NamedTuple):
+    """What a search minimises, and how it routes. With a design, it fixes the routes exactly."""
+
+    prices: Floats
+    """Of each quantity in `COST_FIELDS`."""
+    joint: bool
+    """See `Rules.joint`."""
+    parcel_cost: float
+    """A rough cost of serving one parcel, which sets the scale of penalties."""
+
+
+def needs_joint_routing(problem: Problem) -> bool:
+    """Return whether to search with city freight in the LP: it is heavy, or the LP is small."""
+    city = problem.cases.city.max(axis=0)
+    heavy = (
+        city.sum() > 0.5 * problem.forward.sum()
+        or city.max() > 0.2 * problem.parameters.tunnel_capacity
+    )
+    return bool(heavy or problem.n_candidates <= 10)
+
+
+def aim_for(
+    instance: Instance, weights: ArrayLike, *, joint: bool, quantities: Floats | None = None
+) -> Aim:
+    prices = np.asarray(weights) @ unit_prices(instance.problem, instance.rates, quantities)
+    return Aim(prices, joint, _parcel_cost(instance, prices))
+
+
+class Workspace:
+    """Holds one layout at a time. Nothing that it held before affects the next."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.forest = forest = _forest(instance)
+        self.trunk = _trunk(instance, forest)
+        self.search = data.Search(
+            forest=forest,
+            trunk=self.trunk,
+            tally=_tally(instance),
+            schedule=table(data.Schedule),
+            memos=table(data.Memo, 1 << 15),
+            best=self.design(),
+            spare_nodes=forest.nodes.copy(),
+            spare_loads=forest.loads.copy(),
+            spare_prices=forest.prices.copy(),
+            spare_ledger=forest.ledger.copy(),
+            spare_network=table(data.Network),
+        )
+        size = instance.problem.first_point
+        price, load, best_load, charge, pending = np.zeros((5, size, size))
+        places, before = np.zeros((2, size), np.int64)
+        self._sketch = data.Sketch(
+            price, load, best_load, charge, pending, np.zeros(size), places, before
+        )
+
+    def load(self, design: Design, aim: Aim) -> Score:
+        """Load, route and score a design."""
+        objectives = self._reset(aim)
+        return Score(objectives, loading.load(self.search, design, objectives))
+
+    def decode(self, base: Design, position: Floats, aim: Aim) -> Score:
+        """Build, route and score the layout of a position."""
+        objectives = self._reset(aim)
+        genes = decoder.split(position, self.instance.problem.n_parks)
+        return Score(
+            objectives, decoder.decode(self.search, self._sketch, base, *genes, objectives)
+        )
+
+    def _reset(self, aim: Aim) -> Floats:
+        """Set the prices, with limits that are all but hard. Return room for the objectives."""
+        self.forest.costs[0] = (*aim.prices, *[HARD * aim.parcel_cost] * len(PENALTIES))
+        self.forest.rules["joint"] = aim.joint
+        self.forest.dice[0] = 0
+        return np.full(4, np.inf)
+
+    def design(self) -> Design:
+        """Return a copy of the present layout."""
+        return Design(self.forest.nodes, self.trunk.tunnels, self.trunk.network).copy()
+
+    def layout(self) -> Layout:
+        """Return the layout that was last loaded or decoded, with its routes."""
+        nodes, first_point = self.forest.nodes, self.instance.problem.first_point
+        built = np.flatnonzero(nodes["built"])
+        spokes = built[built >= first_point]
+        tunnels = self.trunk.tunnels[: self.trunk.network["count"][0]]
+        ends = np.column_stack([tunnels["start"], tunnels["end"]]).astype(np.int64)
+        return Layout(
+            hubs=built[built < first_point],
+            spokes=spokes,
+            parents=nodes["parent"][spokes].astype(np.int64),
+            served_by=nodes["server"][first_point:].astype(np.int64),
+            tunnels=ends[np.lexsort(ends.T[::-1])],
+            routes=self._routes(),
+        )
+
+    def _routes(self) -> Routes:
+        size, count = 1024, NONE
+        while count == NONE:
+            size *= 4
+            shares, offsets = np.empty(size), np.empty(size + 1, np.int64)
+            nodes = np.empty(8 * size, np.int64)
+            count = paths.trace(self.trunk, shares, offsets, nodes)
+        shares, offsets = shares[:count], offsets[: count + 1]
+        nodes = nodes[: offsets[-1]]
+        # City routes come last, and the flow back takes each of them in reverse.
+        first = int((nodes[offsets[:-1]] < self.instance.problem.n_parks).sum())
+        return Routes(
+            np.concatenate([shares, shares[first:][::-1]]),
+            np.concatenate([offsets, 2 * offsets[-1] - offsets[first:-1][::-1]]),
+            np.concatenate([nodes, nodes[offsets[first] :][::-1]]),
+        )
+
+
+def _parcel_cost(instance: Instance, prices: Floats) -> float:
+    cost = dict(zip(COST_FIELDS, prices, strict=True))
+    parcels = instance.parcels[:, 0].sum() / instance.problem.n_points
+    mile, pipe = (
+        float(np.median(x.links["km"])) if len(x.links) else 0.0
+        for x in (instance.miles, instance.pipes)
+    )
+    hub = cost["hub"] * instance.problem.cost_factor.mean()
+    fixed = hub + cost["spoke"] + (cost["pipeline_km"] + cost["tunnel_km"]) * pipe
+    fixed += cost["pipeline_vacancy"] * instance.rules["pipeline_target"][0]
+    carrying = (
+        cost["surface_parcel_km"] * mile
+        + cost["forward_parcel_km"] * instance.rules["span_km"][0] / 4
+    )
+    return float(0.1 * fixed / parcels + carrying) or 1.0
+
+
+def _forest(instance: Instance) -> data.Forest:
+    nodes, width = instance.parcels.shape
+    journal = data.Journal(
+        touched=np.zeros(nodes, np.int64),
+        slot=np.zeros(nodes, np.int64),
+        nodes=table(data.Node, nodes),
+        loads=np.zeros((nodes, 2, width)),
+        ledger=table(data.Ledger),
+    )
+    agenda = 4 * nodes + 1000
+    return data.Forest(
+        rules=instance.rules.copy(),
+        costs=table(data.Costs),
+        sites=instance.sites,
+        parcels=instance.parcels,
+        miles=instance.miles,
+        reach=instance.reach,
+        pipes=instance.pipes,
+        sweep=instance.sweep,
+        near=instance.near,
+        nodes=table(data.Node, nodes),
+        loads=np.zeros((nodes, 2, width)),
+        prices=np.zeros((instance.problem.first_point, instance.problem.n_parks)),
+        ledger=table(data.Ledger),
+        journal=journal,
+        agenda=table(data.Agenda),
+        waiting=np.zeros(agenda, np.int64),
+        loose=np.zeros(agenda, np.int64),
+        keys=np.zeros(agenda),
+        dice=np.zeros(1, np.uint64),
+    )
+
+
+def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
+    problem, edges = instance.problem, instance.most_edges + 1
+    size, tunnels = problem.first_point, instance.most_tunnels
+    origins = np.arange(size)
+    router = data.Router(
+        basis=table(data.Basis, tolerance=instance.rules["tolerance"]),
+        origins=origins,
+        hubs=origins[problem.n_parks :],
+        weights=np.ones(size),
+        edges=table(data.Edge, edges),
+        first_edge=np.zeros(size, np.int64),
+        labels=table(data.Label, (size, size)),
+        order=np.zeros((size, size), np.int64),
+        basics=table(data.Basic, edges),
+        inverse=np.zeros((edges, max(edges, size) + 1)),
+        queue=np.zeros(max(edges, size), np.int64),
+        stale=np.zeros(size, np.int64),
+    )
+    return data.Trunk(
+        rules=forest.rules,
+        costs=forest.costs,
+        nodes=forest.nodes,
+        loads=forest.loads,
+        prices=forest.prices,
+        km=instance.km,
+        build_km=instance.build_km,
+        nearest=instance.nearest,
+        city=instance.city,
+        tunnels=table(data.Tunnel, tunnels),
+        network=table(data.Network),
+        saved_tunnels=table(data.Tunnel, tunnels),
+        saved_network=table(data.Network),
+        router=router,
+        dice=forest.dice,
+    )
+
+
+def _tally(instance: Instance) -> data.Tally:
+    problem, cases = instance.problem, len(instance.problem.cases)
+    return data.Tally(
+        probability=np.array(problem.cases.probability),
+        forward=instance.forward_by_case,
+        city=instance.city_by_case,
+        own=instance.own_by_case,
+        rates=instance.rates,
+        risk_aversion=np.array(problem.parameters.risk_aversion, float),
+        wanted=np.zeros((problem.first_point, problem.n_parks, cases)),
+        carried=np.zeros((len(problem.ids), cases)),
+        edge_loads=np.zeros((instance.most_edges + 1, cases)),
+        quantities=np.zeros((QUANTITIES, cases)),
+        values=np.zeros(cases),
+    )

@@ -1,0 +1,221 @@
+"""Problem layers to arrays, checked, and parameters and scenarios back to layers."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ulsgeo.basics.limits import check_size
+from ulsgeo.basics.projection import check_true_metres
+from ulsgeo.errors import InputError
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.parameters import LINK_KINDS, UNCERTAIN, LinkKind, Parameters
+from ulsgeo.model.problem import LinkSet, Problem, Scenarios
+from ulsgeo.store.schema import (
+    FORMAT_VERSION,
+    SITE_LAYERS,
+    Layers,
+    id_texts,
+    layer_of,
+    named_table,
+    named_values,
+    nodes_in,
+    numbers_in,
+)
+
+
+def problem_from_layers(layers: Layers) -> Problem:
+    """Check a problem's layers against each other, and return them as arrays."""
+    parameters = parameters_in(layers)
+    sites = sites_in(layers)
+    parks, candidates, points = (len(layers[name]) for name in SITE_LAYERS)
+    table = layers.get("scenarios", pd.DataFrame())
+    check_size(
+        parks=parks,
+        candidates=candidates,
+        points=points,
+        scenarios=len(table),
+        source="the problem",
+    )
+    rows = layers["hub_candidates"]
+    problem = Problem(
+        parameters=parameters,
+        ids=tuple(sites.index),
+        xy_km=shapely.get_coordinates(sites.array) / 1000,
+        forward=np.empty((parks, points)),
+        city=np.empty((candidates, candidates)),
+        required=numbers_in(rows, "hub_candidates", "required", 0) > 0,
+        cost_factor=numbers_in(rows, "hub_candidates", "cost_factor", 1),
+        own_surface_capacity=numbers_in(rows, "hub_candidates", "surface_capacity", np.nan),
+    )
+    cases = _scenario_numbers(layers)
+    forward = _matrices(layers, "forward_od", problem, cases)
+    city = _matrices(layers, "city_od", problem, cases)
+    if not forward.any(axis=(1, 2)).all():
+        raise InputError("`forward_od` has no parcels in its forecast, or in some scenario.")
+    scenarios = None
+    if len(table):
+        chances = numbers_in(table, "scenarios", "probability")
+        if abs(chances.sum() - 1) > 1e-6 or not chances.all():
+            raise InputError(
+                f"`scenarios`: the probabilities add up to {chances.sum():g}; each must be above "
+                "0, and together they must make 1."
+            )
+        figures = {n: numbers_in(table, "scenarios", n, getattr(parameters, n)) for n in UNCERTAIN}
+        scenarios = Scenarios(chances, figures, forward[1:], city[1:])
+    links = _link_sets(layers, problem)
+    return replace(problem, forward=forward[0], city=city[0], scenarios=scenarios, links=links)
+
+
+def parameters_in(layers: Layers) -> Parameters:
+    layer_of(layers, "parameters")
+    values = named_values(layers, "parameters")
+    version = values.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"its format_version is {version!r}, and this ulsgeo reads {FORMAT_VERSION}. Upgrade "
+            "ulsgeo."
+        )
+    return Parameters.checked(values, "`parameters`")
+
+
+def sites_in(layers: Layers) -> gpd.GeoSeries:
+    """Return the point of every node, in node order, indexed by id."""
+    parts = []
+    for name in SITE_LAYERS:
+        frame = layer_of(layers, name, "id", "geometry")
+        if frame.empty:
+            raise InputError(f"the layer `{name}` is empty.")
+        ids, shapes = id_texts(frame["id"]), frame.geometry.force_2d().array
+        placed = (shapely.get_num_coordinates(shapes) == 1) & np.isfinite(
+            shapely.bounds(shapes)
+        ).all(axis=1)
+        for wrong, fault in ((ids == "", "has no id"), (~placed, "is not a single point")):
+            if wrong.any():
+                raise InputError(f"`{name}`, row {np.argmax(wrong) + 1} {fault}.")
+        parts.append(
+            gpd.GeoSeries(
+                shapely.points(shapely.get_coordinates(shapes)), ids.to_numpy(), frame.crs
+            )
+        )
+        check_same_crs(layers, name)
+    sites = pd.concat(parts)
+    if sites.index.has_duplicates:
+        raise InputError(
+            f"the id {sites.index[sites.index.duplicated()][0]!r} is used twice; ids must be "
+            "unique "
+            "across parks, hub_candidates and demand_points."
+        )
+    check_true_metres(sites.crs, sites.iloc[-1].x, sites.iloc[-1].y, "the layers' CRS")
+    return sites
+
+
+def check_same_crs(layers: Layers, name: str) -> None:
+    crs, own = layers["parks"].crs, layers[name].crs
+    if own != crs:
+        names = [each.name if each else "no CRS" for each in (own, crs)]
+        raise InputError(f"`{name}` is in {names[0]} but `parks` is in {names[1]}; use one CRS.")
+
+
+def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layers:
+    """Return layers with a problem's parameters and scenarios, and if they are new its matrices."""
+    values = problem.parameters.model_dump(mode="json") | {"format_version": FORMAT_VERSION}
+    layers = layers | {"parameters": named_table(values)}
+    scenarios = problem.scenarios
+    if scenarios is not None:
+        numbers = np.arange(1, len(scenarios) + 1) if new_demand else _scenario_numbers(layers)[1:]
+        columns = {"scenario": numbers, "probability": scenarios.probability, **scenarios.figures}
+        layers["scenarios"] = pd.DataFrame(columns)
+    if new_demand:
+        cases = [problem.forecast] if scenarios is None else [problem.forecast, scenarios]
+        ids = pd.array(problem.ids, dtype="str")
+        forward = np.concatenate([c.forward for c in cases])
+        city = np.concatenate([c.city for c in cases])
+        layers["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
+        layers["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
+    return layers
+
+
+def od_rows(
+    matrices: Floats,
+    origins: pd.api.extensions.ExtensionArray,
+    ends: pd.api.extensions.ExtensionArray,
+) -> pd.DataFrame:
+    """Return matrices by (scenario, origin, end) as an O-D table."""
+    listed = matrices > 0
+    # A scenario with no rows would be read as the forecast, so an empty one keeps a row of zero.
+    listed[:, 0, -1] |= ~listed.any(axis=(1, 2)) & listed[0].any()
+    scenario, origin, end = np.nonzero(listed)
+    columns = {"from_id": origins[origin], "to_id": ends[end], "parcels": matrices[listed]}
+    return pd.DataFrame({"scenario": scenario, **columns})
+
+
+def _scenario_numbers(layers: Layers) -> Ints:
+    """Return 0, then the scenarios' numbers."""
+    if "scenarios" not in layers or layers["scenarios"].empty:
+        return np.zeros(1, np.int64)
+    table = layer_of(layers, "scenarios", "scenario", "probability")
+    numbers: Ints = np.r_[0, numbers_in(table, "scenarios", "scenario")].astype(np.int64)
+    if len(np.unique(numbers)) < len(numbers):
+        raise InputError("`scenarios`: each row needs its own `scenario` number, from 1.")
+    return numbers
+
+
+def _matrices(layers: Layers, name: str, problem: Problem, cases: Ints) -> Floats:
+    ends = {
+        "from_id": (problem.candidates, "a hub candidate"),
+        "to_id": (problem.candidates, "a hub candidate"),
+    }
+    if name == "forward_od":
+        ends = {"from_id": (problem.parks, "a park"), "to_id": (problem.points, "a demand point")}
+    matrices = np.zeros((len(cases), *(len(nodes) for nodes, _ in ends.values())))
+    if name == "city_od" and name not in layers:
+        return matrices
+    rows = layer_of(layers, name, "from_id", "to_id", "parcels")
+    ids = pd.Index(problem.ids)
+    origin, end = (nodes_in(rows, name, c, ids, *among) - among[0][0] for c, among in ends.items())
+    numbers = numbers_in(rows, name, "scenario", 0)
+    case = pd.Index(cases).get_indexer(numbers)
+    if (case < 0).any() and len(cases) > 1:
+        raise InputError(
+            f"`{name}` has rows of scenario {numbers[case < 0][0]:g}, which is not in `scenarios`."
+        )
+    known = case >= 0
+    np.add.at(
+        matrices, (case[known], origin[known], end[known]), numbers_in(rows, name, "parcels")[known]
+    )
+    matrices[np.setdiff1d(np.arange(len(cases)), case)] = matrices[0]
+    return matrices * (1 - np.eye(problem.n_candidates)) if name == "city_od" else matrices
+
+
+def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
+    table = pd.DataFrame(columns=["kind", "from_id", "to_id"])
+    if len(layers.get("links", ())):
+        table = layer_of(layers, "links", "kind", "from_id", "to_id").reset_index(drop=True)
+    unknown = table["kind"][~table["kind"].isin(LINK_KINDS)]
+    if len(unknown):
+        raise InputError(
+            f"`links`, row {unknown.index[0] + 1}: `kind` is {unknown.iloc[0]!r}; "
+            f"it must be one of {', '.join(LINK_KINDS)}."
+        )
+    hubs, points = (problem.candidates, "a hub candidate"), (problem.points, "a demand point")
+    either = (np.r_[problem.candidates, problem.points], "a hub candidate or demand point")
+    ends = {
+        "access": ((problem.parks, "a park"), hubs),
+        "tunnel": (hubs, hubs),
+        "pipeline": (either, either),
+        "last_mile": (either, points),
+    }
+    given = numbers_in(table, "links", "length_km", np.nan)
+    factor = numbers_in(table, "links", "cost_factor", 1)
+    sets, ids = {}, pd.Index(problem.ids)
+    for kind in LINK_KINDS:
+        rows = (table["kind"] == kind).to_numpy(bool)
+        if rows.any() or kind in problem.parameters.restricted_links:
+            start = nodes_in(table[rows], "links", "from_id", ids, *ends[kind][0])
+            end = nodes_in(table[rows], "links", "to_id", ids, *ends[kind][1])
+            length = np.where(np.isnan(given[rows]), problem.straight_km(start, end), given[rows])
+            sets[kind] = LinkSet.of(kind, start, end, length, factor[rows])
+    return sets
