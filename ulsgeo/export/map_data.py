@@ -26,7 +26,7 @@ ALTERNATIVES_BYTES = 5_500_000
 
 def map_data(plan: Plan, settings: MapSettings) -> dict[str, Any]:
     problem, layers, parameters = plan.problem, plan.layers, plan.problem.parameters
-    cases, packer = problem.cases, _Packer(plan)
+    cases, packer = problem.scored_scenarios, _Packer(plan)
     layouts, thinned = packer.layouts()
     zones = None
     if problem.n_points <= MOST_ZONES:
@@ -136,7 +136,7 @@ class _Packer:
         return [own, *packed], [note] * (len(shown) < len(others))
 
     def _layout(self, layout: Layout, score: Evaluation, number: int | None) -> dict[str, Any]:
-        problem, flows, mean = self.problem, score.flows, self.problem.cases.mean
+        problem, flows, mean = self.problem, score.flows, self.problem.scored_scenarios.mean
         metrics = metrics_of(problem, layout, flows)
         parameters = problem.parameters
 

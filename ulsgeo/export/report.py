@@ -37,7 +37,7 @@ def report_page(plan: Plan) -> str:
         metrics=summary["metrics"],
         model=parameters,
         money=parameters.currency,
-        scenarios=len(plan.problem.cases),
+        scenarios=len(plan.problem.scored_scenarios),
         shown=shown,
         gap=gap_sentence(plan.score.total, summary["solver"]["bound"]),
         objectives=zip(
@@ -78,28 +78,29 @@ def _pictures(plan: Plan) -> dict[str, str]:
 def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
     """Return each tier's name, count, km, expected capital cost and daily transport cost."""
     problem, layout, flows = plan.problem, plan.layout, plan.score.flows
-    cases, figure = problem.cases, problem.cases.figures
+    scenarios, figure = problem.scored_scenarios, problem.scored_scenarios.figures
 
     def links(name: str, tier: str, rows: Any) -> tuple[str, int, float, float, float]:
         built = getattr(flows, f"{tier}s")
         km = built.length_km[rows]
-        capital = cases.mean(figure[f"{tier}_cost_per_km"]) * (km @ built.cost_factor[rows])
-        transport = cases.mean(figure[f"{tier}_rate"] * (built.load[:, rows] @ km)) / 1000
+        capital = scenarios.mean(figure[f"{tier}_cost_per_km"]) * (km @ built.cost_factor[rows])
+        transport = scenarios.mean(figure[f"{tier}_rate"] * (built.load[:, rows] @ km)) / 1000
         return name, len(km), km.sum(), float(capital), float(transport)
 
     hub_costs = (
-        cases.mean(figure["hub_cost"]) * problem.cost_factor[layout.hubs - problem.n_parks].sum()
+        scenarios.mean(figure["hub_cost"])
+        * problem.cost_factor[layout.hubs - problem.n_parks].sum()
     )
     surface = problem.parameters.surface_rate / 1000
     last_mile = flows.last_mile
-    on_last_mile = float(cases.mean(last_mile.parcel_km))
+    on_last_mile = float(scenarios.mean(last_mile.parcel_km))
     return [
         ("Hubs", len(layout.hubs), None, float(hub_costs), 0),
         (
             "Spokes",
             len(layout.spokes),
             None,
-            float(cases.mean(figure["spoke_cost"])) * len(layout.spokes),
+            float(scenarios.mean(figure["spoke_cost"])) * len(layout.spokes),
             0,
         ),
         links("Access tunnels", "tunnel", flows.access),
@@ -117,7 +118,7 @@ def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
             int((~flows.served).sum()),
             None,
             0,
-            surface * (float(cases.mean(flows.surface_km)) - on_last_mile),
+            surface * (float(scenarios.mean(flows.surface_km)) - on_last_mile),
         ),
     ]
 
@@ -127,7 +128,7 @@ def _bottlenecks(plan: Plan) -> dict[str, Any]:
     problem, kinds = plan.problem, []
     rows: list[tuple[str, float, float, float, float]] = []
     for group in limited(problem, plan.layout, plan.score.flows):
-        mean, peak = problem.cases.mean(group.load), group.load.max(axis=0)
+        mean, peak = problem.scored_scenarios.mean(group.load), group.load.max(axis=0)
         rate = peak / np.where(group.capacity > 0, group.capacity, np.inf)
         kinds.append((group.rule, int((rate >= 0.95).sum()), len(rate)))
         names = (

@@ -19,9 +19,7 @@ PAPER_CANDIDATES, PAPER_PARKS = 76, 5
 def candidate_count(points: gpd.GeoDataFrame, area_km2: float, parameters: Parameters) -> int:
     """Offer as much hub capacity for each parcel as the paper does, and cover the land."""
     usual, parcels = Parameters(), points["parcels"].sum()
-    room = (
-        parameters.hub_surface_capacity + parameters.hub_pipeline_capacity * parameters.allow_spokes
-    )
+    room = parameters.hub_surface_capacity + parameters.piped_capacity
     by_load = PAPER_CANDIDATES * parcels / PAPER_PARCELS
     by_load *= max((usual.hub_surface_capacity + usual.hub_pipeline_capacity) / max(room, 1), 1)
     by_land = (

@@ -9,10 +9,9 @@ from scipy.sparse.csgraph import dijkstra
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.flows import Flows, origin_places, route_cells, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.parameters import FULL
+from ulsgeo.model.parameters import FULL, TOLERANCE
 from ulsgeo.model.problem import Problem
 
-TOLERANCE = 1e-6
 ROUTING_RULES = ("route", "detour", "tunnel_capacity")
 """The rules that other routes over the same tunnels might meet."""
 
@@ -67,12 +66,12 @@ def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:
 
 def coverage(problem: Problem, flows: Flows) -> float:
     """Return the served share of the expected forward parcels."""
-    demand = problem.cases.mean(flows.demand)
+    demand = problem.scored_scenarios.mean(flows.demand)
     return float(demand[flows.served].sum() / demand.sum())
 
 
 def faults_of(problem: Problem, layout: Layout, flows: Flows) -> list[Fault]:
-    """Return every rule that a layout breaks, given its flows in the problem's own cases."""
+    """Return every rule that a layout breaks, given its flows in the problem's own scenarios."""
     checks = (_sites, _service, _links, _capacities, _routes, _detours)
     return [
         Fault(rule, tuple(map(int, nodes)), text.format(problem.label(nodes)))
@@ -107,7 +106,7 @@ def _service(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     for pair in ends[~built]:
         yield "service", tuple(pair), "last mile {} starts at a node that is not built"
     radius, length = parameters.last_mile_radius_km, flows.last_mile.length_km
-    for point in np.flatnonzero(length > radius + TOLERANCE):
+    for point in np.flatnonzero(length > parameters.reach_km):
         text = f"last mile {{}} is {length[point]:.2f} km; the radius is {radius:g} km"
         yield "last_mile_radius_km", tuple(ends[point]), text
     share = coverage(problem, flows)

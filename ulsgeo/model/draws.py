@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.constraints import TOLERANCE, Limited, limited
+from ulsgeo.model.constraints import Limited, limited
 from ulsgeo.model.evaluation import objectives_by_scenario
 from ulsgeo.model.flows import Flows, crossings_of, flows_of
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem, Scenarios
 from ulsgeo.model.scenarios import draw
 

@@ -28,11 +28,11 @@ class Evaluation:
 
 def evaluate(problem: Problem, layout: Layout) -> Evaluation:
     """Score a layout and check every constraint."""
-    cases, parameters = problem.cases, problem.parameters
-    flows = flows_of(problem, layout, cases)
-    values = objectives_by_scenario(problem, layout, flows, cases)
-    mean = cases.mean(values)
-    objectives = mean + np.array(parameters.risk_aversion) * cases.mean(abs(values - mean))
+    scenarios, parameters = problem.scored_scenarios, problem.parameters
+    flows = flows_of(problem, layout, scenarios)
+    values = objectives_by_scenario(problem, layout, flows, scenarios)
+    mean = scenarios.mean(values)
+    objectives = mean + np.array(parameters.risk_aversion) * scenarios.mean(abs(values - mean))
     total = float(objectives @ parameters.weights)
     return Evaluation(objectives, total, flows, faults_of(problem, layout, flows))
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ulsgeo.errors import InfeasibleError, PlanningWarning
 from ulsgeo.model.arrays import Bools, Floats
-from ulsgeo.model.constraints import TOLERANCE
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
 
 NAMED = 3
@@ -20,14 +20,14 @@ def check_feasible(problem: Problem) -> None:
 
     Passing proves nothing: whether the points can be packed into the nodes is left to the search.
     """
-    parameters, cases = problem.parameters, problem.cases
+    parameters, scenarios = problem.parameters, problem.scored_scenarios
     required = int(problem.required.sum())
     if parameters.max_hubs is not None and required > parameters.max_hubs:
         raise InfeasibleError(
             f"{required} hubs are required, but model.max_hubs is {parameters.max_hubs}."
         )
-    demand = cases.forward.sum(axis=1)
-    expected = cases.mean(demand)
+    demand = scenarios.forward.sum(axis=1)
+    expected = scenarios.mean(demand)
     reasons = _unservable(problem, problem.governing(demand))
     if reasons:
         lost = expected[list(reasons)].sum() / expected.sum()
@@ -45,7 +45,7 @@ def check_feasible(problem: Problem) -> None:
     _check_hub_capacity(problem, demand)
     if parameters.min_coverage == 1 and "access" in problem.links:
         cut_off = np.setdiff1d(
-            problem.parks[cases.forward.any(axis=(0, 2))], problem.links["access"].start
+            problem.parks[scenarios.forward.any(axis=(0, 2))], problem.links["access"].start
         )
         if len(cut_off):
             raise InfeasibleError(
@@ -57,11 +57,10 @@ def check_feasible(problem: Problem) -> None:
 def _check_hub_capacity(problem: Problem, demand: Floats) -> None:
     parameters = problem.parameters
     totals = demand.sum(axis=1)
-    wanted = float(problem.cases.mean(totals)) * parameters.min_coverage
+    wanted = float(problem.scored_scenarios.mean(totals)) * parameters.min_coverage
     if parameters.min_coverage == 1:
         wanted = float(problem.governing(totals))
-    piped = parameters.hub_pipeline_capacity * parameters.allow_spokes
-    rooms = np.sort(problem.surface_capacity[problem.candidates] + piped)[::-1]
+    rooms = np.sort(problem.hub_capacity)[::-1]
     rooms = rooms[: parameters.max_hubs] * parameters.usable
     if wanted > rooms.sum() * (1 + TOLERANCE):
         limited = len(rooms) < problem.n_candidates
@@ -111,7 +110,7 @@ def _servers(problem: Problem) -> tuple[Floats, Bools, Floats]:
     """Return, by point: the most room at a hub in reach or −1, whether a spoke could serve it,
     and the distance to the nearest candidate."""
     parameters, first = problem.parameters, problem.first_point
-    radius = parameters.last_mile_radius_km + TOLERANCE
+    radius = parameters.reach_km
     rooms = problem.surface_capacity * parameters.usable
     points, sites = problem.xy_km[first:], problem.xy_km[problem.candidates]
     hub_room = np.full(problem.n_points, -1.0)

@@ -75,9 +75,7 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
     served = (layout.served_by != NONE) & (hub_of[layout.served_by] != NONE)
     server = np.where(served, layout.served_by, problem.points)
     demand = scenarios.forward.sum(axis=1)
-    direct_km = np.einsum(
-        "kpj,pj->kj", scenarios.forward, problem.straight_km(problem.parks[:, None], problem.points)
-    )
+    direct_km = np.einsum("kpj,pj->kj", scenarios.forward, problem.direct_km)
     surface = _sum_by(demand * served, server, len(problem.ids))
     piped = np.zeros_like(surface)
     for spoke, parent in upward:

@@ -1,4 +1,4 @@
-"""The figures reported for a layout. All are expected values over the problem's cases."""
+"""The figures reported for a layout. All are expected values over the problem's scenarios."""
 
 import numpy as np
 from scipy import sparse
@@ -16,10 +16,10 @@ DAYS_A_YEAR = 365
 
 def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, float]:
     """Return the rows of the paper's Table 7 and a few more. docs/formats.md defines each."""
-    parameters, cases = problem.parameters, problem.cases
+    parameters, scenarios = problem.parameters, problem.scored_scenarios
 
     def mean(values: Floats) -> float:
-        return float(cases.mean(values).sum())
+        return float(scenarios.mean(values).sum())
 
     hubs, spokes, inner = layout.hubs, layout.spokes, ~flows.access
     tunnels, pipelines = flows.tunnels, flows.pipelines
@@ -33,11 +33,11 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
         "access_km": float(tunnels.length_km[flows.access].sum()),
         "pipeline_km": float(pipelines.length_km.sum()),
         "rings": _rings(layout.tunnels[inner], len(problem.ids)),
-        "capital_cost": mean(capital_cost(problem, layout, flows, cases)),
+        "capital_cost": mean(capital_cost(problem, layout, flows, scenarios)),
         "forward_parcels": mean(flows.demand),
         "coverage": coverage(problem, flows),
-        "city_share_carried": _ratio(city, mean(cases.city)),
-        "door_to_door_min": mean(mean_seconds(problem, layout, flows, cases, 1)) / 60,
+        "city_share_carried": _ratio(city, mean(scenarios.city)),
+        "door_to_door_min": mean(mean_seconds(problem, layout, flows, scenarios, 1)) / 60,
         "tunnel_load_rate": _ratio(
             mean(tunnels.load[:, inner]), inner.sum() * parameters.tunnel_capacity
         ),
@@ -73,7 +73,7 @@ def _avoided(problem: Problem, saved_parcel_km: float) -> dict[str, float]:
 
 def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, Floats]:
     """Return, by hub, the figures of the paper's section 5.2."""
-    parameters, cases, hubs = problem.parameters, problem.cases, layout.hubs
+    parameters, scenarios, hubs = problem.parameters, problem.scored_scenarios, layout.hubs
     of_spoke = flows.hub_of[layout.spokes]
     of_point = np.where(flows.served, flows.hub_of[layout.served_by], NONE)
 
@@ -87,21 +87,21 @@ def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, F
         "tunnel": (
             to_hub,
             flows.route_load * np.nan_to_num(flows.route_km),
-            cases.figures["tunnel_rate"],
+            scenarios.figures["tunnel_rate"],
         ),
         "pipeline": (
             of_spoke,
             flows.pipelines.load * flows.pipelines.length_km,
-            cases.figures["pipeline_rate"],
+            scenarios.figures["pipeline_rate"],
         ),
         "surface": (
             of_point,
             flows.last_mile.load * flows.last_mile.length_km,
-            np.full(len(cases), parameters.surface_rate),
+            np.full(len(scenarios), parameters.surface_rate),
         ),
     }
-    surface = cases.mean(flows.surface[:, hubs])
-    piped = cases.mean(flows.piped[:, hubs])
+    surface = scenarios.mean(flows.surface[:, hubs])
+    piped = scenarios.mean(flows.piped[:, hubs])
     parcels = surface + piped
     columns = {
         "parcels": parcels,
@@ -112,8 +112,8 @@ def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, F
         "pipeline_km": by_hub(of_spoke, flows.pipelines.length_km),
     }
     for tier, (hub, parcel_km, rate) in tiers.items():
-        km = by_hub(hub, cases.mean(parcel_km)) / np.where(parcels > 0, parcels, 1)
-        columns[f"{tier}_cost"] = by_hub(hub, cases.mean(parcel_km * rate[:, None])) / 1000
+        km = by_hub(hub, scenarios.mean(parcel_km)) / np.where(parcels > 0, parcels, 1)
+        columns[f"{tier}_cost"] = by_hub(hub, scenarios.mean(parcel_km * rate[:, None])) / 1000
         columns[f"{tier}_min"] = 60 * km / getattr(parameters, f"{tier}_speed_kmh")
         if tier == "surface":
             columns["last_mile_km"] = km
@@ -122,7 +122,7 @@ def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, F
 
 def trip_minutes(problem: Problem, layout: Layout, flows: Flows) -> Floats:
     """Return the door-to-door time by (park, point), with handling undivided."""
-    parameters, cases, parks = problem.parameters, problem.cases, problem.n_parks
+    parameters, scenarios, parks = problem.parameters, problem.scored_scenarios, problem.n_parks
     origin, hub = route_cells(problem, layout)
     forward = (origin < parks) & ~np.isnan(flows.route_km)
     tunnel_km = np.zeros((parks, len(problem.ids)))
@@ -136,9 +136,9 @@ def trip_minutes(problem: Problem, layout: Layout, flows: Flows) -> Floats:
     parent[layout.spokes], step_km[layout.spokes] = layout.parents, flows.pipelines.length_km
     node = np.where(flows.served, layout.served_by, NONE)
     piped_km = np.zeros(problem.n_points)
-    handling = cases.mean(cases.figures["hub_handling_min"])
-    handling = handling + (node >= problem.first_point) * cases.mean(
-        cases.figures["spoke_handling_min"]
+    handling = scenarios.mean(scenarios.figures["hub_handling_min"])
+    handling = handling + (node >= problem.first_point) * scenarios.mean(
+        scenarios.figures["spoke_handling_min"]
     )
     while (below := node >= problem.first_point).any():
         piped_km[below] += step_km[node[below]]
@@ -148,9 +148,7 @@ def trip_minutes(problem: Problem, layout: Layout, flows: Flows) -> Floats:
         + piped_km / parameters.pipeline_speed_kmh
         + flows.last_mile.length_km / parameters.surface_speed_kmh
     )
-    driven = (
-        problem.straight_km(problem.parks[:, None], problem.points) / parameters.surface_speed_kmh
-    )
+    driven = problem.direct_km / parameters.surface_speed_kmh
     return np.where(flows.served, 60 * hours + handling, 60 * driven)
 
 

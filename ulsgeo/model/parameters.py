@@ -19,6 +19,8 @@ _RATES = ("tunnel_rate", "pipeline_rate")
 UNCERTAIN = (*_COSTS, *_RATES, "hub_handling_min", "spoke_handling_min")
 MONEY = (*_COSTS, *_RATES, "surface_rate", "tunnel_vacancy_rate", "pipeline_vacancy_rate")
 PAPER_PARCELS = 7_836_000
+TOLERANCE = 1e-6
+"""By how much a limit may be passed through rounding: a share of a load, or km of a length."""
 FULL = 0.99
 """A tunnel counts as full from this share of its usable capacity."""
 
@@ -159,3 +161,13 @@ class Parameters(Settings):
     def usable(self) -> float:
         """The share of each capacity that may be filled."""
         return 1 - self.capacity_margin
+
+    @property
+    def piped_capacity(self) -> float:
+        """What a hub can send into pipelines: nothing if there can be no spokes."""
+        return self.hub_pipeline_capacity * self.allow_spokes
+
+    @property
+    def reach_km(self) -> float:
+        """The longest last mile that counts as within the radius."""
+        return self.last_mile_radius_km + TOLERANCE

@@ -126,7 +126,7 @@ class Problem:
         return Scenarios(np.ones(1), figures, self.forward[None], self.city[None])
 
     @property
-    def cases(self) -> Scenarios:
+    def scored_scenarios(self) -> Scenarios:
         """The scenarios that a layout is scored in: the forecast, unless the problem is robust."""
         if self.parameters.uncertainty == "deterministic":
             return self.forecast
@@ -141,14 +141,24 @@ class Problem:
         spokes = np.full(self.n_points, self.parameters.spoke_capacity)
         return np.concatenate([np.zeros(self.n_parks), np.where(np.isnan(own), usual, own), spokes])
 
+    @cached_property
+    def hub_capacity(self) -> Floats:
+        """The forward parcels that each candidate could take, both sides, before any margin."""
+        return self.surface_capacity[self.candidates] + self.parameters.piped_capacity
+
+    @cached_property
+    def direct_km(self) -> Floats:
+        """The straight distance by (park, point): the trip of a parcel that stays on the road."""
+        return self.straight_km(self.parks[:, None], self.points)
+
     def label(self, nodes: Iterable[SupportsInt]) -> str:
         """Return the id of a node, or the ids of a link's ends, for a message."""
         return "–".join(self.ids[int(node)] for node in nodes)
 
     def governing(self, loads: Floats) -> Floats:
-        """Reduce loads by (scenario of `cases`, ...) to the load that must fit a capacity."""
+        """Reduce loads by (scored scenario, ...) to the load that must fit a capacity."""
         if self.parameters.capacity_rule == "expected":
-            return self.cases.mean(loads)
+            return self.scored_scenarios.mean(loads)
         highest: Floats = loads.max(axis=0)
         return highest
 

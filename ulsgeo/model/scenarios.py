@@ -39,13 +39,15 @@ def with_scenarios(problem: Problem, settings: ScenarioSettings) -> Problem:
         eight = settings.count == len(PAPER_PROBABILITIES)
         chances = np.array(PAPER_PROBABILITIES if eight else [1 / settings.count] * settings.count)
         rows = PAPER_VARIANCES if settings.preset else {}
-        by_case = {name: np.sqrt(variances) / mean for name, (mean, variances) in rows.items()}
+        by_scenario = {name: np.sqrt(variances) / mean for name, (mean, variances) in rows.items()}
         each = [
-            spreads.changed({name: float(values[case]) for name, values in by_case.items()})
-            for case in range(settings.count)
+            spreads.changed({name: float(values[scenario]) for name, values in by_scenario.items()})
+            for scenario in range(settings.count)
         ]
         scenarios = replace(draw(problem, each, (PLANNING, settings.seed)), probability=chances)
-        implied = {name: float(np.sqrt(chances @ values**2)) for name, values in by_case.items()}
+        implied = {
+            name: float(np.sqrt(chances @ values**2)) for name, values in by_scenario.items()
+        }
     parameters = problem.parameters.model_copy(update={"spreads": spreads.changed(implied)})
     return replace(problem, parameters=parameters, scenarios=scenarios)
 
@@ -56,17 +58,17 @@ def draw(problem: Problem, spreads: list[Spreads], seed: tuple[int, ...]) -> Sce
     forward = np.empty((count, *problem.forward.shape))
     city = np.empty((count, *problem.city.shape))
     figures = {name: np.empty(count) for name in UNCERTAIN}
-    for case, spread in enumerate(spreads):
+    for scenario, spread in enumerate(spreads):
         for name, values in figures.items():
             factor = _factor(rng.standard_normal(1), getattr(spread, name))
-            values[case] = getattr(problem.parameters, name) * factor[0]
+            values[scenario] = getattr(problem.parameters, name) * factor[0]
         local = _factor(rng.standard_normal(1), spread.city_wide)
         local = local * _factor(_district_field(problem, rng), spread.district)
         noise = _factor(rng.standard_normal(problem.forward.shape), spread.forward_flow)
-        forward[case] = problem.forward * noise * local[problem.points]
+        forward[scenario] = problem.forward * noise * local[problem.points]
         ends = local[problem.candidates]
         noise = _factor(rng.standard_normal(problem.city.shape), spread.city_flow)
-        city[case] = problem.city * noise * (ends[:, None] + ends) / 2
+        city[scenario] = problem.city * noise * (ends[:, None] + ends) / 2
     return Scenarios(np.full(count, 1 / count), figures, forward, city)
 
 

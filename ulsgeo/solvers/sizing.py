@@ -98,7 +98,7 @@ class _Trial:
         self.loads = joined(
             score_draws(problem, layout, count, (SIZING, attempt, batch)) for batch, count in counts
         ).loads
-        self.groups = limited(problem, layout, flows_of(problem, layout, problem.cases))
+        self.groups = limited(problem, layout, flows_of(problem, layout, problem.scored_scenarios))
         self.limits = capacities(self.groups)
         self.worst = float((self.loads > self.limits).mean(axis=0).max(initial=0))
         self.passed = self.worst <= self.accepted

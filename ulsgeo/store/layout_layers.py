@@ -62,7 +62,11 @@ def assumed_parks(layers: Layers) -> Bools:
 class _Writer:
     def __init__(self, layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> None:
         self.layers, self.problem, self.layout = layers, problem, layout
-        self.flows, self.faults, self.mean = score.flows, score.faults, problem.cases.mean
+        self.flows, self.faults, self.mean = (
+            score.flows,
+            score.faults,
+            problem.scored_scenarios.mean,
+        )
         self.lines = Lines(layers, problem)
         self.ids = pd.array([*problem.ids, None], dtype="str")
         self.names = site_names(layers).array
@@ -75,7 +79,7 @@ class _Writer:
         }
 
     def demand_points(self) -> gpd.GeoDataFrame:
-        forward, layout = self.mean(self.problem.cases.forward), self.layout
+        forward, layout = self.mean(self.problem.scored_scenarios.forward), self.layout
         minutes = (trip_minutes(self.problem, layout, self.flows) * forward).sum(axis=0)
         points = self.layers["demand_points"]
         return points.assign(
@@ -176,7 +180,7 @@ class _Writer:
             "parcels": self.mean(links.load)[rows],
         }
         if price:
-            per_km = self.mean(self.problem.cases.figures[price])
+            per_km = self.mean(self.problem.scored_scenarios.figures[price])
             columns["capital_cost"] = (per_km * links.length_km * links.cost_factor)[rows]
         return self._frame(columns, self.lines.draw(kind, start[rows], end[rows]))
 

@@ -123,7 +123,7 @@ def stored_summary(layers: Layers) -> dict[str, Any]:
 
 def problem_hash(problem: Problem) -> str:
     """Return a hash of all that a layout's score, and so a bound, depends on."""
-    cases = problem.cases
+    cases = problem.scored_scenarios
     arrays: list[Any] = [
         problem.xy_km,
         problem.required,

@@ -109,7 +109,7 @@ class Memetic:
                 self.cooling_rounds / GENERATIONS,
                 seconds,
             )
-            if generation == 2 and len(self.problem.cases) > 1 and self.archive:
+            if generation == 2 and len(self.problem.scored_scenarios) > 1 and self.archive:
                 self._learn_prices()
             if self.selecting:
                 waves = self.waves ** max(1 - (generation + 1) / (0.6 * GENERATIONS), 0)

@@ -24,7 +24,7 @@ def lower_bound(problem: Problem, layout: Layout, seconds: float) -> float:
     bound = _straight_line_bound(problem)
     if problem.n_points * problem.n_candidates <= MOST_CELLS:
         score = evaluate(problem, layout)
-        values = objectives_by_scenario(problem, layout, score.flows, problem.cases)
+        values = objectives_by_scenario(problem, layout, score.flows, problem.scored_scenarios)
         rates = linear_rates(problem, values.T)
         work = seconds * WORK_A_SECOND
         total = score.total
@@ -47,7 +47,7 @@ def _straight_line_bound(problem: Problem) -> float:
     cheapest = rates[[q.FORWARD_PARCEL_KM, q.PIPELINE_PARCEL_KM, q.SURFACE_PARCEL_KM]].min(axis=0)
     direct = np.einsum(
         "kpj,pj->k",
-        problem.cases.forward,
-        problem.straight_km(problem.parks[:, None], problem.points),
+        problem.scored_scenarios.forward,
+        problem.direct_km,
     )
-    return float(shortening * problem.cases.mean(cheapest * direct))
+    return float(shortening * problem.scored_scenarios.mean(cheapest * direct))

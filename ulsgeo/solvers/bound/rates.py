@@ -8,8 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.constraints import TOLERANCE
-from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.model.parameters import OBJECTIVES, TOLERANCE
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.pricing import leanings, objective_rates
 from ulsgeo.solvers.kernels import score as q
@@ -49,7 +48,7 @@ def linear_rates(problem: Problem, values: Floats) -> Rates:
     `values`, by (objective, scenario), are those of a good layout. The scenarios are weighted as
     its score weights them, but only so far that no weight is negative, and vacancy's not at all.
     """
-    cases, lean = problem.cases, leanings(problem, values)
+    cases, lean = problem.scored_scenarios, leanings(problem, values)
     lean /= np.maximum((-lean / cases.probability).max(axis=1, keepdims=True), 1)
     lean[OBJECTIVES.index("vacancy")] = 0
     by_case = np.einsum(
@@ -58,7 +57,7 @@ def linear_rates(problem: Problem, values: Floats) -> Rates:
         objective_rates(problem),
         np.maximum(cases.probability + lean, 0),
     )
-    direct = problem.straight_km(problem.parks[:, None], problem.points)
+    direct = problem.direct_km
     unserved = (np.tensordot(by_case[q.SURFACE_PARCEL_KM], cases.forward, 1) * direct).sum(axis=0)
     forward = np.tensordot(by_case[q.FORWARD_PARCEL_KM], cases.forward, 1)
     return Rates(

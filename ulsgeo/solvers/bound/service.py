@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.constraints import TOLERANCE
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.ascent import ascend
 from ulsgeo.solvers.bound.rates import Piped, Rates, room_of
@@ -74,8 +74,7 @@ def service_bound(
 
 def _hub_counts(problem: Problem, parcels: float) -> tuple[int, int]:
     parameters = problem.parameters
-    piped = parameters.hub_pipeline_capacity * parameters.allow_spokes
-    rooms = np.sort(room_of(problem, problem.surface_capacity[problem.candidates] + piped))[::-1]
+    rooms = np.sort(room_of(problem, problem.hub_capacity))[::-1]
     least = np.searchsorted(
         np.r_[0, np.cumsum(rooms)], parcels * (parameters.min_coverage - TOLERANCE)
     )
@@ -119,7 +118,7 @@ def _offers(problem: Problem, rates: Rates, piped: Piped, trunk: Floats, work: f
 def _last_miles(problem: Problem) -> tuple[Ints, Ints, Floats, Floats]:
     """Return servers, points and lengths, and how far each point's unlisted spokes are at least."""
     first = problem.first_point
-    radius = problem.parameters.last_mile_radius_km + TOLERANCE
+    radius = problem.parameters.reach_km
     beyond_km = np.full(problem.n_points, np.inf)
     if "last_mile" in problem.links:
         links = problem.links["last_mile"]

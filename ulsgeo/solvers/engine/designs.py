@@ -38,7 +38,7 @@ def design_of(instance: Instance, layout: Layout) -> Design:
     )
     nodes["pipeline_build_km"][spokes] = flows.pipelines.length_km * flows.pipelines.cost_factor
     legal = flows.served & flows.last_mile.allowed
-    legal &= flows.last_mile.length_km <= parameters.last_mile_radius_km + 1e-7
+    legal &= flows.last_mile.length_km <= parameters.reach_km
     nodes["server"][problem.points] = np.where(legal, layout.served_by, NONE)
     nodes["last_mile_km"][problem.points] = flows.last_mile.length_km
     tunnels = _tunnels(instance, layout.tunnels)

@@ -49,8 +49,8 @@ class Instance:
 
 def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> Instance:
     """Pack a problem, making sure that the links of `start` are among those searched."""
-    cases, parks, first_point = problem.cases, problem.n_parks, problem.first_point
-    direct = problem.straight_km(problem.parks[:, None], problem.points)
+    cases, parks, first_point = problem.scored_scenarios, problem.n_parks, problem.first_point
+    direct = problem.direct_km
     own = np.stack([cases.forward.sum(axis=1), np.einsum("kpj,pj->kj", cases.forward, direct)])
     every = problem.parameters.capacity_rule == "every_scenario" and len(cases) > 1
     columns = [cases.mean(own[0])[None], own[0][: len(cases) * every], cases.mean(cases.forward)]
@@ -103,13 +103,12 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
 
 
 def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[Rules]:
-    parameters, cases = problem.parameters, problem.cases
+    parameters, cases = problem.parameters, problem.scored_scenarios
     totals, usable = demand.sum(axis=1), parameters.usable
     total = float(cases.mean(totals))
     city = float(cases.mean(cases.city).sum())
     most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
-    piped = parameters.hub_pipeline_capacity * parameters.allow_spokes
-    room = np.sort(problem.surface_capacity[problem.candidates] + piped)[::-1] * usable
+    room = np.sort(problem.hub_capacity)[::-1] * usable
     needed = np.searchsorted(np.cumsum(room), total * parameters.min_coverage) + 1
     allowed = km[np.isfinite(km)]
     # No load can pass all the freight there is, and a room of 1e9 would only cost precision.
@@ -167,7 +166,7 @@ def _last_mile_links(problem: Problem, start: Layout | None) -> Ints:
         used = np.column_stack([start.served_by, problem.points])
         pairs = np.concatenate([pairs, used[start.served_by != NONE]])
     length, _, allowed = problem.link("last_mile", *pairs.T)
-    allowed &= length <= parameters.last_mile_radius_km + 1e-7
+    allowed &= length <= parameters.reach_km
     allowed &= (pairs[:, 0] < problem.first_point) | parameters.allow_spokes
     return pairs[allowed]
 

@@ -25,8 +25,8 @@ COST_FIELDS = (
 
 def objective_rates(problem: Problem) -> Floats:
     """Return what one unit adds to an objective, by (objective, quantity, scenario)."""
-    parameters, figures = problem.parameters, problem.cases.figures
-    rates = np.zeros((4, q.QUANTITIES, len(problem.cases)))
+    parameters, figures = problem.parameters, problem.scored_scenarios.figures
+    rates = np.zeros((4, q.QUANTITIES, len(problem.scored_scenarios)))
     construction, transport, time, vacancy = rates
     construction[q.HUBS] = figures["hub_cost"]
     construction[q.SPOKES] = figures["spoke_cost"]
@@ -41,7 +41,7 @@ def objective_rates(problem: Problem) -> Floats:
     time[q.SURFACE_PARCEL_KM] = 3600 / parameters.surface_speed_kmh
     time[q.SERVED] = 60 * figures["hub_handling_min"] / parameters.handling_divisor
     time[q.FROM_SPOKES] = 60 * figures["spoke_handling_min"] / parameters.handling_divisor
-    time /= problem.cases.forward.sum(axis=(1, 2))
+    time /= problem.scored_scenarios.forward.sum(axis=(1, 2))
     vacancy[q.TUNNEL_VACANT] = parameters.tunnel_vacancy_rate / 1000
     vacancy[q.PIPELINE_VACANT] = parameters.pipeline_vacancy_rate / 1000
     return rates
@@ -52,7 +52,7 @@ def leanings(problem: Problem, values: Floats) -> Floats:
 
     So weighted, a plain sum is the robust score of `values`, and at most that of any others.
     """
-    chances = problem.cases.probability
+    chances = problem.scored_scenarios.probability
     side = np.sign(values - (values @ chances)[:, None])
     side -= (side @ chances)[:, None]
     return np.asarray(chances * np.array(problem.parameters.risk_aversion)[:, None] * side)
@@ -65,7 +65,7 @@ def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = Non
     mean. `quantities`, by (quantity, scenario), come from some layout and say which those are, and
     how each quantity varies. Without them the prices are plain expectations.
     """
-    cases = problem.cases
+    cases = problem.scored_scenarios
     if quantities is None:
         return np.asarray(rates @ cases.probability)
     emphasis = cases.probability + leanings(problem, (rates * quantities).sum(axis=1))

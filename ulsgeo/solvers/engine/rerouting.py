@@ -58,7 +58,7 @@ class Rerouter:
         self.stranded(layout)
         problem = self._workspace.instance.problem
         fitted = replace(layout, routes=self._workspace.layout().routes)
-        wanted = flows_of(problem, fitted, problem.cases).wanted.any(axis=0)
+        wanted = flows_of(problem, fitted, problem.scored_scenarios).wanted.any(axis=0)
         missing = wanted.astype(float)
         np.subtract.at(missing, route_cells(problem, fitted), fitted.routes.share)
         if missing.max(initial=0) < 1e-7:

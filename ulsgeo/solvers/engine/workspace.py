@@ -40,7 +40,7 @@ class Aim(NamedTuple):
 
 def needs_joint_routing(problem: Problem) -> bool:
     """Return whether to search with city freight in the LP: it is heavy, or the LP is small."""
-    city = problem.cases.city.max(axis=0)
+    city = problem.scored_scenarios.city.max(axis=0)
     heavy = (
         city.sum() > 0.5 * problem.forward.sum()
         or city.max() > 0.2 * problem.parameters.tunnel_capacity
@@ -228,9 +228,9 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
 
 
 def _tally(instance: Instance) -> data.Tally:
-    problem, cases = instance.problem, len(instance.problem.cases)
+    problem, cases = instance.problem, len(instance.problem.scored_scenarios)
     return data.Tally(
-        probability=np.array(problem.cases.probability),
+        probability=np.array(problem.scored_scenarios.probability),
         forward=instance.forward_by_case,
         city=instance.city_by_case,
         own=instance.own_by_case,

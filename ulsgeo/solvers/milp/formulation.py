@@ -59,7 +59,7 @@ class Formulation:
     def _total(self) -> Terms:
         """Return the weighted sum of each objective's mean and, if robust, its mean deviation."""
         parameters = self.problem.parameters
-        chances = self.problem.cases.probability
+        chances = self.problem.scored_scenarios.probability
         rates = objective_rates(self.problem)
         count, by_case = len(chances), []
         for case in range(count):

@@ -32,7 +32,7 @@ class LowerTiers:
         self.point = point - first
         self.serving = stacked([self.last_miles, self.spokes])
         self.unserved = programme.variables(problem.n_points, upper=1)
-        self.forward = problem.cases.forward / scope.unit
+        self.forward = problem.scored_scenarios.forward / scope.unit
         self.demand = self.forward.sum(axis=1)
 
         starts, ends = scope.pairs["pipeline"].T
@@ -40,7 +40,7 @@ class LowerTiers:
         programme.at_most(self.last_miles, self.built[scope.pairs["last_mile"][:, 0]])
         programme.at_most(self.pipelines, self.built[starts])
         programme.equal(self.pipelines.summed(ends - first, problem.n_points), self.spokes)
-        expected = problem.cases.mean(self.demand)
+        expected = problem.scored_scenarios.mean(self.demand)
         programme.require(
             self.unserved.dot(expected), upper=(1 - parameters.min_coverage) * expected.sum()
         )
@@ -66,9 +66,7 @@ class LowerTiers:
         mile_km = np.r_[
             problem.link("last_mile", *pairs["last_mile"].T)[0], np.zeros(problem.n_points)
         ]
-        direct = (
-            self.forward[case] * problem.straight_km(problem.parks[:, None], problem.points)
-        ).sum(axis=0)
+        direct = (self.forward[case] * problem.direct_km).sum(axis=0)
         surface_km = self.serving.dot(mile_km * self.demand[case, self.point]) + self.unserved.dot(
             direct
         )
@@ -129,7 +127,8 @@ def fit(
     problem = scope.problem
     if problem.parameters.capacity_rule == "expected":
         weighted = [
-            load * chance for load, chance in zip(loads, problem.cases.probability, strict=True)
+            load * chance
+            for load, chance in zip(loads, problem.scored_scenarios.probability, strict=True)
         ]
         loads = [sum(weighted[1:], weighted[0])]
     for load in loads:
@@ -147,7 +146,7 @@ def positive_part(
     problem, parts = scope.problem, programme.variables(len(short))
     programme.at_most(short, parts)
     vacant = parts.summed(group, groups)
-    if len(problem.cases) > 1 and problem.parameters.risk_aversion[3] > 0.5:
+    if len(problem.scored_scenarios) > 1 and problem.parameters.risk_aversion[3] > 0.5:
         idle, most = programme.binaries(groups), float(scope.room(np.inf))
         programme.at_most(vacant, idle * target)
         programme.require(vacant - short.summed(group, groups) + idle * most, upper=most)

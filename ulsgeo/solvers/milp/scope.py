@@ -27,7 +27,7 @@ class Scope:
         return float(self.problem.forward.sum() / self.problem.n_points)
 
     def room(self, capacity: Floats | float) -> Floats:
-        cases = self.problem.cases
+        cases = self.problem.scored_scenarios
         everything = (cases.forward.sum(axis=(1, 2)) + cases.city.sum(axis=(1, 2))).max()
         ceiling = everything / cases.probability.min()
         return np.asarray(
@@ -85,7 +85,7 @@ def scope_of(problem: Problem, start: Layout | None) -> Scope:
         rows = unique_pairs(pair_keys(*(np.sort(rows, axis=1) if kind == "tunnel" else rows).T))
         km, _, allowed = problem.link(kind, *rows.T)
         allowed &= (rows[:, 0] != rows[:, 1]) & (
-            (kind != "last_mile") | (km <= parameters.last_mile_radius_km + 1e-7)
+            (kind != "last_mile") | (km <= parameters.reach_km)
         )
         pairs[kind] = rows[allowed]
     return Scope(problem, whole, pairs)
@@ -106,8 +106,8 @@ def used_pairs(problem: Problem, layout: Layout | None, kind: LinkKind) -> Ints:
 
 
 def _columns(problem: Problem, pipelines: int, tunnels: int, last_miles: int) -> int:
-    origins = problem.n_parks + problem.n_candidates * bool(problem.cases.city.any())
+    origins = problem.n_parks + problem.n_candidates * bool(problem.scored_scenarios.city.any())
     return (
-        len(problem.cases) * (pipelines * (problem.n_parks + 1) + 2 * tunnels * origins)
+        len(problem.scored_scenarios) * (pipelines * (problem.n_parks + 1) + 2 * tunnels * origins)
         + last_miles
     )

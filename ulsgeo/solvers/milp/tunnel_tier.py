@@ -35,7 +35,10 @@ class TunnelTier:
         programme.at_most(self.tunnels[self.inner], lower.built[self.ends[self.inner, 0]])
 
         city = (
-            np.triu(problem.cases.city + problem.cases.city.transpose(0, 2, 1), 1) / self.scope.unit
+            np.triu(
+                problem.scored_scenarios.city + problem.scored_scenarios.city.transpose(0, 2, 1), 1
+            )
+            / self.scope.unit
         )
         self.city_pairs = np.argwhere(city.any(axis=0)) + problem.n_parks
         both = programme.variables(len(self.city_pairs))
@@ -109,9 +112,8 @@ class TunnelTier:
     def _most_forward(self, case: int) -> Floats:
         """Return the most that each park can send each hub: its best points, until it is full."""
         problem, lower = self.problem, self.lower
-        piped = problem.parameters.hub_pipeline_capacity * problem.parameters.allow_spokes
-        room = self.scope.room(problem.surface_capacity[problem.candidates] + piped)
-        weight = np.maximum(problem.cases.mean(lower.demand), 1e-12)
+        room = self.scope.room(problem.hub_capacity)
+        weight = np.maximum(problem.scored_scenarios.mean(lower.demand), 1e-12)
         most = []
         for parcels in lower.forward[case]:
             order = np.argsort(-parcels / weight)
