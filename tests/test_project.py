@@ -15,7 +15,7 @@ import ulsgeo
 from docs.settings_page import settings_page
 from pipelines import paper_study
 from ulsgeo.basics.limits import LIMITS
-from ulsgeo.cli.app import Solver
+from ulsgeo.cli.options import Solver
 from ulsgeo.solvers.solver_settings import SolverName
 from ulsgeo.study import load_study
 

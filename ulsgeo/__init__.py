@@ -1,7 +1,10 @@
 """Plan a city's underground freight network.
 
-The names here are the whole public API; docs/python.md shows them in use. Every submodule is
-private. They are imported on first use, so that the command line starts quickly.
+    problem = ulsgeo.prepare("city.toml")
+    layout = ulsgeo.solve(problem)
+    ulsgeo.save(layout, "city")
+
+The functions and errors listed here are the whole public API, and every submodule is private.
 """
 
 from importlib import import_module
@@ -48,7 +51,14 @@ _HOMES = {
 }
 
 
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
 def __getattr__(name: str) -> Any:
+    """Import each name on its first use, so that the command line starts quickly."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ulsgeo")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"ulsgeo.{module}"), name)

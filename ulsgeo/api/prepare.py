@@ -3,7 +3,7 @@
 import hashlib
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,7 +39,7 @@ def init(
     population_column: str | None = None,
     roads: str | Path | None = None,
     boundary: str | Path | None = None,
-    bbox: tuple[float, float, float, float] | None = None,
+    bbox: Sequence[float] | None = None,
     place: str | None = None,
     parks: str | Path | None = None,
     hub_candidates: str | Path | None = None,

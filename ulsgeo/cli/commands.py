@@ -13,7 +13,7 @@ from ulsgeo.api import save as saving
 from ulsgeo.api import solve as planning
 from ulsgeo.api import sweep as sweeps
 from ulsgeo.api.demo import demo_study
-from ulsgeo.api.prepare import OpenStudy, init, open_study, prepare_opened
+from ulsgeo.api.prepare import OpenStudy, open_study, prepare_opened
 from ulsgeo.api.save import LAYOUT_FILE, LAYOUT_FILES, PROBLEM_FILE, SEARCH_FILES
 from ulsgeo.api.task import make_task
 from ulsgeo.basics.validation import parse_value
@@ -41,10 +41,6 @@ class Commands:
     def demo(self) -> None:
         self._check(PROBLEM_FILE, *LAYOUT_FILES, *SEARCH_FILES)
         self.run(demo_study(self.out / "city", force=self.force))
-
-    def init(self, study: Path, **files: Any) -> None:
-        init(study, force=self.force, **files)
-        self.terminal.say(f"Wrote {study}. Next: ulsgeo run {study} --out {study.with_suffix('')}")
 
     def prepare(self, study: Path) -> None:
         self._prepared(open_study(study, self.changes))

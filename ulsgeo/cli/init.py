@@ -1,0 +1,55 @@
+"""`ulsgeo init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ulsgeo.cli.options import Force, Quiet, StudyFile, commands_under, numbers_in
+
+
+def init(
+    study: StudyFile,
+    population: Annotated[Path, Option(metavar="FILE", help="A raster, polygons or points.")],
+    population_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column of people.")
+    ] = None,
+    roads: Annotated[
+        Path | None, Option(metavar="FILE", help=".pbf, .osm, GraphML or any file of lines.")
+    ] = None,
+    boundary: Annotated[
+        Path | None, Option(metavar="FILE", help="The study area, as polygons.")
+    ] = None,
+    bbox: Annotated[
+        str | None, Option(metavar="W,S,E,N", help="The study area, in degrees.")
+    ] = None,
+    place: Annotated[
+        str | None, Option(metavar="NAME", help="The study area and its roads, from OpenStreetMap.")
+    ] = None,
+    parks: Annotated[Path | None, Option(metavar="FILE", help="Logistics parks.")] = None,
+    hub_candidates: Annotated[Path | None, Option(metavar="FILE", help="Sites for hubs.")] = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write a study file for a city."""
+    from ulsgeo.api import prepare
+
+    with commands_under(study.parent, force, quiet) as commands:
+        files = {
+            "roads": roads,
+            "boundary": boundary,
+            "parks": parks,
+            "hub_candidates": hub_candidates,
+        }
+        prepare.init(
+            study,
+            force=force,
+            population=population,
+            population_column=population_column,
+            bbox=numbers_in("--bbox", bbox, 4),
+            place=place,
+            **files,
+        )
+        commands.terminal.say(
+            f"Wrote {study}. Next: ulsgeo run {study} --out {study.with_suffix('')}"
+        )
