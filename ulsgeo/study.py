@@ -13,7 +13,7 @@ from ulsgeo.basics.validation import Settings, merged
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.map_settings import MapSettings
 from ulsgeo.ingest.city_settings import CitySettings, Source
-from ulsgeo.model.parameters import Parameters
+from ulsgeo.model.parameters import Parameters, with_goal_defaults
 from ulsgeo.model.scenario_settings import ScenarioSettings
 from ulsgeo.readers import text
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -60,7 +60,9 @@ def load_study(path: Path, changes: Mapping[str, Any]) -> Study:
             "looks wrong."
         )
         warnings.warn(message, PlanningWarning, stacklevel=2)
-    return Study.checked(merged({"name": path.stem} | values, changes), str(path))
+    return Study.checked(
+        merged({"name": path.stem} | values, with_goal_defaults(changes, "model.")), str(path)
+    )
 
 
 def located(study: Study, folder: Path) -> Study:

@@ -91,7 +91,7 @@ def stress(
         failures = _failures(executor, problem, plan.layout)
     by_draw = pd.DataFrame(drawn.objectives, columns=OBJECTIVES)
     by_draw = by_draw.assign(
-        total=drawn.objectives @ parameters.weights, share_affected=drawn.affected
+        total=drawn.objectives @ parameters.goal_weights, share_affected=drawn.affected
     )
     spread = by_draw.describe(percentiles=[0.05, 0.5, 0.95]).T.drop(columns="count")
     spread.columns = ["mean", "sd", "min", "p05", "p50", "p95", "max"]

@@ -11,6 +11,7 @@ from ulsgeo.edits.drawing import read_edited
 from ulsgeo.edits.sites import check_sites_free, refit_sites
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.layout import Kept, Layout
+from ulsgeo.model.parameters import with_goal_defaults
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import with_scenarios
 from ulsgeo.store.decisions import is_layout, kept_in
@@ -54,7 +55,9 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
             raise InputError(
                 f"`{key}` shapes the problem itself. Set it in the study, and prepare that again."
             )
-    settings = RunSettings.checked(merged(stored, changes), "settings")
+    settings = RunSettings.checked(
+        merged(stored, with_goal_defaults(changes, "model.")), "settings"
+    )
     problem = problem.with_parameters(settings.model)
     missing = settings.model.uncertainty == "robust" and problem.scenarios is None
     if redrawn := missing or bool(settings.scenarios.model_fields_set):

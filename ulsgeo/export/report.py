@@ -29,7 +29,7 @@ def report_page(plan: Plan) -> str:
         "percent": "{:.1%}".format,
     }
     summary, parameters, layers = plan.summary, plan.problem.parameters, plan.layers
-    weighted = plan.score.objectives * parameters.weights
+    weighted = plan.score.objectives * parameters.goal_weights
     notes = layers.get("notes")
     return environment.from_string(template("report.html")).render(
         name=plan.name,
@@ -41,7 +41,7 @@ def report_page(plan: Plan) -> str:
         shown=shown,
         gap=gap_sentence(plan.score.total, summary["solver"]["bound"]),
         objectives=zip(
-            OBJECTIVES, plan.score.objectives, parameters.weights, weighted, strict=True
+            OBJECTIVES, plan.score.objectives, parameters.goal_weights, weighted, strict=True
         ),
         tiers=_tiers(plan),
         hubs=layers["hubs"].sort_values("parcels", ascending=False).to_dict("records"),

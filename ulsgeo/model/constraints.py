@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.flows import Flows, origin_places, route_cells, tunnel_graph
+from ulsgeo.model.flows import Flows, capital_cost, origin_places, route_cells, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import FULL, TOLERANCE
 from ulsgeo.model.problem import Problem
@@ -66,13 +66,13 @@ def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:
 
 def coverage(problem: Problem, flows: Flows) -> float:
     """Return the served share of the expected forward parcels."""
-    demand = problem.scored_scenarios.mean(flows.demand)
-    return float(demand[flows.served].sum() / demand.sum())
+    mean = problem.scored_scenarios.mean
+    return float(mean(flows.last_mile.load).sum() / mean(flows.demand).sum())
 
 
 def faults_of(problem: Problem, layout: Layout, flows: Flows) -> list[Fault]:
     """Return every rule that a layout breaks, given its flows in the problem's own scenarios."""
-    checks = (_sites, _service, _links, _capacities, _routes, _detours)
+    checks = (_sites, _budget, _service, _links, _capacities, _routes, _detours)
     return [
         Fault(rule, tuple(map(int, nodes)), text.format(problem.label(nodes)))
         for check in checks
@@ -97,6 +97,14 @@ def _sites(problem: Problem, layout: Layout, flows: Flows) -> _Found:
             yield "pipeline", (spoke,), "no pipeline leads from a hub to spoke {}"
         if layout.served_by[spoke - problem.first_point] != spoke:
             yield "service", (spoke,), "spoke {} does not serve its own point"
+
+
+def _budget(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    most, scenarios = problem.parameters.max_capital, problem.scored_scenarios
+    if most is not None:
+        capital = scenarios.mean(capital_cost(problem, layout, flows, scenarios))
+        if capital > most * (1 + TOLERANCE):
+            yield "max_capital", (), f"it costs {capital:,.0f} to build; max_capital is {most:,.0f}"
 
 
 def _service(problem: Problem, layout: Layout, flows: Flows) -> _Found:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ulsgeo.model.appraisal import accounts_by_scenario
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.constraints import Limited, limited
 from ulsgeo.model.evaluation import objectives_by_scenario
@@ -23,6 +24,7 @@ class Drawn(NamedTuple):
     """By (draw, thing), the things being those of `limited`, in order."""
     affected: Floats
     """The share of forward parcels that meet something over capacity."""
+    net_value: Floats
 
 
 def batches(problem: Problem, draws: int) -> list[int]:
@@ -40,6 +42,7 @@ def score_draws(problem: Problem, layout: Layout, count: int, seed: tuple[int, .
         objectives,
         np.hstack([group.load for group in groups]),
         _affected(problem, layout, flows, scenarios, groups),
+        accounts_by_scenario(problem, layout, flows, scenarios).net_value,
     )
 
 
@@ -83,6 +86,7 @@ def _affected(
     cells = layout.routes.origin[forward], layout.routes.destination[forward]
     np.add.at(held, cells, (blocked * layout.routes.share[forward]).T)
     share = np.maximum(held[:, np.r_[flows.hub_of, NONE][server]].transpose(2, 0, 1), hit[:, None])
+    share *= flows.joined[:, None]
     return np.asarray(
         (share * scenarios.forward).sum(axis=(1, 2)) / scenarios.forward.sum(axis=(1, 2))
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.constraints import Fault, faults_of
-from ulsgeo.model.flows import Flows, flows_of
+from ulsgeo.model.flows import Flows, capital_cost, flows_of
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem, Scenarios
 
@@ -32,8 +32,8 @@ def evaluate(problem: Problem, layout: Layout) -> Evaluation:
     flows = flows_of(problem, layout, scenarios)
     values = objectives_by_scenario(problem, layout, flows, scenarios)
     mean = scenarios.mean(values)
-    objectives = mean + np.array(parameters.risk_aversion) * scenarios.mean(abs(values - mean))
-    total = float(objectives @ parameters.weights)
+    objectives = mean + np.array(parameters.goal_risk_aversion) * scenarios.mean(abs(values - mean))
+    total = float(objectives @ parameters.goal_weights)
     return Evaluation(objectives, total, flows, faults_of(problem, layout, flows))
 
 
@@ -41,13 +41,14 @@ def objectives_by_scenario(
     problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios
 ) -> Floats:
     """Return the four objectives by (scenario, objective), given the flows in `scenarios`."""
-    parameters, figures = problem.parameters, scenarios.figures
+    parameters, rates = problem.parameters, problem.parameters.surface_rates
     construction = capital_cost(problem, layout, flows, scenarios) / parameters.depreciation_days
-    transport = (
-        figures["tunnel_rate"] * flows.tunnels.parcel_km
-        + figures["pipeline_rate"] * flows.pipelines.parcel_km
-        + parameters.surface_rate * flows.surface_km
-    ) / 1000
+    on_surface = (
+        rates.last_mile * flows.last_mile.parcel_km
+        + rates.unserved * flows.unserved_km
+        + rates.city_by_road * flows.city_by_road_km
+    )
+    transport = underground_cost(flows, scenarios) + on_surface / 1000
     time = mean_seconds(problem, layout, flows, scenarios, parameters.handling_divisor)
     tunnel_target = parameters.tunnel_target_load * parameters.tunnel_capacity
     pipeline_target = parameters.pipeline_target_load * parameters.pipeline_capacity
@@ -60,16 +61,13 @@ def objectives_by_scenario(
     return np.column_stack([construction, transport, time, vacancy])
 
 
-def capital_cost(problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios) -> Floats:
-    """Return the cost of building everything, by scenario."""
-    figures, tunnels, pipelines = scenarios.figures, flows.tunnels, flows.pipelines
-    cost: Floats = (
-        figures["hub_cost"] * problem.cost_factor[layout.hubs - problem.n_parks].sum()
-        + figures["spoke_cost"] * len(layout.spokes)
-        + figures["tunnel_cost_per_km"] * (tunnels.length_km @ tunnels.cost_factor)
-        + figures["pipeline_cost_per_km"] * (pipelines.length_km @ pipelines.cost_factor)
-    )
-    return cost
+def underground_cost(flows: Flows, scenarios: Scenarios) -> Floats:
+    """Return the daily cost of carrying freight through tunnels and pipelines, by scenario."""
+    figures = scenarios.figures
+    return (
+        figures["tunnel_rate"] * flows.tunnels.parcel_km
+        + figures["pipeline_rate"] * flows.pipelines.parcel_km
+    ) / 1000
 
 
 def mean_seconds(

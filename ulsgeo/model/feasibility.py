@@ -26,9 +26,10 @@ def check_feasible(problem: Problem) -> None:
         raise InfeasibleError(
             f"{required} hubs are required, but model.max_hubs is {parameters.max_hubs}."
         )
+    _check_budget(problem)
     demand = scenarios.forward.sum(axis=1)
     expected = scenarios.mean(demand)
-    reasons = _unservable(problem, problem.governing(demand))
+    reasons = _unservable(problem, _least_load(problem))
     if reasons:
         lost = expected[list(reasons)].sum() / expected.sum()
         worst = sorted(reasons, key=lambda point: -expected[point])[:NAMED]
@@ -52,6 +53,26 @@ def check_feasible(problem: Problem) -> None:
                 f"Park {problem.ids[cut_off[0]]} sends {problem.forward[cut_off[0]].sum():,.0f} "
                 "parcels a day, but no access link starts there. Add one, or move the park."
             )
+
+
+def _check_budget(problem: Problem) -> None:
+    scenarios, most = problem.scored_scenarios, problem.parameters.max_capital
+    hub_cost = scenarios.mean(scenarios.figures["hub_cost"])
+    required = hub_cost * problem.cost_factor[problem.required].sum()
+    if most is not None and required > most * (1 + TOLERANCE):
+        raise InfeasibleError(
+            f"The required hubs cost {required:,.0f} to build, but model.max_capital is "
+            f"{most:,.0f}. Raise it, or require fewer hubs."
+        )
+
+
+def _least_load(problem: Problem) -> Floats:
+    """Return the least load that serving each point puts on its node."""
+    forward = problem.scored_scenarios.forward
+    if not problem.parameters.optional_parks or problem.parameters.min_coverage == 1:
+        return problem.governing(forward.sum(axis=1))
+    by_park = problem.governing(forward)
+    return np.asarray(np.where(by_park > 0, by_park, by_park.max(axis=0)).min(axis=0))
 
 
 def _check_hub_capacity(problem: Problem, demand: Floats) -> None:

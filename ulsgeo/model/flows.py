@@ -36,12 +36,20 @@ class Flows:
 
     hub_of: Ints
     """By node: the hub at the root of a built node's pipelines, else `NONE`."""
+    joined: Bools
+    """By park: whether its parcels use the network. Only `optional_parks` lets one stay out."""
     served: Bools
     """By point."""
     demand: Floats
-    """By (scenario, point)."""
+    """From all the parks, by (scenario, point)."""
     direct_km: Floats
-    """Parcel-km of driving straight from the parks, by (scenario, point)."""
+    """Parcel-km of driving every forward parcel straight from its park, by scenario."""
+    unserved_km: Floats
+    """The part of `direct_km` that is still driven, as its point is unserved or its park is out."""
+    city_direct_km: Floats
+    """Parcel-km of driving all the city freight straight, by scenario."""
+    city_by_road_km: Floats
+    """The part of `city_direct_km` that is still driven, as an end is not built."""
     surface: Floats
     """Handed to the surface, by (scenario, node)."""
     piped: Floats
@@ -64,9 +72,8 @@ class Flows:
 
     @property
     def surface_km(self) -> Floats:
-        """Parcel-km on the surface by scenario: the last mile, and the trips to unserved points."""
-        unserved: Floats = self.direct_km[:, ~self.served].sum(axis=1)
-        return self.last_mile.parcel_km + unserved
+        """Forward parcel-km on the surface by scenario: the last mile, and unserved trips."""
+        return self.last_mile.parcel_km + self.unserved_km
 
 
 def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
@@ -74,9 +81,11 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
     hub_of, upward = _pipeline_forest(problem, layout)
     served = (layout.served_by != NONE) & (hub_of[layout.served_by] != NONE)
     server = np.where(served, layout.served_by, problem.points)
-    demand = scenarios.forward.sum(axis=1)
-    direct_km = np.einsum("kpj,pj->kj", scenarios.forward, problem.direct_km)
-    surface = _sum_by(demand * served, server, len(problem.ids))
+    joined = np.isin(problem.parks, layout.tunnels[:, 0]) | (not problem.parameters.optional_parks)
+    underground = joined[:, None] & served
+    delivered = np.einsum("kpj,pj->kj", scenarios.forward, underground)
+    built = np.isin(problem.candidates, layout.hubs)
+    surface = _sum_by(delivered, server, len(problem.ids))
     piped = np.zeros_like(surface)
     for spoke, parent in upward:
         piped[:, spoke] += surface[:, spoke]
@@ -84,11 +93,12 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
 
     length, factor, allowed = problem.link("last_mile", server, problem.points)
     own = server == problem.points
-    last_mile = Links(np.where(own, 0, length), factor, allowed | own, demand * served)
+    last_mile = Links(np.where(own, 0, length), factor, allowed | own, delivered)
     starts = np.where(layout.parents == NONE, layout.spokes, layout.parents)
     pipelines = Links(*problem.link("pipeline", starts, layout.spokes), piped[:, layout.spokes])
 
     wanted = _wanted(problem, layout, scenarios, np.where(served, hub_of[server], NONE))
+    wanted[:, problem.parks[~joined]] = 0
     access = layout.tunnels[:, 0] < problem.n_parks
     length, factor, allowed = tunnel_links(problem, layout.tunnels)
     crossings, legal = crossings_of(problem, layout)
@@ -98,9 +108,13 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
     route_km = crossings @ length
     return Flows(
         hub_of=hub_of,
+        joined=joined,
         served=served,
-        demand=demand,
-        direct_km=direct_km,
+        demand=scenarios.forward.sum(axis=1),
+        direct_km=np.tensordot(scenarios.forward, problem.direct_km),
+        unserved_km=np.tensordot(scenarios.forward, problem.direct_km * ~underground),
+        city_direct_km=np.tensordot(scenarios.city, problem.city_km),
+        city_by_road_km=np.tensordot(scenarios.city, problem.city_km * ~np.outer(built, built)),
         surface=surface,
         piped=piped,
         last_mile=last_mile,
@@ -112,6 +126,18 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
         route_load=route_load,
         forward_km=route_load @ (route_km * (origin < problem.n_parks)),
     )
+
+
+def capital_cost(problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios) -> Floats:
+    """Return the cost of building everything, by scenario."""
+    figures, tunnels, pipelines = scenarios.figures, flows.tunnels, flows.pipelines
+    cost: Floats = (
+        figures["hub_cost"] * problem.cost_factor[layout.hubs - problem.n_parks].sum()
+        + figures["spoke_cost"] * len(layout.spokes)
+        + figures["tunnel_cost_per_km"] * (tunnels.length_km @ tunnels.cost_factor)
+        + figures["pipeline_cost_per_km"] * (pipelines.length_km @ pipelines.cost_factor)
+    )
+    return cost
 
 
 def tunnel_links(problem: Problem, tunnels: Ints) -> tuple[Floats, Floats, Bools]:

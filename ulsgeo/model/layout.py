@@ -66,6 +66,12 @@ class Layout:
     """By (tunnel, end). One that starts at a park is an access tunnel."""
     routes: Routes = field(default_factory=Routes.of)
 
+    @classmethod
+    def nothing(cls, n_points: int) -> Self:
+        """Return the layout that builds nothing, and leaves all freight on the road."""
+        none = np.empty(0, np.int64)
+        return cls(none, none, none, np.full(n_points, NONE), none.reshape(0, 2))
+
 
 @dataclass(frozen=True)
 class Kept:

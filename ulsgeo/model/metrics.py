@@ -6,12 +6,11 @@ from scipy.sparse.csgraph import connected_components
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.constraints import coverage
-from ulsgeo.model.evaluation import capital_cost, mean_seconds
-from ulsgeo.model.flows import Flows, route_cells
+from ulsgeo.model.discounting import DAYS_A_YEAR
+from ulsgeo.model.evaluation import mean_seconds
+from ulsgeo.model.flows import Flows, capital_cost, route_cells
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.problem import Problem
-
-DAYS_A_YEAR = 365
 
 
 def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, float]:
@@ -149,7 +148,7 @@ def trip_minutes(problem: Problem, layout: Layout, flows: Flows) -> Floats:
         + flows.last_mile.length_km / parameters.surface_speed_kmh
     )
     driven = problem.direct_km / parameters.surface_speed_kmh
-    return np.where(flows.served, 60 * hours + handling, 60 * driven)
+    return np.where(flows.joined[:, None] & flows.served, 60 * hours + handling, 60 * driven)
 
 
 def _ratio(part: float, whole: float) -> float:

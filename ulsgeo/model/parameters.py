@@ -1,10 +1,12 @@
 """The model's parameters. The defaults are the paper's Beijing figures, in CNY."""
 
-from typing import Annotated, Literal, get_args
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ulsgeo.basics.validation import Settings
+from ulsgeo.model.discounting import DAYS_A_YEAR, Timeline
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
@@ -18,11 +20,21 @@ _COSTS = ("hub_cost", "spoke_cost", "tunnel_cost_per_km", "pipeline_cost_per_km"
 _RATES = ("tunnel_rate", "pipeline_rate")
 UNCERTAIN = (*_COSTS, *_RATES, "hub_handling_min", "spoke_handling_min")
 MONEY = (*_COSTS, *_RATES, "surface_rate", "tunnel_vacancy_rate", "pipeline_vacancy_rate")
+VALUE_DEFAULTS = {"min_coverage": 0, "optional_parks": True}
+"""What choosing the goal `value` sets, unless the same study or command sets it."""
 PAPER_PARCELS = 7_836_000
 TOLERANCE = 1e-6
 """By how much a limit may be passed through rounding: a share of a load, or km of a length."""
 FULL = 0.99
 """A tunnel counts as full from this share of its usable capacity."""
+
+
+class SurfaceRates(NamedTuple):
+    """Money per 1,000 parcel-km of each kind of surface freight."""
+
+    last_mile: float
+    unserved: float
+    city_by_road: float
 
 
 class Spreads(Settings):
@@ -70,6 +82,26 @@ class Impacts(Settings):
     value_per_pollutant_tonne: Amount = 20_000
     """The value of avoiding a tonne of air pollutants."""
 
+    @property
+    def harm_rate(self) -> float:
+        """What 1,000 parcel-km on the surface cost everyone but the carrier."""
+        greenhouse = self.greenhouse_kg_per_van_km / 1e3 * self.value_per_greenhouse_tonne
+        pollutants = self.pollutant_g_per_van_km / 1e6 * self.value_per_pollutant_tonne
+        return 1000 / self.parcels_per_van * (self.value_per_van_km + greenhouse + pollutants)
+
+
+class BuildingCarbon(Settings):
+    """Tonnes of CO2-equivalent emitted in building. They are reported, and never priced."""
+
+    tunnel_tonnes_per_km: Amount = 4_000
+    """A km of tunnel. Assumed: the pipeline's figure, scaled by the default costs."""
+    pipeline_tonnes_per_km: Amount = 1_155
+    """A km of pipeline, as reported for three small tunnels in the UK."""
+    hub_tonnes: Amount = 8_000
+    """One hub. Assumed in the same way as a tunnel's."""
+    spoke_tonnes: Amount = 3_000
+    """One spoke. Assumed in the same way."""
+
 
 class Parameters(Settings):
     """Costs, capacities, speeds and preferences."""
@@ -85,13 +117,29 @@ class Parameters(Settings):
     pipeline_cost_per_km: Amount = 1.4e7
     """Building a km of pipeline."""
     depreciation_days: Positive = 25550
-    """Days over which building costs are spread."""
+    """Days of operation, over which building costs are spread."""
     tunnel_rate: Amount = 2
     """Money per 1,000 parcel-km in tunnels."""
     pipeline_rate: Amount = 8
     """Money per 1,000 parcel-km in pipelines."""
     surface_rate: Amount = 10
-    """Money per 1,000 parcel-km on the surface."""
+    """Money per 1,000 parcel-km on the last mile."""
+    road_rate: Amount | None = None
+    """Money per 1,000 parcel-km, measured straight, for freight that stays on the road. If unset,
+    `surface_rate`."""
+    discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
+    """Real, a year: 0.05 is 5%. Assumed."""
+    building_years: Annotated[float, Field(ge=0, le=100)] = 5
+    """Capital is spent in equal parts at the ends of these years, or at once if 0. Assumed."""
+    upkeep_share: Share = 0.01
+    """The share of the capital that is spent on upkeep in each year of operation. Assumed."""
+    goal: Literal["paper", "value"] = "paper"
+    """Seek the least weighted total, or the greatest net value against the road. Choosing `value`
+    makes `min_coverage` 0 and `optional_parks` true, unless they are set with it."""
+    max_capital: Amount | None = None
+    """The most that the expected cost to build may be."""
+    optional_parks: bool = False
+    """Whether a park may go without an access tunnel, and send everything by road."""
     hub_pipeline_capacity: Amount = 300_000
     """Parcels a day from one hub into its pipelines."""
     hub_surface_capacity: Amount = 70_000
@@ -149,6 +197,17 @@ class Parameters(Settings):
     """How uncertain each figure is."""
     impacts: Impacts = Impacts()
     """Van traffic and emission factors."""
+    building_carbon: BuildingCarbon = BuildingCarbon()
+    """The greenhouse gases of building."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _goal_defaults(cls, values: Any) -> Any:
+        return with_goal_defaults(values) if isinstance(values, Mapping) else values
+
+    def changed(self, changes: Mapping[str, Any], source: str = "settings") -> Self:
+        """Return a copy with `changes`, and with what a goal among them implies."""
+        return super().changed(with_goal_defaults(changes), source)
 
     @field_validator("weights")
     @classmethod
@@ -171,3 +230,44 @@ class Parameters(Settings):
     def reach_km(self) -> float:
         """The longest last mile that counts as within the radius."""
         return self.last_mile_radius_km + TOLERANCE
+
+    @property
+    def by_road_rate(self) -> float:
+        """The `road_rate` in force."""
+        return self.surface_rate if self.road_rate is None else self.road_rate
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(
+            self.discount_rate, self.building_years, self.depreciation_days / DAYS_A_YEAR
+        )
+
+    @property
+    def goal_weights(self) -> tuple[float, float, float, float]:
+        """The weights of the total under the goal. Use these to score, never `weights`."""
+        if self.goal == "paper":
+            return self.weights
+        # Construction spreads capital evenly; this weight adds the interest and the upkeep.
+        timeline = self.timeline
+        yearly_share = timeline.outlay / timeline.annuity + self.upkeep_share
+        return timeline.operating_years * yearly_share, 1, 0, 0
+
+    @property
+    def goal_risk_aversion(self) -> tuple[float, float, float, float]:
+        """The risk aversion under the goal. Net value is an expectation, with no risk charge."""
+        return self.risk_aversion if self.goal == "paper" else (0, 0, 0, 0)
+
+    @property
+    def surface_rates(self) -> SurfaceRates:
+        """What `transport` charges on the surface under the goal."""
+        if self.goal == "paper":
+            return SurfaceRates(self.surface_rate, self.by_road_rate, 0)
+        harm = self.impacts.harm_rate
+        by_road = self.by_road_rate + harm
+        return SurfaceRates(self.surface_rate + harm, by_road, by_road)
+
+
+def with_goal_defaults(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return changes to settings, with what choosing the goal `value` implies if they choose it."""
+    implied = VALUE_DEFAULTS if changes.get(f"{prefix}goal") == "value" else {}
+    return {prefix + name: value for name, value in implied.items()} | dict(changes)

@@ -151,6 +151,11 @@ class Problem:
         """The straight distance by (park, point): the trip of a parcel that stays on the road."""
         return self.straight_km(self.parks[:, None], self.points)
 
+    @cached_property
+    def city_km(self) -> Floats:
+        """The straight distance by (candidate, candidate): the trip of city freight by road."""
+        return self.straight_km(self.candidates[:, None], self.candidates)
+
     def label(self, nodes: Iterable[SupportsInt]) -> str:
         """Return the id of a node, or the ids of a link's ends, for a message."""
         return "–".join(self.ids[int(node)] for node in nodes)

@@ -46,4 +46,4 @@ class Result:
 
     @property
     def totals(self) -> Floats:
-        return self.objectives @ self.problem.parameters.weights
+        return self.objectives @ self.problem.parameters.goal_weights

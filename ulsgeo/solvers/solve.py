@@ -46,7 +46,9 @@ def solve(
         front.thin_by_hypervolume(settings.alternatives)
         front.sort()
         if settings.bound and not run.interrupted:
-            allowance = min(max(0.05 * (settings.time_limit or 40), 0.5), 15)
+            allowance = settings.bound_seconds or min(
+                max(0.05 * (settings.time_limit or 40), 0.5), 15
+            )
             bound = max(bound or 0, lower_bound(problem, front.members[0], allowance))
     if bound is not None and math.isclose(bound, front.best_total, rel_tol=1e-6):
         bound = min(bound, front.best_total)  # HiGHS proves an optimum only to its tolerance.
@@ -80,7 +82,7 @@ def _search(run: Run, start: Layout | None) -> tuple[list[Layout], float | None]
 def _feasible_front(
     problem: Problem, layouts: list[Layout], start: Layout | None, kept: Kept
 ) -> Archive[Layout]:
-    front: Archive[Layout] = Archive(problem.parameters.weights)
+    front: Archive[Layout] = Archive(problem.parameters.goal_weights)
     if start is not None:
         layouts = [
             start,

@@ -20,7 +20,7 @@ class SolverSettings(Settings):
     """Without a time limit, a seed gives the same layout on any number of workers."""
     time_limit: Positive | None = None
     """Seconds of search. If unset, the search does a fixed amount of work."""
-    workers: Count | None = None
+    workers: Annotated[int, Field(ge=1, le=1_024)] | None = None
     """Threads to search on. If unset, every core."""
     effort: Positive = 1
     """Scales the work that `memetic` does when there is no time limit."""
@@ -30,9 +30,11 @@ class SolverSettings(Settings):
     """Whether `memetic` grafts a district of another layout into each clone. Implies `swarm`."""
     bound: bool = True
     """Whether to prove a lower bound on the total."""
-    alternatives: Count = 40
+    bound_seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None
+    """Seconds for proving the bound. If unset, a small share of the search's."""
+    alternatives: Annotated[int, Field(ge=1, le=1_000)] = 40
     """The most layouts on the returned front."""
-    particles: Annotated[int, Field(ge=4)] = 200
+    particles: Annotated[int, Field(ge=4, le=5_000)] = 200
     """The size of the swarm, or of NSGA-II's population."""
     generations: Count = 500
     """Of the swarms and NSGA-II, when there is no time limit."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
+from ulsgeo.model.appraisal import accounts_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of
@@ -36,11 +37,14 @@ def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataF
         score = evaluate(problem, layout)
         if score.feasible:
             metrics = metrics_of(problem, layout, score.flows)
-            figures = (metrics[name] for name in HEADLINES)
+            accounts = accounts_of(problem, layout, score.flows)
+            figures = (*(metrics[name] for name in HEADLINES), float(accounts.net_value))
             rows.append(
                 (number, *score.objectives, score.total, *figures, pack_layout(problem, layout))
             )
-    return pd.DataFrame(rows, columns=["alternative", *OBJECTIVES, "total", *HEADLINES, "layout"])
+    return pd.DataFrame(
+        rows, columns=["alternative", *OBJECTIVES, "total", *HEADLINES, "net_value", "layout"]
+    )
 
 
 def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:

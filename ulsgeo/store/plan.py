@@ -12,11 +12,12 @@ import pandas as pd
 import shapely
 
 from ulsgeo.errors import InputError
+from ulsgeo.model.appraisal import appraisal_of
 from ulsgeo.model.constraints import Fault
 from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.metrics import metrics_of
-from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import alternatives_in
 from ulsgeo.store.decisions import kept_in, layout_from_layers
@@ -30,6 +31,17 @@ from ulsgeo.store.schema import (
     named_table,
     named_values,
     problem_part,
+)
+
+_LATER_PARAMETERS = (
+    "road_rate",
+    "discount_rate",
+    "building_years",
+    "upkeep_share",
+    "goal",
+    "max_capital",
+    "optional_parks",
+    "building_carbon",
 )
 
 
@@ -57,8 +69,10 @@ class Plan:
             "format_version": FORMAT_VERSION,
             "objectives": objectives | {"total": self.score.total},
             "metrics": metrics_of(self.problem, self.layout, self.score.flows),
+            "appraisal": appraisal_of(self.problem, self.layout, self.score.flows),
             "solver": solver | stored.get("solver", {}),
             "currency": parameters.currency,
+            "goal": parameters.goal,
             "uncertainty": parameters.uncertainty,
             "broken": [fault.message for fault in self.score.faults],
             "provenance": named_values(self.layers, "provenance"),
@@ -133,7 +147,12 @@ def problem_hash(problem: Problem) -> str:
     arrays += [cases.probability, cases.forward, cases.city, *cases.figures.values()]
     for links in problem.links.values():
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
-    digest = hashlib.sha256(json.dumps(problem.parameters.model_dump(mode="json")).encode())
+    # Parameters that the first files lacked count only once changed, so those files' hashes hold.
+    unchanged = {
+        n for n in _LATER_PARAMETERS if getattr(problem.parameters, n) == getattr(Parameters(), n)
+    }
+    values = problem.parameters.model_dump(mode="json", exclude=unchanged)
+    digest = hashlib.sha256(json.dumps(values).encode())
     for array in arrays:
         digest.update(np.asarray(array, float).tobytes())
     return digest.hexdigest()

@@ -55,8 +55,8 @@ class Memetic:
     def __init__(self, run: Run, share: float) -> None:
         problem, timed = run.instance.problem, run.settings.time_limit is not None
         self.run, self.share, self.problem = run, share, problem
-        self.weights = np.array(problem.parameters.weights, float)
-        self.archive: Archive[Found] = Archive(problem.parameters.weights)
+        self.weights = np.array(problem.parameters.goal_weights, float)
+        self.archive: Archive[Found] = Archive(problem.parameters.goal_weights)
         self.aim = aim_for(run.instance, self.weights, joint=needs_joint_routing(problem))
         self.quantities: Floats | None = None
         self.nearest_miss = base_design(run.instance)

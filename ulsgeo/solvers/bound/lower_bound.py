@@ -43,7 +43,7 @@ def _straight_line_bound(problem: Problem) -> float:
         shortening = np.min(
             links.length_km[straight > 0] / straight[straight > 0], initial=shortening
         )
-    rates = np.tensordot(problem.parameters.weights, objective_rates(problem), 1)
+    rates = np.tensordot(problem.parameters.goal_weights, objective_rates(problem), 1)
     cheapest = rates[[q.FORWARD_PARCEL_KM, q.PIPELINE_PARCEL_KM, q.SURFACE_PARCEL_KM]].min(axis=0)
     direct = np.einsum(
         "kpj,pj->k",

@@ -53,7 +53,7 @@ def linear_rates(problem: Problem, values: Floats) -> Rates:
     lean[OBJECTIVES.index("vacancy")] = 0
     by_case = np.einsum(
         "o,oqk,ok->qk",
-        problem.parameters.weights,
+        problem.parameters.goal_weights,
         objective_rates(problem),
         np.maximum(cases.probability + lean, 0),
     )

@@ -55,7 +55,7 @@ def leanings(problem: Problem, values: Floats) -> Floats:
     chances = problem.scored_scenarios.probability
     side = np.sign(values - (values @ chances)[:, None])
     side -= (side @ chances)[:, None]
-    return np.asarray(chances * np.array(problem.parameters.risk_aversion)[:, None] * side)
+    return np.asarray(chances * np.array(problem.parameters.goal_risk_aversion)[:, None] * side)
 
 
 def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = None) -> Floats:

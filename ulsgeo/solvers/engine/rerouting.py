@@ -42,7 +42,7 @@ class Rerouter:
         self._workspace = Workspace(pack(problem, layout))
         self._aim = aim_for(
             self._workspace.instance,
-            problem.parameters.weights,
+            problem.parameters.goal_weights,
             joint=len(layout.hubs) <= MOST_JOINT_HUBS,
         )
 

@@ -23,7 +23,7 @@ def warm_up() -> None:
         )
     )
     workspace = Workspace(instance)
-    aim = aim_for(instance, parameters.weights, joint=False)
+    aim = aim_for(instance, parameters.goal_weights, joint=False)
     workspace.load(repaired(workspace, base_design(instance), aim), aim)
     workspace.layout()
     anneal(workspace.search)

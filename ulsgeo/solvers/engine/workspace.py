@@ -235,7 +235,7 @@ def _tally(instance: Instance) -> data.Tally:
         city=instance.city_by_case,
         own=instance.own_by_case,
         rates=instance.rates,
-        risk_aversion=np.array(problem.parameters.risk_aversion, float),
+        risk_aversion=np.array(problem.parameters.goal_risk_aversion, float),
         wanted=np.zeros((problem.first_point, problem.n_parks, cases)),
         carried=np.zeros((len(problem.ids), cases)),
         edge_loads=np.zeros((instance.most_edges + 1, cases)),

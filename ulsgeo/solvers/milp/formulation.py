@@ -64,7 +64,7 @@ class Formulation:
         count, by_case = len(chances), []
         for case in range(count):
             quantities = self.lower.quantities(case) | self.upper.quantities(case)
-            weighted = rates[:, :, case] * np.array(parameters.weights)[:, None]
+            weighted = rates[:, :, case] * np.array(parameters.goal_weights)[:, None]
             by_case.append(
                 stacked([quantities[number] for number in range(QUANTITIES)]).mixed(weighted)
             )
@@ -75,4 +75,4 @@ class Formulation:
         # The deviations above the mean balance those below it, so twice the first are all of them.
         above = self.programme.variables(4 * count)
         self.programme.at_most(values - mean[np.tile(np.arange(4), count)], above)
-        return mean.dot() + above.dot(2 * np.kron(chances, parameters.risk_aversion))
+        return mean.dot() + above.dot(2 * np.kron(chances, parameters.goal_risk_aversion))

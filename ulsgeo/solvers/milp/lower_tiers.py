@@ -146,7 +146,7 @@ def positive_part(
     problem, parts = scope.problem, programme.variables(len(short))
     programme.at_most(short, parts)
     vacant = parts.summed(group, groups)
-    if len(problem.scored_scenarios) > 1 and problem.parameters.risk_aversion[3] > 0.5:
+    if len(problem.scored_scenarios) > 1 and problem.parameters.goal_risk_aversion[3] > 0.5:
         idle, most = programme.binaries(groups), float(scope.room(np.inf))
         programme.at_most(vacant, idle * target)
         programme.require(vacant - short.summed(group, groups) + idle * most, upper=most)

@@ -19,11 +19,11 @@ class Positions:
     def __init__(self, run: Run) -> None:
         problem = run.instance.problem
         self.run, self.size = run, genes(problem.n_parks, problem.n_candidates)
-        self.archive: Archive[Floats] = Archive(problem.parameters.weights)
+        self.archive: Archive[Floats] = Archive(problem.parameters.goal_weights)
         self._nearest_miss = np.inf, np.zeros(self.size)
         self._base = base_design(run.instance)
         self._aim = aim_for(
-            run.instance, problem.parameters.weights, joint=needs_joint_routing(problem)
+            run.instance, problem.parameters.goal_weights, joint=needs_joint_routing(problem)
         )
 
     def score(self, positions: Floats) -> tuple[Floats, Floats]:
