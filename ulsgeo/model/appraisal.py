@@ -117,15 +117,13 @@ def appraisal_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, fl
     """Return the `appraisal` of summary.json. A figure that does not exist is None."""
     accounts, parameters = accounts_of(problem, layout, flows), problem.parameters
     benefit, cost = accounts.present_benefit, accounts.present_cost
-    figures = {
+    figures: dict[str, Floats | float | None] = {
         "saving_per_year": accounts.saving_per_year,
         "harm_avoided_per_year": accounts.harm_avoided_per_year,
         "present_benefit": benefit,
         "present_cost": cost,
-        "net_value": accounts.net_value,
+        **value_figures(accounts),
         "operator_net_value": accounts.operator_net_value,
-        "benefit_cost_ratio": benefit / cost if cost else None,
-        "break_even_road_rate": _break_even_road_rate(accounts),
         "break_even_capital_factor": benefit / cost if cost and benefit > 0 else None,
         "break_even_demand_factor": cost / benefit if cost and benefit > 0 else None,
         "rate_of_return": _rate_of_return(accounts),
@@ -139,6 +137,16 @@ def appraisal_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, fl
     figures["road_cost_per_parcel"] = accounts.road_cost_per_year / carried if carried else None
     stated = {name: None if value is None else float(value) for name, value in figures.items()}
     return stated | _carbon(accounts, layout, flows)
+
+
+def value_figures(accounts: Accounts) -> dict[str, float | None]:
+    """Return the figures that set layouts side by side in a table, from expected accounts."""
+    cost = float(accounts.present_cost)
+    return {
+        "net_value": float(accounts.net_value),
+        "benefit_cost_ratio": float(accounts.present_benefit) / cost if cost else None,
+        "break_even_road_rate": _break_even_road_rate(accounts),
+    }
 
 
 def _break_even_road_rate(accounts: Accounts) -> float | None:

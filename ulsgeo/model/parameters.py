@@ -23,6 +23,8 @@ MONEY = (*_COSTS, *_RATES, "surface_rate", "tunnel_vacancy_rate", "pipeline_vaca
 VALUE_DEFAULTS = {"min_coverage": 0, "optional_parks": True}
 """What choosing the goal `value` sets, unless the same study or command sets it."""
 PAPER_PARCELS = 7_836_000
+PARCELS_PER_PERSON = 0.75
+"""A day, in the paper's Beijing: the default demand."""
 TOLERANCE = 1e-6
 """By how much a limit may be passed through rounding: a share of a load, or km of a length."""
 FULL = 0.99
