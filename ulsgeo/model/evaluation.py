@@ -28,13 +28,18 @@ class Evaluation:
 
 def evaluate(problem: Problem, layout: Layout) -> Evaluation:
     """Score a layout and check every constraint."""
-    scenarios, parameters = problem.scored_scenarios, problem.parameters
-    flows = flows_of(problem, layout, scenarios)
+    flows = flows_of(problem, layout, problem.scored_scenarios)
+    objectives = objectives_of(problem, layout, flows)
+    total = float(objectives @ problem.parameters.goal_weights)
+    return Evaluation(objectives, total, flows, faults_of(problem, layout, flows))
+
+
+def objectives_of(problem: Problem, layout: Layout, flows: Flows) -> Floats:
+    """Return the four objectives: each one's mean, plus its charge for varying."""
+    scenarios, aversion = problem.scored_scenarios, problem.parameters.goal_risk_aversion
     values = objectives_by_scenario(problem, layout, flows, scenarios)
     mean = scenarios.mean(values)
-    objectives = mean + np.array(parameters.goal_risk_aversion) * scenarios.mean(abs(values - mean))
-    total = float(objectives @ parameters.goal_weights)
-    return Evaluation(objectives, total, flows, faults_of(problem, layout, flows))
+    return mean + np.array(aversion) * scenarios.mean(abs(values - mean))
 
 
 def objectives_by_scenario(

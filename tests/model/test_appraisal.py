@@ -1,0 +1,149 @@
+"""The comparison with the road, on a network small enough to work out on paper."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import make_problem, noisy_scenarios
+
+from ulsgeo import InfeasibleError
+from ulsgeo.model.appraisal import accounts_of, appraisal_of
+from ulsgeo.model.cash_flow import MOST_YEARS, cash_flow
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.feasibility import check_feasible
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.parameters import Parameters
+
+WEST, EAST, A, B, C = range(5)
+LAYOUT = Layout(
+    hubs=np.array([A, B]),
+    spokes=np.empty(0, int),
+    parents=np.empty(0, int),
+    served_by=np.array([B, NONE]),
+    tunnels=np.array([(WEST, A), (A, B)]),
+    routes=Routes.of([([WEST, A, B], 1), ([A, B], 1)]),
+)
+CAPITAL = 2 * 1e8 + 10 * 5e7
+
+
+def line(**parameters):
+    """All on one line. The western park is joined, and one point is served from 1 km away."""
+    return make_problem(
+        [(0, 0), (30, 0)],
+        [(4, 0), (10, 0), (20, 0)],
+        [(11, 0), (25, 0)],
+        [[50_000, 1_000], [2_000, 4_000]],
+        [[0, 5_000, 3_000], [0, 0, 0], [0, 0, 0]],
+        **{"optional_parks": True, "min_coverage": 0, "road_rate": 100} | parameters,
+    )
+
+
+def appraised(problem, layout=LAYOUT):
+    score = evaluate(problem, layout)
+    assert score.faults == []
+    return appraisal_of(problem, layout, score.flows)
+
+
+def test_the_saving_and_the_harm_avoided():
+    figures = appraised(line(discount_rate=0))
+    off_road, in_tunnels, last_mile = 50 * 11 + 5 * 6, 50 * 10 + 5 * 6, 50 * 1
+    saving = 365 * (100 * off_road - 2 * in_tunnels - 10 * last_mile)
+    harm = 365 * 5 * (0.5 + 0.025 + 0.016) * (off_road - last_mile)
+    assert figures["saving_per_year"] == pytest.approx(saving)
+    assert figures["harm_avoided_per_year"] == pytest.approx(harm)
+    assert figures["net_value"] == pytest.approx(70 * (saving + harm) - 1.7 * CAPITAL)
+    assert figures["operator_net_value"] == pytest.approx(70 * saving - 1.7 * CAPITAL)
+    assert figures["building_carbon_tonnes"] == 2 * 8_000 + 10 * 4_000
+    assert figures["road_cost_per_parcel"] == pytest.approx(100 * off_road / 55_000)
+
+
+def test_a_park_with_no_access_tunnel_stays_on_the_road_only_if_it_may():
+    score = evaluate(line(), LAYOUT)
+    by_road = 1 * 25 + 2 * 19 + 4 * 5
+    assert score.objectives[1] == pytest.approx(2 * 530 + 10 * 50 + 100 * by_road)
+    assert score.flows.surface[0, B] == 50_000
+    assert [fault.rule for fault in evaluate(line(optional_parks=False), LAYOUT).faults] == [
+        "route"
+    ]
+    assert [f.rule for f in evaluate(line(min_coverage=0.9), LAYOUT).faults] == ["min_coverage"]
+
+
+@pytest.mark.parametrize("road_rate", [100, 400])
+def test_each_break_even_figure_gives_a_net_value_of_zero(road_rate):
+    problem = line(road_rate=road_rate)
+    figures = appraised(problem)
+    dearer = {
+        name: figures["break_even_capital_factor"] * getattr(problem.parameters, name)
+        for name in ("hub_cost", "tunnel_cost_per_km")
+    }
+    more = figures["break_even_demand_factor"]
+    others = [
+        line(road_rate=figures["break_even_road_rate"]),
+        line(road_rate=road_rate, discount_rate=figures["rate_of_return"]),
+        line(road_rate=road_rate, **dearer),
+        replace(
+            line(road_rate=road_rate, hub_surface_capacity=1e9),
+            forward=more * problem.forward,
+            city=more * problem.city,
+        ),
+    ]
+    assert abs(figures["net_value"]) > 1e8
+    assert [appraised(other)["net_value"] for other in others] == pytest.approx([0] * 4, abs=1)
+
+
+def test_under_the_value_goal_the_total_measures_net_value():
+    problem = line(goal="value", uncertainty="robust")
+    problem = replace(problem, scenarios=noisy_scenarios(problem, 0))
+    figures = appraised(problem)
+    gain = figures["total_of_nothing"] - evaluate(problem, LAYOUT).total
+    annuity = sum(1.05**-year for year in range(6, 76))
+    assert figures["net_value"] == pytest.approx(365 * annuity * gain)
+
+
+def test_building_nothing_is_worth_nothing_and_has_no_ratios():
+    figures = appraised(line(), Layout.nothing(2))
+    assert figures["net_value"] == 0
+    absent = ("benefit_cost_ratio", "break_even_road_rate", "rate_of_return", "cost_per_parcel")
+    assert [figures[name] for name in absent] == [None] * 4
+
+
+@pytest.mark.parametrize(
+    "timeline",
+    [
+        {},
+        {"discount_rate": 0},
+        {"building_years": 0},
+        {"building_years": 2.5, "depreciation_days": 10_000},
+        {"depreciation_days": 1},
+        {"depreciation_days": 1e9, "discount_rate": 0.001},
+    ],
+    ids=str,
+)
+def test_the_cash_flow_discounts_to_the_net_value(timeline):
+    problem = line(**timeline)
+    rows = cash_flow(accounts_of(problem, LAYOUT, evaluate(problem, LAYOUT).flows))
+    money = rows["capital"] + rows["upkeep"] + rows["saving"] + rows["harm_avoided"]
+    rate = problem.parameters.discount_rate
+    present = sum(net / (1 + rate) ** year for year, net in zip(rows["year"], money, strict=True))
+    assert present == pytest.approx(appraised(problem)["net_value"])
+    assert len(money) <= MOST_YEARS + 5
+
+
+def test_a_capital_limit_is_a_constraint():
+    assert evaluate(line(max_capital=CAPITAL), LAYOUT).feasible
+    faults = evaluate(line(max_capital=0.99 * CAPITAL), LAYOUT).faults
+    assert [fault.rule for fault in faults] == ["max_capital"]
+    with pytest.raises(InfeasibleError, match="required hubs cost 300,000,000"):
+        check_feasible(replace(line(max_capital=2e8), required=np.ones(3, bool)))
+
+
+def test_choosing_the_value_goal_frees_coverage_and_parks_unless_they_are_set_with_it():
+    def freed(parameters):
+        return parameters.min_coverage, parameters.optional_parks
+
+    assert freed(Parameters(goal="value")) == (0, True)
+    assert freed(Parameters(goal="value", min_coverage=0.5)) == (0.5, True)
+    stored = Parameters(min_coverage=0.98)
+    assert freed(stored.changed({"goal": "value"})) == (0, True)
+    chosen = stored.changed({"goal": "value", "optional_parks": False})
+    assert freed(chosen.changed({"road_rate": 30})) == (0, False)
