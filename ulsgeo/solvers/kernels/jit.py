@@ -4,9 +4,7 @@ Kernels never allocate, so they are compiled without numba's reference counting,
 otherwise cost more than most of them do. Only `entry` functions can be called from Python.
 """
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any, Protocol, TypeVar, cast, overload
 
@@ -15,6 +13,8 @@ import numpy as np
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+from ulsgeo.solvers.kernels.cache import in_own_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Row = TypeVar("Row")
@@ -30,8 +30,6 @@ _OPTIONS = {
     "fastmath": {"reassoc", "nsz", "contract"},
 }
 _FIELD_TYPES = {float: np.float64, int: np.int32, Index: np.uint32, bool: np.bool_}
-_FOLDER = Path(__file__).parent
-_SOURCES = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
 
 
 class Table(Protocol[Row]):
@@ -112,15 +110,6 @@ def inlined(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached, and releases the GIL.
-
-    numba would keep a cached caller after an edit to a callee in another file, so the cache
-    folder is named after the sources of all the kernels.
-    """
-    usual = numba.config.CACHE_DIR
-    digest = hashlib.sha256(_SOURCES).hexdigest()[:12]
-    numba.config.CACHE_DIR = str(Path(usual or _FOLDER / "__pycache__") / digest)
-    try:
-        return cast("Function", numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = usual
+    """Compile a function that Python calls. It is cached, and releases the GIL."""
+    with in_own_folder() as cached:
+        return cast("Function", numba.njit(cache=cached, nogil=True, **_OPTIONS)(function))
