@@ -1,5 +1,6 @@
 """The colours and words that every output shares. The colours suit colour-blind readers."""
 
+import math
 from collections.abc import Iterable
 from itertools import cycle
 
@@ -97,8 +98,37 @@ LABELS = {
     "pollutant_value_per_year": "Value of air pollutants avoided a year",
     "share_affected": "Parcels that meet an overflow",
     "overflow_chance": "Chance of overflow",
+    "capital_cost": "Cost to build",
+    "saving_per_year": "Saving on freight a year",
+    "harm_avoided_per_year": "Harm avoided a year",
+    "present_benefit": "Benefit (present value)",
+    "present_cost": "Building and upkeep (present value)",
+    "operator_net_value": "Net value to the operator",
+    "benefit_cost_ratio": "Benefit ÷ cost",
+    "added_benefit_cost_ratio": "Benefit ÷ cost of what it adds",
+    "break_even_road_rate": "Break-even road rate (per 1,000 parcel-km)",
+    "break_even_capital_factor": "Break-even multiple of the cost to build",
+    "break_even_demand_factor": "Break-even multiple of demand",
+    "total_of_nothing": "Total of building nothing",
+    "cost_per_parcel": "Whole cost of a parcel",
+    "road_cost_per_parcel": "Cost of that parcel by road",
+    "building_carbon_tonnes": "Carbon of building (t CO₂e)",
+    "carbon_avoided_tonnes_per_year": "Carbon avoided (t CO₂e a year)",
+    "carbon_payback_years": "Years to repay the carbon of building",
+    "no_go": "No-go areas",
 }
-_SHARES = ("coverage", "rfar", "city_share_carried", "overflow_chance", "share_affected")
+_SHARES = (
+    "coverage",
+    "rfar",
+    "city_share_carried",
+    "overflow_chance",
+    "share_affected",
+    "rate_of_return",
+    "discount_rate",
+    "upkeep_share",
+)
+_SHARE_ENDINGS = ("load_rate", "peak_rate")
+"""Any other rate is money per 1,000 parcel-km."""
 
 
 def comparison_colours(groups: Iterable[str]) -> dict[str, str]:
@@ -113,17 +143,22 @@ def label(name: str) -> str:
     return LABELS.get(name, name.replace("_", " ").capitalize())
 
 
-def shown(name: str, value: float) -> str:
-    """Return a figure as a reader wants it."""
-    if name in _SHARES or name.endswith("_rate"):
-        return f"{value:.1%}"
-    return (
-        f"{value:,.0f}"
-        if abs(value) >= 1000 or value % 1 == 0
-        else f"{value:.1f}"
-        if abs(value) >= 10
-        else f"{value:.2f}"
-    )
+def shown(name: str, value: float | None) -> str:
+    """Return a figure as a reader wants it. One that does not exist, None or NaN, is "none"."""
+    if value is None or math.isnan(value):
+        return "none"
+    if name in _SHARES or name.endswith(_SHARE_ENDINGS):
+        return f"{value:z.1%}"
+    if name.endswith("benefit_cost_ratio"):
+        return f"{value:z,.2f}"
+    if abs(value) >= 1000 or value % 1 == 0:
+        return f"{value:z,.0f}"
+    return f"{value:z.{1 if abs(value) >= 10 else 2 if abs(value) >= 0.1 else 3}f}"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    """Return a count with its noun, as in "1 hub" and "1,200 hubs"."""
+    return f"1 {noun}" if round(count) == 1 else f"{count:,.0f} {plural or noun + 's'}"
 
 
 def in_words(value: float) -> str:
