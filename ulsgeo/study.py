@@ -12,10 +12,11 @@ from typing import Any, Literal
 from ulsgeo.basics.validation import Settings, merged
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.map_settings import MapSettings
-from ulsgeo.ingest.city_settings import CitySettings, Source
+from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.model.parameters import Parameters, with_goal_defaults
 from ulsgeo.model.scenario_settings import ScenarioSettings
 from ulsgeo.readers import text
+from ulsgeo.readers.source import Source
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 

@@ -13,8 +13,8 @@ import pandas as pd
 from ulsgeo.basics.notes import Notes
 from ulsgeo.edits.sites import with_saved_positions
 from ulsgeo.ingest.city import city_layers
+from ulsgeo.ingest.fetching import with_place
 from ulsgeo.model.scenarios import with_scenarios
-from ulsgeo.readers.place import with_place
 from ulsgeo.store.output_folder import file_hash, write_whole
 from ulsgeo.store.problem_layers import problem_from_layers, with_problem
 from ulsgeo.store.schema import Layers, named_table

@@ -1,34 +1,14 @@
 """The settings that say where a city's data is and how to make a problem of it."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Amount, Count, Positive
+from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Count, Positive
+from ulsgeo.readers.source import DownloadSettings, RasterSource, RoadSource, Source
 
 Tier = Literal["tunnel", "pipeline", "last_mile"]
-
-
-class Source(Settings):
-    """A file, and how to read it."""
-
-    file: str | None = None
-    """Relative to the study file."""
-    layer: str | None = None
-    """The layer or sheet, if the file has several."""
-    crs: str | None = None
-    """The file's CRS, if it states none or a wrong one."""
-    encoding: str | None = None
-    """Of a text table, if it is not Unicode and is guessed wrongly."""
-    decimal: Literal[".", ","] | None = None
-    """The decimal mark of a text table, if its numbers leave that in doubt."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        """Take a bare path to mean `file`."""
-        return {"file": value} if isinstance(value, str) else value
 
 
 class AreaSettings(Settings):
@@ -66,26 +46,18 @@ class PopulationTable(Source):
     """The polygons' matching column."""
 
 
-class PopulationSettings(Source):
+class PopulationSettings(RasterSource):
     """A raster, polygons, or points in a vector file or a table."""
 
     column: str | None = None
     """The column of people. If unset, the one with a name like `population`."""
-    band: Count | None = None
-    """Of a raster with several."""
-    nodata: float | None = None
-    """A value that marks missing data and that the file does not declare."""
-    units: Literal["people", "people_per_km2"] = "people"
-    """What a cell or polygon holds."""
     table: PopulationTable = PopulationTable()
     """Where the polygons' people are, if not in their own file."""
 
 
-class RoadSettings(Source):
+class RoadSettings(RoadSource):
     """OpenStreetMap (.pbf, .osm), GraphML, or any file of lines."""
 
-    class_column: str | None = None
-    """The column of OpenStreetMap road classes. If unset, `highway` or `fclass`."""
     last_mile: Literal["straight", "road"] = "straight"
     """How the last mile is measured."""
     credit: str | None = None
@@ -106,7 +78,7 @@ class DemandSettings(Settings):
 
     points: Source = Source()
     """The user's own demand points, with a `parcels` or a `population` column."""
-    parcels_per_person: Positive = 0.75
+    parcels_per_person: Positive = PARCELS_PER_PERSON
     """Forward parcels a day."""
     total: Positive | None = None
     """Forward parcels a day in all, in place of `parcels_per_person`."""
@@ -155,21 +127,6 @@ class GroundSettings(Settings):
     """One `[[ground.cost_areas]]` table for each file."""
     max_detour: Annotated[float, Field(ge=1)] = 2
     """A link that would bend to more than this multiple of its straight length is dropped."""
-
-
-class DownloadSettings(Settings):
-    """The OpenStreetMap services behind `area.place`."""
-
-    nominatim_url: str = "https://nominatim.openstreetmap.org"
-    """The geocoder."""
-    overpass_url: str = "https://overpass-api.de/api"
-    """The source of roads."""
-    attempts: Annotated[int, Field(ge=1, le=10)] = 3
-    """How often a busy or failing service is asked."""
-    pause_seconds: Amount = 15
-    """The wait between attempts."""
-    timeout_seconds: Count = 180
-    """The longest wait for one answer."""
 
 
 class CitySettings(Settings):

@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.city_settings import DemandSettings, Source
+from ulsgeo.ingest.city_settings import DemandSettings
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.headers import TOTALS, fold
+from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table, read_table
 
 

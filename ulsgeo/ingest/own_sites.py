@@ -6,8 +6,8 @@ import pandas as pd
 
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.city_settings import Source
 from ulsgeo.readers.features import REACH_M, polygons_of, read_features
+from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
 
 

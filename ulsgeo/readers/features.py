@@ -15,7 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, parse_crs
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import Source
+from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import TABLE_SUFFIXES, Table, existing, read_table
 
 REACH_M = 150_000

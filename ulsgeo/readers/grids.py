@@ -15,9 +15,9 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import Source
 from ulsgeo.readers import text
 from ulsgeo.readers.headers import ALIASES, TOTALS, fold
+from ulsgeo.readers.source import Source
 
 
 def text_rows(

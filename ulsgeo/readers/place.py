@@ -1,56 +1,24 @@
 """Fetch a named place's boundary and roads from OpenStreetMap, once."""
 
-import hashlib
-import io
-import re
 import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import geopandas as gpd
 
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.area import check_width
-from ulsgeo.ingest.city_settings import CitySettings, DownloadSettings
 from ulsgeo.readers.roads import RANKS
-
-City = TypeVar("City", bound=CitySettings)
+from ulsgeo.readers.source import DownloadSettings
 
 
 class _UnavailableError(Exception):
     """A service failed in a way that may pass."""
 
 
-def with_place(city: City, cache: Path) -> City:
-    """Return settings in which `area.place` has become files in `cache`, fetched if need be."""
-    place = city.area.place
-    if place is None:
-        return city
-    slug = re.sub(r"\W+", "-", place.lower()).strip("-")[:40]
-    folder = cache / f"{slug}-{hashlib.sha256(place.encode()).hexdigest()[:6]}"
-    boundary, roads = folder / "boundary.geojson", folder / "roads.parquet"
-    changes: dict[str, str | None] = {"area.place": None, "area.boundary.file": str(boundary)}
-    if not boundary.exists():
-        found = _fetch("Nominatim", place, city.download, lambda osmnx: osmnx.geocode_to_gdf(place))
-        _save(boundary, found[["display_name", "geometry"]].to_json().encode())
-    if city.roads.file is None:
-        changes["roads.file"] = str(roads)
-        if not roads.exists():
-            outline = gpd.read_file(boundary)
-            check_width(outline.geometry, f"the place {place!r}")
-            found = _fetch(
-                "Overpass", place, city.download, lambda osmnx: _roads(osmnx, outline.union_all())
-            )
-            buffer = io.BytesIO()
-            found.to_parquet(buffer)
-            _save(roads, buffer.getvalue())
-    return city.changed(changes)
-
-
-def _roads(osmnx: Any, outline: Any) -> gpd.GeoDataFrame:
+def roads(osmnx: Any, outline: Any) -> gpd.GeoDataFrame:
     wanted = f'["highway"~"^({"|".join(RANKS)})(_link)?$"]["area"!~"yes"]'
     graph = osmnx.graph_from_polygon(
         outline, custom_filter=wanted, simplify=False, retain_all=True, truncate_by_edge=True
@@ -60,14 +28,14 @@ def _roads(osmnx: Any, outline: Any) -> gpd.GeoDataFrame:
     return edges[["highway", "geometry"]].astype({"highway": "str"})
 
 
-def _save(path: Path, content: bytes) -> None:
+def save(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(".partial")
     partial.write_bytes(content)
     partial.replace(path)
 
 
-def _fetch(
+def fetch(
     service: str, place: str, settings: DownloadSettings, ask: Callable[[Any], gpd.GeoDataFrame]
 ) -> gpd.GeoDataFrame:
     remedy = "Try again later, or download the data and set area.boundary and roads.file."

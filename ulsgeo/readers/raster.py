@@ -20,9 +20,9 @@ from rasterio.windows import Window
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, transformer
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import PopulationSettings
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.features import misplaced, resolve_crs
+from ulsgeo.readers.source import RasterSource
 from ulsgeo.readers.tables import existing
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".asc", ".bil", ".nc")
@@ -68,7 +68,7 @@ class RasterPopulation:
         return np.column_stack([x, y]), np.repeat(self.people[row, column] / parts**2, parts**2)
 
 
-def raster_extent(settings: PopulationSettings, notes: Notes, widest_m: float) -> gpd.GeoSeries:
+def raster_extent(settings: RasterSource, notes: Notes, widest_m: float) -> gpd.GeoSeries:
     """Return the land under a raster's valid cells, or its box if that is too wide to plan."""
     with _opened(settings, notes) as (raster, crs):
         box = gpd.GeoSeries([shapely.box(*raster.bounds)], crs=crs)
@@ -85,9 +85,7 @@ def raster_extent(settings: PopulationSettings, notes: Notes, widest_m: float) -
     return gpd.GeoSeries([shapely.union_all(cells)], crs=crs)
 
 
-def read_raster(
-    settings: PopulationSettings, area: gpd.GeoSeries, notes: Notes
-) -> RasterPopulation:
+def read_raster(settings: RasterSource, area: gpd.GeoSeries, notes: Notes) -> RasterPopulation:
     with _opened(settings, notes) as (raster, crs):
         outline = area.segmentize(500).to_crs(crs)
         corners = np.array(~raster.transform @ tuple(outline.total_bounds.reshape(2, 2).T))
@@ -112,7 +110,7 @@ def read_raster(
 
 
 @contextmanager
-def _opened(settings: PopulationSettings, notes: Notes) -> Iterator[tuple[Any, pyproj.CRS]]:
+def _opened(settings: RasterSource, notes: Notes) -> Iterator[tuple[Any, pyproj.CRS]]:
     path = existing(settings, "population")
     try:
         with warnings.catch_warnings():
@@ -141,9 +139,7 @@ def _opened(settings: PopulationSettings, notes: Notes) -> Iterator[tuple[Any, p
         raise InputError(f"{path} cannot be read as a raster: {error.__cause__ or error}") from None
 
 
-def _read(
-    raster: Any, settings: PopulationSettings, window: Window, outline: Any
-) -> tuple[Floats, Any]:
+def _read(raster: Any, settings: RasterSource, window: Window, outline: Any) -> tuple[Floats, Any]:
     """Read a window in strips, with NaN for nodata. Values are checked within `outline`."""
     band = settings.band or 1
     block = int(np.ceil(np.sqrt(window.width * window.height / MOST_CELLS)))

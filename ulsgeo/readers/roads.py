@@ -14,8 +14,8 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import RoadSettings
 from ulsgeo.readers.features import misplaced, read_features
+from ulsgeo.readers.source import RoadSource
 from ulsgeo.readers.tables import existing
 
 RANKS = {
@@ -40,7 +40,7 @@ def no_roads(area: gpd.GeoSeries) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"rank": np.empty(0, int)}, geometry=[], crs=area.crs)
 
 
-def read_roads(settings: RoadSettings, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
+def read_roads(settings: RoadSource, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
     """Read the roads that a van can use, in and just round the study area."""
     path = existing(settings, "roads")
     surround = area.envelope.buffer(MARGIN_M)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import Source
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers import numbers
 from ulsgeo.readers.grids import framed, sheet_rows, text_rows
 from ulsgeo.readers.headers import ALIASES, fold
+from ulsgeo.readers.source import Source
 from ulsgeo.store.schema import id_texts
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
