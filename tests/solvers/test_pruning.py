@@ -59,7 +59,7 @@ def test_a_loaded_tunnel_goes_if_another_way_is_cheaper_in_all():
 
 
 def test_where_nothing_pays_only_required_and_kept_parts_stay():
-    problem, layout = overbuilt(road_rate=1)
+    problem, layout = overbuilt(road_rate=1, goal="value")
     assert len(pruned(problem, layout).hubs) == 0
     required = replace(problem, required=np.array([False, False, True]))
     assert pruned(required, layout).hubs.tolist() == [C]

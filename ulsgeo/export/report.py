@@ -9,11 +9,14 @@ from matplotlib.axes import Axes
 
 from ulsgeo.basics.validation import described
 from ulsgeo.export import figures
-from ulsgeo.export.look import gap_sentence, in_words, label, shown
+from ulsgeo.export.look import counted, in_words, label, shown
 from ulsgeo.export.page import template
+from ulsgeo.export.report_verdict import verdict_figures
+from ulsgeo.export.value_charts import draw_cash_flow, draw_sensitivity
+from ulsgeo.export.verdict import gap_sentence
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.parameters import OBJECTIVES
-from ulsgeo.store.layout_layers import assumed_parks
+from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.plan import Plan
 
 BOTTLENECKS = 12
@@ -21,17 +24,20 @@ BOTTLENECKS = 12
 
 def report_page(plan: Plan) -> str:
     """Return the page's text."""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(template), autoescape=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters |= {
         "words": in_words,
         "label": label,
+        "counted": counted,
         "whole": "{:,.0f}".format,
         "percent": "{:.1%}".format,
     }
     summary, parameters, layers = plan.summary, plan.problem.parameters, plan.layers
     weighted = plan.score.objectives * parameters.goal_weights
-    notes = layers.get("notes")
-    return environment.from_string(template("report.html")).render(
+    notes, names = layers.get("notes"), _names(plan)
+    return environment.get_template("report.html").render(
         name=plan.name,
         summary=summary,
         metrics=summary["metrics"],
@@ -45,12 +51,15 @@ def report_page(plan: Plan) -> str:
         ),
         tiers=_tiers(plan),
         hubs=layers["hubs"].sort_values("parcels", ascending=False).to_dict("records"),
-        bottlenecks=_bottlenecks(plan),
+        bottlenecks=_bottlenecks(plan, names),
         alternatives=len(layers.get("alternatives", ())),
-        assumed_parks=assumed_parks(layers).any(),
+        built=bool(len(plan.layout.hubs)),
+        names=dict(zip(plan.problem.ids, names, strict=True)),
+        left_out=[names[park] for park in np.flatnonzero(~plan.score.flows.joined)],
         notes=[] if notes is None else notes.to_dict("records"),
         settings=list(described(parameters)),
         pictures=_pictures(plan),
+        **verdict_figures(plan),
     )
 
 
@@ -72,7 +81,18 @@ def _pictures(plan: Plan) -> dict[str, str]:
         with figures.canvas(7.5, 6.6 if name == "layout" else 2.8) as figure:
             draw(figure.subplots())
             pictures[name] = figures.data_uri(figure)
+    if len(plan.layout.hubs):
+        for name, fill in (("cash_flow", draw_cash_flow), ("sensitivity", draw_sensitivity)):
+            with figures.canvas(7.5, 2.9) as figure:
+                fill(figure, plan)
+                pictures[name] = figures.data_uri(figure)
     return pictures
+
+
+def _names(plan: Plan) -> list[str]:
+    """Return what to call each node: its name with its id, or its id alone."""
+    pairs = zip(site_names(plan.layers), plan.problem.ids, strict=True)
+    return [f"{name} ({code})" if name else code for name, code in pairs]
 
 
 def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
@@ -91,7 +111,7 @@ def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
         scenarios.mean(figure["hub_cost"])
         * problem.cost_factor[layout.hubs - problem.n_parks].sum()
     )
-    surface = problem.parameters.surface_rate / 1000
+    surface, road = problem.parameters.surface_rate / 1000, problem.parameters.by_road_rate / 1000
     last_mile = flows.last_mile
     on_last_mile = float(scenarios.mean(last_mile.parcel_km))
     return [
@@ -114,16 +134,16 @@ def _tiers(plan: Plan) -> list[tuple[str, int, float | None, float, float]]:
             surface * on_last_mile,
         ),
         (
-            "Unserved points, by road",
-            int((~flows.served).sum()),
+            "Unserved points and parks, by road",
+            int((~flows.served).sum() + (~flows.joined).sum()),
             None,
             0,
-            surface * (float(scenarios.mean(flows.surface_km)) - on_last_mile),
+            road * float(scenarios.mean(flows.unserved_km)),
         ),
     ]
 
 
-def _bottlenecks(plan: Plan) -> dict[str, Any]:
+def _bottlenecks(plan: Plan, names: list[str]) -> dict[str, Any]:
     """Return how many of each kind are nearly full, and the fullest things that carry most."""
     problem, kinds = plan.problem, []
     rows: list[tuple[str, float, float, float, float]] = []
@@ -131,10 +151,8 @@ def _bottlenecks(plan: Plan) -> dict[str, Any]:
         mean, peak = problem.scored_scenarios.mean(group.load), group.load.max(axis=0)
         rate = peak / np.where(group.capacity > 0, group.capacity, np.inf)
         kinds.append((group.rule, int((rate >= 0.95).sum()), len(rate)))
-        names = (
-            f"{group.label[0].upper()}{group.label[1:]} {problem.label(nodes)}"
-            for nodes in group.nodes
-        )
-        rows += zip(names, mean, peak, group.capacity, rate, strict=True)
+        kind = group.label[0].upper() + group.label[1:]
+        things = (f"{kind} {' – '.join(names[node] for node in nodes)}" for nodes in group.nodes)
+        rows += zip(things, mean, peak, group.capacity, rate, strict=True)
     rows.sort(key=lambda row: (-round(row[4], 2), -row[1]))
     return {"kinds": kinds, "rows": rows[:BOTTLENECKS]}
