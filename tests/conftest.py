@@ -1,7 +1,18 @@
+import os
+
 import pytest
-from support import run_cli, write_town
+from support import DATA, run_cli, write_town
 
 import ulsgeo
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI with the reference data at hand, a skip would hide a test, so it is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and DATA.is_dir():
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import pydoc
 import re
 from typing import get_args
 
@@ -9,7 +10,7 @@ import nbclient
 import nbformat
 import pandas as pd
 import pytest
-from support import ROOT, check_layout
+from support import ROOT, run_cli
 
 import ulsgeo
 from docs.settings_page import settings_page
@@ -20,13 +21,10 @@ from ulsgeo.solvers.solver_settings import SolverName
 from ulsgeo.study import load_study
 
 GIS = {"geopandas", "shapely", "rasterio", "osmnx", "pyproj", "pyogrio", "folium", "pandas"}
-BELOW = {
-    "model": set(),
-    "solvers": {"model"},
-    "store": {"model"},
-    "ingest": {"model", "store"},
-    "export": {"model", "store"},
-}
+ORDER = (
+    "errors basics model solvers store export analysis readers ingest edits study api plugin cli"
+)
+"""Each part may import only those before it."""
 
 
 def imports():
@@ -46,14 +44,22 @@ def imports():
 def test_imports_run_one_way():
     graph = imports()
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)
+    rank = {part: place for place, part in enumerate(ORDER.split())}
     for module, names in graph.items():
-        package = module.split(".")[1]
-        used = {name.split(".")[1] for name in names if name.startswith("ulsgeo.")} & {
-            *BELOW,
-            "analysis",
-        }
-        assert package not in BELOW or used <= BELOW[package] | {package}, module
-        assert package not in ("model", "solvers") or not names & GIS, module
+        part = module.split(".")[1]
+        used = {name.split(".")[1] for name in names if name.startswith("ulsgeo.")} & set(rank)
+        assert [other for other in used if rank[other] > rank[part]] == [], module
+        if part in ("model", "solvers"):
+            assert not names & {*GIS, "ulsgeo.basics.projection"}, module
+        if part == "readers":
+            assert used <= {"errors", "basics", "readers"}, module
+
+
+def test_the_package_shows_its_version_and_its_api():
+    assert run_cli("--version").output == f"ulsgeo {ulsgeo.__version__}\n"
+    assert set(dir(ulsgeo)) == {*ulsgeo.__all__, "__version__"}
+    shown = pydoc.render_doc(ulsgeo, renderer=pydoc.plaintext)
+    assert [name for name in ulsgeo.__all__ if f" {name}(" not in shown] == []
 
 
 def test_the_public_names_exist_and_are_documented():
@@ -108,4 +114,5 @@ def test_the_papers_study_runs_and_resumes(town, tmp_path):
     assert first[9]["total"].is_monotonic_increasing
     assert paper_study.main(arguments) == 0
     assert pd.read_csv(tmp_path / "table6.csv").equals(first[6])
-    assert check_layout(tmp_path / "robust")["uncertainty"] == "robust"
+    robust = ulsgeo.summary(ulsgeo.read(tmp_path / "robust" / "layout.gpkg"))
+    assert (robust["uncertainty"], robust["broken"]) == ("robust", [])

@@ -1,0 +1,112 @@
+"""Programs written against a release keep working, and its files open whole.
+
+Each N.zip was written by the release of that format version: a synthetic village's study, its
+outputs, and the interface.json that interface.py lists.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from released.interface import interface
+from support import QUICK, check_layout, reference, run_cli
+
+import ulsgeo
+from ulsgeo.cli.app import app
+
+FIXTURE = Path(__file__).with_name("1.zip")
+
+
+@pytest.fixture(params=["fixture", "reference data"])
+def release(request, tmp_path):
+    """A copy of a folder of release 1's files."""
+    if request.param == "fixture":
+        shutil.unpack_archive(FIXTURE, tmp_path)
+    else:
+        for file in reference("released/1").iterdir():
+            shutil.copyfile(file, tmp_path / file.name)
+    return tmp_path
+
+
+def stated(folder):
+    return json.loads((folder / "summary.json").read_text("utf-8"))
+
+
+def test_every_released_flag_argument_and_setting_is_still_there(tmp_path):
+    shutil.unpack_archive(FIXTURE, tmp_path)
+    then, now = json.loads((tmp_path / "interface.json").read_text()), interface(app)
+    assert set(then["settings"]) - set(now["settings"]) == set()
+    for command, flags in then["flags"].items():
+        assert set(flags) <= set(now["flags"][command]), command
+    for function, arguments in then["arguments"].items():
+        for name, (place, optional) in now["arguments"][function].items():
+            old_place, was_optional = arguments.get(name, (place, True))
+            assert place == old_place and optional >= was_optional, (function, name)
+        assert set(arguments) <= set(now["arguments"][function]), function
+
+
+def test_the_outside_list_of_the_interface_holds():
+    now = interface(app)
+    for line in reference("released/1/interface.txt").read_text().splitlines():
+        match line.split():
+            case "flag", command, flag:
+                assert flag in now["flags"][command], line
+            case "name", name:
+                assert name in now["arguments"], line
+            case "argument", function, name, place:
+                assert str(now["arguments"][function][name][0]) == place, line
+            case "setting", section, key:
+                prefix = {"top": "", "file": "population."}.get(section, f"{section}.")
+                assert prefix + key in now["settings"], line
+            case _:
+                pytest.fail(f"unknown line: {line}")
+
+
+def test_a_released_layout_opens_whole_and_scores_as_it_did(release):
+    before, old = ulsgeo.read(release / "layout.gpkg"), stated(release)
+    result = run_cli("evaluate", release / "layout.gpkg", "--out", release / "again")
+    assert result.exit_code == 0, result.output
+    after, new = ulsgeo.read(release / "again" / "layout.gpkg"), stated(release / "again")
+    for name, frame in before.items():
+        assert set(frame) <= set(after[name]) and len(frame) <= len(after[name]), name
+    for part in ("objectives", "metrics"):
+        assert {name: new[part][name] for name in old[part]} == pytest.approx(old[part], rel=1e-9)
+    assert new["solver"]["bound"] == old["solver"]["bound"]
+    assert new["appraisal"]["benefit_cost_ratio"] > 0
+
+
+def test_every_released_alternative_can_be_picked(release):
+    layout, front = ulsgeo.read(release / "layout.gpkg"), pd.read_csv(release / "pareto.csv")
+    totals = [
+        ulsgeo.summary(ulsgeo.pick(layout, alternative=number))["objectives"]["total"]
+        for number in front["alternative"]
+    ]
+    assert len(totals) > 1 and totals == pytest.approx(front["total"].tolist(), rel=1e-9)
+
+
+def test_a_released_study_makes_the_problem_that_it_did(release):
+    now, then = ulsgeo.prepare(release / "study.toml"), ulsgeo.read(release / "problem.gpkg")
+    for name, columns in {
+        "demand_points": ["id", "population", "parcels"],
+        "hub_candidates": ["id"],
+        "forward_od": ["scenario", "from_id", "to_id", "parcels"],
+        "scenarios": list(then["scenarios"]),
+    }.items():
+        pd.testing.assert_frame_equal(
+            now[name][columns].astype(then[name][columns].dtypes), then[name][columns]
+        )
+
+
+def test_a_released_problem_solves_through_plain_dicts(release):
+    layout = ulsgeo.solve(dict(ulsgeo.read(release / "problem.gpkg")), QUICK)
+    assert isinstance(layout, dict)
+    total = ulsgeo.summary({**layout})["objectives"]["total"]
+    assert total == pytest.approx(stated(release)["objectives"]["total"], rel=0.05)
+
+
+def test_the_outside_scorer_accepts_a_released_problem_solved_again(tmp_path):
+    problem = reference("released/1/problem.gpkg")
+    ulsgeo.save(ulsgeo.solve(ulsgeo.read(problem), QUICK), tmp_path)
+    assert check_layout(tmp_path, problem)["faults"] == []
