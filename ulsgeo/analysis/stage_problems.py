@@ -1,0 +1,92 @@
+"""The problem of one stage: which of a finished layout's parts to build within a budget."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ulsgeo.model.arrays import Ints
+from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.problem import LinkSet, Problem
+
+
+def stage_problem(problem: Problem, budget: float, stage: Layout | None = None) -> Problem:
+    """Return the problem that a stage is scored in: for value, within a budget, on its own.
+
+    A hub is required of the finished network, so it is required here only if `stage` has it.
+    """
+    # The chance of overflow was shown for the whole layout alone. Its margin still applies.
+    changes = {"goal": "value", "max_capital": budget, "overflow_chance": None}
+    built = np.isin(problem.candidates, () if stage is None else stage.hubs)
+    return replace(
+        problem, parameters=problem.parameters.changed(changes), required=problem.required & built
+    )
+
+
+class Parts:
+    """A problem cut down to the hubs, tunnels and pipelines of one layout.
+
+    Its nodes are numbered afresh, so that a search spends no moves on the other candidates.
+    """
+
+    def __init__(self, problem: Problem, whole: Layout) -> None:
+        self._outer = np.r_[problem.parks, np.sort(whole.hubs), problem.points, NONE]
+        self._inner = np.full(len(problem.ids) + 1, NONE)
+        self._inner[self._outer[:-1]] = np.arange(len(self._outer) - 1)
+        sites = np.sort(whole.hubs) - problem.n_parks
+        access = whole.tunnels[:, 0] < problem.n_parks
+        pairs: dict[LinkKind, Ints] = {
+            "access": whole.tunnels[access],
+            "tunnel": whole.tunnels[~access],
+            "pipeline": np.column_stack([whole.parents, whole.spokes]),
+            "last_mile": last_mile_choices(problem, whole),
+        }
+        scenarios = problem.scenarios
+        self.problem = replace(
+            problem,
+            ids=tuple(problem.ids[node] for node in self._outer[:-1]),
+            xy_km=problem.xy_km[self._outer[:-1]],
+            city=problem.city[np.ix_(sites, sites)],
+            required=np.zeros(len(sites), bool),
+            cost_factor=problem.cost_factor[sites],
+            own_surface_capacity=problem.own_surface_capacity[sites],
+            links={
+                kind: LinkSet.of(kind, *self._inner[ends].T, *problem.link(kind, *ends.T)[:2])
+                for kind, ends in pairs.items()
+            },
+            scenarios=scenarios and replace(scenarios, city=scenarios.city[:, sites[:, None], sites]),
+        )
+
+    def inward(self, layout: Layout) -> Layout:
+        """Return a layout of these parts in the cut-down problem's numbers."""
+        return _renumbered(layout, self._inner)
+
+    def outward(self, layout: Layout) -> Layout:
+        """Return a layout of the cut-down problem in the whole problem's numbers."""
+        return _renumbered(layout, self._outer)
+
+
+def last_mile_choices(problem: Problem, whole: Layout) -> Ints:
+    """Return every allowed (hub or spoke, point) pair within the radius, for a layout's nodes."""
+    nodes, reach = np.r_[whole.hubs, whole.spokes], problem.parameters.reach_km
+    if "last_mile" in problem.links:
+        links = problem.links["last_mile"]
+        rows = np.isin(links.start, nodes) & (links.length_km <= reach)
+        return np.column_stack([links.start[rows], links.end[rows]])
+    near = KDTree(problem.xy_km[nodes]).sparse_distance_matrix(
+        KDTree(problem.xy_km[problem.points]), reach, output_type="ndarray"
+    )
+    return np.column_stack([nodes[near["i"]], problem.points[near["j"]]])
+
+
+def _renumbered(layout: Layout, numbers: Ints) -> Layout:
+    routes = layout.routes
+    return Layout(
+        numbers[layout.hubs],
+        numbers[layout.spokes],
+        numbers[layout.parents],
+        numbers[layout.served_by],
+        numbers[layout.tunnels],
+        Routes(routes.share, routes.offsets, numbers[routes.nodes]),
+    )
