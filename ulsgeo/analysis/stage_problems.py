@@ -55,7 +55,8 @@ class Parts:
                 kind: LinkSet.of(kind, *self._inner[ends].T, *problem.link(kind, *ends.T)[:2])
                 for kind, ends in pairs.items()
             },
-            scenarios=scenarios and replace(scenarios, city=scenarios.city[:, sites[:, None], sites]),
+            scenarios=scenarios
+            and replace(scenarios, city=scenarios.city[:, sites[:, None], sites]),
         )
 
     def inward(self, layout: Layout) -> Layout:
