@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 
 from ulsgeo.basics.validation import groups_in
-from ulsgeo.ingest.city_settings import Source
+from ulsgeo.readers.source import Source
 from ulsgeo.study import Study
 
 HEAD = """\

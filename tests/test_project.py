@@ -52,7 +52,8 @@ def test_imports_run_one_way():
         if part in ("model", "solvers"):
             assert not names & {*GIS, "ulsgeo.basics.projection"}, module
         if part == "readers":
-            assert used <= {"errors", "basics", "readers"}, module
+            planning = {name for name in names if re.match(r"ulsgeo\.model\.(?!arrays)", name)}
+            assert used <= {"errors", "basics", "model", "readers"} and not planning, module
 
 
 def test_the_package_shows_its_version_and_its_api():

@@ -123,9 +123,7 @@ def spare_capacity(plan: Plan) -> float:
 def _no_network(plan: Plan) -> str:
     """Return the headline for a search for value that chose to build nothing."""
     parameters, summary = plan.problem.parameters, plan.summary
-    if len(plan.layout.hubs) or parameters.goal != "value" or not summary["solver"]["name"]:
-        return ""
-    if summary.get("alternative") != 0:
+    if len(plan.layout.hubs) or parameters.goal != "value" or summary.get("alternative") != 0:
         return ""
     most = parameters.max_capital
     network = "network" if most is None else f"network of up to {money(most, parameters)}"
@@ -196,7 +194,7 @@ def _choice(plan: Plan) -> str:
         )
     if parameters.goal == "paper" and figures["net_value"] < 0:
         parts.append(
-            "To see whether a smaller network would pay, solve again with --set model.goal=value."
+            'To see whether a smaller network would pay, solve again with model.goal = "value".'
         )
     elif parameters.goal == "value" and not len(plan.layout.hubs):
         parts.append(_nearest_to_paying(plan))

@@ -271,5 +271,6 @@ class Parameters(Settings):
 
 def with_goal_defaults(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Return changes to settings, with what choosing the goal `value` implies if they choose it."""
-    implied = VALUE_DEFAULTS if changes.get(f"{prefix}goal") == "value" else {}
+    chosen = str(changes.get(f"{prefix}goal")).strip().lower() == "value"
+    implied = VALUE_DEFAULTS if chosen else {}
     return {prefix + name: value for name, value in implied.items()} | dict(changes)
