@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import OBJECTIVES, TOLERANCE
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.engine.pricing import leanings, objective_rates
-from ulsgeo.solvers.kernels import score as q
+from ulsgeo.solvers.unit_rates import Quantity as q
+from ulsgeo.solvers.unit_rates import unit_rates
 
 
 class Rates(NamedTuple):
@@ -48,18 +48,21 @@ def linear_rates(problem: Problem, values: Floats) -> Rates:
     `values`, by (objective, scenario), are those of a good layout. The scenarios are weighted as
     its score weights them, but only so far that no weight is negative, and vacancy's not at all.
     """
-    cases, lean = problem.scored_scenarios, leanings(problem, values)
+    cases = problem.scored_scenarios
+    side = np.sign(values - (values @ cases.probability)[:, None])
+    side -= (side @ cases.probability)[:, None]
+    lean = cases.probability * np.array(problem.parameters.goal_risk_aversion)[:, None] * side
     lean /= np.maximum((-lean / cases.probability).max(axis=1, keepdims=True), 1)
     lean[OBJECTIVES.index("vacancy")] = 0
     by_case = np.einsum(
         "o,oqk,ok->qk",
         problem.parameters.goal_weights,
-        objective_rates(problem),
+        unit_rates(problem),
         np.maximum(cases.probability + lean, 0),
     )
     direct = problem.direct_km
-    unserved = (np.tensordot(by_case[q.SURFACE_PARCEL_KM], cases.forward, 1) * direct).sum(axis=0)
-    forward = np.tensordot(by_case[q.FORWARD_PARCEL_KM], cases.forward, 1)
+    unserved = (np.tensordot(by_case[q.LAST_MILE_KM], cases.forward, 1) * direct).sum(axis=0)
+    forward = np.tensordot(by_case[q.FORWARD_KM], cases.forward, 1)
     return Rates(
         by_case.sum(axis=1),
         forward,
@@ -98,11 +101,10 @@ def piped_costs(problem: Problem, rates: Rates) -> Piped:
         ]
     # A pipeline's building cost can be charged to its freight or to its spoke. Take the larger.
     to_freight = float(factor * np.median(km.min(axis=1)) * spoke / room > np.median(shortest))
-    building = rates.unit[q.PIPELINE_KM]
+    building = rates.unit[q.PIPELINES]
     linked = np.isfinite(shortest) & parameters.allow_spokes
     per_km = (
-        rates.own[q.PIPELINE_PARCEL_KM]
-        + to_freight * building * factor * rates.parcels.sum(axis=0) / room
+        rates.own[q.PIPED_KM] + to_freight * building * factor * rates.parcels.sum(axis=0) / room
     )
     fixed = rates.unit[q.SPOKES] + (1 - to_freight) * building * np.where(linked, shortest, 0)
     target = parameters.pipeline_target_load * parameters.pipeline_capacity

@@ -11,7 +11,7 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.ascent import ascend
 from ulsgeo.solvers.bound.rates import Piped, Rates, room_of
 from ulsgeo.solvers.bound.trunk import FAR
-from ulsgeo.solvers.kernels import score as q
+from ulsgeo.solvers.unit_rates import Quantity as q
 
 SPOKES_APART = 96
 """Where no links are listed, this many spokes near a point are told apart; the rest are one."""
@@ -88,7 +88,7 @@ def _offers(problem: Problem, rates: Rates, piped: Piped, trunk: Floats, work: f
     own = rates.own
     server, point, km, beyond_km = _last_miles(problem)
     by_hub = server < first
-    cost = own[q.SURFACE_PARCEL_KM, point] * km + own[q.SERVED, point]
+    cost = own[q.LAST_MILE_KM, point] * km + own[q.SERVED, point]
     cost[by_hub] += trunk[point[by_hub], server[by_hub] - problem.n_parks]
     through_spoke = own[q.FROM_SPOKES] + piped.per_parcel * rates.parcels.sum(axis=0)
     rows, pipe_km = np.flatnonzero(~by_hub), np.minimum(piped.km, FAR)
@@ -106,7 +106,7 @@ def _offers(problem: Problem, rates: Rates, piped: Piped, trunk: Floats, work: f
     cost[rows] += through_spoke[point[rows]]
     far = np.flatnonzero(np.isfinite(beyond_km))
     far_cost = (trunk.min(axis=1) + own[q.SERVED] + through_spoke)[far] + own[
-        q.SURFACE_PARCEL_KM, far
+        q.LAST_MILE_KM, far
     ] * beyond_km[far]
     return Offers(
         np.r_[server, np.zeros_like(points), np.full(len(far), len(problem.ids))],

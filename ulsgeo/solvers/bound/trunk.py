@@ -8,7 +8,7 @@ from ulsgeo.model.arrays import Floats
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.ascent import ascend
 from ulsgeo.solvers.bound.rates import Rates, room_of
-from ulsgeo.solvers.kernels import score as q
+from ulsgeo.solvers.unit_rates import Quantity as q
 
 FAR = 1e15
 """The cost, or length, of a way that does not exist."""
@@ -35,7 +35,7 @@ def trunk_costs(problem: Problem, rates: Rates, work: float) -> Floats:
         entering = np.where(allowed, rate * km, FAR)
         onward = rate + building_per_km
         volume = np.bincount(district, parcels, count).astype(float)
-        building = rates.unit[q.TUNNEL_KM] * km * factor
+        building = rates.unit[q.TUNNELS] * km * factor
         charges = _access_charges((entering + onward * away)[:, allowed], volume, building[allowed])
         inner = np.where(np.isfinite(between), onward * np.nan_to_num(between, posinf=0), FAR)[
             allowed
@@ -61,7 +61,7 @@ def _between_hubs(problem: Problem, rates: Rates) -> tuple[Floats, float]:
         km = np.where(allowed, km, np.inf)
         km = shortest_path(csgraph_from_dense(np.minimum(km, km.T), null_value=np.inf))
     room = min(float(room_of(problem, problem.parameters.tunnel_capacity)), rates.parcels.sum())
-    return km, rates.unit[q.TUNNEL_KM] * factor[allowed].min(initial=1) / room
+    return km, rates.unit[q.TUNNELS] * factor[allowed].min(initial=1) / room
 
 
 def _access_charges(per_parcel: Floats, volume: Floats, building: Floats) -> Floats:

@@ -1,75 +1,146 @@
 """The `exact` solver: the programme on HiGHS, started from the best layout of a short search."""
 
 import math
+import warnings
+from typing import NamedTuple
 
-import numpy as np
-
-from ulsgeo.errors import InfeasibleError, InputError
+from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
 from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.milp.formulation import Formulation
 from ulsgeo.solvers.milp.highs import Answer, optimise
-from ulsgeo.solvers.milp.scope import scope_of
+from ulsgeo.solvers.milp.scope import park_sets, scope_of
+from ulsgeo.solvers.solver_settings import SolverName
+from ulsgeo.solvers.unit_rates import optional_parks
 
 START_SHARE = 0.1
+"""Of the search, for `memetic`."""
 MOST_COLUMNS = 3_000_000
+MOST_OPTIONAL_PARKS = 6
+"""Each doubles the number of programmes. With more, there must be a time limit."""
+RELATIVE_GAP = 1e-7
+"""Below the tolerance within which a bound counts as proof that no network pays."""
+
+
+class Outcome(NamedTuple):
+    """What a search found."""
+
+    layouts: list[Layout]
+    """Not all need be feasible."""
+    bound: float | None
+    """A lower bound on the total, if the search proved one."""
+    solver: SolverName
+    """The solver that the best layout is to be credited to."""
+
+
+def search_with_highs(run: Run, start: Layout | None) -> Outcome:
+    """Return layouts, and HiGHS's bound if it holds for the whole problem.
+
+    The programme leaves out the no-detour rule, so its layout is also routed afresh. If HiGHS
+    neither finishes nor improves on its start, the outcome is `memetic`'s, and a warning says so.
+    """
+    problem = run.instance.problem
+    _check_size(problem, run.settings.time_limit)
+    layouts = search_memetic(run, start, START_SHARE)
+    best, total = _best_feasible(problem, layouts)
+    found, bound, failure = _solve_park_sets(run, best, total)
+    if bound == math.inf:
+        raise InfeasibleError(_no_layout(problem, layouts))
+    if not failure:
+        return Outcome(layouts + found, bound if math.isfinite(bound) else None, "exact")
+    improved = _best_feasible(problem, found)[1] < total * (1 - RELATIVE_GAP)
+    if not run.interrupted:
+        source = "the best that it had found by then" if improved else "that of a short memetic run"
+        text = (
+            f"The solver exact proved nothing, as HiGHS {failure}. The layout is {source}. "
+            "Try again with more time or memory, or use memetic."
+        )
+        warnings.warn(text, PlanningWarning, stacklevel=2)
+    return Outcome(layouts + found, None, "exact" if improved else "memetic")
 
 
 def search_exact(run: Run, start: Layout | None) -> tuple[list[Layout], float | None]:
-    """Return layouts, and HiGHS's bound if it holds for the whole problem.
+    return search_with_highs(run, start)[:2]
 
-    The programme leaves out the no-detour rule, so its layout is also routed afresh. The gap
-    that is reported is between its bound and the best layout that meets every rule.
+
+def _solve_park_sets(
+    run: Run, best: Layout | None, total: float
+) -> tuple[list[Layout], float, str]:
+    """Solve a programme for each choice of parks, given the best layout so far and its total.
+
+    Return the layouts found, the bound, and why HiGHS gave no answer if it did not. The bound is
+    infinite if there is no layout, and minus infinity if nothing is proven.
     """
     problem = run.instance.problem
+    scope = scope_of(problem, best)
+    found: list[Layout] = []
+    bound = math.inf if scope.whole else -math.inf
+    for number, joined in enumerate(park_sets(problem, best)):
+        if not run.left():
+            return found, -math.inf, "ran out of time"
+        formulation = Formulation(scope.joining(joined))
+        answer = _ask_highs(run, formulation, None if number else best, total)
+        # HiGHS drops all that is above the total, so its bound says no more than that.
+        bound = min(bound, total, math.inf if answer.infeasible else answer.bound)
+        if answer.solution is not None:
+            layout = formulation.layout(answer.solution)
+            found += [layout, rerouted(problem, layout)] if len(layout.tunnels) else [layout]
+            total = min(total, _best_feasible(problem, found)[1])
+        if answer.failure:
+            return found, -math.inf, answer.failure
+    run.record(total, 1)
+    return found, bound, ""
+
+
+def _check_size(problem: Problem, time_limit: float | None) -> None:
     scope = scope_of(problem, None)
     if scope.columns > MOST_COLUMNS:
         raise InputError(
             f"The solver exact would need {scope.columns:,} variables, past its limit of "
             f"{MOST_COLUMNS:,}. Use memetic."
         )
-    if not scope.whole and run.settings.time_limit is None:
+    small = scope.whole and optional_parks(problem).sum() <= MOST_OPTIONAL_PARKS
+    if not small and time_limit is None:
         raise InputError(
             "This problem is too large for the solver exact to finish. Give a --time-limit, or "
             "use memetic."
         )
-    layouts = search_memetic(run, start, START_SHARE)
-    totals = [
-        score.total if (score := evaluate(problem, each)).feasible else math.inf for each in layouts
-    ]
-    best = layouts[np.argmin(totals)] if min(totals) < math.inf else None
-    if not run.left():
-        return layouts, None
-    scope = scope_of(problem, best)
-    formulation = Formulation(scope)
-    answer = _ask_highs(run, formulation, best, min(totals))
-    if scope.whole and not best and answer.infeasible:
-        faults = "; ".join(fault.message for fault in evaluate(problem, layouts[0]).faults[:3])
-        raise InfeasibleError(
-            f"HiGHS has proved that no layout exists. In the nearest miss, {faults}. Raise those "
-            "capacities, or lower model.min_coverage."
-        )
-    if answer.solution is not None:
-        found = formulation.layout(answer.solution)
-        layouts += [found, rerouted(problem, found)]
-    return layouts, answer.bound if scope.whole and math.isfinite(answer.bound) else None
 
 
-def _ask_highs(run: Run, formulation: Formulation, best: Layout | None, total: float) -> Answer:
+def _best_feasible(problem: Problem, layouts: list[Layout]) -> tuple[Layout | None, float]:
+    """Return the feasible layout of least total, and that total; or None and infinity."""
+    scores = [(layout, evaluate(problem, layout)) for layout in layouts]
+    totals = [(layout, score.total) for layout, score in scores if score.feasible]
+    return min(totals, key=lambda pair: pair[1]) if totals else (None, math.inf)
+
+
+def _no_layout(problem: Problem, misses: list[Layout]) -> str:
+    text = "HiGHS has proved that no layout exists."
+    if misses:
+        faults = evaluate(problem, misses[0]).faults[:3]
+        text += f" In the nearest miss, {'; '.join(fault.message for fault in faults)}."
+    budget = " or model.max_capital" * (problem.parameters.max_capital is not None)
+    return f"{text} Raise the capacities{budget}, or lower model.min_coverage."
+
+
+def _ask_highs(run: Run, formulation: Formulation, start: Layout | None, total: float) -> Answer:
+    """Have HiGHS look for a solution below `total`, for as long as the run has left."""
+
     def going_on() -> bool:
         run.record(total, START_SHARE)
         return run.left() > 0
 
     options = {
-        "mip_rel_gap": 1e-5,
+        "mip_rel_gap": RELATIVE_GAP,
+        "objective_bound": total * (1 + 10 * RELATIVE_GAP),
         "random_seed": run.settings.seed % 2**31,
         "time_limit": float(run.left()),
     }
-    start = formulation.start_from(best) if best else None
-    answer = optimise(formulation.model, start, options, going_on)
+    partial = None if start is None else formulation.start_from(start)
+    answer = optimise(formulation.model, partial, options, going_on)
     run.evaluations += answer.nodes
-    run.record(total, 1)
     return answer

@@ -5,22 +5,26 @@ from numpy.typing import NDArray
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import pair_keys
-from ulsgeo.solvers.engine.pricing import objective_rates
-from ulsgeo.solvers.kernels.score import QUANTITIES
-from ulsgeo.solvers.milp.linear import Programme, Terms, stacked
+from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers
 from ulsgeo.solvers.milp.scope import Scope, used_pairs
 from ulsgeo.solvers.milp.tunnel_tier import TunnelTier
+from ulsgeo.solvers.unit_rates import Quantity, capital_rates, unit_rates
 
 
 class Formulation:
+    """A problem as a mixed-integer programme. `model` is what HiGHS is given."""
+
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self.problem = scope.problem
         self.programme = Programme()
         self.lower = LowerTiers(self.programme, scope)
         self.upper = TunnelTier(self.lower)
+        self.built = self.lower.built_quantities() | self.upper.built_quantities()
+        self._require_budget()
         self.model = self.programme.minimising(self._total())
 
     def start_from(self, layout: Layout) -> tuple[int, NDArray[np.int32], Floats]:
@@ -30,18 +34,22 @@ class Formulation:
         def chosen(among: Ints, used: Ints) -> Floats:
             return np.isin(pair_keys(*among.T), pair_keys(*used.T)).astype(float)
 
-        values = [
-            np.isin(np.r_[problem.candidates, problem.points], np.r_[layout.hubs, layout.spokes]),
-            chosen(pairs["pipeline"], used_pairs(problem, layout, "pipeline")),
-            chosen(pairs["last_mile"], used_pairs(problem, layout, "last_mile")),
-            chosen(self.upper.ends, np.sort(layout.tunnels, axis=1)),
+        decisions = [
+            (lower.hubs, np.isin(problem.candidates, layout.hubs)),
+            (lower.spokes, np.isin(problem.points, layout.spokes)),
+            (lower.pipelines, chosen(pairs["pipeline"], used_pairs(problem, layout, "pipeline"))),
+            (
+                lower.last_miles,
+                chosen(pairs["last_mile"], used_pairs(problem, layout, "last_mile")),
+            ),
+            (self.upper.tunnels, chosen(self.upper.ends, np.sort(layout.tunnels, axis=1))),
         ]
-        columns = stacked(
-            [lower.hubs, lower.spokes, lower.pipelines, lower.last_miles, self.upper.tunnels]
-        ).matrix.indices
-        return len(columns), columns.astype(np.int32), np.concatenate(values)
+        columns = stacked([variables for variables, _ in decisions]).matrix.indices
+        values = np.concatenate([values for _, values in decisions])
+        return len(columns), columns.astype(np.int32), values
 
     def layout(self, solution: Floats) -> Layout:
+        """Return the layout of a solution. Its routes may be missing, or make detours."""
         problem, lower = self.problem, self.lower
         pipelines = self.scope.pairs["pipeline"][lower.pipelines.at(solution) > 0.5]
         serving = lower.serving.at(solution) > 0.5
@@ -56,23 +64,32 @@ class Formulation:
             routes=self.upper.routes(solution),
         )
 
+    def _require_budget(self) -> None:
+        most = self.problem.parameters.max_capital
+        if most is None:
+            return
+        rates = capital_rates(self.problem)
+        capital = added([self.built[quantity] * rate for quantity, rate in rates.items()])
+        # HiGHS's tolerances are absolute, so the row is scaled to numbers near one.
+        scale = max(rates.values()) or 1
+        self.programme.require(capital * (1 / scale), upper=most / scale)
+
     def _total(self) -> Terms:
         """Return the weighted sum of each objective's mean and, if robust, its mean deviation."""
-        parameters = self.problem.parameters
+        parameters, objectives = self.problem.parameters, len(OBJECTIVES)
         chances = self.problem.scored_scenarios.probability
-        rates = objective_rates(self.problem)
-        count, by_case = len(chances), []
-        for case in range(count):
-            quantities = self.lower.quantities(case) | self.upper.quantities(case)
-            weighted = rates[:, :, case] * np.array(parameters.goal_weights)[:, None]
-            by_case.append(
-                stacked([quantities[number] for number in range(QUANTITIES)]).mixed(weighted)
-            )
-        values = stacked(by_case)
-        mean = values.mixed(np.kron(chances, np.eye(4)))
-        if count == 1:
+        rates = unit_rates(self.problem) * np.array(parameters.goal_weights)[:, None, None]
+        count = len(chances)
+        values = stacked([self._quantities(each).mixed(rates[..., each]) for each in range(count)])
+        mean = values.mixed(np.kron(chances, np.eye(objectives)))
+        if count == 1 or not any(parameters.goal_risk_aversion):
             return mean.dot()
         # The deviations above the mean balance those below it, so twice the first are all of them.
-        above = self.programme.variables(4 * count)
-        self.programme.at_most(values - mean[np.tile(np.arange(4), count)], above)
+        above = self.programme.variables(objectives * count)
+        self.programme.at_most(values - mean[np.tile(np.arange(objectives), count)], above)
         return mean.dot() + above.dot(2 * np.kron(chances, parameters.goal_risk_aversion))
+
+    def _quantities(self, scenario: int) -> Terms:
+        """Return a row for each `Quantity`."""
+        freight = self.lower.freight_quantities(scenario) | self.upper.freight_quantities(scenario)
+        return stacked([(self.built | freight)[quantity] for quantity in Quantity])

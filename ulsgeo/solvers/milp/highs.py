@@ -22,13 +22,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 GRACE_SECONDS = 2
+"""How long HiGHS has to give its last word, once it is told to stop."""
+_UNFINISHED = "had not finished"
+_SOUND_ENDS = ("kOptimal", "kInfeasible", "kObjectiveBound", "kTimeLimit", "kInterrupt")
 
 
 class Answer(NamedTuple):
+    """HiGHS's best solution, and what it proved."""
+
     solution: NDArray[np.float64] | None = None
     bound: float = -math.inf
     infeasible: bool = False
     nodes: int = 0
+    failure: str = ""
+    """If HiGHS gave no last word, why not: words to follow its name."""
 
 
 def optimise(
@@ -39,21 +46,39 @@ def optimise(
 ) -> Answer:
     """Return HiGHS's last word once it is done, or soon after `going_on` turns false.
 
+    If there is none, the answer has a `failure`, and the best solution that it had saved.
     `model` and `start` are the arguments of its `passModel` and `setSolution`.
     """
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "question"), Path(folder, "answer")
         question.write_bytes(pickle.dumps((model, start, options)))
         command = [sys.executable, "-P", __file__, str(question), str(answer)]
-        with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
+        ending = _run(command, Path(folder, "errors"), going_on)
+        if not answer.exists():
+            return Answer(failure=ending)
+        saved = Answer(*pickle.loads(answer.read_bytes()))
+        return saved._replace(failure=ending) if saved.failure == _UNFINISHED else saved
+
+
+def _run(command: list[str], errors: Path, going_on: Callable[[], bool]) -> str:
+    """Run a process until it ends or is to stop. Return how it ended, as a `failure`."""
+    with errors.open("wb") as log:
+        try:
+            child = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
+        except OSError as error:
+            return f"could not be started ({error})"
+        with child:
             try:
                 while child.poll() is None and going_on():
-                    time.sleep(0.25)
-                with suppress(subprocess.TimeoutExpired):
-                    child.communicate(timeout=GRACE_SECONDS)
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(0.25)
+                child.communicate(timeout=GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                return "did not answer within the time limit"
             finally:
                 child.kill()
-        return Answer(*pickle.loads(answer.read_bytes())) if answer.exists() else Answer()
+    last_line = errors.read_text("utf-8", "replace").strip().rpartition("\n")[2]
+    return f"stopped unexpectedly ({last_line or f'exit status {child.returncode}'})"
 
 
 def _serve(question: Path, answer: Path) -> None:
@@ -68,6 +93,7 @@ def _serve(question: Path, answer: Path) -> None:
         highs.setSolution(*start)
 
     def save(found: Answer) -> None:
+        # Through a rename, so that a kill never leaves half an answer.
         question.write_bytes(pickle.dumps(tuple(found)))
         question.replace(answer)
 
@@ -79,18 +105,19 @@ def _serve(question: Path, answer: Path) -> None:
 
     highs.HandleUserInterrupt = True
     highs.cbMipImprovingSolution += lambda event: save(
-        Answer(np.array(event.data_out.mip_solution))
+        Answer(np.array(event.data_out.mip_solution), failure=_UNFINISHED)
     )
     threading.Thread(target=watch, daemon=True).start()
     highs.run()
-    info = highs.getInfo()
+    info, status = highs.getInfo(), highs.getModelStatus()
     solved = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     save(
         Answer(
             np.array(highs.getSolution().col_value) if solved else None,
             info.mip_dual_bound,
-            highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible,
+            status == highspy.HighsModelStatus.kInfeasible,
             max(info.mip_node_count, 0),
+            "" if status.name in _SOUND_ENDS else f"gave up ({highs.modelStatusToString(status)})",
         )
     )
 

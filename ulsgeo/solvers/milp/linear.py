@@ -47,31 +47,44 @@ class Terms:
         )
 
     def dot(self, weights: ArrayLike = 1) -> "Terms":
+        """Return one row: the weighted sum of them all."""
         return (self * weights).summed(np.zeros(len(self), np.int64), 1)
 
     def widened(self, width: int) -> sparse.csr_array:
+        """Return the coefficients, with zeros for the variables that were added since."""
         return sparse.csr_array(
             (self.matrix.data, self.matrix.indices, self.matrix.indptr), shape=(len(self), width)
         )
 
     def at(self, solution: Floats) -> Floats:
+        """Return each row's value in a solution."""
         return np.asarray(self.widened(len(solution)) @ solution)
 
 
 def stacked(parts: list[Terms]) -> Terms:
+    """Return the rows of all the parts, in order."""
     width = max(part.matrix.shape[1] for part in parts)
     return Terms(sparse.vstack([part.widened(width) for part in parts], format="csr"))
 
 
+def added(parts: list[Terms]) -> Terms:
+    """Return the sum, row by row, of one or more parts."""
+    return sum(parts[1:], parts[0])
+
+
 class Programme:
+    """Variables and constraints, gathered as they are made."""
+
     def __init__(self) -> None:
         self.width = 0
         self._columns: list[tuple[Floats, Floats, bool]] = []
         self._rows: list[tuple[Terms, Floats, Floats]] = []
+        self._one = self.variables(1, 1, 1)
 
     def variables(
         self, count: int, lower: ArrayLike = 0, upper: ArrayLike = np.inf, integer: bool = False
     ) -> Terms:
+        """Add variables, and return a row for each."""
         self._columns.append((np.full(count, lower, float), np.full(count, upper, float), integer))
         self.width += count
         return Terms(sparse.eye_array(count, self.width, k=self.width - count, format="csr"))
@@ -79,7 +92,12 @@ class Programme:
     def binaries(self, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1) -> Terms:
         return self.variables(count, lower, upper, integer=True)
 
+    def constants(self, values: Floats) -> Terms:
+        """Return numbers as expressions: multiples of a variable that is fixed at one."""
+        return self._one.mixed(values[:, None])
+
     def require(self, terms: Terms, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
+        """Hold each row between limits."""
         self._rows.append(
             (terms, np.full(len(terms), lower, float), np.full(len(terms), upper, float))
         )

@@ -4,21 +4,24 @@ import numpy as np
 from scipy import sparse
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.solvers.kernels import score as q
-from ulsgeo.solvers.milp.linear import Programme, Terms, stacked
+from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.scope import Scope
+from ulsgeo.solvers.unit_rates import Quantity
 
 TRACED_POINTS = 30
 """With at most this many points, each has its own flow through the pipelines, which is tighter."""
 
 
 class LowerTiers:
-    """The variables of the two lower tiers. Lists run over the scenarios."""
+    """The variables of the two lower tiers. Nested lists run over scenarios, then parks."""
 
     def __init__(self, programme: Programme, scope: Scope) -> None:
         problem, parameters = scope.problem, scope.problem.parameters
         self.programme, self.scope, self.problem = programme, scope, problem
-        self.size, first = len(problem.ids), problem.first_point
+        self.size = len(problem.ids)
+        self.forward = problem.scored_scenarios.forward * scope.joined[:, None] / scope.unit
+        """The joined parks' parcels, by (scenario, park, point)."""
+        self.demand = self.forward.sum(axis=1)
         self.hubs = programme.binaries(problem.n_candidates, problem.required)
         self.spokes = programme.binaries(problem.n_points, upper=parameters.allow_spokes)
         self.pipelines = programme.binaries(len(scope.pairs["pipeline"]))
@@ -26,72 +29,80 @@ class LowerTiers:
         self.built = stacked([self.hubs, self.spokes]).summed(
             np.arange(problem.n_parks, self.size), self.size
         )
-        self.server, point = np.r_[
-            scope.pairs["last_mile"], np.column_stack([problem.points] * 2)
-        ].T
-        self.point = point - first
+        # The ways to serve a point: over a last mile, or by a spoke of its own.
+        ways = np.r_[scope.pairs["last_mile"], np.column_stack([problem.points] * 2)]
+        self.server, self.point = ways[:, 0], ways[:, 1] - problem.first_point
         self.serving = stacked([self.last_miles, self.spokes])
-        self.unserved = programme.variables(problem.n_points, upper=1)
-        self.forward = problem.scored_scenarios.forward / scope.unit
-        self.demand = self.forward.sum(axis=1)
+        self.served = self.serving.summed(self.point, problem.n_points)
+        self.piped = self._pipe_freight()
+        self.loads = [added(by_park) for by_park in self.piped]
+        self.surface = [self._handed(parcels) for parcels in self.demand]
+        self._require_forest()
+        self._require_coverage()
+        self._require_capacities()
 
-        starts, ends = scope.pairs["pipeline"].T
-        programme.require(self.serving.summed(self.point, problem.n_points) + self.unserved, 1, 1)
-        programme.at_most(self.last_miles, self.built[scope.pairs["last_mile"][:, 0]])
-        programme.at_most(self.pipelines, self.built[starts])
-        programme.equal(self.pipelines.summed(ends - first, problem.n_points), self.spokes)
-        expected = problem.scored_scenarios.mean(self.demand)
-        programme.require(
-            self.unserved.dot(expected), upper=(1 - parameters.min_coverage) * expected.sum()
-        )
-        if parameters.max_hubs is not None:
-            programme.require(self.hubs.dot(), upper=parameters.max_hubs)
-
-        self.by_park = self._pipe_freight()
-        self.loads = [sum(parks[1:], parks[0]) for parks in self.by_park]
-        self.surface = [self._handed(row) for row in self.demand]
-        fit(programme, scope, self.surface, self.built, problem.surface_capacity)
-        fit(programme, scope, self.loads, self.pipelines, parameters.pipeline_capacity)
-        leaving = [load.summed(starts, self.size)[problem.candidates] for load in self.loads]
-        fit(programme, scope, leaving, self.hubs, parameters.hub_pipeline_capacity)
-
-    def volume(self, case: int, park: int) -> Terms:
+    def volume(self, scenario: int, park: int) -> Terms:
         """Return what a park sends to each hub."""
-        piped = self.by_park[case][park].summed(self.scope.pairs["pipeline"][:, 0], self.size)
-        return (piped + self._handed(self.forward[case, park]))[self.problem.candidates]
+        piped = self.piped[scenario][park].summed(self.scope.pairs["pipeline"][:, 0], self.size)
+        return (piped + self._handed(self.forward[scenario, park]))[self.problem.candidates]
 
-    def quantities(self, case: int) -> dict[int, Terms]:
+    def built_quantities(self) -> dict[Quantity, Terms]:
+        """Return the amounts of building in these tiers."""
+        km, factor, _ = self.problem.link("pipeline", *self.scope.pairs["pipeline"].T)
+        return {
+            Quantity.HUBS: self.hubs.dot(self.problem.cost_factor),
+            Quantity.SPOKES: self.spokes.dot(),
+            Quantity.PIPELINES: self.pipelines.dot(km * factor),
+        }
+
+    def freight_quantities(self, scenario: int) -> dict[Quantity, Terms]:
+        """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
         problem, unit, pairs = self.problem, self.scope.unit, self.scope.pairs
-        km, factor, _ = problem.link("pipeline", *pairs["pipeline"].T)
-        mile_km = np.r_[
+        parameters, forward = problem.parameters, problem.scored_scenarios.forward[scenario]
+        pipeline_km = problem.link("pipeline", *pairs["pipeline"].T)[0]
+        way_km = np.r_[
             problem.link("last_mile", *pairs["last_mile"].T)[0], np.zeros(problem.n_points)
         ]
-        direct = (self.forward[case] * problem.direct_km).sum(axis=0)
-        surface_km = self.serving.dot(mile_km * self.demand[case, self.point]) + self.unserved.dot(
-            direct
-        )
-        target = (
-            problem.parameters.pipeline_target_load * problem.parameters.pipeline_capacity / unit
-        )
-        short = self.pipelines * target - self.loads[case]
-        vacant = positive_part(
-            self.programme,
-            self.scope,
-            short,
-            pairs["pipeline"][:, 1] - problem.first_point,
-            problem.n_points,
-            target,
-        )
+        target = parameters.pipeline_target_load * parameters.pipeline_capacity / unit
+        short = self.pipelines * target - self.loads[scenario]
+        spoke = pairs["pipeline"][:, 1] - problem.first_point
+        vacant = positive_part(self.programme, self.scope, short, spoke, problem.n_points, target)
+        direct = self.programme.constants(np.array([(forward * problem.direct_km).sum()]))
+        off_road = (self.forward[scenario] * problem.direct_km).sum(axis=0) * unit
+        last_mile = way_km * self.demand[scenario, self.point] * unit
         return {
-            q.HUBS: self.hubs.dot(problem.cost_factor),
-            q.SPOKES: self.spokes.dot(),
-            q.PIPELINE_KM: self.pipelines.dot(km * factor),
-            q.PIPELINE_PARCEL_KM: self.loads[case].dot(km * unit),
-            q.SURFACE_PARCEL_KM: surface_km * unit,
-            q.SERVED: self.surface[case].dot(unit),
-            q.FROM_SPOKES: self.surface[case][problem.points].dot(unit),
-            q.PIPELINE_VACANT: vacant.dot(unit),
+            Quantity.PIPED_KM: self.loads[scenario].dot(pipeline_km * unit),
+            Quantity.LAST_MILE_KM: self.serving.dot(last_mile),
+            Quantity.UNSERVED_KM: direct - self.served.dot(off_road),
+            Quantity.SERVED: self.surface[scenario].dot(unit),
+            Quantity.FROM_SPOKES: self.surface[scenario][problem.points].dot(unit),
+            Quantity.PIPELINE_VACANT: vacant.dot(unit),
         }
+
+    def _require_forest(self) -> None:
+        """A point has at most one server, a spoke has one pipeline, and links start at nodes."""
+        problem, programme, pairs = self.problem, self.programme, self.scope.pairs
+        starts, ends = pairs["pipeline"].T
+        programme.require(self.served, upper=1)
+        programme.at_most(self.last_miles, self.built[pairs["last_mile"][:, 0]])
+        programme.at_most(self.pipelines, self.built[starts])
+        programme.equal(self.pipelines.summed(ends, self.size)[problem.points], self.spokes)
+        if problem.parameters.max_hubs is not None:
+            programme.require(self.hubs.dot(), upper=problem.parameters.max_hubs)
+
+    def _require_coverage(self) -> None:
+        scenarios = self.problem.scored_scenarios
+        least = self.problem.parameters.min_coverage * scenarios.mean(scenarios.forward).sum()
+        served = self.served.dot(scenarios.mean(self.demand))
+        self.programme.require(served, lower=least / self.scope.unit)
+
+    def _require_capacities(self) -> None:
+        problem, programme, scope = self.problem, self.programme, self.scope
+        parameters, starts = problem.parameters, scope.pairs["pipeline"][:, 0]
+        leaving = [load.summed(starts, self.size)[problem.candidates] for load in self.loads]
+        fit(programme, scope, self.surface, self.built, problem.surface_capacity)
+        fit(programme, scope, self.loads, self.pipelines, parameters.pipeline_capacity)
+        fit(programme, scope, leaving, self.hubs, parameters.hub_pipeline_capacity)
 
     def _handed(self, parcels: Floats) -> Terms:
         """Return what each node hands to the surface, of some parcels by point."""
@@ -101,19 +112,19 @@ class LowerTiers:
     def _pipe_freight(self) -> list[list[Terms]]:
         """Return each pipeline's load by scenario and park."""
         if self.problem.n_points > TRACED_POINTS:
-            return [[self._flow(parcels) for parcels in case] for case in self.forward]
-        shares = [self._flow(one) for one in np.eye(self.problem.n_points)]
-        for share in shares:
-            self.programme.at_most(share, self.pipelines)
-        whole, each = stacked(shares), sparse.eye_array(len(self.pipelines))
+            return [[self._flow(parcels) for parcels in by_park] for by_park in self.forward]
+        traces = [self._flow(one) for one in np.eye(self.problem.n_points)]
+        for trace in traces:
+            self.programme.at_most(trace, self.pipelines)
+        whole, each = stacked(traces), sparse.eye_array(len(self.pipelines))
         return [
-            [whole.mixed(sparse.kron(parcels[None], each)) for parcels in case]
-            for case in self.forward
+            [whole.mixed(sparse.kron(parcels[None], each)) for parcels in by_park]
+            for by_park in self.forward
         ]
 
     def _flow(self, parcels: Floats) -> Terms:
         """Return a flow through the pipelines that brings each spoke its points' parcels."""
-        (starts, ends) = self.scope.pairs["pipeline"].T
+        starts, ends = self.scope.pairs["pipeline"].T
         flow = self.programme.variables(len(self.pipelines))
         kept = flow.summed(ends, self.size) - flow.summed(starts, self.size) - self._handed(parcels)
         self.programme.require(kept[self.problem.points], 0, 0)
@@ -123,16 +134,12 @@ class LowerTiers:
 def fit(
     programme: Programme, scope: Scope, loads: list[Terms], built: Terms, capacity: Floats | float
 ) -> None:
-    """Hold loads, by scenario, within the room of what is built, under the capacity rule."""
-    problem = scope.problem
-    if problem.parameters.capacity_rule == "expected":
-        weighted = [
-            load * chance
-            for load, chance in zip(loads, problem.scored_scenarios.probability, strict=True)
-        ]
-        loads = [sum(weighted[1:], weighted[0])]
+    """Hold loads, by scenario, within the capacity of what is built, under the capacity rule."""
+    if scope.problem.parameters.capacity_rule == "expected":
+        chances = scope.problem.scored_scenarios.probability
+        loads = [added([load * chance for load, chance in zip(loads, chances, strict=True)])]
     for load in loads:
-        programme.at_most(load, built * scope.room(capacity))
+        programme.at_most(load, built * scope.usable_capacity(capacity))
 
 
 def positive_part(
@@ -147,7 +154,7 @@ def positive_part(
     programme.at_most(short, parts)
     vacant = parts.summed(group, groups)
     if len(problem.scored_scenarios) > 1 and problem.parameters.goal_risk_aversion[3] > 0.5:
-        idle, most = programme.binaries(groups), float(scope.room(np.inf))
+        idle, most = programme.binaries(groups), float(scope.usable_capacity(np.inf))
         programme.at_most(vacant, idle * target)
         programme.require(vacant - short.summed(group, groups) + idle * most, upper=most)
     return vacant

@@ -1,41 +1,58 @@
 """Which links a programme considers, and in what unit it counts parcels."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Self
 
 import numpy as np
 
-from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.neighbours import near_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.solvers.unit_rates import optional_parks
 
 WHOLE_COLUMNS = 300_000
+"""A programme that would have more variables keeps only the near links."""
 NEAR = {"tunnel": 8, "pipeline": 6, "last_mile": 12}
+"""How many of the links to each node count as near."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scope:
+    """A problem, and the ends of the links of each kind that its programme may build."""
+
     problem: Problem
     whole: bool
     """Whether every allowed link is in. If not, the programme's bound proves nothing."""
     pairs: dict[LinkKind, Ints]
+    joined: Bools
+    """The parks whose parcels use the network."""
+
+    def joining(self, joined: Bools) -> Self:
+        """Return this scope with the other parks left to the road."""
+        access = self.pairs["access"]
+        pairs = self.pairs | {"access": access[joined[access[:, 0]]]}
+        return replace(self, pairs=pairs, joined=joined)
 
     @property
     def unit(self) -> float:
         """The parcels that count as one, so that coefficients are of like size."""
         return float(self.problem.forward.sum() / self.problem.n_points)
 
-    def room(self, capacity: Floats | float) -> Floats:
-        cases = self.problem.scored_scenarios
-        everything = (cases.forward.sum(axis=(1, 2)) + cases.city.sum(axis=(1, 2))).max()
-        ceiling = everything / cases.probability.min()
+    def usable_capacity(self, capacity: Floats | float) -> Floats:
+        """Return a capacity in units, less the margin, and no higher than any load can be."""
+        scenarios = self.problem.scored_scenarios
+        ceiling = (scenarios.forward.sum(axis=(1, 2)) + scenarios.city.sum(axis=(1, 2))).max()
         return np.asarray(
             np.minimum(np.multiply(capacity, self.problem.parameters.usable), ceiling) / self.unit
         )
 
     @property
     def columns(self) -> int:
+        """About how many variables the programme has."""
         return _columns(
             self.problem,
             len(self.pairs["pipeline"]),
@@ -88,10 +105,25 @@ def scope_of(problem: Problem, start: Layout | None) -> Scope:
             (kind != "last_mile") | (km <= parameters.reach_km)
         )
         pairs[kind] = rows[allowed]
-    return Scope(problem, whole, pairs)
+    return Scope(problem, whole, pairs, np.ones(problem.n_parks, bool))
+
+
+def park_sets(problem: Problem, start: Layout | None) -> Iterator[Bools]:
+    """Yield every choice of the parks to join: `start`'s own first, then ever less like it.
+
+    A programme for each is far quicker than one that chooses, which must trace each park apart.
+    """
+    optional = optional_parks(problem)
+    first = np.ones(problem.n_parks, bool)
+    if start is not None:
+        first = ~optional | np.isin(problem.parks, start.tunnels[:, 0])
+    for count in range(optional.sum() + 1):
+        for changed in combinations(np.flatnonzero(optional), count):
+            yield first ^ np.isin(problem.parks, changed)
 
 
 def used_pairs(problem: Problem, layout: Layout | None, kind: LinkKind) -> Ints:
+    """Return the ends of a layout's links of one kind."""
     if layout is None:
         return np.empty((0, 2), np.int64)
     if kind == "pipeline":

@@ -8,12 +8,12 @@ from itertools import pairwise, permutations
 import numpy as np
 from scipy import sparse
 
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.flows import tunnel_links
 from ulsgeo.model.layout import Routes
-from ulsgeo.solvers.kernels import score as q
 from ulsgeo.solvers.milp.linear import Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
+from ulsgeo.solvers.unit_rates import Quantity
 
 LISTED_CANDIDATES = 6
 """With at most this many candidates every simple path is listed, so nothing goes in circles."""
@@ -34,63 +34,47 @@ class TunnelTier:
         programme.at_most(self.tunnels, lower.built[self.ends[:, 1]])
         programme.at_most(self.tunnels[self.inner], lower.built[self.ends[self.inner, 0]])
 
-        city = (
-            np.triu(
-                problem.scored_scenarios.city + problem.scored_scenarios.city.transpose(0, 2, 1), 1
-            )
-            / self.scope.unit
-        )
-        self.city_pairs = np.argwhere(city.any(axis=0)) + problem.n_parks
-        both = programme.variables(len(self.city_pairs))
-        first, second = (lower.built[end] for end in self.city_pairs.T)
-        programme.at_most(both, first)
-        programme.at_most(both, second)
-        programme.require(first + second - both, upper=1)
+        city = problem.scored_scenarios.city
+        city = np.triu(city + city.transpose(0, 2, 1), 1) / self.scope.unit
+        city_pairs = np.argwhere(city.any(axis=0)) + problem.n_parks
+        self.city = city[:, city.any(axis=0)]
+        """By (scenario, pair of candidates with freight between them), both ways together."""
+        self.city_km = problem.straight_km(*city_pairs.T)
+        self.both_built = self._both_built(city_pairs)
         forward_pairs = np.column_stack(
             [
                 np.repeat(problem.parks, problem.n_candidates),
                 np.tile(problem.candidates, problem.n_parks),
             ]
         )
-        self.pairs = np.r_[forward_pairs, self.city_pairs]
+        self.pairs = np.r_[forward_pairs, city_pairs]
         self.paths = self._simple_paths() if problem.n_candidates <= LISTED_CANDIDATES else None
         self.path_flows: list[Terms] = []
-        self.loads: list[tuple[Terms, Terms]] = []
+        self.loads = [self._route(scenario) for scenario in range(len(city))]
         """Forward and city freight, by tunnel."""
-        for case, between in enumerate(city[:, city.any(axis=0)]):
-            wanted = stacked(
-                [*(lower.volume(case, park) for park in problem.parks), both * between]
-            )
-            most = np.r_[self._most_forward(case), between]
-            self.loads.append(
-                self._by_arcs(wanted, most)
-                if self.paths is None
-                else self._by_paths(wanted, most, self.paths)
-            )
         totals = [(forward + between)[self.inner] for forward, between in self.loads]
-        fit(
-            programme,
-            self.scope,
-            totals,
-            self.tunnels[self.inner],
-            problem.parameters.tunnel_capacity,
-        )
+        capacity = problem.parameters.tunnel_capacity
+        fit(programme, self.scope, totals, self.tunnels[self.inner], capacity)
 
-    def quantities(self, case: int) -> dict[int, Terms]:
-        parameters = self.problem.parameters
-        unit = self.scope.unit
-        (forward, city) = self.loads[case]
+    def built_quantities(self) -> dict[Quantity, Terms]:
+        """Return the amount of building in this tier."""
         km, factor, _ = tunnel_links(self.problem, self.ends)
+        return {Quantity.TUNNELS: self.tunnels.dot(km * factor)}
+
+    def freight_quantities(self, scenario: int) -> dict[Quantity, Terms]:
+        """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
+        parameters, unit, count = self.problem.parameters, self.scope.unit, len(self.inner)
+        forward, city = self.loads[scenario]
+        km = tunnel_links(self.problem, self.ends)[0]
         target = parameters.tunnel_target_load * parameters.tunnel_capacity / unit
-        count = len(self.inner)
         short = (self.tunnels * target - forward - city)[self.inner]
+        vacant = positive_part(self.programme, self.scope, short, np.arange(count), count, target)
+        by_road = self.programme.constants(np.ones(len(self.both_built))) - self.both_built
         return {
-            q.TUNNEL_KM: self.tunnels.dot(km * factor),
-            q.FORWARD_PARCEL_KM: forward.dot(km * unit),
-            q.CITY_PARCEL_KM: city.dot(km * unit),
-            q.TUNNEL_VACANT: positive_part(
-                self.programme, self.scope, short, np.arange(count), count, target
-            ).dot(unit),
+            Quantity.FORWARD_KM: forward.dot(km * unit),
+            Quantity.CITY_KM: city.dot(km * unit),
+            Quantity.CITY_BY_ROAD_KM: by_road.dot(self.city[scenario] * self.city_km * unit),
+            Quantity.TUNNEL_VACANT: vacant.dot(unit),
         }
 
     def routes(self, solution: Floats) -> Routes:
@@ -109,22 +93,38 @@ class TunnelTier:
             + [(path[::-1], part) for path, part in routes if path[0] >= self.problem.n_parks]
         )
 
-    def _most_forward(self, case: int) -> Floats:
+    def _both_built(self, pairs: Ints) -> Terms:
+        """Return whether both ends of each pair are hubs: a product of binaries, made linear."""
+        both = self.programme.variables(len(pairs))
+        first, second = (self.lower.built[end] for end in pairs.T)
+        self.programme.at_most(both, first)
+        self.programme.at_most(both, second)
+        self.programme.require(first + second - both, upper=1)
+        return both
+
+    def _route(self, scenario: int) -> tuple[Terms, Terms]:
+        """Add flows that carry a scenario's freight. Return the forward and city loads."""
+        forward = [self.lower.volume(scenario, park) for park in self.problem.parks]
+        wanted = stacked([*forward, self.both_built * self.city[scenario]])
+        most = np.r_[self._most_forward(scenario), self.city[scenario]]
+        if self.paths is None:
+            return self._by_arcs(wanted, most)
+        return self._by_paths(wanted, most, self.paths)
+
+    def _most_forward(self, scenario: int) -> Floats:
         """Return the most that each park can send each hub: its best points, until it is full."""
         problem, lower = self.problem, self.lower
-        room = self.scope.room(problem.hub_capacity)
-        weight = np.maximum(problem.scored_scenarios.mean(lower.demand), 1e-12)
+        capacity = self.scope.usable_capacity(problem.hub_capacity)
+        load = np.maximum(problem.scored_scenarios.mean(lower.demand), 1e-12)
         most = []
-        for parcels in lower.forward[case]:
-            order = np.argsort(-parcels / weight)
-            most.append(
-                np.interp(
-                    room, np.r_[0, np.cumsum(weight[order])], np.r_[0, np.cumsum(parcels[order])]
-                )
-            )
+        for parcels in lower.forward[scenario]:
+            order = np.argsort(-parcels / load)
+            loads, sent = (np.r_[0, np.cumsum(each[order])] for each in (load, parcels))
+            most.append(np.interp(capacity, loads, sent))
         return np.concatenate(most)
 
     def _simple_paths(self) -> list[tuple[int, list[int]]]:
+        """Return every simple path along the possible tunnels, after its row in `pairs`."""
         hubs = self.problem.candidates.tolist()
         allowed = set(map(frozenset, self.ends.tolist()))
         paths = []
@@ -141,6 +141,7 @@ class TunnelTier:
     def _by_paths(
         self, wanted: Terms, most: Floats, paths: list[tuple[int, list[int]]]
     ) -> tuple[Terms, Terms]:
+        """Share the freight `wanted` by each pair, which is at most `most`, among its paths."""
         flow, count = self.programme.variables(len(paths)), len(self.ends)
         self.path_flows.append(flow)
         pair = np.array([row for row, _ in paths], np.int64)
@@ -156,6 +157,7 @@ class TunnelTier:
         return self._loads(used, most, self.pairs[:, 0] < self.problem.n_parks)
 
     def _by_arcs(self, wanted: Terms, most: Floats) -> tuple[Terms, Terms]:
+        """Carry the freight `wanted` by each pair as one flow from each origin."""
         size = self.problem.first_point
         count = len(self.ends)
         used = []
@@ -177,10 +179,10 @@ class TunnelTier:
             )
             self.programme.require(kept[np.setdiff1d(self.problem.candidates, origin)], 0, 0)
             used.append(flow.summed(np.r_[forth, self.inner], count))
-            limits.append(min(most[rows].sum(), float(self.scope.room(np.inf))))
+            limits.append(min(most[rows].sum(), float(self.scope.usable_capacity(np.inf))))
         return self._loads(stacked(used), np.array(limits), origins < self.problem.n_parks)
 
-    def _loads(self, used: Terms, most: Floats, is_forward: np.ndarray) -> tuple[Terms, Terms]:
+    def _loads(self, used: Terms, most: Floats, is_forward: Bools) -> tuple[Terms, Terms]:
         """Tie freight by (commodity, tunnel) to built tunnels, and add it up."""
         count = len(self.ends)
         self.programme.at_most(
