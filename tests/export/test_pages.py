@@ -1,8 +1,6 @@
 """The map and the report in Chromium, with no network."""
 
-import os
 import re
-import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -10,78 +8,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.support.ui import Select, WebDriverWait
-from support import ODD_NAMES, ORIGIN, UTM, need_program, run_cli
+from support import ODD_NAMES, ORIGIN, UTM, at, run_cli
 
 import ulsgeo
 from ulsgeo.api.save import web_map
+from ulsgeo.export.look import DENSITY_COLOURS
 from ulsgeo.store.plan import plan_from_layers
-
-FLAGS = (
-    "headless=new",
-    "disable-gpu",
-    "disable-quic",
-    "no-first-run",
-    "disable-background-networking",
-    "disable-component-update",
-    "disable-sync",
-    "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-)
-
-
-class Page:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def open(self, path, width=1300, height=850):
-        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 700}
-        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-        self.driver.get(path.as_uri())
-
-    def all(self, selector):
-        return self.driver.find_elements("css selector", selector)
-
-    def text(self, selector):
-        return self.all(selector)[0].text
-
-    def point_at(self, site):
-        script = (
-            "const {map, plan} = ulsgeo; return "
-            "map.latLngToContainerPoint(plan.places[plan.ids.indexOf(arguments[0])])"
-        )
-        place = self.driver.execute_script(script, site)
-        actions = ActionChains(self.driver, duration=0)
-        actions.w3c_actions.pointer_action.move_to_location(place["x"], place["y"])
-        return actions
-
-    def requests(self):
-        return self.driver.execute_script(
-            "return performance.getEntriesByType('resource').map(each => each.name)"
-        )
-
-
-@pytest.fixture(scope="module")
-def driver():
-    need_program(
-        shutil.which("chromium") and shutil.which("chromedriver"), "Chromium with its driver"
-    )
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in (*FLAGS, *["no-sandbox"] * (os.geteuid() == 0)):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(
-        options, webdriver.ChromeService(shutil.which("chromedriver"))
-    ) as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(driver):
-    yield Page(driver)
-    assert driver.get_log("browser") == []
 
 
 def test_the_map_draws_offline_with_widths_by_load(page, town, layout):
@@ -103,7 +37,7 @@ def test_the_map_draws_offline_with_widths_by_load(page, town, layout):
 
 def test_switching_alternative_changes_the_figures_and_the_drawing(page, town):
     front = pd.read_csv(town / "pareto.csv")
-    dearest = front.loc[front["construction"].idxmax()]
+    dearest = front.loc[front["capital_cost"].idxmax()]
     page.open(town / "map.html")
     assert f"{front['total'].min():,.0f}" in page.text("#headlines")
     Select(page.all("#alternative")[0]).select_by_index(len(front) - 1)
@@ -151,7 +85,8 @@ def test_colouring_by_load(page, town):
 def test_on_a_phone_the_panel_leaves_the_map_clear(page, town):
     page.open(town / "map.html", 390, 800)
     panel = page.all("#panel")[0]
-    assert panel.rect["height"] < 80
+    assert panel.rect["height"] < 140
+    assert "worth building" in panel.text.lower()
     assert panel.rect["width"] <= 390
     page.point_at("C").click().perform()
     assert "Points served" in page.text("#details")
@@ -208,8 +143,9 @@ def test_twenty_thousand_points_make_a_map_under_10_mb_that_says_what_is_thinned
     page.open(tmp_path / "m.html")
     assert (tmp_path / "m.html").stat().st_size < 10_000_000
     assert re.search(
-        r"\d+ of the 39 other alternatives .* Zones are not drawn", page.text("#notes")
+        r"Zones are not drawn.* \d+ of the 39 other alternatives", page.texts("#notes")[0]
     )
+    assert page.colour_at("areas", at(6, 3)) in DENSITY_COLOURS
     assert (
         page.driver.execute_script("return ulsgeo.groups.demand_points.getLayers().length")
         == 20_000
@@ -221,10 +157,10 @@ def test_the_report_is_offline_whole_and_printable(page, town):
     text = page.text("body")
     assert page.requests() == []
     assert all(picture.get_property("naturalWidth") > 0 for picture in page.all("img"))
-    assert len(page.all("img")) == 3
+    assert len(page.all("img")) == 5
     for words in (
         *ODD_NAMES[:4],
-        "of the best possible",
+        "no layout can have a total below",
         "Bottlenecks",
         "values are assumed",
         "parcels_per_person",

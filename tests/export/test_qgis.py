@@ -60,7 +60,11 @@ def test_the_project_is_grouped_labelled_and_shows_names_as_typed(session):
     layers = project["layers"]
     assert project["title"] == "A <b>town</b> {{ 7*7 }}"
     assert project["groups"] == ["Sites", "Network", "Problem", "Ground", "Tables"]
-    assert {name for name, layer in layers.items() if layer["labelled"]} == {"Hubs", "Parks"}
+    assert {name for name, layer in layers.items() if layer["labelled"]} == {
+        "Hubs",
+        "Parks",
+        "Spokes",
+    }
     assert {name for name, layer in layers.items() if layer["undrawn"]} == set()
     assert layers["Tunnels"]["aliases"]["parcels"] == "Parcels a day"
     assert layers["Hubs"]["names"][:4] == ODD_NAMES[:4]

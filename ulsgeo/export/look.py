@@ -15,7 +15,11 @@ COLOURS = {
     "point": "#6B7280",
     "unserved": "#CC79A7",
     "broken": "#B00020",
-    "road": "#CFCBC2",
+    "road": "#A8A191",
+    "water": "#B5D6EC",
+    "district": "#6B6252",
+    "park_name": "#A34700",
+    "spoke_name": "#00664A",
     "boundary": "#8D8676",
     "land": "#F7F5F0",
     "no_go": "#7A1F3D",
@@ -23,6 +27,8 @@ COLOURS = {
     "highlight": "#F0B400",
 }
 AREA_COLOURS = ("#CFE3F3", "#FBE3BC", "#D3EBDD", "#EBD9E6", "#F3F0C4", "#DCDDF0", "#E4E4E4")
+DENSITY_COLOURS = ("#FBF9F1", "#F8F0D8", "#F4E2B6", "#EECD91", "#E5B26C")
+"""Pale, so that the network stands out on all of them."""
 LOAD_CLASSES = (
     (0.5, "#56B4E9", "under 50%"),
     (0.75, "#2F6DB5", "50–75%"),
@@ -39,6 +45,7 @@ CHANCE_CLASSES = (
     (2.0, "#B00020", "25% or more"),
 )
 _SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_STAGES = ("#0B3C78", "#C2185B", "#009E73", "#3A9AD9", "#7B4FB3", "#5C4A1E")
 
 LABELS = {
     "id": "Id",
@@ -138,6 +145,18 @@ def comparison_colours(groups: Iterable[str]) -> dict[str, str]:
     return dict.fromkeys(present & {"all"}, "#9CA3AF") | dict(zip(own, cycle(_SERIES)))
 
 
+def stage_colours(count: int) -> list[str]:
+    """Return a colour for each stage. Too many to tell apart run from dark blue to green."""
+    if count <= len(_STAGES):
+        return list(_STAGES[:count])
+    first, last = (bytes.fromhex(colour) for colour in ("1B1464", "2FBF71"))
+    blends = (
+        bytes(a + (b - a) * stage // (count - 1) for a, b in zip(first, last, strict=True))
+        for stage in range(count)
+    )
+    return [f"#{blend.hex()}" for blend in blends]
+
+
 def label(name: str) -> str:
     """Return the words for a column, a layer or a figure."""
     return LABELS.get(name, name.replace("_", " ").capitalize())
@@ -166,7 +185,7 @@ def in_words(value: float) -> str:
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= 0.9995 * size:
             return f"{value / size:.3g} {word}"
-    return f"{float(f'{value:.3g}'):,g}"
+    return f"{float(f'{value:.3g}'):z,g}"
 
 
 def gap_sentence(total: float, bound: float | None) -> str:

@@ -5,6 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+import geopandas as gpd
 import numpy as np
 import pyproj
 
@@ -18,56 +19,50 @@ GROUPS = {
     "Sites": ("parks", "hubs", "spokes"),
     "Network": ("tunnels", "pipelines", "last_mile"),
     "Problem": ("demand_points", "hub_candidates", "links"),
-    "Ground": ("no_go", "cost_areas", "boundary", "roads", "zones", "service_areas"),
-    "Tables": ("alternatives", "routes", "parameters", "scenarios", "notes"),
+    "Ground": (
+        "districts",
+        "no_go",
+        "cost_areas",
+        "boundary",
+        "roads",
+        "waterways",
+        "water",
+        "service_areas",
+        "zones",
+    ),
+    "Tables": (
+        "stages",
+        "stage_service",
+        "alternatives",
+        "routes",
+        "parameters",
+        "scenarios",
+        "notes",
+    ),
 }
 """From the top of the drawing down."""
-HIDDEN = ("links", "zones")
-_GEOMETRIES = {
-    "Point": "Point",
-    "LineString": "Line",
-    "MultiPolygon": "Polygon",
-    None: "No geometry",
-}
 
 
 def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> None:
-    """Write a .qgz that finds the file `geopackage` beside it."""
+    """Write a .qgz of a problem, a layout or stages, that finds the file `geopackage` beside it."""
     crs = layers["parks"].crs
-    tree = tag("layer-tree-group")
-    sources = tag("projectlayers")
+    tree, sources = tag("layer-tree-group"), tag("projectlayers")
+    # Zones are shaded by their demand, which the service areas' tints would hide.
+    hidden = ("links", "service_areas") if "zones" in layers else ("links",)
     for group, names in GROUPS.items():
         branch = tag(
             "layer-tree-group", name=group, checked="Qt::Checked", expanded=int(group != "Tables")
         )
         for name in filter(layers.__contains__, names):
-            key = f"{name}_ulsgeo_layer"
-            checked = "Qt::Unchecked" if name in HIDDEN else "Qt::Checked"
-            branch.append(
-                tag(
-                    "layer-tree-layer",
-                    id=key,
-                    name=label(name),
-                    checked=checked,
-                    expanded=int(name != "service_areas"),
-                )
+            entry = tag(
+                "layer-tree-layer",
+                id=f"{name}_ulsgeo_layer",
+                name=label(name),
+                checked="Qt::Unchecked" if name in hidden else "Qt::Checked",
+                expanded=int(name != "service_areas"),
             )
-            kind = (
-                (GEOMETRY_TYPES | {"roads": "LineString"}).get(name)
-                if "geometry" in layers[name]
-                else None
-            )
-            source = tag(
-                "maplayer",
-                tag("id", text=key),
-                tag("datasource", text=f"./{geopackage}|layername={name}"),
-                tag("layername", text=label(name)),
-                tag("srs", *([_srs(layers[name].crs or crs)] if kind else [])),
-                tag("provider", text="ogr", encoding="UTF-8"),
-                type="vector",
-                geometry=_GEOMETRIES[kind],
-            )
-            sources.append(styled(source, name, layers))
+            branch.append(entry)
+            sources.append(styled(_source(layers, name, geopackage), name, layers))
         if len(branch):
             tree.append(branch)
     title = re.sub(r"[\x00-\x1f]", " ", title)
@@ -105,6 +100,24 @@ def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> No
         archive.writestr(
             ZipInfo(f"{path.stem}.qgs"), tostring(project, encoding="utf-8"), ZIP_DEFLATED
         )
+
+
+def _source(layers: Layers, name: str, geopackage: str) -> Element:
+    frame, geometry, crs = layers[name], "No geometry", []
+    if isinstance(frame, gpd.GeoDataFrame):
+        kinds = GEOMETRY_TYPES.get(name) or " ".join(frame.geom_type.dropna().unique())
+        geometry = next((kind for kind in ("Polygon", "Line") if kind in kinds), "Point")
+        crs = [_srs(frame.crs or layers["parks"].crs)]
+    return tag(
+        "maplayer",
+        tag("id", text=f"{name}_ulsgeo_layer"),
+        tag("datasource", text=f"./{geopackage}|layername={name}"),
+        tag("layername", text=label(name)),
+        tag("srs", *crs),
+        tag("provider", text="ogr", encoding="UTF-8"),
+        type="vector",
+        geometry=geometry,
+    )
 
 
 def _srs(crs: pyproj.CRS) -> Element:

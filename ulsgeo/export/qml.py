@@ -1,5 +1,6 @@
 """The XML of QGIS symbols, renderers and labels."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -14,6 +15,12 @@ def tag(name: str, /, *children: Element, text: str | None = None, **attributes:
 
 def rgba(colour: str, alpha: int = 255) -> str:
     return ",".join(map(str, (*bytes.fromhex(colour[1:]), alpha)))
+
+
+def quoted(text: str) -> str:
+    """Return a text as a literal in a QGIS expression, less any letter that XML cannot hold."""
+    escaped = re.sub(r"[\x00-\x1f]", "", text).replace("\\", "\\\\").replace("'", "''")
+    return f"'{escaped}'"
 
 
 def marker(
@@ -42,11 +49,7 @@ def line(colour: str, width: float | str, dashed: bool = False, alpha: int = 255
     }
     symbol = _symbol("line", "SimpleLine", options)
     if isinstance(width, str):
-        driven = {
-            "properties": {"outlineWidth": {"active": True, "type": 3, "expression": width}},
-            "type": "collection",
-        }
-        symbol[0].append(tag("data_defined_properties", _options(driven)))
+        symbol[0].append(tag("data_defined_properties", _driven("outlineWidth", width)))
     return symbol
 
 
@@ -66,6 +69,11 @@ def single(symbol: Element) -> Element:
     return tag("renderer-v2", tag("symbols", symbol), type="singleSymbol")
 
 
+def unseen() -> Element:
+    """Return a renderer that draws nothing but a layer's labels."""
+    return tag("renderer-v2", type="nullSymbol")
+
+
 def categories(expression: str, classes: Iterable[tuple[object, str, Element]]) -> Element:
     """Return a renderer with a (value, label, symbol) for each value of an expression."""
     listed, symbols = tag("categories"), tag("symbols")
@@ -76,26 +84,58 @@ def categories(expression: str, classes: Iterable[tuple[object, str, Element]]) 
     return tag("renderer-v2", listed, symbols, type="categorizedSymbol", attr=expression)
 
 
-def labels(expression: str, colour: str, points: float) -> Element:
-    halo = tag("text-buffer", bufferDraw=1, bufferSize=0.8, bufferColor="255,255,255,255")
+def labels(
+    expression: str,
+    colour: str,
+    points: float,
+    *,
+    priority: int,
+    bold: bool = False,
+    centred: bool = False,
+    farthest_scale: int = 0,
+) -> Element:
+    """Return labels beside points, or centred on them. Of two that collide, the higher `priority`
+    (0 to 10) is drawn. With `farthest_scale`, they show only from 1 to that number inwards."""
+    halo = tag(
+        "text-buffer",
+        bufferDraw=1,
+        bufferSize=0.6,
+        bufferColor="255,255,255,255",
+        bufferOpacity=0.8,
+    )
     style = tag(
         "text-style",
         halo,
         fieldName=expression,
         isExpression=1,
         fontSize=points,
-        fontWeight=75,
         textColor=rgba(colour),
     )
-    placement = tag("placement", placement=0, dist=2, distUnits="MM")
-    return tag(
-        "labeling", tag("settings", style, placement, tag("rendering", drawLabels=1)), type="simple"
+    placement = tag(
+        "placement", placement=int(centred), dist=2 * (not centred), priority=priority, quadOffset=4
     )
+    rendering = tag(
+        "rendering",
+        drawLabels=1,
+        scaleVisibility=int(farthest_scale > 0),
+        scaleMax=farthest_scale,
+        obstacle=int(not centred),
+    )
+    settings = tag("settings", style, placement, rendering)
+    if bold:  # Not by `fontWeight`, whose scale differs between Qt 5 and Qt 6.
+        settings.append(tag("dd_properties", _driven("Bold", "true")))
+    return tag("labeling", settings, type="simple")
 
 
 def checkbox(field: str) -> Element:
     states = _options({"CheckedState": "1", "UncheckedState": "0"})
     return tag("field", tag("editWidget", tag("config", states), type="CheckBox"), name=field)
+
+
+def _driven(name: str, expression: str) -> Element:
+    """Return a property whose value is an expression's."""
+    rule = {"active": True, "type": 3, "expression": expression}
+    return _options({"properties": {name: rule}, "type": "collection"})
 
 
 def _symbol(kind: str, layer: str, options: dict[str, Any]) -> Element:

@@ -1,5 +1,6 @@
 """How each layer looks in QGIS, whether from the GeoPackage or from the project."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
@@ -7,10 +8,23 @@ import geopandas as gpd
 import pandas as pd
 
 from ulsgeo.export import qml
-from ulsgeo.export.look import AREA_COLOURS, CHANCE_CLASSES, COLOURS, comparison_colours, label
+from ulsgeo.export.density import bands_for
+from ulsgeo.export.look import (
+    AREA_COLOURS,
+    CHANCE_CLASSES,
+    COLOURS,
+    comparison_colours,
+    label,
+    stage_colours,
+)
+from ulsgeo.export.place_names import NAME_COLUMNS, joined_parks
 from ulsgeo.export.qml import categories, fill, line, marker, single, tag
 from ulsgeo.store.geopackage import write_layers
-from ulsgeo.store.schema import Layers
+from ulsgeo.store.schema import Layers, id_texts
+
+_MARKERS = {"hubs": ("square", 3.2), "spokes": ("circle", 2.2), "demand_points": ("circle", 1.1)}
+_WIDTHS_MM = {"tunnels": (0.7, 2.4), "pipelines": (0.35, 1.0)}
+"""Of the emptiest link and the fullest."""
 
 
 def write_styled(layers: Layers, path: Path) -> None:
@@ -43,10 +57,9 @@ def styled(element: Element, name: str, layers: Layers) -> Element:
     fields = [column for column in frame.columns if column != "geometry"]
     if isinstance(frame, gpd.GeoDataFrame):
         element.append(_renderer(name, layers))
-    if name in ("hubs", "parks"):
-        text = """coalesce(nullif("name", ''), "id")""" if "name" in frame else '"id"'
-        element.append(qml.labels(text, COLOURS[name[:-1]], 9 if name == "parks" else 7))
-        element.set("labelsEnabled", "1")
+        if (labels := _labels(name, layers)) is not None:
+            element.append(labels)
+            element.set("labelsEnabled", "1")
     if name == "links":  # Far too many to draw for a whole city.
         element.attrib |= {"hasScaleBasedVisibilityFlag": "1", "minScale": "10000", "maxScale": "0"}
     aliases = (
@@ -58,21 +71,62 @@ def styled(element: Element, name: str, layers: Layers) -> Element:
     return element
 
 
+def _labels(name: str, layers: Layers) -> Element | None:
+    """Return a layer's labels: a site's name, or else its district's, or else its id."""
+    names = [f"""nullif("{column}", '')""" for column in NAME_COLUMNS if column in layers[name]]
+    named, known = (f"coalesce({', '.join([*names, last])})" for last in ("NULL", '"id"'))
+    match name:
+        case "parks":
+            return qml.labels(known, COLOURS["park_name"], 9, priority=10, bold=True)
+        case "hubs":
+            return qml.labels(known, COLOURS["hub"], 9, priority=9, bold=True)
+        case "hub_candidates" if "hubs" not in layers:
+            return qml.labels(known, COLOURS["hub"], 8, priority=8)
+        case "spokes":
+            return qml.labels(named, COLOURS["spoke_name"], 7.5, priority=6, farthest_scale=200_000)
+        case "districts":
+            # The many small districts would hide the network in a view of the whole city.
+            shown = f"""if(@map_scale < 50000 OR "place" IN ('city', 'town'), {named}, NULL)"""
+            text = shown if "place" in layers[name] else named
+            return qml.labels(text, COLOURS["district"], 7.5, priority=2, centred=True)
+    return None
+
+
 def _renderer(name: str, layers: Layers) -> Element:
     frame = layers[name]
     match name:
+        case "hubs" | "spokes" | "tunnels" | "pipelines" | "demand_points" if (
+            "stages" in layers and "stage" in frame
+        ):
+            return _by_stage(name, layers)
+        case "parks" if "tunnels" in layers and not (joined := joined_parks(layers)).all():
+            ids = ", ".join(map(qml.quoted, id_texts(frame["id"])[joined]))
+            parks = (
+                (1, "Joined", marker("diamond", COLOURS["park"], 5)),
+                (0, "Not joined", marker("diamond", "#FFFFFF", 4.5, COLOURS["park"])),
+            )
+            return categories(f'to_string(if("id" IN ({ids or "NULL"}), 1, 0))', parks)
+        case "districts":
+            return qml.unseen()
+        case "zones" if "parcels_per_km2" in frame:
+            bands = bands_for(pd.to_numeric(frame["parcels_per_km2"], "coerce").to_numpy(float))
+            shades = (
+                (f"{text} parcels a day per km²", fill(colour, "#FFFFFF", 0.05))
+                for text, colour in zip(bands.labels, bands.colours, strict=True)
+            )
+            return _by_range("parcels_per_km2", bands.breaks.tolist(), shades)
         case "tunnels":
             kinds = (
-                ("tunnel", "Tunnel", line(COLOURS["tunnel"], _width(frame, 0.5, 2.4))),
-                ("access", "Access tunnel", line(COLOURS["access"], _width(frame, 0.5, 2.4))),
+                ("tunnel", "Tunnel", line(COLOURS["tunnel"], _width(layers, name))),
+                ("access", "Access tunnel", line(COLOURS["access"], _width(layers, name))),
             )
             return categories("""coalesce("kind", 'tunnel')""", kinds)
         case "pipelines":
-            return single(line(COLOURS["pipeline"], _width(frame, 0.3, 1.0)))
+            return single(line(COLOURS["pipeline"], _width(layers, name)))
         case "demand_points" if "served_by" in frame:
             dots = (
                 (0, "Served", marker("circle", COLOURS["point"], 0.8)),
-                (1, "Unserved", marker("triangle", COLOURS["unserved"], 2)),
+                (1, "Unserved", marker("triangle", COLOURS["unserved"], 1.6)),
             )
             return categories("""if(coalesce("served_by", '') = '', 1, 0)""", dots)
         case "service_areas":
@@ -83,17 +137,11 @@ def _renderer(name: str, layers: Layers) -> Element:
             # QGIS hands SQLite a filter on the classes as text, which no number equals.
             return categories(f'to_string("colour" % {len(AREA_COLOURS)})', tints)
         case "stress_links" | "stress_nodes":
-            cases = " ".join(
-                f'WHEN "overflow_chance" < {top} THEN {n}'
-                for n, (top, *_) in enumerate(CHANCE_CLASSES)
+            chances = (
+                (text, line(c, 0.9) if name == "stress_links" else marker("circle", c, 2.4))
+                for _, c, text in CHANCE_CLASSES
             )
-            symbols = (
-                line(c, 0.9) if name == "stress_links" else marker("circle", c, 2.4)
-                for _, c, _ in CHANCE_CLASSES
-            )
-            return categories(
-                f"CASE {cases} END", ((n, CHANCE_CLASSES[n][2], s) for n, s in enumerate(symbols))
-            )
+            return _by_range("overflow_chance", [top for top, *_ in CHANCE_CLASSES[:-1]], chances)
         case "compared_links" | "compared_nodes":
             colours = comparison_colours(
                 text for each in layers.values() for text in each["built_in"]
@@ -109,22 +157,46 @@ def _renderer(name: str, layers: Layers) -> Element:
     return single(_symbol(name, layers))
 
 
+def _by_range(column: str, breaks: list[float], classes: Iterable[tuple[str, Element]]) -> Element:
+    """Return a renderer with a (label, symbol) below each of some rising breaks, and one above."""
+    band = " + ".join(f'if("{column}" >= {limit:g}, 1, 0)' for limit in breaks) or "0"
+    return categories(f"to_string({band})", ((n, *each) for n, each in enumerate(classes)))
+
+
+def _by_stage(name: str, layers: Layers) -> Element:
+    """Return a renderer with a class for each stage, so that the legend's ticks switch stages."""
+
+    def symbol(colour: str) -> Element:
+        return line(colour, _width(layers, name)) if name in _WIDTHS_MM else _marker(name, colour)
+
+    verb = "Served from" if name == "demand_points" else "Built in"
+    classes = [
+        (stage, f"{verb} stage {stage}", symbol(colour))
+        for stage, colour in enumerate(stage_colours(len(layers["stages"])), 1)
+    ]
+    if name == "demand_points":
+        classes.append((0, "Unserved", marker("triangle", COLOURS["unserved"], 1.6)))
+    return categories('to_string(coalesce("stage", 0))', classes)
+
+
 def _symbol(name: str, layers: Layers) -> Element:
     solved = "hubs" in layers
     symbols = {
         "parks": marker("diamond", COLOURS["park"], 5),
-        "hubs": marker("square", COLOURS["hub"], 3.2),
-        "spokes": marker("circle", COLOURS["spoke"], 2.2),
+        "hubs": _marker("hubs", COLOURS["hub"]),
+        "spokes": _marker("spokes", COLOURS["spoke"]),
         "hub_candidates": marker(
             "square", "#FFFFFF", 1.6 if solved else 2.6, COLOURS["hub"], 0 if solved else 255
         ),
-        "demand_points": marker("circle", COLOURS["point"], 1.1),
+        "demand_points": _marker("demand_points", COLOURS["point"]),
         "broken": marker("circle", COLOURS["broken"], 7, COLOURS["broken"], 60),
         "last_mile": line(COLOURS["last_mile"], 0.15),
         "links": line(COLOURS["last_mile"], 0.05, alpha=50),
         "roads": line(
             COLOURS["road"], 'if("rank" <= 2, 0.35, 0.12)' if "rank" in layers[name] else 0.15
         ),
+        "water": fill(COLOURS["water"], COLOURS["water"], 0.05),
+        "waterways": line(COLOURS["water"], 0.4),
         "zones": fill(COLOURS["land"], "#E2DED3", 0.1, "no" if solved else "solid"),
         "boundary": fill(COLOURS["land"], COLOURS["boundary"], 0.3, "no"),
         "no_go": fill(COLOURS["no_go"], COLOURS["no_go"], 0.2, "b_diagonal"),
@@ -143,7 +215,13 @@ def _symbol(name: str, layers: Layers) -> Element:
     )
 
 
-def _width(links: pd.DataFrame, thinnest: float, thickest: float) -> str:
+def _marker(name: str, colour: str) -> Element:
+    shape, size_mm = _MARKERS[name]
+    return marker(shape, colour, size_mm)
+
+
+def _width(layers: Layers, name: str) -> str:
     """Return an expression for a width that grows with the load."""
-    most = max(links["parcels"].to_numpy().max(initial=1), 1)
+    thinnest, thickest = _WIDTHS_MM[name]
+    most = max(layers[name]["parcels"].to_numpy().max(initial=1), 1)
     return f'{thinnest} + {thickest - thinnest:g} * min(coalesce("parcels", 0) / {most:.0f}, 1)'

@@ -1,0 +1,169 @@
+"""Chromium with no network, and variants of the synthetic town."""
+
+import os
+import shutil
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from support import UTM, at, box, need_program
+
+import ulsgeo
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.layout import Layout
+from ulsgeo.store.plan import make_plan
+from ulsgeo.store.problem_layers import problem_from_layers
+
+FLAGS = (
+    "headless=new",
+    "disable-gpu",
+    "disable-quic",
+    "no-first-run",
+    "disable-background-networking",
+    "disable-component-update",
+    "disable-sync",
+    "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+)
+
+
+class Page:
+    def __init__(self, driver):
+        self.driver = driver
+
+    def open(self, path, width=1300, height=850):
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 700}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        self.driver.get(path.as_uri())
+
+    def all(self, selector):
+        return self.driver.find_elements("css selector", selector)
+
+    def text(self, selector):
+        return self.all(selector)[0].text
+
+    def point_at(self, site):
+        script = (
+            "const {map, plan} = ulsgeo; return "
+            "map.latLngToContainerPoint(plan.places[plan.ids.indexOf(arguments[0])])"
+        )
+        place = self.driver.execute_script(script, site)
+        actions = ActionChains(self.driver, duration=0)
+        actions.w3c_actions.pointer_action.move_to_location(place["x"], place["y"])
+        return actions
+
+    def texts(self, selector):
+        return [each.get_attribute("textContent") for each in self.all(selector)]
+
+    def run(self, script):
+        return self.driver.execute_script(script)
+
+    def colour_at(self, pane, point):
+        """Return the colour that a pane's canvas has at a point in UTM, or None if it is clear."""
+        place = gpd.GeoSeries([point], crs=UTM).to_crs(4326)[0]
+        *colour, alpha = self.run(
+            f"""const canvas = document.querySelector(".leaflet-{pane}-pane canvas");
+            const box = canvas.getBoundingClientRect();
+            const {{x, y}} = ulsgeo.map.latLngToContainerPoint([{place.y}, {place.x}]);
+            return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];"""
+        )
+        return f"#{bytes(colour).hex().upper()}" if alpha else None
+
+    def requests(self):
+        return self.driver.execute_script(
+            "return performance.getEntriesByType('resource').map(each => each.name)"
+        )
+
+
+@pytest.fixture(scope="module")
+def driver():
+    need_program(
+        shutil.which("chromium") and shutil.which("chromedriver"), "Chromium with its driver"
+    )
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    for flag in (*FLAGS, *["no-sandbox"] * (os.geteuid() == 0)):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(
+        options, webdriver.ChromeService(shutil.which("chromedriver"))
+    ) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(driver):
+    yield Page(driver)
+    assert driver.get_log("browser") == []
+
+
+@pytest.fixture
+def named(layout):
+    """The town's layout with a lake, a river and two districts, after which spokes are named."""
+    for name, columns, shapes in (
+        ("water", {"kind": ["inland"]}, [shapely.MultiPolygon([box(6.6, 4.6, 7.6, 5.6)])]),
+        ("waterways", {"kind": ["river"]}, [shapely.LineString([at(7, 5), at(9, 6)])]),
+        (
+            "districts",
+            {"name": ["<b>Old</b> Town", "Docks"], "place": ["town", "town"]},
+            [at(3, 5.8), at(9, 0.2)],
+        ),
+    ):
+        layout[name] = gpd.GeoDataFrame(columns, geometry=shapes, crs=UTM)
+    layout["demand_points"]["district"] = layout["spokes"]["district"] = "Docks"
+    return layout
+
+
+@pytest.fixture
+def nothing(problem):
+    """The town with nothing built."""
+    arrays = problem_from_layers(problem)
+    empty = Layout.nothing(arrays.n_points)
+    return make_plan(problem, arrays, empty, evaluate(arrays, empty), {}).layers
+
+
+@pytest.fixture(scope="session")
+def one_park(town):
+    """A layout of the town that joins only the park W."""
+    layout = ulsgeo.read(town / "layout.gpkg")
+    values = layout["parameters"].set_index("name")["value"]
+    values[["optional_parks", "min_coverage"]] = "true", "0"
+    edits = {
+        "parameters": values.reset_index(),
+        "tunnels": layout["tunnels"].query("from_id != 'E'"),
+    }
+    return ulsgeo.evaluate(layout | edits)
+
+
+@pytest.fixture
+def staged(layout):
+    """The town in made-up stages: nothing, its west, and all of it."""
+    layers = dict(layout)
+    for name in ("hubs", "spokes", "tunnels", "pipelines"):
+        layers[name] = layers[name].assign(
+            stage=np.where(layers[name].bounds["maxx"] < at(7, 0).x, 2, 3)
+        )
+    points = layers["demand_points"]
+    stage_of = pd.concat([layers["hubs"], layers["spokes"]]).set_index("id")["stage"]
+    layers["demand_points"] = points.assign(stage=points["served_by"].map(stage_of))
+    service = layers["demand_points"][["stage", "id", "served_by"]]
+    layers["stage_service"] = pd.concat([service.query("stage == 2"), service.assign(stage=3)])
+    layers["stages"] = pd.DataFrame(
+        {
+            "stage": [1, 2, 3],
+            "budget": [1e6, 5e8, None],
+            "capital_cost": [0, 4e8, 9e8],
+            "coverage": [0, 0.55, 1],
+            "hubs": [0, (layers["hubs"]["stage"] == 2).sum(), len(layers["hubs"])],
+            "spokes": 0,
+            "tunnel_km": 0,
+            "pipeline_km": 0,
+            "net_value": [0, 2e7, -3e8],
+            "benefit_cost_ratio": [None, 1.05, 0.67],
+            "added_benefit_cost_ratio": [None, 1.05, 0.36],
+        }
+    )
+    return layers
