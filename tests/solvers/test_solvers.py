@@ -18,7 +18,7 @@ from ulsgeo.solvers.bound.lower_bound import lower_bound
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Run
-from ulsgeo.solvers.engine.workspace import Workspace, aim_for
+from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
 from ulsgeo.solvers.kernels.decoder import genes
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -72,8 +72,8 @@ def test_the_kernels_agree_with_the_plain_evaluator(seed):
     problem, rng, feasible = varied_problem(seed), np.random.default_rng(seed), 0
     workspace = Workspace(instance := pack(problem))
     for joint in (False, True) * 6:
-        aim = aim_for(instance, problem.parameters.weights, joint=joint)
-        compiled = workspace.decode(base_design(instance), rng.random(genes(2, 7)), aim)
+        pricing = pricing_for(instance, problem.parameters.weights, joint=joint)
+        compiled = workspace.decode(base_design(instance), rng.random(genes(2, 7)), pricing)
         plain = evaluate(problem, workspace.layout())
         assert plain.feasible or compiled.violation > 0
         if compiled.violation == 0:

@@ -11,43 +11,22 @@ from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.engine.pricing import COST_FIELDS
 from ulsgeo.solvers.engine.run import Run
-from ulsgeo.solvers.engine.workspace import PENALTIES, Aim, Workspace
+from ulsgeo.solvers.engine.workspace import PENALTIES, Pricing, Workspace
+from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.anneal import anneal
 from ulsgeo.solvers.kernels.data import Design, Schedule
 from ulsgeo.solvers.kernels.jit import table
-
-
-class Tier(NamedTuple):
-    """How a tier is annealed. Temperatures are shares of the cost of a typical piece of it."""
-
-    cold: float
-    hot: float
-    moves: int
-    """In a round."""
-
-
-TRUNK = Tier(0.006, 0.06, 70)
-FOREST = Tier(0.015, 0.6, 200)
-SPOKELESS_FOREST = Tier(0.015, 0.15, 40)
-"""With only the last mile to choose, heat and moves are better spent on the hubs."""
-POINTS_A_ROUND = 800
-"""Past this many points, a round has more forest moves in proportion."""
-HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
-"""Factors on prices when hot. At its full price, vacancy locks spokes into their first chains.
-Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
-EASING_HEATS = (0.57, 0.82)
-"""Below the first, prices are true. Above the second, `HOT_PRICES` apply in full."""
 
 
 class Found(NamedTuple):
     """A feasible layout."""
 
     design: Design
-    aim: Aim
+    pricing: Pricing
     objectives: Floats
 
     def layout(self, workspace: Workspace) -> Layout:
-        workspace.load(self.design, self.aim)
+        workspace.load(self.design, self.pricing)
         return workspace.layout()
 
 
@@ -56,21 +35,21 @@ class Particle:
     """A layout in the course of a search. It may break soft limits."""
 
     design: Design
-    penalties: tuple[float, ...] = (1.5, 1.5, 1.5)
-    """As multiples of the aim's cost of a parcel."""
+    penalties: tuple[float, ...] = (tuning.FIRST_PENALTY,) * len(PENALTIES)
+    """As multiples of the pricing's cost of a parcel."""
     cost: float = math.inf
-    """With penalties, averaged over the second half of its last stint."""
+    """With penalties, averaged over the second half of its last epoch."""
     objectives: Floats | None = None
     found: Found | None = None
-    """The best of its last stint."""
+    """The best of its last epoch."""
     moves: int = 0
 
 
-class Stint(NamedTuple):
+class Epoch(NamedTuple):
     """A spell of annealing. It ends with its rounds or its seconds, whichever go first."""
 
     particle: Particle
-    aim: Aim
+    pricing: Pricing
     heat: tuple[float, float]
     """At its start and its end: 1 is hot and 0 is cold."""
     rounds: int
@@ -78,45 +57,55 @@ class Stint(NamedTuple):
     seed: int
 
 
-def do_stint(run: Run, stint: Stint) -> Particle:
-    workspace, aim, started = run.workspace, _eased(stint.aim, stint.heat[1]), time.perf_counter()
+def run_epoch(run: Run, epoch: Epoch) -> Particle:
+    workspace, pricing, started = (
+        run.workspace,
+        _eased(epoch.pricing, epoch.heat[1]),
+        time.perf_counter(),
+    )
     forest, search = workspace.forest, workspace.search
-    if workspace.load(stint.particle.design, aim).violation == math.inf:
-        return replace(stint.particle, cost=math.inf, found=None, moves=0)
-    for name, penalty in zip(PENALTIES, stint.particle.penalties, strict=True):
-        forest.costs[name] = penalty * aim.parcel_cost
-    forest.dice[0], search.memos["signature"] = stint.seed, 0
-    scales = _begin(workspace, aim, max(min(stint.rounds // 8, 4000 // len(forest.nodes)), 1))
+    if workspace.load(epoch.particle.design, pricing).violation == math.inf:
+        return replace(epoch.particle, cost=math.inf, found=None, moves=0)
+    for name, penalty in zip(PENALTIES, epoch.particle.penalties, strict=True):
+        forest.costs[name] = penalty * pricing.parcel_cost
+    forest.rng[0], search.memos["signature"] = epoch.seed, 0
+    scales = _begin(workspace, pricing, max(min(epoch.rounds // 8, 4000 // len(forest.nodes)), 1))
 
     costs: list[float] = []
     done = 0.0
     while done < 1 and not (costs and run.interrupted):
-        _set_heat(workspace, scales, float(np.interp(done, (0, 1), stint.heat)))
+        _set_heat(workspace, scales, float(np.interp(done, (0, 1), epoch.heat)))
         costs.append(anneal(search))
-        by_rounds = len(costs) * int(search.schedule["rounds"][0]) / stint.rounds
-        done = max(by_rounds, (time.perf_counter() - started) / max(stint.seconds, 1e-9))
+        by_rounds = len(costs) * int(search.schedule["rounds"][0]) / epoch.rounds
+        done = max(by_rounds, (time.perf_counter() - started) / max(epoch.seconds, 1e-9))
 
-    penalties = tuple(float(forest.costs[name][0]) / aim.parcel_cost for name in PENALTIES)
+    penalties = tuple(float(forest.costs[name][0]) / pricing.parcel_cost for name in PENALTIES)
     design, moves = workspace.design(), int(search.schedule["moves"][0])
     best = search.best.copy() if search.schedule["best"][0] < math.inf else design
-    score = workspace.load(best, aim)
-    found = Found(best, aim, score.objectives) if score.violation == 0 else None
+    score = workspace.load(best, pricing)
+    found = Found(best, pricing, score.objectives) if score.violation == 0 else None
     return Particle(
         design, penalties, float(np.mean(costs[len(costs) // 2 :])), score.objectives, found, moves
     )
 
 
-def _eased(aim: Aim, heat: float) -> Aim:
+def _eased(pricing: Pricing, heat: float) -> Pricing:
     """Return what to minimise at some heat. Routes do not depend on the prices that change."""
-    factors = np.array([HOT_PRICES.get(name, 1) for name in COST_FIELDS])
-    return aim._replace(prices=aim.prices * factors ** np.interp(heat, EASING_HEATS, (0, 1)))
+    factors = np.array([tuning.HOT_PRICES.get(name, 1) for name in COST_FIELDS])
+    return pricing._replace(
+        prices=pricing.prices * factors ** np.interp(heat, tuning.EASING_HEATS, (0, 1))
+    )
 
 
-def _forest_tier(workspace: Workspace) -> Tier:
-    return FOREST if workspace.instance.problem.parameters.allow_spokes else SPOKELESS_FOREST
+def _forest_tier(workspace: Workspace) -> tuning.Tier:
+    return (
+        tuning.FOREST
+        if workspace.instance.problem.parameters.allow_spokes
+        else tuning.SPOKELESS_FOREST
+    )
 
 
-def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
+def _begin(workspace: Workspace, pricing: Pricing, rounds: int) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest = workspace.forest
     network = workspace.trunk.network
@@ -130,14 +119,15 @@ def _begin(workspace: Workspace, aim: Aim, rounds: int) -> tuple[float, float]:
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,
-        forest_moves=_forest_tier(workspace).moves * max(points / POINTS_A_ROUND, 1),
-        tunnel_moves=TRUNK.moves,
-        hub_moves=20,
-        mending_moves=100,
-        promise=0.28 * lower_tiers / max(forest.ledger["hubs"][0], 1) + 0.085 * tunnel,
-        least_penalty=0.01 * aim.parcel_cost,
-        least_stranded=0.5 * aim.parcel_cost,
-        most_penalty=1e4 * aim.parcel_cost,
+        forest_moves=_forest_tier(workspace).moves * max(points / tuning.POINTS_A_ROUND, 1),
+        tunnel_moves=tuning.TRUNK.moves,
+        hub_moves=tuning.HUB_MOVES,
+        mending_moves=tuning.MENDING_MOVES,
+        mending_margin=tuning.MENDING_HUB_SHARE * lower_tiers / max(forest.ledger["hubs"][0], 1)
+        + tuning.MENDING_TUNNEL_SHARE * tunnel,
+        least_penalty=tuning.LEAST_PENALTY * pricing.parcel_cost,
+        least_stranded=tuning.LEAST_STRANDING_PENALTY * pricing.parcel_cost,
+        most_penalty=tuning.MOST_PENALTY * pricing.parcel_cost,
         best=math.inf,
     )
     # A forest move shifts something between a point and a whole node.
@@ -149,15 +139,15 @@ def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float) ->
     schedule = workspace.search.schedule
     forest, trunk = (
         scale * tier.cold * (tier.hot / tier.cold) ** heat
-        for scale, tier in zip(scales, (_forest_tier(workspace), TRUNK), strict=True)
+        for scale, tier in zip(scales, (_forest_tier(workspace), tuning.TRUNK), strict=True)
     )
     schedule["temperature"], schedule["forest_heat"] = (
         max(trunk, forest),
         forest / max(trunk, forest),
     )
-    # Limits are broken about half the time, and less when cold. Long rounds take larger steps.
+    # Long rounds take larger steps.
     pace = min(schedule["forest_moves"][0] / 100, 8)
     schedule["penalty_rise"], schedule["penalty_fall"] = (
-        (1.02 if heat > 0.1 else 1.03) ** pace,
-        0.98**pace,
+        (tuning.PENALTY_RISE if heat > 0.1 else tuning.COLD_PENALTY_RISE) ** pace,
+        tuning.PENALTY_FALL**pace,
     )

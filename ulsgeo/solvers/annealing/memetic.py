@@ -1,7 +1,7 @@
 """The default solver: a layout annealed on each thread, and an archive of the best.
 
 The layouts start with varied hub sets and cool together. With immune selection there are more of
-them at first, and between stints the worse give way to clones of the better. The rest of the time
+them at first, and between epochs the worse give way to clones of the better. The rest of the time
 goes to the front: guides from the archive are annealed under other weights, from cheap to fast.
 """
 
@@ -12,20 +12,20 @@ import numpy as np
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import Layout
-from ulsgeo.solvers.annealing.local_search import Found, Particle, Stint, do_stint
+from ulsgeo.solvers.annealing.local_search import Epoch, Found, Particle, run_epoch
 from ulsgeo.solvers.engine.archive import Archive, breeding_chances
 from ulsgeo.solvers.engine.designs import base_design, design_of, graft
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.starts import fresh_position, repaired
-from ulsgeo.solvers.engine.workspace import MOST_JOINT_HUBS, Aim, aim_for, needs_joint_routing
+from ulsgeo.solvers.engine.workspace import (
+    MOST_JOINT_HUBS,
+    Pricing,
+    needs_joint_routing,
+    pricing_for,
+)
+from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
 
-POPULATION, GENERATIONS, FRONT_STEPS = 8, 30, 18
-POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
-COOLING = ((0, 0.65, 1), (1, 0.55, 0))
-"""Shares of a cooling, and the heats at them. Below the middle one, little changes shape."""
-WARM_START = 0.55
-"""The share of a cooling that a given layout skips."""
 DIRECTIONS = ((0, 0.5, 1.5, 0), (1, 0, 0, 0))
 """Along which the front is explored: to faster layouts, and to cheaper ones."""
 
@@ -37,12 +37,12 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     """
     search, settings = Memetic(run, share), run.settings
     given = None if start is None else search.adopt(start)
-    front_from = 1 - FRONT_SHARE * (settings.alternatives > 1)
-    search.cool(given, front_from - POLISH_SHARE)
-    while settings.time_limit and search.left(front_from - POLISH_SHARE - 0.02):
-        search.cool(given, front_from - POLISH_SHARE)
+    front_from = 1 - tuning.FRONT_SHARE * (settings.alternatives > 1)
+    search.cool(given, front_from - tuning.POLISH_SHARE)
+    while settings.time_limit and search.left(front_from - tuning.POLISH_SHARE - 0.02):
+        search.cool(given, front_from - tuning.POLISH_SHARE)
     if not search.archive:
-        run.workspace.load(search.nearest_miss, search.aim)
+        run.workspace.load(search.nearest_miss, search.pricing)
         return [run.workspace.layout()]
     search.polish(front_from)
     if settings.alternatives > 1:
@@ -57,11 +57,11 @@ class Memetic:
         self.run, self.share, self.problem = run, share, problem
         self.weights = np.array(problem.parameters.goal_weights, float)
         self.archive: Archive[Found] = Archive(problem.parameters.goal_weights)
-        self.aim = aim_for(run.instance, self.weights, joint=needs_joint_routing(problem))
+        self.pricing = pricing_for(run.instance, self.weights, joint=needs_joint_routing(problem))
         self.quantities: Floats | None = None
         self.nearest_miss = base_design(run.instance)
         self.selecting = run.settings.swarm or run.settings.crossing
-        self.lanes = run.workers if timed else 2
+        self.chains = run.workers if timed else 2
         """The least population. With no time limit it must not depend on the workers."""
         size = problem.n_candidates + problem.n_points / 10
         # Rounds take longer in a larger problem, so the usual number levels off.
@@ -75,10 +75,10 @@ class Memetic:
             # A population pays only if each of its layouts gets its rounds, at a guessed speed.
             seconds = share * (run.settings.time_limit or 0) * run.workers
             affordable = seconds * 350 / (size / 150) ** 1.7 if timed else usual
-            wanted = affordable / (18 * size * self.lanes)
-        self.waves = max(round(min(wanted, POPULATION / self.lanes)), 1)
+            wanted = affordable / (18 * size * self.chains)
+        self.waves = max(round(min(wanted, tuning.POPULATION / self.chains)), 1)
         """The first population, as a multiple of the least."""
-        self.cooling_rounds = enough * self.lanes * self.waves if timed else usual
+        self.cooling_rounds = enough * self.chains * self.waves if timed else usual
 
     def left(self, share: float) -> float:
         return self.run.left(share * self.share)
@@ -87,68 +87,72 @@ class Memetic:
         """Archive a given layout, mended if need be, and return it as a particle."""
         workspace = self.run.workspace
         design = design_of(self.run.instance, start)
-        if workspace.load(design, self.aim).violation > 0:
-            design = repaired(workspace, design, self.aim)
+        if workspace.load(design, self.pricing).violation > 0:
+            design = repaired(workspace, design, self.pricing)
         self._offer([design])
         return Particle(design)
 
     def cool(self, given: Particle | None, until: float) -> None:
         """Cool one population from hot to cold, by a share of the time."""
-        first = self.lanes * self.waves
+        first = self.chains * self.waves
         population = [given] * first if given else self._populate(first)
         # A given layout is warmed, not melted, unless kept parts hold it in shape.
-        skipped = WARM_START if given and not self.run.instance.kept else 0
-        heats = np.interp(np.linspace(skipped, 1, GENERATIONS + 1), *COOLING)
-        for generation in range(GENERATIONS):
+        skipped = tuning.WARM_START if given and not self.run.instance.kept else 0
+        heats = np.interp(np.linspace(skipped, 1, tuning.EPOCHS + 1), *tuning.COOLING)
+        for generation in range(tuning.EPOCHS):
             if not self.left(until):
                 return
             heat = (heats[generation], heats[generation + 1])
-            seconds = self.left(until) / (GENERATIONS - generation)
+            seconds = self.left(until) / (tuning.EPOCHS - generation)
             population = self._anneal(
-                [(particle, self.aim, heat) for particle in population],
-                self.cooling_rounds / GENERATIONS,
+                [(particle, self.pricing, heat) for particle in population],
+                self.cooling_rounds / tuning.EPOCHS,
                 seconds,
             )
             if generation == 2 and len(self.problem.scored_scenarios) > 1 and self.archive:
                 self._learn_prices()
             if self.selecting:
-                waves = self.waves ** max(1 - (generation + 1) / (0.6 * GENERATIONS), 0)
-                population = self._select(population, self.lanes * round(waves))
+                waves = self.waves ** max(1 - (generation + 1) / (0.6 * tuning.EPOCHS), 0)
+                population = self._select(population, self.chains * round(waves))
 
     def polish(self, until: float) -> None:
         """Refine the best layout, with city freight in the routing LP where that is affordable."""
         hubs = self.archive.best_for(self.weights).design.nodes["built"][self.problem.candidates]
-        aim = self.aim._replace(joint=self.aim.joint or hubs.sum() <= MOST_JOINT_HUBS)
+        pricing = self.pricing._replace(joint=self.pricing.joint or hubs.sum() <= MOST_JOINT_HUBS)
         for step in (2, 1):
             if self.left(until):
                 task = (
                     Particle(self.archive.best_for(self.weights).design),
-                    aim,
+                    pricing,
                     (0.03 * step, -0.3),
                 )
                 self._anneal(
-                    [task] * self.lanes, self.rounds * POLISH_SHARE / 6, self.left(until) / step
+                    [task] * self.chains,
+                    self.rounds * tuning.POLISH_SHARE / 6,
+                    self.left(until) / step,
                 )
 
     def spread(self) -> None:
         """Walk out from the best layout. Each step starts from the best under its weights."""
         best = self.archive.best_for(self.weights).objectives
         even = (best @ self.weights) / np.where(best > 0, best, np.inf)
-        for step in range(FRONT_STEPS):
+        for step in range(tuning.FRONT_STEPS):
             if not self.left(1):
                 return
             tasks = []
-            for lane in range(max(self.lanes, len(DIRECTIONS))):
+            for chain in range(max(self.chains, len(DIRECTIONS))):
                 pull = 0.1 * 1.33**step * self.run.rng.uniform(0.85, 1.15)
-                weights = (self.weights + pull * even * DIRECTIONS[lane % len(DIRECTIONS)]) / (
+                weights = (self.weights + pull * even * DIRECTIONS[chain % len(DIRECTIONS)]) / (
                     1 + pull
                 )
-                aim = aim_for(
-                    self.run.instance, weights, joint=self.aim.joint, quantities=self.quantities
+                pricing = pricing_for(
+                    self.run.instance, weights, joint=self.pricing.joint, quantities=self.quantities
                 )
-                tasks.append((Particle(self.archive.best_for(weights).design), aim, (0.5, 0.0)))
+                tasks.append((Particle(self.archive.best_for(weights).design), pricing, (0.5, 0.0)))
             self._anneal(
-                tasks, self.rounds * FRONT_SHARE / FRONT_STEPS, self.left(1) / (FRONT_STEPS - step)
+                tasks,
+                self.rounds * tuning.FRONT_SHARE / tuning.FRONT_STEPS,
+                self.left(1) / (tuning.FRONT_STEPS - step),
             )
 
     def _populate(self, size: int) -> list[Particle]:
@@ -156,7 +160,7 @@ class Memetic:
         run, base = self.run, base_design(self.run.instance)
 
         def build(task: tuple[float, np.random.Generator]) -> Design:
-            run.workspace.decode(base, fresh_position(run.instance, *task), self.aim)
+            run.workspace.decode(base, fresh_position(run.instance, *task), self.pricing)
             return run.workspace.design()
 
         hub_genes = 0.15 + 0.4 * (np.arange(size) + 0.5) / size
@@ -166,25 +170,28 @@ class Memetic:
 
     def _offer(self, designs: list[Design]) -> None:
         for design in designs:
-            score = self.run.workspace.load(design, self.aim)
+            score = self.run.workspace.load(design, self.pricing)
             self.nearest_miss = design
             if score.violation == 0:
-                self.archive.add(score.objectives, [Found(design, self.aim, score.objectives)])
+                self.archive.add(score.objectives, [Found(design, self.pricing, score.objectives)])
         self.run.evaluations += len(designs)
         self.run.record(self.archive.best_total, 0)
 
     def _anneal(
-        self, tasks: list[tuple[Particle, Aim, tuple[float, float]]], rounds: float, seconds: float
+        self,
+        tasks: list[tuple[Particle, Pricing, tuple[float, float]]],
+        rounds: float,
+        seconds: float,
     ) -> list[Particle]:
         """Run one generation, in which the tasks share some rounds and some seconds."""
         run, waves = self.run, math.ceil(len(tasks) / self.run.workers)
         seeds = run.rng.integers(2**63, size=len(tasks)).tolist()
         each = max(round(rounds / len(tasks)), 1)
-        stints = [
-            Stint(*task, each, seconds / waves, seed)
+        epochs = [
+            Epoch(*task, each, seconds / waves, seed)
             for task, seed in zip(tasks, seeds, strict=True)
         ]
-        particles = run.map(partial(do_stint, run), stints)
+        particles = run.map(partial(run_epoch, run), epochs)
         for particle in particles:
             run.evaluations += particle.moves
             if particle.found:
@@ -192,7 +199,8 @@ class Memetic:
         self.nearest_miss = min(particles, key=lambda particle: particle.cost).design
         self.spent += rounds
         run.record(
-            self.archive.best_total, self.share * self.spent / self.rounds / (1 + FRONT_SHARE)
+            self.archive.best_total,
+            self.share * self.spent / self.rounds / (1 + tuning.FRONT_SHARE),
         )
         return particles
 
@@ -200,10 +208,10 @@ class Memetic:
         """Price the quantities by how the best layout's scenarios stand against their mean."""
         best = self.archive.best_for(self.weights)
         workspace = self.run.workspace
-        workspace.load(best.design, best.aim)
-        self.quantities = workspace.search.tally.quantities.copy()
-        self.aim = aim_for(
-            self.run.instance, self.weights, joint=self.aim.joint, quantities=self.quantities
+        workspace.load(best.design, best.pricing)
+        self.quantities = workspace.search.scoring.quantities.copy()
+        self.pricing = pricing_for(
+            self.run.instance, self.weights, joint=self.pricing.joint, quantities=self.quantities
         )
 
     def _select(self, population: list[Particle], size: int) -> list[Particle]:
@@ -231,4 +239,4 @@ class Memetic:
         inside = away <= np.quantile(away[problem.candidates], rng.uniform(0.1, 0.5))
         inside[problem.parks] = False
         design = graft(self.run.instance, clone.design, partner.design, inside)
-        return Particle(repaired(self.run.workspace, design, self.aim), clone.penalties)
+        return Particle(repaired(self.run.workspace, design, self.pricing), clone.penalties)

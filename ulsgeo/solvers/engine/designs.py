@@ -85,7 +85,7 @@ def _hubs_of(nodes: Table[Node], first_point: int) -> Ints:
 
 def _tunnels(instance: Instance, ends: Ints) -> Table[Tunnel]:
     start, end = np.sort(ends, axis=1).T
-    return table(Tunnel, len(ends), start=start, end=end, stretch=instance.rules["stretch"])
+    return table(Tunnel, len(ends), start=start, end=end, peak_ratio=instance.rules["peak_ratio"])
 
 
 def _design(instance: Instance, nodes: Table[Node], tunnels: Table[Tunnel]) -> Design:

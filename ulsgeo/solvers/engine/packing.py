@@ -11,34 +11,34 @@ from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pair
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, pair_keys
 from ulsgeo.solvers.engine.pricing import objective_rates
-from ulsgeo.solvers.kernels.data import Link, Lists, Rules, Site
+from ulsgeo.solvers.kernels.data import Adjacency, Link, Rules, Site
 from ulsgeo.solvers.kernels.jit import Table, table
-from ulsgeo.solvers.kernels.score import AIM
+from ulsgeo.solvers.kernels.score import FILL_TARGET
 
 NEAR_POINTS = 48
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """The given parts of `Forest`, `Trunk` and `Tally`, which describe them."""
+    """The given parts of `Forest`, `Trunk` and `Scoring`, which describe them."""
 
     problem: Problem
     kept: Kept
     rules: Table[Rules]
     sites: Table[Site]
     parcels: Floats
-    miles: Lists
-    reach: Lists
-    pipes: Lists
+    servers: Adjacency
+    catchment: Adjacency
+    pipelines: Adjacency
     sweep: Ints
     near: Ints
     km: Floats
     build_km: Floats
     nearest: Ints
     city: Floats
-    forward_by_case: Floats
-    city_by_case: Floats
-    own_by_case: Floats
+    forward_by_scenario: Floats
+    city_by_scenario: Floats
+    own_by_scenario: Floats
     rates: Floats
     most_edges: int
 
@@ -49,26 +49,32 @@ class Instance:
 
 def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> Instance:
     """Pack a problem, making sure that the links of `start` are among those searched."""
-    cases, parks, first_point = problem.scored_scenarios, problem.n_parks, problem.first_point
+    scenarios, parks, first_point = problem.scored_scenarios, problem.n_parks, problem.first_point
     direct = problem.direct_km
-    own = np.stack([cases.forward.sum(axis=1), np.einsum("kpj,pj->kj", cases.forward, direct)])
-    every = problem.parameters.capacity_rule == "every_scenario" and len(cases) > 1
-    columns = [cases.mean(own[0])[None], own[0][: len(cases) * every], cases.mean(cases.forward)]
+    own = np.stack(
+        [scenarios.forward.sum(axis=1), np.einsum("kpj,pj->kj", scenarios.forward, direct)]
+    )
+    every = problem.parameters.capacity_rule == "every_scenario" and len(scenarios) > 1
+    columns = [
+        scenarios.mean(own[0])[None],
+        own[0][: len(scenarios) * every],
+        scenarios.mean(scenarios.forward),
+    ]
     parcels = np.pad(np.concatenate(columns).T, ((first_point, 0), (0, 0)))
-    city = np.triu(cases.city + cases.city.transpose(0, 2, 1), 1).transpose(1, 2, 0)
+    city = np.triu(scenarios.city + scenarios.city.transpose(0, 2, 1), 1).transpose(1, 2, 0)
     city = np.ascontiguousarray(np.pad(city, ((parks, 0), (parks, 0), (0, 0))))
     km, build_km = _tunnel_lengths(problem)
-    mile = _last_mile_links(problem, start)
-    pipe = _pipeline_links(problem, start)
+    last_mile = _last_mile_links(problem, start)
+    pipeline = _pipeline_links(problem, start)
     points = KDTree(problem.xy_km[first_point:])
     _, near = points.query(problem.xy_km, range(1, min(NEAR_POINTS, problem.n_points) + 1))
     remoteness = np.hypot(*(points.data - points.data.mean(axis=0)).T)
     sites = table(
         Site,
         len(problem.ids),
-        surface_room=problem.surface_capacity * problem.parameters.usable,
+        surface_capacity=problem.surface_capacity * problem.parameters.usable,
         cost_factor=np.pad(problem.cost_factor, (parks, problem.n_points)),
-        direct_parcel_km=np.pad(cases.mean(own[1]), (first_point, 0)),
+        direct_parcel_km=np.pad(scenarios.mean(own[1]), (first_point, 0)),
         x=problem.xy_km[:, 0],
         y=problem.xy_km[:, 1],
         **_kept_flags(problem, start, kept),
@@ -81,9 +87,9 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
         rules=_rules(problem, own[0], km, every),
         sites=sites,
         parcels=np.ascontiguousarray(parcels),
-        miles=_lists(problem, "last_mile", mile, owner=1),
-        reach=_lists(problem, "last_mile", mile, owner=0),
-        pipes=_lists(problem, "pipeline", pipe, owner=1),
+        servers=_adjacency(problem, "last_mile", last_mile, owner=1),
+        catchment=_adjacency(problem, "last_mile", last_mile, owner=0),
+        pipelines=_adjacency(problem, "pipeline", pipeline, owner=1),
         sweep=problem.points[
             np.argsort(
                 -(remoteness if problem.parameters.allow_spokes else columns[0][0]), kind="stable"
@@ -93,26 +99,26 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
         km=km,
         build_km=build_km,
         nearest=np.ascontiguousarray(np.argsort(km[:, parks:], axis=1, kind="stable") + parks),
-        city=city @ cases.probability,
-        forward_by_case=np.array(cases.forward.transpose(2, 1, 0), order="C"),
-        city_by_case=city,
-        own_by_case=np.array(own.transpose(2, 0, 1), order="C"),
+        city=city @ scenarios.probability,
+        forward_by_scenario=np.array(scenarios.forward.transpose(2, 1, 0), order="C"),
+        city_by_scenario=city,
+        own_by_scenario=np.array(own.transpose(2, 0, 1), order="C"),
         rates=objective_rates(problem),
         most_edges=max(most_edges, 0 if start is None else len(start.tunnels)),
     )
 
 
 def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[Rules]:
-    parameters, cases = problem.parameters, problem.scored_scenarios
+    parameters, scenarios = problem.parameters, problem.scored_scenarios
     totals, usable = demand.sum(axis=1), parameters.usable
-    total = float(cases.mean(totals))
-    city = float(cases.mean(cases.city).sum())
+    total = float(scenarios.mean(totals))
+    city = float(scenarios.mean(scenarios.city).sum())
     most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
-    room = np.sort(problem.hub_capacity)[::-1] * usable
-    needed = np.searchsorted(np.cumsum(room), total * parameters.min_coverage) + 1
+    capacity = np.sort(problem.hub_capacity)[::-1] * usable
+    needed = np.searchsorted(np.cumsum(capacity), total * parameters.min_coverage) + 1
     allowed = km[np.isfinite(km)]
-    # No load can pass all the freight there is, and a room of 1e9 would only cost precision.
-    ceiling = 4 * (totals.max() + cases.city.sum(axis=(1, 2)).max())
+    # No load can pass all the freight there is, and a capacity of 1e9 would only cost precision.
+    ceiling = 4 * (totals.max() + scenarios.city.sum(axis=(1, 2)).max())
     return table(
         Rules,
         parks=problem.n_parks,
@@ -123,17 +129,17 @@ def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[R
         allow_spokes=parameters.allow_spokes,
         has_city=city > 0,
         first_fit=every,
-        first_park=1 + len(cases) * every,
-        hub_room=parameters.hub_pipeline_capacity * usable,
-        pipeline_room=parameters.pipeline_capacity * usable,
-        tunnel_room=min(parameters.tunnel_capacity * usable, ceiling),
-        unserved_room=total * (1 - parameters.min_coverage),
+        first_park=1 + len(scenarios) * every,
+        piped_capacity=parameters.hub_pipeline_capacity * usable,
+        pipeline_capacity=parameters.pipeline_capacity * usable,
+        tunnel_capacity=min(parameters.tunnel_capacity * usable, ceiling),
+        max_unserved=total * (1 - parameters.min_coverage),
         tunnel_target=parameters.tunnel_target_load * parameters.tunnel_capacity,
         pipeline_target=parameters.pipeline_target_load * parameters.pipeline_capacity,
         tolerance=1e-11 * (total + city),
         least_excess=0.1 * total / problem.n_points,
         span_km=2 * max(allowed.max(initial=0), 0.1),
-        stretch=1.02 * totals.max() / total / AIM if every else 1,
+        peak_ratio=1.02 * totals.max() / total / FILL_TARGET if every else 1,
     )
 
 
@@ -187,7 +193,7 @@ def _pipeline_links(problem: Problem, start: Layout | None) -> Ints:
     return np.concatenate([pairs, pairs[:, ::-1]])
 
 
-def _lists(problem: Problem, kind: LinkKind, pairs: Ints, owner: int) -> Lists:
+def _adjacency(problem: Problem, kind: LinkKind, pairs: Ints, owner: int) -> Adjacency:
     """List links under the end in column `owner`."""
     pairs = unique_pairs(pair_keys(*pairs[pairs[:, 0] != pairs[:, 1]].T))
     length, factor, _ = problem.link(kind, *pairs.T)
@@ -196,7 +202,7 @@ def _lists(problem: Problem, kind: LinkKind, pairs: Ints, owner: int) -> Lists:
     order = np.lexsort((length, run))
     bounds = np.searchsorted(run[order], 2 * np.arange(len(problem.ids))[:, None] + np.arange(3))
     columns = {"node": other[order], "km": length[order], "build_km": (length * factor)[order]}
-    return Lists(bounds, table(Link, len(pairs), **columns))
+    return Adjacency(bounds, table(Link, len(pairs), **columns))
 
 
 def _kept_flags(problem: Problem, start: Layout | None, kept: Kept) -> dict[str, Bools]:

@@ -47,7 +47,7 @@ def objective_rates(problem: Problem) -> Floats:
     return rates
 
 
-def leanings(problem: Problem, values: Floats) -> Floats:
+def risk_weights(problem: Problem, values: Floats) -> Floats:
     """Return what risk aversion adds to each scenario's probability, by (objective, scenario).
 
     So weighted, a plain sum is the robust score of `values`, and at most that of any others.
@@ -58,6 +58,9 @@ def leanings(problem: Problem, values: Floats) -> Floats:
     return np.asarray(chances * np.array(problem.parameters.goal_risk_aversion)[:, None] * side)
 
 
+leanings = risk_weights
+
+
 def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = None) -> Floats:
     """Return what one expected unit adds to a robust objective, by (objective, quantity).
 
@@ -65,10 +68,10 @@ def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = Non
     mean. `quantities`, by (quantity, scenario), come from some layout and say which those are, and
     how each quantity varies. Without them the prices are plain expectations.
     """
-    cases = problem.scored_scenarios
+    scenarios = problem.scored_scenarios
     if quantities is None:
-        return np.asarray(rates @ cases.probability)
-    emphasis = cases.probability + leanings(problem, (rates * quantities).sum(axis=1))
-    expected = (quantities @ cases.probability)[:, None]
+        return np.asarray(rates @ scenarios.probability)
+    emphasis = scenarios.probability + risk_weights(problem, (rates * quantities).sum(axis=1))
+    expected = (quantities @ scenarios.probability)[:, None]
     shape = np.divide(quantities, expected, out=np.ones_like(quantities), where=expected > 0)
     return np.asarray(np.einsum("oqk,ok,qk->oq", rates, emphasis, shape)).clip(min=0)

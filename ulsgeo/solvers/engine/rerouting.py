@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.flows import Links, flows_of, route_cells, tunnel_graph, tunnel_links
 from ulsgeo.model.layout import NONE, Layout, Routes
@@ -12,7 +13,15 @@ from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import LinkSet, Problem
 from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.packing import pack
-from ulsgeo.solvers.engine.workspace import MOST_JOINT_HUBS, Workspace, aim_for
+from ulsgeo.solvers.engine.workspace import MOST_JOINT_HUBS, Workspace, pricing_for
+from ulsgeo.solvers.kernels.data import SOLVED, STALLED, UNBOUNDED
+
+PATIENCE = 20
+"""A search can drop a layout whose routing stalls. A given layout gets this many times as long."""
+_FAILURES = {
+    STALLED: "the router reached its limit of steps",
+    UNBOUNDED: "rounding error left the router with no solution",
+}
 
 
 class Rerouter:
@@ -40,16 +49,29 @@ class Rerouter:
             parameters=problem.parameters.model_copy(update=lenient),
         )
         self._workspace = Workspace(pack(problem, layout))
-        self._aim = aim_for(
+        self._workspace.trunk.router.basis["patience"] = PATIENCE
+        self._pricing = pricing_for(
             self._workspace.instance,
             problem.parameters.goal_weights,
             joint=len(layout.hubs) <= MOST_JOINT_HUBS,
         )
 
     def stranded(self, layout: Layout) -> float:
-        """Route as much as fits, by least distance. Return the expected parcels that do not."""
+        """Route as much as fits, by least distance. Return the expected parcels that do not.
+
+        Raises `InputError` if the routing cannot be solved, rather than give a wrong figure.
+        """
         workspace = self._workspace
-        workspace.load(design_of(workspace.instance, layout), self._aim)
+        design = design_of(workspace.instance, layout)
+        workspace.load(design, self._pricing)
+        if workspace.outcome != SOLVED:
+            # Without city freight the LP is smaller, and takes another way through its ties.
+            workspace.load(design, self._pricing._replace(joint=False))
+        if workspace.outcome != SOLVED:
+            raise InputError(
+                f"The freight could not be routed: {_FAILURES[workspace.outcome]}. Look for "
+                "tunnels of no length, and for flows or capacities of wildly different sizes."
+            )
         stranded = workspace.trunk.network["stranded"][0]
         return float(stranded and stranded - workspace.instance.rules["least_excess"][0])
 

@@ -5,7 +5,7 @@ import numpy as np
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.packing import Instance
-from ulsgeo.solvers.engine.workspace import Aim, Workspace
+from ulsgeo.solvers.engine.workspace import Pricing, Workspace
 from ulsgeo.solvers.kernels import decoder
 from ulsgeo.solvers.kernels.data import Design
 
@@ -20,12 +20,12 @@ def fresh_position(instance: Instance, hub_share: float, rng: np.random.Generato
     return position
 
 
-def repaired(workspace: Workspace, design: Design, aim: Aim) -> Design:
+def repaired(workspace: Workspace, design: Design, pricing: Pricing) -> Design:
     """Return a design with its unserved points served and tunnels for its stranded freight."""
     problem = workspace.instance.problem
     position = np.full(decoder.genes(problem.n_parks, problem.n_candidates), 0.5)
     position[decoder.HUB_COUNT] = -1
-    workspace.decode(design, position, aim)
+    workspace.decode(design, position, pricing)
     return workspace.design()
 
 

@@ -9,7 +9,7 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.starts import repaired
-from ulsgeo.solvers.engine.workspace import Workspace, aim_for
+from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
 from ulsgeo.solvers.kernels.anneal import anneal
 
 
@@ -23,7 +23,7 @@ def warm_up() -> None:
         )
     )
     workspace = Workspace(instance)
-    aim = aim_for(instance, parameters.goal_weights, joint=False)
-    workspace.load(repaired(workspace, base_design(instance), aim), aim)
+    pricing = pricing_for(instance, parameters.goal_weights, joint=False)
+    workspace.load(repaired(workspace, base_design(instance), pricing), pricing)
     workspace.layout()
     anneal(workspace.search)

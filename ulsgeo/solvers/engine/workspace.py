@@ -17,6 +17,7 @@ from ulsgeo.solvers.kernels.score import QUANTITIES
 
 PENALTIES = ("excess", "shortfall", "stranded")
 HARD = 1_000
+"""A penalty of this many times a parcel's cost makes a limit all but hard."""
 MOST_JOINT_HUBS = 70
 """With more hubs, an LP that includes city freight is too slow to be worth its gain."""
 
@@ -27,7 +28,7 @@ class Score(NamedTuple):
     """Roughly the parcels by which limits are broken; 0 for a feasible layout."""
 
 
-class Aim(NamedTuple):
+class Pricing(NamedTuple):
     """What a search minimises, and how it routes. With a design, it fixes the routes exactly."""
 
     prices: Floats
@@ -48,11 +49,11 @@ def needs_joint_routing(problem: Problem) -> bool:
     return bool(heavy or problem.n_candidates <= 10)
 
 
-def aim_for(
+def pricing_for(
     instance: Instance, weights: ArrayLike, *, joint: bool, quantities: Floats | None = None
-) -> Aim:
+) -> Pricing:
     prices = np.asarray(weights) @ unit_prices(instance.problem, instance.rates, quantities)
-    return Aim(prices, joint, _parcel_cost(instance, prices))
+    return Pricing(prices, joint, _parcel_cost(instance, prices))
 
 
 class Workspace:
@@ -65,7 +66,7 @@ class Workspace:
         self.search = data.Search(
             forest=forest,
             trunk=self.trunk,
-            tally=_tally(instance),
+            scoring=_scoring(instance),
             schedule=table(data.Schedule),
             memos=table(data.Memo, 1 << 15),
             best=self.design(),
@@ -75,32 +76,32 @@ class Workspace:
             spare_ledger=forest.ledger.copy(),
             spare_network=table(data.Network),
         )
-        size = instance.problem.first_point
-        price, load, best_load, charge, pending = np.zeros((5, size, size))
-        places, before = np.zeros((2, size), np.int64)
-        self._sketch = data.Sketch(
-            price, load, best_load, charge, pending, np.zeros(size), places, before
-        )
+        self._decoding = _decoding(instance.problem)
 
-    def load(self, design: Design, aim: Aim) -> Score:
+    def load(self, design: Design, pricing: Pricing) -> Score:
         """Load, route and score a design."""
-        objectives = self._reset(aim)
+        objectives = self._reset(pricing)
         return Score(objectives, loading.load(self.search, design, objectives))
 
-    def decode(self, base: Design, position: Floats, aim: Aim) -> Score:
+    def decode(self, base: Design, position: Floats, pricing: Pricing) -> Score:
         """Build, route and score the layout of a position."""
-        objectives = self._reset(aim)
+        objectives = self._reset(pricing)
         genes = decoder.split(position, self.instance.problem.n_parks)
         return Score(
-            objectives, decoder.decode(self.search, self._sketch, base, *genes, objectives)
+            objectives, decoder.decode(self.search, self._decoding, base, *genes, objectives)
         )
 
-    def _reset(self, aim: Aim) -> Floats:
-        """Set the prices, with limits that are all but hard. Return room for the objectives."""
-        self.forest.costs[0] = (*aim.prices, *[HARD * aim.parcel_cost] * len(PENALTIES))
-        self.forest.rules["joint"] = aim.joint
-        self.forest.dice[0] = 0
+    def _reset(self, pricing: Pricing) -> Floats:
+        """Set the prices, with limits that are all but hard. Return space for the objectives."""
+        self.forest.costs[0] = (*pricing.prices, *[HARD * pricing.parcel_cost] * len(PENALTIES))
+        self.forest.rules["joint"] = pricing.joint
+        self.forest.rng[0] = 0
         return np.full(4, np.inf)
+
+    @property
+    def outcome(self) -> int:
+        """How the last routing ended: `data.SOLVED`, or why not."""
+        return int(self.trunk.router.basis["outcome"][0])
 
     def design(self) -> Design:
         """Return a copy of the present layout."""
@@ -123,12 +124,14 @@ class Workspace:
         )
 
     def _routes(self) -> Routes:
-        size, count = 1024, NONE
+        """Return the paths of the present routing, in arrays that grow until they hold them."""
+        size, count, depth = 1024, NONE, self.instance.problem.first_point
+        walk = data.Walk(np.zeros(depth, np.int64), np.zeros(depth, np.int64), np.zeros(depth))
         while count == NONE:
             size *= 4
             shares, offsets = np.empty(size), np.empty(size + 1, np.int64)
             nodes = np.empty(8 * size, np.int64)
-            count = paths.trace(self.trunk, shares, offsets, nodes)
+            count = paths.trace(self.trunk, walk, shares, offsets, nodes)
         shares, offsets = shares[:count], offsets[: count + 1]
         nodes = nodes[: offsets[-1]]
         # City routes come last, and the flow back takes each of them in reverse.
@@ -143,15 +146,15 @@ class Workspace:
 def _parcel_cost(instance: Instance, prices: Floats) -> float:
     cost = dict(zip(COST_FIELDS, prices, strict=True))
     parcels = instance.parcels[:, 0].sum() / instance.problem.n_points
-    mile, pipe = (
+    last_mile, pipeline = (
         float(np.median(x.links["km"])) if len(x.links) else 0.0
-        for x in (instance.miles, instance.pipes)
+        for x in (instance.servers, instance.pipelines)
     )
     hub = cost["hub"] * instance.problem.cost_factor.mean()
-    fixed = hub + cost["spoke"] + (cost["pipeline_km"] + cost["tunnel_km"]) * pipe
+    fixed = hub + cost["spoke"] + (cost["pipeline_km"] + cost["tunnel_km"]) * pipeline
     fixed += cost["pipeline_vacancy"] * instance.rules["pipeline_target"][0]
     carrying = (
-        cost["surface_parcel_km"] * mile
+        cost["surface_parcel_km"] * last_mile
         + cost["forward_parcel_km"] * instance.rules["span_km"][0] / 4
     )
     return float(0.1 * fixed / parcels + carrying) or 1.0
@@ -172,9 +175,9 @@ def _forest(instance: Instance) -> data.Forest:
         costs=table(data.Costs),
         sites=instance.sites,
         parcels=instance.parcels,
-        miles=instance.miles,
-        reach=instance.reach,
-        pipes=instance.pipes,
+        servers=instance.servers,
+        catchment=instance.catchment,
+        pipelines=instance.pipelines,
         sweep=instance.sweep,
         near=instance.near,
         nodes=table(data.Node, nodes),
@@ -185,8 +188,8 @@ def _forest(instance: Instance) -> data.Forest:
         agenda=table(data.Agenda),
         waiting=np.zeros(agenda, np.int64),
         loose=np.zeros(agenda, np.int64),
-        keys=np.zeros(agenda),
-        dice=np.zeros(1, np.uint64),
+        sort_keys=np.zeros(agenda),
+        rng=np.zeros(1, np.uint64),
     )
 
 
@@ -195,7 +198,7 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
     size, tunnels = problem.first_point, instance.most_tunnels
     origins = np.arange(size)
     router = data.Router(
-        basis=table(data.Basis, tolerance=instance.rules["tolerance"]),
+        basis=table(data.Basis, tolerance=instance.rules["tolerance"], patience=1),
         origins=origins,
         hubs=origins[problem.n_parks :],
         weights=np.ones(size),
@@ -204,9 +207,13 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
         labels=table(data.Label, (size, size)),
         order=np.zeros((size, size), np.int64),
         basics=table(data.Basic, edges),
-        inverse=np.zeros((edges, max(edges, size) + 1)),
-        queue=np.zeros(max(edges, size), np.int64),
+        inverse=np.zeros((edges, edges)),
+        queue=np.zeros(size, np.int64),
+        subtree=np.zeros(size, np.int64),
         stale=np.zeros(size, np.int64),
+        slack=np.zeros(edges),
+        potentials=np.zeros(size),
+        vacancy_credit=np.zeros(size),
     )
     return data.Trunk(
         rules=forest.rules,
@@ -223,22 +230,36 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
         saved_tunnels=table(data.Tunnel, tunnels),
         saved_network=table(data.Network),
         router=router,
-        dice=forest.dice,
+        rng=forest.rng,
     )
 
 
-def _tally(instance: Instance) -> data.Tally:
-    problem, cases = instance.problem, len(instance.problem.scored_scenarios)
-    return data.Tally(
+def _scoring(instance: Instance) -> data.Scoring:
+    problem, scenarios = instance.problem, len(instance.problem.scored_scenarios)
+    return data.Scoring(
         probability=np.array(problem.scored_scenarios.probability),
-        forward=instance.forward_by_case,
-        city=instance.city_by_case,
-        own=instance.own_by_case,
+        forward=instance.forward_by_scenario,
+        city=instance.city_by_scenario,
+        own=instance.own_by_scenario,
         rates=instance.rates,
         risk_aversion=np.array(problem.parameters.goal_risk_aversion, float),
-        wanted=np.zeros((problem.first_point, problem.n_parks, cases)),
-        carried=np.zeros((len(problem.ids), cases)),
-        edge_loads=np.zeros((instance.most_edges + 1, cases)),
-        quantities=np.zeros((QUANTITIES, cases)),
-        values=np.zeros(cases),
+        wanted=np.zeros((problem.first_point, problem.n_parks, scenarios)),
+        carried=np.zeros((problem.first_point, scenarios)),
+        pipeline_loads=np.zeros((problem.n_points, scenarios)),
+        edge_loads=np.zeros((instance.most_edges + 1, scenarios)),
+        quantities=np.zeros((QUANTITIES, scenarios)),
+        values=np.zeros(scenarios),
+    )
+
+
+def _decoding(problem: Problem) -> data.Decoding:
+    size, nodes = problem.first_point, len(problem.ids)
+    price, load, best_load, charge, pending = np.zeros((5, size, size))
+    places, before, ranking, relieved = np.zeros((4, size), np.int64)
+    draft = data.TunnelDraft(
+        price, load, best_load, charge, pending, np.zeros(size), places, before
+    )
+    # A spoke's child is a member twice if the spoke also serves it.
+    return data.Decoding(
+        draft, ranking, np.zeros(2 * nodes, np.int64), np.zeros(2 * nodes), relieved
     )

@@ -7,7 +7,6 @@ hub move is routed from the last tolls, and the router gives up once the move ca
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.chance import below, exponential, uniform
 from ulsgeo.solvers.kernels.data import Forest, Schedule, Search, Trunk
 from ulsgeo.solvers.kernels.forest import (
     account,
@@ -22,6 +21,7 @@ from ulsgeo.solvers.kernels.forest_moves import move_forest
 from ulsgeo.solvers.kernels.hub_moves import random_hub, regrow, rewire_hubs
 from ulsgeo.solvers.kernels.jit import entry, inlined, kernel
 from ulsgeo.solvers.kernels.loading import store
+from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.routing import (
     adopt_routing,
     least_haulage,
@@ -31,48 +31,49 @@ from ulsgeo.solvers.kernels.routing import (
     trunk_cost,
 )
 from ulsgeo.solvers.kernels.score import settle
+from ulsgeo.solvers.kernels.tuning import RETRY_CHANCE, VACANCY_HOPE
 from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
 from ulsgeo.solvers.kernels.tunnels import restore_tunnels, save_tunnels
 from ulsgeo.solvers.kernels.vectors import copy_into
-
-VACANCY_HOPE = 0.3
-"""A change of tunnels is routed only if it could pass with this many tunnels' less vacancy."""
-FORGETTING = 0.05
-"""The chance that a change of tunnels which failed is tried again all the same."""
 
 
 @entry
 def anneal(search: Search) -> float:
     """Anneal the loaded layout, storing any better feasible one as the best. Return its cost."""
     forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
-    rules, dice = forest.rules[0], forest.dice
+    rules, rng = forest.rules[0], forest.rng
     points = len(forest.nodes) - rules.first_point
     candidates = rules.first_point - rules.parks
     for _ in range(schedule.rounds):
+        # Where tunnels are free, as in a plain location problem, no change of them can gain.
         for _ in range(schedule.tunnel_moves if trunk_cost(trunk) > 0 else 0):
             _try_tunnels(search)
         for _ in range(schedule.hub_moves):
-            _try_hubs(search, rules.parks + below(dice, candidates))
+            _try_hubs(search, rules.parks + below(rng, candidates))
         _adapt_penalties(forest, trunk, schedule)
+        # Forest moves go on from the router's basis, which a rejected move has left elsewhere.
         if route(trunk, math.inf, True):
-            if rules.first_fit > 0 and settle(forest, trunk, search.tally, 3):
+            if rules.first_fit > 0 and settle(forest, trunk, search.scoring, 3):
                 _record(search)
             adopt_routing(trunk)
             for _ in range(schedule.forest_moves):
-                _try_forest(search, rules.first_point + below(dice, points))
+                _try_forest(search, rules.first_point + below(rng, points))
     return _cost(search)
 
 
 @inlined
 def _cost(search: Search) -> float:
+    """Return what the search minimises: the priced total, and the penalties."""
     return forest_cost(search.forest) + trunk_cost(search.trunk)
 
 
 @kernel
 def _try_forest(search: Search, point: int) -> None:
+    """Make a forest move round a point, and keep it or undo it."""
     forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
     before = trunk_cost(trunk)
-    limit = _cost(search) + exponential(forest.dice, schedule.temperature * schedule.forest_heat)
+    # Metropolis's rule, drawn beforehand as a limit, so that the router can give up early.
+    limit = _cost(search) + exponential(forest.rng, schedule.temperature * schedule.forest_heat)
     schedule.moves += 1
     begin(forest)
     if move_forest(forest, point):
@@ -90,9 +91,10 @@ def _try_forest(search: Search, point: int) -> None:
 
 @kernel
 def _try_tunnels(search: Search) -> None:
+    """Make a tunnel move, and keep it or undo it."""
     trunk, hub = search.trunk, random_hub(search.trunk)
     before = _cost(search)
-    allowed = exponential(trunk.dice, search.schedule[0].temperature)
+    allowed = exponential(trunk.rng, search.schedule[0].temperature)
     save_tunnels(trunk)
     if hub != NONE and move_tunnels(trunk, hub) and _worth_trying(search, allowed):
         added = _routed_cost(search, before + allowed) - before
@@ -105,13 +107,14 @@ def _try_tunnels(search: Search) -> None:
 
 @kernel
 def _try_hubs(search: Search, site: int) -> None:
+    """Make a hub move at a candidate, and keep it, mend it or undo it."""
     forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
     before = _cost(search)
-    allowed = exponential(trunk.dice, schedule.temperature)
+    allowed = exponential(trunk.rng, schedule.temperature)
     begin(forest)
     save_tunnels(trunk)
     opened, closed = rewire_hubs(forest, trunk, site)
-    hopeful = allowed + schedule.promise
+    hopeful = allowed + schedule.mending_margin
     if (
         opened != closed
         and _worth_trying(search, 1.5 * hopeful)
@@ -134,6 +137,7 @@ def _try_hubs(search: Search, site: int) -> None:
 def _mend(search: Search, opened: int, closed: int, limit: float) -> None:
     """Search the forest round a hub move, then keep the whole or go back to before the move."""
     forest, trunk, moves = search.forest, search.trunk, search.schedule[0].mending_moves
+    # The moves to come reuse the journal, so the forest from before is rebuilt in the spares.
     for number in range(len(forest.nodes)):
         search.spare_nodes[number] = forest.nodes[number]
     copy_into(search.spare_loads, forest.loads)
@@ -144,12 +148,13 @@ def _mend(search: Search, opened: int, closed: int, limit: float) -> None:
     for move in range(moves):
         site = opened if closed == NONE or (opened != NONE and move % 2) else closed
         _try_forest(
-            search, forest.near[site, int(forest.near.shape[1] * uniform(forest.dice) ** 1.5)]
+            search, forest.near[site, int(forest.near.shape[1] * uniform(forest.rng) ** 1.5)]
         )
         gap = _cost(search) - limit
         if gap <= 0:
             return
-        if gap > search.schedule[0].promise * (1 - move / moves) ** 2 and move > moves // 8:
+        # Most of the gain comes early, so give up on a move that is not closing its gap.
+        if gap > search.schedule[0].mending_margin * (1 - move / moves) ** 2 and move > moves // 8:
             break
     for number in range(len(forest.nodes)):
         forest.nodes[number] = search.spare_nodes[number]
@@ -170,6 +175,7 @@ def _routed_cost(search: Search, limit: float) -> float:
     fixed += costs.tunnel_vacancy * vacant
     if not route(trunk, limit - fixed, network.city_stranded > 0):
         return max(fixed + least_haulage(trunk), limit + abs(limit) * 1e-9 + 1e-9)
+    # City freight moves to the new shortest paths only for a change that passes without that.
     if _cost(search) <= limit and rules.has_city and not rules.joint:
         route_city(trunk)
         if not reroute(trunk, math.inf):
@@ -186,11 +192,12 @@ def _worth_trying(search: Search, allowed: float) -> bool:
     signature = search.trunk.network[0].signature - search.trunk.saved_network[0].signature
     memo = search.memos[int(abs(signature)) % len(search.memos)]
     known = memo.signature == signature and memo.added > allowed
-    return signature != 0 and (not known or uniform(search.trunk.dice) < FORGETTING)
+    return signature != 0 and (not known or uniform(search.trunk.rng) < RETRY_CHANCE)
 
 
 @inlined
 def _remember(search: Search, added: float) -> None:
+    """Note what the present change of tunnels added to the cost."""
     signature = search.trunk.network[0].signature - search.trunk.saved_network[0].signature
     memo = search.memos[int(abs(signature)) % len(search.memos)]
     memo.signature, memo.added = signature, added
@@ -198,6 +205,7 @@ def _remember(search: Search, added: float) -> None:
 
 @kernel
 def _accept(search: Search, rerouted: bool) -> None:
+    """Keep a move. Where every scenario must fit, only a settled routing may be recorded."""
     if rerouted:
         adopt_routing(search.trunk)
     if search.trunk.rules[0].first_fit == 0:
@@ -206,6 +214,7 @@ def _accept(search: Search, rerouted: bool) -> None:
 
 @inlined
 def _record(search: Search) -> None:
+    """Store the layout if it is feasible, and the best so far."""
     schedule, cost = search.schedule[0], _cost(search)
     if cost < schedule.best and violation(search.forest) + search.trunk.network[0].stranded == 0:
         schedule.best = cost * (1 - 1e-12)

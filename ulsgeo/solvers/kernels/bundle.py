@@ -2,7 +2,8 @@
 
 A named tuple would do, but numba passes one by value: some hundreds of arguments to every call
 here, which is slow both to compile and to run. A bundle keeps each array's address and shape in a
-small directory, and this module teaches numba to read a field from it.
+small directory, and this module teaches numba to read a field from it, through numba's low-level
+extension API.
 """
 
 from dataclasses import dataclass, fields
@@ -83,6 +84,7 @@ def _unbox(kind: _BundleType, bundle: Any, context: Any) -> Any:
 
 
 def _read_field(context: Any, builder: Any, kind: _BundleType, directory: Any, name: str) -> Any:
+    """Emit code that makes an array, or an inner bundle, from its slot in the directory."""
     members = dict(kind.kinds)
     member, slot = members[name], SLOT * list(members).index(name)
 
@@ -91,6 +93,7 @@ def _read_field(context: Any, builder: Any, kind: _BundleType, directory: Any, n
         value = builder.load(
             place if pointee is None else builder.bitcast(place, pointee.as_pointer())
         )
+        # A directory never changes, so LLVM may keep its words in registers across any store.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 

@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Self
@@ -20,6 +21,7 @@ import platformdirs
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import FULL
+from ulsgeo.solvers.kernels import shortcuts
 
 MODEL_CONSTANTS = {"NONE": NONE, "FULL": FULL}
 """Every value from outside this package that is compiled into a kernel."""
@@ -31,7 +33,7 @@ def digest(sources: Path = Path(__file__).parent) -> str:
     The processor is left out, as numba keeps an entry for each kind within the folder.
     """
     versions = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-    options = (numba.config.BOUNDSCHECK, int(numba.config.OPT))
+    options = (numba.config.BOUNDSCHECK, int(numba.config.OPT), shortcuts.usable())
     text = repr((MODEL_CONSTANTS, versions, np.__version__, options))
     text += "".join(path.read_text("utf-8") for path in sorted(sources.glob("*.py")))
     return hashlib.sha256(text.encode()).hexdigest()[:12]
@@ -51,12 +53,16 @@ def folder() -> Path | None:
     return path
 
 
+@dataclass
 class Locator:
     """Tells numba to use `folder` itself, so that every copy of these sources shares it."""
 
+    file: Path
+    """Of the compiled function, which may lie outside this package."""
+
     @classmethod
     def from_function(cls, function: object, file: str) -> Self:
-        return cls()
+        return cls(Path(file))
 
     def get_cache_path(self) -> str:
         return str(folder())
@@ -65,7 +71,7 @@ class Locator:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
 
     def get_source_stamp(self) -> str:
-        return Path(self.get_cache_path()).name
+        return hashlib.sha256(self.file.read_text("utf-8").encode()).hexdigest()
 
     def get_disambiguator(self) -> str:
         return "0"

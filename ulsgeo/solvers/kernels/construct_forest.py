@@ -3,7 +3,7 @@
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import SURFACE, Forest
+from ulsgeo.solvers.kernels.data import SURFACE, Decoding, Forest
 from ulsgeo.solvers.kernels.forest import (
     account,
     added_excess,
@@ -18,11 +18,11 @@ from ulsgeo.solvers.kernels.vectors import sort_by
 
 
 @kernel
-def grow_forest(forest: Forest, fill: float) -> None:
+def grow_forest(forest: Forest, decoding: Decoding, fill: float) -> None:
     """Serve the unserved points.
 
     Hubs take their nearest. The rest are gathered into spokes from the outside in, which leaves few
-    stragglers, and each spoke is filled to the share `fill`, which leaves room for them.
+    stragglers, and each spoke is filled to the share `fill`, which leaves space for them.
     """
     rules, nodes, count = forest.rules[0], forest.nodes, len(forest.sweep)
     for hub in range(rules.parks, rules.first_point if rules.allow_spokes else 0):
@@ -33,9 +33,9 @@ def grow_forest(forest: Forest, fill: float) -> None:
         if nodes[point].server == NONE:
             spoke = _found_spoke(forest, point, fill)
             if spoke != NONE:
-                forest.loose[spokes], forest.keys[spokes] = spoke, _hub_km(forest, spoke)
+                forest.loose[spokes], forest.sort_keys[spokes] = spoke, _hub_km(forest, spoke)
                 spokes += 1
-    sort_by(forest.loose, forest.keys, spokes)
+    sort_by(forest.loose, forest.sort_keys, spokes)
     attach_all(forest, spokes, 0.0)
     for spoke in forest.loose[:spokes]:
         if nodes[spoke].parent == NONE:
@@ -46,34 +46,36 @@ def grow_forest(forest: Forest, fill: float) -> None:
             place_point(forest, point, 0.0)
     for spoke in forest.loose[:spokes]:
         rehang(forest, spoke)
+    # Twice over, from the outside in, as each spoke that slides changes its parent's best place.
     for rank in range(2 * spokes):
         place = spokes - 1 - rank % spokes
-        forest.loose[place] = slide(forest, forest.loose[place])
+        forest.loose[place] = slide(forest, decoding, forest.loose[place])
     account(forest)
 
 
 @inlined
 def _hub_km(forest: Forest, point: int) -> float:
-    pipes = forest.pipes
-    for place in range(pipes.start[point, 0], pipes.start[point, 1]):
-        if forest.nodes[pipes.links[place].node].built:
-            return pipes.links[place].km
+    """Return the length of the shortest pipeline from a built hub."""
+    pipelines = forest.pipelines
+    for place in range(pipelines.start[point, 0], pipelines.start[point, 1]):
+        if forest.nodes[pipelines.links[place].node].built:
+            return pipelines.links[place].km
     return math.inf
 
 
 @kernel
 def _fill(forest: Forest, node: int, fill: float) -> None:
-    """Give a node the nearest unserved points that fit a share of its room."""
-    reach = forest.reach
+    """Give a node the nearest unserved points that fit a share of its capacity."""
+    catchment = forest.catchment
     misses = 0
-    room = fill * forest.sites[node].surface_room
-    for place in range(reach.start[node, 1], reach.start[node, 2]):
-        point = signed(reach.links[place].node)
+    capacity = fill * forest.sites[node].surface_capacity
+    for place in range(catchment.start[node, 1], catchment.start[node, 2]):
+        point = signed(catchment.links[place].node)
         if forest.nodes[point].server != NONE:
             continue
         load, parcels = forest.loads[node, SURFACE], forest.parcels[point]
-        if added_excess(forest.rules[0], load, parcels, room) == 0:
-            serve(forest, point, node, reach.links[place].km)
+        if added_excess(forest.rules[0], load, parcels, capacity) == 0:
+            serve(forest, point, node, catchment.links[place].km)
         else:
             misses += 1
             if misses == 4:
@@ -86,22 +88,24 @@ def _found_spoke(forest: Forest, point: int, fill: float) -> int:
 
     Return it, or `NONE` if it would be too empty to be worth building yet.
     """
-    rules, miles, nodes = forest.rules[0], forest.miles, forest.nodes
-    room = min(forest.sites[point].surface_room, rules.pipeline_room, rules.hub_room)
-    if excess_of(rules, forest.parcels[point], room) > 0:
+    rules, servers, nodes = forest.rules[0], forest.servers, forest.nodes
+    capacity = min(
+        forest.sites[point].surface_capacity, rules.pipeline_capacity, rules.piped_capacity
+    )
+    if excess_of(rules, forest.parcels[point], capacity) > 0:
         return NONE
     site, km, most = point, 0.0, _crowd(forest, point)
-    first = miles.start[point, 1]
-    for place in range(first, min(first + 5, miles.start[point, 2])):
-        other = signed(miles.links[place].node)
-        fits = added_excess(rules, forest.parcels[other], forest.parcels[point], room) == 0
+    first = servers.start[point, 1]
+    for place in range(first, min(first + 5, servers.start[point, 2])):
+        other = signed(servers.links[place].node)
+        fits = added_excess(rules, forest.parcels[other], forest.parcels[point], capacity) == 0
         if nodes[other].server == NONE and fits and _crowd(forest, other) > most:
-            site, km, most = other, miles.links[place].km, _crowd(forest, other)
+            site, km, most = other, servers.links[place].km, _crowd(forest, other)
     build(forest, site)
     serve(forest, point, site, km)
-    _fill(forest, site, fill * room / max(forest.sites[site].surface_room, rules.tolerance))
+    _fill(forest, site, fill * capacity / max(forest.sites[site].surface_capacity, rules.tolerance))
     load = forest.loads[site, SURFACE, 0]
-    if load < 0.2 * room and load <= 4 * forest.parcels[point, 0]:
+    if load < 0.2 * capacity and load <= 4 * forest.parcels[point, 0]:
         _abandon(forest, site)
         return NONE
     return site
@@ -109,8 +113,9 @@ def _found_spoke(forest: Forest, point: int, fill: float) -> int:
 
 @kernel
 def _abandon(forest: Forest, spoke: int) -> None:
-    for place in range(forest.reach.start[spoke, 1], forest.reach.start[spoke, 2]):
-        point = signed(forest.reach.links[place].node)
+    """Unbuild a loose spoke with no children, leaving its points unserved."""
+    for place in range(forest.catchment.start[spoke, 1], forest.catchment.start[spoke, 2]):
+        point = signed(forest.catchment.links[place].node)
         if forest.nodes[point].server == spoke:
             serve(forest, point, signed(NONE), 0.0)
     serve(forest, spoke, signed(NONE), 0.0)
@@ -119,6 +124,7 @@ def _abandon(forest: Forest, spoke: int) -> None:
 
 @kernel
 def _crowd(forest: Forest, point: int) -> float:
+    """Return the unserved parcels at a point and its eight nearest."""
     parcels = 0.0
     for other in forest.near[point, :9]:
         parcels += forest.parcels[other, 0] * (forest.nodes[other].server == NONE)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.kernels.bundle import Bundle
-from ulsgeo.solvers.kernels.chance import Dice
 from ulsgeo.solvers.kernels.jit import Index, Table
+from ulsgeo.solvers.kernels.random_numbers import Rng
 
 
 class Rules:
-    """Sizes and limits. A room is a capacity less its margin."""
+    """Sizes and limits. In the kernels every capacity is the usable one, less its margin."""
 
     parks: int
     first_point: int
@@ -28,12 +28,15 @@ class Rules:
     first_fit: Index
     first_park: Index
     """A load vector is [expected | each scenario, if each must fit | expected from each park].
-    Its columns from `first_fit` up to `first_park` must fit the room."""
-    hub_room: float
-    pipeline_room: float
-    tunnel_room: float
-    unserved_room: float
+    Its columns from `first_fit` up to `first_park` must fit the capacity."""
+    piped_capacity: float
+    """From a hub into its pipelines."""
+    pipeline_capacity: float
+    tunnel_capacity: float
+    max_unserved: float
+    """The expected parcels that `min_coverage` lets a layout leave."""
     tunnel_target: float
+    """The load below which a tunnel pays for vacancy."""
     pipeline_target: float
     tolerance: float
     """Fewer parcels than this are rounding error."""
@@ -41,7 +44,7 @@ class Rules:
     """Added to any excess, so that a slight one is still worth mending."""
     span_km: float
     """The scale of a long route."""
-    stretch: float
+    peak_ratio: float
     """The governing load of a new tunnel, as a multiple of its expected load."""
 
 
@@ -61,16 +64,20 @@ class Costs:
     tunnel_vacancy: float
     pipeline_vacancy: float
     excess: float
+    """For a parcel past the capacity of a node or a pipeline."""
     shortfall: float
+    """For an unserved parcel past `Rules.max_unserved`."""
     stranded: float
+    """For a parcel that the tunnels cannot bring to its hub."""
 
 
 class Site:
     """What is given about a node."""
 
-    surface_room: float
+    surface_capacity: float
     cost_factor: float
     direct_parcel_km: float
+    """Of driving a point's parcels straight from their parks."""
     x: float
     y: float
     keep_built: bool
@@ -100,7 +107,7 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False)
-class Lists(Bundle):
+class Adjacency(Bundle):
     """Each node's links: `links[start[n, 0]:start[n, 1]]` go to candidates, and those up to
     `start[n, 2]` to points, each run shortest first."""
 
@@ -142,16 +149,19 @@ SURFACE, PIPED = 0, 1
 
 @dataclass(frozen=True, eq=False)
 class Forest(Bundle):
+    """The hubs, pipelines, spokes and last mile, and what is given about them."""
+
     rules: Table[Rules]
     costs: Table[Costs]
     sites: Table[Site]
     parcels: Floats
     """Each node's own load vector."""
-    miles: Lists
+    servers: Adjacency
     """For a point, who may serve it."""
-    reach: Lists
+    catchment: Adjacency
     """For a node, the points that it may serve."""
-    pipes: Lists
+    pipelines: Adjacency
+    """For a node, the other ends of the pipelines that it may have."""
     sweep: Ints
     """The points in the order in which a new forest takes them."""
     near: Ints
@@ -168,8 +178,8 @@ class Forest(Bundle):
     """Points that a move has released."""
     loose: Ints
     """Spokes that a move has cut from their parents."""
-    keys: Floats
-    dice: Dice
+    sort_keys: Floats
+    rng: Rng
 
 
 class Tunnel:
@@ -179,8 +189,10 @@ class Tunnel:
     end: int
     keep: bool
     toll: float
-    stretch: float
+    peak_ratio: float
+    """Its highest load in any scenario, as a multiple of its expected load."""
     city: float
+    """Its load of the city freight that is outside the LP."""
     load: float
 
 
@@ -205,12 +217,15 @@ class Edge:
     a: Index
     b: Index
     next_at_a: int
+    """The next edge at hub `a`, in a list that starts at `Router.first_edge`."""
     next_at_b: int
     tunnel: int
     km: float
-    room: float
+    capacity: float
     toll: float
+    """The dual value of its capacity."""
     rise: float
+    """How fast the toll moves in the present pivot."""
     load: float
 
 
@@ -221,14 +236,20 @@ class Label:
     via: Index
     """The edge from `pred`; the number of edges if freight enters the network here."""
     extra: int
-    marked: bool
+    """The first of the extra arcs into the hub, once `list_arcs` has chained them."""
+    unreached: bool
+    """While the tree grows."""
+    in_subtree: bool
+    """While an arc of the tree is swapped."""
     stranding: bool
     """Whether entering here means giving up: the origin has no real way in at this hub."""
     entry_km: float
     demand: float
     flow: float
     potential: float
+    """The tolled distance from the origin."""
     rise: float
+    """How fast the potential moves in the present pivot."""
 
 
 class Basic:
@@ -241,17 +262,30 @@ class Basic:
     next_extra: int
     value: float
     change: float
+    """Its entry in the entering column."""
     norm: float
     """The squared length of its row of the inverse."""
 
 
+SOLVED, CUT_OFF, UNBOUNDED, STALLED = range(4)
+"""How a routing ended: at the optimum; on passing the caller's limit; with tolls that could rise
+for ever, which only rounding error can bring about; or at the cap on pivots."""
+
+
 class Basis:
+    """The size and the state of the routing LP."""
+
     hubs: int
     edges: int
     origins: int
     """Those in the LP: the first of `Router.origins`."""
     city_weight: float
     stranding_km: float
+    """The penalty on stranding a parcel, as a distance."""
+    patience: float
+    """A factor on the usual cap on pivots."""
+    outcome: int
+    """Of the last routing: `SOLVED`, or why not."""
     tolerance: float
     value: float
     """The dual value at which the last solve stopped."""
@@ -259,6 +293,8 @@ class Basis:
 
 @dataclass(frozen=True, eq=False)
 class Router(Bundle):
+    """The routing LP, and its basis."""
+
     basis: Table[Basis]
     origins: Ints
     """The parks, then the built hubs."""
@@ -276,11 +312,32 @@ class Router(Bundle):
     inverse: Floats
     """Of the working basis: by (basic, edge)."""
     queue: Ints
+    """Hubs that a growing tree has reached, and not yet settled."""
+    subtree: Ints
+    """Hubs below a tree arc that is being swapped."""
     stale: Ints
+    """By origin: whether the flows on its tree are out of date."""
+    slack: Floats
+    """By edge: its capacity less the flow on the trees."""
+    potentials: Floats
+    """By rank: the keys by which an origin's hubs are put in order."""
+    vacancy_credit: Floats
+    """By hub: the vacancy that one more parcel to it would fill."""
+
+
+@dataclass(frozen=True, eq=False)
+class Walk(Bundle):
+    """The stack of a depth-first walk back from a hub to an origin."""
+
+    hubs: Ints
+    next_arcs: Ints
+    shares: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Trunk(Bundle):
+    """The tunnels. Its first five arrays are the forest's own."""
+
     rules: Table[Rules]
     costs: Table[Costs]
     nodes: Table[Node]
@@ -296,14 +353,15 @@ class Trunk(Bundle):
     tunnels: Table[Tunnel]
     network: Table[Network]
     saved_tunnels: Table[Tunnel]
+    """With `saved_network`, the tunnels as they were before the current move."""
     saved_network: Table[Network]
     router: Router
-    dice: Dice
+    rng: Rng
 
 
 @dataclass(frozen=True, eq=False)
-class Tally(Bundle):
-    """The scenarios, and room to add a layout up in each. The scenario is the last axis."""
+class Scoring(Bundle):
+    """The scenarios, and space to add a layout up in each. The scenario is the last axis."""
 
     probability: Floats
     forward: Floats
@@ -318,15 +376,18 @@ class Tally(Bundle):
     wanted: Floats
     """By (hub, park, scenario)."""
     carried: Floats
-    """By (node, scenario)."""
+    """By (hub, scenario): one origin's freight that reaches the hub."""
+    pipeline_loads: Floats
+    """By (point, scenario)."""
     edge_loads: Floats
     quantities: Floats
     values: Floats
+    """Of one objective."""
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch(Bundle):
-    """Room to lay tunnels in. Rows are places in `Router.origins`; columns, in `Router.hubs`."""
+class TunnelDraft(Bundle):
+    """Space to lay tunnels in. Rows are places in `Router.origins`; columns, in `Router.hubs`."""
 
     price: Floats
     load: Floats
@@ -340,6 +401,22 @@ class Sketch(Bundle):
     """Of reaching each hub in `open`."""
     open: Ints
     before: Ints
+    """By column: the row from which its cheapest path comes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding(Bundle):
+    """Space to build a new layout in."""
+
+    draft: TunnelDraft
+    ranking: Ints
+    """The candidates, in the order in which they become hubs."""
+    members: Ints
+    """The points, parent and children of a spoke that may slide."""
+    pulls: Floats
+    """For each member, the cost of a km between it and the spoke."""
+    relieved: Ints
+    """By park or candidate: whether it has got a new tunnel in this pass of repairs."""
 
 
 class Schedule:
@@ -353,7 +430,7 @@ class Schedule:
     temperature: float
     forest_heat: float
     """The temperature of forest moves, as a share of the others'."""
-    promise: float
+    mending_margin: float
     """A hub move that fails by less than this is mended before it is judged."""
     penalty_rise: float
     penalty_fall: float
@@ -385,9 +462,11 @@ class Design(Bundle):
 
 @dataclass(frozen=True, eq=False)
 class Search(Bundle):
+    """All that one thread anneals with."""
+
     forest: Forest
     trunk: Trunk
-    tally: Tally
+    scoring: Scoring
     schedule: Table[Schedule]
     memos: Table[Memo]
     best: Design

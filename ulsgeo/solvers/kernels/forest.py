@@ -22,6 +22,7 @@ def touch(forest: Forest, node: int) -> None:
     """Note a node as it is, before the move first changes it."""
     journal, agenda, node = forest.journal, forest.agenda[0], unsigned(node)
     slot = unsigned(journal.slot[node])
+    # A sparse set: a slot counts only if it points back, so nothing is cleared between moves.
     if slot < agenda.touched and journal.touched[slot] == node:
         return
     slot = unsigned(agenda.touched)
@@ -48,6 +49,7 @@ def restore(journal: Journal, touched: int, nodes: Table[Node], loads: Floats) -
 
 @inlined
 def undo(forest: Forest) -> None:
+    """Go back to the start of the move."""
     restore(forest.journal, forest.agenda[0].touched, forest.nodes, forest.loads)
     forest.ledger[0] = forest.journal.ledger[0]
 
@@ -77,6 +79,7 @@ def account(forest: Forest) -> tuple[float, bool]:
                 change -= journal.loads[slot, SURFACE, column] + journal.loads[slot, PIPED, column]
             priced += change * forest.prices[number, park]
             shifted |= abs(change) > rules.tolerance
+    # Any real excess is at least `least_excess`, so less is rounding error in the running sum.
     if ledger.excess < 0.5 * rules.least_excess:
         ledger.excess = 0.0
     return priced, shifted
@@ -84,12 +87,14 @@ def account(forest: Forest) -> tuple[float, bool]:
 
 @inlined
 def forest_cost(forest: Forest) -> float:
+    """Return the forest's cost with its penalties, as of the last `account`."""
     costs, ledger = forest.costs[0], forest.ledger[0]
     return ledger.cost + costs.excess * ledger.excess + costs.shortfall * shortfall(forest, 0.0)
 
 
 @inlined
 def violation(forest: Forest) -> float:
+    """Return the parcels by which the forest breaks its limits."""
     return forest.ledger[0].excess + shortfall(forest, 0.0)
 
 
@@ -97,34 +102,37 @@ def violation(forest: Forest) -> float:
 def shortfall(forest: Forest, less: float) -> float:
     """Return how far the unserved parcels, less some, are past what may be left."""
     rules = forest.rules[0]
-    return _past(rules, forest.ledger[0].unserved - less, rules.unserved_room)
+    return _past(rules, forest.ledger[0].unserved - less, rules.max_unserved)
 
 
 @inlined
-def _past(rules: Rules, load: float, room: float) -> float:
-    return load - room + rules.least_excess if load > room + rules.tolerance else 0.0
+def _past(rules: Rules, load: float, capacity: float) -> float:
+    return load - capacity + rules.least_excess if load > capacity + rules.tolerance else 0.0
 
 
 @inlined
-def excess_of(rules: Rules, load: Floats, room: float) -> float:
+def excess_of(rules: Rules, load: Floats, capacity: float) -> float:
+    """Return how far a load vector is past a capacity, in its worst scenario."""
     highest = 0.0
     for column in range(rules.first_fit, rules.first_park):
         highest = max(highest, load[unsigned(column)])
-    return _past(rules, highest, room)
+    return _past(rules, highest, capacity)
 
 
 @inlined
-def added_excess(rules: Rules, load: Floats, more: Floats, room: float) -> float:
+def added_excess(rules: Rules, load: Floats, more: Floats, capacity: float) -> float:
+    """Return how much `more` would add to the excess of a load vector."""
     highest = 0.0
     for column in range(rules.first_fit, rules.first_park):
         highest = max(highest, load[unsigned(column)] + more[unsigned(column)])
-    if highest <= room:
+    if highest <= capacity:
         return 0.0
-    return _past(rules, highest, room) - excess_of(rules, load, room)
+    return _past(rules, highest, capacity) - excess_of(rules, load, capacity)
 
 
 @inlined
 def pipeline_cost(forest: Forest, km: float, build_km: float, load: float) -> float:
+    """Return the cost of building a pipeline, of its freight and of its vacancy."""
     costs = forest.costs[0]
     vacant = max(forest.rules[0].pipeline_target - load, 0.0)
     carrying = costs.pipeline_parcel_km * km * load
@@ -133,6 +141,7 @@ def pipeline_cost(forest: Forest, km: float, build_km: float, load: float) -> fl
 
 @inlined
 def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
+    """Return the cost and the excess of a node, with its pipeline and its own last mile."""
     rules, costs = forest.rules[0], forest.costs[0]
     node, site = forest.nodes[number], forest.sites[number]
     cost = excess = 0.0
@@ -143,12 +152,14 @@ def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
         cost = costs.surface_parcel_km * site.direct_parcel_km
     if node.built:
         surface, piped = forest.loads[number, SURFACE], forest.loads[number, PIPED]
-        excess = excess_of(rules, surface, site.surface_room)
+        excess = excess_of(rules, surface, site.surface_capacity)
         if number < rules.first_point:
-            return costs.hub * site.cost_factor, excess + excess_of(rules, piped, rules.hub_room)
+            return costs.hub * site.cost_factor, excess + excess_of(
+                rules, piped, rules.piped_capacity
+            )
         cost += costs.spoke + costs.spoke_handling * surface[0]
         cost += pipeline_cost(forest, node.pipeline_km, node.pipeline_build_km, piped[0])
-        excess += excess_of(rules, piped, rules.pipeline_room)
+        excess += excess_of(rules, piped, rules.pipeline_capacity)
     return cost, excess
 
 
@@ -162,6 +173,7 @@ def hub_of(forest: Forest, node: int) -> int:
 
 @inlined
 def price_at(forest: Forest, hub: int, more: Floats) -> float:
+    """Return the marginal cost of bringing more freight through the tunnels to a hub."""
     rules, price = forest.rules[0], 0.0
     for park in range(rules.parks):
         price += forest.prices[unsigned(hub), park] * more[unsigned(rules.first_park + park)]
@@ -178,17 +190,18 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
         piped = forest.loads[unsigned(node), PIPED]
         km += spoke.pipeline_km
         filled += min(max(rules.pipeline_target - piped[0], 0.0), more[0])
-        excess += added_excess(rules, piped, more, rules.pipeline_room)
+        excess += added_excess(rules, piped, more, rules.pipeline_capacity)
         node = spoke.parent
     if node == NONE:
         return math.inf
-    excess += added_excess(rules, forest.loads[unsigned(node), PIPED], more, rules.hub_room)
+    excess += added_excess(rules, forest.loads[unsigned(node), PIPED], more, rules.piped_capacity)
     carrying = costs.pipeline_parcel_km * km * float(more[0]) - costs.pipeline_vacancy * filled
     return carrying + costs.excess * excess + price_at(forest, node, more)
 
 
 @inlined
 def _feed(forest: Forest, node: int, more: Floats, sign: float) -> None:
+    """Add a load to, or take it from, the pipeline side of a node and of all above it."""
     while node != NONE:
         touch(forest, node)
         for column in range(len(more)):
@@ -198,6 +211,7 @@ def _feed(forest: Forest, node: int, more: Floats, sign: float) -> None:
 
 @inlined
 def _hand_over(forest: Forest, point: int, server: int, sign: float) -> None:
+    """Add a point's parcels to a server, or take them from it."""
     parcels = forest.parcels[unsigned(point)]
     forest.ledger[0].unserved -= sign * parcels[0]
     touch(forest, server)

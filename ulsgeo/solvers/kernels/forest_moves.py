@@ -1,10 +1,10 @@
 """Moves on spokes, pipelines and the last mile. Each ruins; `recreate` then mends."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.chance import below, exponential, uniform
 from ulsgeo.solvers.kernels.data import Forest
 from ulsgeo.solvers.kernels.forest import hang
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.recreate import recreate
 from ulsgeo.solvers.kernels.ruin import (
     close,
@@ -16,28 +16,29 @@ from ulsgeo.solvers.kernels.ruin import (
     release_near,
     release_served,
 )
+from ulsgeo.solvers.kernels.tuning import FOREST_MIX as MIX
 
 
 @kernel
 def move_forest(forest: Forest, point: int) -> bool:
     """Make a random move round a point. Return False if it came to nothing whole."""
     rules, server = forest.rules[0], signed(forest.nodes[point].server)
-    roll = uniform(forest.dice) * (1.0 if rules.allow_spokes else 0.4)
+    roll = uniform(forest.rng) * (1.0 if rules.allow_spokes else MIX.thin_servers)
     # Where every point round here is a spoke, only the pipelines are left to choose.
     packed = server == point and forest.nodes[forest.near[point, forest.near.shape[1] // 8]].built
-    if packed and uniform(forest.dice) < 0.8:
-        roll = 0.8 + 0.2 * roll
-    if roll < 0.25:
-        release_near(forest, point, 2 + int(exponential(forest.dice, 6.0)))
-    elif roll < 0.4:
+    if packed and uniform(forest.rng) < 0.8:
+        roll = MIX.shift_spoke + (1 - MIX.shift_spoke) * roll
+    if roll < MIX.release_near:
+        release_near(forest, point, 2 + int(exponential(forest.rng, 6.0)))
+    elif roll < MIX.thin_servers:
         _thin_servers(forest, point)
-    elif roll < 0.46 or server < rules.first_point:
+    elif roll < MIX.add_spoke or server < rules.first_point:
         _add_spoke(forest, point)
-    elif roll < 0.54:
+    elif roll < MIX.drop_spoke:
         _drop_spoke(forest, server)
-    elif roll < 0.8:
+    elif roll < MIX.shift_spoke:
         _shift_spoke(forest, server)
-    elif roll < 0.93:
+    elif roll < MIX.lift_spokes:
         _lift_spokes(forest, server)
     elif not _turn_branch(forest, server):
         return False
@@ -47,13 +48,13 @@ def move_forest(forest: Forest, point: int) -> bool:
 @inlined
 def _thin_servers(forest: Forest, point: int) -> None:
     """Release a point, and some of the points of the nodes that could serve it."""
-    miles, dice = forest.miles, forest.dice
-    chance = 0.15 + 0.85 * uniform(dice) ** 2
+    servers, rng = forest.servers, forest.rng
+    chance = 0.15 + 0.85 * uniform(rng) ** 2
     for run in range(2):
-        left = 1 + below(dice, 4)
-        for place in range(miles.start[point, run], miles.start[point, run + 1]):
-            server = signed(miles.links[place].node)
-            if forest.nodes[server].built and uniform(dice) < 0.8:
+        left = 1 + below(rng, 4)
+        for place in range(servers.start[point, run], servers.start[point, run + 1]):
+            server = signed(servers.links[place].node)
+            if forest.nodes[server].built and uniform(rng) < 0.8:
                 release_served(forest, server, chance)
                 left -= 1
                 if not left or forest.agenda[0].waiting > 30:
@@ -63,22 +64,24 @@ def _thin_servers(forest: Forest, point: int) -> None:
 
 @inlined
 def _add_spoke(forest: Forest, point: int) -> None:
+    """Open a spoke at a point, and free the points round it to choose again."""
     if not (forest.nodes[point].built or forest.sites[point].keep_server):
-        release_near(forest, point, 4 + int(exponential(forest.dice, 8.0)))
+        release_near(forest, point, 4 + int(exponential(forest.rng, 8.0)))
         open_spoke(forest, point)
 
 
 @inlined
 def _drop_spoke(forest: Forest, spoke: int) -> None:
+    """Close a spoke, and free the points round it, so that its neighbours can make space."""
     if not forest.sites[spoke].keep_built:
         close(forest, spoke, signed(forest.nodes[spoke].parent))
-        release_near(forest, spoke, int(exponential(forest.dice, 12.0)))
+        release_near(forest, spoke, int(exponential(forest.rng, 12.0)))
 
 
 @inlined
 def _shift_spoke(forest: Forest, spoke: int) -> None:
     """Move a spoke to a point nearby, with its pipelines."""
-    rank = 1 + int(exponential(forest.dice, 4.0))
+    rank = 1 + int(exponential(forest.rng, 4.0))
     point = forest.near[spoke, min(rank, forest.near.shape[1] - 1)]
     if forest.nodes[point].built or forest.sites[point].keep_server:
         return
@@ -86,33 +89,35 @@ def _shift_spoke(forest: Forest, spoke: int) -> None:
         open_spoke(forest, point)
         hang_from(forest, point, signed(forest.nodes[spoke].parent))
         close(forest, spoke, point)
-        release_near(forest, point, int(exponential(forest.dice, 6.0)))
+        release_near(forest, point, int(exponential(forest.rng, 6.0)))
 
 
 @kernel
 def loosen_near(forest: Forest, node: int, count: int, singly: float) -> None:
     """Cut the pipelines of the spokes nearest a node; with chance `singly`, above and below."""
-    for place in range(forest.pipes.start[node, 1], forest.pipes.start[node, 2]):
+    for place in range(forest.pipelines.start[node, 1], forest.pipelines.start[node, 2]):
         if count <= 0:
             return
-        spoke = signed(forest.pipes.links[place].node)
-        if forest.nodes[spoke].built and uniform(forest.dice) < 0.8:
+        spoke = signed(forest.pipelines.links[place].node)
+        if forest.nodes[spoke].built and uniform(forest.rng) < 0.8:
             _lift(forest, spoke, singly)
             count -= 1
 
 
 @inlined
 def _lift(forest: Forest, spoke: int, singly: float) -> None:
-    if uniform(forest.dice) < singly:
+    """Cut a spoke loose with its branch or, with chance `singly`, alone."""
+    if uniform(forest.rng) < singly:
         pass_children(forest, spoke, signed(forest.nodes[spoke].parent))
     loosen(forest, spoke)
 
 
 @inlined
 def _lift_spokes(forest: Forest, spoke: int) -> None:
-    singly = 1.0 if uniform(forest.dice) < 0.6 else 0.4
+    """Cut a spoke and some of its neighbours loose."""
+    singly = 1.0 if uniform(forest.rng) < 0.6 else 0.4
     _lift(forest, spoke, singly)
-    loosen_near(forest, spoke, int(exponential(forest.dice, 4.0)), singly)
+    loosen_near(forest, spoke, int(exponential(forest.rng, 4.0)), singly)
 
 
 @inlined
@@ -130,6 +135,6 @@ def _turn_branch(forest: Forest, spoke: int) -> bool:
             hang(forest, node, signed(NONE), 0.0, 0.0)
             if not hang_from(forest, node, below_it):
                 return False
-        if above < first_point or uniform(forest.dice) < 0.2:
+        if above < first_point or uniform(forest.rng) < 0.2:
             return True
         below_it, node = node, above

@@ -1,11 +1,11 @@
 """Moves on hubs, which change all three tiers at once."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.chance import below, exponential, uniform
 from ulsgeo.solvers.kernels.data import Forest, Trunk
 from ulsgeo.solvers.kernels.forest import build
 from ulsgeo.solvers.kernels.forest_moves import loosen_near
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.recreate import recreate
 from ulsgeo.solvers.kernels.ruin import close, open_spoke, release, release_near
 from ulsgeo.solvers.kernels.tunnel_moves import NEW, hub_near, inherit, splice
@@ -18,14 +18,14 @@ def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
 
     Return them, with `NONE` for either that is not wanted, and for both if nothing can be done.
     """
-    dice, roll = forest.dice, uniform(forest.dice)
+    rng, roll = forest.rng, uniform(forest.rng)
     opened, closed, shifted = site, NONE, False
     if forest.nodes[site].built:
         shifted = roll < 0.7
         opened = _stand_in(forest, trunk, site) if shifted else NONE
         closed = site
     elif roll < 0.5 or forest.ledger[0].hubs >= forest.rules[0].max_hubs:
-        closed = hub_near(trunk, site, 2.0) if uniform(dice) < 0.8 else random_hub(trunk)
+        closed = hub_near(trunk, site, 2.0) if uniform(rng) < 0.8 else random_hub(trunk)
         if closed == NONE:
             return NONE, NONE
     if closed != NONE and forest.sites[closed].keep_built:
@@ -43,37 +43,39 @@ def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
 @kernel
 def regrow(forest: Forest, trunk: Trunk, opened: int, closed: int) -> bool:
     """Open and close the hubs in the forest, and mend it."""
-    dice = forest.dice
+    rng = forest.rng
     if opened != NONE:
         _take_over(forest, opened, hub_near(trunk, opened, 0.0))
     if closed != NONE:
         close(forest, closed, signed(NONE))
-        release_near(forest, closed, int(exponential(dice, 8.0)))
-        loosen_near(forest, closed, below(dice, 5), 0.7)
-        point = forest.near[closed, min(below(dice, 3), forest.near.shape[1] - 1)]
+        release_near(forest, closed, int(exponential(rng, 8.0)))
+        loosen_near(forest, closed, below(rng, 5), 0.7)
+        point = forest.near[closed, min(below(rng, 3), forest.near.shape[1] - 1)]
         free = not (forest.nodes[point].built or forest.sites[point].keep_server)
-        if forest.rules[0].allow_spokes and free and uniform(dice) < 0.7:
+        # A hub that is not worth its tunnels is often worth a spoke.
+        if forest.rules[0].allow_spokes and free and uniform(rng) < 0.7:
             open_spoke(forest, point)
     return recreate(forest)
 
 
 @kernel
 def random_hub(trunk: Trunk) -> int:
+    """Return a built hub, or `NONE` if there is none."""
     rules = trunk.rules[0]
-    site = rules.parks + below(trunk.dice, rules.first_point - rules.parks)
+    site = rules.parks + below(trunk.rng, rules.first_point - rules.parks)
     return site if trunk.nodes[site].built else hub_near(trunk, site, 1.0)
 
 
 @inlined
 def _stand_in(forest: Forest, trunk: Trunk, hub: int) -> int:
     """Return an unbuilt candidate that is near a hub, or near one of its points."""
-    reach, miles, dice = forest.reach, forest.miles, forest.dice
-    place = reach.start[hub, 1] + int(exponential(dice, 5.0))
-    if uniform(dice) < 0.4 and place < reach.start[hub, 2]:
-        point = reach.links[place].node
-        place = miles.start[point, 0] + int(exponential(dice, 3.0))
-        if place < miles.start[point, 1] and not forest.nodes[miles.links[place].node].built:
-            return signed(miles.links[place].node)
+    catchment, servers, rng = forest.catchment, forest.servers, forest.rng
+    place = catchment.start[hub, 1] + int(exponential(rng, 5.0))
+    if uniform(rng) < 0.4 and place < catchment.start[hub, 2]:
+        point = catchment.links[place].node
+        place = servers.start[point, 0] + int(exponential(rng, 3.0))
+        if place < servers.start[point, 1] and not forest.nodes[servers.links[place].node].built:
+            return signed(servers.links[place].node)
     return site_near(trunk, hub, False, 2.0)
 
 
@@ -83,11 +85,11 @@ def _take_over(forest: Forest, hub: int, like: int) -> None:
     build(forest, hub)
     for park in range(forest.rules[0].parks):
         forest.prices[hub, park] = 0.0 if like == NONE else forest.prices[like, park]
-    dice, reach = forest.dice, forest.reach
-    wanted = forest.sites[hub].surface_room * (0.8 + uniform(dice))
-    closing = uniform(dice) < 0.7
-    for place in range(reach.start[hub, 1], reach.start[hub, 2]):
-        point, km = signed(reach.links[place].node), reach.links[place].km
+    rng, catchment = forest.rng, forest.catchment
+    wanted = forest.sites[hub].surface_capacity * (0.8 + uniform(rng))
+    closing = uniform(rng) < 0.7
+    for place in range(catchment.start[hub, 1], catchment.start[hub, 2]):
+        point, km = signed(catchment.links[place].node), catchment.links[place].km
         server = signed(forest.nodes[point].server)
         if closing and server >= forest.rules[0].first_point:
             if not forest.sites[server].keep_built:
@@ -98,15 +100,16 @@ def _take_over(forest: Forest, hub: int, like: int) -> None:
             wanted -= forest.parcels[point, 0]
         if wanted < 0:
             break
-    loosen_near(forest, hub, below(dice, 4), 0.3)
+    loosen_near(forest, hub, below(rng, 4), 0.3)
 
 
 @inlined
 def _wire_in(trunk: Trunk, site: int) -> None:
-    if uniform(trunk.dice) < 0.75 and splice(trunk, site):
+    """Give a new hub tunnels: on the way of one nearby, as a branch, or else from every park."""
+    if uniform(trunk.rng) < 0.75 and splice(trunk, site):
         return
     joined = join(trunk, site, hub_near(trunk, site, 0.7), NEW)
-    if joined and uniform(trunk.dice) < 0.3:
+    if joined and uniform(trunk.rng) < 0.3:
         join(trunk, site, hub_near(trunk, site, 2.0), NEW)
     for park in range(0 if joined else trunk.rules[0].parks):
         join(trunk, park, site, NEW)
@@ -118,7 +121,7 @@ def _wire_out(trunk: Trunk, hub: int, heir: int) -> None:
     if heir == NONE:
         tunnel = tunnel_at(trunk, hub, NEW)
         heir = NONE if tunnel == NONE else far_end(trunk, tunnel, hub)
-        if heir < trunk.rules[0].parks or uniform(trunk.dice) < 0.2:
+        if heir < trunk.rules[0].parks or uniform(trunk.rng) < 0.2:
             heir = hub_near(trunk, hub, 0.7)
         inherit(trunk, hub, heir)
     for number in range(trunk.network[0].count - 1, -1, -1):

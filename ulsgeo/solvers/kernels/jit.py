@@ -1,34 +1,33 @@
-"""How kernels are compiled and cached, and the record tables that they work on.
+"""How kernels are compiled, and the record tables that they work on.
 
-Kernels never allocate, so they are compiled without numba's reference counting, which would
-otherwise cost more than most of them do. Only `entry` functions can be called from Python.
+Kernels never allocate. Only `entry` functions can be called from Python, unless the environment
+has NUMBA_DISABLE_JIT=1: then all of them run as plain Python, under a debugger or coverage.
 """
 
 from collections.abc import Callable
-from types import SimpleNamespace
+from functools import cache
+from operator import itemgetter, setitem
 from typing import Annotated, Any, Protocol, TypeVar, cast, overload
 
 import numba
 import numpy as np
-from llvmlite.binding import Linkage
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
+from ulsgeo.solvers.kernels import shortcuts
 from ulsgeo.solvers.kernels.cache import in_own_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Row = TypeVar("Row")
 Index = Annotated[int, "unsigned"]
 """A record field that is never negative, so that indexing by it needs no sign check."""
-unsigned = cast("Callable[[int], int]", np.uint32)
-signed = cast("Callable[[int], int]", np.int64)
 
-_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "fastmath": {"reassoc", "nsz", "contract"},
-}
+INTERPRETED = bool(numba.config.DISABLE_JIT)
+unsigned = cast("Callable[[int], int]", int if INTERPRETED else np.uint32)
+"""Marks an index as not negative, which spares numba the test for counting from the end."""
+signed = cast("Callable[[int], int]", int if INTERPRETED else np.int64)
+"""Gives an argument the one integer type, so that its function is compiled only once."""
+
+# Sums may be reordered, but infinity keeps its meaning: it marks links that are not allowed.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
 _FIELD_TYPES = {float: np.float64, int: np.int32, Index: np.uint32, bool: np.bool_}
 
 
@@ -47,51 +46,23 @@ class Table(Protocol[Row]):
 def table(row: type[Row], shape: int | tuple[int, int] = 1, **columns: Any) -> Table[Row]:
     """Return a table with a column for each annotation of `row`; those not given are zero."""
     fields = [(name, _FIELD_TYPES[kind]) for name, kind in row.__annotations__.items()]
-    records = np.zeros(shape, np.dtype(fields, align=True))
+    dtype = np.dtype(fields, align=True)
+    records = np.zeros(
+        shape, np.dtype((_with_attributes(cast("Any", row)), dtype)) if INTERPRETED else dtype
+    )
     for name, values in columns.items():
         records[name] = values
     return cast("Table[Row]", records)
 
 
-class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into its callers, and so is optimised once, in the entry.
+@cache
+def _with_attributes(row: Any) -> Any:
+    """Return a type of record whose fields are attributes. `np.record` is many times slower."""
 
-    numba would optimise and assemble each function with all its callees at every level of the
-    call tree, which takes minutes here.
-    """
+    def field(name: str) -> property:
+        return property(itemgetter(name), lambda record, value: setitem(record, name, value))
 
-    attributes: tuple[str, ...] = ()
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            own = not function.is_declaration and function.linkage == Linkage.external
-            for attribute in self.attributes if own else ():
-                function.add_function_attribute(attribute)
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        """Stand in for the execution engine, which holds nothing of this code."""
-        return SimpleNamespace(set_env=lambda name, environment: None)
-
-
-def _inner(function: Function, *attributes: str) -> Function:
-    """Compile a function that only other kernels call, with LLVM's function attributes."""
-
-    class InnerCompiler(Compiler):  # type: ignore[misc]
-        def define_pipelines(self) -> Any:
-            self.state.library = _Unfinished(self.state.targetctx.codegen(), "kernel")
-            self.state.library.attributes = attributes
-            return super().define_pipelines()
-
-    options = {
-        "no_cpython_wrapper": True,
-        "pipeline_class": InnerCompiler,
-        "forceinline": not attributes,
-    }
-    return cast("Function", numba.njit(**_OPTIONS, **options)(function))
+    return type(row.__name__, (np.void,), {name: field(name) for name in row.__annotations__})
 
 
 def kernel(function: Function) -> Function:
@@ -111,5 +82,15 @@ def inlined(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It is cached, and releases the GIL."""
+    if INTERPRETED:
+        # Compiled code wraps integers round and divides by zero in silence, and relies on it.
+        return np.errstate(all="ignore")(function)
     with in_own_folder() as cached:
-        return cast("Function", numba.njit(cache=cached, nogil=True, **_OPTIONS)(function))
+        options = _OPTIONS | shortcuts.entry_options()
+        return cast("Function", numba.njit(cache=cached, nogil=True, **options)(function))
+
+
+def _inner(function: Function, *attributes: str) -> Function:
+    """Compile a function that only other kernels call, with LLVM's function attributes."""
+    options = _OPTIONS | shortcuts.inner_options(attributes)
+    return cast("Function", numba.njit(forceinline=not attributes, **options)(function))

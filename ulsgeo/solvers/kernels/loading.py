@@ -14,6 +14,7 @@ from ulsgeo.solvers.kernels.tunnels import copy_tunnels
 
 @kernel
 def store(trunk: Trunk, design: Design) -> None:
+    """Copy the present layout into a design."""
     for number in range(len(trunk.nodes)):
         design.nodes[number] = trunk.nodes[number]
     copy_tunnels(trunk.tunnels, trunk.network, design.tunnels, design.network)
@@ -21,6 +22,7 @@ def store(trunk: Trunk, design: Design) -> None:
 
 @kernel
 def load_forest(forest: Forest, design: Design) -> None:
+    """Build a design's forest from nothing, so that no rounding error carries over."""
     clear(forest)
     for number in range(len(forest.nodes)):
         if design.nodes[number].built:
@@ -42,6 +44,6 @@ def load(search: Search, design: Design, objectives: Floats) -> float:
     copy_tunnels(design.tunnels, design.network, trunk.tunnels, trunk.network)
     if not route(trunk, math.inf, True):
         return math.inf
-    violation = score(forest, trunk, search.tally, objectives)
+    violation = score(forest, trunk, search.scoring, objectives)
     adopt_routing(trunk)
     return violation

@@ -2,7 +2,7 @@
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import Router, Trunk
+from ulsgeo.solvers.kernels.data import Router, Trunk, Walk
 from ulsgeo.solvers.kernels.jit import entry, inlined, kernel, signed
 from ulsgeo.solvers.kernels.routing import all_origins
 from ulsgeo.solvers.kernels.vectors import sort_by
@@ -15,7 +15,7 @@ TREE = -2
 def list_arcs(router: Router, origin: int) -> None:
     """Chain each hub's extra arcs to its label, and order the hubs so that arcs run forward."""
     basis, order = router.basis[0], router.order[origin]
-    keys = router.inverse[len(router.inverse) - 1]
+    keys = router.potentials
     for rank in range(basis.hubs):
         label = router.labels[origin, order[rank]]
         label.extra, keys[rank] = NONE, label.potential
@@ -45,17 +45,14 @@ def arc_into(router: Router, origin: int, hub: int, arc: int) -> tuple[int, int,
 
 
 @entry
-def trace(trunk: Trunk, shares: Floats, offsets: Ints, nodes: Ints) -> int:
+def trace(trunk: Trunk, walk: Walk, shares: Floats, offsets: Ints, nodes: Ints) -> int:
     """Write the paths of the present routing, leaving out stranded freight.
 
     A city flow is written once, for both directions. Return the number of paths, or `NONE` if
     the arrays are too short.
     """
     router, count = trunk.router, 0
-    # A depth-first walk back from each hub: the hubs on the way, their next arcs and the shares.
-    way = router.queue
-    arcs = router.stale
-    share = router.inverse[len(router.inverse) - 1]
+    way, arcs, share = walk.hubs, walk.next_arcs, walk.shares
     offsets[0] = 0
     for origin in router.origins[: all_origins(trunk)]:
         list_arcs(router, origin)

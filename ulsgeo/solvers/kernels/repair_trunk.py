@@ -2,6 +2,7 @@
 
 import math
 
+from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import Trunk
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
@@ -15,6 +16,7 @@ from ulsgeo.solvers.kernels.tunnel_moves import NEW, swing
 from ulsgeo.solvers.kernels.tunnels import cut, find_tunnel, join, restore_tunnels, save_tunnels
 
 TRIMS = 5
+"""How many of the emptiest tunnels are tried."""
 
 
 @kernel
@@ -33,6 +35,7 @@ def trim(trunk: Trunk) -> None:
         floor = least
         start, end = signed(trunk.tunnels[weakest].start), signed(trunk.tunnels[weakest].end)
         for pivot in (signed(NONE), start, end):
+            # A hopeful guess at the vacancy: this tunnel's goes, and others take up its freight.
             cost, vacant = trunk_cost(trunk), network.vacant - 1.3 * rules.tunnel_target
             save_tunnels(trunk)
             changed = cut(trunk, start, end) if pivot == NONE else swing(trunk, pivot, weakest)
@@ -44,25 +47,25 @@ def trim(trunk: Trunk) -> None:
 
 
 @kernel
-def relieve(trunk: Trunk) -> bool:
+def relieve(trunk: Trunk, relieved: Ints) -> bool:
     """Route, adding tunnels until no freight is stranded or none would help."""
     while route(trunk, math.inf, True):
-        if trunk.network[0].stranded == 0 or not _add_relief(trunk):
+        if trunk.network[0].stranded == 0 or not _add_relief(trunk, relieved):
             return True
     return False
 
 
 @kernel
-def _add_relief(trunk: Trunk) -> bool:
+def _add_relief(trunk: Trunk, used: Ints) -> bool:
     """Add tunnels for the origins with stranded freight, at most one at any hub."""
     router, added = trunk.router, False
-    basis, used = router.basis[0], router.stale
+    basis = router.basis[0]
     adopt_routing(trunk)
-    used[: trunk.rules[0].first_point] = False
+    used[:] = False
     for origin in router.origins[: all_origins(trunk)]:
         stranded = _stranded(trunk, origin)
         if origin >= trunk.rules[0].parks and added:
-            break
+            break  # Tunnels for forward freight may well carry the city freight too.
         if stranded > basis.tolerance:
             start, end = _best_relief(trunk, origin, stranded)
             if start != NONE and not (used[start] or used[end]) and join(trunk, start, end, NEW):
@@ -72,6 +75,7 @@ def _add_relief(trunk: Trunk) -> bool:
 
 @inlined
 def _stranded(trunk: Trunk, origin: int) -> float:
+    """Return an origin's freight that has no way through."""
     router, stranded = trunk.router, 0.0
     basis = router.basis[0]
     for hub in router.hubs[: basis.hubs]:
@@ -90,9 +94,10 @@ def _best_relief(trunk: Trunk, origin: int, stranded: float) -> tuple[int, int]:
     """Return the new link that saves an origin most toll for its cost."""
     router, costs, rules = trunk.router, trunk.costs[0], trunk.rules[0]
     hubs = router.hubs[: router.basis[0].hubs]
+    # Only a saving on the scale of the penalty unblocks freight; the rest are mere shortcuts.
     floor = 0.1 * router.basis[0].stranding_km
     best, most = (NONE, NONE), 0.0
-    carried = min(stranded, rules.tunnel_room)
+    carried = min(stranded, rules.tunnel_capacity)
     idle = 0.3 * costs.tunnel_vacancy * max(rules.tunnel_target - carried, 0.0)
     for end in hubs:
         potential = router.labels[origin, end].potential

@@ -3,7 +3,7 @@
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Trunk
+from ulsgeo.solvers.kernels.data import CUT_OFF, PIPED, SOLVED, SURFACE, Trunk
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.simplex import (
     fill_tree,
@@ -15,12 +15,15 @@ from ulsgeo.solvers.kernels.simplex import (
 
 LEAST_KM = 1e-6
 """The router needs positive lengths."""
+USUAL_DETOUR = 1.35
+"""A typical route's length over the straight distance."""
 
 
 @kernel
 def route(trunk: Trunk, limit: float, with_city: bool) -> bool:
     """Route after a change of hubs or tunnels. Give up once haulage must cost over `limit`.
 
+    Return whether it was solved; `Basis.outcome` says why not.
     Without `with_city`, city freight outside the LP stays on the tunnels where it last was.
     """
     _load_network(trunk)
@@ -28,6 +31,7 @@ def route(trunk: Trunk, limit: float, with_city: bool) -> bool:
         route_city(trunk)
     _load_demands(trunk)
     if start_basis(trunk.router) > _in_km(trunk, limit):
+        trunk.router.basis[0].outcome = CUT_OFF
         return False
     reset_inverse(trunk.router)
     return reroute(trunk, limit)
@@ -35,9 +39,11 @@ def route(trunk: Trunk, limit: float, with_city: bool) -> bool:
 
 @kernel
 def reroute(trunk: Trunk, limit: float) -> bool:
-    """Route again after a change of volumes or rooms, from the last basis."""
+    """Route again after a change of volumes or capacities, from the last basis."""
     _load_demands(trunk)
-    if not optimise(trunk.router, _in_km(trunk, limit)):
+    basis = trunk.router.basis[0]
+    basis.outcome = optimise(trunk.router, _in_km(trunk, limit))
+    if basis.outcome != SOLVED:
         return False
     _read_flows(trunk)
     return True
@@ -64,7 +70,9 @@ def route_city(trunk: Trunk) -> None:
         edge = edges[number]
         tunnel = trunk.tunnels[edge.tunnel]
         tunnel.city = edge.load
-        network.city_stranded += max(edge.load - trunk.rules[0].tunnel_room / tunnel.stretch, 0.0)
+        network.city_stranded += max(
+            edge.load - trunk.rules[0].tunnel_capacity / tunnel.peak_ratio, 0.0
+        )
         network.city_parcel_km += edge.load * edge.km
 
 
@@ -88,6 +96,7 @@ def haulage(trunk: Trunk) -> float:
 
 @inlined
 def trunk_cost(trunk: Trunk) -> float:
+    """Return what the tunnels cost, as they were last routed."""
     costs, network = trunk.costs[0], trunk.network[0]
     fixed = costs.tunnel_km * network.build_km + costs.tunnel_vacancy * network.vacant
     return fixed + haulage(trunk)
@@ -102,13 +111,13 @@ def adopt_routing(trunk: Trunk) -> None:
         edge = router.edges[number]
         tunnel = trunk.tunnels[edge.tunnel]
         tunnel.toll, tunnel.load = edge.toll, edge.load
-        edge.rise = costs.tunnel_vacancy if edge.load < rules.tunnel_target else 0.0
-    router.edges[basis.edges].rise = 0.0
+    credit = router.vacancy_credit
     for park in range(rules.parks):
         for hub in router.order[park, : basis.hubs]:
             label = router.labels[park, hub]
-            label.rise = router.labels[park, label.pred].rise + router.edges[label.via].rise
-            trunk.prices[hub, park] = costs.forward_parcel_km * label.potential - label.rise
+            vacant = label.via < basis.edges and router.edges[label.via].load < rules.tunnel_target
+            credit[hub] = credit[label.pred] + (costs.tunnel_vacancy if vacant else 0.0)
+            trunk.prices[hub, park] = costs.forward_parcel_km * label.potential - credit[hub]
 
 
 @inlined
@@ -144,6 +153,7 @@ def list_hubs(trunk: Trunk) -> int:
 
 @inlined
 def hub_volume(trunk: Trunk, hub: int, park: int) -> float:
+    """Return the expected parcels that a park sends to a hub."""
     column = trunk.rules[0].first_park + park
     volume = float(trunk.loads[hub, SURFACE, column] + trunk.loads[hub, PIPED, column])
     return volume if volume > trunk.rules[0].tolerance else 0.0
@@ -151,6 +161,7 @@ def hub_volume(trunk: Trunk, hub: int, park: int) -> float:
 
 @inlined
 def _load_network(trunk: Trunk) -> None:
+    """Give the router the built hubs and tunnels, with their last tolls."""
     router, rules, costs = trunk.router, trunk.rules[0], trunk.costs[0]
     basis = router.basis[0]
     basis.edges = 0
@@ -158,7 +169,9 @@ def _load_network(trunk: Trunk) -> None:
         router.first_edge[hub] = NONE
     basis.origins = all_origins(trunk) if rules.joint else rules.parks
     per_km = max(costs.forward_parcel_km, 1e-300)
+    # City freight has no time to pay for, so it is the first to take a detour.
     basis.city_weight = min(max(costs.city_parcel_km / per_km, 0.01), 1.0)
+    # A larger penalty would change no route, and would cost the potentials their precision.
     basis.stranding_km = min(costs.stranded / per_km, 1000 * rules.span_km)
     for origin in router.origins[: basis.origins]:
         _open_origin(trunk, origin)
@@ -199,11 +212,12 @@ def _open_origin(trunk: Trunk, origin: int) -> None:
 @inlined
 def _usual_km(trunk: Trunk, origin: int, hub: int) -> float:
     """Return the haul that stranded freight pays for besides its penalty, lest it be a bargain."""
-    return min(1.35 * float(trunk.km[origin, hub]), trunk.rules[0].span_km)
+    return min(USUAL_DETOUR * float(trunk.km[origin, hub]), trunk.rules[0].span_km)
 
 
 @inlined
 def _load_demands(trunk: Trunk) -> None:
+    """Give the router the hubs' volumes, and the expected load that each tunnel has space for."""
     router, rules = trunk.router, trunk.rules[0]
     for hub in router.hubs[: router.basis[0].hubs]:
         for park in range(rules.parks):
@@ -211,11 +225,12 @@ def _load_demands(trunk: Trunk) -> None:
     for number in range(router.basis[0].edges):
         edge = router.edges[number]
         tunnel = trunk.tunnels[edge.tunnel]
-        edge.room = max(rules.tunnel_room / tunnel.stretch - tunnel.city, 0.0)
+        edge.capacity = max(rules.tunnel_capacity / tunnel.peak_ratio - tunnel.city, 0.0)
 
 
 @inlined
 def _read_flows(trunk: Trunk) -> None:
+    """Add the solved flows up into the edges' loads and the network's totals."""
     router, rules, network = trunk.router, trunk.rules[0], trunk.network[0]
     basis, edges = router.basis[0], router.edges
     for number in range(basis.edges):
@@ -240,6 +255,7 @@ def _read_flows(trunk: Trunk) -> None:
 
 @inlined
 def _carry(trunk: Trunk, origin: int, via: int, head: int, flow: float) -> None:
+    """Count the flow on one arc: an edge, an access tunnel, or a stranding."""
     router, network = trunk.router, trunk.network[0]
     if via == router.basis[0].edges:
         label = router.labels[origin, head]

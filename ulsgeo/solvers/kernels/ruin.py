@@ -1,17 +1,17 @@
 """Take parts of the forest apart. Released points and loose spokes go on the agenda."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.chance import uniform
-from ulsgeo.solvers.kernels.data import Forest, Lists
+from ulsgeo.solvers.kernels.data import Adjacency, Forest
 from ulsgeo.solvers.kernels.forest import build, hang, serve, touch
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.random_numbers import uniform
 
 
 @inlined
-def find_link(lists: Lists, node: int, other: int) -> int:
-    """Return the place in `lists.links` of a node's link to another, or `NONE`."""
-    for place in range(lists.start[node, 0], lists.start[node, 2]):
-        if lists.links[place].node == other:
+def find_link(adjacency: Adjacency, node: int, other: int) -> int:
+    """Return the place in `adjacency.links` of a node's link to another, or `NONE`."""
+    for place in range(adjacency.start[node, 0], adjacency.start[node, 2]):
+        if adjacency.links[place].node == other:
             return place
     return NONE
 
@@ -19,9 +19,9 @@ def find_link(lists: Lists, node: int, other: int) -> int:
 @kernel
 def hang_from(forest: Forest, spoke: int, parent: int) -> bool:
     """Start a spoke's pipeline at `parent`, if that link is allowed."""
-    place = find_link(forest.pipes, spoke, parent)
+    place = find_link(forest.pipelines, spoke, parent)
     if place != NONE:
-        link = forest.pipes.links[place]
+        link = forest.pipelines.links[place]
         hang(forest, spoke, parent, link.km, link.build_km)
     return place != NONE
 
@@ -40,9 +40,9 @@ def release(forest: Forest, point: int) -> None:
 @kernel
 def release_served(forest: Forest, server: int, chance: float) -> None:
     """Release each point of a node with some chance."""
-    for place in range(forest.reach.start[server, 1], forest.reach.start[server, 2]):
-        point = signed(forest.reach.links[place].node)
-        if forest.nodes[point].server == server and uniform(forest.dice) < chance:
+    for place in range(forest.catchment.start[server, 1], forest.catchment.start[server, 2]):
+        point = signed(forest.catchment.links[place].node)
+        if forest.nodes[point].server == server and uniform(forest.rng) < chance:
             release(forest, point)
 
 
@@ -57,8 +57,8 @@ def loosen(forest: Forest, spoke: int) -> None:
 @kernel
 def pass_children(forest: Forest, node: int, heir: int) -> None:
     """Hang a node's children from `heir`. Those that cannot be go loose, as all do for `NONE`."""
-    for place in range(forest.pipes.start[node, 1], forest.pipes.start[node, 2]):
-        child = signed(forest.pipes.links[place].node)
+    for place in range(forest.pipelines.start[node, 1], forest.pipelines.start[node, 2]):
+        child = signed(forest.pipelines.links[place].node)
         if forest.nodes[child].parent != node or forest.sites[child].keep_pipeline:
             continue
         if heir == NONE or not hang_from(forest, child, heir):
@@ -67,6 +67,7 @@ def pass_children(forest: Forest, node: int, heir: int) -> None:
 
 @kernel
 def open_spoke(forest: Forest, point: int) -> None:
+    """Build a spoke, and leave it for `recreate` to attach."""
     build(forest, point)
     _list_loose(forest, point)
 
@@ -89,6 +90,7 @@ def close(forest: Forest, node: int, heir: int) -> None:
 
 @kernel
 def release_near(forest: Forest, node: int, count: int) -> None:
+    """Release the points nearest a node."""
     for point in forest.near[node, :count]:
         release(forest, point)
 

@@ -1,7 +1,7 @@
 """Least-distance routing of many origins' freight through shared capacities: a dual simplex.
 
 Each origin sends its freight down a tree of shortest paths under tolls. Tolls rise on overloaded
-tunnels and fall on those with room, until every tolled tunnel is exactly full; where paths then
+tunnels and fall on those with capacity, until every tolled tunnel is exactly full; where paths then
 tie, an extra arc shares the flow. Such a routing meets the no-detour rule, for a path that avoids
 full tunnels pays no toll and would have been taken if it were shorter.
 
@@ -12,12 +12,14 @@ last layout's tolls, and gives up on a move as soon as the value passes what it 
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import Router
+from ulsgeo.solvers.kernels.data import CUT_OFF, SOLVED, STALLED, UNBOUNDED, Router
 from ulsgeo.solvers.kernels.jit import hot, inlined, signed, unsigned
 from ulsgeo.solvers.kernels.vectors import add_scaled_row, dot
 
 SLOPE_TOLERANCE = 1e-7
-UNBOUNDED = 1e200
+"""A smaller rate of change is rounding error, and would make an unstable pivot."""
+ENDLESS = 1e200
+"""The step while no variable limits it. It is finite, so that a slope of 0 times it is 0."""
 
 
 @hot
@@ -28,12 +30,13 @@ def grow_tree(router: Router, origin: int, tolled: float) -> None:
     for hub in router.hubs[: basis.hubs]:
         label = labels[origin, hub]
         label.pred, label.via, label.potential = 0, basis.edges, label.entry_km
-        label.marked = label.stranding
+        label.unreached = label.stranding
         if not label.stranding:
             queue[waiting] = hub
             waiting += 1
     rank = 0
     while waiting:
+        # Dijkstra's method with a plain list: few hubs wait at once, too few for a heap to pay.
         nearest, least = 0, math.inf
         for place in range(waiting):
             potential = labels[origin, unsigned(queue[place])].potential
@@ -52,13 +55,13 @@ def grow_tree(router: Router, origin: int, tolled: float) -> None:
             through = least + weight * edge.km + tolled * edge.toll
             if through < label.potential:
                 label.pred, label.via, label.potential = hub, number, through
-                if label.marked:
-                    label.marked = False
+                if label.unreached:
+                    label.unreached = False
                     queue[waiting] = other
                     waiting += 1
             number = edge.next_at_a if edge.a == hub else edge.next_at_b
     for hub in router.hubs[: basis.hubs]:
-        if labels[origin, hub].marked:
+        if labels[origin, hub].unreached:
             router.order[origin, rank] = hub
             rank += 1
 
@@ -74,11 +77,13 @@ def start_basis(router: Router) -> float:
 
 @hot
 def reset_inverse(router: Router) -> None:
+    """Make every edge's slack basic, so that the working basis is the identity."""
     count = router.basis[0].edges
     for number in range(count):
         basic = router.basics[number]
         basic.origin, basic.edge, basic.norm = NONE, number, 1.0
         row = router.inverse[number]
+        # The column past the last edge belongs to the ways in, which have no capacity.
         for column in range(count + 1):
             row[column] = 0.0
         row[number] = 1.0
@@ -86,13 +91,14 @@ def reset_inverse(router: Router) -> None:
 
 @inlined
 def dual_value(router: Router) -> float:
+    """Return the lower bound on parcel-km that the present tolls prove."""
     basis, value = router.basis[0], 0.0
     for origin in router.origins[: basis.origins]:
         for hub in router.hubs[: basis.hubs]:
             label = router.labels[origin, hub]
             value += label.demand * label.potential
     for number in range(basis.edges):
-        value -= router.edges[number].toll * router.edges[number].room
+        value -= router.edges[number].toll * router.edges[number].capacity
     return value
 
 
@@ -114,44 +120,48 @@ def fill_tree(router: Router, origin: int, extras: int) -> None:
 
 
 @hot
-def optimise(router: Router, limit: float) -> bool:
-    """Solve for the present demands and rooms. Give up if the value passes `limit`."""
+def optimise(router: Router, limit: float) -> int:
+    """Solve for the present demands and capacities, unless the value passes `limit`.
+
+    Return `SOLVED`, `CUT_OFF`, `UNBOUNDED` or `STALLED`. Only the first leaves flows to be read.
+    """
     basis = router.basis[0]
     basis.value = dual_value(router)
     if basis.value > limit:
-        return False
+        return CUT_OFF
     _solve_basics(router)
-    for _ in range(200 + 40 * basis.edges + 4 * basis.origins * basis.hubs):
+    # Far more pivots than a solve takes: the cap is there to end a cycle among tied paths.
+    for _ in range(int(basis.patience * (200 + 40 * basis.edges + 4 * basis.origins * basis.hubs))):
         leaving = _most_infeasible(router)
         if leaving == NONE:
-            return True
+            return SOLVED
         gap = router.basics[leaving].value
-        _aim(router, leaving, 1.0 if gap < 0 else -1.0)
+        _set_direction(router, leaving, 1.0 if gap < 0 else -1.0)
         step, origin, edge, tail, head = _first_tie(router)
         basis.value += step * abs(gap)
-        if basis.value > limit or step == UNBOUNDED:
-            return False
+        if step == ENDLESS:
+            return UNBOUNDED
+        if basis.value > limit:
+            return CUT_OFF
         _advance(router, step)
         _exchange(router, leaving, origin, edge, tail, head)
-    return False
+    return STALLED
 
 
 @inlined
 def _solve_basics(router: Router) -> None:
-    basis, edges = router.basis[0], router.edges
+    """Set the basic variables from the demands and capacities."""
+    basis, slack = router.basis[0], router.slack
     for number in range(basis.edges):
-        edges[number].load = edges[number].room
+        slack[number] = router.edges[number].capacity
     for origin in router.origins[: basis.origins]:
         fill_tree(router, origin, 0)
         router.stale[origin] = True
         for hub in router.hubs[: basis.hubs]:
             label = router.labels[origin, hub]
-            edges[label.via].load -= label.flow
-    spare = router.inverse[len(router.inverse) - 1]
+            slack[label.via] -= label.flow
     for number in range(basis.edges):
-        spare[number] = edges[number].load
-    for number in range(basis.edges):
-        router.basics[number].value = dot(router.inverse[number], spare, basis.edges)
+        router.basics[number].value = dot(router.inverse[number], slack, basis.edges)
 
 
 @inlined
@@ -169,8 +179,9 @@ def _most_infeasible(router: Router) -> int:
         if basic.origin != NONE:
             below = -router.labels[unsigned(basic.origin), basic.head].flow
         elif router.edges[basic.edge].toll > 0:
-            gap = abs(gap)
+            gap = abs(gap)  # A warm start leaves tolls on edges that need not be full.
         largest = max(gap, below)
+        # Dual steepest edge: each gap is measured against the length of its row of the inverse.
         if largest > basis.tolerance and largest * largest > most * basic.norm:
             worst = number
             most = largest * largest / basic.norm
@@ -185,28 +196,32 @@ def _swap_with_tree(router: Router, number: int) -> None:
     """Exchange an extra arc with the tree arc into the same hub."""
     basis, labels, extra = router.basis[0], router.labels, router.basics[number]
     origin, order = extra.origin, router.order[extra.origin]
+    # The subtree moves to the end of the order, so that it comes after its new parent.
     outside = inside = 0
-    labels[origin, 0].marked = False
+    labels[origin, 0].in_subtree = False
     for rank in range(basis.hubs):
         hub = order[rank]
         label = labels[origin, hub]
-        label.marked = hub == extra.head or labels[origin, label.pred].marked
-        if label.marked:
-            router.queue[inside] = hub
+        label.in_subtree = hub == extra.head or labels[origin, label.pred].in_subtree
+        if label.in_subtree:
+            router.subtree[inside] = hub
             inside += 1
         else:
             order[outside] = hub
             outside += 1
     for rank in range(inside):
-        order[outside + rank] = router.queue[rank]
+        order[outside + rank] = router.subtree[rank]
 
+    # The old tree arc's flow is the subtree's demand, less what extra arcs bring in or take out.
     row = router.inverse[number]
     for column in range(basis.edges):
         row[column] = -row[column]
     for other in range(basis.edges):
         basic = router.basics[other]
         if other != number and basic.origin == origin:
-            leaves = int(labels[origin, basic.tail].marked) - int(labels[origin, basic.head].marked)
+            leaves = int(labels[origin, basic.tail].in_subtree) - int(
+                labels[origin, basic.head].in_subtree
+            )
             if leaves:
                 extra.norm = add_scaled_row(row, router.inverse[other], float(leaves), basis.edges)
     label = labels[origin, extra.head]
@@ -216,7 +231,7 @@ def _swap_with_tree(router: Router, number: int) -> None:
 
 
 @inlined
-def _aim(router: Router, leaving: int, sign: float) -> None:
+def _set_direction(router: Router, leaving: int, sign: float) -> None:
     """Set how tolls and potentials rise as the leaving variable's reduced cost moves."""
     basis, labels = router.basis[0], router.labels
     row = router.inverse[leaving]
@@ -232,7 +247,7 @@ def _aim(router: Router, leaving: int, sign: float) -> None:
 def _first_tie(router: Router) -> tuple[float, int, int, int, int]:
     """Return how far tolls can move, and the (origin, edge, tail, head) that then enters."""
     basis, labels = router.basis[0], router.labels
-    step, entering = UNBOUNDED, (NONE, 0, 0, 0)
+    step, entering = ENDLESS, (NONE, 0, 0, 0)
     for number in range(basis.edges):
         edge = router.edges[number]
         if edge.rise < -SLOPE_TOLERANCE and edge.toll < -edge.rise * step:
@@ -258,12 +273,13 @@ def _first_tie(router: Router) -> tuple[float, int, int, int, int]:
                 step = slack / label.rise
                 entering = (origin, signed(basis.edges), 0, hub)
         if step < 1e-12:
-            break
+            break  # No step can be shorter.
     return step, entering[0], entering[1], entering[2], entering[3]
 
 
 @inlined
 def _advance(router: Router, step: float) -> None:
+    """Move the tolls and the potentials along their direction."""
     if step == 0:
         return
     basis = router.basis[0]

@@ -2,28 +2,32 @@
 
 import math
 
+from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest
+from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Decoding, Forest
 from ulsgeo.solvers.kernels.forest import build, hang, serve
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.ruin import find_link, hang_from
 
+SITES_TRIED = 12
+"""Of a spoke's points, the nearest first."""
+
 
 @kernel
-def slide(forest: Forest, spoke: int) -> int:
+def slide(forest: Forest, decoding: Decoding, spoke: int) -> int:
     """Move a spoke, if it is built and need not stay. Return where it is."""
     if not forest.nodes[spoke].built or forest.sites[spoke].keep_built:
         return spoke
-    members, (points, count) = forest.waiting, _list_members(forest, spoke)
+    members, (points, count) = decoding.members, _list_members(forest, decoding, spoke)
     best, least = spoke, math.inf
-    for site in members[: min(points, 12)]:
+    for site in members[: min(points, SITES_TRIED)]:
         here, cost = forest.sites[site], 0.0
         for place in range(count):
             there = forest.sites[members[place]]
-            cost += forest.keys[place] * math.sqrt(
+            cost += decoding.pulls[place] * math.sqrt(
                 (here.x - there.x) ** 2 + (here.y - there.y) ** 2
             )
-        if cost < least and (site == spoke or _linked(forest, site, points, count)):
+        if cost < least and (site == spoke or _linked(forest, members, site, points, count)):
             best, least = site, cost
     if best == spoke:
         return spoke
@@ -33,33 +37,32 @@ def slide(forest: Forest, spoke: int) -> int:
         hang_from(forest, child, best)
     for point in members[:points]:
         if point != best:
-            serve(forest, point, best, forest.miles.links[find_link(forest.miles, point, best)].km)
+            serve(
+                forest, point, best, forest.servers.links[find_link(forest.servers, point, best)].km
+            )
     hang(forest, spoke, signed(NONE), 0.0, 0.0)
     forest.nodes[spoke].built = False
     return best
 
 
 @inlined
-def _list_members(forest: Forest, spoke: int) -> tuple[int, int]:
-    """Put a spoke's points, parent and children in `waiting`, and their pulls in `keys`.
-
-    A pull is the cost of a km between it and the spoke. Return the count of points, and of all.
-    """
-    nodes, members, pulls = forest.nodes, forest.waiting, forest.keys
+def _list_members(forest: Forest, decoding: Decoding, spoke: int) -> tuple[int, int]:
+    """List a spoke's points, parent and children. Return the count of points, and of all."""
+    nodes, members, pulls = forest.nodes, decoding.members, decoding.pulls
     rate = forest.costs[0].surface_parcel_km
     members[0], pulls[0], points = spoke, rate * forest.parcels[spoke, 0], 1
-    for place in range(forest.reach.start[spoke, 1], forest.reach.start[spoke, 2]):
-        point = forest.reach.links[unsigned(place)].node
+    for place in range(forest.catchment.start[spoke, 1], forest.catchment.start[spoke, 2]):
+        point = forest.catchment.links[unsigned(place)].node
         if nodes[point].server == spoke:
             members[points], pulls[points] = point, rate * forest.parcels[point, 0]
             points += 1
     members[points], pulls[points] = nodes[spoke].parent, _pull(forest, spoke)
     count = points + 1
     below = forest.loads[spoke, PIPED, 0] - forest.loads[spoke, SURFACE, 0]
-    for place in range(forest.pipes.start[spoke, 1], forest.pipes.start[spoke, 2]):
+    for place in range(forest.pipelines.start[spoke, 1], forest.pipelines.start[spoke, 2]):
         if below <= forest.rules[0].tolerance:
-            break
-        child = forest.pipes.links[unsigned(place)].node
+            break  # Every child is found.
+        child = forest.pipelines.links[unsigned(place)].node
         if nodes[child].parent == spoke:
             members[count], pulls[count] = child, _pull(forest, signed(child))
             count, below = count + 1, below - forest.loads[child, PIPED, 0]
@@ -68,15 +71,19 @@ def _list_members(forest: Forest, spoke: int) -> tuple[int, int]:
 
 @inlined
 def _pull(forest: Forest, spoke: int) -> float:
+    """Return the cost of a km of the pipeline that ends at a spoke."""
     costs = forest.costs[0]
     return costs.pipeline_km + costs.pipeline_parcel_km * float(forest.loads[spoke, PIPED, 0])
 
 
 @inlined
-def _linked(forest: Forest, site: int, points: int, count: int) -> bool:
-    """Return whether a site may serve the first `points` members, and pipe to the rest."""
+def _linked(forest: Forest, members: Ints, site: int, points: int, count: int) -> bool:
+    """Return whether a site may serve the first `points` members, and pipeline to the rest."""
     for place in range(count):
-        other, lists = forest.waiting[place], forest.miles if place < points else forest.pipes
-        if other != site and find_link(lists, other, site) == NONE:
+        other, adjacency = (
+            members[place],
+            forest.servers if place < points else forest.pipelines,
+        )
+        if other != site and find_link(adjacency, other, site) == NONE:
             return False
     return True

@@ -1,53 +1,57 @@
 """Moves on tunnels. They read the saved tunnels, and change the present ones."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.chance import below, uniform
 from ulsgeo.solvers.kernels.data import Trunk
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.random_numbers import below, uniform
+from ulsgeo.solvers.kernels.tuning import TUNNEL_MIX as MIX
 from ulsgeo.solvers.kernels.tunnels import cut, far_end, join, site_near, tunnel_at
 
 NEW = signed(NONE)
+"""In place of a saved tunnel: there is none to take after, or to pass over."""
 
 
 @kernel
 def move_tunnels(trunk: Trunk, hub: int) -> bool:
     """Make a random move at a hub. Return False if it cannot be made."""
-    dice, tunnel = trunk.dice, tunnel_at(trunk, hub, NEW)
-    roll = uniform(dice)
-    if roll < 0.05 or tunnel == NONE:
+    rng, tunnel = trunk.rng, tunnel_at(trunk, hub, NEW)
+    roll = uniform(rng)
+    if roll < MIX.add or tunnel == NONE:
         return _add(trunk, hub)
-    if roll < 0.10:
+    if roll < MIX.drop:
         return cut(trunk, hub, far_end(trunk, tunnel, hub))
-    if roll < 0.40:
+    if roll < MIX.swing:
         return swing(trunk, hub, tunnel)
-    if roll < 0.52:
+    if roll < MIX.cross:
         return _cross(trunk, hub, tunnel)
-    if roll < 0.60:
+    if roll < MIX.replace:
         return _replace(trunk, hub)
-    if roll < 0.70:
+    if roll < MIX.reinsert:
         return _bypass(trunk, hub) and splice(trunk, hub)
-    if roll < 0.76:
+    if roll < MIX.trade_places:
         return _trade_places(trunk, hub)
-    if roll < 0.80:
+    if roll < MIX.splice:
         return splice(trunk, hub)
-    if roll < 0.84:
+    if roll < MIX.bypass:
         return _bypass(trunk, hub)
-    if roll < 0.92:
+    if roll < MIX.swing_two:
         return _swing_two(trunk, hub, tunnel)
-    return _move_access(trunk, below(dice, trunk.rules[0].parks), hub)
+    return _move_access(trunk, below(rng, trunk.rules[0].parks), hub)
 
 
 @inlined
 def hub_near(trunk: Trunk, node: int, mean_rank: float) -> int:
+    """Return a built hub near a node, the nearer the likelier, or `NONE`."""
     return site_near(trunk, node, True, mean_rank)
 
 
 @kernel
 def _add(trunk: Trunk, hub: int) -> bool:
+    """Build a tunnel to a hub nearby or, failing that, an access tunnel."""
     for _ in range(4):
         if join(trunk, hub, hub_near(trunk, hub, 4.0), NEW):
             return True
-    return join(trunk, below(trunk.dice, trunk.rules[0].parks), hub, NEW)
+    return join(trunk, below(trunk.rng, trunk.rules[0].parks), hub, NEW)
 
 
 @kernel
@@ -55,7 +59,7 @@ def swing(trunk: Trunk, hub: int, tunnel: int) -> bool:
     """Move a tunnel's far end to a hub near either end."""
     other = far_end(trunk, tunnel, hub)
     for _ in range(3):
-        around = hub if uniform(trunk.dice) < 0.4 or other < trunk.rules[0].parks else other
+        around = hub if uniform(trunk.rng) < 0.4 or other < trunk.rules[0].parks else other
         if join(trunk, hub, hub_near(trunk, around, 3.0), tunnel):
             return cut(trunk, hub, other)
     return False
@@ -81,7 +85,7 @@ def _cross(trunk: Trunk, hub: int, tunnel: int) -> bool:
     beyond = far_end(trunk, second, near)
     if not (cut(trunk, hub, other) and cut(trunk, near, beyond)):
         return False
-    if uniform(trunk.dice) < 0.5:
+    if uniform(trunk.rng) < 0.5:
         near, beyond = beyond, near
     return join(trunk, hub, beyond, second) and join(trunk, near, other, tunnel)
 
@@ -160,10 +164,10 @@ def inherit(trunk: Trunk, hub: int, heir: int) -> bool:
 @inlined
 def _move_access(trunk: Trunk, park: int, hub: int) -> bool:
     """Add, remove or move an access tunnel; a moved one may take a tunnel along."""
-    dice, access = trunk.dice, tunnel_at(trunk, park, NEW)
-    roll = uniform(dice)
+    rng, access = trunk.rng, tunnel_at(trunk, park, NEW)
+    roll = uniform(rng)
     if roll < 0.3 or access == NONE:
-        target = hub if uniform(dice) < 0.3 else hub_near(trunk, park, 8.0)
+        target = hub if uniform(rng) < 0.3 else hub_near(trunk, park, 8.0)
         if not join(trunk, park, target, NEW):
             return False
         spare = tunnel_at(trunk, target, NEW)

@@ -3,9 +3,9 @@
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.chance import below, exponential
 from ulsgeo.solvers.kernels.data import Network, Trunk, Tunnel
 from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, signed
+from ulsgeo.solvers.kernels.random_numbers import below, exponential
 
 
 @kernel
@@ -32,6 +32,7 @@ def restore_tunnels(trunk: Trunk) -> None:
 
 @inlined
 def find_tunnel(trunk: Trunk, a: int, b: int) -> int:
+    """Return the number of the built tunnel between two nodes, or `NONE`."""
     start, end = min(a, b), max(a, b)
     for number in range(trunk.network[0].count):
         if trunk.tunnels[number].start == start and trunk.tunnels[number].end == end:
@@ -52,18 +53,24 @@ def join(trunk: Trunk, a: int, b: int, like: int) -> bool:
         return False
     tunnel = trunk.tunnels[network.count]
     tunnel.start, tunnel.end, tunnel.keep = start, end, False
-    tunnel.toll, tunnel.stretch, tunnel.city, tunnel.load = 0.0, trunk.rules[0].stretch, 0.0, 0.0
+    tunnel.toll, tunnel.peak_ratio, tunnel.city, tunnel.load = (
+        0.0,
+        trunk.rules[0].peak_ratio,
+        0.0,
+        0.0,
+    )
     if like != NONE and start >= trunk.rules[0].parks:
         model = trunk.saved_tunnels[like]
-        tunnel.toll, tunnel.stretch, tunnel.city = model.toll, model.stretch, model.city
+        tunnel.toll, tunnel.peak_ratio, tunnel.city = model.toll, model.peak_ratio, model.city
     network.count += 1
-    network.signature += _hash(start, end)
+    network.signature += _hash(signed(start), signed(end))
     network.build_km += trunk.build_km[start, end]
     return True
 
 
 @inlined
 def _hash(start: int, end: int) -> int:
+    """Return a tunnel's part of the signature. It is squared, or swapped ends would sum alike."""
     mixed = (start * 2003 + end + 1) * 2654435761 % 2147483647
     return mixed * mixed % 2147483629
 
@@ -88,6 +95,7 @@ def cut(trunk: Trunk, a: int, b: int) -> bool:
     tunnel, rules = trunk.tunnels[number], trunk.rules[0]
     network.build_km -= trunk.build_km[tunnel.start, tunnel.end]
     if tunnel.start >= rules.parks:
+        # Until the next routing, this is the best guess at the vacancy.
         network.vacant -= max(rules.tunnel_target - tunnel.load, 0.0)
     network.count -= 1
     network.signature -= _hash(signed(tunnel.start), signed(tunnel.end))
@@ -111,7 +119,8 @@ def tunnel_at(trunk: Trunk, node: int, besides: int) -> int:
     for number in range(trunk.saved_network[0].count):
         if number != besides and far_end(trunk, number, node) != NONE:
             seen += 1
-            if below(trunk.dice, seen) == 0:
+            # Reservoir sampling: each of those seen so far is equally likely.
+            if below(trunk.rng, seen) == 0:
                 chosen = number
     return chosen
 
@@ -119,7 +128,7 @@ def tunnel_at(trunk: Trunk, node: int, besides: int) -> int:
 @kernel
 def site_near(trunk: Trunk, node: int, built: bool, mean_rank: float) -> int:
     """Return a built or an unbuilt candidate near a node, the nearer the likelier, or `NONE`."""
-    rank, found = int(exponential(trunk.dice, mean_rank)), NONE
+    rank, found = int(exponential(trunk.rng, mean_rank)), NONE
     for site in trunk.nearest[node]:
         if site != node and trunk.nodes[site].built == built:
             found = site

@@ -6,12 +6,14 @@ from ulsgeo.solvers.kernels.jit import hot, inlined, kernel
 
 @kernel
 def wipe(values: Floats) -> None:
+    """Zero an array. A slice assignment would compile to far more code."""
     for place in range(values.size):
         values.flat[place] = 0.0
 
 
 @kernel
 def copy_into(target: Floats, source: Floats) -> None:
+    """Copy an array. A slice assignment would allocate, in case the two overlap."""
     for place in range(source.size):
         target.flat[place] = source.flat[place]
 
@@ -43,6 +45,7 @@ def dot(first: Floats, second: Floats, count: int) -> float:
 
 @inlined
 def largest(values: Floats) -> float:
+    """Return the largest value, or 0."""
     most = 0.0
     for value in values:
         most = max(most, value)

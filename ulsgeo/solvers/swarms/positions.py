@@ -7,7 +7,7 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.run import Run
-from ulsgeo.solvers.engine.workspace import aim_for, needs_joint_routing
+from ulsgeo.solvers.engine.workspace import needs_joint_routing, pricing_for
 from ulsgeo.solvers.kernels.decoder import genes
 
 ARCHIVE_SIZE = 200
@@ -22,7 +22,7 @@ class Positions:
         self.archive: Archive[Floats] = Archive(problem.parameters.goal_weights)
         self._nearest_miss = np.inf, np.zeros(self.size)
         self._base = base_design(run.instance)
-        self._aim = aim_for(
+        self._pricing = pricing_for(
             run.instance, problem.parameters.goal_weights, joint=needs_joint_routing(problem)
         )
 
@@ -36,7 +36,7 @@ class Positions:
             workspace, count = self.run.workspace, 0
             for row in rows:
                 objectives[row], violations[row] = workspace.decode(
-                    self._base, positions[row], self._aim
+                    self._base, positions[row], self._pricing
                 )
                 count += 1
                 if not self.run.left():
@@ -53,7 +53,7 @@ class Positions:
         """Return the front, or else the nearest miss."""
 
         def rebuilt(position: Floats) -> Layout:
-            self.run.workspace.decode(self._base, position, self._aim)
+            self.run.workspace.decode(self._base, position, self._pricing)
             return self.run.workspace.layout()
 
         self.archive.thin_by_hypervolume(self.run.settings.alternatives)

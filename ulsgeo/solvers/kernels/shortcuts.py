@@ -1,0 +1,70 @@
+"""All that the kernels ask of numba's private parts. Without it they give the same layouts.
+
+Two things are gained: no reference counting, which would cost more than most kernels do, and code
+that is optimised once, where numba would do so again at every level of the call tree.
+"""
+
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+
+TESTED = ("0.68.",)
+"""On any other version of numba, a small function is first compiled with the shortcuts."""
+_UNCOUNTED = {"_nrt": False, "no_cfunc_wrapper": True}
+
+
+@cache
+def usable() -> bool:
+    """Return whether this numba has the private parts, and they work as they did."""
+    if numba.config.DISABLE_JIT:
+        return False
+    try:
+        options = _linked_only(("noinline",))
+        if numba.__version__.startswith(TESTED):
+            return True
+        callee = numba.njit(**options)(lambda number: number + 1)
+        return bool(numba.njit(**_UNCOUNTED)(lambda number: 2 * callee(number))(1) == 4)
+    except Exception:  # A private part may change in any way.
+        return False
+
+
+def entry_options() -> dict[str, Any]:
+    """Return numba's options for a function that Python calls."""
+    return _UNCOUNTED if usable() else {}
+
+
+def inner_options(attributes: tuple[str, ...]) -> dict[str, Any]:
+    """Return numba's options for a function that only other kernels call."""
+    return _linked_only(attributes) if usable() else {}
+
+
+@cache
+def _linked_only(attributes: tuple[str, ...]) -> dict[str, Any]:
+    """Return options under which a function is left unoptimised until an entry links it in."""
+    from llvmlite.binding import Linkage
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+
+    class Unfinished(JITCodeLibrary):  # type: ignore[misc]
+        def _optimize_final_module(self) -> None:
+            for function in self._final_module.functions:
+                own = not function.is_declaration and function.linkage == Linkage.external
+                for attribute in attributes if own else ():
+                    function.add_function_attribute(attribute)
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        @property
+        def codegen(self) -> Any:
+            """Stand in for the execution engine, which holds nothing of this code."""
+            return SimpleNamespace(set_env=lambda name, environment: None)
+
+    class InnerCompiler(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            self.state.library = Unfinished(self.state.targetctx.codegen(), "kernel")
+            return super().define_pipelines()
+
+    return _UNCOUNTED | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}

@@ -1,0 +1,110 @@
+"""Every tuned number of the annealer.
+
+They were tuned on `beijing`, `metro` and `porto`, on seeded tiny problems, and without spokes on
+the São José dos Campos set. Each is a share, a count or a ratio to the problem's own costs, so none
+depends on units. Small numbers that shape one move, such as how many points it frees, stand in
+that move.
+"""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+# Temperatures and rounds.
+
+
+class Tier(NamedTuple):
+    """How a tier is annealed. Temperatures are shares of the cost of a typical piece of it."""
+
+    cold: float
+    hot: float
+    moves: int
+    """In a round."""
+
+
+TRUNK = Tier(0.006, 0.06, 70)
+FOREST = Tier(0.015, 0.6, 200)
+SPOKELESS_FOREST = Tier(0.015, 0.15, 40)
+"""With only the last mile to choose, heat and moves are better spent on the hubs."""
+HUB_MOVES = 20
+"""In a round."""
+POINTS_A_ROUND = 800
+"""Past this many points, a round has more forest moves in proportion."""
+EPOCHS = 30
+"""In one cooling."""
+COOLING = ((0, 0.65, 1), (1, 0.55, 0))
+"""Shares of a cooling, and the heats at them. Below the middle one, little changes shape."""
+WARM_START = 0.55
+"""The share of a cooling that a given layout skips."""
+HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
+"""Factors on prices when hot. At its full price, vacancy locks spokes into their first chains.
+Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
+EASING_HEATS = (0.57, 0.82)
+"""Below the first, prices are true. Above the second, `HOT_PRICES` apply in full."""
+
+# How a search spends its work.
+
+POPULATION = 8
+"""The most layouts that cool together."""
+POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
+FRONT_STEPS = 18
+
+# Penalties on soft limits, as multiples of the rough cost of serving a parcel.
+
+FIRST_PENALTY, LEAST_PENALTY, MOST_PENALTY = 1.5, 0.01, 1e4
+LEAST_STRANDING_PENALTY = 0.5
+"""Any cheaper, and the search would cut tunnels and leave their freight stranded."""
+PENALTY_RISE, COLD_PENALTY_RISE, PENALTY_FALL = 1.02, 1.03, 0.98
+"""For each hundred forest moves. So limits are broken about half the time, and less when cold."""
+
+# Which moves are worth routing or mending.
+
+VACANCY_HOPE = 0.3
+"""A change of tunnels is routed only if it could pass with this many tunnels' less vacancy."""
+RETRY_CHANCE = 0.05
+"""The chance that a change of tunnels which failed is tried again all the same."""
+MENDING_MOVES = 100
+"""The most forest moves spent on a hub move that nearly passed."""
+MENDING_HUB_SHARE, MENDING_TUNNEL_SHARE = 0.28, 0.085
+"""A move nearly passes if it fails by less than these shares of the cost of a hub with all its
+spokes, and of a tunnel, added together."""
+
+# Putting points and spokes back.
+
+HUBS_TRIED, SPOKES_TRIED = 4, 8
+"""How many of the nearest built nodes are tried as a server or a parent."""
+SPLICES_TRIED = 4
+"""How many of those spokes may have the new one put above them."""
+BLINK = 0.02
+"""The chance that the search overlooks a place, so that it does not always choose alike."""
+
+# The mix of moves. A roll in [0, 1) picks the first move whose running total is above it.
+
+
+class ForestMoves(NamedTuple):
+    """Only the first two apply without spokes, and only the last two to pipelines alone."""
+
+    release_near: float = 0.25
+    thin_servers: float = 0.15
+    add_spoke: float = 0.06
+    drop_spoke: float = 0.08
+    shift_spoke: float = 0.26
+    lift_spokes: float = 0.13
+    turn_branch: float = 0.07
+
+
+class TunnelMoves(NamedTuple):
+    add: float = 0.05
+    drop: float = 0.05
+    swing: float = 0.30
+    cross: float = 0.12
+    replace: float = 0.08
+    reinsert: float = 0.10
+    trade_places: float = 0.06
+    splice: float = 0.04
+    bypass: float = 0.04
+    swing_two: float = 0.08
+    move_access: float = 0.08
+
+
+FOREST_MIX = ForestMoves(*accumulate(ForestMoves()))
+TUNNEL_MIX = TunnelMoves(*accumulate(TunnelMoves()))
