@@ -77,12 +77,13 @@ def services(tmp_path, monkeypatch):
 def test_a_place_is_fetched_once(services, tmp_path):
     (_, asked, prepare), resolver = services, socket.getaddrinfo
     first, again = prepare(), prepare()
-    assert asked == ["GET", "POST"]
+    assert asked == ["GET", "POST", "POST"]
     assert first["boundary"]["area_km2"][0] == pytest.approx(3.71, abs=0.02)
     assert again["roads"]["rank"].tolist() == [2]
     assert sorted(path.name for path in tmp_path.glob("data/raw/*/*")) == [
         "boundary.geojson",
-        "roads.parquet",
+        "landmarks.osm.pbf",
+        "roads.osm.pbf",
     ]
     assert socket.getaddrinfo is resolver
 

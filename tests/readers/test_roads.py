@@ -10,8 +10,8 @@ from support import UTM, at, box, prepared, write_raster, write_shapes
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.city_settings import RoadSettings
-from ulsgeo.ingest.proposals import park_count, propose_parks
-from ulsgeo.readers.roads import read_roads
+from ulsgeo.ingest.parks import ON_ROAD, park_count, propose_parks
+from ulsgeo.readers.roads import no_streets, read_streets
 
 AREA = gpd.GeoSeries([box(0, 0, 6, 6)], crs=UTM)
 
@@ -27,7 +27,7 @@ def osm(ways, nodes=(1, 2, 3, 4, 5), ways_first=False):
 
 
 def roads_in(path):
-    return read_roads(RoadSettings(file=str(path)), AREA, Notes())
+    return read_streets(RoadSettings(file=str(path)), AREA, Notes()).roads
 
 
 def spans(roads):
@@ -163,5 +163,7 @@ def test_a_roadless_park_joins_those_on_roads_only_if_asked_for(wanted, on_road)
     roads = gpd.GeoDataFrame({"rank": [1]}, geometry=[highway])
     area = gpd.GeoSeries([shapely.box(0, 0, 10_000, 10_000)])
     assert park_count(points["parcels"].sum()) == 3
-    parks = propose_parks(area, points, roads, wanted, shapely.Polygon())
-    assert sorted(parks["on_road"]) == on_road
+    parks = propose_parks(
+        area, points, no_streets(AREA)._replace(roads=roads), wanted, shapely.Polygon()
+    )
+    assert sorted(parks["basis"] == ON_ROAD) == on_road

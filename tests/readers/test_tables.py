@@ -5,7 +5,7 @@ import pytest
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.city_settings import Source
+from ulsgeo.ingest.city_settings import CitySource
 from ulsgeo.readers.features import read_features
 
 CLEAN = "id,name,lon,lat,share\n007,顺义空港,116.58,40.09,1234.5\n8,通州马驹桥,116.125,39.76,2\n"
@@ -21,7 +21,7 @@ EXPECTED = (
 def read(tmp_path, content, name="t.csv", **source):
     if content is not None:
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    table = read_features(Source(file=str(tmp_path / name), **source), "parks", Notes(), None)
+    table = read_features(CitySource(file=str(tmp_path / name), **source), "parks", Notes(), None)
     texts = [table.texts(table.need(role)).tolist() for role in ("id", "name")]
     return (
         *texts,

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from ulsgeo.basics.projection import DEGREES, transformer
 from ulsgeo.model.parameters import PAPER_PARCELS
+from ulsgeo.readers.osm_files import osm_writer
 from ulsgeo.store.output_folder import writing
 
 CRS, CENTRE = "EPSG:32650", np.array([447_500.0, 4_419_000.0])
@@ -53,6 +54,15 @@ def demo_study(folder: str | Path, *, seed: int = 0, force: bool = False) -> Pat
     -------
     study
         The path of the study file.
+
+    Raises
+    ------
+    InputError
+        If a file in `folder` has been edited, and `force` is false.
+
+    Examples
+    --------
+    >>> problem = ulsgeo.prepare(ulsgeo.demo_study("demo"))
     """
     rng = np.random.default_rng(seed)
     with writing(Path(folder), force=force) as stage:
@@ -117,7 +127,7 @@ def _write_roads(path: Path, rng: np.random.Generator) -> None:
     xy, piece = shapely.get_coordinates(pieces, return_index=True)
     places, node = np.unique(xy, axis=0, return_inverse=True)
     degrees = np.column_stack(transformer(CRS, DEGREES).transform(*(places + CENTRE).T))
-    with osmium.SimpleWriter(str(path), overwrite=True) as writer:
+    with osm_writer(path) as writer:
         for number, location in enumerate(degrees.tolist(), 1):
             writer.add_node(osmium.osm.mutable.Node(id=number, location=tuple(location)))
         for number, line, nodes in zip(

@@ -11,17 +11,20 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.progress import step
 from ulsgeo.edits.sites import with_saved_positions
 from ulsgeo.ingest.city import city_layers
-from ulsgeo.ingest.fetching import with_place
+from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.model.scenarios import with_scenarios
-from ulsgeo.store.output_folder import file_hash, write_whole
+from ulsgeo.readers import ghsl
+from ulsgeo.readers.fingerprints import fingerprints
+from ulsgeo.readers.roads import is_openstreetmap
+from ulsgeo.store.output_folder import write_whole
 from ulsgeo.store.problem_layers import problem_from_layers, with_problem
 from ulsgeo.store.schema import Layers, named_table
 from ulsgeo.study import Study, files_in, load_study, located, study_text
 
 LIBRARIES = ("ulsgeo", "numpy", "scipy", "numba", "highspy", "geopandas", "shapely", "rasterio")
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 class OpenStudy(NamedTuple):
@@ -30,12 +33,14 @@ class OpenStudy(NamedTuple):
     study: Study
     provenance: dict[str, Any]
     """Its `fingerprint` changes whenever the problem would."""
+    notes: Sequence[tuple[str, str]] = ()
+    """What there is to say of the downloads."""
 
 
 def init(
     study: str | Path,
     *,
-    population: str | Path,
+    population: str | Path | Sequence[str | Path] | None = None,
     population_column: str | None = None,
     roads: str | Path | None = None,
     boundary: str | Path | None = None,
@@ -52,85 +57,114 @@ def init(
     study
         The TOML file to write.
     population
-        A raster, polygons or points.
+        A raster, polygons or points; or a list of tiles. Without it, the people of the study area
+        are downloaded from GHS-POP when the study is prepared.
     population_column
         The column of people in polygons or points.
     roads
         OpenStreetMap data, GraphML or any file of lines.
     boundary, bbox, place
-        The study area, at most one of: polygons; west, south, east and north; a name to look up.
+        The study area: polygons; west, south, east and north; or a name to look up. A bbox may
+        cut either of the others.
     parks, hub_candidates
         Points. Without them, sites are proposed.
     force
         Whether to replace an existing file. A copy of it is kept.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, if nothing says where the city is, or if `study` exists.
+
+    Examples
+    --------
+    >>> ulsgeo.init("lyon.toml", place="Lyon, France")
     """
     path = Path(study)
+    tiles = [population] if isinstance(population, str | Path) else list(population or ())
     files = {
-        "population.file": population,
         "roads.file": roads,
-        "area.boundary": boundary,
+        "area.boundary.file": boundary,
         "parks.file": parks,
         "hub_candidates.file": hub_candidates,
     }
     given: dict[str, Any] = {key: Path(file) for key, file in files.items() if file is not None}
     given |= {
         "name": place or path.stem,
+        "population.file": Path(tiles[0]) if len(tiles) == 1 else list(map(Path, tiles)) or None,
         "population.column": population_column,
-        "area.bbox": bbox,
+        "area.bbox": None if bbox is None else list(map(float, bbox)),
         "area.place": place,
     }
     write_whole(path, study_text(path, given), force=force)
 
 
-def prepare(study: str | Path, settings: Mapping[str, Any] | None = None) -> Layers:
-    """Make a problem of a study.
+def prepare(study: str | Path | None, settings: Mapping[str, Any] | None = None) -> Layers:
+    """Make a problem of a study, downloading what it needs and lacks.
 
     Parameters
     ----------
     study
-        A study file.
+        A study file; or None for `settings` alone, with paths relative to the working folder.
     settings
-        Changes to it by dotted key, as in `{"demand.total": 500_000}`.
+        Changes to it by dotted key, as in `{"demand.total": 500_000}`. Wherever a setting takes a
+        file, it takes a Path, a GeoDataFrame or a DataFrame. `area` also takes a shapely polygon
+        in longitude and latitude, and `roads` an osmnx graph.
 
     Returns
     -------
     layers
         Those of problem.gpkg. `notes` says what was read, dropped and assumed.
+
+    Raises
+    ------
+    InputError
+        If a setting, a file or a download cannot be used. The message names a remedy.
+
+    Examples
+    --------
+    >>> problem = ulsgeo.prepare("lyon.toml", {"demand.parcels_per_person": 0.2})
+    >>> problem = ulsgeo.prepare(None, {"demand.points": points, "parks": parks})
     """
-    return prepare_opened(open_study(Path(study), settings or {}))
+    return prepare_opened(open_study(None if study is None else Path(study), settings or {}))
 
 
-def open_study(path: Path, changes: Mapping[str, Any]) -> OpenStudy:
-    written = load_study(path, changes)
-    study = located(written, path.parent)
-    fetched = with_place(study, path.parent / "data" / "raw")
-    inputs: dict[str, str] = {}
-    for file in dict.fromkeys(files_in(fetched)):
-        for part in _parts(file):
-            inputs[part.name if part.name not in inputs else f"{part.name} ({len(inputs)})"] = (
-                file_hash(part)
-            )
+def open_study(path: Path | None, changes: Mapping[str, Any]) -> OpenStudy:
+    """Read a study, download what it lacks, and record what its problem would be made from."""
+    written, notes = load_study(path, changes), Notes(silent=True)
+    study, place, from_ghsl = with_downloads(
+        located(written, path.parent if path else Path()), notes
+    )
+    with step("Checking the input files"):
+        inputs = fingerprints(files_in(study))
+    roads_credit = study.roads.credit
+    if roads_credit is None and (place or is_openstreetmap(study.roads)):
+        roads_credit = "© OpenStreetMap contributors"
     provenance = {
         "name": study.name,
         "study": written.model_dump(mode="json", exclude_unset=True, exclude={"solver"}),
         "inputs": inputs,
         "versions": versions(),
         "map": study.map.model_dump(),
-        "credit": _credit(study, fetched),
-    }
+        "credit": ". ".join(filter(None, [roads_credit, ghsl.CREDIT * from_ghsl])),
+    } | ({"place": place} if place else {})
     fingerprint = hashlib.sha256(json.dumps(provenance, sort_keys=True).encode()).hexdigest()
-    return OpenStudy(fetched, provenance | {"fingerprint": fingerprint})
+    return OpenStudy(study, provenance | {"fingerprint": fingerprint}, notes.rows)
 
 
 def prepare_opened(opened: OpenStudy) -> Layers:
+    """Make the problem of a study that is open."""
     study, notes = opened.study, Notes()
+    for kind, text in opened.notes:
+        notes.add(kind, text)
     wanted = study.model.uncertainty == "robust" or bool(study.scenarios.model_fields_set)
     layers, parameters = city_layers(study, study.model, study.scenarios.total * wanted, notes)
     problem = problem_from_layers(
         layers | {"parameters": named_table(parameters.model_dump(mode="json"))}
     )
     if wanted:
-        problem = with_scenarios(problem, study.scenarios)
+        with step("Drawing the scenarios"):
+            problem = with_scenarios(problem, study.scenarios)
         if not study.scenarios.written:
             notes.assumed(
                 f"{study.scenarios.total} scenarios drawn round the forecast, with the spreads in "
@@ -145,26 +179,3 @@ def prepare_opened(opened: OpenStudy) -> Layers:
 
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
-
-
-def _credit(study: Study, fetched: Study) -> str:
-    name = Path(study.roads.file or "").name.lower()
-    from_osm = fetched != study or any(mark in name for mark in ("osm", ".pbf", ".graphml"))
-    return (
-        "© OpenStreetMap contributors" * from_osm
-        if study.roads.credit is None
-        else study.roads.credit
-    )
-
-
-def _parts(file: Path) -> list[Path]:
-    """Return the files that hold one input. A missing one is reported by its reader."""
-    if file.is_dir():
-        return sorted(part for part in file.rglob("*") if part.is_file())
-    parts = (
-        [file.with_suffix(suffix) for suffix in _SHAPEFILE_PARTS]
-        if file.suffix == ".shp"
-        else [file]
-    )
-    sidecars = [file.with_name(file.name + suffix) for suffix in ("-wal", ".aux.xml", ".msk")]
-    return [part for part in parts + sidecars if part.is_file() and part.stat().st_size]

@@ -1,6 +1,7 @@
 """What a preparation read, dropped and assumed."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ulsgeo.errors import PlanningWarning
@@ -8,20 +9,32 @@ from ulsgeo.errors import PlanningWarning
 
 @dataclass
 class Notes:
-    """Sentences for the planner, each under `read`, `dropped`, `assumed` or `warning`."""
+    """Sentences for the planner, each once, under `read`, `dropped`, `assumed` or `warning`."""
 
     rows: list[tuple[str, str]] = field(default_factory=list)
+    silent: bool = False
+    """Whether warnings are only recorded, and not also raised."""
 
     def read(self, text: str) -> None:
-        self.rows.append(("read", text))
+        self.add("read", text)
 
     def dropped(self, text: str) -> None:
-        self.rows.append(("dropped", text))
+        self.add("dropped", text)
 
     def assumed(self, text: str) -> None:
-        self.rows.append(("assumed", text))
+        self.add("assumed", text)
 
     def warn(self, text: str) -> None:
-        if ("warning", text) not in self.rows:
-            self.rows.append(("warning", text))
-            warnings.warn(text, PlanningWarning, stacklevel=2)
+        self.add("warning", text)
+
+    def add(self, kind: str, text: str) -> None:
+        if (kind, text) not in self.rows:
+            self.rows.append((kind, text))
+            if kind == "warning" and not self.silent:
+                warnings.warn(text, PlanningWarning, stacklevel=3)
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """Return the first few items with commas between, and how many more there are."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)

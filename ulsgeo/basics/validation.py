@@ -1,10 +1,9 @@
 """Validated, frozen settings, and `key=value` changes to them."""
 
-import copy
 import difflib
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self, get_args
+from typing import Any, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -22,7 +21,7 @@ class Settings(BaseModel):
     def checked(cls, values: Mapping[str, Any], source: str) -> Self:
         """Validate `values`, or raise an `InputError` that names `source`, the key and the fix."""
         try:
-            return cls.model_validate(values)
+            return cls.model_validate(_as_spelt(cls, values))
         except ValidationError as error:
             faults = dict.fromkeys(_explain(cls, fault) for fault in error.errors())
             raise InputError(f"{source}: " + " ".join(faults)) from None
@@ -52,17 +51,42 @@ def parse_value(text: str) -> Any:
 
 
 def merged(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return nested `values` with each dotted key of `changes` set."""
-    result = copy.deepcopy(dict(values))
+    """Return nested `values` with each dotted key of `changes` set. Neither is changed."""
+    result = dict(values)
     for key, value in changes.items():
-        *sections, name = key.split(".")
-        table = result
-        for section in sections:
-            if not isinstance(inner := table.get(section), dict):
-                table[section] = {"file": inner} if isinstance(inner, str) else {}
-            table = table[section]
-        table[name] = value
+        result = _with_key(result, key.split("."), value)
     return result
+
+
+def _with_key(table: Any, names: list[str], value: Any) -> Any:
+    """Set a key within a table, within each of a list of tables, or beside a bare file."""
+    if not names:
+        return value
+    if isinstance(table, list | tuple) and any(isinstance(each, Mapping) for each in table):
+        return [_with_key(each, names, value) for each in table]
+    if not isinstance(table, Mapping):
+        table = {} if table is None or isinstance(table, int | float) else {"file": table}
+    return {**table, names[0]: _with_key(table.get(names[0]), names[1:], value)}
+
+
+def _as_spelt(annotation: Any, value: Any) -> Any:
+    """Return a setting, or a group of them, with each choice in the case that is listed."""
+    if isinstance(value, list | tuple):
+        spelt = [_as_spelt(annotation, each) for each in value]
+        return spelt if isinstance(value, list) else tuple(spelt)
+    if isinstance(value, str):
+        return _choices(annotation).get(value.strip().lower(), value)
+    group = next(groups_in(annotation), None)
+    if group is None or not isinstance(value, Mapping):
+        return value
+    fields = group.model_fields
+    return {k: _as_spelt(fields[k].annotation, v) if k in fields else v for k, v in value.items()}
+
+
+def _choices(annotation: Any) -> dict[str, Any]:
+    if get_origin(annotation) is Literal:
+        return {str(each).lower(): each for each in get_args(annotation) if isinstance(each, str)}
+    return {k: v for inner in get_args(annotation) for k, v in _choices(inner).items()}
 
 
 def known_keys(group: type[BaseModel]) -> Iterator[str]:
@@ -99,7 +123,9 @@ def _explain(group: type[BaseModel], fault: Mapping[str, Any]) -> str:
     reason = fault["msg"].removeprefix("Value error, ").rstrip(".")
     if isinstance(fault["input"], Mapping):
         return f"`{key}`: {reason}." if key else f"{reason}."
-    return f"`{key}` is {fault['input']!r}: {reason[0].lower()}{reason[1:]}."
+    given = fault["input"]
+    shown = f"a {type(given).__name__}" if hasattr(given, "iloc") else repr(given)
+    return f"`{key}` is {shown}: {reason[0].lower()}{reason[1:]}."
 
 
 def described(settings: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, str]]:

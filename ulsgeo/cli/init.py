@@ -10,7 +10,13 @@ from ulsgeo.cli.options import Force, Quiet, StudyFile, commands_under, numbers_
 
 def init(
     study: StudyFile,
-    population: Annotated[Path, Option(metavar="FILE", help="A raster, polygons or points.")],
+    population: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE",
+            help="A raster, polygons or points; repeat it for tiles. If not given, downloaded.",
+        ),
+    ] = None,
     population_column: Annotated[
         str | None, Option(metavar="NAME", help="The column of people.")
     ] = None,
@@ -21,10 +27,10 @@ def init(
         Path | None, Option(metavar="FILE", help="The study area, as polygons.")
     ] = None,
     bbox: Annotated[
-        str | None, Option(metavar="W,S,E,N", help="The study area, in degrees.")
+        str | None, Option(metavar="W,S,E,N", help="The study area in degrees, or a cut of it.")
     ] = None,
     place: Annotated[
-        str | None, Option(metavar="NAME", help="The study area and its roads, from OpenStreetMap.")
+        str | None, Option(metavar="NAME", help="A city, as 'Lyon, France'. It needs no files.")
     ] = None,
     parks: Annotated[Path | None, Option(metavar="FILE", help="Logistics parks.")] = None,
     hub_candidates: Annotated[Path | None, Option(metavar="FILE", help="Sites for hubs.")] = None,

@@ -1,30 +1,42 @@
 """The study area, in the plan's CRS."""
 
+import json
+import re
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.notes import Notes, listed
 from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.city_settings import CitySettings
+from ulsgeo.ingest.own_sites import far_site
 from ulsgeo.ingest.population import population_extent
-from ulsgeo.readers.features import mended, polygons_of, read_features
+from ulsgeo.readers.features import read_features
+from ulsgeo.readers.shapes import mended, outline_of, polygon_rows
+from ulsgeo.readers.tables import Table
 
 WIDEST_M = 400_000
+STRAY_M = 20_000
+"""A point is a stray if it is this much farther from the middle than three times most are."""
 
 
 def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
     """Return the area as one polygon: the boundary, the box, or the extent of the data."""
+    box = city.area.bbox and gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES)
     if city.area.boundary.file:
-        shapes = polygons_of(read_features(city.area.boundary, "area.boundary", notes, None))
-        origin = "the boundary"
-    elif city.area.bbox:
-        shapes = gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES)
-        origin = "the bbox"
+        table = read_features(city.area.boundary, "area.boundary", notes, None)
+        shapes, origin = outline_of(table, notes), "the boundary"
+        _note_units(table, notes)
+        if box is not None:
+            shapes, origin = _cut(shapes, box), "the boundary within the bbox"
+    elif box is not None:
+        shapes, origin = box, "the bbox"
     else:
         shapes, origin = _data_extent(city, notes), "the extent of the data"
-    west, south, east, north = check_width(shapes, origin)
+    west, south, east, north = _check_width(shapes, origin)
     crs = planning_crs((west + east) / 2, (south + north) / 2, city.area.crs)
     extent = np.ptp(shapes.total_bounds.reshape(2, 2), axis=0).max()
     shapes = np.asarray((shapes.segmentize(extent / 50) if extent else shapes).to_crs(crs).array)
@@ -39,22 +51,87 @@ def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
     return gpd.GeoSeries([outline], crs=crs)
 
 
-def check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, float, float]:
+def _check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, float, float]:
     """Refuse an area too wide to be a city. Return its bounds in degrees."""
-    west, south, east, north = shapes.to_crs(DEGREES).total_bounds
-    width = diagonal_m(west, south, east, north)
-    if not (width <= WIDEST_M and east - west < 180):
+
+    def fits(west: float, south: float, east: float, north: float) -> bool:
+        return diagonal_m(west, south, east, north) <= WIDEST_M and east - west < 180
+
+    degrees = shapes.to_crs(DEGREES)
+    west, south, east, north = degrees.total_bounds
+    if fits(west, south, east, north):
+        return west, south, east, north
+    remedy = "Give a city's area.boundary or area.place, or cut it with area.bbox."
+    largest = max(shapely.get_parts(degrees.array), key=shapely.area)
+    if largest.area > shapely.area(degrees.array).sum() / 2 and fits(*largest.buffer(0.01).bounds):
+        remedy = f"To keep its largest part, set area.bbox = {_box_text(largest.buffer(0.001))}."
+    raise InputError(
+        f"The study area, {origin}, spans {_box_text(shapely.box(west, south, east, north))}: past "
+        f"the limit of {WIDEST_M / 1000:.0f} km across. {remedy}"
+    )
+
+
+def _box_text(shape: shapely.Geometry) -> str:
+    return "[{:.3f}, {:.3f}, {:.3f}, {:.3f}]".format(*shape.bounds)
+
+
+def _cut(shapes: gpd.GeoSeries, box: gpd.GeoSeries) -> gpd.GeoSeries:
+    cut = shapes.intersection(box.segmentize(0.01).to_crs(shapes.crs).iloc[0])
+    kept = shapely.area(cut.array) > 0
+    if not kept.any():
+        own = shapely.box(*shapes.to_crs(DEGREES).total_bounds)
         raise InputError(
-            f"The study area, {origin}, spans {west:.3f},{south:.3f} to {east:.3f},{north:.3f}: "
-            "past the limit of "
-            f"{WIDEST_M / 1000:.0f} km across. Give a city's area.boundary, area.bbox or "
-            "area.place."
+            f"area.bbox, {_box_text(box.iloc[0])}, misses the boundary at {_box_text(own)}. Its "
+            "order is west, south, east, north. Correct it, or leave it out."
         )
-    return west, south, east, north
+    return cut[kept]
+
+
+def _note_units(table: Table, notes: Notes) -> None:
+    """Say that a boundary of several features takes them all, and how to choose one."""
+    units = replace(table, frame=table.frame[shapely.area(table.frame.geometry.array) > 0])
+    if len(units.frame) < 2 or table.source.where:
+        return
+    distinct = [name for name in units.headers if units.texts(name).is_unique]
+    distinct.sort(key=lambda name: not re.search("(?i)name|nom|名", name))
+    choice = "Save a file of just one to plan it alone."
+    if distinct:
+        names = units.texts(distinct[0])
+        pair = " = ".join(json.dumps(t, ensure_ascii=False) for t in (distinct[0], names.iloc[0]))
+        choice = (
+            f"They are {listed(names)}. To plan one alone, set area.boundary.where = {{ {pair} }}."
+        )
+    notes.assumed(
+        f"The study area joins all {len(units.frame):,} polygons of {table.path.name}. {choice}"
+    )
 
 
 def _data_extent(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
-    for source, setting in ((city.demand.points, "demand.points"), (city.zones, "zones")):
-        if source.file:
-            return read_features(source, setting, notes, None).frame.geometry
+    if city.demand.points.file:
+        table = read_features(city.demand.points, "demand.points", notes, None)
+        _warn_of_strays(table, notes)
+        return table.frame.geometry
+    if city.zones.file:
+        return polygon_rows(read_features(city.zones, "zones", notes, None), notes).frame.geometry
+    if not city.population.file:
+        raise InputError(
+            "The study has no area and no demand. Set area.place, area.boundary or area.bbox to "
+            "download its people, or set population.file, zones.file or demand.points."
+        )
     return population_extent(city.population, notes, WIDEST_M)
+
+
+def _warn_of_strays(table: Table, notes: Notes) -> None:
+    """Where the points are the study area, warn of any that lie far from the rest."""
+    points = table.frame.representative_point().to_crs(DEGREES)
+    degrees = shapely.get_coordinates(points.array)
+    middle = np.median(degrees, axis=0)
+    metres = DEGREES.get_geod().inv(*np.broadcast_to(middle, degrees.shape).T, *degrees.T)[2]
+    strays = metres > 3 * np.quantile(metres, 0.75, method="lower") + STRAY_M
+    if strays.any():
+        rest = shapely.convex_hull(shapely.multipoints(degrees[~strays]))
+        core = gpd.GeoSeries([rest], crs=DEGREES).to_crs(planning_crs(middle[0], middle[1], None))
+        notes.warn(
+            f"{strays.sum():,} point(s) of {table.path.name} are far from the rest: "
+            + far_site(table, int(metres.argmax()), core, metres.max())
+        )

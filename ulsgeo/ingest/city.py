@@ -7,16 +7,21 @@ import shapely
 
 from ulsgeo.basics.limits import check_limit, check_size
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.ingest import demand, own_sites, proposals
 from ulsgeo.ingest.area import study_area
 from ulsgeo.ingest.city_settings import CitySettings
+from ulsgeo.ingest.context import context_layers, with_districts
 from ulsgeo.ingest.defaults import scaled_parameters
 from ulsgeo.ingest.ground import barred, read_ground
 from ulsgeo.ingest.links import make_links
+from ulsgeo.ingest.matrices import Sites, read_matrix
+from ulsgeo.ingest.parks import propose_parks
 from ulsgeo.ingest.points import demand_points
+from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import Parameters
-from ulsgeo.readers.roads import backdrop, no_roads, read_roads
+from ulsgeo.readers.roads import Streets, no_streets, read_streets
 from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
 
@@ -31,21 +36,16 @@ def city_layers(
     if city.roads.last_mile == "road" and not city.roads.file:
         raise InputError('roads.last_mile is "road", but the study has no roads.file.')
     area = study_area(city, notes)
-    roads = read_roads(city.roads, area, notes) if city.roads.file else no_roads(area)
+    streets = read_streets(city.roads, area, notes) if city.roads.file else no_streets(area)
+    roads = streets.roads
     ground = read_ground(city.ground, area, notes)
     points, zones = demand_points(
         city, parameters, area, roads, barred(ground, "pipeline", "last_mile"), notes
     )
 
-    parks = _parks(city, area, points, roads, barred(ground, "tunnel"), notes)
+    parks = _parks(city, area, points, streets, barred(ground, "tunnel"), notes)
     if city.demand.forward_od.file:
-        origins, ends = (frame.assign(source_id=frame["id"]) for frame in (parks, points))
-        forward = demand.read_matrix(
-            city.demand.forward_od, "demand.forward_od", origins, ends, notes
-        )
-        if not forward.any():
-            raise InputError(f"{city.demand.forward_od.file} (demand.forward_od) has no parcels.")
-        forward *= (city.demand.total or forward.sum()) / forward.sum()
+        forward = _own_forward(city, parks, points, notes)
         points["parcels"], parks["share"] = forward.sum(axis=0), forward.sum(axis=1) / forward.sum()
     else:
         forward = demand.share_among_parks(parks, points, city.demand.park_decay_km)
@@ -60,6 +60,7 @@ def city_layers(
     layers: Layers = own_sites.tell_apart(
         {"demand_points": points, "hub_candidates": candidates, "parks": parks}, notes
     )
+    layers = with_districts(layers, streets.landmarks.districts)
     layers |= ground | _city_freight(city, layers, barred(ground, "tunnel"), notes)
     layers["forward_od"] = od_rows(
         forward[None], layers["parks"]["id"].array, layers["demand_points"]["id"].array
@@ -71,17 +72,29 @@ def city_layers(
         layers["zones"] = gpd.GeoDataFrame(
             figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
         )
-    if len(roads):
-        layers["roads"] = roads if city.roads.last_mile == "road" else backdrop(roads)
-    layers["links"] = make_links(layers, parameters.last_mile_radius_km, city, notes)
+    layers |= context_layers(streets, every_road=city.roads.last_mile == "road")
+    with step("Drawing the possible links"):
+        layers["links"] = make_links(layers, parameters.last_mile_radius_km, city, notes)
     return layers, scaled_parameters(parameters, float(forward.sum()), notes)
+
+
+def _own_forward(
+    city: CitySettings, parks: gpd.GeoDataFrame, points: gpd.GeoDataFrame, notes: Notes
+) -> Floats:
+    source = city.demand.forward_od
+    origins = Sites(parks.assign(source_id=parks["id"]), "parks")
+    ends = Sites(points.assign(source_id=points["id"]), "demand points")
+    forward = read_matrix(source, "demand.forward_od", origins, ends, notes)
+    if not forward.any():
+        raise InputError(f"{source.shown} (demand.forward_od) has no parcels.")
+    return np.asarray(forward * ((city.demand.total or forward.sum()) / forward.sum()))
 
 
 def _parks(
     city: CitySettings,
     area: gpd.GeoSeries,
     points: gpd.GeoDataFrame,
-    roads: gpd.GeoDataFrame,
+    streets: Streets,
     closed: shapely.Geometry,
     notes: Notes,
 ) -> gpd.GeoDataFrame:
@@ -95,19 +108,8 @@ def _parks(
         return parks
     if city.demand.forward_od.file:
         raise InputError("demand.forward_od names parks, so parks.file must say where they are.")
-    parks = proposals.propose_parks(
-        area,
-        points,
-        roads,
-        city.parks.count,
-        closed,
-    )
-    on_road = parks.pop("on_road").sum()
-    places = {
-        "where main roads leave the area": on_road,
-        "spaced round the area's edge": len(parks) - on_road,
-    }
-    where = " and ".join(f"{count} {place}" for place, count in places.items() if count)
+    parks = propose_parks(area, points, streets, city.parks.count, closed)
+    where = " and ".join(f"{n} {basis}" for basis, n in parks.pop("basis").value_counts().items())
     notes.assumed(
         f"{len(parks)} park(s) with equal shares, which are not real ones: {where}. "
         "Give the real ones in parks.file."
@@ -163,7 +165,8 @@ def _city_freight(
         )
     free = sites[~inside].reset_index(drop=True)
     if city.demand.city_od.file:
-        matrix = demand.read_matrix(city.demand.city_od, "demand.city_od", sites, sites, notes)
+        both = Sites(sites, "hub candidates")
+        matrix = read_matrix(city.demand.city_od, "demand.city_od", both, both, notes)
         matrix = matrix[np.ix_(~inside, ~inside)]
         if matrix.trace():
             notes.dropped(f"{matrix.trace():,.0f} city parcels a day from a candidate to itself.")

@@ -1,46 +1,124 @@
-"""Download what a study names and does not have."""
+"""Download what a study lacks: a named place's outline and roads, and the people of any area."""
 
 import hashlib
-import io
 import re
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import geopandas as gpd
 
-from ulsgeo.ingest.area import check_width
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.projection import DEGREES
+from ulsgeo.errors import InputError
+from ulsgeo.ingest.area import study_area
 from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.readers import place as services
+from ulsgeo.ingest.own_sites import amount_columns
+from ulsgeo.readers import ghsl, overpass
+from ulsgeo.readers.downloads import ServiceError
+from ulsgeo.readers.features import read_features
+from ulsgeo.readers.nominatim import Place, find_place
 
 City = TypeVar("City", bound=CitySettings)
 
 
-def with_place(city: City, cache: Path) -> City:
-    """Return settings in which `area.place` has become files in `cache`, fetched if need be."""
-    place = city.area.place
-    if place is None:
-        return city
-    slug = re.sub(r"\W+", "-", place.lower()).strip("-")[:40]
-    folder = cache / f"{slug}-{hashlib.sha256(place.encode()).hexdigest()[:6]}"
-    boundary, roads = folder / "boundary.geojson", folder / "roads.parquet"
-    changes: dict[str, str | None] = {"area.place": None, "area.boundary.file": str(boundary)}
-    if not boundary.exists():
-        found = services.fetch(
-            "Nominatim", place, city.download, lambda osmnx: osmnx.geocode_to_gdf(place)
+class Fetched(NamedTuple, Generic[City]):
+    city: City
+    """The settings, with files in place of all that had to be downloaded."""
+    place: str | None
+    """The full name of the place that was found."""
+    from_ghsl: bool
+
+
+def with_downloads(city: City, notes: Notes) -> Fetched[City]:
+    """Fetch whatever is needed and is not yet in `download.folder`."""
+    query, place = city.area.place, None
+    if city.population.file and "year" in city.population.model_fields_set:
+        notes.warn("population.year is not used, since population.file gives the people.")
+    if query is not None:
+        place = find_place(query, _folder(city, query) / "boundary.geojson", city.download)
+        city = _with_outline(city, query, place, notes)
+    wants_roads, wants_people = place is not None and not city.roads.file, _needs_people(city)
+    if place is None and not wants_people:
+        return Fetched(city, None, False)
+    changes: dict[str, Any] = {}
+    try:
+        area = study_area(city, Notes(silent=True))
+        if wants_roads:
+            changes["roads.file"] = _roads(city, str(query), area, notes)
+        if wants_people:
+            tiles = ghsl.ghsl_tiles(area, city.population.year, city.download, notes)
+            changes["population"] = tiles
+    except InputError as error:
+        # It may be the wrong place altogether, and the notes that say so are never shown.
+        raise InputError(f"{_found(place)} {error}" if place else str(error)) from None
+    return Fetched(city.changed(changes), place.name if place else None, wants_people)
+
+
+def _folder(city: CitySettings, query: str) -> Path:
+    slug = re.sub(r"\W+", "-", query.lower()).strip("-")[:40]
+    return Path(city.download.folder) / f"{slug}-{_short_hash(query)}"
+
+
+def _with_outline(city: City, query: str, place: Place, notes: Notes) -> City:
+    """Return the settings with the place as their boundary, and say what was found."""
+    changes: dict[str, Any] = {"area.place": None}
+    if place.kind == "point" and city.area.bbox:
+        notes.read(f"area.place is {place.name}, which has no outline; area.bbox stands for it.")
+        return city.changed(changes)
+    notes.read(_found(place))
+    if place.kind == "point":
+        notes.warn(
+            f"OpenStreetMap has {place.name} only as a point, so the study area is a box round "
+            f"it, of {_km2(place):,.0f} km². To plan the town itself, add area.bbox, or give "
+            "area.boundary in place of area.place."
         )
-        services.save(boundary, found[["display_name", "geometry"]].to_json().encode())
-    if city.roads.file is None:
-        changes["roads.file"] = str(roads)
-        if not roads.exists():
-            outline = gpd.read_file(boundary)
-            check_width(outline.geometry, f"the place {place!r}")
-            found = services.fetch(
-                "Overpass",
-                place,
-                city.download,
-                lambda osmnx: services.roads(osmnx, outline.union_all()),
-            )
-            buffer = io.BytesIO()
-            found.to_parquet(buffer)
-            services.save(roads, buffer.getvalue())
-    return city.changed(changes)
+    elif place.kind != "outline":
+        notes.warn(
+            f"{place.name} is {place.kind}, and not a town or a district. If it is the wrong "
+            "place, add the country to area.place, or give area.boundary in its place."
+        )
+    return city.changed(changes | {"area.boundary.file": _folder(city, query) / "boundary.geojson"})
+
+
+def _found(place: Place) -> str:
+    return f"area.place is {place.name}, of {_km2(place):,.1f} km²."
+
+
+def _km2(place: Place) -> float:
+    return float(gpd.GeoSeries([place.outline], crs=DEGREES).to_crs(ghsl.MOLLWEIDE).area[0] / 1e6)
+
+
+def _roads(city: CitySettings, query: str, area: gpd.GeoSeries, notes: Notes) -> list[Path]:
+    """Return the files of a place's roads and landmarks. A plan can do without the landmarks."""
+    folder = _folder(city, query)
+    if (folder / "roads.parquet").exists():  # As release 1 kept them; such a study stays offline.
+        return [folder / "roads.parquet"]
+    cut = f"-{_short_hash(str(city.area.bbox))}" if city.area.bbox else ""
+    roads, landmarks = folder / f"roads{cut}.osm.pbf", folder / f"landmarks{cut}.osm.pbf"
+    overpass.download_roads(area, query, roads, city.download)
+    try:
+        overpass.download_landmarks(area, query, landmarks, city.download)
+    except ServiceError as error:
+        notes.warn(
+            f"{error} Until then the map has no water or names, and no park is proposed on "
+            "industrial land."
+        )
+        return [roads]
+    return [roads, landmarks]
+
+
+def _needs_people(city: CitySettings) -> bool:
+    """Return whether the study has an area, and nothing else from which to make its demand."""
+    if city.population.file or not city.area.is_given:
+        return False
+    for source, setting in ((city.demand.points, "demand.points"), (city.zones, "zones")):
+        if source.file:
+            if city.demand.forward_od.file:
+                return False
+            table = read_features(source, setting, Notes(silent=True), None)
+            return not amount_columns(table, only_demand=True)
+    return True
+
+
+def _short_hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:6]

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.city_settings import CostArea, GroundSettings
 from ulsgeo.model.arrays import Floats
-from ulsgeo.readers.features import polygons_of, read_features
+from ulsgeo.readers.features import read_features
+from ulsgeo.readers.shapes import strip_rows
 from ulsgeo.store.schema import Layers
 
 MOST_WAYPOINTS = 500
@@ -22,14 +23,14 @@ def read_ground(settings: GroundSettings, area: gpd.GeoSeries, notes: Notes) -> 
         parts = []
         for source in sources:
             table = read_features(source, f"ground.{name}", notes, area)
-            shapes = gpd.GeoDataFrame(geometry=polygons_of(table).make_valid().buffer(0))
+            table = strip_rows(table, source.width_m, notes)
+            shapes = gpd.GeoDataFrame(geometry=table.frame.geometry.buffer(0))
             if isinstance(source, CostArea):
-                remedy = ". Add one, or set `factor`"
-                given = (
-                    source.factor
-                    if source.factor is not None
-                    else table.numbers(table.need("cost_factor", None, remedy))
-                )
+                given: float | Floats | None = source.factor
+                if given is None:
+                    column = table.need("cost_factor", ", or set ground.cost_areas.factor")
+                    given = table.numbers(column) * table.factor(column, notes)
+                    table.report(notes)
                 shapes = shapes.assign(cost_factor=given).dissolve("cost_factor", as_index=False)
             else:
                 shapes = shapes.dissolve()

@@ -1,56 +1,105 @@
 """The planner's own zones, demand points, parks and depots."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
-from ulsgeo.readers.features import REACH_M, polygons_of, read_features
+from ulsgeo.ingest.overlaps import counted_once
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.readers.features import how_to_unswap, read_features
+from ulsgeo.readers.headers import Per
+from ulsgeo.readers.placing import REACH_M, likely_cause
+from ulsgeo.readers.shapes import POINT, polygon_rows, split_points
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
 
+FAR_M = 10_000
+"""A site is far outside the area at this distance, or at half the area's diagonal if more."""
+
 
 def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
-    table, parks = _read_sites(source, "parks", "P", "parks", area, notes)
+    table, parks, part = _read_sites(source, "parks", "P", "parks", area, notes)
     column = table.find("share")
-    shares = table.numbers(column) if column else np.ones(len(parks))
+    shares = table.numbers(column) * part if column else np.ones(len(parks))
     if not shares.any():
         table.fail("every park's share is zero")
     if not column and len(parks) > 1:
         notes.assumed("The parks have equal shares, as their file has no `share` column.")
+    table.report(notes)
     return parks.assign(share=shares / shares.sum(), assumed=False)
 
 
 def read_candidates(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
-    table, sites = _read_sites(source, "hub_candidates", "H", "hub candidates", area, notes)
-    return sites.assign(
+    table, sites, _ = _read_sites(source, "hub_candidates", "H", "hub candidates", area, notes)
+    sites = sites.assign(
         required=table.flags("required"),
-        cost_factor=table.optional("cost_factor", 1),
-        surface_capacity=table.optional("surface_capacity", np.nan),
+        cost_factor=table.optional("cost_factor", 1, notes),
+        surface_capacity=table.optional("surface_capacity", np.nan, notes, "day"),
         assumed=False,
     )
+    table.report(notes)
+    return sites
 
 
-def read_points(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
-    """Return demand points, with whichever of `population` and `parcels` the file has."""
-    table, points = _read_sites(source, "demand.points", "D", "demand points", area, notes)
-    return points.assign(**_amounts(table))
+def read_points(
+    source: Source, area: gpd.GeoSeries, notes: Notes, *, only_demand: bool
+) -> gpd.GeoDataFrame:
+    """Return demand points, with whichever of `population` and `parcels` the file has.
+
+    If it is the `only_demand` that the study has, its headers are matched loosely.
+    """
+    table, points, part = _read_sites(source, "demand.points", "D", "demand points", area, notes)
+    amounts = _amounts(table, notes, only_demand)
+    table.report(notes)
+    return points.assign(**{role: values * part for role, values in amounts.items()})
 
 
-def read_zones(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
+def read_zones(
+    source: Source, area: gpd.GeoSeries, notes: Notes, *, only_demand: bool
+) -> gpd.GeoDataFrame:
     """Return the zones that meet the study area, whole, as `read_points` does points."""
-    table = read_features(source, "zones", notes, area)
-    shapes = polygons_of(table).make_valid().buffer(0)
-    inside = shapes.intersection(area.iloc[0]).area > 1e-6 * shapes.area
+    table = polygon_rows(read_features(source, "zones", notes, area), notes)
+    shapes = table.frame.geometry.buffer(0)
+    inside = (shapes.intersection(area.iloc[0]).area > 1e-6 * shapes.area).to_numpy()
     if not inside.any():
         table.fail("none of its polygons is in the study area")
     if not inside.all():
         notes.dropped(f"{(~inside).sum():,} zones outside the study area.")
-    zones = _named(table, "D").assign(**_amounts(table))[inside.to_numpy()]
-    check_limit("demand points", len(zones), str(table.path))
+    check_limit("demand points", inside.sum(), str(table.path))
+    table = replace(table, frame=table.frame[inside])
+    amounts = _amounts(table, notes, only_demand)
+    figures = next(iter(amounts.values()), np.zeros(inside.sum()))
+    once = counted_once(table, figures, area.iloc[0], notes)
+    table = replace(table, frame=table.frame[once])
+    zones = _named(table, "D", np.flatnonzero(inside)[once])
     notes.read(f"{len(zones):,} zones, from {table.path.name}.")
-    return gpd.GeoDataFrame(zones.reset_index(drop=True), geometry=shapes[inside].array)
+    table.report(notes)
+    zones = zones.assign(**{role: values[once] for role, values in amounts.items()})
+    return gpd.GeoDataFrame(zones, geometry=shapes[inside][once].array)
+
+
+def amount_columns(table: Table, only_demand: bool) -> dict[str, str]:
+    """Return the columns of `population` and `parcels` that a table has."""
+    for loose in (False, only_demand):
+        columns = {role: table.find(role, loose=loose) for role in ("population", "parcels")}
+        if found := {role: column for role, column in columns.items() if column}:
+            return found
+    return {}
+
+
+def far_site(table: Table, row: int, area: gpd.GeoSeries, metres: float) -> str:
+    """Return the words for a site that is far from the area, with the likely cause."""
+    given = table.frame.geometry.iloc[[row]].to_crs(table.crs).iloc[0]
+    given = shapely.set_precision(given, 1e-7)  # So that 0, 0 is still that after its round trip.
+    cause = likely_cause(given, table.crs, area, min(metres / 2, FAR_M), how_to_unswap(table))
+    return f"row {table.frame.index[row]} is {metres / 1000:,.0f} km from the study area. " + (
+        cause or f"Check it for a mistyped or swapped coordinate, and check {table.setting}.crs."
+    )
 
 
 def tell_apart(layers: dict[str, gpd.GeoDataFrame], notes: Notes) -> dict[str, gpd.GeoDataFrame]:
@@ -77,32 +126,58 @@ def tell_apart(layers: dict[str, gpd.GeoDataFrame], notes: Notes) -> dict[str, g
 
 def _read_sites(
     source: Source, setting: str, letter: str, what: str, area: gpd.GeoSeries, notes: Notes
-) -> tuple[Table, gpd.GeoDataFrame]:
-    table = read_features(source, setting, notes, area)
+) -> tuple[Table, gpd.GeoDataFrame, Floats]:
+    """Return a table with a row for each site, the sites, and each one's part of its feature."""
+    table, part = split_points(read_features(source, setting, notes, area))
     check_limit(what, len(table.frame), str(table.path))
-    points = table.frame.representative_point()
-    away = points.distance(area.iloc[0]).fillna(np.inf)
-    if (away > REACH_M).any():
-        table.fail(
-            f"row {away.idxmax()} is {away.max() / 1000:,.0f} km from the study area. Are its "
-            "coordinates swapped or mistyped"
+    if (part < 1).any():
+        notes.assumed(
+            f"{(part < 1).sum():,} {what} are the points of MultiPoints in {table.path.name}. They "
+            "split their feature's share, people or parcels evenly."
         )
+    if spread := (shapely.get_dimensions(table.frame.geometry.array) != POINT).sum():
+        notes.assumed(f"{spread:,} {what} are polygons or lines, and stand at a point on each.")
+    points = table.frame.representative_point()
+    _check_near(table, points, area, notes)
     notes.read(f"{len(points):,} {what}, from {table.path.name}.")
-    return table, gpd.GeoDataFrame(_named(table, letter), geometry=points.array)
+    sites = _named(table, letter, np.arange(len(points)))
+    return table, gpd.GeoDataFrame(sites, geometry=points.array), part
 
 
-def _named(table: Table, letter: str) -> pd.DataFrame:
-    ids = pd.Series([f"{letter}{number + 1}" for number in range(len(table.frame))], dtype="str")
+def _check_near(table: Table, points: gpd.GeoSeries, area: gpd.GeoSeries, notes: Notes) -> None:
+    outline, away = area.iloc[0], np.zeros(len(points))
+    shapely.prepare(outline)
+    outside = ~shapely.intersects(outline, points.array)
+    away[outside] = points[outside].distance(outline)
+    far = away > max(FAR_M, np.hypot(*np.ptp(area.total_bounds.reshape(2, 2), axis=0)) / 2)
+    if away.max() > REACH_M:
+        table.fail(far_site(table, int(away.argmax()), area, away.max()).rstrip("."))
+    if far.any():
+        notes.warn(
+            f"{far.sum():,} site(s) of {table.path.name} are far outside: "
+            + far_site(table, int(away.argmax()), area, away.max())
+        )
+
+
+def _named(table: Table, letter: str, numbers: Ints) -> pd.DataFrame:
+    """Return ids and names. A file with no ids gets a letter and each row's number."""
+    ids = pd.Series([f"{letter}{number + 1}" for number in numbers], dtype="str")
     if column := table.find("id"):
         ids = table.texts(column)
         if ids.str.fullmatch(r"\d+\.0").all():  # Whole numbers, as pandas writes them.
             ids = ids.str.removesuffix(".0")
         table.refuse(ids == "", column, "every row needs an id")
+        if ids.index.has_duplicates:  # The points of a MultiPoint share its row.
+            parts = (ids.groupby(level=0).cumcount() + 1).astype("str")
+            ids = ids.mask(ids.index.duplicated(keep=False), ids + "-" + parts)
         table.refuse(ids.duplicated(), column, "an earlier row has that id")
     names = table.texts(column).array if (column := table.find("name")) else ""
     return pd.DataFrame({"id": ids.array, "name": names})
 
 
-def _amounts(table: Table) -> dict[str, np.ndarray]:
-    columns = {role: table.find(role) for role in ("population", "parcels")}
-    return {role: table.numbers(column) for role, column in columns.items() if column}
+def _amounts(table: Table, notes: Notes, only_demand: bool) -> dict[str, Floats]:
+    per: dict[str, Per | None] = {"population": None, "parcels": "day"}
+    return {
+        role: table.numbers(column) * table.factor(column, notes, per[role])
+        for role, column in amount_columns(table, only_demand).items()
+    }

@@ -7,10 +7,12 @@ from scipy.spatial import KDTree
 
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.own_sites import read_points, read_zones
-from ulsgeo.ingest.population import Population, read_population
+from ulsgeo.ingest.people import Population
+from ulsgeo.ingest.population import read_population
 from ulsgeo.ingest.zones import make_zones, weighted_centres
 from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
 
@@ -27,26 +29,28 @@ def demand_points(
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
     """Return the points, and their zones if they have any."""
     population = read_population(city.population, area, notes) if city.population.file else None
-    zones = None
+    zones, only_demand = None, not (population or city.demand.forward_od.file)
     if city.demand.points.file:
-        points = read_points(city.demand.points, area, notes)
+        points = read_points(city.demand.points, area, notes, only_demand=only_demand)
         if "population" not in points and population:
             points["population"] = _nearest_people(points, population, area)
     else:
         if city.zones.file:
-            points = read_zones(city.zones, area, notes)
+            points = read_zones(city.zones, area, notes, only_demand=only_demand)
         elif population:
             shapes = _cut_zones(city, parameters, area, roads, population, notes)
             ids = [f"D{number + 1}" for number in range(len(shapes))]
             points = gpd.GeoDataFrame({"id": ids, "name": ""}, geometry=shapes)
         else:
             raise InputError(
-                "The study has no demand. Set population.file, zones.file or demand.points."
+                "The study has no demand. Set area.place, area.boundary or area.bbox to download "
+                "its people, or set population.file, zones.file or demand.points."
             )
         zones = points.geometry
         if "population" not in points and population:
             points["population"] = _zone_people(zones, population, area, notes)
-        points = points.set_geometry(weighted_centres(zones, population, barred))
+        with step("Placing the demand points"):
+            points = points.set_geometry(weighted_centres(zones, population, barred))
     return _with_parcels(points, city, notes), zones
 
 
@@ -71,21 +75,22 @@ def _cut_zones(
     count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)
     widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7
     target = city.zones.area_km2 or max(min(km2 / count, widest), km2 / 8_000, 0.04)
-    rooms = [parameters.hub_surface_capacity]
+    capacities = [parameters.hub_surface_capacity]
     if parameters.allow_spokes:
-        rooms = [
+        capacities = [
             parameters.spoke_capacity,
             parameters.pipeline_capacity,
             parameters.hub_pipeline_capacity,
         ]
     most = (
-        (min(rooms) or parameters.hub_surface_capacity or np.inf)
+        (min(capacities) or parameters.hub_surface_capacity or np.inf)
         * parameters.usable
         / peak_factor(parameters)
     )
     check_limit("demand points", int(km2 / target / 2), "zones.area_km2")
     check_limit("demand points", int(parcels / most), "zones small enough for model.spoke_capacity")
-    zones = make_zones(area, roads, population, target * 1e6, most * people / parcels)
+    with step("Cutting the city into zones"):
+        zones = make_zones(area, roads, population, target * 1e6, most * people / parcels)
     cut_by = (
         "along the roads, and as hexagons where there are none" if len(roads) else "as hexagons"
     )
@@ -131,9 +136,11 @@ def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) ->
     demand = city.demand
     if "population" not in points:
         if "parcels" not in points and not demand.forward_od.file:
+            setting = "demand.points" if demand.points.file else "zones"
             raise InputError(
-                f"{demand.points.file or city.zones.file} has no `parcels` or `population` column. "
-                "Add one, or set population.file or demand.forward_od."
+                f"{demand.points.shown or city.zones.shown} has no `parcels` or `population` "
+                f"column. Name one in {setting}.columns.parcels or {setting}.columns.population, "
+                "or set population.file or demand.forward_od."
             )
         points["population"] = np.nan
     if demand.forward_od.file:

@@ -1,6 +1,4 @@
-"""Propose hub candidates and parks for a city that has none of its own."""
-
-import math
+"""Propose hub candidates for a city that has none of its own."""
 
 import geopandas as gpd
 import numpy as np
@@ -11,27 +9,23 @@ from scipy.spatial import KDTree
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
-from ulsgeo.readers.roads import MAIN, MAJOR, STREET
+from ulsgeo.readers.road_classes import MAJOR
 
-PAPER_CANDIDATES, PAPER_PARKS = 76, 5
+PAPER_CANDIDATES = 76
 
 
 def candidate_count(points: gpd.GeoDataFrame, area_km2: float, parameters: Parameters) -> int:
     """Offer as much hub capacity for each parcel as the paper does, and cover the land."""
     usual, parcels = Parameters(), points["parcels"].sum()
-    room = parameters.hub_surface_capacity + parameters.piped_capacity
+    capacity = parameters.hub_surface_capacity + parameters.piped_capacity
     by_load = PAPER_CANDIDATES * parcels / PAPER_PARCELS
-    by_load *= max((usual.hub_surface_capacity + usual.hub_pipeline_capacity) / max(room, 1), 1)
+    by_load *= max((usual.hub_surface_capacity + usual.hub_pipeline_capacity) / max(capacity, 1), 1)
     by_land = (
         area_km2
         / max(parameters.last_mile_radius_km, 0.5) ** 2
         / (2 if parameters.allow_spokes else 0.7)
     )
     return int(min(max(round(by_load), round(by_land), 12), 400))
-
-
-def park_count(parcels: float) -> int:
-    return int(np.clip(round(PAPER_PARKS * math.sqrt(parcels / PAPER_PARCELS)), 1, 8))
 
 
 def propose_candidates(
@@ -79,56 +73,6 @@ def propose_candidates(
     return gpd.GeoDataFrame(columns, geometry=shapely.points(chosen[rows]), crs=points.crs)
 
 
-def propose_parks(
-    area: gpd.GeoSeries,
-    points: gpd.GeoDataFrame,
-    roads: gpd.GeoDataFrame,
-    wanted: int | None,
-    barred: shapely.Geometry,
-) -> gpd.GeoDataFrame:
-    """Place parks round the edge, well apart, at the best roads that leave the area.
-
-    Unless a number is wanted, two or more on roads are not joined by any that no road reaches.
-    """
-    count = wanted or park_count(points["parcels"].sum())
-    # The edge of a box may lie at sea, so the fallback is the edge of where people live.
-    settled = points.geometry[points["parcels"] >= 0.05 * points["parcels"].median()]
-    hull = shapely.convex_hull(shapely.multipoints(settled.array))
-    hull = hull if hull.area > 0 else hull.buffer(1_000)
-    edge = shapely.line_interpolate_point(hull.exterior, np.arange(120) / 120, normalized=True)
-    edge = shapely.get_coordinates(edge)
-    gaps, nearest = KDTree(homes := shapely.get_coordinates(settled.array)).query(edge)
-    edge = np.where(gaps[:, None] > 1_500, homes[nearest], edge)
-    exits, ranks = _exits(area.iloc[0], roads)
-    xy = np.concatenate([exits, edge])
-    appeal = np.r_[
-        np.where(ranks <= MAIN, 1.1 - 0.1 * ranks, 0.8 - 0.07 * ranks), np.full(len(edge), 0.3)
-    ]
-    appeal[shapely.intersects_xy(barred, *xy.T)] = 0
-    if not appeal.any():
-        raise InputError("ground.no_go covers the whole edge of the city. Give parks.file.")
-    # Distance counts only up to an even spacing, so that the road's rank decides beyond that.
-    enough, chosen = 0.75 * hull.length / max(count, 3), []
-    apart = np.full(len(xy), enough)
-    central = 1 - 0.1 * np.hypot(*(xy - homes.mean(axis=0)).T) / hull.length
-    for _ in range(count):
-        chosen.append(int(np.argmax(appeal * apart * central)))
-        apart = np.minimum(apart, np.hypot(*(xy - xy[chosen[-1]]).T))
-    on_roads = [row for row in chosen if row < len(exits)]
-    chosen = on_roads if len(on_roads) > 1 and not wanted else chosen
-    chosen = sorted(
-        set(chosen), key=lambda row: math.atan2(*(xy[row] - homes.mean(axis=0))) % math.tau
-    )
-    columns = {
-        "id": [f"P{number + 1}" for number in range(len(chosen))],
-        "name": [f"Assumed park {number + 1}" for number in range(len(chosen))],
-        "share": 1 / len(chosen),
-        "assumed": True,
-        "on_road": np.array(chosen) < len(exits),
-    }
-    return gpd.GeoDataFrame(columns, geometry=shapely.points(xy[chosen]), crs=area.crs)
-
-
 def _clusters(xy: Floats, weights: Floats, count: int) -> Floats:
     """Return the centres of a weighted k-means, started from points far apart."""
     centres: list[Floats] = []
@@ -157,22 +101,3 @@ def _junctions(roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:
     meetings = arms.groupby(["x", "y"], as_index=False)["rank"].agg(["size", "mean"])
     meetings = meetings[meetings["size"] >= 3]
     return meetings[["x", "y"]].to_numpy(float), meetings["mean"].to_numpy(float)
-
-
-def _exits(outline: shapely.Geometry, roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:
-    """Return where roads cross the outer edge, and their ranks.
-
-    An extract may stop just short of the edge, so a road that comes near counts as a lesser one.
-    """
-    rings = shapely.get_exterior_ring(shapely.get_parts(outline))
-    shells = shapely.union_all(shapely.polygons(rings))
-    rim = shells.buffer(-min(200, np.sqrt(shells.area) / 20))
-    through, places, ranks = roads[roads["rank"] < STREET], [], []
-    for land, demotion in ((shells, 0), (rim, 2)):
-        crossing = through[through.intersects(land.boundary)]
-        xy, row = shapely.get_coordinates(
-            crossing.intersection(land.boundary).array, return_index=True
-        )
-        places.append(xy)
-        ranks.append(crossing["rank"].to_numpy(float)[row] + demotion)
-    return np.concatenate(places), np.concatenate(ranks)

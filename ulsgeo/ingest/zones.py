@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.ingest.population import Population, locate
+from ulsgeo.ingest.people import Population, locate
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.readers.roads import STREET
+from ulsgeo.readers.road_classes import STREET
 
 PRECISION_M = 0.01
 SMALLEST_M2 = 2_500

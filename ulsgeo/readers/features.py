@@ -1,169 +1,168 @@
 """Read users' shapes: any vector file, or a table with coordinates."""
 
-import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import pyproj
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, parse_crs
-from ulsgeo.errors import InputError
+from ulsgeo.model.arrays import Floats
+from ulsgeo.readers import numbers
+from ulsgeo.readers.files import Found, opened
+from ulsgeo.readers.headers import fold
+from ulsgeo.readers.offsets import is_offset, without_offset
+from ulsgeo.readers.placing import REACH_M, misplaced, resolve_crs
+from ulsgeo.readers.rows import chosen_rows, joined, rows_in
+from ulsgeo.readers.shapes import mended
 from ulsgeo.readers.source import Source
-from ulsgeo.readers.tables import TABLE_SUFFIXES, Table, existing, read_table
-
-REACH_M = 150_000
-"""A file is near the study area if some of it lies within this distance."""
+from ulsgeo.readers.tables import Table
 
 
 def read_features(source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None) -> Table:
-    """Read a file's shapes, mended, with its other columns.
+    """Read a source's shapes, mended, with its other columns.
 
     With a study `area` they come in its CRS, and must lie near it. Without, in their own.
     """
-    path = existing(source, setting)
-    if path.suffix.lower() in TABLE_SUFFIXES:
-        table = _with_geometry(read_table(source, setting, notes))
-    else:
-        frame = _read_vector(path, source, setting)
-        table = Table(frame.set_axis(range(1, len(frame) + 1)), path, setting, source.decimal)
-    frame = table.frame
-    shapeless = frame.geometry.isna() | frame.geometry.is_empty
+    with opened(source, setting, ("shapes", "table")) as files:
+        return features_in(files, source, setting, notes, area)
+
+
+def features_in(
+    files: list[Found],
+    source: Source,
+    setting: str,
+    notes: Notes,
+    area: gpd.GeoSeries | None,
+    near: gpd.GeoSeries | None = None,
+) -> Table:
+    """As `read_features`, for files that are open. Shapes far from `near` may be left unread."""
+    tables = [rows_in(found, source, setting, notes, spatial=True, near=near) for found in files]
+    table = chosen_rows(joined([_placed(table, notes, area) for table in tables]), notes)
+    if area is None:
+        return table
+    frame = table.frame.to_crs(area.crs)
+    if not (shapely.distance(frame.envelope.array, area.envelope.iloc[0]) < REACH_M).any():
+        bounds = table.frame.total_bounds
+        raise misplaced(table.path, setting, bounds, table.crs, area, how_to_unswap(table))
+    lost = ~np.isfinite(frame.bounds).all(axis=1)
+    if lost.any():
+        notes.warn(
+            f"{lost.sum():,} shapes of {table.path.name} are on the far side of the Earth and are "
+            f"left out; the first is row {lost.idxmax()}."
+        )
+    return replace(table, frame=frame[~lost])
+
+
+def how_to_unswap(table: Table) -> str:
+    """Return the remedy for a table whose coordinates are the wrong way round."""
+    columns = {role: column for column, role in table.used.items()}
+    if "x" not in columns:
+        return "exchange them, in QGIS with Swap X and Y coordinates"
+    return f'set {table.setting}.columns = {{ x = "{columns["y"]}", y = "{columns["x"]}" }}'
+
+
+def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
+    """Return a table with a valid, flat shape in each row, and a CRS."""
+    if not isinstance(table.frame, gpd.GeoDataFrame):
+        table = _with_geometry(table)
+    frame, source = table.frame, table.source
+    shapes = mended(frame.geometry.force_2d().array)
+    shapeless = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if shapeless.all():
         table.fail("it has no shapes")
     if shapeless.any():
         notes.warn(
-            f"{shapeless.sum():,} rows of {path.name} have no shape and are left out; the first "
-            f"is row {shapeless.idxmax()}."
+            f"{shapeless.sum():,} rows of {table.path.name} have no shape and are left out; the "
+            f"first is row {frame.index[shapeless][0]}."
         )
-    frame = frame[~shapeless]
-    frame = frame.set_geometry(mended(frame.geometry.force_2d().array), crs=frame.crs)
-    crs = resolve_crs(frame.crs, frame.total_bounds, source, setting, notes)
-    frame = frame.set_crs(crs, allow_override=True)
-    if area is not None:
-        own = frame.geometry
-        frame = frame.to_crs(area.crs)
-        frame = frame[np.isfinite(frame.bounds).all(axis=1)] if len(frame) > 1000 else frame
-        if not (shapely.distance(frame.envelope.array, area.envelope.iloc[0]) < REACH_M).any():
-            raise misplaced(path, setting, own.total_bounds, crs, area)
-    return replace(table, frame=frame)
+    shapes, unswap = shapes[~shapeless], how_to_unswap(table)
+    bounds = shapely.total_bounds(shapes)
+    crs = resolve_crs(frame.crs, bounds, table.path, source, table.setting, notes, unswap)
+    if source.crs and is_offset(source.crs):
+        shapes = shapely.transform(shapes, lambda xy: without_offset(xy, str(source.crs)))
+        notes.read(f"The offset coordinates of {table.path.name} are converted from {source.crs}.")
+    if _x_is_northing(table, shapes, crs, area, notes):
+        shapes = _swapped(shapes)
+    rows = pd.DataFrame(frame[~shapeless]).drop(columns="geometry")
+    return replace(table, frame=gpd.GeoDataFrame(rows, geometry=shapes, crs=crs), crs=crs)
 
 
-def resolve_crs(
-    stated: object, bounds: np.ndarray, source: Source, setting: str, notes: Notes
-) -> pyproj.CRS:
-    """Return the CRS that the study gives a file, or its own, or else degrees if they can fit."""
-    crs = None if stated is None else pyproj.CRS(stated)
-    if source.crs:
-        crs = parse_crs(source.crs, f"{setting}.crs")
-    unknown = crs is None or crs.is_engineering or "undefined" in crs.name.lower()
-    if crs is not None and not unknown and not crs.is_geographic:
-        return crs
-    west, south, east, north = bounds
-    if max(abs(west), abs(east)) > 361 or max(abs(south), abs(north)) > 91:
-        swapped = max(abs(west), abs(east)) <= 90 and max(abs(south), abs(north)) <= 180
-        raise InputError(
-            f"{source.file}: its coordinates, {_extent(bounds)}, are not longitude and latitude. "
-            + ("They look swapped: exchange them, or set" if swapped else "Set")
-            + f' {setting}.crs to the CRS that they are in, such as "EPSG:32650".'
+def _x_is_northing(
+    table: Table, shapes: np.ndarray, crs: pyproj.CRS, area: gpd.GeoSeries | None, notes: Notes
+) -> bool:
+    """Decide on columns headed X and Y, in a CRS whose surveyors call the northing X."""
+    first = crs.axis_info[0]
+    headed_x = any(role == "x" == fold(column) for column, role in table.used.items())
+    surveyed = first.direction == "north" and first.abbrev.upper() == "X"
+    if not (headed_x and surveyed) or "x" in (table.source.columns or {}):
+        return False
+    domain = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
+    where = gpd.GeoSeries([shapely.box(*domain)], crs=DEGREES) if area is None else area
+    target = where.to_crs(crs).iloc[0]
+    plain, swapped = (np.median(shapely.distance(target, s)) for s in (shapes, _swapped(shapes)))
+    if 2 * swapped < plain:
+        notes.warn(
+            f"X and Y of {table.path.name} are swapped: X is read as the northing, as "
+            f"{crs.name} defines it, since that fits the place."
         )
-    if crs is not None and not unknown:
-        return crs
-    notes.warn(
-        f"{Path(source.file or '').name} has no CRS and is taken as longitude and latitude. If "
-        f"that is wrong, set {setting}.crs."
-    )
-    return DEGREES
+    elif plain <= 2 * swapped and swapped <= 2 * plain:
+        notes.warn(
+            f"X of {table.path.name} is read as the easting, but {crs.name} calls the northing X. "
+            f"If they are swapped, {how_to_unswap(table)}."
+        )
+    return bool(2 * swapped < plain)
 
 
-def misplaced(
-    path: Path, setting: str, bounds: np.ndarray, crs: pyproj.CRS, area: gpd.GeoSeries
-) -> InputError:
-    """Return the error for a file that misses the study area."""
-    own = np.array(
-        pyproj.Transformer.from_crs(crs, DEGREES, always_xy=True).transform_bounds(*bounds)
-    )
-    wanted = area.to_crs(DEGREES).total_bounds
-    swapped = shapely.box(*own[[1, 0, 3, 2]]).buffer(1).intersects(shapely.box(*wanted))
-    cause = (
-        "Latitude and longitude look swapped in one of them."
-        if swapped
-        else f"It may be of another place, or its CRS may be wrong: set {setting}.crs."
-    )
-    return InputError(
-        f"{path} ({setting}) covers {_extent(own)}, which misses the study area at "
-        f"{_extent(wanted)}. {cause}"
-    )
-
-
-def mended(shapes: np.ndarray) -> np.ndarray:
-    """Return valid shapes. A ring that crosses itself keeps all the land that it encloses."""
-    shapes = np.array(shapes)
-    broken = ~shapely.is_valid(shapes)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-    return shapes
-
-
-def polygons_of(table: Table) -> gpd.GeoSeries:
-    """Return a table's shapes as polygons, closing any that are drawn as outlines."""
-    shapes = table.frame.geometry.copy()
-    outlines = shapely.get_dimensions(shapes.array) == 1
-    shapes[outlines] = shapely.build_area(shapely.node(shapes[outlines].array))
-    if (
-        not (shapes.is_empty | (shapely.get_dimensions(shapes.array) == 2)).all()
-        or shapes.is_empty.all()
-    ):
-        table.fail("it must hold polygons")
-    return shapes
-
-
-def _extent(bounds: np.ndarray) -> str:
-    return "x {:.6g} to {:.6g}, y {:.6g} to {:.6g}".format(*bounds[[0, 2, 1, 3]])
+def _swapped(shapes: np.ndarray) -> np.ndarray:
+    return np.asarray(shapely.transform(shapes, lambda xy: xy[:, ::-1]))
 
 
 def _with_geometry(table: Table) -> Table:
-    frame = table.frame.rename(columns={"geometry": "wkt"})
-    table = replace(table, frame=frame)
-    if (wkt := table.find("wkt")) and not table.find("x"):
-        shapes = shapely.from_wkt(frame[wkt].to_numpy(), on_invalid="ignore")
-        table.refuse(pd.isna(shapes), wkt, "it must be a shape in well-known text")
+    """Make shapes of a table's coordinates, or of its column of shapes written out."""
+    table = replace(table, frame=table.frame.rename(columns={"geometry": "wkt"}))
+    frame, crs = table.frame, None
+    if "wkt" in (table.source.columns or {}) or not table.find("x"):
+        column = table.find("wkt")
     else:
-        # No coordinate is written with thousands grouped and no decimals, so 41,157 is 41.157.
-        x, y = table.need("x"), table.need("y")
-        commas = frame[[x, y]].stack().str.fullmatch(r"[^.,]*,[^.,]*")
-        plain = (
-            table if table.decimal else replace(table, usual_decimal="," if commas.any() else ".")
-        )
-        shapes = shapely.points(plain.numbers(x, signed=True), plain.numbers(y, signed=True))
-    return replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes))
+        column = None
+    if column:
+        shapes, crs = _written_shapes(table, column)
+    else:
+        shapes = shapely.points(*_coordinates(table, table.need("x"), table.need("y")))
+    return replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=crs))
 
 
-def _read_vector(path: Path, source: Source, setting: str) -> gpd.GeoDataFrame:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if path.suffix.lower() in (".parquet", ".geoparquet"):
-                frame = gpd.read_parquet(path)
-            else:
-                spatial = [name for name, kind in pyogrio.list_layers(path) if kind]
-                layer = source.layer or (spatial[0] if len(spatial) == 1 else None)
-                if layer not in spatial:
-                    raise InputError(
-                        f"{path}: set {setting}.layer to one of its layers of shapes: {spatial}."
-                    )
-                frame = pyogrio.read_dataframe(
-                    path, layer=layer, encoding=source.encoding, on_invalid="fix"
-                )
-    except InputError:
-        raise
-    except (DataSourceError, DataLayerError, ValueError, OSError) as error:
-        raise InputError(
-            f"{path} ({setting}) cannot be read as a vector file or a table: {error}"
-        ) from None
-    return frame if frame.geometry.name == "geometry" else frame.rename_geometry("geometry")
+def _written_shapes(table: Table, column: str) -> tuple[np.ndarray, pyproj.CRS | None]:
+    """Read well-known text or binary, or GeoJSON, and any CRS that PostGIS wrote with it."""
+    cells = table.frame[column].map(lambda cell: cell.hex() if isinstance(cell, bytes) else cell)
+    cells = cells.astype("string").fillna("")
+    codes = cells.str.extract(r"^SRID=(\d+);", expand=False).dropna().astype(int).tolist()
+    texts = cells.str.replace(r"^SRID=\d+;", "", regex=True).to_numpy(object)
+    shapes = np.full(len(texts), None)
+    for parse in (shapely.from_wkt, shapely.from_wkb, shapely.from_geojson):
+        left = shapely.is_missing(shapes) & (texts != "")
+        shapes[left] = parse(texts[left], on_invalid="ignore")
+    unread = shapely.is_missing(shapes) & (texts != "")
+    table.refuse(unread, column, "it must be a whole shape in well-known text")
+    code = max([*codes, shapely.get_srid(shapes).max()])
+    return shapes, parse_crs(f"EPSG:{code}", f"The SRID of {table.path}") if code > 0 else None
+
+
+def _coordinates(table: Table, x: str, y: str) -> list[Floats]:
+    """Return two columns of coordinates: plain numbers, or degrees, minutes and seconds."""
+    # No coordinate is written with thousands grouped and no decimals, so 41,157 is 41.157.
+    commas = pd.concat([table.texts(x), table.texts(y)]).str.fullmatch(r"[^.,]*,[^.,]*")
+    table = replace(table, usual_decimal="," if commas.any() else ".")
+    both = []
+    for column in (x, y):
+        cells = table.texts(column)
+        if cells.str.contains(r"[°º˚度:]\s*\d|(?i:^[NSEW]|[NSEW]$)|[经經纬緯]|^-?\d+ \d\d? ").any():
+            both.append(cells.map(numbers.angle).to_numpy(float))
+            table.refuse(np.isnan(both[-1]), column, "write it as 47.85, or as 47°51'00\"N")
+        else:
+            both.append(table.numbers(column, signed=True))
+    return both

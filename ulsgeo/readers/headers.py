@@ -1,29 +1,109 @@
-"""The names that users give their columns."""
+"""What a column's header says: the role that the column plays, and its unit."""
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
 
-_WORDS = {
+SHAPE_ALIASES = {
     "id": "id code 编号 代码 siteid pointid zoneid parkid hubid depotid",
     "name": "name 名称 nome nom nombre label",
-    "x": "lon longitude lng long 经度 x easting xcoord pointx",
-    "y": "lat latitude 纬度 y northing ycoord pointy",
-    "wkt": "wkt geometry geom",
-    "population": "population pop people residents inhabitants popu 人口 populacao poblacion",
-    "parcels": "parcels demand parcelsperday flow volume 需求 包裹",
-    "share": "share weight 份额 比例",
-    "required": "required mandatory 必选",
-    "cost_factor": "costfactor",
-    "surface_capacity": "surfacecapacity capacity 容量",
-    "from_id": "fromid from origin originid source park 起点",
-    "to_id": "toid to destination destinationid target point 终点",
+    "x": "lon longitude lng long longitud längengrad 经度 經度 経度 x easting xcoord pointx",
+    "y": "lat latitude latitud breitengrad 纬度 緯度 y northing ycoord pointy",
+    "wkt": "wkt geometry geom thegeom wkb geoshape geo",
 }
-ALIASES = {role: words.split() for role, words in _WORDS.items()}
-"""For each role, its folded names in order of preference."""
 TOTALS = ("total", "totals", "sum", "grandtotal", "合计", "总计")
+Per = Literal["day", "km2"]
+
+_SCALES = {
+    r"\b(?:millions?|mio|mln|millones|milhões|млн)\b|百[万萬][人件]?": 1e6,
+    r"\blakhs?\b": 1e5,
+    r"\bten thousands?\b|(?:\b|x)10[ ,.]?000s?\b|[万萬][人件]?|만 ?명": 1e4,
+    r"\b(?:thousands?|tausend|tsd|milliers|miles|milhares|migliaia|тыс)\b|千[人件]?|천 ?명"
+    r"|(?<![\d,.])(?:\b|x)(?:1[ ,.]?)?000'?s?\b|\(k\)": 1e3,
+    r"\bhundreds\b": 1e2,
+}
+_EACH = r"(?:/ ?|\b(?:per|a|por|par|pro) ?|每)"
+_RATES: dict[str, tuple[Per, float]] = {
+    rf"{_EACH}(?:(?:day|d|dia|día|jour|tag)\b|[日天])|\bdaily\b|日均": ("day", 1),
+    rf"{_EACH}(?:(?:week|wk|semana|semaine|woche)\b|周)|\bweekly\b": ("day", 1 / 7),
+    rf"{_EACH}(?:(?:month|mes|mês|mois|monat)\b|月)|\bmonthly\b": ("day", 12 / 365),
+    rf"{_EACH}(?:(?:year|yr|annum|an|año|ano|jahr)\b|年)|\b(?:yearly|annual)\b": ("day", 1 / 365),
+    rf"{_EACH}(?:km\^?2|sq\.? ?km|square km|平方公里)": ("km2", 1),
+    rf"{_EACH}(?:ha|hectare)\b": ("km2", 100),
+    rf"{_EACH}(?:mi\^?2|sq(?:uare|\.)? ?mi(?:le)?)\b": ("km2", 1 / 2.589988),
+}
+_YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)年?"
+_FILLER = r"\b(?:in|en|em|of|total|number)\b|[x×](?= |$)|总"
+_PLAIN_UNITS = (
+    r"\b(?:persons?|people|residents|inhabitants|parcels?|items|pcs|pieces|units|count|no|n|all"
+    r"|estimated?|est|census|forecast|mid|year)\b|[人件个名명]"
+)
+
+
+class Unit(NamedTuple):
+    """What a header says of its numbers."""
+
+    scale: float = 1
+    """1,000 if they count thousands."""
+    per: Per | None = None
+    rate: float = 1
+    """What turns them into numbers for each `per`."""
+    unknown: str = ""
+    """Any part that may be a unit, and is not understood."""
 
 
 def fold(name: object) -> str:
     """Reduce a header to its letters and digits, without case, accents or a unit in brackets."""
     plain = unicodedata.normalize("NFKD", str(name)).casefold()
     return "".join(filter(str.isalnum, re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", plain)))
+
+
+def unit_in(header: str) -> Unit:
+    """Read the unit in a header such as `Parcels/year` or `Population (thousands)`."""
+    unit, rest = _split_unit(header)
+    doubtful = re.findall(r"[(\[](.*?)[)\]]", rest) + re.findall(r"(?:/|\bper\b)[^(\[]*|%", rest)
+    left = re.sub(f"{_PLAIN_UNITS}|{_FILLER}|{_YEAR}", " ", " ".join(doubtful))
+    return unit._replace(unknown=" ".join(re.findall(r"[\w%]+", left)))
+
+
+def matching(headers: Iterable[str], aliases: str, *, loose: bool) -> list[str]:
+    """Return the headers that best match some aliases: as they are, or else less their units.
+
+    If `loose`, then also less a year, and then by their first or last word, as in `x_mp_100m`.
+    """
+
+    def bare(header: str) -> str:
+        return re.sub(_FILLER, "", _split_unit(header)[1])
+
+    def word(header: str, place: int) -> str:
+        return str((re.findall(r"[^\W\d_]+", header) or [""])[place])
+
+    readings: list[Callable[[str], str]] = [str, bare]
+    if loose:
+        readings.append(lambda header: re.sub(_YEAR, "", bare(header)))
+    if loose and aliases in (SHAPE_ALIASES["x"], SHAPE_ALIASES["y"]):
+        readings += [lambda header: word(header, 0), lambda header: word(header, -1)]
+    for reading in readings:
+        read = {header: fold(reading(header)) for header in headers}
+        for alias in map(fold, aliases.split()):
+            if found := [header for header, text in read.items() if text == alias]:
+                return found
+    return []
+
+
+def _split_unit(header: str) -> tuple[Unit, str]:
+    """Return the unit that is understood in a header, and the header's other words."""
+    text = unicodedata.normalize("NFKC", header).casefold().replace("_", " ").replace("’", "'")
+    unit = Unit()
+    for pattern, (per, rate) in _RATES.items():
+        if match := re.search(pattern, text):
+            unit, text = Unit(per=per, rate=rate), text.replace(match[0], " ", 1)
+            break
+    for pattern, scale in _SCALES.items():
+        # "Per 1,000 people" is a ratio, not a count of thousands.
+        if (match := re.search(pattern, text)) and not re.search(
+            f"{_EACH}$", text[: match.start()]
+        ):
+            return unit._replace(scale=scale), text.replace(match[0], " ", 1)
+    return unit, text

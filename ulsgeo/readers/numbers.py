@@ -1,6 +1,8 @@
 """Numbers as people type them."""
 
+import math
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,12 @@ _SURE = {
 }
 """For each decimal mark, the numbers that can only be read with it."""
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
+_PART = r"\d+(?:[.,]\d+)?"
+_ANGLE = (
+    rf"(?P<before>[-+NSEW]|[北南][纬緯]|[东東西][经經])?\s*(?P<degrees>{_PART})"
+    rf"(?:[°˚度D: ]+(?:(?P<minutes>{_PART})(?:['′’分M: ]+(?:(?P<seconds>{_PART})['′’\"”秒]*)?)?)?)?"
+    r"\s*(?P<after>[NSEW])?"
+)
 
 
 def tidy(cells: pd.Series) -> pd.Series:
@@ -46,3 +54,18 @@ def parse(cells: pd.Series, mark: str) -> pd.Series:
     valid = plain.str.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?") & ~stray
     values = plain.where(valid, "nan").to_numpy(object).astype(float)
     return pd.Series(np.where(percent, values / 100, values), cells.index)
+
+
+def angle(cell: str) -> float:
+    """Return an angle such as 47°51'30"N or W 8 36.5 in decimal degrees; NaN if it is none."""
+    text = unicodedata.normalize("NFKC", cell.replace("º", "°")).upper().replace("−", "-")
+    match = re.fullmatch(_ANGLE, text.strip())
+    if not match:
+        return math.nan
+    degrees, minutes, seconds = (
+        float((match[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
+    )
+    negative = (match["before"] or "") + (match["after"] or "")
+    sign = -1 if re.search("[-SW南西]", negative) else 1
+    in_range = degrees <= 180 and minutes < 60 and seconds <= 60
+    return sign * (degrees + minutes / 60 + seconds / 3600) if in_range else math.nan

@@ -1,19 +1,16 @@
-"""People in a raster. Only the window round the study area is read."""
+"""Counts in a raster of one or more tiles. Only the window round the study area is read."""
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pyproj
 import rasterio
 import shapely
-from exactextract import exact_extract
-from exactextract.raster import NumPyRasterSource
 from rasterio import features
 from rasterio.windows import Window
 
@@ -21,127 +18,187 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, transformer
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats
-from ulsgeo.readers.features import misplaced, resolve_crs
+from ulsgeo.readers.files import Found
+from ulsgeo.readers.offsets import is_offset
+from ulsgeo.readers.placing import misplaced, resolve_crs
 from ulsgeo.readers.source import RasterSource
-from ulsgeo.readers.tables import existing
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".asc", ".bil", ".nc")
 MOST_CELLS = 4_000_000
 """A window with more cells is added up in square blocks as it is read."""
 
 
-@dataclass(frozen=True, eq=False)
-class RasterPopulation:
-    """People by cell, north up, in the raster's own grid."""
+class Grid(NamedTuple):
+    """Counts by cell, north up, in the raster's own grid."""
 
-    people: Floats
+    counts: Floats
     transform: Any
     crs: pyproj.CRS
+    path: Path
 
-    def count(self, shapes: gpd.GeoSeries) -> Floats:
-        """Return the people in each shape, by exact fractions of cells."""
-        west, south, east, north = rasterio.transform.array_bounds(
-            *self.people.shape, self.transform
+
+class _Tile(NamedTuple):
+    raster: Any
+    crs: pyproj.CRS
+    path: Path
+    setting: str
+
+
+def raster_extent(
+    files: list[Found], settings: RasterSource, setting: str, notes: Notes, widest_m: float
+) -> gpd.GeoSeries:
+    """Return the land under the tiles' valid cells; for a tile far over `widest_m`, its box."""
+    extents = []
+    for found in files:
+        with _opened(found, settings, setting, notes) as tile:
+            raster = tile.raster
+            extent = gpd.GeoSeries([shapely.box(*raster.bounds)], crs=tile.crs)
+            if diagonal_m(*extent.to_crs(DEGREES).total_bounds) < 2 * widest_m:
+                whole = Window(0, 0, raster.width, raster.height)
+                counts, transform = _read(tile, settings, whole, None)
+                valid = ~np.isnan(counts)
+                cells = features.shapes(valid.astype("uint8"), valid, transform=transform)
+                land = shapely.union_all([shapely.geometry.shape(shape) for shape, _ in cells])
+                extent = gpd.GeoSeries([land], crs=tile.crs)
+            if tile.crs.is_geographic and raster.bounds.left >= 180:
+                extent = extent.translate(-360)
+            extents.append(extent)
+    shapes = [extent.to_crs(extents[0].crs).iloc[0] for extent in extents]
+    if all(shape.is_empty for shape in shapes):
+        raise InputError(f"{files[0].shown} ({setting}): every cell is nodata.")
+    return gpd.GeoSeries([shapely.union_all(shapes)], crs=extents[0].crs)
+
+
+def read_raster(
+    files: list[Found], settings: RasterSource, setting: str, area: gpd.GeoSeries, notes: Notes
+) -> list[Grid]:
+    """Return the cells that meet the area, tile by tile. Land under two tiles counts once."""
+    grids: list[Grid] = []
+    outline, uncovered = area.segmentize(500), area.iloc[0]
+    for found in files:
+        with _opened(found, settings, setting, notes) as tile:
+            # A raster in 0 to 360° has the western half of the world to the right of the eastern.
+            turns = (0, 360) if tile.crs.is_geographic and tile.raster.bounds.right > 180 else (0,)
+            for turn in turns:
+                shifted = outline.to_crs(tile.crs).translate(turn).iloc[0]
+                if grid := _window(tile, settings, shifted, turn, area.crs):
+                    grids.append(_without_overlap(grid, grids, setting, notes))
+                    uncovered = uncovered.difference(_footprint(grid, area.crs))
+            bounds, crs = np.array(tile.raster.bounds), tile.crs
+    if not grids:
+        raise misplaced(
+            files[-1].shown, setting, bounds, crs, area, "in the study area, longitude comes first"
         )
-        grid = NumPyRasterSource(self.people, west, south, east, north)
-        outlines = shapes.segmentize(500).to_crs(self.crs).to_frame("geometry")
-        return np.array(exact_extract(grid, outlines, "sum", output="pandas")["sum"], float)
-
-    def grains(self, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:
-        """Return points about `spacing` metres apart or closer, and the people at each."""
-        row, column = np.nonzero(self.people)
-        project = transformer(self.crs, crs).transform
-        corners = np.array(
-            project(*(self.transform @ (column[0] + np.arange(2), row[0] + np.arange(2))))
+    if uncovered.area > 1e-6 * area.area.sum():
+        notes.warn(
+            f"{settings.shown} covers only part of the study area; nobody is counted in the other "
+            f"{uncovered.area / area.area.sum():.1%}."
         )
-        parts = int(
-            np.clip(
-                np.ceil(np.hypot(*np.diff(corners)[:, 0]) / 1.42 / spacing),
-                1,
-                np.sqrt(2e6 / len(row)) + 1,
-            )
-        )
-        across, down = (np.mgrid[:parts, :parts].reshape(2, -1) + 0.5) / parts
-        x, y = project(
-            *(self.transform @ ((column[:, None] + across).ravel(), (row[:, None] + down).ravel()))
-        )
-        return np.column_stack([x, y]), np.repeat(self.people[row, column] / parts**2, parts**2)
+    return grids
 
 
-def raster_extent(settings: RasterSource, notes: Notes, widest_m: float) -> gpd.GeoSeries:
-    """Return the land under a raster's valid cells, or its box if that is too wide to plan."""
-    with _opened(settings, notes) as (raster, crs):
-        box = gpd.GeoSeries([shapely.box(*raster.bounds)], crs=crs)
-        if not diagonal_m(*box.to_crs(DEGREES).total_bounds) < 2 * widest_m:
-            return box
-        people, transform = _read(raster, settings, Window(0, 0, raster.width, raster.height), None)
-    valid = ~np.isnan(people)
-    cells = [
-        shapely.geometry.shape(s)
-        for s, _ in features.shapes(valid.astype("uint8"), valid, transform=transform)
-    ]
-    if not cells:
-        raise InputError(f"{settings.file}: every cell is nodata.")
-    return gpd.GeoSeries([shapely.union_all(cells)], crs=crs)
-
-
-def read_raster(settings: RasterSource, area: gpd.GeoSeries, notes: Notes) -> RasterPopulation:
-    with _opened(settings, notes) as (raster, crs):
-        outline = area.segmentize(500).to_crs(crs)
-        corners = np.array(~raster.transform @ tuple(outline.total_bounds.reshape(2, 2).T))
-        low = np.clip(np.floor(corners.min(axis=1)), 0, (raster.width, raster.height))
-        high = np.clip(np.ceil(corners.max(axis=1)), 0, (raster.width, raster.height))
-        if not (high > low).all():
-            raise misplaced(Path(raster.name), "population", np.array(raster.bounds), crs, area)
-        people, transform = _read(
-            raster, settings, Window(*map(int, (*low, *(high - low)))), outline.iloc[0]
-        )
-        if not shapely.box(*raster.bounds).buffer(abs(transform.a)).covers(outline.iloc[0]):
-            notes.warn(
-                f"{Path(raster.name).name} covers only part of the study area; nobody is counted "
-                "in the rest."
-            )
-    people = np.nan_to_num(people)
+def _window(
+    tile: _Tile, settings: RasterSource, outline: Any, turn: float, true_crs: pyproj.CRS
+) -> Grid | None:
+    """Read the cells under an outline, or None if it misses the tile."""
+    raster = tile.raster
+    corners = np.array(~raster.transform @ tuple(np.reshape(outline.bounds, (2, 2)).T))
+    low = np.clip(np.floor(corners.min(axis=1)), 0, (raster.width, raster.height))
+    high = np.clip(np.ceil(corners.max(axis=1)), 0, (raster.width, raster.height))
+    if not (high > low).all():
+        return None
+    counts, transform = _read(tile, settings, Window(*map(int, (*low, *(high - low)))), outline)
+    counts, transform = np.nan_to_num(counts), rasterio.Affine.translation(-turn, 0) @ transform
     if settings.units == "people_per_km2":
-        people *= _cell_km2(people.shape, transform, crs, area.crs)
+        counts *= _cell_km2(counts.shape, transform, tile.crs, true_crs)
     if transform.e > 0:
-        people, transform = people[::-1], transform @ rasterio.Affine(1, 0, 0, 0, -1, len(people))
-    return RasterPopulation(np.ascontiguousarray(people), transform, crs)
+        counts, transform = counts[::-1], transform @ rasterio.Affine(1, 0, 0, 0, -1, len(counts))
+    return Grid(np.ascontiguousarray(counts), transform, tile.crs, tile.path)
+
+
+def _footprint(grid: Grid, crs: pyproj.CRS) -> shapely.Geometry:
+    """Return the land under a grid, and one cell beyond."""
+    box = shapely.box(*rasterio.transform.array_bounds(*grid.counts.shape, grid.transform))
+    box = box.buffer(grid.transform.a, join_style="mitre").segmentize(box.length / 200)
+    return gpd.GeoSeries([box], crs=grid.crs).to_crs(crs).iloc[0].buffer(0)
+
+
+def _without_overlap(grid: Grid, earlier: list[Grid], setting: str, notes: Notes) -> Grid:
+    """Empty the cells whose centres an earlier tile has counted."""
+    for other in earlier:
+        row, column = np.nonzero(grid.counts)
+        xy = transformer(grid.crs, other.crs).transform(*grid.transform @ (column + 0.5, row + 0.5))
+        across, down = np.floor(~other.transform @ xy).astype(int)
+        height, width = other.counts.shape
+        inside = (across >= 0) & (across < width) & (down >= 0) & (down < height)
+        theirs = np.zeros(len(row))
+        theirs[inside] = other.counts[down[inside], across[inside]]
+        twice = row[theirs > 0], column[theirs > 0]
+        counted = grid.counts[twice]
+        if counted.sum() > 0.5 * grid.counts.sum() and not np.allclose(counted, theirs[theirs > 0]):
+            raise InputError(
+                f"{other.path} and {grid.path} ({setting}) overlap with different figures, so they "
+                f"are not tiles of one raster. Give one file, or choose one from an archive with "
+                f"{setting}.member."
+            )
+        if len(counted):
+            notes.warn(
+                f"{grid.path.name} overlaps {other.path.name}. The {counted.sum():,.0f} people "
+                "that it has there are left out, so as not to count them twice."
+            )
+        grid.counts[twice] = 0
+    return grid
 
 
 @contextmanager
-def _opened(settings: RasterSource, notes: Notes) -> Iterator[tuple[Any, pyproj.CRS]]:
-    path = existing(settings, "population")
+def _opened(found: Found, settings: RasterSource, setting: str, notes: Notes) -> Iterator[_Tile]:
+    path = found.shown
+    if is_offset(settings.crs):
+        raise InputError(f"{path}: the offset of {settings.crs} is converted only for shapes.")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            raster = rasterio.open(path)
-        with raster, rasterio.Env(GDAL_CACHEMAX=64_000_000):
-            if (
-                raster.transform.is_identity
-                or not raster.transform.is_rectilinear
-                or raster.transform.a <= 0
-            ):
-                raise InputError(
-                    f"{path} is rotated or not georeferenced. Warp it to a north-up grid first."
-                )
-            if settings.band not in ((None, 1) if raster.count == 1 else raster.indexes):
-                bands = ", ".join(
-                    f"{n} ({name or 'unnamed'})" for n, name in enumerate(raster.descriptions, 1)
-                )
-                raise InputError(f"{path}: set population.band to one of its bands: {bands}.")
-            stated = raster.crs.to_wkt() if raster.crs else None
-            yield (
-                raster,
-                resolve_crs(stated, np.array(raster.bounds), settings, "population", notes),
-            )
+        with ExitStack() as stack:
+            stack.enter_context(rasterio.Env(GDAL_CACHEMAX=64_000_000))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+                raster = stack.enter_context(rasterio.open(found.path))
+                if not raster.count:
+                    variable = _variable(raster, path, settings, setting)
+                    raster = stack.enter_context(rasterio.open(variable))
+            _check_grid(raster, path, settings, setting)
+            stated, bounds = raster.crs.to_wkt() if raster.crs else None, np.array(raster.bounds)
+            crs = resolve_crs(stated, bounds, path, settings, setting, notes)
+            yield _Tile(raster, crs, path, setting)
     except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path} cannot be read as a raster: {error.__cause__ or error}") from None
+        raise InputError(
+            f"{path} ({setting}) cannot be read as a raster: {error.__cause__ or error}. Download "
+            "it again, with any files that come with it."
+        ) from None
 
 
-def _read(raster: Any, settings: RasterSource, window: Window, outline: Any) -> tuple[Floats, Any]:
+def _variable(container: Any, path: Path, settings: RasterSource, setting: str) -> str:
+    """Return the dataset to read from a file of several, such as a NetCDF."""
+    datasets = {name.rpartition(":")[2].lstrip("/"): name for name in container.subdatasets}
+    if settings.layer not in datasets:
+        raise InputError(f"{path}: set {setting}.layer to one of its variables: {list(datasets)}.")
+    return str(datasets[settings.layer])
+
+
+def _check_grid(raster: Any, path: Path, settings: RasterSource, setting: str) -> None:
+    if raster.transform.is_identity:
+        raise InputError(
+            f"{path} is not georeferenced. Keep any world file or header (.tfw, .hdr) beside it."
+        )
+    if not raster.transform.is_rectilinear or raster.transform.a <= 0:
+        raise InputError(f"{path} is rotated. Warp it to a north-up grid first.")
+    if settings.band not in ((None, 1) if raster.count == 1 else raster.indexes):
+        bands = ", ".join(
+            f"{number} ({name or 'unnamed'})" for number, name in enumerate(raster.descriptions, 1)
+        )
+        raise InputError(f"{path}: set {setting}.band to one of its bands: {bands}.")
+
+
+def _read(tile: _Tile, settings: RasterSource, window: Window, outline: Any) -> tuple[Floats, Any]:
     """Read a window in strips, with NaN for nodata. Values are checked within `outline`."""
-    band = settings.band or 1
+    raster, band = tile.raster, settings.band or 1
     block = int(np.ceil(np.sqrt(window.width * window.height / MOST_CELLS)))
     step = block * max(MOST_CELLS // 2 // window.width // block, 1)
     strips = []
@@ -168,8 +225,8 @@ def _read(raster: Any, settings: RasterSource, window: Window, outline: Any) -> 
         if wrong.any():
             value = f"{cells.data[wrong][0]:g}"
             raise InputError(
-                f"{raster.name} has cells of {value}, which is no number of people. "
-                f"If it marks missing data, set population.nodata = {value}."
+                f"{tile.path} has cells of {value}, which is no number of people. "
+                f"If it marks missing data, set {tile.setting}.nodata = {value}."
             )
         strips.append(_in_blocks(values, block, settings.units == "people_per_km2"))
     return np.concatenate(strips), raster.window_transform(window) @ rasterio.Affine.scale(block)

@@ -1,32 +1,91 @@
-"""Where data is, and how to read it."""
+"""Where some data is, and how to read it."""
 
-from typing import Annotated, Any, Literal
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import (
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    field_validator,
+    model_validator,
+)
 
 from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Amount, Count
+from ulsgeo.model.parameters import Count
+from ulsgeo.readers.headers import SHAPE_ALIASES
+from ulsgeo.readers.memory import InMemory
+
+File = str | InMemory
+Files = File | tuple[File, ...] | None
+Cell = str | int | float
+
+
+def _checked_files(value: Any) -> Files:
+    def checked(one: Any) -> File:
+        if isinstance(one, str | os.PathLike):
+            return str(os.fspath(one))
+        return one if isinstance(one, InMemory) else InMemory(one)
+
+    if isinstance(value, list | tuple):
+        return tuple(map(checked, value)) or None
+    return None if value is None else checked(value)
+
+
+def _dumped_files(value: Files, info: SerializationInfo) -> Any:
+    if value is None or not info.mode_is_json():
+        return value
+    return list(map(str, value)) if isinstance(value, tuple) else str(value)
 
 
 class Source(Settings):
     """A file, and how to read it."""
 
-    file: str | None = None
-    """Relative to the study file."""
+    aliases: ClassVar[Mapping[str, str]] = SHAPE_ALIASES
+    """For each role that a column can play, its usual headers, in order of preference."""
+
+    file: Annotated[Files, PlainValidator(_checked_files), PlainSerializer(_dumped_files)] = None
+    """Relative to the study file. A list is read as one: tiles of a raster, or parts of a table."""
+    member: str | None = None
+    """The file to read within an archive or folder, if it holds several."""
     layer: str | None = None
-    """The layer or sheet, if the file has several."""
+    """The layer, sheet or NetCDF variable, if the file has several."""
+    where: dict[str, Cell | tuple[Cell, ...]] | None = None
+    """Read only the rows with these values: `{ NAME_2 = "Lyon" }`. A list means any of them."""
+    columns: dict[str, str] | None = None
+    """The header for each role that is not recognised: `{ parcels = "Sendungen" }`."""
     crs: str | None = None
-    """The file's CRS, if it states none or a wrong one."""
+    """The file's CRS, if it states none or a wrong one. `GCJ-02` and `BD-09` are converted."""
     encoding: str | None = None
-    """Of a text table, if it is not Unicode and is guessed wrongly."""
+    """Of a text table or a shapefile, if it is not Unicode and is guessed wrongly."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a text table, if its numbers leave that in doubt."""
 
     @model_validator(mode="before")
     @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        """Take a bare path to mean `file`."""
-        return {"file": value} if isinstance(value, str) else value
+    def _from_file(cls, value: Any) -> Any:
+        """Take anything but a table of settings to mean `file`."""
+        return value if isinstance(value, Mapping | Source) else {"file": value}
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, str] | None) -> dict[str, str] | None:
+        for role in set(columns or ()) - set(cls.aliases):
+            raise ValueError(
+                f'write role = "header"; {role!r} is not among the roles {", ".join(cls.aliases)}'
+            )
+        return columns
+
+    @property
+    def files(self) -> tuple[File, ...]:
+        return self.file if isinstance(self.file, tuple) else (self.file,) if self.file else ()
+
+    @property
+    def shown(self) -> str:
+        """The files' names, for messages."""
+        return " + ".join(Path(str(file)).name for file in self.files)
 
 
 class RasterSource(Source):
@@ -44,19 +103,5 @@ class RoadSource(Source):
     """A file of roads."""
 
     class_column: str | None = None
-    """The column of OpenStreetMap road classes. If unset, `highway` or `fclass`."""
-
-
-class DownloadSettings(Settings):
-    """The OpenStreetMap services behind `area.place`."""
-
-    nominatim_url: str = "https://nominatim.openstreetmap.org"
-    """The geocoder."""
-    overpass_url: str = "https://overpass-api.de/api"
-    """The source of roads."""
-    attempts: Annotated[int, Field(ge=1, le=10)] = 3
-    """How often a busy or failing service is asked."""
-    pause_seconds: Amount = 15
-    """The wait between attempts."""
-    timeout_seconds: Count = 180
-    """The longest wait for one answer."""
+    """The column of OpenStreetMap road classes. If unset, `highway`, `fclass`, `class` or
+    `type`."""

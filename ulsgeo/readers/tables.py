@@ -1,25 +1,22 @@
-"""The one reader of users' tables: CSV in any dialect and encoding, and .xlsx."""
+"""A user's rows, and the one place that matches their columns to roles and reports on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.notes import Notes, listed
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers import numbers
-from ulsgeo.readers.grids import framed, sheet_rows, text_rows
-from ulsgeo.readers.headers import ALIASES, fold
+from ulsgeo.readers.headers import Per, Unit, fold, matching, unit_in
 from ulsgeo.readers.source import Source
 from ulsgeo.store.schema import id_texts
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
-MOST_BYTES = 1_000_000_000
-_YES = ("1", "true", "yes", "y", "t", "x", "是")
-_NO = ("0", "false", "no", "n", "f", "否", *numbers.BLANKS)
+_YES = ("1", "true", "yes", "y", "t", "x", "是", "ja", "oui", "si", "sí", "sim")
+_NO = ("0", "false", "no", "n", "f", "否", "nein", "non", "não", *numbers.BLANKS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,31 +25,63 @@ class Table:
 
     frame: pd.DataFrame
     path: Path
+    """As the user knows the file."""
     setting: str
-    decimal: str | None = None
+    source: Source
     usual_decimal: str | None = "."
     """The mark to take a number like 1.234 by, if the others leave that open."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """What a row of units says of each column."""
+    used: dict[str, str] = field(default_factory=dict)
+    """The role of each column that has been found."""
+    crs: Any = None
+    """The CRS that its shapes were given in."""
 
-    def find(self, role: str, named: str | None = None) -> str | None:
-        """Return the column that has a given name, or else one of the usual names for a role."""
-        for alias in (fold(named),) if named else ALIASES[role]:
-            matches = [
-                name for name in self.frame.columns if fold(name) == alias and name != "geometry"
-            ]
-            if named in matches or len(matches) == 1:
-                return named if named in matches else str(matches[0])
-            if matches:
-                self.fail(f"the columns {matches} all look like `{role}`; keep one")
-        return None
+    @property
+    def headers(self) -> list[str]:
+        return [name for name in self.frame.columns if name not in ("geometry", "")]
 
-    def need(self, role: str, named: str | None = None, remedy: str = "") -> str:
-        column = self.find(role, named)
-        if column is None:
-            names = ", ".join(str(name) for name in self.frame.columns if name != "geometry")
+    def find(self, role: str, *, loose: bool = False) -> str | None:
+        """Return the column that the settings give a role, or else one with a usual header.
+
+        With `loose`, a header may also carry a year or other words.
+        """
+        named = self.source.columns or {}
+        if role in named:
+            return self.named(named[role], role, f"{self.setting}.columns.{role}")
+        free = [name for name in self.headers if fold(name) not in map(fold, named.values())]
+        matches = matching(free, self.source.aliases[role], loose=loose)
+        # Formats such as KML have an `id` column whether or not anyone filled it.
+        matches = [name for name in matches if role != "id" or (self.texts(name) != "").any()]
+        if len(matches) > 1:
             self.fail(
-                f"there is no `{named or ALIASES[role][0]}` column; it has "
-                f"{names or 'none'}{remedy}"
+                f"the columns {matches} all look like `{role}`. Choose one with "
+                f"{self.setting}.columns.{role}"
             )
+        self.used.update(dict.fromkeys(matches, role))
+        return matches[0] if matches else None
+
+    def need(self, role: str, remedy: str = "") -> str:
+        """Return a role's column, however loosely it matches, or fail."""
+        column = self.find(role, loose=True)
+        if column is None:
+            self.fail(
+                f"there is no `{self.source.aliases[role].split()[0]}` column; it has "
+                f"{listed(self.headers, 30) or 'none'}. Name one in {self.setting}.columns.{role}"
+                f"{remedy}"
+            )
+        return column
+
+    def named(self, header: str, role: str, setting: str) -> str:
+        """Return the column that a `setting` names, in any case and with or without its unit."""
+        alike = [name for name in self.headers if fold(name) == fold(header)]
+        if header not in self.headers and len(alike) != 1:
+            self.fail(
+                f"there is no `{header}` column. Set {setting} to one of "
+                f"{listed(self.headers, 30) or 'its columns, but it has none'}"
+            )
+        column = header if header in self.headers else alike[0]
+        self.used[column] = role
         return column
 
     def texts(self, column: str) -> pd.Series:
@@ -83,9 +112,37 @@ class Table:
         except InputError:  # Reading them one by one finds the fault again, and names its place.
             return np.column_stack([self.numbers(column, 0) for column in columns])
 
-    def optional(self, role: str, default: float) -> Floats:
+    def unit(self, column: str) -> Unit:
+        """Return what a column's header, and any row of units, say of its numbers."""
+        label = self.labels.get(column, "").strip("()[]")
+        return unit_in(f"{column} ({label})" if label else column)
+
+    def factor(self, column: str, notes: Notes, per: Per | None = None) -> float:
+        """Return what turns a column's numbers into plain counts, or counts for each `per`.
+
+        A unit that is applied is noted, and one that cannot be is warned of.
+        """
+        unit = self.unit(column)
+        factor = unit.scale * (unit.rate if unit.per == per else 1)
+        if factor != 1:
+            notes.assumed(
+                f"`{column}` of {self.path.name} is multiplied by {factor:,.6g}, for its unit."
+            )
+        if unit.unknown or unit.per not in (None, per):
+            notes.warn(
+                f"`{column}` of {self.path.name} seems to have a unit that is not understood "
+                f"({unit.unknown or f'per {unit.per}'}). It is read as plain numbers"
+                f"{f' for each {per}' if per else ''}: convert them if that is wrong."
+            )
+        return factor
+
+    def optional(self, role: str, default: float, notes: Notes, per: Per | None = None) -> Floats:
+        """Return a role's numbers in their plain unit, with `default` wherever there is none."""
         column = self.find(role)
-        return self.numbers(column, default) if column else np.full(len(self.frame), float(default))
+        if column is None:
+            return np.full(len(self.frame), float(default))
+        values = self.numbers(column, np.nan) * self.factor(column, notes, per)
+        return np.where(np.isnan(values), default, values)
 
     def flags(self, role: str) -> Bools:
         column = self.find(role)
@@ -104,11 +161,22 @@ class Table:
                 f"{remedy}"
             )
 
+    def report(self, notes: Notes) -> None:
+        """Note which columns have been used, and for what, and which have not."""
+        if self.used:
+            uses = (f"`{c}`" + f" as {role}" * (c != role) for c, role in self.used.items())
+            notes.read(f"Columns of {self.path.name}: {', '.join(uses)}.")
+        if unused := [name for name in self.headers if name not in self.used]:
+            notes.dropped(
+                f"Columns of {self.path.name} that are not used: {listed(unused, 30)}. "
+                f"{self.setting}.columns can give one a role."
+            )
+
     def fail(self, fault: str) -> NoReturn:
         raise InputError(f"{self.path} ({self.setting}): {fault}.")
 
     def _mark(self, column: str, cells: pd.Series) -> str:
-        mark = self.decimal or numbers.proven_mark(cells)
+        mark = self.source.decimal or numbers.proven_mark(cells)
         doubtful = numbers.in_doubt(cells)
         if mark is None and doubtful.any():
             sample = pd.concat(
@@ -123,30 +191,3 @@ class Table:
                 )
                 self.refuse(doubtful & unusual, column, remedy)
         return mark or self.usual_decimal or "."
-
-
-def existing(source: Source, setting: str) -> Path:
-    if source.file is None or not Path(source.file).exists():
-        raise InputError(
-            f"{setting}: there is no file {source.file or 'named'}. Paths are relative to the "
-            "study file."
-        )
-    return Path(source.file)
-
-
-def read_table(source: Source, setting: str, notes: Notes) -> Table:
-    """Read a table, passing over titles, blank rows, repeated headers and a row of totals."""
-    path = existing(source, setting)
-    if path.stat().st_size > MOST_BYTES:
-        raise InputError(
-            f"{path} ({setting}) is past the limit of {MOST_BYTES:,} bytes for a table."
-        )
-    usual: str | None = "."
-    if path.suffix.lower() in (".xlsx", ".xlsm"):
-        rows = sheet_rows(path, source, setting)
-    else:
-        rows, usual = text_rows(path, source, setting, notes)
-    table = Table(framed(rows, f"{path} ({setting})", notes), path, setting, source.decimal, usual)
-    if table.frame.empty:
-        table.fail("it has no rows under its header")
-    return table

@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+MOSTLY_UTF8 = "UTF-8 with stray bytes"
 _OTHER_SCRIPTS = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1253", "cp1256"]
 
 
@@ -31,12 +32,20 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         if encoding:
             raise
         text = raw.decode("utf-8", "replace")
-        strays, guess = text.count("\ufffd"), "UTF-8 with stray bytes"
+        strays, guess = text.count("\ufffd"), MOSTLY_UTF8
         if 2 * strays >= sum(ord(character) > 127 for character in text):
             guess = _code_page(raw)
             text = raw.decode(guess)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")), guess
+
+
+def guessed(name: str, guess: str | None, setting: str) -> str:
+    """Return the warning for a file whose code page was guessed."""
+    return (
+        f"{name} is not UTF-8 and was read as {guess}. If its names look wrong, set "
+        f"{setting}.encoding."
+    )
 
 
 def _code_page(raw: bytes) -> str:

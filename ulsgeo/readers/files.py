@@ -1,0 +1,159 @@
+"""The one way to a user's files: out of any archive, and known by their true formats."""
+
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from ulsgeo.basics.progress import step
+from ulsgeo.errors import InputError
+from ulsgeo.readers import formats
+from ulsgeo.readers.archives import Unpacker
+from ulsgeo.readers.formats import Format, Kind, format_of
+from ulsgeo.readers.memory import InMemory
+from ulsgeo.readers.source import File, Source
+
+SIDECARS = (
+    *(".shx", ".dbf", ".prj", ".cpg", ".qpj", ".mid", ".dat", ".map", ".id", ".xsd", ".gfs"),
+    *(".tfw", ".tifw", ".wld", ".pgw", ".jgw", ".j2w", ".blw", ".hdr", ".rdc", ".sgrd", ".csvt"),
+)
+"""Suffixes of the files that complete another of the same stem."""
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xyz", "")
+_PAPERS = r"read_?me|licen[cs]e|metadata|notes|copyright|\.(xml|ovr|msk|qml|qmd)$"
+_DEEPEST = 3
+_WANTED = {
+    "raster": "a raster",
+    "shapes": "a vector file",
+    "table": "a table",
+    "osm": "OpenStreetMap data",
+    "graph": "GraphML",
+}
+
+
+class Found(NamedTuple):
+    """One input, ready to read."""
+
+    path: Path
+    """Where it is now, which may be a temporary folder."""
+    shown: Path
+    """What the user knows it as."""
+    format: Format
+    frame: pd.DataFrame | None = None
+    """The data itself, if it was given in memory."""
+
+
+@contextmanager
+def opened(
+    source: Source, setting: str, kinds: Sequence[Kind], hint: str | None = None
+) -> Iterator[list[Found]]:
+    """Yield a source's files, each of one of `kinds`. What was unpacked goes when the block ends.
+
+    From an archive come the files of the first kind that it holds: all its rasters, or one file
+    of another kind. Among several, that is the `member`, or the only one named like `hint`.
+    """
+    with tempfile.TemporaryDirectory(prefix="ulsgeo-", ignore_cleanup_errors=True) as temporary:
+        chosen: list[Found] = []
+        for file in dict.fromkeys(source.files):
+            found = _found(file, setting)
+            where = f"{found.shown} ({setting})"
+            if found.format.kind == "archive":
+                with step(f"Unpacking {found.shown.name}"):
+                    members = list(_members(found, Unpacker(where), Path(temporary)))
+                chosen += _choose(members, found.shown, source, setting, kinds, hint)
+            elif found.format.kind in kinds:
+                chosen.append(found)
+            else:
+                remedy = found.format.remedy or f"Here it must be {_any_of(kinds)}."
+                raise InputError(f"{where} is {found.format.name}. {remedy}")
+        yield chosen
+
+
+def main_file(path: Path) -> Path:
+    """Return the .shp if `path` is another part of a shapefile, or else `path`."""
+    if path.suffix.lower() in SIDECARS:
+        for main in (path.with_suffix(".shp"), path.with_suffix(".SHP")):
+            if main.exists():
+                return main
+    return path
+
+
+def _found(file: File, setting: str) -> Found:
+    if isinstance(file, InMemory):
+        return Found(Path(), Path(f"the {file.kind}"), formats.FRAME, file.frame)
+    if not Path(file).exists():
+        raise InputError(
+            f"{setting}: there is no file {file}. Paths are relative to the study file."
+        )
+    path = main_file(Path(file))
+    try:
+        return Found(path, path, format_of(path))
+    except OSError as error:
+        raise InputError(f"{path} ({setting}) cannot be opened: {error.strerror}.") from None
+
+
+def _members(found: Found, unpacker: Unpacker, scratch: Path, depth: int = 0) -> Iterator[Found]:
+    """Yield the files in an archive or folder, and in those within it."""
+    folder = found.path
+    if found.format != formats.FOLDER:
+        folder, depth = Path(tempfile.mkdtemp(dir=scratch)), depth + 1
+        unpacker.unpack(found.path, found.format, folder)
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "__MACOSX", "~$")) or main_file(path) != path:
+            continue
+        member = Found(path, found.shown / path.name, format_of(path))
+        if member.format.kind == "archive" and depth < _DEEPEST:
+            yield from _members(member, unpacker, scratch, depth)
+        else:
+            yield member
+
+
+def _choose(
+    members: list[Found],
+    archive: Path,
+    source: Source,
+    setting: str,
+    kinds: Sequence[Kind],
+    hint: str | None,
+) -> list[Found]:
+    def name(member: Found) -> str:
+        return member.shown.relative_to(archive).as_posix()
+
+    def named(wanted: str | None) -> list[Found]:
+        exact = [each for each in usable if name(each) == wanted]
+        return exact or [each for each in usable if wanted in (each.shown.name, each.shown.stem)]
+
+    usable = [each for each in members if each.format.kind in kinds]
+    if len(members) > 1 and not source.member:
+        usable = [each for each in usable if not _is_paper(each)]
+    if not usable:
+        held = "; ".join(f"{name(each)} is {each.format.name}" for each in members[:6])
+        raise InputError(
+            f"{archive} ({setting}) must hold {_any_of(kinds)}, but {held or 'it is empty'}."
+        )
+    kind = min((each.format.kind for each in usable), key=list(kinds).index)
+    best = named(source.member or source.layer)
+    if not best and not source.member:
+        best = [each for each in usable if each.format.kind == kind]
+        best = [each for each in best if hint and hint in each.shown.name.lower()] or best
+    if len(best) == 1 or (best and all(each.format.kind == "raster" for each in best)):
+        return best
+    raise InputError(
+        f"{archive}: set {setting}.member to the file to read, one of "
+        f"{[name(each) for each in usable[:40]]}."
+    )
+
+
+def _is_paper(member: Found) -> bool:
+    """Return whether a member describes the data, or completes it, and is not the data."""
+    if member.format == formats.TEXT and member.shown.suffix.lower() not in _TABLE_SUFFIXES:
+        return True
+    papers = member.format.kind != "osm" and re.search(_PAPERS, member.shown.name.lower())
+    return bool(papers)
+
+
+def _any_of(kinds: Sequence[Kind]) -> str:
+    return " or ".join(_WANTED[kind] for kind in kinds)
