@@ -70,7 +70,11 @@ def _pictures(plan: Plan) -> dict[str, str]:
     }
     if len(layers.get("alternatives", ())):
         drawings["front"] = lambda axes: figures.draw_front(
-            axes, layers["alternatives"], summary["metrics"], summary["currency"]
+            axes,
+            layers["alternatives"],
+            summary["metrics"] | summary["appraisal"],
+            summary["currency"],
+            summary["goal"],
         )
     if len(layers.get("convergence", ())):
         drawings["convergence"] = lambda axes: figures.draw_convergence(

@@ -1,0 +1,191 @@
+"""What to build first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ulsgeo.analysis.stages import MOST_STAGES, Stage, budgets_for, stages_of
+from ulsgeo.api.results import Brief, Tables, in_text
+from ulsgeo.basics.validation import merged
+from ulsgeo.edits.scoring import plan_of
+from ulsgeo.errors import InputError
+from ulsgeo.export.stages import advice
+from ulsgeo.model.appraisal import appraisal_of
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.layout import NONE
+from ulsgeo.model.metrics import metrics_of
+from ulsgeo.solvers.solver_settings import SolverSettings
+from ulsgeo.store.alternatives import pack_layout, unpack_layout
+from ulsgeo.store.plan import Plan, make_plan
+from ulsgeo.store.problem_layers import parameters_in, with_problem
+from ulsgeo.store.schema import SEARCH_LAYERS, Layers, layer_of, without_stages
+from ulsgeo.study import RunSettings
+
+STAGE_FOLDERS = tuple(
+    f"{number}/{name}"
+    for number in range(1, MOST_STAGES + 1)
+    for name in ("layout.gpkg", "summary.json")
+)
+"""The files that the stages' own folders may hold."""
+_METRICS = ("capital_cost", "coverage", "hubs", "spokes", "tunnel_km", "pipeline_km")
+_IN_BRIEF = ("budget", *_METRICS, "net_value", "benefit_cost_ratio", "added_benefit_cost_ratio")
+_SET_BY_STAGES = ("goal", "max_capital", "min_coverage", "optional_parks", "uncertainty")
+
+
+class StageLayers(Tables):
+    """The layers of stages.gpkg."""
+
+    def brief(self) -> Brief:
+        table = self["stages"]
+        columns = table.set_index("stage")[list(_IN_BRIEF)].T.rename(columns="Stage {}".format)
+        parameters = parameters_in(self)
+        return Brief(
+            f"Stages (money in {parameters.currency})",
+            advice(table, parameters),
+            in_text(columns.reset_index()),
+        )
+
+
+def stages(
+    layers: Layers,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    budgets: Sequence[float] | None = None,
+    count: int | None = None,
+) -> Layers:
+    """Order a layout's parts for building, so that each stage works alone and gains the most.
+
+    Parameters
+    ----------
+    layers
+        A layout that breaks no constraint.
+    settings
+        By dotted key. Under `solver`, a time limit is for all the stages together. Under `model`,
+        the figures to judge them by, as in `{"model.road_rate": 30}`.
+    budgets
+        All the capital that may be spent by the end of each stage. The whole layout follows.
+    count
+        Or the number of equal steps of capital, up to 20. With neither, there are four.
+
+    Returns
+    -------
+    layers
+        The layout, with a `stage` on each of its parts, and the table `stages`. `save` writes
+        them, with a layout for each stage.
+
+    Raises
+    ------
+    InputError
+        If the layout builds nothing, breaks a constraint or has been edited since it was scored,
+        or if the budgets do not rise.
+
+    Examples
+    --------
+    >>> staged = ulsgeo.stages(layout, budgets=[5e8, 1e9])
+    >>> staged["stages"][["capital_cost", "coverage", "net_value"]]
+    >>> ulsgeo.save(staged, "porto-stages")
+    """
+    plan, solver = _under(plan_of(without_stages(layers)), settings or {})
+    if not len(plan.layout.hubs):
+        raise InputError(
+            "it builds nothing, so there is nothing to order. `ulsgeo pick` exports one of its "
+            "alternatives that does."
+        )
+    if faults := plan.score.faults:
+        raise InputError(f"its layout cannot be built in stages, as {faults[0].message}.")
+    amounts = budgets_for(plan.summary["metrics"]["capital_cost"], budgets, count)
+    found, least = stages_of(plan.problem, plan.layout, amounts, solver)
+    packed = [pack_layout(plan.problem, stage.layout) for stage in found]
+    tables = {
+        "stages": _table(found).assign(least_useful_capital=np.nan if least is None else least),
+        "stage_service": _service(found),
+        "stage_layouts": pd.DataFrame({"stage": range(1, len(found) + 1), "layout": packed}),
+    }
+    return StageLayers(plan.layers | _with_stages(plan, found) | tables)
+
+
+def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
+    """Yield each stage's number and its own drawn plan, from a plan whose layers have stages."""
+    budgets = layer_of(plan.layers, "stages", "stage", "budget").set_index("stage")["budget"]
+    packed = layer_of(plan.layers, "stage_layouts", "stage", "layout").set_index("stage")["layout"]
+    layers = {name: each for name, each in plan.layers.items() if name not in SEARCH_LAYERS}
+    for number, budget in budgets.items():
+        layout = unpack_layout(plan.problem, packed[number]) if number in packed else None
+        if layout is None or not (stage := Stage.of(plan.problem, layout, budget)).score.feasible:
+            raise InputError(f"stage {number} no longer fits the layout. Order the stages again.")
+        own = with_problem(layers, stage.problem, new_demand=False)
+        if (stage.problem.required != plan.problem.required).any():
+            own["hub_candidates"] = own["hub_candidates"].assign(required=stage.problem.required)
+        yield number, make_plan(own, *stage, {"stage": number})
+
+
+def _under(plan: Plan, changes: Mapping[str, Any]) -> tuple[Plan, SolverSettings]:
+    """Return a plan under changed parameters, and the solver's settings."""
+    for key in changes:
+        section, _, name = key.partition(".")
+        if section not in ("model", "solver") or name in _SET_BY_STAGES:
+            raise InputError(f"`{key}` cannot be changed for stages. Set it when you solve.")
+    stored = {"model": plan.problem.parameters.model_dump()}
+    settings = RunSettings.checked(merged(stored, changes), "settings")
+    if settings.solver.name != "memetic":
+        raise InputError(f"the solver {settings.solver.name} cannot order stages. Use memetic.")
+    if settings.model != plan.problem.parameters:
+        problem = plan.problem.with_parameters(settings.model)
+        layers = {name: each for name, each in plan.layers.items() if name not in SEARCH_LAYERS}
+        layers = with_problem(layers, problem, new_demand=False)
+        plan = make_plan(layers, problem, plan.layout, evaluate(problem, plan.layout), {})
+    return plan, settings.solver
+
+
+def _table(found: list[Stage]) -> pd.DataFrame:
+    rows = []
+    for number, (problem, layout, score) in enumerate(found, 1):
+        metrics = metrics_of(problem, layout, score.flows)
+        rows.append(
+            {"stage": number, "budget": problem.parameters.max_capital}
+            | {name: metrics[name] for name in _METRICS}
+            | appraisal_of(problem, layout, score.flows)
+        )
+    table = pd.DataFrame(rows, dtype=float).astype({"stage": int, "hubs": int, "spokes": int})
+    benefit, cost = (np.diff(table[f"present_{name}"], prepend=0) for name in ("benefit", "cost"))
+    adds_parts = cost > 1e-9 * table["present_cost"].max()
+    return table.assign(added_benefit_cost_ratio=benefit / np.where(adds_parts, cost, np.nan))
+
+
+def _service(found: list[Stage]) -> pd.DataFrame:
+    """Return who serves each served point in each stage."""
+    problem = found[0].problem
+    ids = pd.array(problem.ids, dtype="str")
+    servers = np.array([stage.layout.served_by for stage in found])
+    stage, point = np.nonzero(servers != NONE)
+    return pd.DataFrame(
+        {
+            "stage": stage + 1,
+            "id": ids[problem.points[point]],
+            "served_by": ids[servers[stage, point]],
+        }
+    )
+
+
+def _with_stages(plan: Plan, found: list[Stage]) -> Layers:
+    """Return the layers of parts and of points, each with the first stage that has it."""
+    whole, layouts = plan.layout, [stage.layout for stage in found]
+    spokes = [np.isin(whole.spokes, each.spokes) for each in layouts]
+    tunnels = [set(map(frozenset, each.tunnels.tolist())) for each in layouts]
+    present = {
+        "hubs": [np.isin(whole.hubs, each.hubs) for each in layouts],
+        "spokes": spokes,
+        "pipelines": spokes,
+        "tunnels": [
+            [frozenset(ends) in each for ends in whole.tunnels.tolist()] for each in tunnels
+        ],
+        "demand_points": [each.served_by != NONE for each in layouts],
+    }
+    staged = {}
+    for name, by_stage in present.items():
+        first = pd.array(np.argmax(by_stage, axis=0) + 1, "Int32")
+        first[~np.any(by_stage, axis=0)] = pd.NA
+        staged[name] = plan.layers[name].assign(stage=first)
+    return staged

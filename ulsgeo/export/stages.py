@@ -1,0 +1,79 @@
+"""The files of a layout's stages, but for each stage's own folder."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ulsgeo.export import figures
+from ulsgeo.export.files import write_csv
+from ulsgeo.export.look import COLOURS, stage_colours
+from ulsgeo.export.qgis_project import write_project
+from ulsgeo.export.styles import write_styled
+from ulsgeo.export.verdict import money
+from ulsgeo.export.web_map import stages_page
+from ulsgeo.model.parameters import Parameters
+from ulsgeo.store.plan import Plan
+
+MAP, PROJECT, TABLE, CHART, LAYERS = STAGE_FILES = tuple(
+    f"stages.{suffix}" for suffix in ("html", "qgz", "csv", "png", "gpkg")
+)
+
+
+def write_stages(plan: Plan, folder: Path) -> None:
+    """Write the files of a plan whose layers have stages."""
+    layers = plan.layers
+    write_csv(layers["stages"], folder / TABLE)
+    write_styled(layers, folder / LAYERS)
+    write_project(layers, plan.name, LAYERS, folder / PROJECT)
+    (folder / MAP).write_text(stages_page(layers), encoding="utf-8")
+    with figures.canvas(7.5, 4.5) as figure:
+        draw_benefit(figure.subplots(), layers["stages"], plan.problem.parameters)
+        figures.save_png(figure, folder / CHART)
+
+
+def advice(table: pd.DataFrame, parameters: Parameters) -> list[str]:
+    """Say which stages are empty, and where it is best to stop."""
+    sentences, least = [], table["least_useful_capital"].iloc[0]
+    if empty := table["stage"][table["hubs"] == 0].tolist():
+        which = f"Stage {empty[0]} is" if len(empty) == 1 else f"Stages 1 to {empty[-1]} are"
+        sentences.append(
+            f"{which} empty: no small part of this layout saves anything."
+            if pd.isna(least)
+            else f"{which} empty: the least that buys anything of use is {least:,.0f} "
+            f"{parameters.currency}."
+        )
+    best = table.loc[table["net_value"].idxmax()]
+    if best["net_value"] <= 0:
+        return [*sentences, "On these figures no stage pays, wherever building stops."]
+    where = (
+        "with the whole layout"
+        if best.name == table.index[-1]
+        else f"by stopping after stage {best['stage']:g}"
+    )
+    gain, capital = money(best["net_value"], parameters), money(best["capital_cost"], parameters)
+    return [*sentences, f"The net value is greatest {where}: {gain}, for {capital} of building."]
+
+
+def draw_benefit(axes: Axes, table: pd.DataFrame, parameters: Parameters) -> None:
+    """Draw each stage's yearly benefit against its capital, with the line above which it pays."""
+    capital = np.r_[0, table["capital_cost"]]
+    benefit = np.r_[0, table["saving_per_year"] + table["harm_avoided_per_year"]]
+    timeline = parameters.timeline
+    needed = capital[-1] * (timeline.outlay / timeline.annuity + parameters.upkeep_share)
+    axes.plot([0, capital[-1]], [0, needed], "--", color=COLOURS["point"], label="Breaks even")
+    axes.plot(capital, benefit, color=COLOURS["hub"], label="If building stops here")
+    axes.scatter(capital[1:], benefit[1:], 50, stage_colours(len(table)), zorder=3)
+    for (x, y), numbers in table.groupby([capital[1:], benefit[1:]])["stage"]:
+        text = ", ".join(map(str, numbers))
+        axes.annotate(f"Stage {text}", (x, y), (0, 8), textcoords="offset points", ha="center")
+    axes.set(
+        title="A stage pays if it is above the dashed line, and a step if it is steeper",
+        xlabel=f"Spent on building so far ({parameters.currency})",
+        ylabel=f"Saving and harm avoided ({parameters.currency} a year)",
+    )
+    axes.margins(0.06, 0.1)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(figures.short_numbers())
+    axes.legend(loc="upper left")
