@@ -58,9 +58,8 @@ def convergence(problem: Layers, options: argparse.Namespace, stage: Path) -> No
             if isinstance(result, str):
                 raise ulsgeo.InfeasibleError(result)
             history = [step.best_total for step in result.convergence]
-            replace_text(
-                paths[pending[place]], json.dumps({"totals": history, "seconds": result.seconds})
-            )
+            work = {"seconds": result.seconds, "evaluations": result.evaluations}
+            replace_text(paths[pending[place]], json.dumps({"totals": history} | work))
     records, rows = [json.loads(path.read_text()) for path in paths], []
     with figures.canvas(7, 4) as figure:
         axes = figure.subplots()
@@ -80,6 +79,7 @@ def convergence(problem: Layers, options: argparse.Namespace, stage: Path) -> No
                     "cost_reduction": (1 - last / first).mean(),
                     "generations_to_converge": (totals > 1.001 * last[:, None]).sum(axis=1).mean(),
                     "seconds_in_all": sum(record["seconds"] for record in own),
+                    "evaluations_in_all": sum(record.get("evaluations", 0) for record in own),
                 }
             )
             axes.plot(totals.mean(axis=0), color=colour, label=name)
