@@ -3,7 +3,7 @@
 import argparse
 import re
 
-from benchmarks import classics, growth, ingestion, quality, robustness
+from benchmarks import classics, growth, ingestion, quality, robustness, value
 from benchmarks.harness import RESULTS, ROOT, MissingError
 from ulsgeo.solvers.engine.warm_up import warm_up
 
@@ -15,6 +15,8 @@ PARTS = {
         quality.peers,
         quality.parts,
         quality.paper_size,
+        value.value,
+        value.stages,
         classics.published,
         classics.spopt,
         growth.growth,

@@ -68,17 +68,19 @@ def ulsgeo(*arguments: object) -> Usage:
     return measured("-m", "ulsgeo", *arguments, "--quiet", "--force")
 
 
+def check(folder: Path) -> None:
+    """Have the independent scorer check a folder's layout against its summary."""
+    files = (folder / "layout.gpkg", "--summary", folder / "summary.json")
+    command = [sys.executable, data("tools/check_layout.py"), *files]
+    subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+
+
 def solved(name: str, problem: Path, *options: object) -> Record:
     """Solve a problem file on two cores, and have the independent scorer check the layout."""
 
     def measure(folder: Path) -> Record:
         usage = ulsgeo("solve", problem, "--out", folder, "--workers", 2, *options)
-        files = (folder / "layout.gpkg", "--summary", folder / "summary.json")
-        subprocess.run(
-            [sys.executable, data("tools/check_layout.py"), *map(str, files)],
-            check=True,
-            stdout=subprocess.DEVNULL,
-        )
+        check(folder)
         summary = json.loads((folder / "summary.json").read_text("utf-8"))
         steps = pd.read_csv(folder / "convergence.csv").dropna()
         front = pd.read_csv(folder / "pareto.csv").iloc[:, 1:5].to_numpy().tolist()

@@ -1,5 +1,6 @@
 """The files of a stress test, a sweep and a comparison."""
 
+import math
 from pathlib import Path
 
 import folium
@@ -28,8 +29,18 @@ STRESS_FILES = (
 )
 SWEEP_FILES = ("sweep.csv", "sweep.png")
 COMPARISON_FILES = ("comparison.csv", "comparison.gpkg", "comparison.html", "comparison.png")
-SWEPT = (*OBJECTIVES, "total", "tunnel_load_rate", "tunnel_km", "pipeline_km", "hubs", "spokes")
-"""The rows of the paper's Tables 8 and 9."""
+SWEPT = (
+    *OBJECTIVES,
+    "total",
+    "tunnel_load_rate",
+    "tunnel_km",
+    "pipeline_km",
+    "hubs",
+    "spokes",
+    "coverage",
+    "net_value",
+)
+"""The rows of the paper's Tables 8 and 9, and what the layout is worth."""
 
 
 def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
@@ -38,9 +49,9 @@ def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
     write_styled(
         {name: tables[name] for name in ("stress_nodes", "stress_links")}, folder / "stress.gpkg"
     )
-    with figures.canvas(10, 5) as figure:
-        panels = figure.subplots(2, 3).flat
-        for axes, name in zip(panels, tables["objectives"]["figure"], strict=True):
+    with figures.canvas(12, 5) as figure:
+        for panel, name in enumerate(names := tables["objectives"]["figure"], 1):
+            axes = figure.add_subplot(2, math.ceil(len(names) / 2), panel)
             _histogram(axes, tables["draws"][name], name)
         figures.save_png(figure, folder / "objectives.png")
     with figures.canvas(11, 5.5) as figure:
@@ -63,12 +74,14 @@ def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
         if pd.api.types.is_any_real_numeric_dtype(table["value"])
         else table["value"].map(str)
     )
-    with figures.canvas(13, 5.2) as figure:
-        for axes, name in zip(figure.subplots(2, 5, sharex=True).flat, SWEPT, strict=True):
+    with figures.canvas(12, 7.5) as figure:
+        for axes, name in zip(figure.subplots(3, 4, sharex=True).flat, SWEPT, strict=True):
             axes.plot(along, table[name], marker="o", color=COLOURS["hub"])
             axes.set_title(label(name))
             axes.yaxis.set_major_formatter(
-                PercentFormatter(1) if name.endswith("rate") else figures.short_numbers()
+                PercentFormatter(1)
+                if name in ("tunnel_load_rate", "coverage")
+                else figures.short_numbers()
             )
             if along.dtype.kind in "if":
                 axes.xaxis.set_major_formatter(figures.short_numbers())
@@ -144,7 +157,7 @@ def _draw_chances(axes: Axes, links: pd.DataFrame, nodes: pd.DataFrame) -> None:
 
 
 def _histogram(axes: Axes, values: pd.Series, name: str) -> None:
-    axes.hist(values, 30 if values.std() > 1e-9 * values.max() else 1, color=COLOURS["hub"])
+    axes.hist(values, 30 if values.std() > 1e-9 * values.abs().max() else 1, color=COLOURS["hub"])
     axes.set(title=label(name), ylabel="Draws")
     is_share = name == "share_affected"
     axes.xaxis.set_major_formatter(PercentFormatter(1) if is_share else figures.short_numbers())
