@@ -1,6 +1,8 @@
 import os
+from urllib.parse import urlsplit
 
 import pytest
+import requests
 from support import DATA, run_cli, write_town
 
 import ulsgeo
@@ -13,6 +15,21 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI") and DATA.is_dir():
         report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr[-1]}"
     return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def at_home():
+    """Fail any download that is not from a mock on this machine, before it is sent."""
+    send = requests.Session.send
+
+    def checked(session, request, **options):
+        if urlsplit(request.url).hostname != "127.0.0.1":
+            pytest.fail(f"A test asked for {request.url}")
+        return send(session, request, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(requests.Session, "send", checked)
+        yield
 
 
 @pytest.fixture(scope="session")
