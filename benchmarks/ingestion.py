@@ -9,7 +9,7 @@ import rasterio
 from rasterio.windows import Window
 
 from benchmarks.harness import Record, data, markdown, measured, once, ulsgeo
-from ulsgeo.readers.roads import rank_of
+from ulsgeo.readers.road_classes import rank_of
 
 PORTO, SAO_PAULO = "--bbox=-8.72,41.05,-8.50,41.27", "--bbox=-46.85,-23.75,-46.40,-23.40"
 SIDE = 2_000

@@ -132,3 +132,30 @@ def test_another_currency_warns_of_figures_left_in_cny(tmp_path, sites):
     with pytest.warns(PlanningWarning, match="EUR, but .* CNY: spoke_cost"):
         layers = prepared(tmp_path, model__currency="EUR", model__hub_cost=1e7, **sites)
     assert ulsgeo.summary(ulsgeo.solve(layers, QUICK))["currency"] == "EUR"
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning", "total"),
+    [
+        ("1,01,1\n2,01,2", "2 of the 3 demand points .*: 1, x", 3),
+        ("1,01,1\n1,1,1\n1,x,1\n2,01,1", "last origin .* to 1 demand points", 4),
+        ("1,01,1\n2,1,1\n2,x,1\n1,01,1", "repeat an earlier pair, such as 1 to 01", 4),
+        ("1,01,1\n2,1,1\n2,x,1\nx,2,50", "50 parcels a day .* are left out", 3),
+    ],
+    ids=["points", "cut short", "repeated", "backwards"],
+)
+def test_a_partial_or_repeated_matrix_is_warned_of(tmp_path, sites, rows, warning, total):
+    (tmp_path / "od.csv").write_text(f"from,to,parcels\n{rows}\n")
+    with pytest.warns(PlanningWarning, match=warning):
+        layers = prepared(tmp_path, demand__forward_od="od.csv", **sites)
+    assert layers["demand_points"]["parcels"].sum() == total
+
+
+def test_one_square_matrix_over_parks_and_points_together(tmp_path, sites):
+    sites["parks__file"] = write_shapes(tmp_path / "q.gpkg", [at(-3, 0)], id=["W"])
+    labels = ["W", "01", "1", "x"]
+    square = pd.DataFrame(np.arange(16).reshape(4, 4) * 7, labels, labels)
+    square.to_csv(tmp_path / "od.csv", index_label="parcels per week")
+    with pytest.warns(PlanningWarning, match="114 parcels a day"):
+        layers = prepared(tmp_path, demand__forward_od="od.csv", **sites)
+    assert layers["demand_points"]["parcels"].tolist() == pytest.approx([1, 2, 3])

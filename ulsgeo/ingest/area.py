@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pyproj
 import shapely
 
 from ulsgeo.basics.notes import Notes, listed
@@ -126,7 +127,9 @@ def _warn_of_strays(table: Table, notes: Notes) -> None:
     points = table.frame.representative_point().to_crs(DEGREES)
     degrees = shapely.get_coordinates(points.array)
     middle = np.median(degrees, axis=0)
-    metres = DEGREES.get_geod().inv(*np.broadcast_to(middle, degrees.shape).T, *degrees.T)[2]
+    metres = pyproj.Geod(ellps="WGS84").inv(*np.broadcast_to(middle, degrees.shape).T, *degrees.T)[
+        2
+    ]
     strays = metres > 3 * np.quantile(metres, 0.75, method="lower") + STRAY_M
     if strays.any():
         rest = shapely.convex_hull(shapely.multipoints(degrees[~strays]))

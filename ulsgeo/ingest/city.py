@@ -25,6 +25,8 @@ from ulsgeo.readers.roads import Streets, no_streets, read_streets
 from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
 
+ROADLESS_M, ROADLESS_SHARE = 2_000, 0.2
+
 
 def city_layers(
     city: CitySettings, parameters: Parameters, scenarios: int, notes: Notes
@@ -42,6 +44,8 @@ def city_layers(
     points, zones = demand_points(
         city, parameters, area, roads, barred(ground, "pipeline", "last_mile"), notes
     )
+
+    _warn_of_roadless_demand(points, roads, city.roads.shown, notes)
 
     parks = _parks(city, area, points, streets, barred(ground, "tunnel"), notes)
     if city.demand.forward_od.file:
@@ -76,6 +80,20 @@ def city_layers(
     with step("Drawing the possible links"):
         layers["links"] = make_links(layers, parameters.last_mile_radius_km, city, notes)
     return layers, scaled_parameters(parameters, float(forward.sum()), notes)
+
+
+def _warn_of_roadless_demand(
+    points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame, name: str, notes: Notes
+) -> None:
+    """Warn of roads that reach only part of the city, as an extract of its centre does."""
+    if len(roads):
+        tree = shapely.STRtree(roads.geometry.array)
+        reached = tree.query_nearest(points.geometry.array, ROADLESS_M, all_matches=False)[0]
+        if (share := 1 - len(reached) / len(points)) > ROADLESS_SHARE:
+            notes.warn(
+                f"{name} seems to cover only part of the study area: {share:.0%} of the demand "
+                f"points are over {ROADLESS_M / 1000:g} km from its roads."
+            )
 
 
 def _own_forward(

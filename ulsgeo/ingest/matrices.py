@@ -7,7 +7,7 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes, listed
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.readers.headers import TOTALS, fold
+from ulsgeo.readers.headers import TOTALS, Unit, fold
 from ulsgeo.readers.rows import read_table
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
@@ -55,7 +55,7 @@ def read_matrix(source: Source, setting: str, origins: Sites, ends: Sites, notes
             f"{others:,.0f} parcels a day in {table.path.name} do not run from {origins.what} to "
             f"{ends.what}, and are left out."
         )
-    cells = _Cells(*(column[wanted] for column in cells))
+    cells = _Cells(cells.origins[wanted], cells.ends[wanted], cells.parcels[wanted])
     _warn_of_gaps(table, cells, origins, ends, notes)
     matrix = np.zeros((len(starts), len(stops)))
     np.add.at(matrix, (cells.origins, cells.ends), cells.parcels)
@@ -67,7 +67,7 @@ def read_matrix(source: Source, setting: str, origins: Sites, ends: Sites, notes
 
 
 def _warn_of_gaps(table: Table, cells: _Cells, origins: Sites, ends: Sites, notes: Notes) -> None:
-    """Warn of sites that the table never names, and of pairs that it names twice."""
+    """Warn of signs that a table is cut short, and of pairs that it names twice."""
     for sites, named, role in ((origins, cells.origins, "origin"), (ends, cells.ends, "end")):
         absent = np.setdiff1d(np.arange(len(sites.frame)), named)
         if len(absent):
@@ -76,6 +76,12 @@ def _warn_of_gaps(table: Table, cells: _Cells, origins: Sites, ends: Sites, note
                 f"flow in {table.path.name}: {listed(sites.frame['source_id'].iloc[absent])}. Is "
                 "the file cut short?"
             )
+    flows = np.bincount(cells.origins)[pd.unique(cells.origins)]
+    if len(flows) > 1 and (flows[:-1] == len(ends.frame)).all() and flows[-1] < len(ends.frame):
+        notes.warn(
+            f"The last origin in {table.path.name} has flows to {flows[-1]:,} {ends.what}, and "
+            f"every other to all {len(ends.frame):,}. Is the file cut short?"
+        )
     again: Bools = pd.Index(cells.origins * len(ends.frame) + cells.ends).duplicated()
     if again.any():
         start = origins.frame["source_id"].iloc[cells.origins[again][0]]
@@ -128,6 +134,8 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes
         notes.dropped(f"Columns of {table.path.name} that name no site: {listed(unused, 30)}.")
     rows = _sites(table, side, down, across)
     parcels = table.block(block).ravel()
+    if table.unit(side)._replace(unknown="") != Unit():  # The corner may state the unit.
+        parcels *= table.factor(side, notes, "day")
     return _Cells(np.repeat(rows, len(block)), np.tile(columns[known], len(rows)), parcels)
 
 

@@ -19,16 +19,10 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
     part of the study area, as wards do their city.
     """
     shapes, name, rows = np.asarray(table.frame.geometry.array), table.path.name, table.frame.index
-    keys = pd.DataFrame({"shape": shapely.to_wkb(shapely.normalize(shapes)), "figure": figures})
     flat = shapely.area(shapes) == 0
-    # Two households may well share a point and a size, so points go only if all columns match.
-    alike = table.frame[table.headers].astype("str").assign(shape=keys["shape"].array).duplicated()
-    copies = np.where(flat, False, keys.duplicated())
-    if (doubled := flat & alike.to_numpy() & (figures > 0)).any():
-        notes.warn(
-            f"{doubled.sum():,} points of {name} repeat an earlier row exactly, and are counted "
-            f"again; the first is row {rows[doubled][0]}. If they are copies, delete them."
-        )
+    keys = {"shape": shapely.to_wkb(shapely.normalize(shapes[~flat])), "figure": figures[~flat]}
+    copies = np.zeros(len(shapes), bool)
+    copies[~flat] = pd.DataFrame(keys).duplicated()
     if copies.any():
         notes.warn(
             f"{copies.sum():,} polygons of {name} repeat an earlier one and overlap it, and are "
@@ -56,6 +50,19 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
             f"counted. If they are levels or years, choose one with {table.setting}.where."
         )
     return kept
+
+
+def warn_of_repeated_points(table: Table, notes: Notes) -> None:
+    """Warn of points whose whole rows recur. They stay: two households may be just alike."""
+    frame = table.frame[shapely.get_type_id(table.frame.geometry.array) == 0]
+    places = pd.DataFrame(shapely.get_coordinates(frame.geometry.array))
+    frame = frame[places.duplicated(keep=False).to_numpy()]
+    again = frame[table.headers].astype("str").assign(at=frame.geometry.to_wkb()).duplicated()
+    if again.any():
+        notes.warn(
+            f"{again.sum():,} points of {table.path.name} repeat an earlier row exactly, and are "
+            f"counted again; the first is row {again.idxmax()}. If they are copies, delete them."
+        )
 
 
 def _overlaps(shapes: np.ndarray, among: Ints) -> tuple[Ints, Ints, Floats]:

@@ -9,7 +9,7 @@ import shapely
 
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.overlaps import counted_once
+from ulsgeo.ingest.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.features import how_to_unswap, read_features
 from ulsgeo.readers.headers import Per
@@ -55,6 +55,7 @@ def read_points(
     """
     table, points, part = _read_sites(source, "demand.points", "D", "demand points", area, notes)
     amounts = _amounts(table, notes, only_demand)
+    warn_of_repeated_points(table, notes)
     table.report(notes)
     return points.assign(**{role: values * part for role, values in amounts.items()})
 
@@ -94,12 +95,16 @@ def amount_columns(table: Table, only_demand: bool) -> dict[str, str]:
 
 def far_site(table: Table, row: int, area: gpd.GeoSeries, metres: float) -> str:
     """Return the words for a site that is far from the area, with the likely cause."""
-    given = table.frame.geometry.iloc[[row]].to_crs(table.crs).iloc[0]
-    given = shapely.set_precision(given, 1e-7)  # So that 0, 0 is still that after its round trip.
-    cause = likely_cause(given, table.crs, area, min(metres / 2, FAR_M), how_to_unswap(table))
     return f"row {table.frame.index[row]} is {metres / 1000:,.0f} km from the study area. " + (
-        cause or f"Check it for a mistyped or swapped coordinate, and check {table.setting}.crs."
+        _slip(table, row, area)
+        or f"Check it for a mistyped or swapped coordinate, and check {table.setting}.crs."
     )
+
+
+def _slip(table: Table, row: int, area: gpd.GeoSeries) -> str:
+    given = table.frame.geometry.iloc[[row]].to_crs(table.crs).representative_point().iloc[0]
+    given = shapely.set_precision(given, 1e-7)  # So that 0, 0 is still that after its round trip.
+    return likely_cause(given, table.crs, area, FAR_M / 2, how_to_unswap(table))
 
 
 def tell_apart(layers: dict[str, gpd.GeoDataFrame], notes: Notes) -> dict[str, gpd.GeoDataFrame]:
@@ -128,7 +133,10 @@ def _read_sites(
     source: Source, setting: str, letter: str, what: str, area: gpd.GeoSeries, notes: Notes
 ) -> tuple[Table, gpd.GeoDataFrame, Floats]:
     """Return a table with a row for each site, the sites, and each one's part of its feature."""
-    table, part = split_points(read_features(source, setting, notes, area))
+    table = read_features(source, setting, notes, area)
+    if setting == "demand.points":
+        table = _cut_to_area(table, area, notes)
+    table, part = split_points(table)
     check_limit(what, len(table.frame), str(table.path))
     if (part < 1).any():
         notes.assumed(
@@ -138,17 +146,34 @@ def _read_sites(
     if spread := (shapely.get_dimensions(table.frame.geometry.array) != POINT).sum():
         notes.assumed(f"{spread:,} {what} are polygons or lines, and stand at a point on each.")
     points = table.frame.representative_point()
-    _check_near(table, points, area, notes)
+    _check_near(table, area, notes)
     notes.read(f"{len(points):,} {what}, from {table.path.name}.")
     sites = _named(table, letter, np.arange(len(points)))
     return table, gpd.GeoDataFrame(sites, geometry=points.array), part
 
 
-def _check_near(table: Table, points: gpd.GeoSeries, area: gpd.GeoSeries, notes: Notes) -> None:
-    outline, away = area.iloc[0], np.zeros(len(points))
+def _metres_outside(table: Table, area: gpd.GeoSeries) -> Floats:
+    outline, shapes = area.iloc[0], np.asarray(table.frame.geometry.array)
     shapely.prepare(outline)
-    outside = ~shapely.intersects(outline, points.array)
-    away[outside] = points[outside].distance(outline)
+    outside, metres = ~shapely.intersects(outline, shapes), np.zeros(len(shapes))
+    metres[outside] = shapely.distance(shapes[outside], outline.simplify(50))
+    return np.where(outside, np.maximum(metres, 1), 0)
+
+
+def _cut_to_area(table: Table, area: gpd.GeoSeries, notes: Notes) -> Table:
+    """Keep only the points in the area, if the file is of a whole region. A city's stays whole."""
+    away = _metres_outside(table, area)
+    if away.max() <= REACH_M or away.all() or _slip(table, int(away.argmax()), area):
+        return table
+    notes.warn(
+        f"{(away > 0).sum():,} of the {len(away):,} points of {table.path.name} are outside the "
+        f"study area, by up to {away.max() / 1000:,.0f} km, and are left out."
+    )
+    return replace(table, frame=table.frame[away == 0])
+
+
+def _check_near(table: Table, area: gpd.GeoSeries, notes: Notes) -> None:
+    away = _metres_outside(table, area)
     far = away > max(FAR_M, np.hypot(*np.ptp(area.total_bounds.reshape(2, 2), axis=0)) / 2)
     if away.max() > REACH_M:
         table.fail(far_site(table, int(away.argmax()), area, away.max()).rstrip("."))

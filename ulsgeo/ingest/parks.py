@@ -127,7 +127,7 @@ def _edge(hull: shapely.Geometry, homes: Floats) -> Floats:
     edge = shapely.line_interpolate_point(hull.exterior, np.arange(120) / 120, normalized=True)
     edge = shapely.get_coordinates(edge)
     gaps, nearest = KDTree(homes).query(edge)
-    return np.where(gaps[:, None] > 1_500, homes[nearest], edge)
+    return np.asarray(np.where(gaps[:, None] > 1_500, homes[nearest], edge))
 
 
 def _exits(outline: shapely.Geometry, roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.census import Figures, joined_figures, people_in
 from ulsgeo.ingest.city_settings import PopulationSettings
-from ulsgeo.ingest.overlaps import counted_once
+from ulsgeo.ingest.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.ingest.people import (
     PointPopulation,
     PolygonPopulation,
@@ -20,12 +20,14 @@ from ulsgeo.ingest.people import (
     RasterPopulation,
     locate,
 )
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.features import features_in
 from ulsgeo.readers.files import Found, opened
 from ulsgeo.readers.raster import raster_extent, read_raster
 from ulsgeo.readers.shapes import polygon_rows, split_points
 from ulsgeo.readers.tables import Table
+
+WELL_COVERED = 0.9
 
 
 def population_extent(settings: PopulationSettings, notes: Notes, widest_m: float) -> gpd.GeoSeries:
@@ -94,6 +96,7 @@ def _from_shapes(
         )
     if not inside.all():
         notes.dropped(f"{(~inside).sum():,} shapes of {table.path.name}, outside the study area.")
+    _warn_of_bare_land(table, inside, outline, notes)
     inside &= ~blank
     table, people = replace(table, frame=table.frame[inside]), people[inside]
     shapes = np.asarray(table.frame.geometry.array)
@@ -104,11 +107,27 @@ def _from_shapes(
                 "out population.units"
             )
         people = people * shapely.area(shapes) / 1e6
+    warn_of_repeated_points(table, notes)
     kept = counted_once(table, people, outline, notes) & (people > 0)
     shapes, people = shapes[kept], people[kept]
     if not shapely.area(shapes).any():
         return PointPopulation(shapely.get_coordinates(shapes), people)
     return _spread(*_without_points(table, shapes, people, notes), outline)
+
+
+def _warn_of_bare_land(
+    table: Table, inside: Bools, outline: shapely.Geometry, notes: Notes
+) -> None:
+    """Warn if polygons leave much of the area uncovered, as when some are missing from a file."""
+    shapes = np.array(table.frame.geometry.array)[inside]
+    if len(shapes) and shapely.area(shapes).all():
+        edge = ~shapely.contains(outline, shapes)
+        shapes[edge] = shapely.intersection(shapes[edge], outline)
+        if (covered := shapely.area(shapes).sum() / outline.area) < WELL_COVERED:
+            notes.warn(
+                f"{table.path.name} covers only part of the study area; nobody is counted in the "
+                f"other {1 - covered:.0%}."
+            )
 
 
 def _without_points(

@@ -23,7 +23,7 @@ SIDECARS = (
 )
 """Suffixes of the files that complete another of the same stem."""
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xyz", "")
-_PAPERS = r"read_?me|licen[cs]e|metadata|notes|copyright|\.(xml|ovr|msk|qml|qmd)$"
+_PAPERS = r"read_?me|licen[cs]e|metadata|datapackage|notes|copyright|\.(xml|ovr|msk|qml|qmd)$"
 _DEEPEST = 3
 _WANTED = {
     "raster": "a raster",

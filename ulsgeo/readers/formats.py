@@ -24,6 +24,7 @@ RASTER = Format("raster", "a raster")
 VECTOR = Format("shapes", "a vector file")
 SHAPEFILE = Format("shapes", "a shapefile")
 KML = Format("shapes", "a KML file")
+JSON = Format("shapes", "GeoJSON or other JSON")
 PARQUET = Format("shapes", "a Parquet file")
 FEATHER = Format("shapes", "a Feather file")
 FRAME = Format("shapes", "a data frame")
@@ -69,7 +70,7 @@ _SIGNATURES = {
 }
 _OPENINGS = {
     r"version https://git-lfs": Format("other", "a Git LFS pointer, not the data", _AGAIN),
-    r"<.*<(osm)[\s>]|<osm[\s>]": OSM_XML,
+    r"(<.*)?<osm[\s>]": OSM_XML,
     r"(<.*)?<graphml": GRAPHML,
     r"(<.*)?<(kml:)?kml": KML,
     r"(<.*)?<vrtdataset|ncols\s+\d": RASTER,
@@ -82,8 +83,9 @@ _OPENINGS = {
         "If a download failed, try it again. If it shows a table, save that as .xlsx.",
     ),
     r"(<.*)?<(!doctype )?qgis[\s>]": Format("other", "a QGIS project or style", _EXPORT),
-    r'\{.*"elements"\s*:\s*\[': OSM_JSON,
-    r'<\?xml|<\w+:|<gpx|<ogrvrt|\x1e?\{\s*"|!table': VECTOR,
+    r'\{(?!.*"Feature).*"elements"\s*:\s*\[': OSM_JSON,
+    r'\x1e?\{\s*"': JSON,
+    r"<\?xml|<\w+:|<gpx|<ogrvrt|!table": VECTOR,
 }
 _SUFFIXES = {
     **dict.fromkeys((".bil", ".bsq", ".bip", ".flt", ".img", ".rst", ".sdat", ".grd"), RASTER),

@@ -88,6 +88,12 @@ def framed(
     named = [sum(fold(cell) in known for cell in row) >= 2 for row in top.to_numpy()]
     start = top.index[np.argmax(named)]
     header, body = cells.loc[start], cells.loc[start + 1 :]
+    for title in filter(None, cells.loc[: start - 1].to_numpy().ravel()):
+        if (unit := unit_in(title)).scale != 1 or unit.rate != 1:
+            notes.warn(
+                f"The title of {found.shown.name}, {title!r}, seems to give a unit, which is not "
+                "applied. If it is a column's, put it in that column's header, in brackets."
+            )
     body = body[~(body == header).all(axis=1)]
     while len(body) > 1 and _is_footer(body.iloc[-1]):
         notes.dropped(f"Row {body.index[-1]} of {found.shown.name}, a total or a footnote.")

@@ -1,5 +1,6 @@
 """What OpenStreetMap has besides roads: water, the names of districts, and industrial land."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -27,8 +28,12 @@ DISTRICTS = ("suburb", "quarter", "neighbourhood", "town", "village")
 SMALLEST_WATER_M2 = 2_000
 """Pools and tanks below this would only speckle a map."""
 SIMPLIFY_M = 3
-_NOT_FOR_FREIGHT = ("power", "man_made", "plant:source", "resource")
-"""Keys that mark industrial land as a power station, waterworks, mine or the like."""
+_NOT_FOR_FREIGHT = {
+    **dict.fromkeys(("power", "man_made", "resource"), ".+"),
+    "industrial": "mine|quarry|oil|gas|refinery|scrap_yard|well.*|salt_pond|.*waste.*",
+    "amenity": "recycling|waste.*",
+}
+"""Patterns of the tags that mark industrial land as a power station, a tip, a mine or the like."""
 
 
 class Landmarks(NamedTuple):
@@ -78,7 +83,7 @@ def landmarks_in(extracts: Sequence[Extract], area: gpd.GeoSeries, margin_m: flo
     industry = (
         (_has(tags, WAREHOUSE_TAGS), land)
         for tags, land, _ in areas
-        if land and _has(tags, INDUSTRY_TAGS) and not any(key in tags for key in _NOT_FOR_FREIGHT)
+        if land and _has(tags, INDUSTRY_TAGS) and _suits_freight(tags)
     )
     return Landmarks(
         _cut(water, frame),
@@ -138,6 +143,10 @@ def _areas(extract: Extract) -> Iterator[tuple[Tags, shapely.Geometry, list[shap
 def _cut(layer: gpd.GeoDataFrame, frame: shapely.Geometry) -> gpd.GeoDataFrame:
     cut = layer.reset_index(drop=True).clip(frame, keep_geom_type=True, sort=True)
     return cut.set_geometry(cut.simplify(SIMPLIFY_M)).reset_index(drop=True)
+
+
+def _suits_freight(tags: Tags) -> bool:
+    return not any(re.fullmatch(bad, tags.get(key, "")) for key, bad in _NOT_FOR_FREIGHT.items())
 
 
 def _is_water(tags: Tags) -> bool:

@@ -26,6 +26,8 @@ from ulsgeo.readers.osm_files import OsmFile, plain_extract
 
 Tags = dict[str, str]
 Box = tuple[float, float, float, float]
+NamedPlace = tuple[str, str, shapely.Point]
+"""Its name, its `place` tag and its point."""
 SLACK_DEGREES = 0.05
 """Nodes this far beyond the box are held too, so that few ways need a second look for theirs."""
 _EVERY_NODE = "report_all_nodes=yes\n[points]\nosm_id=yes\nattributes=name,place\nother_tags=no\n"
@@ -50,15 +52,15 @@ class Way(NamedTuple):
         if not unknown.any():
             return self.nodes[:0]
         inside = _within(self.degrees, box)
-        return self.nodes[unknown & (np.r_[inside[1:], False] | np.r_[False, inside[:-1]])]
+        beside: Bools = np.r_[inside[1:], False] | np.r_[False, inside[:-1]]
+        return np.asarray(self.nodes[unknown & beside])
 
 
 class Extract(NamedTuple):
     ways: list[Way]
     relations: list[tuple[Tags, list[Way]]]
     """Multipolygons, each with those of its ways that are near."""
-    places: list[tuple[str, str, shapely.Point]]
-    """The name, `place` tag and point of each named place."""
+    places: list[NamedPlace]
 
 
 class _Nodes(NamedTuple):
@@ -118,9 +120,10 @@ def some_places(found: Found) -> Floats:
 
 def _nodes(
     file: OsmFile, box: Box | None, is_wanted: Callable[[Ints], Bools]
-) -> tuple[_Nodes, list[tuple[str, str, shapely.Point]]]:
+) -> tuple[_Nodes, list[NamedPlace]]:
     """Return the wanted nodes in a box, and those of them that name a place."""
-    ids, degrees, places = [np.array([np.iinfo(np.int64).max])], [np.full((1, 2), np.nan)], []
+    ids, degrees = [np.array([np.iinfo(np.int64).max])], [np.full((1, 2), np.nan)]
+    places: list[NamedPlace] = []
     with TemporaryDirectory() as folder, for_gdal(file.path) as path:
         (Path(folder) / "osmconf.ini").write_text(_EVERY_NODE)
         # GDAL sets memory aside for an index of nodes, which points alone never fill.
@@ -153,7 +156,7 @@ def _ways(file: OsmFile, nodes: _Nodes, box: Box, chosen: Any) -> Iterator[Way]:
             # Overpass's `out geom` and osmium's own exports put the places in the ways.
             unknown = (np.nan, np.nan)
             degrees = np.array([(r.lon, r.lat) if r.location.valid() else unknown for r in refs])
-            near = _within(degrees, box).any()
+            near = bool(_within(degrees, box).any())
         else:
             near = not np.isnan(degrees).all()
         if near and way.id not in file.deleted_ways:

@@ -49,8 +49,7 @@ def read_streets(source: RoadSource, area: gpd.GeoSeries, notes: Notes) -> Stree
     """Read the roads that a van can use, in and round the study area, and any landmarks."""
     outskirts = area.envelope.buffer(OUTSKIRTS_M)
     box = tuple(outskirts.segmentize(1_000).to_crs(DEGREES).total_bounds)
-    kinds = ("osm", "graph", "shapes", "table")
-    with opened(source, "roads", kinds, hint="road") as files:
+    with opened(source, "roads", ("osm", "graph", "shapes", "table"), hint="road") as files:
         osm = [found for found in files if found.format.kind == "osm"]
         extracts = [read_extract(each, "roads", box, _WAY_TAGS, AREA_TAGS, notes) for each in osm]
         parts = [_osm_roads(extracts, box, source.shown, notes)] if osm else []

@@ -34,7 +34,7 @@ def sheet_rows(found: Found, source: Source, setting: str) -> list[list[str]]:
             "password."
         ) from None
     filled = [
-        rows for rows in sheets.values() if sum(sum(map(bool, row)) > 1 for row in rows or ()) > 1
+        rows for rows in sheets.values() if rows and sum(sum(map(bool, r)) > 1 for r in rows) > 1
     ]
     if len(filled) == 1:
         return filled[0]

@@ -3,7 +3,10 @@
 import json
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
@@ -21,6 +24,8 @@ from ulsgeo.readers.files import Found
 from ulsgeo.readers.source import Source
 
 _KML_STYLE = "description timestamp begin end altitudeMode tessellate extrude visibility drawOrder"
+_MOST_JSON_BYTES = 200_000_000
+"""Larger JSON is left to GDAL, which streams it."""
 _DEFAULT_CODE_PAGES = (0, 0x57)
 """The marks in a .dbf's header that writers use whatever the text's code page is."""
 
@@ -46,8 +51,11 @@ def vector_rows(
             if found.format in (formats.PARQUET, formats.FEATHER):
                 frame = _arrow_rows(found, near)
             else:
-                encoding = source.encoding or _dbf_encoding(found, setting, notes)
-                with for_gdal(found.path) as path:
+                encoding = _dbf_encoding(found, source, setting, notes)
+                with (
+                    _as_utf8(found, source, setting, notes) as readable,
+                    for_gdal(readable) as path,
+                ):
                     layers = _layers(path, found, source, setting, spatial)
                     frame = pd.concat([_layer_rows(path, name, encoding, near) for name in layers])
     except InputError:
@@ -73,7 +81,7 @@ def _layers(path: Path, found: Found, source: Source, setting: str, spatial: boo
     """Return the layers to read: the one that is named, the only one, or all a KML's folders."""
     shaped = {name: bool(kind) for name, kind in pyogrio.list_layers(path)}
     shaped.pop("layer_styles", None)
-    if source.layer in shaped:
+    if source.layer and source.layer in shaped:
         return [source.layer]
     fitting = [name for name in shaped if shaped[name] == spatial] or list(shaped)
     if len(fitting) > 1:
@@ -121,10 +129,39 @@ def _box(near: gpd.GeoSeries, crs: Any) -> tuple[float, ...] | None:
     return tuple(near.segmentize(1_000).to_crs(crs).total_bounds)
 
 
-def _dbf_encoding(found: Found, setting: str, notes: Notes) -> str | None:
-    """Guess the code page of a .dbf that states none, or states UTF-8 and is not."""
-    if found.format not in (formats.SHAPEFILE, formats.DBASE):
-        return None
+@contextmanager
+def _as_utf8(found: Found, source: Source, setting: str, notes: Notes) -> Iterator[Path]:
+    """Yield a file or, for JSON in another encoding, a copy that GDAL can read.
+
+    On the way, warn of JSON in which a server says that it held features back.
+    """
+    if found.format != formats.JSON or found.path.stat().st_size > _MOST_JSON_BYTES:
+        yield found.path
+        return
+    raw = found.path.read_bytes()
+    content, guess = text.decode(raw, source.encoding)
+    if guess:
+        notes.warn(text.guessed(found.shown.name, guess, setting))
+    ends = content[:2_000] + content[-2_000:]
+    counts = dict(re.findall(r'"number(Matched|Returned)"\s*:\s*(\d+)', ends))
+    paged = int(counts.get("Matched", 0)) > float(counts.get("Returned", "inf"))
+    if paged or re.search(r'"exceededTransferLimit"\s*:\s*true', ends):
+        notes.warn(
+            f"{found.shown.name} is incomplete: it says that its server held features back. "
+            f"Download the rest too, and list all the files in {setting}.file."
+        )
+    if content.encode() == raw:
+        yield found.path
+        return
+    with TemporaryDirectory(prefix="ulsgeo-") as folder:
+        (Path(folder) / found.path.name).write_bytes(content.encode())
+        yield Path(folder) / found.path.name
+
+
+def _dbf_encoding(found: Found, source: Source, setting: str, notes: Notes) -> str | None:
+    """Return the code page for GDAL, guessed for a .dbf that states none, or wrongly UTF-8."""
+    if found.format not in (formats.SHAPEFILE, formats.DBASE) or source.encoding:
+        return None if found.format == formats.JSON else source.encoding
     parts = {
         part.suffix.lower(): part
         for part in found.path.parent.iterdir()

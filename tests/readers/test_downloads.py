@@ -1,0 +1,237 @@
+"""A city from its name, against mocks of the three services on loopback."""
+
+import json
+import re
+import shutil
+
+import geopandas as gpd
+import pytest
+import shapely
+from readers.services import PEOPLE_PER_KM2, ROADS, TOWN, TOWN_KM2, Reply, serving, zipped
+from support import ROOT, at, prepared, run_cli, write_shapes
+
+from ulsgeo import InputError, PlanningWarning
+from ulsgeo.api.prepare import open_study
+from ulsgeo.basics.projection import planning_crs, transformer
+from ulsgeo.readers import overpass
+from ulsgeo.readers.ghsl import tiles_under
+from ulsgeo.store.schema import named_values
+
+POINT = {
+    "class": "place",
+    "type": "city",
+    "display_name": "Testville, a city",
+    "geojson": {"type": "Point", "coordinates": [9.02, 45.165]},
+}
+AIRPORT = TOWN | {"class": "aeroway", "type": "aerodrome", "display_name": "Testville Airport"}
+TILE = "GHS_POP_E2020_GLOBE_R2023A_54009_100_V1_0_R4_C19"
+
+
+@pytest.fixture
+def services(monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    with serving() as mocks:
+        yield mocks
+
+
+@pytest.fixture
+def fetch(services, tmp_path):
+    """A function that downloads for a study, and no more."""
+
+    def fetch(**changes):
+        download = services.settings | {"folder": str(tmp_path / "raw")}
+        dotted = {key.replace("__", "."): value for key, value in changes.items()}
+        return open_study(None, {"area.place": "Testville", "download": download} | dotted)
+
+    return fetch
+
+
+def plan(services, folder, **settings):
+    quick = {"zones__area_km2": 4, "model__uncertainty": "deterministic"}
+    return prepared(folder, download=services.settings, **quick | settings)
+
+
+def kept(folder):
+    return sorted(path.name for path in folder.rglob("*") if path.is_file())
+
+
+def test_the_study_of_a_name_runs_and_is_then_offline(services, tmp_path):
+    (tmp_path / "pipelines").mkdir()
+    study = shutil.copy(ROOT / "pipelines" / "by_name.toml", tmp_path / "pipelines")
+    options = [f"--set=download.{key}={value}" for key, value in services.settings.items()]
+    options += ["--set=zones.area_km2=1", "--set=solver.effort=0.05", "--workers=1"]
+    first = run_cli("run", study, "--out", tmp_path / "out", *options)
+    assert first.exit_code == 0, first.output
+    assert "Testville, Lombardy, of 3.7 km²" in " ".join(first.output.split())
+    points = gpd.read_file(tmp_path / "out" / "layout.gpkg", layer="demand_points")
+    assert points["population"].sum() == pytest.approx(TOWN_KM2 * PEOPLE_PER_KM2, rel=0.005)
+    assert set(points["district"]) == {"Borgo"}
+    for page in ("map.html", "report.html"):
+        text = (tmp_path / "out" / page).read_text("utf-8")
+        assert "Schiavina" in text and "OpenStreetMap contributors" in text
+    assert {asked.agent.split("/")[0] for asked in services.asked} == {"ulsgeo"}
+    assert f"{TILE}.tif" in kept(tmp_path / "data" / "raw")
+    services.asked.clear()
+    again = run_cli("prepare", study, "--out", tmp_path / "out", *options)
+    assert "up to date" in " ".join(again.output.split()) and not services.asked
+
+
+def test_init_needs_only_a_name_but_needs_something(tmp_path):
+    assert run_cli("init", tmp_path / "lyon.toml", "--place", "Lyon, France").exit_code == 0
+    assert 'place = "Lyon, France"' in (tmp_path / "lyon.toml").read_text("utf-8")
+    refused = run_cli("init", tmp_path / "nowhere.toml")
+    assert refused.exit_code == 2 and "--place" in refused.output
+
+
+@pytest.mark.parametrize(
+    ("longitude", "latitude", "tile"),
+    [
+        (-8.61, 41.15, "R5_C18"),
+        (116.4, 39.9, "R5_C28"),
+        (-46.63, -23.55, "R12_C14"),
+        (9.7, 4.05, "R9_C20"),
+        (8.69, 49.41, "R4_C19"),
+        (-15.43, 28.12, "R6_C17"),
+    ],
+)
+def test_the_tiles_of_known_cities(longitude, latitude, tile):
+    centre = gpd.GeoSeries([shapely.Point(longitude, latitude)], crs=4326)
+    area = centre.to_crs(planning_crs(longitude, latitude, None)).buffer(1_000)
+    assert tiles_under(area) == [tile]
+
+
+def test_a_box_on_four_tiles_and_one_that_is_missing(services, tmp_path):
+    x, y = services.centre = transformer("ESRI:54009", 4326).transform(959_000, 5_000_000)
+    box = {"area__bbox": (x - 0.02, y - 0.02, x + 0.02, y + 0.02), "population__year": 2030}
+    services.absent = {"R5_C20"}
+    with pytest.warns(PlanningWarning, match="R5_C20 is missing"):
+        partial = plan(services, tmp_path, **box)["demand_points"]["population"].sum()
+    services.replies["ghsl"] = [Reply(503)]
+    with pytest.warns(PlanningWarning, match="R5_C20 is missing"):
+        plan(services, tmp_path, **box)
+    services.absent = set()
+    layers = plan(services, tmp_path, **box)
+    whole = layers["demand_points"]["population"].sum()
+    assert whole == pytest.approx(layers["boundary"]["area_km2"][0] * PEOPLE_PER_KM2, rel=0.005)
+    assert partial / whole == pytest.approx(0.25 * 3, abs=0.05)
+    assert services.count("ghsl") == 6 == len(services.asked)
+    assert all("E2030" in asked.text for asked in services.asked)
+    assert "OpenStreetMap" not in named_values(layers, "provenance")["credit"]
+
+
+def test_people_are_downloaded_only_for_points_that_lack_them(services, tmp_path):
+    box = {"area__bbox": (9.005, 45.158, 9.03, 45.175)}
+    write_shapes(tmp_path / "own.gpkg", [at(1, 1), at(2, 2)], parcels=[5, 6])
+    plan(services, tmp_path, demand__points="own.gpkg", **box)
+    assert not services.asked
+    write_shapes(tmp_path / "bare.gpkg", [at(1, 1), at(2, 2)])
+    points = plan(services, tmp_path, demand__points="bare.gpkg", **box)["demand_points"]
+    assert points["population"].sum() == pytest.approx(TOWN_KM2 * PEOPLE_PER_KM2, rel=0.005)
+
+
+def answer(**content):
+    return Reply(body=json.dumps(content).encode())
+
+
+FAULTS = {
+    "busy geocoder": ("nominatim", Reply(429), 2, "Nominatim failed 2 times .* 429"),
+    "blocked": ("nominatim", Reply(403), 1, "waiting will not help"),
+    "no match": ("nominatim", Reply(body=b"[]"), 1, "Check its spelling"),
+    "not a list": ("nominatim", answer(error="bad"), 2, "not a list of places"),
+    "busy": ("overpass", Reply(504), 2, "Testville, Lombardy, of 3.7 km².* Overpass failed 2"),
+    "nothing": ("overpass", Reply(body=b""), 2, "empty"),
+    "no roads": ("overpass", answer(elements=[]), 1, "Overpass has no usable answer"),
+    "remark": ("overpass", answer(elements=ROADS, remark="timed out"), 2, "partial: timed out"),
+    "no nodes": ("overpass", answer(elements=ROADS[2:]), 2, "lack their nodes"),
+    "cut roads": ("overpass", Reply(cut=True), 2, "cut short"),
+    "cut tile": ("ghsl", Reply(cut=True), 2, "cut short"),
+    "a page": ("ghsl", Reply(body=b"<html>Maintenance</html>"), 2, "corrupt"),
+    "bad tile": ("ghsl", Reply(body=zipped({f"{TILE}.tif": b"II*\0junk"})), 2, "corrupt"),
+    "wrong zip": ("ghsl", Reply(body=zipped({"other.tif": b""})), 2, "does not hold"),
+    "no tile": ("ghsl", Reply(404), 1, "no tile R4_C19"),
+    "refused": ("ghsl", Reply(403), 1, "refused"),
+}
+
+
+@pytest.mark.parametrize(("service", "reply", "times", "message"), FAULTS.values(), ids=FAULTS)
+def test_a_bad_answer_is_bounded_and_never_kept(
+    services, fetch, tmp_path, service, reply, times, message
+):
+    services.replies[service] = [reply] * 9
+    with pytest.raises(InputError, match=message):
+        fetch()
+    assert services.count(service) == times
+    order = ["boundary.geojson", "landmarks.osm.pbf", "roads.osm.pbf"]
+    assert kept(tmp_path) == order[: {"nominatim": 0, "overpass": 1, "ghsl": 3}[service]]
+    services.replies[service] = [reply] * (times - 1)
+    assert f"{TILE}.tif" in fetch().provenance["inputs"]
+
+
+@pytest.mark.parametrize(
+    ("reply", "message"), [(Reply(delay=1.5), "did not answer"), (Reply(drip=0.2), "too slowly")]
+)
+def test_a_slow_answer_is_given_up(services, fetch, reply, message):
+    services.replies["ghsl"] = [reply]
+    with pytest.raises(InputError, match=message):
+        fetch(download__timeout_seconds=1, download__attempts=1)
+
+
+def test_overpass_has_time_to_queue_a_request(services, fetch):
+    services.replies["overpass"] = [Reply(delay=1.3)]
+    fetch(download__timeout_seconds=1, download__attempts=1)
+    assert "[timeout:1]" in services.asked[1].text
+
+
+def test_a_large_area_is_fetched_in_pieces_that_are_each_asked_for_once(
+    services, fetch, monkeypatch
+):
+    monkeypatch.setattr(overpass, "WIDEST_M", 1_500)
+    services.replies["overpass"] = [Reply(), Reply(), Reply(429), Reply(429)]
+    with pytest.raises(InputError, match="part 3 of 9"):
+        fetch()
+    services.replies["overpass"] = [Reply(), Reply(), Reply(429)] * 30
+    fetch()
+    queries = [asked.text for asked in services.asked if asked.service == "overpass"]
+    assert queries.count(queries[0]) == 1
+    assert len({query for query in queries if "landuse" not in query}) == 9
+
+
+def test_a_plan_goes_on_without_landmarks(services, fetch):
+    services.replies["overpass"] = [Reply(), Reply(500), Reply(500)]
+    assert "no water or names" in str(fetch().notes)
+    assert "landmarks.osm.pbf" in fetch().provenance["inputs"]
+
+
+@pytest.mark.parametrize(
+    ("places", "found", "warning"),
+    [
+        ([AIRPORT, TOWN], TOWN, None),
+        ([POINT, AIRPORT, TOWN], TOWN, None),
+        ([POINT, AIRPORT], POINT, "only as a point"),
+        ([AIRPORT], AIRPORT, "aeroway=aerodrome, and not a town"),
+    ],
+)
+def test_the_town_is_found_and_named(services, fetch, places, found, warning):
+    services.places = places
+    opened = fetch()
+    assert opened.provenance["place"] == found["display_name"]
+    warned = [text for kind, text in opened.notes if kind == "warning"]
+    assert [warning in text for text in warned] == ([True] if warning else [])
+
+
+def test_a_bbox_stands_for_a_place_that_is_a_point(services, tmp_path):
+    services.places = [POINT]
+    box = (9.005, 45.158, 9.03, 45.175)
+    layers = plan(services, tmp_path, area__place="Testville", area__bbox=box)
+    assert layers["boundary"]["area_km2"][0] == pytest.approx(TOWN_KM2, abs=0.02)
+    assert layers["roads"]["rank"].tolist() == [2]
+
+
+def test_a_place_with_a_far_island_is_cut_by_the_advised_box(services, fetch):
+    town = shapely.geometry.shape(TOWN["geojson"])
+    both = shapely.MultiPolygon([town, shapely.box(9, 30, 9.001, 30.001)])
+    services.places = [TOWN | {"geojson": shapely.geometry.mapping(both)}]
+    with pytest.raises(InputError, match="400 km") as refusal:
+        fetch()
+    advised = json.loads(re.search(r"area.bbox = (\[.*\])", str(refusal.value))[1])
+    assert f"{TILE}.tif" in fetch(area__bbox=advised).provenance["inputs"]
