@@ -13,14 +13,16 @@ from typing import TYPE_CHECKING, Any
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 
 if TYPE_CHECKING:
-    from ulsgeo.analysis.comparison import compare
-    from ulsgeo.analysis.stress import stress
+    from ulsgeo.api.compare import compare
     from ulsgeo.api.demo import demo_study
+    from ulsgeo.api.evaluate import evaluate
+    from ulsgeo.api.pick import pick
     from ulsgeo.api.prepare import init, prepare
+    from ulsgeo.api.read import read
     from ulsgeo.api.save import save, summary
-    from ulsgeo.api.solve import evaluate, pick, solve
+    from ulsgeo.api.solve import solve
+    from ulsgeo.api.stress import stress
     from ulsgeo.api.sweep import sweep
-    from ulsgeo.store.geopackage import read
 
 __all__ = [
     "InfeasibleError",
@@ -39,16 +41,8 @@ __all__ = [
     "summary",
     "sweep",
 ]
-_HOMES = {
-    "analysis.comparison": ("compare",),
-    "analysis.stress": ("stress",),
-    "api.sweep": ("sweep",),
-    "api.demo": ("demo_study",),
-    "api.solve": ("evaluate", "pick", "solve"),
-    "api.prepare": ("init", "prepare"),
-    "api.save": ("save", "summary"),
-    "store.geopackage": ("read",),
-}
+_SHARED_HOMES = {"demo_study": "demo", "init": "prepare", "summary": "save"}
+"""The modules in `api` of the functions that have none of their own name."""
 
 
 def __dir__() -> list[str]:
@@ -59,7 +53,6 @@ def __getattr__(name: str) -> Any:
     """Import each name on its first use, so that the command line starts quickly."""
     if name == "__version__":
         return import_module("importlib.metadata").version("ulsgeo")
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"ulsgeo.{module}"), name)
+    if name in __all__:
+        return getattr(import_module(f"ulsgeo.api.{_SHARED_HOMES.get(name, name)}"), name)
     raise AttributeError(f"module 'ulsgeo' has no attribute {name!r}")

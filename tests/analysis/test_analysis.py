@@ -3,15 +3,13 @@
 import json
 import os
 import signal
-from functools import partial
 
 import pandas as pd
 import pytest
 from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
-from ulsgeo.analysis import repeats
-from ulsgeo.api import sweep as sweeps
+from ulsgeo.analysis import sweep as sweeps
 from ulsgeo.model.parameters import Spreads
 
 
@@ -162,16 +160,13 @@ def test_repeated_seeds_keep_the_best(problem):
     assert totals[str(solver["seed"])] == min(totals.values())
 
 
-def test_ctrl_c_among_repeated_seeds_keeps_the_best_so_far(problem, monkeypatch):
-    solve = repeats.solve_sized
-
+def test_ctrl_c_among_repeated_seeds_keeps_the_best_so_far(problem):
     def press(step):
         if step.generation == 2:
             os.kill(os.getpid(), signal.SIGINT)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(repeats, "solve_sized", partial(solve, progress=press))
-        stopped = ulsgeo.solve(problem, {"solver.effort": 1, "solver.workers": 1}, seeds=50)
+    settings = {"solver.effort": 1, "solver.workers": 1}
+    stopped = ulsgeo.solve(problem, settings, seeds=4, progress=press)
     solver = ulsgeo.summary(stopped)["solver"]
     assert solver["interrupted"]
     assert list(solver["totals_by_seed"]) == ["0"]

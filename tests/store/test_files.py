@@ -22,6 +22,7 @@ OUTPUTS = {
     "geojson",
     "map.html",
     "report.html",
+    "cash_flow.csv",
     "summary.json",
     "pareto.csv",
     "convergence.csv",

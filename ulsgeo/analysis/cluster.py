@@ -6,6 +6,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.solvers.engine.run import core_count
 
@@ -37,9 +38,14 @@ def as_they_finish(
 
 
 def in_order(
-    executor: Executor, work: Callable[..., Outcome], tasks: Sequence[tuple[Any, ...]]
+    executor: Executor, work: Callable[..., Outcome], tasks: Sequence[tuple[Any, ...]], title: str
 ) -> list[Outcome]:
-    outcomes = dict(as_they_finish(executor, work, tasks))
+    """Return each task's outcome, showing how many are done under `title`."""
+    outcomes: dict[int, Outcome] = {}
+    with step(title) as advance:
+        for number, outcome in as_they_finish(executor, work, tasks):
+            outcomes[number] = outcome
+            advance(len(outcomes) / len(tasks))
     return [outcomes[number] for number in range(len(tasks))]
 
 

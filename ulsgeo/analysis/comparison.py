@@ -7,34 +7,23 @@ import pandas as pd
 import shapely
 
 from ulsgeo.errors import InputError
-from ulsgeo.store.plan import plan_from_layers
+from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
 
 MOST_LAYOUTS = 12
 COMMON = "all"
 
 
-def compare(layouts: Mapping[str, Layers]) -> Layers:
-    """Compare layouts' figures, and find which of their parts differ.
-
-    Parameters
-    ----------
-    layouts
-        Two to twelve, by the names that are to head their columns.
-
-    Returns
-    -------
-    tables
-        `comparison` has a row for each figure. `compared_nodes` and `compared_links` have each
-        hub, spoke, tunnel and pipeline once, with the layouts that it is `built_in`.
-    """
-    if not 2 <= len(layouts) <= MOST_LAYOUTS or {"figure", COMMON} & set(layouts):
+def comparison_tables(plans: Mapping[str, Plan]) -> Layers:
+    """Return the figures of some named layouts, and their parts with the layouts that have each."""
+    if not 2 <= len(plans) <= MOST_LAYOUTS or {"figure", COMMON} & set(plans):
         raise InputError(
             f"give 2 to {MOST_LAYOUTS} layouts to compare, none named `figure` or `{COMMON}`."
         )
-    plans = {name: plan_from_layers(layers) for name, layers in layouts.items()}
+    summaries = {name: plan.summary for name, plan in plans.items()}
     figures = pd.DataFrame(
-        {name: plan.summary["objectives"] | plan.summary["metrics"] for name, plan in plans.items()}
+        {name: s["objectives"] | s["metrics"] | s["appraisal"] for name, s in summaries.items()},
+        dtype=float,
     )
     drawn = {name: plan.layers for name, plan in plans.items()}
     return {

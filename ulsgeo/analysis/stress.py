@@ -1,28 +1,24 @@
 """Test a fixed layout: on fresh draws, and with each tunnel cut and each hub closed."""
 
-from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ulsgeo.analysis.cluster import executor_for, in_order
-from ulsgeo.errors import InputError
+from ulsgeo.analysis.cluster import in_order
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.draws import Drawn, batches, capacities, joined, score_draws
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Layout
-from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.model.parameters import OBJECTIVES, Spreads
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import TESTING
 from ulsgeo.solvers.engine.rerouting import Rerouter
-from ulsgeo.store.plan import Plan, plan_from_layers
+from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
 
-LEAST_DRAWS, MOST_DRAWS = 1_000, 100_000
 FAILURES_A_TASK = 24
 PARTS = {
     "hub_surface_capacity": "hub surface side",
@@ -33,67 +29,30 @@ PARTS = {
 }
 
 
-def stress(
-    layers: Layers,
-    settings: Mapping[str, Any] | None = None,
-    *,
-    draws: int = LEAST_DRAWS,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
+def stress_tables(
+    executor: Executor, plan: Plan, spreads: Spreads, draws: int, seed: int
 ) -> Layers:
-    """Score a layout on draws that it was not planned for, then fail each tunnel and hub.
-
-    Parameters
-    ----------
-    layers
-        A layout. The draws come from its `spreads`, and its routes keep their shares.
-    settings
-        Other spreads to draw from, as in `{"model.spreads.city_wide": 0.1}`.
-    draws
-        From 1,000 to 100,000.
-    seed
-        Of the draws.
-    workers, scheduler
-        How many local cores to use, or the address of a Dask scheduler.
-
-    Returns
-    -------
-    tables
-        `objectives`, `overflow`, `failures` and `draws`, and the layers `stress_nodes` and
-        `stress_links`. docs/robustness.md describes them.
-    """
-    if not LEAST_DRAWS <= draws <= MOST_DRAWS or seed < 0:
-        raise InputError(
-            f"draws is {draws:,} and seed {seed}; give {LEAST_DRAWS:,} to {MOST_DRAWS:,} draws "
-            "and a seed of 0 or more."
-        )
-    plan = plan_from_layers(layers)
-    if unrouted := [
-        fault.message for fault in plan.score.faults if not fault.rule.endswith("capacity")
-    ]:
-        raise InputError(
-            f"its layout breaks rules other than capacities, so loads would mislead: {unrouted[0]}."
-        )
-    for key in (key for key in settings or {} if not key.startswith("model.spreads.")):
-        raise InputError(f"`{key}`: a stress test takes only the settings under model.spreads.")
-    changes = {key.removeprefix("model."): value for key, value in (settings or {}).items()}
-    parameters = plan.problem.parameters.changed(
-        changes | {"uncertainty": "deterministic", "capacity_margin": 0}
-    )
+    """Return the tables of docs/robustness.md, for a layout that breaks no rule but capacities."""
+    changes = {"spreads": spreads, "uncertainty": "deterministic", "capacity_margin": 0}
+    parameters = plan.problem.parameters.model_copy(update=changes)
     problem = replace(plan.problem, parameters=parameters, scenarios=None)
-    with executor_for(workers, scheduler) as executor:
-        tasks = [
-            (problem, plan.layout, count, (TESTING, seed, batch))
-            for batch, count in enumerate(batches(problem, draws))
-        ]
-        drawn = joined(in_order(executor, score_draws, tasks))
-        failures = _failures(executor, problem, plan.layout)
+    tasks = [
+        (problem, plan.layout, count, (TESTING, seed, batch))
+        for batch, count in enumerate(batches(problem, draws))
+    ]
+    drawn = joined(in_order(executor, score_draws, tasks, "Scoring fresh draws"))
+    failures = _failures(executor, problem, plan.layout)
     by_draw = pd.DataFrame(drawn.objectives, columns=OBJECTIVES)
     by_draw = by_draw.assign(
-        total=drawn.objectives @ parameters.goal_weights, share_affected=drawn.affected
+        total=drawn.objectives @ parameters.goal_weights,
+        share_affected=drawn.affected,
+        net_value=drawn.net_value,
     )
-    spread = by_draw.describe(percentiles=[0.05, 0.5, 0.95]).T.drop(columns="count")
+    spread = (
+        by_draw.drop(columns="net_value")
+        .describe(percentiles=[0.05, 0.5, 0.95])
+        .T.drop(columns="count")
+    )
     spread.columns = ["mean", "sd", "min", "p05", "p50", "p95", "max"]
     overflow = _overflow(plan, drawn)
     tables = {
@@ -131,7 +90,15 @@ def _overflow(plan: Plan, drawn: Drawn) -> pd.DataFrame:
 
 def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFrame:
     """Return the forecast's parcels that cannot be delivered underground without each part."""
-    wanted = flows_of(problem, layout, problem.forecast).wanted[0]
+    flows = flows_of(problem, layout, problem.forecast)
+    wanted = flows.wanted[0]
+    # A park that is not joined has nothing to lose. One that loses its last tunnel is stranded,
+    # and must not pass for a park that chose the road.
+    problem = replace(
+        problem,
+        forward=problem.forward * flows.joined[:, None],
+        parameters=problem.parameters.model_copy(update={"optional_parks": False}),
+    )
     own = wanted.sum(axis=0) + wanted[problem.n_parks :].sum(axis=1)
     without = [
         replace(layout, tunnels=np.delete(layout.tunnels, row, axis=0))
@@ -144,7 +111,8 @@ def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFr
         (problem, layout, without[first : first + FAILURES_A_TASK])
         for first in range(0, len(without), FAILURES_A_TASK)
     ]
-    blocked = [parcels for part in in_order(executor, _stranded, tasks) for parcels in part]
+    parts = in_order(executor, _stranded, tasks, "Failing each tunnel and hub")
+    blocked = [parcels for part in parts for parcels in part]
     ids = problem.ids
     rows = [
         ("access tunnel" if a < problem.n_parks else "tunnel", ids[a], ids[b], 0.0)

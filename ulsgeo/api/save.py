@@ -1,83 +1,248 @@
-"""Write a problem or a layout, with everything that a planner opens."""
+"""Write a result, with everything that a planner opens."""
 
+import json
+import shutil
+import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
+import pandas as pd
+
+from ulsgeo.api.results import kind_of
+from ulsgeo.basics.progress import step
+from ulsgeo.edits.reading import read_edits
+from ulsgeo.edits.scoring import plan_of, scored
+from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.export import analyses
 from ulsgeo.export.files import GEOJSON_FILES, write_csv, write_geojson, write_json
-from ulsgeo.export.map_settings import MapSettings
 from ulsgeo.export.qgis_project import write_project
 from ulsgeo.export.report import report_page
 from ulsgeo.export.styles import write_styled
-from ulsgeo.export.web_map import map_page
-from ulsgeo.store.decisions import is_layout
-from ulsgeo.store.output_folder import writing
-from ulsgeo.store.plan import Plan, plan_from_layers
-from ulsgeo.store.problem_layers import problem_from_layers
-from ulsgeo.store.schema import Layers, problem_part
+from ulsgeo.export.value_charts import CASH_FLOW_FILE, cash_flow_table
+from ulsgeo.export.web_map import map_page, problem_page, stored_settings
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.geopackage import check_storable
+from ulsgeo.store.output_folder import check_space, is_unedited, reserving, writing
+from ulsgeo.store.plan import Plan, make_plan, problem_hash
+from ulsgeo.store.problem_layers import problem_from_layers, with_problem
+from ulsgeo.store.schema import (
+    SEARCH_LAYERS,
+    SITE_LAYERS,
+    Layers,
+    problem_part,
+)
 
 PROBLEM_FILE, LAYOUT_FILE = "problem.gpkg", "layout.gpkg"
+MAP_FILE, SUMMARY_FILE = "map.html", "summary.json"
 LAYOUT_FILES = (
     LAYOUT_FILE,
     "layout.qgz",
-    "map.html",
+    MAP_FILE,
     "report.html",
-    "summary.json",
+    SUMMARY_FILE,
+    CASH_FLOW_FILE,
     *GEOJSON_FILES.values(),
 )
 SEARCH_FILES = ("pareto.csv", "convergence.csv")
+RUN_FILES = (*LAYOUT_FILES, *SEARCH_FILES)
+"""All that is true only of one layout, and so must not outlast it in a folder."""
+CASE_FILES = (f"cases/*/{LAYOUT_FILE}", f"cases/*/{SUMMARY_FILE}")
+PREVIOUS = "previous"
+"""The folder to which a layout's files move, when another problem is written over theirs."""
+LEAST_BYTES_A_ROW = 30
 
 
-def save(layers: Layers, folder: str | Path, *, force: bool = False) -> None:
-    """Write problem.gpkg and, for a layout, every other output.
+def save(layers: Layers | pd.DataFrame, folder: str | Path, *, force: bool = False) -> None:
+    """Write a result's files, as the command of the same name does.
 
     Parameters
     ----------
     layers
-        A problem or a layout.
+        A problem or a layout, or what `stages`, `stress`, `sweep` or `compare` returned.
     folder
-        Where to write. Each file appears whole or not at all.
+        Where to write. All the files appear, or none.
     force
         Whether to replace files that have been edited. A copy of each is kept.
+
+    Raises
+    ------
+    InputError
+        If a file there has been edited or is open, or the folder cannot be written; or if a layout
+        has been edited since it was scored, and needs `evaluate`.
+
+    Examples
+    --------
+    >>> ulsgeo.save(layout, "porto")
+    >>> ulsgeo.save(ulsgeo.stress(layout), "porto-stress")
     """
-    if is_layout(layers):
-        save_plan(plan_from_layers(layers), Path(folder), force=force)
-        return
-    problem_from_layers(layers)
-    with writing(Path(folder), force=force) as stage:
-        write_styled(layers, stage / PROBLEM_FILE)
+    folder = Path(folder)
+    if isinstance(layers, pd.DataFrame):
+        _save_sweep(layers, folder, force=force)
+    elif (kind := kind_of(layers)) == "problem":
+        layers = read_edits(layers).layers
+        check_storable(layers)
+        save_problem(layers, folder, force=force)
+    elif kind in ("layout", "stages"):
+        plan = plan_of(layers)
+        check_storable(plan.layers)
+        with reserving(folder, (PROBLEM_FILE, *LAYOUT_FILES), force=force, stale=RUN_FILES):
+            save_plan(plan, folder, force=force, problem=problem_part(plan.layers))
+    else:
+        write = analyses.write_stress if kind == "stress" else analyses.write_comparison
+        with step("Drawing the charts"), writing(folder, force=force) as stage:
+            write(layers, getattr(layers, "ground", None) or _bare_ground(layers), stage)
 
 
 def summary(layers: Layers) -> dict[str, Any]:
-    """Return a layout's objectives, metrics, solver and provenance, as in summary.json."""
-    return plan_from_layers(layers).summary
+    """Return a layout's figures, as in summary.json.
+
+    Parameters
+    ----------
+    layers
+        A layout.
+
+    Returns
+    -------
+    summary
+        Its `objectives`, `metrics`, `appraisal`, `solver` and `provenance`. docs/formats.md
+        describes them. If the problem has been edited, the solver's `bound` is None.
+
+    Raises
+    ------
+    InputError
+        If the layout has been edited since it was scored, and needs `evaluate`.
+
+    Examples
+    --------
+    >>> ulsgeo.summary(layout)["appraisal"]["net_value"]
+    """
+    return scored(layers).summary
+
+
+def save_problem(
+    layers: Layers, folder: Path, *, force: bool, with_map: bool = True, made_from: str = ""
+) -> None:
+    """Write a checked problem and its map. Another problem's layout moves out of the way."""
+    has_layout, problem = (folder / LAYOUT_FILE).exists(), problem_from_layers(layers)
+    if has_layout and _solves(folder, problem):  # The layout's map then shows this problem too.
+        with writing(folder, force=force, made_from=made_from) as stage:
+            write_styled(layers, stage / PROBLEM_FILE)
+        return
+    stale = (*RUN_FILES, *(f"{PREVIOUS}/{name}" for name in RUN_FILES if has_layout))
+    with writing(folder, force=force, stale=stale, made_from=made_from) as stage:
+        write_styled(layers, stage / PROBLEM_FILE)
+        if with_map:
+            with step("Drawing the map"):
+                (stage / MAP_FILE).write_text(problem_page(layers, problem), encoding="utf-8")
+        moved = _set_aside(folder, stage / PREVIOUS)
+    if moved:
+        text = f"The layout in {folder} was of another problem. It is now in {folder / PREVIOUS}."
+        warnings.warn(text, PlanningWarning, stacklevel=3)
 
 
 def save_plan(
-    plan: Plan, folder: Path, *, force: bool, problem_file: bool = True, search_files: bool = True
+    plan: Plan,
+    folder: Path,
+    *,
+    force: bool,
+    problem: Layers | None,
+    search_files: bool = True,
+    made_from: str = "",
 ) -> None:
-    layers = plan.layers
-    with writing(folder, force=force, stale=LAYOUT_FILES) as stage:
-        if problem_file:
-            write_styled(problem_part(layers), stage / PROBLEM_FILE)
+    """Write a drawn layout's files. If that fails, the layout is kept somewhere else.
+
+    `problem` is for problem.gpkg, unless the folder's own is to stay.
+    """
+    layers, outdated = plan.layers, _analyses_of_another(folder, plan)
+    spare = partial(write_layout, plan)
+    with writing(folder, force=force, stale=RUN_FILES, spare=spare, made_from=made_from) as stage:
+        if problem is not None:
+            write_styled(problem, stage / PROBLEM_FILE)
         write_layout(plan, stage)
         write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz")
-        write_geojson(layers, stage)
-        (stage / "map.html").write_text(web_map(plan, {}), encoding="utf-8")
-        (stage / "report.html").write_text(report_page(plan), encoding="utf-8")
-        for name, file in zip(("alternatives", "convergence"), SEARCH_FILES, strict=True):
+        with step("Writing GeoJSON"):
+            write_geojson(layers, stage)
+        with step("Drawing the map"):
+            (stage / MAP_FILE).write_text(web_map(plan, {}), encoding="utf-8")
+        with step("Writing the report"):
+            (stage / "report.html").write_text(report_page(plan), encoding="utf-8")
+        write_csv(cash_flow_table(plan), stage / CASH_FLOW_FILE)
+        for name, file in zip(SEARCH_LAYERS, SEARCH_FILES, strict=True):
             if search_files and name in layers:
                 write_csv(layers[name].drop(columns="layout", errors="ignore"), stage / file)
+    if outdated:
+        text = f"{folder} still holds the {' and '.join(outdated)} of an earlier layout."
+        warnings.warn(text, PlanningWarning, stacklevel=3)
 
 
 def write_layout(plan: Plan, folder: Path) -> None:
     """Write the two files from which all the others follow."""
     folder.mkdir(parents=True, exist_ok=True)
     write_styled(plan.layers, folder / LAYOUT_FILE)
-    write_json(plan.summary, folder / "summary.json")
+    write_json(plan.summary, folder / SUMMARY_FILE)
 
 
 def web_map(plan: Plan, changes: dict[str, Any]) -> str:
     """Return the map's page, under the stored map settings with some changes."""
-    return map_page(
-        plan, MapSettings.checked(plan.summary["provenance"].get("map", {}) | changes, "map")
-    )
+    return map_page(plan, stored_settings(plan.layers, changes))
+
+
+def check_space_for(layers: Layers, folder: Path) -> None:
+    rows = sum(map(len, layers.values()))
+    check_space(folder, 500_000 + LEAST_BYTES_A_ROW * rows)
+
+
+def _save_sweep(table: pd.DataFrame, folder: Path, *, force: bool) -> None:
+    if not {"parameter", "value", "feasible", "total"} <= set(table):
+        raise InputError("the only single table that can be saved is one that `sweep` returned.")
+    plans: dict[str, Plan] = getattr(table, "plans", {})
+    spare = partial(analyses.write_sweep, table)
+    with writing(folder, force=force, stale=CASE_FILES, spare=spare) as stage:
+        analyses.write_sweep(table, stage)
+        for number, value in enumerate(table["value"], 1):
+            if case := plans.get(str(value)):
+                layers = with_problem(case.layers, case.problem, new_demand=True)
+                drawn = make_plan(layers, case.problem, case.layout, case.score, {})
+                write_layout(drawn, stage / "cases" / str(number))
+
+
+def _bare_ground(tables: Layers) -> Layers:
+    """Return what frames a map of results that no longer know their layout: their own nodes."""
+    nodes = tables["stress_nodes" if "stress_nodes" in tables else "compared_nodes"]
+    if nodes.empty:
+        nodes = gpd.GeoDataFrame(geometry=gpd.points_from_xy([0], [0]), crs=nodes.crs)
+    return dict.fromkeys(SITE_LAYERS, nodes)
+
+
+def _summary_in(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((folder / SUMMARY_FILE).read_text("utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _solves(folder: Path, problem: Problem) -> bool:
+    """Return whether the layout in a folder is of this very problem."""
+    stored = _summary_in(folder).get("problem_hash")
+    scorable = problem.scenarios is not None or problem.parameters.uncertainty == "deterministic"
+    return stored is not None and scorable and stored == problem_hash(problem)
+
+
+def _set_aside(folder: Path, target: Path) -> bool:
+    """Copy a folder's layout with its files, if it has one. Edited files get their own copies."""
+    if not is_unedited(folder, LAYOUT_FILE):
+        return False
+    for name in (name for name in RUN_FILES if is_unedited(folder, name)):
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy2(folder / name, target / name)
+    return True
+
+
+def _analyses_of_another(folder: Path, plan: Plan) -> list[str]:
+    """Name the analyses in a folder that were made beside a layout which this one replaces."""
+    earlier = _summary_in(folder).get("objectives", plan.summary["objectives"])
+    marks = {"stress test": "stress.gpkg", "stages": "stages.csv"}
+    changed = earlier != plan.summary["objectives"]
+    return [what for what, name in marks.items() if changed and (folder / name).exists()]

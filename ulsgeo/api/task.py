@@ -4,73 +4,170 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ulsgeo.api.prepare import versions
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.validation import merged
-from ulsgeo.edits.drawing import read_edited
-from ulsgeo.edits.sites import check_sites_free, refit_sites
+from ulsgeo.edits.ground import check_sites_free
+from ulsgeo.edits.reading import read_edits
 from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.ingest.defaults import STUDY_COVERAGE
 from ulsgeo.model.layout import Kept, Layout
-from ulsgeo.model.parameters import with_goal_defaults
-from ulsgeo.model.problem import Problem
+from ulsgeo.model.parameters import UNCERTAIN, VALUE_DEFAULTS, Parameters
+from ulsgeo.model.problem import Problem, Scenarios
+from ulsgeo.model.scenario_settings import ScenarioSettings
 from ulsgeo.model.scenarios import with_scenarios
-from ulsgeo.store.decisions import is_layout, kept_in
-from ulsgeo.store.problem_layers import problem_from_layers, with_problem
-from ulsgeo.store.schema import Layers, named_table, named_values, problem_part
+from ulsgeo.store.geopackage import check_storable
+from ulsgeo.store.problem_layers import with_problem
+from ulsgeo.store.schema import SEARCH_LAYERS, Layers, named_table, named_values
 from ulsgeo.study import RunSettings, Study
+
+MOST_SEEDS = 1_000
 
 
 class Task(NamedTuple):
     """A problem under the settings of one run."""
 
     layers: Layers
+    """With those of the starting layout, whose marks and own columns pass to the result."""
     problem: Problem
     settings: RunSettings
     start: Layout | None
     kept: Kept
+    notes: Notes
+    """The edits that were found."""
+
+    def drawn_scenarios(self) -> bool:
+        """Return whether the scenarios are draws, which other draws can stand in for."""
+        settings = self.settings.scenarios
+        return not settings.written and _made_by(self.problem, settings)
+
+
+def check_seeds(seeds: int) -> None:
+    if not 1 <= seeds <= MOST_SEEDS:
+        raise InputError(f"seeds is {seeds:,}; give 1 to {MOST_SEEDS:,}.")
 
 
 def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] = ()) -> Task:
     """Read a problem or a layout, with its edits, and apply settings to it."""
-    start, kept = None, Kept()
-    if is_layout(layers):
-        layers, problem, start, _ = read_edited(layers, Notes())
-        kept = kept_in(layers, problem, start, keep)
-    elif keep:
-        raise InputError("it is a problem, so there is nothing to keep. Give a layout.gpkg.")
-    else:
-        layers = refit_sites(layers, Notes())
-        problem = problem_from_layers(layers)
+    for key in changes:
+        section = key.split(".")[0]
+        if section in Study.model_fields and section not in RunSettings.model_fields:
+            raise InputError(
+                f"`{key}` shapes the problem itself. Set it in the study, and prepare that again."
+            )
+    reading = read_edits(layers, keep=keep)
+    layers, given = reading.layers, reading.problem
     check_sites_free(layers)
+    check_storable(layers)
+    for fault in reading.faults:
+        reading.notes.warn(f"In the layout that the search starts from, {fault.message}.")
     provenance = named_values(layers, "provenance")
     stored = {
         "name": provenance.get("name", ""),
         "map": provenance.get("map", {}),
-        "model": problem.parameters.model_dump(),
+        "model": given.parameters.model_dump(),
+        "scenarios": _stored_scenario_settings(provenance, given),
     }
-    for key in changes:
-        if (
-            section := key.split(".")[0]
-        ) in Study.model_fields and section not in RunSettings.model_fields:
-            raise InputError(
-                f"`{key}` shapes the problem itself. Set it in the study, and prepare that again."
-            )
-    settings = RunSettings.checked(
-        merged(stored, with_goal_defaults(changes, "model.")), "settings"
-    )
-    problem = problem.with_parameters(settings.model)
-    missing = settings.model.uncertainty == "robust" and problem.scenarios is None
-    if redrawn := missing or bool(settings.scenarios.model_fields_set):
+    in_full = implied_by_goal(layers, given.parameters, changes) | dict(changes)
+    settings = RunSettings.checked(merged(stored, in_full), "settings")
+    before = ScenarioSettings.checked(stored["scenarios"], "`provenance`")
+    problem = given.with_parameters(settings.model)
+    if new_demand := _needs_scenarios(given, before, settings, changes):
         problem = with_scenarios(problem, settings.scenarios)
-    elif problem.scenarios and any(key.startswith("model.spreads") for key in changes):
+    run = {
+        "name": settings.name,
+        "map": settings.map.model_dump(),
+        "versions": versions(),
+        "settings": dict(changes),
+        "solver": settings.solver.model_dump(mode="json"),
+        "scenarios": settings.scenarios.model_dump(mode="json", exclude_unset=True),
+    }
+    if (given.parameters.goal, settings.model.goal) == ("paper", "value"):
+        run["under_paper_goal"] = given.parameters.model_dump(include=set(VALUE_DEFAULTS))
+    layers = {name: frame for name, frame in layers.items() if name not in SEARCH_LAYERS}
+    layers = with_problem(layers, problem, new_demand=new_demand)
+    layers["provenance"] = named_table(provenance | run)
+    return Task(layers, problem, settings, reading.layout, reading.kept, reading.notes)
+
+
+def implied_by_goal(
+    layers: Layers, parameters: Parameters, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the settings that a goal among `changes` brings with it.
+
+    Going back to `paper` undoes what `value` set, or that goal would build next to nothing.
+    """
+    goal, implied = changes.get("model.goal"), {}
+    if goal == "value":
+        implied = VALUE_DEFAULTS
+    elif goal == "paper" and parameters.goal == "value":
+        provenance = named_values(layers, "provenance")
+        earlier = provenance.get("under_paper_goal") or provenance.get("study", {}).get("model", {})
+        usual = {"min_coverage": STUDY_COVERAGE, "optional_parks": False}
+        implied = {name: earlier.get(name, value) for name, value in usual.items()}
+    return {f"model.{name}": value for name, value in implied.items()}
+
+
+def _stored_scenario_settings(provenance: dict[str, Any], problem: Problem) -> dict[str, Any]:
+    """Return the settings behind a file's scenarios: its last solve's, or else its study's."""
+    of_last_run = merged({}, provenance.get("settings", {})).get("scenarios")
+    stored = provenance.get("scenarios") or of_last_run
+    stored = dict(stored or provenance.get("study", {}).get("scenarios", {}))
+    if problem.scenarios is not None and not stored.get("written") and not stored.get("preset"):
+        stored["count"] = len(problem.scenarios)
+    return stored
+
+
+def _needs_scenarios(
+    given: Problem, before: ScenarioSettings, settings: RunSettings, changes: Mapping[str, Any]
+) -> bool:
+    """Return whether a run makes scenarios anew, and warn where that may not be what was meant."""
+    asked = [key for key in changes if key.split(".")[0] == "scenarios"]
+    if given.scenarios is None:
+        return bool(asked) or settings.model.uncertainty == "robust"
+    wanted, text = settings.scenarios, ""
+    if not asked:
+        anew = False
+        if any(key.startswith("model.spreads") for key in changes):
+            remedy = "'scenarios.written=[]'" if before.written else f"scenarios.seed={before.seed}"
+            text = (
+                "The stored scenarios are kept. To draw new ones from these spreads, add --set "
+                f"{remedy}."
+            )
+    elif wanted.written and (wanted.written, wanted.pieces) == (before.written, before.pieces):
+        anew = False
         text = (
-            "The stored scenarios are kept. To draw new ones from these spreads, add --set "
-            "scenarios.seed=0."
+            f"The study's written scenarios are kept, so {asked[0]} changes nothing. To draw "
+            "scenarios instead, add --set 'scenarios.written=[]'."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=2)
-    run = {"name": settings.name, "map": settings.map.model_dump(), "versions": versions()}
-    run |= {"settings": dict(changes), "solver": settings.solver.model_dump(mode="json")}
-    layers = with_problem(problem_part(layers), problem, new_demand=redrawn)
-    return Task(
-        layers | {"provenance": named_table(provenance | run)}, problem, settings, start, kept
+    else:
+        anew = True
+        if before.written or not _made_by(given, before):
+            text = (
+                f"As {asked[0]} is set, {wanted.total} new scenarios replace the "
+                f"{len(given.scenarios)} stored ones, which may have been written or edited."
+            )
+    if text:
+        warnings.warn(text, PlanningWarning, stacklevel=4)
+    return anew
+
+
+def _made_by(problem: Problem, settings: ScenarioSettings) -> bool:
+    """Return whether a problem has the scenarios that these settings draw, or none."""
+
+    def figures(each: Scenarios) -> list[Any]:
+        return [each.probability, *(each.figures[name] for name in UNCERTAIN)]
+
+    stored = problem.scenarios
+    drawn = stored and with_scenarios(problem, settings).scenarios
+    if stored is None or drawn is None:
+        return True
+    totals = (each.forward.sum(axis=(1, 2)) for each in (stored, drawn))
+    # Moving a site shifts its place in the district's field of demand, and so a total, a little.
+    return (
+        len(stored) == len(drawn)
+        and np.allclose(figures(stored), figures(drawn), rtol=1e-9)
+        and np.allclose(next(totals), next(totals), rtol=0.005)
     )

@@ -1,8 +1,16 @@
 """How any long step says that it is under way, without knowing who is watching."""
 
-from collections.abc import Iterator
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+PATIENCE_SECONDS = 1.5
+"""A step that is over sooner is never shown."""
+TICK_SECONDS = 0.25
 
 
 class Advance(Protocol):
@@ -32,8 +40,93 @@ def showing(display: Display) -> Iterator[None]:
 @contextmanager
 def step(title: str) -> Iterator[Advance]:
     """Mark work that can take more than a few seconds, and yield a way to report on it."""
-    if not _displays:
+    display = _displays[0] if _displays else _NOTEBOOK if _in_notebook() else None
+    if display is None:
         yield lambda done=None, detail="": None
         return
-    with _displays[0](title) as advance:
+    with display(title) as advance:
         yield advance
+
+
+@dataclass(eq=False)
+class Running:
+    """A step that is under way."""
+
+    title: str
+    done: float | None = None
+    detail: str = ""
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def advance(self, done: float | None = None, detail: str = "") -> None:
+        self.done, self.detail = done, detail
+
+    def __str__(self) -> str:
+        share = "" if self.done is None else f"{self.done:.0%}"
+        return f"{self.title}: " + ", ".join(
+            filter(None, (share, self.detail, f"{self.seconds:.0f} s"))
+        )
+
+
+class Board:
+    """A display that keeps calling `draw` with the long steps, and with none once all are over.
+
+    It draws from a thread of its own, so that a step shows even if it never reports.
+    """
+
+    def __init__(self, draw: Callable[[list[Running]], None]) -> None:
+        self._draw = draw
+        self._steps: list[Running] = []
+        self._lock = threading.Lock()
+        self._over = threading.Event()
+
+    @contextmanager
+    def __call__(self, title: str) -> Iterator[Advance]:
+        running = Running(title)
+        with self._lock:
+            if not self._steps:
+                self._over = threading.Event()
+                threading.Thread(target=self._tick, args=(self._over,), daemon=True).start()
+            self._steps.append(running)
+        try:
+            yield running.advance
+        finally:
+            with self._lock:
+                self._steps.remove(running)
+                if not self._steps:
+                    self._over.set()
+                    self._draw([])
+
+    def _tick(self, over: threading.Event) -> None:
+        while not over.wait(TICK_SECONDS):
+            with self._lock:
+                self._draw([each for each in self._steps if each.seconds >= PATIENCE_SECONDS])
+
+
+class _CellOutput:
+    """Draws steps in one output of a notebook's cell, which is emptied when they are over."""
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def __call__(self, steps: list[Running]) -> None:
+        content = {"text/plain": "\n".join(map(str, steps))} if steps else {}
+        if self._handle is not None:
+            self._handle.update(content, raw=True)
+        elif steps:
+            display = sys.modules["IPython.display"].display
+            self._handle = display(content, raw=True, display_id=True)
+        if not steps:
+            self._handle = None
+
+
+_NOTEBOOK = Board(_CellOutput())
+
+
+def _in_notebook() -> bool:
+    """Return whether a Jupyter kernel runs this code. One that does has imported IPython."""
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")

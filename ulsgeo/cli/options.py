@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ulsgeo.errors import InfeasibleError, InputError
+from ulsgeo.errors import InfeasibleError, InputError, in_a_sentence
 
 if TYPE_CHECKING:
     from ulsgeo.cli.commands import Commands
@@ -72,11 +72,14 @@ def commands_under(
         if value is not None
     }
     try:
-        with terminal.warnings_shown():
-            yield Commands(terminal, out, force, parse_changes(changes or ()) | flags)
-    except (InputError, InfeasibleError, OSError) as error:
+        with terminal.listening(), ExitStack() as held:
+            yield Commands(terminal, out, force, parse_changes(changes or ()) | flags, held)
+    except (InputError, InfeasibleError) as error:
         terminal.complain(f"Error: {error}")
         raise typer.Exit(3 if isinstance(error, InfeasibleError) else 2) from None
+    except (OSError, MemoryError) as error:
+        terminal.complain(f"Error: {in_a_sentence(error)}")
+        raise typer.Exit(2) from None
     except KeyboardInterrupt:
         terminal.complain("Stopped.")
         os._exit(130)  # Other threads may be deep in a search, and every output is already whole.

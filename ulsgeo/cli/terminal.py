@@ -1,20 +1,29 @@
 """What the command line prints. Users' text is never read as markup."""
 
 import math
+import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.live import Live
+from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from ulsgeo.api.results import KEY_FIGURES, Brief, StressTables
+from ulsgeo.basics.progress import Board, Running, showing
 from ulsgeo.errors import PlanningWarning
-from ulsgeo.export.look import gap_sentence, label, shown
-from ulsgeo.store.alternatives import HEADLINES
-from ulsgeo.store.schema import Layers
+from ulsgeo.export.look import label, shown
+from ulsgeo.export.verdict import gap_sentence, verdict_of
+from ulsgeo.store.plan import Plan
+
+LOG_SECONDS = 5
+"""Between the lines that say how a long step is going, where the output is a file or a pipe."""
+SWEPT = ("total", "net_value", "benefit_cost_ratio", "coverage", "hubs", "spokes", "tunnel_km")
 
 
 class Terminal:
@@ -22,58 +31,49 @@ class Terminal:
         plain: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
         self.out = Console(quiet=quiet, **plain)
         self.err = Console(stderr=True, **plain)
-        self.quiet = quiet
+        self._bars = Live(console=self.out, transient=True, auto_refresh=False)
+        self._logged = -math.inf
+        self._warned: set[str] = set()
 
     def say(self, text: str) -> None:
         self.out.print(text, soft_wrap=True)
 
     def complain(self, text: str) -> None:
+        self._bars.stop()  # They come back below it.
         self.err.print(text, soft_wrap=True)
 
     @contextmanager
-    def warnings_shown(self) -> Iterator[None]:
-        """Print each of ulsgeo's own warnings once, as a plain sentence, even when quiet."""
-        seen: set[str] = set()
+    def listening(self) -> Iterator[None]:
+        """Show long steps, and print each of ulsgeo's own warnings once, even when quiet."""
 
         def show(message: Warning | str, *_: Any, **__: Any) -> None:
-            if str(message) not in seen:
-                seen.add(str(message))
+            if str(message) not in self._warned:
+                self._warned.add(str(message))
                 self.complain(f"Warning: {message}")
 
-        with warnings.catch_warnings():
+        draw = self._draw_bars if self.out.is_interactive and not self.out.quiet else self._log
+        with warnings.catch_warnings(), showing(Board(draw)):
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", PlanningWarning)
             warnings.showwarning = show
             yield
 
-    @contextmanager
-    def search_bar(self) -> Iterator[Callable[[Any], None]]:
-        """Yield a callback that shows a search's steps."""
-        columns = (
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TimeElapsedColumn(),
-            TextColumn("{task.fields[best]}"),
-        )
-        with Progress(*columns, console=self.out, disable=self.quiet) as bar:
-            task = bar.add_task(
-                "Starting (a first run compiles for about a minute)", total=1, best=""
-            )
+    def _draw_bars(self, steps: list[Running]) -> None:
+        if not steps:
+            self._bars.stop()
+            return
+        grid = Table.grid(padding=(0, 1))
+        for each in steps:
+            total = None if each.done is None else 1
+            grid.add_row(ProgressBar(total, each.done or 0, width=16), str(each))
+        self._bars.update(grid)
+        self._bars.start()
+        self._bars.refresh()
 
-            def show(step: Any) -> None:
-                best = (
-                    f"best total {step.best_total:,.0f}"
-                    if step.best_total < math.inf
-                    else "nothing feasible yet"
-                )
-                bar.update(
-                    task,
-                    description="Searching (Ctrl-C keeps the best)",
-                    completed=min(step.done, 0.999),
-                    best=best,
-                )
-
-            yield show
+    def _log(self, steps: list[Running]) -> None:
+        if steps and time.monotonic() - self._logged >= LOG_SECONDS:
+            self._logged = time.monotonic()
+            self.say("; ".join(map(str, steps)))
 
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table = Table(box=None, pad_edge=False)
@@ -89,43 +89,48 @@ class Terminal:
             headings, ((label(row[0]), *(shown(row[0], each) for each in row[1:])) for row in rows)
         )
 
-    def layout(self, summary: dict[str, Any]) -> None:
-        figures = summary["objectives"] | {name: summary["metrics"][name] for name in HEADLINES}
-        money = f"Figure (money in {summary['currency']})"
-        change = summary.get("change")
-        for edit in summary.get("edits", ()):
+    def brief(self, brief: Brief) -> None:
+        if brief.table is not None:
+            self.table((brief.title, *map(str, brief.table)), brief.table.itertuples())
+        for sentence in brief.sentences:
+            self.say(sentence)
+
+    def layout(self, plan: Plan) -> None:
+        summary = plan.summary
+        for edit in (edit for edit in summary.get("edits", ()) if edit not in self._warned):
             self.say(edit)
-        if change:
-            self.table(
-                (money, "Before", "After", "Change"),
-                (_changed(name, **pair) for name, pair in change.items()),
-            )
+        money = f"Figure (money in {summary['currency']})"
+        if change := summary.get("change"):
+            rows = (_changed(name, **pair) for name, pair in change.items())
+            self.table((money, "Before", "After", "Change"), rows)
         else:
+            known = summary["metrics"] | summary["appraisal"]
+            figures = summary["objectives"] | {n: known[n] for n in KEY_FIGURES if n in known}
             self.figures((money, "Value"), figures.items())
         if sizing := summary.get("overflow"):
             self.say(
                 f"With {sizing['capacity_margin']:.1%} of capacity held back, the worst part "
                 f"overflows in {sizing['worst_chance']:.1%} of fresh draws."
             )
-        if gap := gap_sentence(figures["total"], summary["solver"]["bound"]):
-            self.say(
-                f"The total is {gap}: no layout can be below {summary['solver']['bound']:,.0f}."
-            )
+        if gap := gap_sentence(plan.score.total, summary["solver"]["bound"]):
+            self.say(gap)
+        verdict = verdict_of(plan)
+        self.say("\n".join(["", verdict.headline, *verdict.sentences, ""]))
 
-    def stress(self, tables: Layers) -> None:
-        spread = tables["objectives"][["figure", "mean", "p05", "p95"]].to_numpy()
-        self.figures(("Over fresh draws", "Mean", "5th percentile", "95th"), spread)
+    def stress(self, tables: StressTables) -> None:
+        self.brief(tables.brief())
         chances = tables["overflow"].groupby("part")["overflow_chance"].agg(["mean", "max"])
-        rows = (
-            (label(part), f"{mean:.1%}", f"{most:.1%}") for part, mean, most in chances.itertuples()
-        )
-        self.table(("Chance of overflow", "Mean", "Worst"), rows)
-        for row in tables["failures"].head(1).itertuples():
-            ids = "–".join(filter(None, (row.from_id, row.to_id)))
-            self.say(
-                f"The worst failure, of {row.part} {ids}, strands {row.share_stranded:.1%} of the "
-                "freight."
-            )
+        rows = [(label(part), *map("{:.1%}".format, each)) for part, *each in chances.itertuples()]
+        if rows:
+            self.table(("Chance of overflow", "Mean", "Worst"), rows)
+
+    def sweep(self, table: pd.DataFrame) -> None:
+        """Print a column for each case, as their figures' names are long."""
+        cases = ["not set" if pd.isna(value) is True else str(value) for value in table["value"]]
+        self.figures((table["parameter"][0], *cases), ((name, *table[name]) for name in SWEPT))
+        for case, reason in zip(cases, table["reason"], strict=True):
+            if reason:
+                self.say(f"At {case} there is no layout. {reason}")
 
     def files(self, folder: Path, names: Iterable[str]) -> None:
         self.say("Open:")
@@ -135,5 +140,5 @@ class Terminal:
 
 def _changed(name: str, before: float, after: float) -> tuple[str, ...]:
     same = math.isclose(before, after, rel_tol=1e-9)
-    change = "" if same or not before else f"{after / before - 1:+.2%}"
+    change = "" if same or not before else f"{(after - before) / abs(before):+.2%}"
     return label(name), shown(name, before), shown(name, after), change

@@ -1,181 +1,183 @@
-"""Read a layout as a planner has left it in QGIS."""
+"""Take a layout's decisions from its shapes, as a planner has left them in QGIS."""
 
-from itertools import count
 from typing import NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.edits.sites import (
-    SAVED,
-    link_settings,
-    refit_sites,
-    saved_positions,
-    sites_on_barred_land,
-    with_links,
-    with_saved_positions,
-)
+from ulsgeo.edits.ground import sites_on_barred_land
+from ulsgeo.edits.links import LinkEditor
+from ulsgeo.edits.sites import points_of
 from ulsgeo.edits.snapping import Line, Snapper
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.ground import barred
-from ulsgeo.ingest.links import TIERS, fit_links, link_rows
+from ulsgeo.ingest.links import TIERS
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.constraints import Fault
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.decisions import check_is_layout, routes_in, servers_in
-from ulsgeo.store.lines import Lines
-from ulsgeo.store.plan import scorable_problem
-from ulsgeo.store.problem_layers import check_same_crs
-from ulsgeo.store.schema import Layers, id_texts, layer_of
+from ulsgeo.store.decisions import routes_in, servers_in
+from ulsgeo.store.own_columns import ENDS, listed
+from ulsgeo.store.problem_layers import scorable_problem
+from ulsgeo.store.schema import Layers, id_texts, places_in
 
-ON_SITE_M = 100
-"""A new hub this near an unbuilt candidate is that candidate."""
+CLOSES_A_LOOP = "closes a loop or joins two hubs, and is left out"
+CROSSES_NO_GO = "crosses a no-go area"
 
 
-class Edited(NamedTuple):
+class Drawing(NamedTuple):
     layers: Layers
-    """With the sites and the link set brought up to date."""
+    """With the ids of every feature filled in, and the drawn lines among the links."""
     problem: Problem
     layout: Layout
     faults: list[Fault]
     """What is wrong with the drawing, beyond what the layout itself shows."""
 
 
-def read_edited(layers: Layers, notes: Notes) -> Edited:
-    """Take a layout's decisions from its geometry, as docs/qgis.md describes."""
-    check_is_layout(layers)
-    scorable_problem(layers)
-    for name in ("hubs", "spokes", "tunnels", "pipelines", "last_mile"):
-        layer_of(layers, name, "geometry")
-        check_same_crs(layers, name)
-    if not set(SAVED) <= set(layers["hub_candidates"]):
-        layers = with_saved_positions(layers)
-    layers = _placed(_with_new_hubs(layers, notes), "hubs", "hub_candidates")
-    layers = _placed(layers, "spokes", "demand_points")
-    unfitted, layers = layers, refit_sites(layers, notes)
-    problem = scorable_problem(layers)
-    snapper = Snapper(problem, saved_positions(unfitted), Lines(unfitted, problem))
+def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
+    """Read a layout whose hubs are on their sites, as docs/qgis.md describes."""
+    problem, layers = snapper.problem, dict(layers)
+    ids, nodes = pd.array([*problem.ids, None], "str"), np.r_[problem.candidates, problem.points]
+    hubs = places_in(layers["hubs"]["id"], pd.Index(problem.ids))
+    spokes = _spokes(layers, snapper, notes)
+    layers["spokes"] = layers["spokes"].assign(id=ids[spokes])
 
-    hubs = pd.Index(problem.ids).get_indexer(id_texts(layers["hubs"]["id"]))
-    spokes = _spokes(layers, snapper)
-    nodes = np.r_[problem.candidates, problem.points]
-    tunnels = snapper.lines(
-        layers, "tunnels", np.r_[problem.parks, problem.candidates], np.r_[problem.parks, hubs]
-    )
-    pipelines = snapper.lines(layers, "pipelines", nodes, np.r_[hubs, spokes])
-    drawn_to = [end for line in tunnels + pipelines if line.drawn for end in line[:2]]
-    built = np.setdiff1d(np.r_[hubs, spokes, drawn_to], problem.parks).astype(np.int64)
-    tunnels, pipelines = (_standing(lines, built, problem, notes) for lines in (tunnels, pipelines))
+    def lines_in(layer: str, eligible: Ints, built: Ints) -> list[Line]:
+        lines = snapper.lines(layers, layer, eligible, built)
+        layers[layer] = _with_ends(layers[layer], layer, lines, problem, notes)
+        return lines
+
+    tunnels = lines_in("tunnels", np.arange(problem.first_point), np.r_[problem.parks, hubs])
+    pipelines = lines_in("pipelines", nodes, np.r_[hubs, spokes])
+    drawn_to = [end for line in tunnels + pipelines if line.drawn for end in line.ends]
+    added = np.setdiff1d(drawn_to, np.r_[problem.parks, hubs, spokes]).astype(np.int64)
+    if len(added):
+        notes.read(f"Drawn lines end at {listed(ids[added])}, which are built for them.")
+    built = np.unique(np.r_[hubs, spokes, added])
     hubs, spokes = built[built < problem.first_point], built[built >= problem.first_point]
-
-    served_by = servers_in(layers, problem)
-    for line in snapper.lines(layers, "last_mile", nodes, built):
-        server, point = (
-            line[:2] if line.start in built and line.end >= problem.first_point else line[1::-1]
-        )
-        if line.drawn and point >= problem.first_point:
-            served_by[point - problem.first_point] = server
-    served_by[spokes - problem.first_point] = spokes
+    tunnels = _standing(tunnels, "tunnel", built, problem, notes)
+    pipelines = _standing(pipelines, "pipeline", built, problem, notes)
+    served_by = _servers(layers, problem, lines_in("last_mile", nodes, built), built, notes)
+    layers["demand_points"] = layers["demand_points"].assign(served_by=ids[served_by])
     parents, faults = _hang(problem, hubs, pipelines)
-    layout = Layout(
-        hubs,
-        spokes,
-        parents[spokes],
-        served_by,
-        _tunnel_ends(problem, tunnels),
-        routes_in(layers, problem),
-    )
+    ends, routes = _tunnel_ends(problem, tunnels), routes_in(layers, problem)
+    layout = Layout(hubs, spokes, parents[spokes], served_by, ends, routes)
 
-    drawn = [
-        (snapper.kind("tunnels", *line[:2]), line if line.start < line.end else line.turned())
-        for line in tunnels
-    ]
-    drawn += [("pipeline", line) for line in pipelines]
-    layers, crossing = _with_drawn_links(
-        layers, problem, layout, [each for each in drawn if each[1].drawn], notes
-    )
+    editor = LinkEditor(layers)
+    for layer, lines in (("tunnels", tunnels), ("pipelines", pipelines)):
+        for line in (line for line in lines if line.drawn):
+            outward = line if line.start < line.end else line.turned()
+            faults += _take_up(editor, problem, snapper.kind(layer, *line.ends), outward, notes)
+    pairs = np.column_stack([served_by, problem.points])
+    pairs = pairs[(served_by != NONE) & (served_by != problem.points)]
+    editor.add("last_mile", pairs[~problem.link("last_mile", *pairs.T)[2]])
+    if editor.changed:
+        layers["links"] = editor.links
+        problem = scorable_problem(layers)
     for site in sites_on_barred_land(layers):
         if (node := problem.ids.index(site)) < problem.n_parks or node in hubs:
             faults.append(Fault("no_go", (node,), f"{site} is in a no-go area"))
-    return Edited(layers, scorable_problem(layers), layout, faults + crossing)
+    return Drawing(layers, problem, layout, faults)
 
 
-def _with_new_hubs(layers: Layers, notes: Notes) -> Layers:
-    """Give each hub that is not a known candidate one: the candidate under it, or a new one."""
-    hubs = layer_of(layers, "hubs", "id").reset_index(drop=True)
-    sites = layers["hub_candidates"]
-    ids, known = id_texts(hubs["id"]), id_texts(sites["id"])
-    taken = {*known, *id_texts(layers["parks"]["id"]), *id_texts(layers["demand_points"]["id"])}
-    for row in np.flatnonzero(~ids.isin(known) | ids.duplicated()).tolist():
-        point = _point(hubs, "hubs", row)
-        away = sites.distance(point).where(~id_texts(sites["id"]).isin(ids), np.inf)
-        if away.min() <= ON_SITE_M:
-            ids[row], hubs.loc[row, "geometry"] = (
-                id_texts(sites["id"])[away.idxmin()],
-                sites.geometry[away.idxmin()],
-            )
-            continue
-        if ids[row] == "" or ids[row] in taken:
-            ids[row] = next(name for n in count(1) if (name := f"new-hub-{n}") not in taken)
-        taken.add(ids[row])
-        flags = {name: False for name in sites.columns if pd.api.types.is_bool_dtype(sites[name])}
-        new = gpd.GeoDataFrame({"id": [ids[row]], **flags}, geometry=[point], crs=sites.crs)
-        sites = pd.concat([sites, new], ignore_index=True)
-        notes.read(f"A hub on a new site, {ids[row]}. It has no city freight.")
-    return layers | {"hubs": hubs.assign(id=ids), "hub_candidates": sites}
-
-
-def _placed(layers: Layers, built: str, given: str) -> Layers:
-    """Move each site whose hub or spoke has been moved."""
-    sites = layers[given].reset_index(drop=True)
-    nodes = layer_of(layers, built, "id")
-    ids = id_texts(nodes["id"])
-    rows = np.where(ids.duplicated(), -1, pd.Index(id_texts(sites["id"])).get_indexer(ids))
-    saved = sites[SAVED].to_numpy(float)
-    for node, row in enumerate(rows):
-        point = _point(nodes, built, node)
-        if row >= 0 and np.hypot(point.x - saved[row, 0], point.y - saved[row, 1]) > 0.001:
-            sites.loc[row, "geometry"] = point
-    return layers | {given: sites}
-
-
-def _point(rows: gpd.GeoDataFrame, layer: str, row: int) -> shapely.Point:
-    xy = shapely.get_coordinates(rows.geometry.iloc[row])
-    if len(xy) != 1:
-        raise InputError(
-            f"`{layer}`, row {row + 1} is not a single point. Place it, or delete the row."
-        )
-    return shapely.Point(xy[0])
-
-
-def _spokes(layers: Layers, snapper: Snapper) -> Ints:
+def _spokes(layers: Layers, snapper: Snapper, notes: Notes) -> Ints:
+    """Return the demand point of each row of `spokes`. A new one takes the nearest."""
     rows, problem = layers["spokes"], snapper.problem
-    ids = id_texts(rows["id"])
-    spokes: Ints = pd.Index(problem.ids).get_indexer(ids)
-    for row in np.flatnonzero((spokes < problem.first_point) | ids.duplicated()):
-        place = shapely.get_coordinates(rows.geometry.iloc[row])[0]
-        spokes[row] = snapper.nearest(place, problem.points, spokes[:0], f"`spokes`, row {row + 1}")
+    spokes, places = places_in(rows["id"], pd.Index(problem.ids)), points_of(rows, "spokes")
+    for row in np.flatnonzero((spokes < problem.first_point) | id_texts(rows["id"]).duplicated()):
+        where = f"`spokes`, row {rows.index[row] + 1}"
+        spokes[row] = snapper.nearest(places[row], problem.points, spokes[:0], where)
+        notes.read(f"A new spoke, at the demand point {problem.ids[spokes[row]]}.")
     return spokes
 
 
-def _standing(lines: list[Line], built: Ints, problem: Problem, notes: Notes) -> list[Line]:
+def _with_ends(
+    rows: pd.DataFrame, layer: str, lines: list[Line], problem: Problem, notes: Notes
+) -> pd.DataFrame:
+    """Return a layer with the ids of its lines' ends, and the last drawn first, as it counts."""
+    ends = np.array([line.ends for line in lines], np.int64).reshape(-1, 2)
+    drawn = np.array([line.drawn for line in lines], bool)
+    ids = pd.array(problem.ids, "str")
+    filled = rows.assign(from_id=ids[ends[:, 0]], to_id=ids[ends[:, 1]])
+    if set(ENDS) <= set(rows):
+        stated = (id_texts(rows[end][drawn]) for end in ENDS)
+        for pair, *given in zip(ends[drawn], *stated, strict=True):
+            if all(given) and set(given) != set(ids[pair]):
+                notes.read(
+                    f"In `{layer}`, the line with the ids {'–'.join(given)} joins "
+                    f"{problem.label(pair)} on the map, and the map counts."
+                )
+    return filled.iloc[np.argsort(drawn, kind="stable")[::-1]]
+
+
+def _standing(
+    lines: list[Line], what: str, built: Ints, problem: Problem, notes: Notes
+) -> list[Line]:
     """Leave out repeated lines, and those that end at a deleted hub or spoke."""
-    standing, there = {}, {*built.tolist(), *problem.parks.tolist()}
+    standing: dict[frozenset[int], Line] = {}
+    there = {*built.tolist(), *problem.parks.tolist()}
     for line in sorted(lines, key=lambda line: line.drawn):
-        if set(line[:2]) <= there:
-            standing[frozenset(line[:2])] = line
-        else:
-            notes.dropped(f"The line {problem.label(line[:2])}, as one of its ends was deleted.")
+        ends = frozenset(line.ends)
+        if not ends <= there:
+            notes.dropped(f"The {what} {problem.label(line.ends)} goes with its deleted end.")
+            continue
+        if ends in standing:
+            notes.warn(
+                f"There is a second {what} between {problem.label(line.ends)}, and the model has "
+                "at most one between two sites. Only the one that you drew last counts. To carry "
+                f"more, raise model.{what}_capacity, or draw it by way of another site."
+            )
+        standing[ends] = line
     return list(standing.values())
 
 
+def _servers(
+    layers: Layers, problem: Problem, last_mile: list[Line], built: Ints, notes: Notes
+) -> Ints:
+    """Return each point's server: as `served_by` says, but for drawn lines and spokes."""
+    first, ids = problem.first_point, pd.Index(problem.ids)
+    stated = servers_in(layers, problem)
+    served_by, lined = stated.copy(), np.zeros(problem.n_points, bool)
+    for line in last_mile:
+        if line.drawn and not (line.start in built and line.end >= first):
+            line = line.turned()
+        if line.end < first:
+            notes.warn(
+                f"The last mile {problem.label(line.ends)} reaches no point, and is left out."
+            )
+            continue
+        lined[line.end - first] = True
+        if line.drawn:
+            served_by[line.end - first] = line.start
+            notes.read(f"A drawn last mile, {problem.label(line.ends)}.")
+            if len(line.bends):
+                notes.warn(
+                    f"The bends of the last mile {problem.label(line.ends)} are not used. To set "
+                    "how far it is, change `length_km` of that pair in `links`."
+                )
+    spokes = built[built >= first]
+    taken = spokes[served_by[spokes - first] != spokes]
+    if len(taken):
+        notes.read(
+            f"A spoke serves its own point, whatever `served_by` says: {listed(ids[taken])}."
+        )
+    served_by[spokes - first] = spokes
+    points = layers["demand_points"]
+    was_served = points["hub_id"].notna().to_numpy() if "hub_id" in points else False
+    unlined = was_served & ~lined & np.isin(served_by, built) & (served_by != problem.points)
+    if unlined.any():
+        notes.warn(
+            f"No last-mile line leads to {listed(ids[problem.points[unlined]])}, and `served_by` "
+            "stands. To leave a point unserved, clear its `served_by`."
+        )
+    return served_by
+
+
 def _tunnel_ends(problem: Problem, tunnels: list[Line]) -> Ints:
-    ends = [line[:2] if line.end >= problem.n_parks else line[1::-1] for line in tunnels]
+    ends = [(line if line.end >= problem.n_parks else line.turned()).ends for line in tunnels]
     for start, end in ends:
         if end < problem.n_parks:
             raise InputError(
@@ -193,10 +195,7 @@ def _hang(problem: Problem, hubs: Ints, pipelines: list[Line]) -> tuple[Ints, li
     faults = []
     for start, end, *_ in pipelines:
         if group[start] == group[end]:
-            text = (
-                f"pipeline {problem.label((start, end))} closes a loop or joins two hubs, and is "
-                "left out"
-            )
+            text = f"pipeline {problem.label((start, end))} {CLOSES_A_LOOP}"
             faults.append(Fault("pipeline", (start, end), text))
             continue
         low, high = sorted(group[[start, end]])
@@ -214,37 +213,26 @@ def _hang(problem: Problem, hubs: Ints, pipelines: list[Line]) -> tuple[Ints, li
     return parents, faults
 
 
-def _with_drawn_links(
-    layers: Layers,
-    problem: Problem,
-    layout: Layout,
-    drawn: list[tuple[LinkKind, Line]],
-    notes: Notes,
-) -> tuple[Layers, list[Fault]]:
-    """Add drawn lines and new last-mile pairs to the link sets, unless they cross a no-go area."""
-    links = layers.get("links", pd.DataFrame(columns=["kind", "from_id", "to_id"]))
-    parts, faults, xy = [], [], problem.xy_km * 1000
-    for kind, line in drawn:
-        ends = [problem.ids[node] for node in line[:2]]
-        label = problem.label(line[:2])
-        shape = shapely.LineString([xy[line.start], *line.bends, xy[line.end]])
-        listed = bool(problem.link(kind, [line.start], [line.end])[2][0])
-        if kind not in problem.links or (listed and not len(line.bends)):
-            notes.read(f"A drawn {kind}, {label}.")
-        elif barred(layers, TIERS[kind]).intersects(shape):
-            faults.append(
-                Fault("no_go", line[:2], f"the drawn {kind} {label} crosses a no-go area")
+def _take_up(
+    editor: LinkEditor, problem: Problem, kind: LinkKind, line: Line, notes: Notes
+) -> list[Fault]:
+    """Make a drawn line the course of its link. Return the fault if it cannot be."""
+    label, xy = f"{kind} {problem.label(line.ends)}", editor.xy
+    shape = shapely.LineString([xy[line.start], *line.bends, xy[line.end]])
+    length_km, _, allowed = (each[0] for each in problem.link(kind, [line.start], [line.end]))
+    if kind not in problem.links:
+        notes.read(f"A drawn {label}.")
+        if len(line.bends):
+            notes.warn(
+                f"The drawn {label} is scored and redrawn straight. Bends are kept in the layer "
+                f"`links`, and this problem lists no {kind} links."
             )
-        else:
-            links = links[
-                ~((links["kind"] == kind) & links["from_id"].isin(ends) & links["to_id"].isin(ends))
-            ]
-            length_km = np.array([shape.length / 1000 if len(line.bends) else np.nan])
-            parts.append(link_rows(layers, kind, ends[:1], ends[1:], np.array([shape]), length_km))
-            notes.read(f"A drawn {kind}, {label}, which is added to the link set.")
-    pairs = np.column_stack([layout.served_by, problem.points])
-    pairs = pairs[(pairs[:, 0] != NONE) & (pairs[:, 0] != pairs[:, 1])]
-    if len(pairs := pairs[~problem.link("last_mile", *pairs.T)[2]]):
-        radius = problem.parameters.last_mile_radius_km
-        parts.append(fit_links(layers, "last_mile", pairs, radius, link_settings(layers), notes))
-    return (layers | {"links": with_links(links, parts)} if parts else layers), faults
+    elif barred(editor.layers, TIERS[kind]).intersects(shape):
+        if len(line.bends) or not allowed:
+            return [Fault("no_go", line.ends, f"the drawn {label} {CROSSES_NO_GO}")]
+        notes.read(f"A drawn {label}, which follows its link's {length_km:.2f} km past no-go land.")
+    else:
+        if len(line.bends) or not allowed or editor.is_bent(kind, *line.ends):
+            editor.set_course(kind, *line.ends, line.bends)
+        notes.read(f"A drawn {label}{'' if allowed else ', which is added to the link set'}.")
+    return []

@@ -7,13 +7,17 @@ import pandas as pd
 import shapely
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.decisions import SNAP_M
 from ulsgeo.store.lines import Lines
-from ulsgeo.store.schema import Layers, id_texts, layer_of
+from ulsgeo.store.schema import Layers, layer_of, places_in
+
+SNAP_M = 500
+"""The farthest that a drawn end may be from its site."""
+AT_M = 1
+"""An end this near the site that its field names has not been moved."""
 
 
 class Line(NamedTuple):
@@ -23,6 +27,10 @@ class Line(NamedTuple):
     """Its inner vertices, from the start."""
     drawn: bool
     """Whether the planner added or changed it."""
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.start, self.end
 
     def turned(self) -> "Line":
         return Line(self.end, self.start, self.bends[::-1], self.drawn)
@@ -36,41 +44,65 @@ class Snapper(NamedTuple):
     old_lines: Lines
 
     def lines(self, layers: Layers, layer: str, eligible: Ints, built: Ints) -> list[Line]:
-        """Return a layer's lines between `eligible` nodes. An end favours the `built` ones."""
-        rows = layer_of(layers, layer, "geometry")
-        ids = pd.Index(self.problem.ids)
-        stated = [
-            ids.get_indexer(id_texts(rows[end])) if end in rows else np.full(len(rows), NONE)
+        """Return a line for each row, between `eligible` nodes. An end favours `built` ones."""
+        rows, ids = layer_of(layers, layer, "geometry"), pd.Index(self.problem.ids)
+        starts, ends = (
+            places_in(rows[end], ids) if end in rows else np.full(len(rows), NONE)
             for end in ("from_id", "to_id")
-        ]
-        allowed, lines = set(eligible.tolist()), []
-        for row, (start, end, shape) in enumerate(zip(*stated, rows.geometry, strict=True), 1):
-            if shape is None or shape.is_empty:
-                raise InputError(f"`{layer}`, row {row} has no line. Draw it, or delete the row.")
-            xy = shapely.get_coordinates(
-                shapely.line_merge(shape) if shape.geom_type == "MultiLineString" else shape
-            )
-            if self._at(start, xy[-1]) and not self._at(start, xy[0]):
-                xy = xy[::-1]
-            ends = [
-                int(node)
-                if node in allowed and self._at(node, place)
-                else self.nearest(place, eligible, built, f"`{layer}`, row {row} has an end that")
-                for node, place in ((start, xy[0]), (end, xy[-1]))
-            ]
-            if ends[0] == ends[1]:
-                raise InputError(
-                    f"`{layer}`, row {row} starts and ends at {ids[ends[0]]}. Redraw it, or "
-                    "delete it."
-                )
-            old = self.old_lines.bends.get((self.kind(layer, *ends), start, end), xy[:0])
-            same = (
-                ends == [start, end]
-                and old.shape == xy[1:-1].shape
-                and np.allclose(old, xy[1:-1], rtol=0, atol=0.01)
-            )
-            lines.append(Line(ends[0], ends[1], xy[1:-1], not same))
+        )
+        shapes = np.asarray(rows.geometry.array)
+        # Nearly every line is straight and as it was written, which is seen for all at once.
+        plain = shapely.get_num_coordinates(shapes) == 2
+        plain &= np.isin(starts, eligible) & np.isin(ends, eligible) & (starts != ends)
+        xy = shapely.get_coordinates(shapes[plain]).reshape(-1, 2, 2)
+        plain[plain] = self._at(starts[plain], xy[:, 0]) & self._at(ends[plain], xy[:, 1])
+        lines, straight = [], np.empty((0, 2))
+        for row, start, end, shape, as_written in zip(
+            rows.index, starts.tolist(), ends.tolist(), shapes, plain, strict=True
+        ):
+            if as_written:
+                was_bent = (self.kind(layer, start, end), start, end) in self.old_lines.bends
+                lines.append(Line(start, end, straight, was_bent))
+            else:
+                lines.append(self._line(layer, row, (start, end), shape, eligible, built))
         return lines
+
+    def _line(
+        self,
+        layer: str,
+        row: int,
+        stated: tuple[int, int],
+        shape: shapely.Geometry | None,
+        eligible: Ints,
+        built: Ints,
+    ) -> Line:
+        where, (start, end) = f"`{layer}`, row {row + 1}", stated
+        if shape is None or shape.is_empty:
+            raise InputError(f"{where} has no line. Draw it, or delete the row.")
+        if shape.geom_type == "MultiLineString":
+            shape = shapely.line_merge(shape)
+        if shape.geom_type != "LineString":
+            raise InputError(f"{where} is not one line. Draw each line as a feature of its own.")
+        xy = shapely.get_coordinates(shape)
+        if self._at(start, xy[-1]) and not self._at(start, xy[0]):
+            xy = xy[::-1]
+        first, last = (
+            node
+            if node in eligible and self._at(node, place)
+            else self.nearest(place, eligible, built, f"{where} has an end that")
+            for node, place in ((start, xy[0]), (end, xy[-1]))
+        )
+        if first == last:
+            raise InputError(
+                f"{where} starts and ends at {self.problem.ids[first]}. Redraw it, or delete it."
+            )
+        old = self.old_lines.bends.get((self.kind(layer, first, last), start, end), xy[:0])
+        same = (
+            (first, last) == stated
+            and old.shape == xy[1:-1].shape
+            and np.allclose(old, xy[1:-1], rtol=0, atol=0.01)
+        )
+        return Line(first, last, xy[1:-1], not same)
 
     def kind(self, layer: str, start: int, end: int) -> LinkKind:
         if layer == "tunnels":
@@ -88,6 +120,8 @@ class Snapper(NamedTuple):
             )
         return int(eligible[best])
 
-    def _at(self, node: int, place: Floats) -> bool:
-        places = (self.saved_xy[node], self.problem.xy_km[node] * 1000)
-        return node != NONE and any(np.hypot(*(xy - place)) < 1 for xy in places)
+    def _at(self, nodes: int | Ints, places: Floats) -> Bools:
+        """Return whether places are where their nodes are, or were."""
+        was, now = self.saved_xy[nodes], self.problem.xy_km[nodes] * 1000
+        near = [np.linalg.norm(xy - places, axis=-1) < AT_M for xy in (was, now)]
+        return np.asarray((near[0] | near[1]) & (nodes != NONE))

@@ -9,6 +9,7 @@ import pandas as pd
 import pyogrio
 
 from ulsgeo.basics.projection import DEGREES
+from ulsgeo.store.geopackage import writable_by_gdal
 from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
 
 MOST_GEOJSON_LINKS = 200_000
@@ -42,6 +43,5 @@ def write_geojson(layers: Layers, folder: Path) -> None:
         own = isinstance(frame, gpd.GeoDataFrame) and frame.crs and name in GEOJSON_FILES
         if own and (name != "links" or len(frame) <= MOST_GEOJSON_LINKS):
             options = {"RFC7946": "YES", "WRITE_NAME": "NO"}
-            pyogrio.write_dataframe(
-                frame.to_crs(DEGREES), folder / GEOJSON_FILES[name], layer_options=options
-            )
+            with writable_by_gdal(folder / GEOJSON_FILES[name]) as plain:
+                pyogrio.write_dataframe(frame.to_crs(DEGREES), plain, layer_options=options)

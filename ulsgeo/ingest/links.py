@@ -1,6 +1,6 @@
 """The four sets of allowed links, fitted to the ground."""
 
-from collections.abc import Collection
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.progress import step
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, bend_round, cost_factors
 from ulsgeo.ingest.road_distance import road_km
-from ulsgeo.model.arrays import Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
-from ulsgeo.model.parameters import LINK_KINDS, LinkKind
+from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import pair_keys
 from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import SITE_LAYERS, Layers
@@ -23,81 +24,77 @@ HEADROOM = 2
 """Last-mile links reach this multiple of the radius, so that a later solve can widen it."""
 
 
-def make_links(
-    layers: Layers,
-    radius_km: float,
-    city: CitySettings,
-    notes: Notes,
-    only: Collection[str] | None = None,
-) -> gpd.GeoDataFrame:
-    """Return every access and tunnel pair, and near and some far pairs for the other two kinds.
+class Courses(NamedTuple):
+    """How links between some pairs of nodes would run."""
 
-    With `only`, just the links at those sites.
-    """
-    sites = sites_in(layers)
+    lines: np.ndarray
+    """None where there is no way round a no-go area."""
+    length_km: Floats
+    """NaN for a straight link."""
+    possible: Bools
+
+
+def make_links(
+    layers: Layers, radius_km: float, city: CitySettings, notes: Notes
+) -> gpd.GeoDataFrame:
+    """Return every access and tunnel pair, and near and some far pairs for the other two kinds."""
+    with step("Drawing the allowed links"):
+        parts = [
+            fit_links(layers, kind, pairs, radius_km, city, notes)
+            for kind, pairs in link_pairs(layers, radius_km).items()
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+
+def link_pairs(layers: Layers, radius_km: float) -> dict[LinkKind, Ints]:
+    """Return the pairs of nodes that each kind of link would join on open ground."""
     parks, candidates, _ = (len(layers[name]) for name in SITE_LAYERS)
-    hubs, points = np.split(shapely.get_coordinates(sites.array)[parks:] / 1000, [candidates])
+    xy_km = shapely.get_coordinates(sites_in(layers).array) / 1000
+    hubs, points = np.split(xy_km[parks:], [candidates])
     start, end = np.triu_indices(parks + candidates, 1)
     pipelines = np.sort(pipeline_pairs(hubs, points), axis=1)
-    pairs: dict[LinkKind, Ints] = {
+    return {
         "access": np.column_stack([start, end])[(start < parks) & (end >= parks)],
         "tunnel": np.column_stack([start, end])[start >= parks],
         "pipeline": unique_pairs(pair_keys(*pipelines.T)) + parks,
         "last_mile": last_mile_pairs(hubs, points, HEADROOM * radius_km) + parks,
     }
-    wanted = np.ones(len(sites), bool) if only is None else sites.index.isin(only)
-    parts = [
-        fit_links(
-            layers, kind, pairs[kind][wanted[pairs[kind]].any(axis=1)], radius_km, city, notes
-        )
-        for kind in LINK_KINDS
-    ]
-    return pd.concat(parts, ignore_index=True)
 
 
 def fit_links(
     layers: Layers, kind: LinkKind, pairs: Ints, radius_km: float, city: CitySettings, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Draw links between pairs of nodes, bent, measured and priced; drop those that cannot be."""
-    sites, tier = sites_in(layers), TIERS[kind]
+    """Return rows of the `links` layer between pairs of nodes, but for those that cannot be."""
+    lines, length_km, possible = courses_of(layers, kind, pairs, radius_km, city, notes)
+    ids, (start, end) = sites_in(layers).index, pairs[possible].T
+    columns = {
+        "kind": kind,
+        "from_id": ids[start],
+        "to_id": ids[end],
+        "length_km": length_km[possible],
+        "cost_factor": cost_factors(layers, TIERS[kind], lines[possible]),
+    }
+    return gpd.GeoDataFrame(columns, geometry=lines[possible], crs=layers["parks"].crs)
+
+
+def courses_of(
+    layers: Layers, kind: LinkKind, pairs: Ints, radius_km: float, city: CitySettings, notes: Notes
+) -> Courses:
+    """Draw links between pairs of nodes, bent round no-go areas, and measure them."""
+    sites, land = sites_in(layers), barred(layers, TIERS[kind])
     straight = shapely.linestrings(shapely.get_coordinates(sites.array)[pairs])
-    lines = bend_round(barred(layers, tier), straight, city.ground.max_detour)
-    bent, kept = shapely.get_num_coordinates(lines) > 2, ~pd.isna(lines)
-    if bent.any() or not kept.all():
+    lines = bend_round(land, straight, city.ground.max_detour)
+    bent, possible = shapely.get_num_coordinates(lines) > 2, ~shapely.is_missing(lines)
+    if bent.any() or not possible.all():
         notes.dropped(
-            f"{(~kept).sum():,} {kind} links that cannot get round a no-go area; {bent.sum():,} "
-            "more bend round one."
+            f"{(~possible).sum():,} {kind} links that cannot get round a no-go area; "
+            f"{bent.sum():,} more bend round one."
         )
-    length_km = np.where(bent, shapely.length(lines) / 1000, np.nan)
+    length_km = np.full(len(lines), np.nan)
+    length_km[bent] = shapely.length(lines[bent]) / 1000
     if kind == "last_mile" and city.roads.last_mile == "road" and len(pairs):
-        roads = layers["roads"][
-            ~shapely.intersects(barred(layers, tier), layers["roads"].geometry.array)
-        ]
-        length_km = road_km(
-            roads, sites, pairs, HEADROOM * radius_km, city.roads.far_snap_km, notes
-        )
-        kept &= length_km <= HEADROOM * radius_km
-    return link_rows(
-        layers,
-        kind,
-        sites.index[pairs[kept, 0]],
-        sites.index[pairs[kept, 1]],
-        lines[kept],
-        length_km[kept],
-    )
-
-
-def link_rows(
-    layers: Layers,
-    kind: LinkKind,
-    from_id: object,
-    to_id: object,
-    lines: np.ndarray,
-    length_km: np.ndarray,
-) -> gpd.GeoDataFrame:
-    """Return rows of the `links` layer, priced by the ground that they cross."""
-    columns = {"kind": kind, "from_id": from_id, "to_id": to_id, "length_km": length_km}
-    factors = cost_factors(layers, TIERS[kind], lines)
-    return gpd.GeoDataFrame(
-        columns | {"cost_factor": factors}, geometry=lines, crs=layers["parks"].crs
-    )
+        roads = layers["roads"][~shapely.intersects(land, layers["roads"].geometry.array)]
+        reach_km = HEADROOM * radius_km
+        length_km = road_km(roads, sites, pairs, reach_km, city.roads.far_snap_km, notes)
+        possible &= length_km <= reach_km
+    return Courses(lines, length_km, possible)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.appraisal import accounts_of, value_figures
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of
@@ -27,6 +27,8 @@ HEADLINES = (
     "capital_cost",
     "door_to_door_min",
 )
+VALUE_FIGURES = ("net_value", "benefit_cost_ratio", "break_even_road_rate")
+ALTERNATIVE_COLUMNS = ("alternative", *OBJECTIVES, "total", *HEADLINES, *VALUE_FIGURES, "layout")
 _NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels")
 
 
@@ -37,14 +39,13 @@ def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataF
         score = evaluate(problem, layout)
         if score.feasible:
             metrics = metrics_of(problem, layout, score.flows)
-            accounts = accounts_of(problem, layout, score.flows)
-            figures = (*(metrics[name] for name in HEADLINES), float(accounts.net_value))
+            worth = value_figures(accounts_of(problem, layout, score.flows))
+            figures = (*(metrics[n] for n in HEADLINES), *(worth[n] for n in VALUE_FIGURES))
             rows.append(
                 (number, *score.objectives, score.total, *figures, pack_layout(problem, layout))
             )
-    return pd.DataFrame(
-        rows, columns=["alternative", *OBJECTIVES, "total", *HEADLINES, "net_value", "layout"]
-    )
+    table = pd.DataFrame(rows, columns=ALTERNATIVE_COLUMNS)
+    return table.astype(dict.fromkeys(VALUE_FIGURES, float))
 
 
 def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:

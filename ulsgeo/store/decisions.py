@@ -1,64 +1,29 @@
-"""Read a layout's decisions from its layers."""
+"""Read the decisions that a layout states in its tables, and not by its shapes."""
 
 import json
-from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE, Kept, Layout, Routes
-from ulsgeo.model.problem import Problem
-from ulsgeo.store.schema import Layers, id_texts, layer_of, nodes_in, numbers_in
-
-SNAP_M = 500
-"""The farthest that a drawn end may be from its site."""
-KEEPABLE = ("hubs", "tunnels", "pipelines", "last_mile")
-
-
-def is_layout(layers: Layers) -> bool:
-    return "hubs" in layers
-
-
-def check_is_layout(layers: Layers) -> None:
-    if not is_layout(layers):
-        raise InputError(
-            "it has no `hubs` layer, so it is a problem and not a layout. Solve it first."
-        )
+from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.store.schema import Layers, id_texts, layer_of, nodes_in, numbers_in, places_in
 
 
 def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
-    """Return the layout that the layers' ids state. Their geometry is not looked at."""
-    check_is_layout(layers)
+    """Return the layout in layers that ulsgeo has just drawn. Edits are not looked for."""
     ids = pd.Index(problem.ids)
-    hubs, points = (problem.candidates, "a hub candidate"), (problem.points, "a demand point")
-    either = (np.r_[problem.candidates, problem.points], "a hub candidate or demand point")
-    starts = (np.r_[problem.parks, problem.candidates], "a park or hub candidate")
 
-    def read(layer: str, column: str, among: tuple[Ints, str]) -> Ints:
-        return nodes_in(layer_of(layers, layer, column), layer, column, ids, *among)
+    def nodes(layer: str, column: str) -> Ints:
+        return places_in(layers[layer][column], ids)
 
-    spokes = np.unique(read("spokes", "id", points))
-    parents = np.full(len(ids), NONE)
-    ends = read("pipelines", "to_id", points)
-    parents[ends] = read("pipelines", "from_id", either)
-    if len(np.unique(ends)) < len(ends) or not np.isin(ends, spokes).all():
-        raise InputError(
-            "`pipelines`: each must end at a spoke of its own. `ulsgeo evaluate` tidies an "
-            "edited layout."
-        )
-    tunnels = np.column_stack([read("tunnels", "from_id", starts), read("tunnels", "to_id", hubs)])
-    return Layout(
-        np.unique(read("hubs", "id", hubs)),
-        spokes,
-        parents[spokes],
-        servers_in(layers, problem),
-        tunnels,
-        routes_in(layers, problem),
-    )
+    spokes, parents = nodes("spokes", "id"), np.full(len(ids), NONE)
+    parents[nodes("pipelines", "to_id")] = nodes("pipelines", "from_id")
+    tunnels = np.column_stack([nodes("tunnels", "from_id"), nodes("tunnels", "to_id")])
+    served_by, routes = servers_in(layers, problem), routes_in(layers, problem)
+    return Layout(nodes("hubs", "id"), spokes, parents[spokes], served_by, tunnels, routes)
 
 
 def servers_in(layers: Layers, problem: Problem) -> Ints:
@@ -72,35 +37,28 @@ def servers_in(layers: Layers, problem: Problem) -> Ints:
     return served_by
 
 
-def kept_in(layers: Layers, problem: Problem, layout: Layout, whole: Collection[str]) -> Kept:
-    """Return the parts whose features have `keep` set, and all those named in `whole`."""
-    for name in set(whole) - set(KEEPABLE):
-        raise InputError(f"--keep {name}: choose among {', '.join(KEEPABLE)}.")
-    xy = problem.xy_km * 1000
+def kept_in(layers: Layers, problem: Problem, layout: Layout) -> Kept:
+    """Return the parts of a layout whose features have `keep` set. Their ids must be filled in."""
+    ids = pd.Index(problem.ids)
 
-    def marked(layer: str, part: str, places: Floats) -> Bools:
-        """Match by place, as a feature that was just drawn has no ids yet."""
-        if part in whole:
-            return np.ones(len(places), bool)
-        rows = layers[layer][numbers_in(layers[layer], layer, "keep", 0) > 0]
-        centres = [shapely.get_coordinates(shape)[[0, -1]].mean(axis=0) for shape in rows.geometry]
-        chosen = np.zeros(len(places), bool)
-        if len(places) and centres:
-            away, nearest = KDTree(places).query(centres)
-            chosen[nearest[away <= SNAP_M]] = True
-        return chosen
+    def marked(layer: str, column: str) -> Ints:
+        rows = layers[layer]
+        return places_in(rows[column], ids)[numbers_in(rows, layer, "keep", 0) > 0]
 
-    piped = marked("pipelines", "pipelines", (xy[layout.parents] + xy[layout.spokes]) / 2)
-    piped |= marked("spokes", "pipelines", xy[layout.spokes])
-    points = (numbers_in(layers["demand_points"], "demand_points", "keep", 0) > 0) | (
-        "last_mile" in whole
-    )
-    tunnels = layout.tunnels[marked("tunnels", "tunnels", xy[layout.tunnels].mean(axis=1))]
+    def lines_marked(layer: str, start: Ints, end: Ints) -> Ints:
+        a, b = marked(layer, "from_id"), marked(layer, "to_id")
+        either_way = np.r_[pair_keys(a, b), pair_keys(b, a)]
+        return np.flatnonzero(np.isin(pair_keys(start, end), either_way))
+
+    tunnels = layout.tunnels[lines_marked("tunnels", *layout.tunnels.T)]
+    piped = layout.spokes[lines_marked("pipelines", layout.parents, layout.spokes)]
+    points = np.r_[marked("demand_points", "id"), marked("last_mile", "to_id")]
+    served = problem.points[layout.served_by != NONE]
     return Kept(
-        hubs=frozenset(layout.hubs[marked("hubs", "hubs", xy[layout.hubs])].tolist()),
+        hubs=frozenset(marked("hubs", "id").tolist()),
         tunnels=frozenset(map(tuple, tunnels.tolist())),
-        spokes=frozenset(layout.spokes[piped].tolist()),
-        points=frozenset(problem.points[points & (layout.served_by != NONE)].tolist()),
+        spokes=frozenset(np.r_[piped, marked("spokes", "id")].tolist()),
+        points=frozenset(np.intersect1d(points, served).tolist()),
     )
 
 

@@ -1,17 +1,25 @@
 """Read and write whole GeoPackages."""
 
+import os
 import sqlite3
+import tempfile
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 import geopandas as gpd
+import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
+from shapely.errors import GEOSException
 
 from ulsgeo.basics.limits import check_limit
-from ulsgeo.errors import InputError
-from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
+from ulsgeo.basics.paths import for_gdal
+from ulsgeo.basics.progress import step
+from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.store.schema import GEOMETRY_TYPES, PROBLEM_LAYERS, RESULT_LAYERS, Layers
 
 _COUNTED = {
     "parks": "parks",
@@ -22,64 +30,158 @@ _COUNTED = {
     "forward_od": "O-D rows",
     "city_od": "O-D rows",
 }
+_PLAIN_SHAPES = ("POINT", "LINESTRING", "POLYGON")
+_STYLES = "layer_styles"
 
 
-def read(path: str | Path) -> Layers:
-    """Read every layer of a problem or layout file.
-
-    Parameters
-    ----------
-    path
-        A problem.gpkg or layout.gpkg.
-
-    Returns
-    -------
-    layers
-        Its GeoDataFrames and tables, by name.
-    """
-    path = Path(path)
+def read_layers(path: Path) -> Layers:
+    """Return a GeoPackage's layers and tables, and warn of anything else that it holds."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file.")
     try:
-        with closing(connect(path)) as database:
-            (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
-            if verdict != "ok":
-                raise sqlite3.DatabaseError(verdict)
-            database.execute("SELECT 1 FROM gpkg_contents")
-        names = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-        for name in set(names) & set(_COUNTED):
-            count = pyogrio.read_info(path, layer=name, force_feature_count=True)["features"]
-            check_limit(_COUNTED[name], count, str(path))
-        return {name: pyogrio.read_dataframe(path, layer=name, use_arrow=True) for name in names}
+        with step(f"Reading {path.name}") as advance, for_gdal(path) as plain:
+            with closing(connect(path)) as database:
+                (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+                if verdict != "ok":
+                    raise sqlite3.DatabaseError(verdict)
+                others = _not_layers(database)
+            names = [name for name, _ in pyogrio.list_layers(plain) if name != _STYLES]
+            for name in set(names) & set(_COUNTED):
+                count = pyogrio.read_info(plain, layer=name, force_feature_count=True)["features"]
+                check_limit(_COUNTED[name], count, str(path))
+            layers = {}
+            for name in names:
+                advance(None, name)
+                layers[name] = _read_layer(plain, name)
     except (sqlite3.Error, DataSourceError, DataLayerError, OSError) as error:
         raise InputError(
             f"{path} is not a readable GeoPackage ({error}). Restore it from a copy, or make it "
             "again."
         ) from None
+    if others := [each for each in others if each not in layers]:
+        text = (
+            f"{path} also holds {', '.join(others)}, which ulsgeo does not copy into its outputs. "
+            "Keep this file to keep them."
+        )
+        warnings.warn(text, PlanningWarning, stacklevel=3)
+    return layers
 
 
 def connect(path: Path) -> sqlite3.Connection:
     """Open a GeoPackage's database for reading, without leaving files beside it."""
-    pending = path.with_name(f"{path.name}-wal").exists()
+    in_progress = any(path.with_name(path.name + end).exists() for end in ("-wal", "-journal"))
     return sqlite3.connect(
-        f"{path.resolve().as_uri()}?mode=ro&immutable={int(not pending)}", uri=True
+        f"{sqlite_uri(path.absolute().as_posix())}?mode=ro&immutable={int(not in_progress)}",
+        uri=True,
+    )
+
+
+def sqlite_uri(path: str) -> str:
+    """Return the URI of an absolute path with forward slashes.
+
+    `Path.as_uri` would make a host of a network drive's server, and SQLite accepts no host.
+    """
+    return f"file://{'' if path.startswith('/') else '/'}{quote(os.fsencode(path), safe='/:')}"
+
+
+def unlisted_tables(database: sqlite3.Connection) -> list[str]:
+    """Return the tables and views that are neither layers nor the format's own."""
+    query = """SELECT name FROM sqlite_master WHERE type IN ('table', 'view')
+        AND lower(name) NOT IN (SELECT lower(table_name) FROM gpkg_contents) ORDER BY 1"""
+    names = (name for (name,) in database.execute(query))
+    return [name for name in names if not name.startswith(("gpkg_", "rtree_", "sqlite_"))]
+
+
+def _not_layers(database: sqlite3.Connection) -> list[str]:
+    """Name what a planner may have put in a file that is no layer: a project, a raster, a style."""
+    rasters = (
+        "SELECT table_name FROM gpkg_contents WHERE data_type NOT IN ('features', 'attributes')"
+    )
+    names = unlisted_tables(database) + [name for (name,) in database.execute(rasters)]
+    others = [name for name in names if name != _STYLES]
+    if database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [_STYLES]).fetchone():
+        # QGIS starts each style that it saves with a document type, and ulsgeo does not.
+        saved = f"SELECT DISTINCT f_table_name FROM {_STYLES} WHERE styleQML LIKE '<!DOCTYPE%'"
+        others += [f"your style for {name}" for (name,) in database.execute(saved)]
+    return others
+
+
+def _read_layer(path: Path, name: str) -> pd.DataFrame:
+    info = pyogrio.read_info(path, layer=name)
+    # A layer's own key, as opposed to a row number, is data.
+    key = info["fid_column"] if info["fid_column"] not in ("fid", "", None) else None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            frame = pyogrio.read_dataframe(path, layer=name, use_arrow=True, fid_as_index=bool(key))
+        except (NotImplementedError, ValueError, GEOSException):
+            # Shapely has no curves. Read this way, GDAL gives them as many short segments.
+            frame = pyogrio.read_dataframe(
+                path, layer=name, use_arrow=False, fid_as_index=bool(key)
+            )
+            changed = "curves are read as short straight segments"
+        else:
+            measured = any("Measured" in str(each.message) for each in caught)
+            changed = "measures (M values) are not read" * measured
+    if changed:
+        text = f"In `{name}`, {changed}. {path.name} still has them."
+        warnings.warn(text, PlanningWarning, stacklevel=2)
+    for column, declared in zip(info["fields"], info["dtypes"], strict=True):
+        if declared.startswith(("int", "bool")) and frame[column].dtype.kind not in "ib":
+            frame[column] = frame[column].astype("boolean" if declared == "bool" else "Int64")
+    return (
+        frame.reset_index(names=key) if key and key not in frame else frame.reset_index(drop=True)
     )
 
 
 def write_layers(layers: Layers, path: Path) -> None:
     """Write layers to a new file, as GeoPackage 1.3, which older QGIS opens without a warning."""
-    for name, frame in layers.items():
-        spatial = isinstance(frame, gpd.GeoDataFrame)
-        kind = GEOMETRY_TYPES.get(name) if spatial else None
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
+    with step(f"Writing {path.name}") as advance, writable_by_gdal(path) as plain:
+        for name, frame in layers.items():
+            advance(None, name)
+            kind = GEOMETRY_TYPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
             pyogrio.write_dataframe(
                 frame,
-                path,
+                plain,
                 layer=name,
                 driver="GPKG",
                 geometry_type=kind,
                 promote_to_multi=True if kind == "MultiPolygon" else None,
                 dataset_options={"VERSION": "1.3"},
-                use_arrow=len(frame) > 5_000,
+                use_arrow=_suits_arrow(frame),
             )
+
+
+def check_storable(layers: Layers) -> None:
+    """Refuse a layer or a column of the planner's that cannot be written, before work is spent."""
+    with tempfile.TemporaryDirectory() as folder:
+        for number, (name, frame) in enumerate(layers.items()):
+            if name in (*PROBLEM_LAYERS, *RESULT_LAYERS) and not (frame.dtypes == "object").any():
+                continue
+            try:
+                write_layers({name: frame.head(100)}, Path(folder) / f"{number}.gpkg")
+            except (OSError, ValueError, TypeError, NotImplementedError) as error:
+                raise InputError(
+                    f"the layer `{name}` cannot be stored in a GeoPackage ({error}). Rename it, or "
+                    "remove it or the column at fault."
+                ) from None
+
+
+@contextmanager
+def writable_by_gdal(path: Path) -> Iterator[Path]:
+    """Yield a name for pyogrio to write a file under, and raise its failures as `OSError`."""
+    with for_gdal(path) as plain, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        try:
+            yield plain
+        except (DataSourceError, DataLayerError) as error:
+            raise OSError(f"{path.name}: {error}") from None
+
+
+def _suits_arrow(frame: pd.DataFrame) -> bool:
+    """Arrow is quicker on long tables and keeps dates and bytes, but refuses mixed columns."""
+    kinds = {
+        pd.api.types.infer_dtype(frame[name]) for name in frame.columns[frame.dtypes == "object"]
+    }
+    exact = {"date", "bytes"}
+    return kinds <= {*exact, "string"} and (len(frame) > 5_000 or bool(kinds & exact))

@@ -12,16 +12,14 @@ from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.flows import Links
-from ulsgeo.model.layout import NONE, Kept, Layout
+from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in
 
 
-def layout_layers(
-    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, kept: Kept
-) -> Layers:
+def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
     """Return the layers that a layout adds to its problem's, or changes."""
     writer = _Writer(layers, problem, layout, score)
     points = writer.demand_points()
@@ -35,23 +33,21 @@ def layout_layers(
         "service_areas": _service_areas(layers, points),
         "routes": writer.routes(),
     }
-    keeps = {
-        "demand_points": np.isin(problem.points, list(kept.points)),
-        "hubs": np.isin(layout.hubs, list(kept.hubs)),
-        "spokes": np.isin(layout.spokes, list(kept.spokes)),
-        "pipelines": np.isin(layout.spokes[layout.parents != NONE], list(kept.spokes)),
-        "tunnels": [kept.has_tunnel(*ends) for ends in layout.tunnels.tolist()],
-    }
-    for name, keep in keeps.items():
-        drawn[name]["keep"] = np.array(keep, np.int32)
     return drawn | ({"broken": writer.broken()} if score.faults else {})
 
 
 def site_names(layers: Layers) -> pd.Series:
-    """Return each node's name, in node order; empty where it has none."""
-    frames = (layers[name] for name in SITE_LAYERS)
-    names = [id_texts(f["name"]) if "name" in f else pd.Series("", f.index, "str") for f in frames]
-    return pd.concat(names, ignore_index=True)
+    """Return each node's name, or else its district's, in node order; empty if it has neither."""
+
+    def texts(column: str) -> pd.Series:
+        frames = (layers[name] for name in SITE_LAYERS)
+        parts = [
+            id_texts(f[column]) if column in f else pd.Series("", f.index, "str") for f in frames
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    names = texts("name")
+    return names.where(names != "", texts("district"))
 
 
 def assumed_parks(layers: Layers) -> Bools:

@@ -8,7 +8,7 @@ import shapely
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import TWO_WAY, Problem
-from ulsgeo.store.schema import Layers, id_texts
+from ulsgeo.store.schema import Layers, numbers_in, places_in
 
 
 class Lines:
@@ -22,8 +22,10 @@ class Lines:
         if not isinstance(links, gpd.GeoDataFrame):
             return
         bent = links[shapely.get_num_coordinates(links.geometry.array) > 2]
+        # A link with no length is scored straight, whatever its line.
+        bent = bent[~np.isnan(numbers_in(bent, "links", "length_km", np.nan))]
         ids = pd.Index(problem.ids)
-        ends = (ids.get_indexer(id_texts(bent[column])).tolist() for column in ("from_id", "to_id"))
+        ends = (places_in(bent[column], ids).tolist() for column in ("from_id", "to_id"))
         for kind, start, end, line in zip(bent["kind"], *ends, bent.geometry, strict=True):
             vertices = shapely.get_coordinates(line)
             if np.hypot(*(vertices[0] - self._xy[start])) > np.hypot(

@@ -1,36 +1,35 @@
-"""A layout file's content, read back as arrays and scored."""
+"""A layout with its problem and its score, and what may still be said of its search."""
 
 import hashlib
 import json
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-import pandas as pd
-import shapely
 
 from ulsgeo.errors import InputError
 from ulsgeo.model.appraisal import appraisal_of
-from ulsgeo.model.constraints import Fault
 from ulsgeo.model.evaluation import Evaluation, evaluate
-from ulsgeo.model.layout import Kept, Layout
+from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.alternatives import alternatives_in
-from ulsgeo.store.decisions import kept_in, layout_from_layers
+from ulsgeo.store.alternatives import alternatives_in, alternatives_table
+from ulsgeo.store.decisions import layout_from_layers
 from ulsgeo.store.layout_layers import layout_layers
+from ulsgeo.store.own_columns import with_keep, with_own_columns
 from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
+    SEARCH_LAYERS,
     Layers,
-    id_texts,
-    layer_of,
     named_table,
     named_values,
     problem_part,
+    without_stages,
 )
 
 _LATER_PARAMETERS = (
@@ -43,6 +42,10 @@ _LATER_PARAMETERS = (
     "optional_parks",
     "building_carbon",
 )
+_OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change")
+"""Entries of a summary that hold only for the layout and the problem that they were written for."""
+_NO_SEARCH = {"name": None, "seed": None, "seconds": 0, "evaluations": 0, "bound": None}
+_hashes: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,21 +63,19 @@ class Plan:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """The content of summary.json. Every figure in it is true of this problem and layout."""
         objectives = dict(zip(OBJECTIVES, self.score.objectives.tolist(), strict=True))
-        stored = stored_summary(self.layers)
-        solver = {"name": None, "seed": None, "seconds": 0, "evaluations": 0, "bound": None}
         parameters = self.problem.parameters
-        return stored | {
+        return self._record() | {
             "format_version": FORMAT_VERSION,
             "objectives": objectives | {"total": self.score.total},
             "metrics": metrics_of(self.problem, self.layout, self.score.flows),
             "appraisal": appraisal_of(self.problem, self.layout, self.score.flows),
-            "solver": solver | stored.get("solver", {}),
             "currency": parameters.currency,
             "goal": parameters.goal,
             "uncertainty": parameters.uncertainty,
             "broken": [fault.message for fault in self.score.faults],
+            "problem_hash": problem_hash(self.problem),
             "provenance": named_values(self.layers, "provenance"),
         }
 
@@ -82,54 +83,71 @@ class Plan:
     def name(self) -> str:
         return str(self.summary["provenance"].get("name") or "Underground freight network")
 
+    @property
+    def same_problem(self) -> bool:
+        """Whether the stored summary and alternatives were worked out for this very problem."""
+        return stored_summary(self.layers).get("problem_hash") == problem_hash(self.problem)
+
+    @property
+    def same_total(self) -> bool:
+        """Whether the layout has the total that is stored with it, if any is."""
+        total = stored_summary(self.layers).get("objectives", {}).get("total", self.score.total)
+        return isinstance(total, int | float) and math.isclose(
+            total, self.score.total, rel_tol=1e-9
+        )
+
+    def _record(self) -> dict[str, Any]:
+        """Return the stored summary, less whatever an edit has made untrue."""
+        record = stored_summary(self.layers)
+        solver = _NO_SEARCH | record.get("solver", {})
+        if not self.same_problem:
+            solver.pop("totals_by_seed", None)
+        bound = solver["bound"]
+        possible = isinstance(bound, int | float) and bound <= self.score.total * (1 + 1e-9)
+        if not (self.same_problem and self.score.feasible and possible):
+            solver["bound"] = None
+        if not (self.same_problem and self.same_total):
+            record = {name: each for name, each in record.items() if name not in _OF_ONE_LAYOUT}
+        return record | {"solver": solver}
+
 
 def make_plan(
-    layers: Layers,
-    problem: Problem,
-    layout: Layout,
-    score: Evaluation,
-    summary: dict[str, Any],
-    kept: Kept = Kept(),
+    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, summary: dict[str, Any]
 ) -> Plan:
     """Draw a layout over its problem's layers and any record of the search.
 
-    `summary` holds what the layout itself cannot tell.
+    Parts that `layers` already has keep their `keep` and the planner's own columns. `summary`
+    holds what the layout itself cannot tell, and must be true of this problem.
     """
-    record: Layers = {
-        name: layers[name] for name in ("alternatives", "convergence") if name in layers
-    }
-    layers = problem_part(layers) | record
-    layers |= layout_layers(layers, problem, layout, score, kept) | {
-        "summary": named_table(summary)
-    }
+    before = without_stages(layers)
+    layers = problem_part(before) | {name: before[name] for name in SEARCH_LAYERS if name in before}
+    drawn = with_keep(before, layout_layers(layers, problem, layout, score))
+    layers |= with_own_columns(before, drawn)
+    layers["summary"] = named_table(summary | {"problem_hash": problem_hash(problem)})
     stated = dict(Plan(layers, problem, layout, score).summary)
     del stated["provenance"]
     return Plan(layers | {"summary": named_table(stated)}, problem, layout, score)
 
 
 def plan_from_layers(layers: Layers) -> Plan:
-    """Read a layout as its ids state it, and draw it afresh, so that every column is there."""
-    problem = scorable_problem(layers)
+    """Return the plan in layers that ulsgeo has just drawn. For any others, see `plan_of`."""
+    problem = problem_from_layers(layers)
     layout = layout_from_layers(layers, problem)
-    score, summary = evaluate(problem, layout), stored_summary(layers)
-    if _edited(layers, problem, score, summary):
-        raise InputError(
-            "it has been edited since it was scored. Run `ulsgeo evaluate` on it first."
-        )
-    if "broken" in layers:  # It also has faults of the drawing, which the ids do not show.
-        rows = layer_of(layers, "broken", "rule", "message")[["rule", "message"]].to_numpy()
-        score = replace(score, faults=[Fault(rule, (), text) for rule, text in rows])
-    plan = make_plan(layers, problem, layout, score, summary, kept_in(layers, problem, layout, ()))
-    return (
-        replace(plan, layers=plan.layers | {"broken": layers["broken"]})
-        if "broken" in layers
-        else plan
-    )
+    return Plan(layers, problem, layout, evaluate(problem, layout))
+
+
+def with_search_rescored(plan: Plan) -> Layers:
+    """Return a plan's layers with its alternatives scored afresh, and no outdated convergence."""
+    table = alternatives_table(plan.problem, plan.alternatives)
+    layers = {**plan.layers, **with_own_columns(plan.layers, {"alternatives": table})}
+    if not plan.same_problem:
+        layers.pop("convergence", None)
+    return layers
 
 
 def stored_summary(layers: Layers) -> dict[str, Any]:
     summary = named_values(layers, "summary")
-    for name in ("objectives", "metrics", "solver"):
+    for name in ("objectives", "metrics", "appraisal", "solver"):
         if not isinstance(summary.get(name, {}), dict):
             raise InputError(f"`summary`: `{name}` is damaged. Delete that row.")
     return summary
@@ -137,14 +155,21 @@ def stored_summary(layers: Layers) -> dict[str, Any]:
 
 def problem_hash(problem: Problem) -> str:
     """Return a hash of all that a layout's score, and so a bound, depends on."""
-    cases = problem.scored_scenarios
+    if problem in _hashes:
+        return _hashes[problem]
+    scenarios = problem.scored_scenarios
     arrays: list[Any] = [
         problem.xy_km,
         problem.required,
         problem.cost_factor,
         problem.surface_capacity,
     ]
-    arrays += [cases.probability, cases.forward, cases.city, *cases.figures.values()]
+    arrays += [
+        scenarios.probability,
+        scenarios.forward,
+        scenarios.city,
+        *scenarios.figures.values(),
+    ]
     for links in problem.links.values():
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
     # Parameters that the first files lacked count only once changed, so those files' hashes hold.
@@ -155,27 +180,4 @@ def problem_hash(problem: Problem) -> str:
     digest = hashlib.sha256(json.dumps(values).encode())
     for array in arrays:
         digest.update(np.asarray(array, float).tobytes())
-    return digest.hexdigest()
-
-
-def scorable_problem(layers: Layers) -> Problem:
-    problem = problem_from_layers(layers)
-    if (
-        problem.parameters.uncertainty == "robust"
-        and problem.scenarios is None
-        and "hubs" in layers
-    ):
-        raise InputError("its layout is robust, but the layer `scenarios` is missing or empty.")
-    return problem
-
-
-def _edited(layers: Layers, problem: Problem, score: Evaluation, summary: dict[str, Any]) -> bool:
-    """Return whether a node is off its site, or the score is not the one that the file states."""
-    nodes = pd.concat([layer_of(layers, name, "id", "geometry") for name in ("hubs", "spokes")])
-    sites = problem.xy_km[pd.Index(problem.ids).get_indexer(id_texts(nodes["id"]))] * 1000
-    if not (shapely.distance(nodes.geometry.array, shapely.points(sites)) < 1).all():
-        return True
-    if "objectives" not in summary:
-        return False
-    same = math.isclose(summary["objectives"].get("total", 0), score.total, rel_tol=1e-9)
-    return not same or not (score.feasible or "broken" in layers)
+    return _hashes.setdefault(problem, digest.hexdigest())

@@ -13,11 +13,13 @@ from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.parameters import LINK_KINDS, UNCERTAIN, LinkKind, Parameters
 from ulsgeo.model.problem import LinkSet, Problem, Scenarios
+from ulsgeo.store.own_columns import with_own_columns
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
     SITE_LAYERS,
     Layers,
     id_texts,
+    is_layout,
     layer_of,
     named_table,
     named_values,
@@ -50,9 +52,9 @@ def problem_from_layers(layers: Layers) -> Problem:
         cost_factor=numbers_in(rows, "hub_candidates", "cost_factor", 1),
         own_surface_capacity=numbers_in(rows, "hub_candidates", "surface_capacity", np.nan),
     )
-    cases = _scenario_numbers(layers)
-    forward = _matrices(layers, "forward_od", problem, cases)
-    city = _matrices(layers, "city_od", problem, cases)
+    listed = _scenario_numbers(layers)
+    forward = _matrices(layers, "forward_od", problem, listed)
+    city = _matrices(layers, "city_od", problem, listed)
     if not forward.any(axis=(1, 2)).all():
         raise InputError("`forward_od` has no parcels in its forecast, or in some scenario.")
     scenarios = None
@@ -67,6 +69,15 @@ def problem_from_layers(layers: Layers) -> Problem:
         scenarios = Scenarios(chances, figures, forward[1:], city[1:])
     links = _link_sets(layers, problem)
     return replace(problem, forward=forward[0], city=city[0], scenarios=scenarios, links=links)
+
+
+def scorable_problem(layers: Layers) -> Problem:
+    """Return the problem of any layers. A robust layout must have the scenarios that it met."""
+    problem = problem_from_layers(layers)
+    robust = problem.parameters.uncertainty == "robust"
+    if robust and problem.scenarios is None and is_layout(layers):
+        raise InputError("its layout is robust, but the layer `scenarios` is missing or empty.")
+    return problem
 
 
 def parameters_in(layers: Layers) -> Parameters:
@@ -105,8 +116,7 @@ def sites_in(layers: Layers) -> gpd.GeoSeries:
     if sites.index.has_duplicates:
         raise InputError(
             f"the id {sites.index[sites.index.duplicated()][0]!r} is used twice; ids must be "
-            "unique "
-            "across parks, hub_candidates and demand_points."
+            "unique across parks, hub_candidates and demand_points."
         )
     check_true_metres(sites.crs, sites.iloc[-1].x, sites.iloc[-1].y, "the layers' CRS")
     return sites
@@ -122,20 +132,20 @@ def check_same_crs(layers: Layers, name: str) -> None:
 def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layers:
     """Return layers with a problem's parameters and scenarios, and if they are new its matrices."""
     values = problem.parameters.model_dump(mode="json") | {"format_version": FORMAT_VERSION}
-    layers = layers | {"parameters": named_table(values)}
+    new = {"parameters": named_table(values)}
     scenarios = problem.scenarios
     if scenarios is not None:
         numbers = np.arange(1, len(scenarios) + 1) if new_demand else _scenario_numbers(layers)[1:]
         columns = {"scenario": numbers, "probability": scenarios.probability, **scenarios.figures}
-        layers["scenarios"] = pd.DataFrame(columns)
+        new["scenarios"] = pd.DataFrame(columns)
     if new_demand:
-        cases = [problem.forecast] if scenarios is None else [problem.forecast, scenarios]
+        parts = [problem.forecast] if scenarios is None else [problem.forecast, scenarios]
         ids = pd.array(problem.ids, dtype="str")
-        forward = np.concatenate([c.forward for c in cases])
-        city = np.concatenate([c.city for c in cases])
-        layers["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
-        layers["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
-    return layers
+        forward = np.concatenate([part.forward for part in parts])
+        city = np.concatenate([part.city for part in parts])
+        new["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
+        new["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
+    return {**layers, **with_own_columns(layers, new)}
 
 
 def od_rows(
@@ -163,30 +173,33 @@ def _scenario_numbers(layers: Layers) -> Ints:
     return numbers
 
 
-def _matrices(layers: Layers, name: str, problem: Problem, cases: Ints) -> Floats:
+def _matrices(layers: Layers, name: str, problem: Problem, listed: Ints) -> Floats:
     ends = {
         "from_id": (problem.candidates, "a hub candidate"),
         "to_id": (problem.candidates, "a hub candidate"),
     }
     if name == "forward_od":
         ends = {"from_id": (problem.parks, "a park"), "to_id": (problem.points, "a demand point")}
-    matrices = np.zeros((len(cases), *(len(nodes) for nodes, _ in ends.values())))
+    matrices = np.zeros((len(listed), *(len(nodes) for nodes, _ in ends.values())))
     if name == "city_od" and name not in layers:
         return matrices
     rows = layer_of(layers, name, "from_id", "to_id", "parcels")
     ids = pd.Index(problem.ids)
     origin, end = (nodes_in(rows, name, c, ids, *among) - among[0][0] for c, among in ends.items())
     numbers = numbers_in(rows, name, "scenario", 0)
-    case = pd.Index(cases).get_indexer(numbers)
-    if (case < 0).any() and len(cases) > 1:
+    scenario = pd.Index(listed).get_indexer(numbers)
+    if (scenario < 0).any() and len(listed) > 1:
         raise InputError(
-            f"`{name}` has rows of scenario {numbers[case < 0][0]:g}, which is not in `scenarios`."
+            f"`{name}` has rows of scenario {numbers[scenario < 0][0]:g}, which is not in "
+            "`scenarios`."
         )
-    known = case >= 0
+    known = scenario >= 0
     np.add.at(
-        matrices, (case[known], origin[known], end[known]), numbers_in(rows, name, "parcels")[known]
+        matrices,
+        (scenario[known], origin[known], end[known]),
+        numbers_in(rows, name, "parcels")[known],
     )
-    matrices[np.setdiff1d(np.arange(len(cases)), case)] = matrices[0]
+    matrices[np.setdiff1d(np.arange(len(listed)), scenario)] = matrices[0]
     return matrices * (1 - np.eye(problem.n_candidates)) if name == "city_od" else matrices
 
 
@@ -214,8 +227,9 @@ def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
     for kind in LINK_KINDS:
         rows = (table["kind"] == kind).to_numpy(bool)
         if rows.any() or kind in problem.parameters.restricted_links:
-            start = nodes_in(table[rows], "links", "from_id", ids, *ends[kind][0])
-            end = nodes_in(table[rows], "links", "to_id", ids, *ends[kind][1])
+            pairs = table.loc[rows, ["from_id", "to_id"]]
+            start = nodes_in(pairs, "links", "from_id", ids, *ends[kind][0])
+            end = nodes_in(pairs, "links", "to_id", ids, *ends[kind][1])
             length = np.where(np.isnan(given[rows]), problem.straight_km(start, end), given[rows])
             sets[kind] = LinkSet.of(kind, start, end, length, factor[rows])
     return sets

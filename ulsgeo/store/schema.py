@@ -16,13 +16,41 @@ Layers = dict[str, pd.DataFrame]
 
 SITE_LAYERS = ("parks", "hub_candidates", "demand_points")
 DECISION_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "last_mile", "routes")
-RESULT_LAYERS = (
-    *DECISION_LAYERS,
-    "service_areas",
-    "broken",
-    "alternatives",
-    "convergence",
-    "summary",
+SEARCH_LAYERS = ("alternatives", "convergence")
+RESULT_LAYERS = (*DECISION_LAYERS, "service_areas", "broken", *SEARCH_LAYERS, "summary")
+_LINK = ("from_id", "to_id", "length_km", "parcels")
+_RATES = ("load_rate", "peak_rate")
+DRAWN_COLUMNS = {
+    "demand_points": ("served_by", "hub_id", "door_to_door_min"),
+    "hubs": (
+        *("id", "name", "parcels", "surface_parcels", "pipeline_parcels", "spokes", "points"),
+        *("pipeline_km", "last_mile_km"),
+        *(
+            f"{tier}_{what}"
+            for tier in ("tunnel", "pipeline", "surface")
+            for what in ("cost", "min")
+        ),
+        *(f"{side}_{rate}" for side in ("surface", "pipeline") for rate in _RATES),
+    ),
+    "spokes": ("id", "name", "hub_id", "parcels", "points", *_RATES),
+    "tunnels": ("kind", *_LINK, "capital_cost", *_RATES),
+    "pipelines": (*_LINK, "capital_cost", *_RATES),
+    "last_mile": _LINK,
+    "service_areas": ("hub_id", "parcels", "colour"),
+    "routes": (*_LINK, "share", "path"),
+}
+"""What is written for each part of a layout, but for `keep`. Other columns are the planner's."""
+RESULT_COLUMNS = (*DRAWN_COLUMNS["demand_points"], "keep")
+STAGE_TABLES = ("stages", "stage_service", "stage_layouts")
+STAGED_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "demand_points")
+"""Those that have a column `stage`, once a layout has been put in stages."""
+GROUND_LAYERS = ("no_go", "cost_areas")
+BACKDROP_LAYERS = ("water", "waterways", "districts")
+PROBLEM_LAYERS = (
+    *SITE_LAYERS,
+    *("forward_od", "city_od", "parameters", "scenarios", "links"),
+    *("zones", "boundary", "roads", *GROUND_LAYERS, *BACKDROP_LAYERS),
+    *("notes", "provenance", "as_saved"),
 )
 GEOMETRY_TYPES = {
     **dict.fromkeys(
@@ -33,7 +61,19 @@ GEOMETRY_TYPES = {
         "LineString",
     ),
     **dict.fromkeys(("zones", "boundary", "service_areas", "no_go", "cost_areas"), "MultiPolygon"),
+    "water": "MultiPolygon",
+    "waterways": "LineString",
+    "districts": "Point",
 }
+
+
+def was_solved(layers: Mapping[str, Any]) -> bool:
+    """Return whether layers named as a layout's are one, and not the planner's own."""
+    return "served_by" in layers.get("demand_points", ()) or {"routes", "last_mile"} <= set(layers)
+
+
+def is_layout(layers: Mapping[str, Any]) -> bool:
+    return "hubs" in layers and was_solved(layers)
 
 
 def layer_of(layers: Layers, name: str, *columns: str) -> pd.DataFrame:
@@ -67,14 +107,24 @@ def nodes_in(
     frame: pd.DataFrame, layer: str, column: str, ids: pd.Index, among: Ints, what: str
 ) -> Ints:
     """Return the node numbers of a column of ids, which must be `among` those of `what`."""
-    nodes: Ints = ids.get_indexer(id_texts(frame[column])).astype(np.int64)
-    wrong = np.flatnonzero(~np.isin(nodes, among))
+    nodes = places_in(frame[column], ids)
+    allowed = np.zeros(len(ids) + 1, bool)  # The last stands for an unknown id.
+    allowed[among] = True
+    wrong = np.flatnonzero(~allowed[nodes])
     if len(wrong):
         raise InputError(
             f"`{layer}`, row {frame.index[wrong[0]] + 1}: `{column}` is "
             f"{_shown(frame[column].iloc[wrong[0]])}, which is not the id of {what}."
         )
     return nodes
+
+
+def places_in(values: pd.Series, ids: pd.Index) -> Ints:
+    """Return where each of a column's ids stands in `ids`, or -1."""
+    # Millions of rows name the same few sites, so each name is looked up once.
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    places: Ints = ids.get_indexer(id_texts(pd.Series(distinct))).astype(np.int64)[codes]
+    return places
 
 
 def id_texts(values: pd.Series) -> pd.Series:
@@ -115,6 +165,19 @@ def _shown(value: Any) -> str:
 
 def problem_part(layers: Layers) -> Layers:
     """Return the layers less everything that belongs to a layout."""
-    kept = {name: frame for name, frame in layers.items() if name not in RESULT_LAYERS}
-    added = ["served_by", "hub_id", "door_to_door_min", "keep"]
-    return kept | {"demand_points": kept["demand_points"].drop(columns=added, errors="ignore")}
+    kept = {
+        name: each for name, each in without_stages(layers).items() if name not in RESULT_LAYERS
+    }
+    points = kept["demand_points"].drop(columns=list(RESULT_COLUMNS), errors="ignore")
+    return kept | {"demand_points": points}
+
+
+def without_stages(layers: Layers) -> Layers:
+    """Return a layout's layers less its order of building, if it has one."""
+    if "stage_layouts" not in layers:
+        return layers
+    return {
+        name: frame.drop(columns="stage", errors="ignore") if name in STAGED_LAYERS else frame
+        for name, frame in layers.items()
+        if name not in STAGE_TABLES
+    }

@@ -1,0 +1,39 @@
+"""Open a GeoPackage that ulsgeo wrote."""
+
+from pathlib import Path
+
+from ulsgeo.api.results import (
+    LayoutLayers,
+    ProblemLayers,
+    Tables,
+    kind_of,
+)
+from ulsgeo.store.geopackage import read_layers
+
+
+def read(path: str | Path) -> Tables:
+    """Read every layer of a problem or layout file.
+
+    Parameters
+    ----------
+    path
+        A problem.gpkg or layout.gpkg.
+
+    Returns
+    -------
+    layers
+        A dict of its GeoDataFrames and tables, by name.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or past a limit.
+
+    Examples
+    --------
+    >>> layout = ulsgeo.read("porto/layout.gpkg")
+    >>> layout["tunnels"].plot()
+    """
+    layers = read_layers(Path(path))
+    kinds = {"problem": ProblemLayers, "layout": LayoutLayers, "stages": LayoutLayers}
+    return kinds.get(kind_of(layers), Tables)(layers)

@@ -1,0 +1,187 @@
+"""What the public functions return: dicts of frames that know their kind, and show in brief."""
+
+import copy
+import html
+import warnings
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+import pandas as pd
+
+from ulsgeo.edits.scoring import scored
+from ulsgeo.errors import InputError
+from ulsgeo.export.look import counted, label, shown
+from ulsgeo.export.verdict import verdict_of
+from ulsgeo.store.alternatives import HEADLINES, VALUE_FIGURES
+from ulsgeo.store.plan import Plan
+from ulsgeo.store.schema import Layers, is_layout, named_values
+
+Kind = Literal["problem", "layout", "stress", "comparison", "stages"]
+KEY_FIGURES = ("total", *HEADLINES, *VALUE_FIGURES)
+"""Those by which layouts are set side by side in brief."""
+
+
+def kind_of(layers: Mapping[str, Any]) -> Kind:
+    """Tell what some layers are from their names, so that a plain dict serves as well."""
+    if "stage_layouts" in layers:
+        return "stages"
+    if "forward_od" not in layers and "stress_nodes" in layers:
+        return "stress"
+    if "forward_od" not in layers and "compared_nodes" in layers:
+        return "comparison"
+    return "layout" if is_layout(layers) else "problem"
+
+
+class Brief(NamedTuple):
+    """A result in a few lines."""
+
+    title: str
+    sentences: list[str]
+    table: pd.DataFrame | None = None
+    """Of text, with the rows' names as its index."""
+
+
+class Tables(dict[str, pd.DataFrame]):
+    """A dict of frames, whose class and attributes pass to its copies and to `|`."""
+
+    def brief(self) -> Brief:
+        return Brief("Tables", [])
+
+    def copy(self) -> Self:
+        return copy.copy(self)
+
+    def __or__(self, other: Any) -> Self:  # type: ignore[override]
+        joined = self.copy()
+        joined.update(other)
+        return joined
+
+    def __repr__(self) -> str:
+        title, sentences, table = self._sure_brief()
+        lines = [title, *sentences, *([] if table is None else [table.to_string()])]
+        return "\n".join([*lines, self._contents()])
+
+    def _repr_html_(self) -> str:
+        title, sentences, table = self._sure_brief()
+        parts = [f"<p><b>{html.escape(title)}</b></p>"]
+        parts += [f"<p>{html.escape(sentence)}</p>" for sentence in sentences]
+        parts += [] if table is None else [table.to_html()]
+        return "".join([*parts, f"<p><small>{html.escape(self._contents())}</small></p>"])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython would otherwise print any dict in full."""
+        printer.text(repr(self))
+
+    def _sure_brief(self) -> Brief:
+        """The frames are the user's to change, and showing them must not fail whatever they are."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return self.brief()
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            reason = error if isinstance(error, InputError) else "its tables have been changed."
+            return Brief(type(self).__name__, [f"No figures are shown, as {reason}"])
+
+    def _contents(self) -> str:
+        return f"Keys: {', '.join(map(str, self))}"
+
+
+class ProblemLayers(Tables):
+    """The layers of problem.gpkg."""
+
+    def brief(self) -> Brief:
+        name = named_values(self, "provenance").get("name")
+        flows = self["forward_od"]
+        forecast = flows[flows["scenario"].fillna(0) == 0] if "scenario" in flows else flows
+        sizes = (
+            counted(len(self["parks"]), "park"),
+            counted(len(self["hub_candidates"]), "hub candidate"),
+            counted(len(self["demand_points"]), "demand point"),
+            f"{forecast['parcels'].sum():,.0f} parcels a day",
+        )
+        sentences = [f"{', '.join(sizes)}."]
+        if "notes" in self:
+            sentences.append("`notes` says what was read, dropped and assumed.")
+        return Brief(f"Problem: {name}" if name else "Problem", sentences)
+
+
+class LayoutLayers(Tables):
+    """The layers of layout.gpkg."""
+
+    def brief(self) -> Brief:
+        plan = scored(self)
+        summary = plan.summary
+        figures = summary["objectives"] | summary["metrics"] | summary["appraisal"]
+        table = pd.DataFrame({"figure": KEY_FIGURES, "Value": [figures[n] for n in KEY_FIGURES]})
+        sentences = [verdict_of(plan).headline]
+        if summary["broken"]:
+            sentences.append(f"It breaks {counted(len(summary['broken']), 'constraint')}.")
+        return Brief(f"Layout: {plan.name}", sentences, in_text(table))
+
+
+class OverGround(Tables):
+    """Results whose maps are drawn over a layout's roads, boundary and sites."""
+
+    def __init__(self, tables: Layers, ground: Layers | None = None) -> None:
+        super().__init__(tables)
+        self.ground = ground
+
+
+class StressTables(OverGround):
+    """The tables and layers of a stress test."""
+
+    def brief(self) -> Brief:
+        draws = self["draws"]
+        headings = {"figure": "figure", "mean": "Mean", "p05": "5th percentile", "p95": "95th"}
+        spread = self["objectives"][list(headings)].rename(columns=headings)
+        sentences = []
+        for row in self["overflow"].head(1).itertuples():
+            sentences.append(
+                f"The likeliest overflow, of {_part(row)}, comes in {row.overflow_chance:.1%} of "
+                "the draws."
+                if row.overflow_chance
+                else "Nothing overflows in any draw."
+            )
+        for row in self["failures"].head(1).itertuples():
+            sentences += [
+                f"The worst failure, of {_part(row)}, strands {row.share_stranded:.1%} of the "
+                "freight.",
+                f"The network pays in {(draws['net_value'] > 0).mean():.1%} of the draws.",
+            ]
+        return Brief(
+            f"Stress test on {len(draws):,} fresh draws",
+            sentences or ["Nothing is built, so nothing can overflow or fail."],
+            in_text(spread),
+        )
+
+
+class Comparison(OverGround):
+    """The figures and the parts of several layouts."""
+
+    def brief(self) -> Brief:
+        table = self["comparison"]
+        return Brief(
+            f"Comparison of {table.shape[1] - 1} layouts",
+            [],
+            in_text(table[table["figure"].isin(KEY_FIGURES)]),
+        )
+
+
+class SweepTable(pd.DataFrame):  # type: ignore[misc]
+    """A row for each case of a sweep. It also holds their layouts, for `save`."""
+
+    _metadata: ClassVar[list[str]] = ["plans"]
+    plans: dict[str, Plan]
+    """By the `value` as text, which finds a row's layout even in a sorted or cut table."""
+
+    @property
+    def _constructor(self) -> type[Self]:
+        return type(self)
+
+
+def in_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose first column names a figure, as a reader wants it."""
+    rows = {label(name): [shown(name, each) for each in rest] for name, *rest in table.to_numpy()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=table.columns[1:])
+
+
+def _part(row: Any) -> str:
+    return f"{row.part} {'–'.join(filter(None, (row.from_id, row.to_id)))}"

@@ -1,0 +1,112 @@
+"""What a file held when ulsgeo wrote it, by which an edit is told from the data round it."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ulsgeo.errors import InputError
+from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.store.layout_layers import site_names
+from ulsgeo.store.schema import (
+    GROUND_LAYERS,
+    SITE_LAYERS,
+    Layers,
+    id_texts,
+    named_table,
+    named_values,
+)
+
+POSITION = ["saved_x", "saved_y"]
+"""Columns of the site layers: where each site was when the file was written."""
+_WATCHED = (
+    ("demand_points", "parcels"),
+    ("demand_points", "population"),
+    ("zones", "parcels"),
+    ("parks", "share"),
+)
+
+
+def stamped(layers: Layers) -> Layers:
+    """Return layers that record their present state, so that no edit is pending."""
+    ids = pd.concat([id_texts(layers[name]["id"]) for name in SITE_LAYERS])
+    record: dict[str, Any] = {"names": dict(zip(ids, site_names(layers), strict=True))}
+    for layer, column in _WATCHED:
+        if {"id", column} <= set(layers.get(layer, ())):
+            values = _by_id(layers[layer], column).dropna()
+            record[f"{layer}.{column}"] = values[np.isfinite(values)].to_dict()
+    record["ground"] = {
+        name: _ground_record(layers[name]) for name in GROUND_LAYERS if name in layers
+    }
+    sites = {name: with_position(layers[name]) for name in SITE_LAYERS}
+    return {**layers, **sites, "as_saved": named_table(record)}
+
+
+def with_position(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    x, y = shapely.get_coordinates(sites.geometry.array).T
+    return sites.assign(**dict(zip(POSITION, (x, y), strict=True)))
+
+
+def saved_positions(layers: Layers) -> Floats:
+    """Return where each node was: NaN if it is new, and where it is if the file does not say."""
+    frames = (layers[name] for name in SITE_LAYERS)
+    parts = [(each if set(POSITION) <= set(each) else with_position(each)) for each in frames]
+    return np.concatenate([each[POSITION].to_numpy(float, na_value=np.nan) for each in parts])
+
+
+class AsSaved:
+    """The table `as_saved`. A file from the first release, or from another program, has none."""
+
+    def __init__(self, layers: Layers) -> None:
+        self._layers, self._record = layers, named_values(layers, "as_saved")
+        if not all(isinstance(each, dict) for each in self._record.values()):
+            raise InputError("the table `as_saved` is damaged. Delete it.")
+
+    def __bool__(self) -> bool:
+        return bool(self._record)
+
+    @property
+    def names(self) -> dict[str, str]:
+        """Each site's name, by its id."""
+        return dict(self._record.get("names", {}))
+
+    def values(self, layer: str, column: str) -> pd.Series:
+        """Return a watched column as it was, by id."""
+        return pd.Series(self._record.get(f"{layer}.{column}", {}), dtype=float)
+
+    def edited(self, layer: str, column: str) -> Bools:
+        """Return which rows have been given a value in a watched column, or another value."""
+        frame = self._layers[layer]
+        if not self or not {"id", column} <= set(frame):
+            return np.zeros(len(frame), bool)
+        now = _by_id(frame, column)
+        before = self.values(layer, column).reindex(now.index)
+        return np.asarray(now.notna().to_numpy() & ~np.isclose(now, before, rtol=1e-9, atol=0))
+
+    def earlier_ground(self) -> Layers | None:
+        """Return the no-go and cost areas as they were, or None if they are unchanged."""
+        layers, before = self._layers, self._record.get("ground")
+        now = {name: _ground_record(layers[name]) for name in GROUND_LAYERS if name in layers}
+        if before is None or before == now:
+            return None
+        return {
+            name: gpd.GeoDataFrame(
+                columns | {"geometry": shapely.from_wkb(columns["geometry"])},
+                crs=layers["parks"].crs,
+            )
+            for name, columns in before.items()
+        }
+
+
+def _by_id(frame: pd.DataFrame, column: str) -> pd.Series:
+    values = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    return pd.Series(values, id_texts(frame["id"]).to_numpy())
+
+
+def _ground_record(areas: gpd.GeoDataFrame) -> dict[str, list[Any]]:
+    # A GeoPackage gives a polygon back as a multipolygon of one.
+    shapes = [shapely.multipolygons(shapely.get_parts(shape)) for shape in areas.geometry]
+    columns = {name: areas[name].tolist() for name in ("tier", "cost_factor") if name in areas}
+    return columns | {"geometry": [shapely.to_wkb(shape, hex=True) for shape in shapes]}

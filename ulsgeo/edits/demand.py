@@ -1,0 +1,174 @@
+"""Bring the O-D table into line with edited `parcels` and `share`, and those into line with it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ulsgeo.basics.notes import Notes
+from ulsgeo.edits.as_saved import AsSaved, saved_positions
+from ulsgeo.errors import InputError
+from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.own_columns import listed
+from ulsgeo.store.problem_layers import with_problem
+from ulsgeo.store.schema import Layers, id_texts, numbers_in, places_in
+
+ROUNDING = 1e-3
+"""A stated figure this near the table's, as a share of it, is the same figure rounded."""
+BALANCING_ROUNDS = 200
+
+
+def with_demand_edits(
+    layers: Layers, problem: Problem, saved: AsSaved, notes: Notes
+) -> tuple[Layers, Problem]:
+    """Return the layers and the problem, with the sites' figures and the flows in agreement."""
+    ids = pd.Index(problem.ids)
+    new = np.isnan(saved_positions(layers)).any(axis=1)
+    parcels = _wanted_parcels(layers, problem, saved, new[problem.points], notes)
+    shares = _wanted_shares(layers, problem, saved, new[problem.parks], notes)
+    scaled, reshared = ~np.isnan(parcels), ~np.isnan(shares)
+    if scaled.any() or reshared.any():
+        before, scenarios = problem.forward.sum(), problem.scenarios
+        forward = np.concatenate(
+            [problem.forward[None], *([scenarios.forward] if scenarios else [])]
+        )
+        if scaled.any():
+            forward = _with_parcels(forward, parcels, problem.xy_km[problem.points])
+            notes.warn(
+                f"`parcels` was changed at {listed(ids[problem.points[scaled]])}, so the flows "
+                "there are scaled to it, in every scenario. The city now gets "
+                f"{forward[0].sum():,.0f} parcels a day, and got {before:,.0f}."
+            )
+        if reshared.any():
+            forward = _with_shares(forward, shares)
+            sent = zip(ids, forward[0].sum(axis=1) / forward[0].sum(), strict=False)
+            senders = listed([f"{park} {share:.1%}" for park, share in sent])
+            notes.warn(
+                "`share` was changed on the parks, so the flows are scaled to it, and each point "
+                f"gets as much as before. They now send: {senders}."
+            )
+        scenarios = scenarios and replace(scenarios, forward=forward[1:])
+        problem = replace(problem, forward=forward[0], scenarios=scenarios)
+        layers = with_problem(layers, problem, new_demand=True)
+    if (peopled := saved.edited("demand_points", "population") & ~scaled).any():
+        notes.warn(
+            f"`population` was changed at {listed(ids[problem.points[peopled]])}, which changes "
+            "no demand. Change `parcels` for that."
+        )
+    unknown = new | (bool(saved) & ~ids.isin(saved.names))
+    flows = np.r_[
+        problem.forward.sum(axis=1), np.ones(problem.n_candidates), problem.forward.sum(0)
+    ]
+    if (idle := unknown & (flows == 0)).any():
+        notes.warn(
+            f"These new sites have no freight: {listed(ids[idle])}. Give a park its `share`, and "
+            "a demand point its `parcels`."
+        )
+    return _restated(layers, problem), problem
+
+
+def _wanted_parcels(
+    layers: Layers, problem: Problem, saved: AsSaved, new: Bools, notes: Notes
+) -> Floats:
+    """Return the parcels to scale each point's flows to; NaN where the flows stand."""
+    points, in_table = layers["demand_points"], problem.forward.sum(axis=0)
+    ids = pd.Index(id_texts(points["id"]))
+    stated = numbers_in(points, "demand_points", "parcels", np.nan)
+    edited = saved.edited("demand_points", "parcels")
+    if "zones" in layers and (on_zone := saved.edited("zones", "parcels")).any():
+        rows = places_in(layers["zones"]["id"], ids)
+        on_zone &= (rows >= 0) & ~edited[rows]
+        stated[rows[on_zone]] = numbers_in(layers["zones"], "zones", "parcels", np.nan)[on_zone]
+        edited[rows[on_zone]] = True
+    earlier = saved.values("demand_points", "parcels").reindex(ids, fill_value=0).to_numpy()
+    clear = (
+        edited & np.isclose(in_table, earlier, rtol=ROUNDING) if saved else new & (in_table == 0)
+    )
+    if saved:
+        clear &= ~np.isclose(stated, in_table, rtol=1e-9, atol=0)
+    doubtful = (
+        (edited | (not saved)) & ~clear & (abs(stated - in_table) > ROUNDING * in_table + 0.5)
+    )
+    if doubtful.any():
+        reason = "Both were edited" if saved else "This file does not show which was edited"
+        notes.warn(
+            f"`parcels` on {listed(ids[doubtful])} differs from the sum in `forward_od`. {reason}, "
+            "so the O-D table stands. In what this run writes, change `parcels` alone and the "
+            "flows will follow."
+        )
+    return np.where(clear, stated, np.nan)
+
+
+def _wanted_shares(
+    layers: Layers, problem: Problem, saved: AsSaved, new: Bools, notes: Notes
+) -> Floats:
+    """Return the share that each park was given; NaN where it was not edited."""
+    parks, sent = layers["parks"], problem.forward.sum(axis=1) / problem.forward.sum()
+    stated = numbers_in(parks, "parks", "share", np.nan)
+    differs = abs(stated - sent) > (1e-9 if saved else ROUNDING)
+    edited = saved.edited("parks", "share") if saved else new & (sent == 0)
+    if not saved and (doubtful := differs & ~edited).any():
+        notes.warn(
+            f"`share` on {listed(id_texts(parks['id'])[doubtful])} differs from what `forward_od` "
+            "sends. This file does not show which was edited, so the O-D table stands."
+        )
+    return np.where(edited & differs, stated, np.nan)
+
+
+def _with_parcels(forward: Floats, parcels: Floats, xy: Floats) -> Floats:
+    """Scale flows by (scenario, park, point). A point with none takes after its nearest."""
+    totals, points = forward[0].sum(axis=0), np.flatnonzero(~np.isnan(parcels))
+    supplied = np.flatnonzero(totals > 0)
+    nearest = supplied[KDTree(xy[supplied]).query(xy[points])[1]]
+    like = np.where(totals[points] > 0, points, nearest)
+    scaled = forward.copy()
+    scaled[:, :, points] = forward[:, :, like] * (parcels[points] / totals[like])
+    if not scaled.any(axis=(1, 2)).all():
+        raise InputError("`demand_points`: `parcels` is 0 everywhere. Give some point parcels.")
+    return scaled
+
+
+def _with_shares(forward: Floats, shares: Floats) -> Floats:
+    """Scale the parks' flows to their shares, and keep each point's total.
+
+    Parks whose share is NaN divide what the others leave, as they did. If nothing is left, all
+    the shares count as weights.
+    """
+    totals, given = forward.sum(axis=1, keepdims=True), ~np.isnan(shares)
+    sent = forward[0].sum(axis=1) / forward[0].sum()
+    left, rest = 1 - shares[given].sum(), sent[~given].sum()
+    wanted = np.where(given, shares, sent * (left / rest if left >= 0 and rest else 1))
+    if not wanted.any():
+        raise InputError("`parks`: `share` is 0 everywhere. Give some park a share.")
+    wanted /= wanted.sum()
+    # A little from every park to every point lets a new park start, and another take over.
+    seeded = forward + 1e-9 * totals
+
+    def balanced(flows: Floats, pull: Floats, whole: Floats) -> Floats:
+        pulled = flows * pull[:, None]
+        sums = pulled.sum(axis=-2, keepdims=True)
+        return np.asarray(pulled * whole / np.where(sums > 0, sums, 1))
+
+    pull = (wanted > 0).astype(float)
+    for _ in range(BALANCING_ROUNDS):
+        sent = balanced(seeded[0], pull, totals[0]).sum(axis=1) / totals[0].sum()
+        if np.allclose(sent, wanted, rtol=1e-9, atol=0):
+            break
+        pull *= wanted / np.where(sent > 0, sent, 1)
+    return balanced(seeded, pull, totals)
+
+
+def _restated(layers: Layers, problem: Problem) -> Layers:
+    """Return the layers with the flows' own totals on the points, their zones and the parks."""
+    layers, parcels = dict(layers), problem.forward.sum(axis=0)
+    points = layers["demand_points"]
+    layers["demand_points"] = points.assign(parcels=parcels)
+    if "share" in layers["parks"]:
+        layers["parks"] = layers["parks"].assign(share=problem.forward.sum(axis=1) / parcels.sum())
+    if {"id", "parcels", "parcels_per_km2"} <= set(zones := layers.get("zones", pd.DataFrame())):
+        rows = places_in(zones["id"], pd.Index(id_texts(points["id"])))
+        own = np.where(rows >= 0, parcels[rows], np.nan)
+        layers["zones"] = zones.assign(parcels=own, parcels_per_km2=own / zones.area * 1e6)
+    return layers

@@ -1,0 +1,63 @@
+"""Tell whether a file still holds what ulsgeo wrote in it."""
+
+import hashlib
+import marshal
+import sqlite3
+from collections.abc import Collection
+from contextlib import closing
+from pathlib import Path
+
+from ulsgeo.store.geopackage import connect, unlisted_tables
+
+MOST_BYTES_BY_ROWS = 50_000_000
+"""A larger GeoPackage is known by its pages alone, which is twenty times quicker. If a program
+merely compacts it, it then counts as edited."""
+_SQLITE_HEADER_BYTES = 100
+"""Opening a database can change these, and nothing else."""
+_ANNOTATIONS = ("gpkg_metadata", "gpkg_data_columns", "gpkg_data_column_constraints")
+"""Tables of the format in which a planner can leave something."""
+
+
+def fingerprints(path: Path) -> list[str]:
+    """Return the marks by which a file that has just been written is known again."""
+    if path.suffix != ".gpkg":
+        return [file_hash(path)]
+    small = path.stat().st_size <= MOST_BYTES_BY_ROWS
+    return [file_hash(path, _SQLITE_HEADER_BYTES), *([_rows_hash(path)] if small else [])]
+
+
+def matches(path: Path, marks: Collection[str]) -> bool:
+    """Return whether a file has one of some marks. One that cannot be read has none."""
+    try:
+        if not marks or path.suffix != ".gpkg":
+            return bool(marks) and file_hash(path) in marks
+        log = path.with_name(f"{path.name}-wal")  # Saved edits wait here while the file is open.
+        pending = log.exists() and log.stat().st_size > 0
+        same_pages = not pending and file_hash(path, _SQLITE_HEADER_BYTES) in marks
+        return same_pages or _rows_hash(path) in marks
+    except (OSError, sqlite3.Error):
+        return False
+
+
+def file_hash(path: Path, skipped_bytes: int = 0) -> str:
+    with path.open("rb") as file:
+        file.seek(skipped_bytes)
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _rows_hash(path: Path) -> str:
+    """Hash a GeoPackage's rows. With only layers in it, this is the first release's mark too."""
+    digest = hashlib.sha256()
+    with closing(connect(path)) as database:
+        listed = database.execute("SELECT table_name FROM gpkg_contents ORDER BY 1")
+        tables = [name for (name,) in listed] + unlisted_tables(database)
+        present = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+        for name in tables + [name for name in _ANNOTATIONS if name in present]:
+            rows = database.execute('SELECT * FROM "{}"'.format(name.replace('"', '""')))
+            batch = rows.fetchmany(10_000)
+            if batch or name in tables:
+                digest.update(repr((name, rows.description)).encode())
+            while batch:
+                digest.update(marshal.dumps(batch, 2))
+                batch = rows.fetchmany(10_000)
+    return digest.hexdigest()

@@ -1,0 +1,138 @@
+"""The planner's own columns and marks, carried from a layer to the one that is drawn after it."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from ulsgeo.errors import PlanningWarning
+from ulsgeo.model.arrays import Ints
+from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts, numbers_in, without_stages
+
+ENDS = ("from_id", "to_id")
+KEYS = {
+    "hubs": ("id",),
+    "spokes": ("id",),
+    "tunnels": ENDS,
+    "pipelines": ENDS,
+    "last_mile": ENDS,
+    "demand_points": ("id", "served_by"),
+    "service_areas": ("hub_id",),
+    "routes": ("path",),
+    "broken": ("message",),
+    "alternatives": ("alternative",),
+    "parameters": ("name",),
+    "scenarios": ("scenario",),
+    "forward_od": ("scenario", *ENDS),
+    "city_od": ("scenario", *ENDS),
+}
+"""The columns by which a row is known again, in each layer that ulsgeo writes afresh."""
+KEEPABLE = ("demand_points", "hubs", "spokes", "tunnels", "pipelines")
+"""The layers that have a column `keep`. On a demand point, it keeps the point's server."""
+_TAKEN_BY_GEOPACKAGE = ("fid", "geom")
+_JOINT = "\x1f"
+"""Between the ids of a key, as no id holds it."""
+
+
+def with_own_columns(before: Layers, after: Layers) -> Layers:
+    """Return the layers of `after`, with the columns that only their namesakes in `before` have."""
+    layers = dict(after)
+    for name in after.keys() & before.keys():
+        old, new = before[name], after[name]
+        own = old[[column for column in old if column not in new and column != "geometry"]]
+        if len(own.columns):
+            values = _taken(own, same_rows(name, old, new)).set_axis(new.index)
+            layers[name] = with_distinct_columns(name, new.join(values))
+    return layers
+
+
+def with_keep(before: Layers, after: Layers) -> Layers:
+    """Return a drawn layout with `keep` set on the parts that had it set in `before`."""
+    layers = dict(after)
+    for name in KEEPABLE:
+        keep = np.zeros(len(after[name]), np.int32)
+        if "keep" in before.get(name, ()):
+            marked = before[name][numbers_in(before[name], name, "keep", 0) > 0]
+            keep[same_rows(name, marked, after[name]) >= 0] = 1
+        layers[name] = with_distinct_columns(name, after[name].assign(keep=keep))
+    return layers
+
+
+def report_left_behind(before: Layers, after: Layers) -> None:
+    """Warn of marks and own values on parts that the layout in `after` no longer has."""
+    before = without_stages(before)
+    for name in filter(before.__contains__, DRAWN_COLUMNS):
+        old = before[name]
+        gone = old[same_rows(name, after[name], old) < 0]
+        ours = old if name == "demand_points" else (*DRAWN_COLUMNS[name], "keep", "geometry")
+        filled = gone[[column for column in old if column not in ours]].notna()
+        if (kept := numbers_in(gone, name, "keep", 0) > 0).any():
+            filled["keep"] = kept
+        if (rows := filled.any(axis=1).to_numpy()).any():
+            columns = ", ".join(f"`{column}`" for column in filled.columns[filled.any()])
+            parts = _keys(name, gone[rows]).str.replace(_JOINT, "–")
+            text = (
+                f"`{name}`: this layout does not have {listed(parts)}, so what you set there in "
+                f"{columns} is not carried over. It is still in the layout that you gave."
+            )
+            warnings.warn(text, PlanningWarning, stacklevel=3)
+
+
+def same_rows(name: str, among: pd.DataFrame, rows: pd.DataFrame) -> Ints:
+    """Return, for each of `rows`, the first row of `among` that is the same part, or -1."""
+    keys = _keys(name, among)
+    first = np.flatnonzero(~keys.duplicated())
+    return np.asarray(np.r_[first, -1][pd.Index(keys.iloc[first]).get_indexer(_keys(name, rows))])
+
+
+def with_distinct_columns(layer: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """Rename the columns that a GeoPackage, which ignores case, could not tell from another."""
+    shapes = getattr(frame, "active_geometry_name", None)
+    names, taken = [str(column) for column in frame.columns], set(_TAKEN_BY_GEOPACKAGE)
+    # All of ulsgeo's names are in lower case, so those come first and stay as they are.
+    for place in sorted(range(len(names)), key=lambda place: not names[place].islower()):
+        name = names[place]
+        if name.lower() in taken and name != shapes:
+            names[place] = renamed(f"In `{layer}`, your column", name, {*taken, *names})
+        taken.add(names[place].lower())
+    return frame if names == list(frame.columns) else frame.set_axis(names, axis="columns")
+
+
+def renamed(what: str, name: str, taken: set[str]) -> str:
+    """Return a free name for something of the planner's, and say so."""
+    new, taken = f"{name}_own", {other.lower() for other in taken}
+    while new.lower() in taken:
+        new += "_own"
+    text = (
+        f"{what} `{name}` is carried as `{new}`, since its name is taken. Names in a GeoPackage "
+        "ignore case."
+    )
+    warnings.warn(text, PlanningWarning, stacklevel=3)
+    return new
+
+
+def listed(names: pd.Series | pd.Index | list[str], most: int = 6) -> str:
+    """Return the first few of some names, for a message."""
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def _keys(name: str, frame: pd.DataFrame) -> pd.Series:
+    absent = pd.Series(0, frame.index)  # An O-D table with no `scenario` is the forecast.
+    parts = [id_texts(frame.get(column, absent)) for column in KEYS[name]]
+    if name in ("tunnels", "pipelines"):  # Either is the same part when it is turned round.
+        turned = parts[0] > parts[1]
+        parts = [parts[0].mask(turned, parts[1]), parts[1].mask(turned, parts[0])]
+    keys = parts[0]
+    for part in parts[1:]:
+        keys = keys + _JOINT + part
+    return keys.reset_index(drop=True)
+
+
+def _taken(columns: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """Return some rows, with a gap for each -1. Whole numbers and flags stay what they are."""
+    columns = pd.DataFrame(columns).reset_index(drop=True)
+    if (rows < 0).any():
+        exact = [name for name, kind in columns.dtypes.items() if kind.kind in "iub"]
+        columns[exact] = columns[exact].convert_dtypes()
+    return columns.reindex(rows)
