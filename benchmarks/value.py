@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from ulsgeo.edits.scoring import plan_of
 
 import ulsgeo
 from benchmarks import harness
@@ -13,6 +12,7 @@ from benchmarks.harness import RESULTS, Record, against, check, data, markdown, 
 from ulsgeo.analysis.stage_problems import Parts, stage_problem
 from ulsgeo.analysis.stage_starts import serving
 from ulsgeo.analysis.stages import Stage
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.flows import Flows
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem

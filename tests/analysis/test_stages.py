@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import QUICK, check_layout, make_problem, run_cli
-from ulsgeo.edits.scoring import plan_of
 
 import ulsgeo
 from benchmarks.value import outward_benefit
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.analysis.stage_starts import serving
 from ulsgeo.analysis.stages import Stage, budgets_for, stages_of
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.pruning import without

@@ -7,9 +7,9 @@ import re
 import pandas as pd
 import pytest
 from support import QUICK, run_cli
-from ulsgeo.edits.scoring import plan_of
 
 import ulsgeo
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.report import report_page
 from ulsgeo.export.verdict import gap_sentence, verdict_of
 from ulsgeo.store.schema import named_table, named_values

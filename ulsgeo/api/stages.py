@@ -11,7 +11,7 @@ from ulsgeo.api.results import Brief, Tables, in_text
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError
-from ulsgeo.export.stages import advice
+from ulsgeo.export.verdict import stage_advice
 from ulsgeo.model.appraisal import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE
@@ -43,7 +43,7 @@ class StageLayers(Tables):
         parameters = parameters_in(self)
         return Brief(
             f"Stages (money in {parameters.currency})",
-            advice(table, parameters),
+            stage_advice(table, parameters),
             in_text(columns.reset_index()),
         )
 

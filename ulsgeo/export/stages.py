@@ -11,7 +11,6 @@ from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS, stage_colours
 from ulsgeo.export.qgis_project import write_project
 from ulsgeo.export.styles import write_styled
-from ulsgeo.export.verdict import money
 from ulsgeo.export.web_map import stages_page
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
@@ -31,29 +30,6 @@ def write_stages(plan: Plan, folder: Path) -> None:
     with figures.canvas(7.5, 4.5) as figure:
         draw_benefit(figure.subplots(), layers["stages"], plan.problem.parameters)
         figures.save_png(figure, folder / CHART)
-
-
-def advice(table: pd.DataFrame, parameters: Parameters) -> list[str]:
-    """Say which stages are empty, and where it is best to stop."""
-    sentences, least = [], table["least_useful_capital"].iloc[0]
-    if empty := table["stage"][table["hubs"] == 0].tolist():
-        which = f"Stage {empty[0]} is" if len(empty) == 1 else f"Stages 1 to {empty[-1]} are"
-        sentences.append(
-            f"{which} empty: no small part of this layout saves anything."
-            if pd.isna(least)
-            else f"{which} empty: the least that buys anything of use is {least:,.0f} "
-            f"{parameters.currency}."
-        )
-    best = table.loc[table["net_value"].idxmax()]
-    if best["net_value"] <= 0:
-        return [*sentences, "On these figures no stage pays, wherever building stops."]
-    where = (
-        "with the whole layout"
-        if best.name == table.index[-1]
-        else f"by stopping after stage {best['stage']:g}"
-    )
-    gain, capital = money(best["net_value"], parameters), money(best["capital_cost"], parameters)
-    return [*sentences, f"The net value is greatest {where}: {gain}, for {capital} of building."]
 
 
 def draw_benefit(axes: Axes, table: pd.DataFrame, parameters: Parameters) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ulsgeo.export.look import in_words
 from ulsgeo.model.appraisal import accounts_of
@@ -81,6 +82,29 @@ def headline(problem: Problem, layout: Layout, flows: Flows) -> str:
     if benefit <= 0:
         earned = "earns back none of its cost"
     return f"Not worth building on these figures: it {earned}, a net loss of {amount}."
+
+
+def stage_advice(table: pd.DataFrame, parameters: Parameters) -> list[str]:
+    """Say which stages are empty, and where it is best to stop."""
+    sentences, least = [], table["least_useful_capital"].iloc[0]
+    if empty := table["stage"][table["hubs"] == 0].tolist():
+        which = f"Stage {empty[0]} is" if len(empty) == 1 else f"Stages 1 to {empty[-1]} are"
+        sentences.append(
+            f"{which} empty: no small part of this layout saves anything."
+            if pd.isna(least)
+            else f"{which} empty: the least that buys anything of use is {least:,.0f} "
+            f"{parameters.currency}."
+        )
+    best = table.loc[table["net_value"].idxmax()]
+    if best["net_value"] <= 0:
+        return [*sentences, "On these figures no stage pays, wherever building stops."]
+    where = (
+        "with the whole layout"
+        if best.name == table.index[-1]
+        else f"by stopping after stage {best['stage']:g}"
+    )
+    gain, capital = money(best["net_value"], parameters), money(best["capital_cost"], parameters)
+    return [*sentences, f"The net value is greatest {where}: {gain}, for {capital} of building."]
 
 
 def gap_sentence(total: float, bound: float | None) -> str:
