@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ulsgeo.api.read import read
     from ulsgeo.api.save import save, summary
     from ulsgeo.api.solve import solve
+    from ulsgeo.api.stages import stages
     from ulsgeo.api.stress import stress
     from ulsgeo.api.sweep import sweep
 
@@ -37,6 +38,7 @@ __all__ = [
     "read",
     "save",
     "solve",
+    "stages",
     "stress",
     "summary",
     "sweep",

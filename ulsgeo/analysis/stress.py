@@ -48,11 +48,7 @@ def stress_tables(
         share_affected=drawn.affected,
         net_value=drawn.net_value,
     )
-    spread = (
-        by_draw.drop(columns="net_value")
-        .describe(percentiles=[0.05, 0.5, 0.95])
-        .T.drop(columns="count")
-    )
+    spread = by_draw.describe(percentiles=[0.05, 0.5, 0.95]).T.drop(columns="count")
     spread.columns = ["mean", "sd", "min", "p05", "p50", "p95", "max"]
     overflow = _overflow(plan, drawn)
     tables = {

@@ -8,6 +8,7 @@ from ulsgeo.api.results import (
     Tables,
     kind_of,
 )
+from ulsgeo.api.stages import StageLayers
 from ulsgeo.store.geopackage import read_layers
 
 
@@ -17,7 +18,7 @@ def read(path: str | Path) -> Tables:
     Parameters
     ----------
     path
-        A problem.gpkg or layout.gpkg.
+        A problem.gpkg, layout.gpkg or stages.gpkg.
 
     Returns
     -------
@@ -35,5 +36,5 @@ def read(path: str | Path) -> Tables:
     >>> layout["tunnels"].plot()
     """
     layers = read_layers(Path(path))
-    kinds = {"problem": ProblemLayers, "layout": LayoutLayers, "stages": LayoutLayers}
+    kinds = {"problem": ProblemLayers, "layout": LayoutLayers, "stages": StageLayers}
     return kinds.get(kind_of(layers), Tables)(layers)

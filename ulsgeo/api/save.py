@@ -11,6 +11,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ulsgeo.api.results import kind_of
+from ulsgeo.api.stages import STAGE_FOLDERS, stage_plans
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of, scored
@@ -19,6 +20,7 @@ from ulsgeo.export import analyses
 from ulsgeo.export.files import GEOJSON_FILES, write_csv, write_geojson, write_json
 from ulsgeo.export.qgis_project import write_project
 from ulsgeo.export.report import report_page
+from ulsgeo.export.stages import write_stages
 from ulsgeo.export.styles import write_styled
 from ulsgeo.export.value_charts import CASH_FLOW_FILE, cash_flow_table
 from ulsgeo.export.web_map import map_page, problem_page, stored_settings
@@ -84,14 +86,16 @@ def save(layers: Layers | pd.DataFrame, folder: str | Path, *, force: bool = Fal
         layers = read_edits(layers).layers
         check_storable(layers)
         save_problem(layers, folder, force=force)
-    elif kind in ("layout", "stages"):
+    elif kind == "stages":
+        _save_stages(plan_of(layers), folder, force=force)
+    elif kind == "layout":
         plan = plan_of(layers)
         check_storable(plan.layers)
         with reserving(folder, (PROBLEM_FILE, *LAYOUT_FILES), force=force, stale=RUN_FILES):
             save_plan(plan, folder, force=force, problem=problem_part(plan.layers))
     else:
         write = analyses.write_stress if kind == "stress" else analyses.write_comparison
-        with step("Drawing the charts"), writing(folder, force=force) as stage:
+        with writing(folder, force=force) as stage:
             write(layers, getattr(layers, "ground", None) or _bare_ground(layers), stage)
 
 
@@ -162,11 +166,11 @@ def save_plan(
             write_styled(problem, stage / PROBLEM_FILE)
         write_layout(plan, stage)
         write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz")
-        with step("Writing GeoJSON"):
+        with step("GeoJSON"):
             write_geojson(layers, stage)
         with step("Drawing the map"):
             (stage / MAP_FILE).write_text(web_map(plan, {}), encoding="utf-8")
-        with step("Writing the report"):
+        with step("Drawing the report"):
             (stage / "report.html").write_text(report_page(plan), encoding="utf-8")
         write_csv(cash_flow_table(plan), stage / CASH_FLOW_FILE)
         for name, file in zip(SEARCH_LAYERS, SEARCH_FILES, strict=True):
@@ -192,6 +196,18 @@ def web_map(plan: Plan, changes: dict[str, Any]) -> str:
 def check_space_for(layers: Layers, folder: Path) -> None:
     rows = sum(map(len, layers.values()))
     check_space(folder, 500_000 + LEAST_BYTES_A_ROW * rows)
+
+
+def _save_stages(plan: Plan, folder: Path, *, force: bool) -> None:
+    if "stage_layouts" not in plan.layers:
+        raise InputError(
+            "its problem has changed since its stages were ordered. Run `ulsgeo stages` again."
+        )
+    spare = partial(write_stages, plan)
+    with writing(folder, force=force, stale=STAGE_FOLDERS, spare=spare) as stage:
+        write_stages(plan, stage)
+        for number, each in stage_plans(plan):
+            write_layout(each, stage / str(number))
 
 
 def _save_sweep(table: pd.DataFrame, folder: Path, *, force: bool) -> None:

@@ -26,6 +26,7 @@ from ulsgeo.cli.options import (
     commands_under,
     numbers_in,
 )
+from ulsgeo.cli.stages import stages
 
 app = typer.Typer(
     help="Plan a city's underground freight network. Try `ulsgeo demo`, then `init` and `run`.",
@@ -166,6 +167,9 @@ def draw_map(
     """Write a layout's map."""
     with commands_under(out, force, quiet, changes) as commands:
         commands.map(layout)
+
+
+app.command()(stages)
 
 
 @app.command()

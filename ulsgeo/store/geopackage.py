@@ -136,7 +136,7 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
 
 def write_layers(layers: Layers, path: Path) -> None:
     """Write layers to a new file, as GeoPackage 1.3, which older QGIS opens without a warning."""
-    with step(f"Writing {path.name}") as advance, writable_by_gdal(path) as plain:
+    with step(path.name) as advance, writable_by_gdal(path) as plain:
         for name, frame in layers.items():
             advance(None, name)
             kind = GEOMETRY_TYPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None

@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError, PlanningWarning, SystemFailure, in_a_sentence
 from ulsgeo.store.fingerprints import file_hash as file_hash
 from ulsgeo.store.fingerprints import fingerprints, matches
@@ -80,6 +81,7 @@ def writing(
                 shutil.rmtree(abandoned, ignore_errors=True)
             stack.callback(shutil.rmtree, workplace, ignore_errors=True)
             stage.mkdir(parents=True)
+            stack.enter_context(step("Writing the outputs"))
             yield stage
             whole = True
             _move_in(stage, folder, stale, force=force, made_from=made_from)

@@ -42,7 +42,7 @@ _LATER_PARAMETERS = (
     "optional_parks",
     "building_carbon",
 )
-_OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change")
+_OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change", "stage")
 """Entries of a summary that hold only for the layout and the problem that they were written for."""
 _NO_SEARCH = {"name": None, "seed": None, "seconds": 0, "evaluations": 0, "bound": None}
 _hashes: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
