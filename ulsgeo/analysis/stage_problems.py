@@ -42,6 +42,11 @@ class Parts:
             "pipeline": np.column_stack([whole.parents, whole.spokes]),
             "last_mile": last_mile_choices(problem, whole),
         }
+        links = {}
+        for kind, ends in pairs.items():
+            start, end = ends.T
+            length_km, factor, _ = problem.link(kind, start, end)
+            links[kind] = LinkSet.of(kind, self._inner[start], self._inner[end], length_km, factor)
         scenarios = problem.scenarios
         self.problem = replace(
             problem,
@@ -51,10 +56,7 @@ class Parts:
             required=np.zeros(len(sites), bool),
             cost_factor=problem.cost_factor[sites],
             own_surface_capacity=problem.own_surface_capacity[sites],
-            links={
-                kind: LinkSet.of(kind, *self._inner[ends].T, *problem.link(kind, *ends.T)[:2])
-                for kind, ends in pairs.items()
-            },
+            links=links,
             scenarios=scenarios
             and replace(scenarios, city=scenarios.city[:, sites[:, None], sites]),
         )

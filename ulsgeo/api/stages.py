@@ -174,7 +174,7 @@ def _with_stages(plan: Plan, found: list[Stage]) -> Layers:
     whole, layouts = plan.layout, [stage.layout for stage in found]
     spokes = [np.isin(whole.spokes, each.spokes) for each in layouts]
     tunnels = [set(map(frozenset, each.tunnels.tolist())) for each in layouts]
-    present = {
+    present: dict[str, list[Any]] = {
         "hubs": [np.isin(whole.hubs, each.hubs) for each in layouts],
         "spokes": spokes,
         "pipelines": spokes,

@@ -39,7 +39,7 @@ def objectives_of(problem: Problem, layout: Layout, flows: Flows) -> Floats:
     scenarios, aversion = problem.scored_scenarios, problem.parameters.goal_risk_aversion
     values = objectives_by_scenario(problem, layout, flows, scenarios)
     mean = scenarios.mean(values)
-    return mean + np.array(aversion) * scenarios.mean(abs(values - mean))
+    return np.asarray(mean + np.array(aversion) * scenarios.mean(abs(values - mean)))
 
 
 def objectives_by_scenario(

@@ -48,9 +48,9 @@ def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
 def without_idle_parts(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
     """Return a layout less the parts that carry nothing in any scenario. No load changes."""
     flows = flows_of(problem, layout, problem.scored_scenarios)
-    tunnels = flows.tunnels.load.any(axis=0)
+    tunnels = flows.tunnels.load.max(axis=0) > 0
     tunnels |= np.array([kept.has_tunnel(*ends) for ends in layout.tunnels.tolist()], bool)
-    needed = (flows.surface + flows.piped).any(axis=0)
+    needed = (flows.surface + flows.piped).max(axis=0) > 0
     needed[problem.candidates] |= problem.required
     servers = layout.served_by[np.array(list(kept.points), np.int64) - problem.first_point]
     needed[[*kept.hubs, *kept.spokes, *servers, *layout.tunnels[tunnels].flat]] = True
@@ -71,7 +71,7 @@ def without(
     """Return a layout less some hubs or spokes and some rows of its tunnels, and less whatever
     depended on them: spokes further out, service, tunnels and routes."""
     gone = _with_descendants(problem, layout, np.asarray(nodes, np.int64))
-    standing = ~gone[layout.tunnels].any(axis=1)
+    standing = ~gone[layout.tunnels[:, 0]] & ~gone[layout.tunnels[:, 1]]
     standing[np.asarray(tunnels, np.int64)] = False
     routes = layout.routes
     if not standing.all():
