@@ -100,6 +100,10 @@ def page(driver):
     assert driver.get_log("browser") == []
 
 
+def with_values(parameters, **values):
+    return parameters.assign(value=parameters["name"].map(values).fillna(parameters["value"]))
+
+
 @pytest.fixture
 def named(layout):
     """The town's layout with a lake, a river and two districts, after which spokes are named."""
@@ -120,6 +124,8 @@ def named(layout):
 @pytest.fixture
 def nothing(problem):
     """The town with nothing built."""
+    problem["hub_candidates"]["required"] = 0
+    problem["parameters"] = with_values(problem["parameters"], min_coverage="0")
     arrays = problem_from_layers(problem)
     empty = Layout.nothing(arrays.n_points)
     return make_plan(problem, arrays, empty, evaluate(arrays, empty), {}).layers
@@ -129,10 +135,8 @@ def nothing(problem):
 def one_park(town):
     """A layout of the town that joins only the park W."""
     layout = ulsgeo.read(town / "layout.gpkg")
-    values = layout["parameters"].set_index("name")["value"]
-    values[["optional_parks", "min_coverage"]] = "true", "0"
     edits = {
-        "parameters": values.reset_index(),
+        "parameters": with_values(layout["parameters"], optional_parks="true", min_coverage="0"),
         "tunnels": layout["tunnels"].query("from_id != 'E'"),
     }
     return ulsgeo.evaluate(layout | edits)
@@ -151,6 +155,7 @@ def staged(layout):
     layers["demand_points"] = points.assign(stage=points["served_by"].map(stage_of))
     service = layers["demand_points"][["stage", "id", "served_by"]]
     layers["stage_service"] = pd.concat([service.query("stage == 2"), service.assign(stage=3)])
+    layers["stage_layouts"] = pd.DataFrame({"stage": [1, 2, 3], "layout": ""})
     layers["stages"] = pd.DataFrame(
         {
             "stage": [1, 2, 3],
@@ -158,6 +163,7 @@ def staged(layout):
             "capital_cost": [0, 4e8, 9e8],
             "coverage": [0, 0.55, 1],
             "hubs": [0, (layers["hubs"]["stage"] == 2).sum(), len(layers["hubs"])],
+            "least_useful_capital": 2e8,
             "spokes": 0,
             "tunnel_km": 0,
             "pipeline_km": 0,

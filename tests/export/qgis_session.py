@@ -3,19 +3,31 @@
 import json
 import sys
 
-from qgis.core import QgsApplication, QgsFeature, QgsGeometry, QgsProject, QgsRenderContext
+from qgis.core import (
+    QgsApplication,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsFeature,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsRenderContext,
+)
+from qgis.PyQt.QtCore import QSize
 
 
 def describe(project):
     layers = {}
     for layer in project.mapLayers().values():
-        renderer, context, drawn = layer.renderer(), QgsRenderContext(), 0
+        renderer, context, drawn, classes = layer.renderer(), QgsRenderContext(), 0, []
         if renderer:
             renderer.startRender(context, layer.fields())
             wanted = renderer.filter(layer.fields())
             for feature in layer.getFeatures(wanted) if wanted else layer.getFeatures():
                 context.expressionContext().setFeature(feature)
                 drawn += renderer.willRenderFeature(feature, context)
+                classes += renderer.legendKeysForFeature(feature, context)
             renderer.stopRender(context)
         names = (
             [feature["name"] or "" for feature in layer.getFeatures()]
@@ -26,10 +38,29 @@ def describe(project):
             "labelled": layer.labelsEnabled(),
             "aliases": layer.attributeAliases(),
             "names": names,
+            "legend": [item.label() for item in renderer.legendSymbolItems()] if renderer else [],
+            "classes": sorted(classes),
         }
         layers[layer.name()] = facts | {"undrawn": layer.featureCount() - drawn if renderer else 0}
     groups = [group.name() for group in project.layerTreeRoot().findGroups()]
-    return {"title": project.title(), "groups": groups, "layers": layers}
+    return {"title": project.title(), "groups": groups, "layers": layers, "labels": labels(project)}
+
+
+def labels(project):
+    """Draw the project, and return whether each label that it shows is bold."""
+    settings, root = QgsMapSettings(), project.layerTreeRoot()
+    settings.setLayers(root.checkedLayers())
+    settings.setDestinationCrs(project.crs())
+    settings.setOutputSize(QSize(1200, 800))
+    settings.setExtent(settings.fullExtent().buffered(3000))
+    variables = QgsExpressionContext()
+    variables.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(variables)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    results = job.takeLabelingResults()
+    return {each.labelText: each.labelFont.bold() for each in results.allLabels()}
 
 
 def edit(project, steps):

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import geopandas as gpd
@@ -12,10 +13,13 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.support.ui import Select, WebDriverWait
 from support import ODD_NAMES, ORIGIN, UTM, at, run_cli
 
-import ulsgeo
-from ulsgeo.api.save import web_map
 from ulsgeo.export.look import DENSITY_COLOURS
-from ulsgeo.store.plan import plan_from_layers
+from ulsgeo.export.web_map import map_page
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.layout import Layout
+from ulsgeo.store.alternatives import pack_layout
+from ulsgeo.store.plan import make_plan
+from ulsgeo.store.problem_layers import problem_from_layers
 
 
 def test_the_map_draws_offline_with_widths_by_load(page, town, layout):
@@ -137,9 +141,16 @@ def test_twenty_thousand_points_make_a_map_under_10_mb_that_says_what_is_thinned
     }
     layers["parameters"] = pd.DataFrame({"name": ["uncertainty"], "value": ['"deterministic"']})
     layers["forward_od"] = pd.DataFrame({"from_id": "W", "to_id": points["id"], "parcels": 20.0})
-    solved = ulsgeo.solve(layers, {"solver.time_limit": 0.5, "solver.bound": False})
-    solved["alternatives"] = solved["alternatives"].iloc[[0] * 40].assign(alternative=range(40))
-    (tmp_path / "m.html").write_text(web_map(plan_from_layers(solved), {}), "utf-8")
+    arrays = problem_from_layers(layers)
+    hub = arrays.candidates[:1]
+    star = replace(
+        Layout.nothing(len(xy)), hubs=hub, served_by=hub.repeat(len(xy)), tunnels=np.c_[0, hub]
+    )
+    layers["alternatives"] = pd.DataFrame(
+        {"alternative": range(40), "layout": pack_layout(arrays, star)}
+    )
+    plan = make_plan(layers, arrays, star, evaluate(arrays, star), {"alternative": 0})
+    (tmp_path / "m.html").write_text(map_page(plan), "utf-8")
     page.open(tmp_path / "m.html")
     assert (tmp_path / "m.html").stat().st_size < 10_000_000
     assert re.search(

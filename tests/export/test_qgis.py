@@ -11,8 +11,11 @@ import shapely
 from support import ODD_NAMES, at, check_layout, need_program, reference, run_cli
 
 import ulsgeo
+from ulsgeo.export.qgis_project import write_project
+from ulsgeo.export.styles import write_styled
 
 PYTHON = "/usr/bin/python3"
+SESSION = Path(__file__).with_name("qgis_session.py")
 
 
 @pytest.fixture
@@ -34,9 +37,8 @@ def qgis(tmp_path):
 def session(qgis, town, tmp_path):
     """Return a function that edits a copy of the town in QGIS, and the copy's layout file."""
     folder = shutil.copytree(town, tmp_path / "mon étude")
-    script = Path(__file__).with_name("qgis_session.py")
     return lambda *steps: json.loads(
-        qgis(script, folder / "layout.qgz", json.dumps(steps))
+        qgis(SESSION, folder / "layout.qgz", json.dumps(steps))
     ), folder / "layout.gpkg"
 
 
@@ -68,6 +70,45 @@ def test_the_project_is_grouped_labelled_and_shows_names_as_typed(session):
     assert {name for name, layer in layers.items() if layer["undrawn"]} == set()
     assert layers["Tunnels"]["aliases"]["parcels"] == "Parcels a day"
     assert layers["Hubs"]["names"][:4] == ODD_NAMES[:4]
+
+
+@pytest.fixture
+def opened(qgis, tmp_path):
+    """Return a function that writes some layers with their project, and describes it in QGIS."""
+
+    def described(layers):
+        write_styled(layers, tmp_path / "some.gpkg")
+        write_project(layers, "Some", "some.gpkg", tmp_path / "some.qgz")
+        project = json.loads(qgis(SESSION, tmp_path / "some.qgz", "[]"))
+        assert [name for name, layer in project["layers"].items() if layer["undrawn"]] == []
+        return project
+
+    return described
+
+
+def test_water_density_and_districts_are_drawn(opened, named):
+    project = opened(named)
+    assert {"Water", "Waterways"} <= set(project["layers"])
+    zones = project["layers"]["Zones"]
+    assert len(set(zones["classes"])) == len(zones["legend"]) > 3
+    assert project["labels"]["<b>Old</b> Town"] is False
+    assert project["labels"]["=1+1"] is True
+
+
+def test_parts_are_coloured_by_stage(opened, staged):
+    layers = opened(staged)["layers"]
+    for name in ("hubs", "spokes", "tunnels", "pipelines"):
+        assert layers[name.capitalize()]["legend"][1] == "Built in stage 2"
+        assert layers[name.capitalize()]["classes"] == sorted(map(str, staged[name]["stage"] - 1))
+
+
+def test_a_park_that_is_not_joined_looks_different(opened, one_park):
+    assert opened(one_park)["layers"]["Parks"]["classes"] == ["0", "1"]
+
+
+def test_building_nothing_opens(opened, nothing):
+    parks = opened(nothing)["layers"]["Parks"]
+    assert [parks["legend"][int(each)] for each in parks["classes"]] == ["Not joined"] * 2
 
 
 def test_sound_edits_are_taken_up(session, layout, tmp_path):

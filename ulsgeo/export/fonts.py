@@ -1,5 +1,6 @@
 """Fonts for names in scripts that matplotlib's own font lacks."""
 
+import logging
 import unicodedata
 import warnings
 from contextlib import suppress
@@ -23,13 +24,15 @@ def choose_fonts(figure: Figure) -> None:
     letters = {letter for text in texts for letter in text.get_text() if letter.isprintable()}
     families, missing = families_for(frozenset(letters))
     if families[1:]:
+        # Many such fonts have no bold face, which matplotlib would print a line about.
+        logging.getLogger(font_manager.__name__).addFilter(_not_about_weight)
         for text in texts:
             text.set_fontfamily([*families, "sans-serif"])
     if missing:
         scripts = {unicodedata.name(letter, "rare").split()[0] for letter in missing}
         names = sorted("Chinese" if script == "CJK" else script.capitalize() for script in scripts)
         warnings.warn(
-            f"No installed font has the {' and '.join(names[:3])} letters of some names, so charts "
+            f"No installed font has the letters of some names ({', '.join(names[:5])}), so charts "
             "show boxes for them. Install a font that has them, such as one of the Noto family.",
             PlanningWarning,
             stacklevel=2,
@@ -51,6 +54,10 @@ def families_for(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
         families.append(best)
         missing -= offers[best]
     return families, missing
+
+
+def _not_about_weight(record: logging.LogRecord) -> bool:
+    return "font weight" not in str(record.msg)
 
 
 def _having(path: str, letters: frozenset[str]) -> frozenset[str]:

@@ -62,7 +62,8 @@ def axis_for(figure: str, values: Floats, currency: str) -> Axis:
     """Return an axis that holds these values of one of the `plotted` figures."""
     unit, title = 1.0, label(figure)
     if not figure.endswith("_min"):
-        size, word = next(each for each in _UNITS if np.abs(values).max() >= each[0])
+        usual = np.quantile(np.abs(values), 0.5, method="higher")
+        size, word = next(each for each in _UNITS if usual >= each[0])
         unit, title = size or 1, f"{title} ({word}{currency})"
     low, high = values.min(), values.max()
     if math.isclose(low, high, rel_tol=1e-6, abs_tol=1e-6):

@@ -21,6 +21,7 @@ from ulsgeo.store.layout_layers import assumed_parks
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
 
 MOST_DISTRICT_NAMES = 150
+MOST_SPOKE_NAMES = 40
 LONGEST_NAME = 28
 _BESIDE = (
     ((7, 0), "left", "center"),
@@ -125,7 +126,7 @@ def _colours(layers: Layers, parts: pd.DataFrame, kind: str) -> Any:
 
 def _draw_network(axes: Axes, layers: Layers) -> None:
     tunnels, pipelines = layers["tunnels"], layers["pipelines"]
-    thin = {"colors": COLOURS["last_mile"], "linewidths": 0.3, "rasterized": True, "zorder": 2}
+    thin = {"colors": COLOURS["last_mile"], "linewidths": 0.22, "rasterized": True, "zorder": 2}
     draw_lines(axes, layers["last_mile"], label="Last mile, by road", **thin)
     tiers = (
         ("pipeline", "Pipeline", pipelines, pipelines, 0.7, 1.2),
@@ -137,8 +138,8 @@ def _draw_network(axes: Axes, layers: Layers) -> None:
         widths = thinnest + added * lines["parcels"].to_numpy() / most
         draw_lines(axes, lines, colors=_colours(layers, lines, kind), linewidths=widths, zorder=3)
         if len(lines):
-            look = {"color": _key_colour(layers, kind), "linewidth": thinnest + added / 2}
-            axes.plot([], [], label=label, **look)
+            width = thinnest + added / 2
+            axes.plot([], [], color=_key_colour(layers, kind), linewidth=width, label=label)
 
 
 def _key_colour(layers: Layers, kind: str) -> str:
@@ -174,7 +175,7 @@ def _draw_sites(axes: Axes, layers: Layers) -> None:
 
 
 class _Names(Artist):
-    """As many names as fit without touching: the parks', the hubs', then the districts'.
+    """As many names as fit without touching: of parks, hubs, spokes and then districts.
 
     What fits is known only when the figure is drawn, at its final size.
     """
@@ -187,13 +188,17 @@ class _Names(Artist):
         self._frame = axes
         self._names: list[tuple[Annotation, bool]] = []
         """Each text, and whether it is a site's."""
-        hubs = layers["hubs"].sort_values("parcels", ascending=False)
-        taken = set()
+        hubs, taken = layers["hubs"].sort_values("parcels", ascending=False), set()
         for sites, colour in ((layers["parks"], COLOURS["park_name"]), (hubs, COLOURS["hub"])):
             names = names_of(sites)
             names = names.where(names != "", id_texts(sites["id"]))
             self._add(sites, names, True, color=colour, fontsize=7.5, fontweight="bold")
             taken |= set(names)
+        # A spoke's bare id tells a reader nothing, and a crowd of names hides the network.
+        spokes = layers["spokes"][names_of(layers["spokes"]) != ""]
+        if len(spokes) <= MOST_SPOKE_NAMES:
+            self._add(spokes, names_of(spokes), True, color=COLOURS["spoke_name"], fontsize=7)
+            taken |= set(names_of(spokes))
         districts = ranked_districts(layers)
         districts = districts[~districts["name"].isin(taken)].head(MOST_DISTRICT_NAMES)
         self._add(districts, districts["name"], False, color=COLOURS["district"], fontsize=6.5)

@@ -17,7 +17,7 @@ COLOURS = {
     "broken": "#B00020",
     "road": "#A8A191",
     "water": "#B5D6EC",
-    "district": "#6B6252",
+    "district": "#514A3C",
     "park_name": "#A34700",
     "spoke_name": "#00664A",
     "boundary": "#8D8676",
@@ -123,6 +123,7 @@ LABELS = {
     "carbon_avoided_tonnes_per_year": "Carbon avoided (t CO₂e a year)",
     "carbon_payback_years": "Years to repay the carbon of building",
     "no_go": "No-go areas",
+    "broken": "Broken constraints",
 }
 _SHARES = (
     "coverage",
@@ -186,11 +187,3 @@ def in_words(value: float) -> str:
         if abs(value) >= 0.9995 * size:
             return f"{value / size:.3g} {word}"
     return f"{float(f'{value:.3g}'):z,g}"
-
-
-def gap_sentence(total: float, bound: float | None) -> str:
-    """Say by how much, at most, a total is above the best possible."""
-    if not bound:
-        return ""
-    gap = max(total / bound - 1, 0)
-    return f"within {gap:.{2 if gap < 0.01 else 1}%} of the best possible"

@@ -10,13 +10,12 @@ from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES, counted
 from ulsgeo.export.map_ground import Degrees, ground_data
 from ulsgeo.export.map_layouts import layouts_data
 from ulsgeo.export.map_stages import stages_data
-from ulsgeo.export.place_names import names_of
 from ulsgeo.export.verdict import verdict_of
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.layout_layers import assumed_parks
+from ulsgeo.store.layout_layers import assumed_parks, site_names
 from ulsgeo.store.plan import Plan
-from ulsgeo.store.schema import SITE_LAYERS, Layers, named_values
+from ulsgeo.store.schema import Layers, named_values
 
 MOST_FAULTS = 500
 
@@ -96,12 +95,12 @@ def _city(layers: Layers, problem: Problem, forward: Floats) -> dict[str, Any]:
     """Return what every map shows, given the parcels by (park, point)."""
     provenance = named_values(layers, "provenance")
     thinned: list[str] = []
-    return ground_data(layers, forward.sum(axis=0), thinned) | {
+    return ground_data(layers, problem.forward.sum(axis=0), thinned) | {
         "title": str(provenance.get("name") or "Underground freight network"),
         "credit": provenance.get("credit", ""),
         "thinned": thinned,
         "ids": problem.ids,
-        "names": pd.concat([names_of(layers[name]) for name in SITE_LAYERS]).tolist(),
+        "names": site_names(layers).tolist(),
         "places": Degrees(layers).places(problem.xy_km * 1000),
         "parks": problem.n_parks,
         "firstPoint": problem.first_point,

@@ -15,6 +15,7 @@ from ulsgeo.store.schema import Layers
 MOST_ROAD_VERTICES = 60_000
 MOST_WATER_VERTICES = 15_000
 """Of water, and again of waterways."""
+_LEAST_FRAME_M = 3_000
 Places = list[list[float]]
 """Latitudes and longitudes."""
 
@@ -59,6 +60,8 @@ def ground_data(layers: Layers, parcels: Floats, thinned: list[str]) -> dict[str
         if name in layers:
             parts = _parts(layers[name], 8).sort_values("size", ascending=False)
             ground[name] = pack(_fitting(parts, MOST_WATER_VERTICES).geometry.to_numpy())
+    if "water" in layers and "boundary" in layers:
+        ground["frame"] = degrees.areas(np.array([_frame(layers)]))[0]
     places = degrees.places(shapely.get_coordinates(districts.geometry.array))
     return {
         "zones": None if gridded else areas,
@@ -72,6 +75,14 @@ def ground_data(layers: Layers, parcels: Floats, thinned: list[str]) -> dict[str
         "roads": _roads(layers["roads"], degrees, thinned) if "roads" in layers else [],
         "districts": list(zip(places, districts["name"], districts["rank"].tolist(), strict=True)),
     }
+
+
+def _frame(layers: Layers) -> shapely.Geometry:
+    """Return the box at which the water is cut off, beyond which the map is greyed out."""
+    area, water = (layers[name].total_bounds for name in ("boundary", "water"))
+    outward = np.array([-1, -1, 1, 1])
+    reach = np.nanmax([*((water - area) * outward), _LEAST_FRAME_M])
+    return shapely.box(*(area + reach * outward))
 
 
 def _roads(layer: gpd.GeoDataFrame, degrees: Degrees, thinned: list[str]) -> list[list[Places]]:

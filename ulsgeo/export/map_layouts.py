@@ -114,7 +114,9 @@ def headline_figures(figures: dict[str, Any], currency: str) -> dict[str, str]:
         "Net value": f"{in_words(figures['net_value']).replace('-', '−')} {currency}",
         "Parcels served": f"{figures['coverage']:.1%}",
         "Hubs, spokes": "{hubs:,.0f}, {spokes:,.0f}".format(**figures),
-        "Tunnels, pipelines": "{tunnel_km:,.0f} km, {pipeline_km:,.0f} km".format(**figures),
+        "Tunnels, pipelines": ", ".join(
+            f"{in_words(round(figures[name], 1))} km" for name in ("tunnel_km", "pipeline_km")
+        ),
     }
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ulsgeo.export.look import in_words, shown, stage_colours
 from ulsgeo.export.map_layouts import NetworkPacker, headline_figures
+from ulsgeo.export.verdict import stage_advice
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.store.plan import Plan
@@ -41,6 +42,7 @@ def stages_data(whole: Plan) -> dict[str, Any]:
             _described(row, problem.parameters.currency) | {"servedBy": served_by.tolist()}
         )
     return {
+        "advice": stage_advice(layers["stages"], problem.parameters),
         "whole": network,
         "stages": stages,
         "stageColours": stage_colours(len(stages)),

@@ -86,7 +86,7 @@ def _labels(name: str, layers: Layers) -> Element | None:
             return qml.labels(named, COLOURS["spoke_name"], 7.5, priority=6, farthest_scale=200_000)
         case "districts":
             # The many small districts would hide the network in a view of the whole city.
-            shown = f"""if(@map_scale < 50000 OR "place" IN ('city', 'town'), {named}, NULL)"""
+            shown = f"""if(@map_scale < 50000 OR "place" IN ('city', 'town', 'suburb'), {named}, NULL)"""
             text = shown if "place" in layers[name] else named
             return qml.labels(text, COLOURS["district"], 7.5, priority=2, centred=True)
     return None
@@ -190,7 +190,7 @@ def _symbol(name: str, layers: Layers) -> Element:
         ),
         "demand_points": _marker("demand_points", COLOURS["point"]),
         "broken": marker("circle", COLOURS["broken"], 7, COLOURS["broken"], 60),
-        "last_mile": line(COLOURS["last_mile"], 0.15),
+        "last_mile": line(COLOURS["last_mile"], 0.12, alpha=170),
         "links": line(COLOURS["last_mile"], 0.05, alpha=50),
         "roads": line(
             COLOURS["road"], 'if("rank" <= 2, 0.35, 0.12)' if "rank" in layers[name] else 0.15

@@ -100,7 +100,7 @@ function showFigures({ verdict, headlines }) {
   byId("verdict").textContent = verdict.headline;
   byId("verdict").className = verdict.tone;
   byId("cautions").textContent = verdict.cautions ?? plan.cautions;
-  byId("reasons").replaceChildren(...(verdict.reasons ?? []).map((text) => element("p", text)));
+  byId("reasons").replaceChildren(...(verdict.reasons ?? plan.advice).map((text) => element("p", text)));
   list(Object.entries(headlines), byId("headlines"));
 }
 

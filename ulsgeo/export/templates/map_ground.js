@@ -11,6 +11,10 @@ function drawGround() {
   if (groups.zones) add("zones", L.polygon(plan.zones.flat(), still(panes.water, { color: "#fff", weight: 1.2, fill: false })));
   if (ground.water?.length)
     add("water", L.polygon(ground.water, still(panes.water, { stroke: false, fillColor: colours.water, fillOpacity: 1 })));
+  if (ground.frame && !groups.basemap) {
+    const world = [[-85, -360], [85, -360], [85, 360], [-85, 360]];
+    add("water", L.polygon([world, ...ground.frame], still(panes.areas, { stroke: false, fillColor: "#eceef0", fillOpacity: 1, fillRule: "evenodd" })));
+  }
   if (ground.waterways) add("water", L.polyline(ground.waterways, still(panes.water, { color: colours.water, weight: 1.5 })));
   plan.roads.forEach((lines, minor) =>
     add("roads", L.polyline(lines, still(panes.backdrop, { color: colours.road, weight: minor ? 0.5 : 1.3, opacity: minor ? 0.55 : 0.8 }))));

@@ -13,10 +13,15 @@ function placeNames() {
   if (!isShown("names")) return;
   const view = map.getBounds(), written = new Set();
   const sites = namedSites.filter(({ node, group }) => isShown(group) && view.contains(places[node]));
+  const boxOf = ({ left, top, right, bottom }) =>
+    L.bounds(map.containerPointToLayerPoint([left, top]), map.containerPointToLayerPoint([right, bottom]));
+  const screen = boxOf({ left: 0, top: 0, right: innerWidth, bottom: innerHeight });
+  // A name keeps further from other hubs than from its own, or it would seem to be theirs.
   const taken = sites.map(({ node, kind }) => {
-    const { x, y } = map.latLngToLayerPoint(places[node]), radius = kind === "spoke" ? 4 : 8;
-    return L.bounds([x - radius, y - radius], [x + radius, y + radius]);
+    const { x, y } = map.latLngToLayerPoint(places[node]), [wide, high] = kind === "spoke" ? [4, 4] : [20, 10];
+    return Object.assign(L.bounds([x - wide, y - high], [x + wide, y + high]), { place: places[node] });
   });
+  taken.push(...["panel", "key"].map((id) => boxOf(byId(id).getBoundingClientRect())));
 
   // `corners` gives, for a text's width, where its top left may go. `clear` is its margin.
   function write(name, place, kind, corners, clear) {
@@ -26,7 +31,7 @@ function placeNames() {
     for (const corner of corners(width).map((offset) => at.add(offset))) {
       const box = L.bounds(corner, corner.add([width, NAME_HEIGHT]));
       const margin = L.bounds(box.min.subtract([clear, clear]), box.max.add([clear, clear]));
-      if (taken.some((other) => other.overlaps(margin))) continue;
+      if (!screen.contains(box) || taken.some((other) => other.place !== place && other.overlaps(margin))) continue;
       const made = namesPane.appendChild(element("span", text, `name ${kind}-name`));
       made.style.font = font;
       L.DomUtil.setPosition(made, corner);
@@ -47,6 +52,7 @@ function placeNames() {
       write(name, place, rank < 2 ? "town" : "district", (width) => [[-width / 2, -8]], rank < 2 ? 2 : 20);
 }
 map.on("moveend overlayadd overlayremove", placeNames);
+byId("overview").ontoggle = byId("key").ontoggle = placeNames;
 
 // Takes the nodes to name, by group, after the parks.
 function nameSites(nodesByGroup) {

@@ -47,7 +47,7 @@ function drawSurface() {
     if (served && server !== node) trips.push(course("last_mile", server, node));
     drawPoint(node, !served && fewUnserved ? 3 : 1.8, colours[served ? "point" : "unserved"], true);
   });
-  add("last_mile", L.polyline(trips, { color: colours.last_mile, weight: 0.6, renderer: panes.backdrop, interactive: false }));
+  add("last_mile", L.polyline(trips, { color: colours.last_mile, weight: 0.6, opacity: 0.8, renderer: panes.backdrop, interactive: false }));
 }
 
 function drawLinks(group, kindOf, [thinnest, thickest], look) {

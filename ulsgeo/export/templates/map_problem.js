@@ -12,6 +12,6 @@ drawKey([
   plan.required.length < candidates.length && ["candidate hollow", colours.hub, "Hub candidate"],
   ["dot", colours.point, "Demand point"],
 ]);
-nameSites({ hub_candidates: candidates });
 showFigures(plan);
 showHint("Freight enters at the parks. A search chooses which candidates become hubs.");
+nameSites({ hub_candidates: candidates });

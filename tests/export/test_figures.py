@@ -1,0 +1,114 @@
+"""The still pictures, their fonts, and the scales that they share with the web map."""
+
+import warnings
+
+import geopandas as gpd
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+from matplotlib.text import Annotation
+from support import ORIGIN, UTM
+
+from ulsgeo import PlanningWarning
+from ulsgeo.export import figures, fonts
+from ulsgeo.export.density import bands_for, density_of
+from ulsgeo.export.front_axes import axis_for
+from ulsgeo.export.look import counted, shown, stage_colours
+
+
+def drawn(layers, tmp_path, monkeypatch):
+    """Return a layout's axes, the texts of its keys and the names that were drawn on it."""
+    names, draw = set(), Annotation.draw
+    monkeypatch.setattr(
+        Annotation, "draw", lambda text, *rest: names.add(text.get_text()) or draw(text, *rest)
+    )
+    with figures.canvas(7.5, 5) as figure:
+        axes = figure.subplots()
+        figures.draw_layout(axes, layers)
+        figures.save_png(figure, tmp_path / "layout.png")
+    return axes, [text.get_text() for text in axes.artists[-1].get_texts()], names
+
+
+def test_the_picture_names_hubs_and_districts(named, tmp_path, monkeypatch):
+    _, key, names = drawn(named, tmp_path, monkeypatch)
+    assert {"</script><b>x</b>", "<b>Old</b> Town", "Docks"} <= names
+    assert {"Hub", "Tunnel", "Logistics park"} <= set(key)
+
+
+def test_the_picture_of_nothing_has_a_key_to_match(nothing, tmp_path, monkeypatch):
+    _, key, _ = drawn(nothing, tmp_path, monkeypatch)
+    assert key == ["Unserved point", "Logistics park, not joined"]
+
+
+def test_the_picture_of_stages_is_coloured_by_stage(staged, tmp_path, monkeypatch):
+    axes, key, _ = drawn(staged, tmp_path, monkeypatch)
+    hubs = next(
+        each for each in axes.collections if each.get_zorder() == 4 and each.get_sizes()[0] > 20
+    )
+    wanted = [stage_colours(3)[stage - 1].lower() for stage in staged["hubs"]["stage"]]
+    assert [to_hex(colour) for colour in hubs.get_facecolors()] == wanted
+    assert key[-3:] == ["Stage 1", "Stage 2", "Stage 3"]
+
+
+def test_a_name_gets_a_font_that_has_its_letters():
+    # The usual font lacks this letter, and another that comes with matplotlib has it.
+    with warnings.catch_warnings(), figures.canvas(3, 2) as figure:
+        warnings.simplefilter("error")
+        axes = figure.subplots()
+        axes.barh(["hub \N{MATHEMATICAL SCRIPT CAPITAL A}"], [1])
+        figures.data_uri(figure)
+    assert len(axes.get_yticklabels()[0].get_fontfamily()) == 3
+
+
+def test_a_script_that_no_font_has_is_warned_of(monkeypatch, tmp_path):
+    usual = {fonts.USUAL_FAMILY: fonts._installed()[fonts.USUAL_FAMILY]}
+    monkeypatch.setattr(fonts, "_installed", lambda: usual)
+    with pytest.warns(PlanningWarning, match="Chinese"), figures.canvas(3, 2) as figure:
+        figure.suptitle("顺义")
+        figures.save_png(figure, tmp_path / "chart.png")
+
+
+def test_a_crowd_of_alternatives_is_spread_out_and_its_ticks_are_true():
+    costs = np.r_[np.linspace(2.76e9, 2.84e9, 30), 3.1e9, 4.2e9, 7.8e9]
+    axis = axis_for("capital_cost", costs, "EUR")
+    positions, ticks = axis.position(costs), axis.ticks(0.15)
+    assert axis.title == "Cost to build (billion EUR)"
+    assert positions[29] > 0.6
+    assert np.diff(positions).min() > 0.005
+    assert len(ticks) >= 3
+    for position, text in ticks:
+        assert axis.position(float(text) * 1e9) == pytest.approx(position)
+
+
+@pytest.mark.parametrize(
+    "values", [[0], [5, 5], [-3e8, 0, 1e8], np.linspace(74, 88, 9), [1, 1.0001]]
+)
+def test_an_uncrowded_axis_is_even_and_has_ticks(values):
+    axis = axis_for("net_value", np.array(values, float), "EUR")
+    positions, texts = zip(*axis.ticks(0.15), strict=True)
+    assert not axis.uneven
+    assert len(set(texts)) == len(texts) >= 2
+    assert np.diff(positions) == pytest.approx(positions[1] - positions[0])
+
+
+def test_density_bands_have_round_limits():
+    bands = bands_for(np.arange(1.0, 1001))
+    assert bands.labels == ["under 300", "300–500", "500–800", "800–900", "900 or more"]
+    assert bands.of(np.array([299, 300, 5000])).tolist() == [0, 1, 4]
+    assert bands_for(np.full(5, 200.0)).labels == ["even"]
+
+
+def test_many_points_are_shaded_on_a_grid_that_keeps_their_pattern():
+    xy = np.random.default_rng(0).uniform(0, 10_000, (6_000, 2))
+    points = gpd.GeoDataFrame(geometry=gpd.points_from_xy(*(ORIGIN + xy).T), crs=UTM)
+    density = density_of({"demand_points": points}, np.where(xy[:, 0] < 2_000, 50.0, 1.0))
+    west = np.array([cell.centroid.x < ORIGIN[0] + 1_500 for cell in density.areas])
+    assert len(density.areas) < 700
+    assert density.band[west].mean() > density.band[~west].mean() + 1.5
+
+
+def test_figures_and_counts_read_as_a_planner_would_write_them():
+    assert shown("break_even_road_rate", 63.52) == "63.5"
+    assert shown("tunnel_load_rate", 0.452) == shown("rate_of_return", 0.452) == "45.2%"
+    assert shown("benefit_cost_ratio", None) == shown("net_value", np.nan) == "none"
+    assert [counted(n, "hub") for n in (0, 1, 1200)] == ["0 hubs", "1 hub", "1,200 hubs"]

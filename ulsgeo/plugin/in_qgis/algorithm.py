@@ -1,0 +1,224 @@
+"""What the four algorithms share: the output folder, the run, and the loading of its results."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from processing.core.ProcessingConfig import ProcessingConfig
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputFile,
+    QgsProcessingOutputHtml,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from .installation import RunError, installation
+from .layers import layers_in
+from .loading import LOADER
+from .process import run_ulsgeo
+
+SETTING = "ULSGEO_PYTHON"
+GOALS = {
+    "paper": "Serve nearly everyone, at the least cost",
+    "value": "Build only what pays, which may be nothing",
+}
+FIGURES = {
+    "model.road_rate": "Road freight, per 1,000 parcel-km",
+    "model.hub_cost": "Building a hub",
+    "model.spoke_cost": "Building a spoke",
+    "model.tunnel_cost_per_km": "Building a km of tunnel",
+    "model.pipeline_cost_per_km": "Building a km of pipeline",
+    "model.discount_rate": "Discount rate, as in 0.05",
+    "model.max_capital": "The most to spend on building",
+}
+"""The settings that decide the verdict. Each is a parameter, named by its last part in capitals."""
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass adds its own parameters, and turns them into a command's arguments."""
+
+    key = title = explanation = ""
+    result = "layout"
+    """The stem of the GeoPackage and the project that the command writes."""
+    pages: tuple[tuple[str, str, str], ...] = (
+        ("MAP", "Map", "map.html"),
+        ("REPORT", "Report", "report.html"),
+    )
+    """Each page's output name, its description and its file."""
+    outcome = "layout"
+    """What the results' group is called, after the city."""
+
+    def add_inputs(self) -> None:
+        raise NotImplementedError
+
+    def prepare_inputs(self, parameters: Any, context: Any, feedback: Any) -> None:
+        """Read whatever may be touched only on the main thread."""
+
+    def arguments(self, parameters: Any, context: Any) -> list[str]:
+        """Return the command and all its arguments but --out."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.key
+
+    def displayName(self) -> str:
+        return self.title
+
+    def shortHelpString(self) -> str:
+        return self.explanation
+
+    def icon(self) -> QIcon:
+        return QIcon(str(Path(__file__).with_name("icon.svg")))
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.add_inputs()
+        self.addParameter(
+            QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True)
+        )
+        self.addParameter(
+            QgsProcessingParameterFolderDestination("OUTPUT", "Folder for the results")
+        )
+        self.addOutput(QgsProcessingOutputFile("GEOPACKAGE", "GeoPackage"))
+        for name, description, _ in self.pages:
+            self.addOutput(QgsProcessingOutputHtml(name, description))
+
+    def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
+        self.renamed: dict[str, str] = {}
+        """The user's own name for each file that stands in for a layer."""
+        self.project = context.project()
+        self.folder = self._free_folder(
+            Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute(), feedback
+        )
+        try:
+            self.installation = installation(ProcessingConfig.getSetting(SETTING) or "")
+            self.prepare_inputs(parameters, context, feedback)
+        except (RunError, OSError) as error:
+            raise QgsProcessingException(str(error)) from None
+        return True
+
+    def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, str]:
+        geopackage = self.folder / f"{self.result}.gpkg"
+        before = _version(geopackage)
+        folders = (os.environ.get("OSGEO4W_ROOT", ""), QgsApplication.prefixPath(), sys.prefix)
+        try:
+            ending = run_ulsgeo(
+                self.installation.python,
+                self.installation.environment(os.environ, folders),
+                [*self.arguments(parameters, context), "--out", str(self.folder)],
+                feedback,
+                self.renamed,
+            )
+        except (RunError, OSError) as error:
+            raise QgsProcessingException(str(error)) from None
+        # A layout that breaks constraints ends with an error, but is written and worth seeing.
+        if ending.status and _version(geopackage) == before:
+            if not feedback.isCanceled():
+                raise QgsProcessingException(ending.error)
+            feedback.pushInfo("It was stopped before it had a result.")
+            return {}
+        if ending.error:
+            feedback.reportError(ending.error, False)
+        if self.project and self.parameterAsBoolean(parameters, "LOAD", context):
+            LOADER.asked.emit(self.project, str(geopackage), self.outcome)
+        feedback.setProgress(100)
+        pages = {name: str(self.folder / file) for name, _, file in self.pages}
+        return {"OUTPUT": str(self.folder), "GEOPACKAGE": str(geopackage), **pages}
+
+    def add_number(self, name: str, description: str, advanced: bool = False) -> None:
+        """Add a number that may be left unset."""
+        kind = QgsProcessingParameterNumber.Type.Double
+        number = QgsProcessingParameterNumber(name, description, kind, None, True, 0)
+        self.addParameter(_advanced(number) if advanced else number)
+
+    def add_time_limit(self) -> None:
+        self.add_number("TIME_LIMIT", "Seconds of search")
+
+    def add_search_settings(self) -> None:
+        self.addParameter(
+            QgsProcessingParameterEnum("GOAL", "Goal", list(GOALS.values()), optional=True)
+        )
+        self.add_time_limit()
+        self.addParameter(
+            _advanced(
+                QgsProcessingParameterString("CURRENCY", "Currency of every cost", optional=True)
+            )
+        )
+        for setting, description in FIGURES.items():
+            self.add_number(_parameter_name(setting), description, advanced=True)
+        text = "Other settings, one a line, as in model.tunnel_capacity = 240000"
+        self.addParameter(
+            _advanced(QgsProcessingParameterString("SETTINGS", text, multiLine=True, optional=True))
+        )
+
+    def time_limit(self, parameters: Any, context: Any) -> list[str]:
+        if not is_given(parameters, "TIME_LIMIT"):
+            return []
+        return ["--time-limit", str(self.parameterAsDouble(parameters, "TIME_LIMIT", context))]
+
+    def search_settings(self, parameters: Any, context: Any) -> list[str]:
+        """Return the arguments for those of `add_search_settings` that are given."""
+        values: dict[str, Any] = {
+            setting: self.parameterAsDouble(parameters, _parameter_name(setting), context)
+            for setting in FIGURES
+            if is_given(parameters, _parameter_name(setting))
+        }
+        if is_given(parameters, "GOAL"):
+            values["model.goal"] = list(GOALS)[self.parameterAsEnum(parameters, "GOAL", context)]
+        if is_given(parameters, "CURRENCY"):
+            values["model.currency"] = self.parameterAsString(parameters, "CURRENCY", context)
+        typed = self.parameterAsString(parameters, "SETTINGS", context).splitlines()
+        lines = assignments(values) + [line.strip() for line in typed]
+        changes = [f"--set={line}" for line in lines if line and not line.startswith("#")]
+        return changes + self.time_limit(parameters, context)
+
+    def _free_folder(self, chosen: Path, feedback: Any) -> Path:
+        """Return the chosen folder, or one inside it if the project has its results open."""
+        names = ("problem.gpkg", f"{self.result}.gpkg")
+        if not any(layers_in(self.project, chosen / name) for name in names):
+            return chosen
+        folder = next(path for path in (chosen / f"run-{n}" for n in count(2)) if not path.exists())
+        feedback.pushWarning(
+            f"The project has layers from {chosen}, so the results go in {folder}."
+        )
+        return folder
+
+
+def is_given(parameters: Any, name: str) -> bool:
+    """Return whether an optional parameter has a value. QGIS 3 has a null of its own."""
+    value = parameters.get(name)
+    return not (value is None or value == "" or getattr(value, "isNull", lambda: False)())
+
+
+def assignments(values: dict[str, Any]) -> list[str]:
+    """Return settings as lines of TOML, which writes numbers and texts as JSON does."""
+    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()]
+
+
+def _parameter_name(setting: str) -> str:
+    return setting.rpartition(".")[2].upper()
+
+
+def _advanced(parameter: Any) -> Any:
+    parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def _version(path: Path) -> tuple[int, int] | None:
+    """Return something that changes when a file is replaced."""
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else None
