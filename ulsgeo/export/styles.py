@@ -20,8 +20,10 @@ from ulsgeo.export.look import (
 from ulsgeo.export.place_names import NAME_COLUMNS, joined_parks
 from ulsgeo.export.qml import categories, fill, line, marker, single, tag
 from ulsgeo.store.geopackage import write_layers
-from ulsgeo.store.schema import Layers, id_texts
+from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts
 
+_EDITABLE = {"id", "name", "served_by", "from_id", "to_id", "keep"}
+"""Of the columns that ulsgeo writes, those whose edits it takes up. The rest are locked."""
 _MARKERS = {"hubs": ("square", 3.2), "spokes": ("circle", 2.2), "demand_points": ("circle", 1.1)}
 _WIDTHS_MM = {"tunnels": (0.7, 2.4), "pipelines": (0.35, 1.0)}
 """Of the emptiest link and the fullest."""
@@ -66,6 +68,9 @@ def styled(element: Element, name: str, layers: Layers) -> Element:
         tag("alias", field=field, name=label(field), index=n + 1) for n, field in enumerate(fields)
     )
     element.append(tag("aliases", *aliases))
+    computed = {*DRAWN_COLUMNS.get(name, ()), "saved_x", "saved_y"} - _EDITABLE
+    locks = (tag("field", name=field, editable=0) for field in fields if field in computed)
+    element.append(tag("editable", *locks))
     if "keep" in fields:
         element.append(tag("fieldConfiguration", qml.checkbox("keep")))
     return element
@@ -86,8 +91,8 @@ def _labels(name: str, layers: Layers) -> Element | None:
             return qml.labels(named, COLOURS["spoke_name"], 7.5, priority=6, farthest_scale=200_000)
         case "districts":
             # The many small districts would hide the network in a view of the whole city.
-            shown = f"""if(@map_scale < 50000 OR "place" IN ('city', 'town', 'suburb'), {named}, NULL)"""
-            text = shown if "place" in layers[name] else named
+            wanted = """@map_scale < 50000 OR "place" IN ('city', 'town', 'suburb')"""
+            text = f"if({wanted}, {named}, NULL)" if "place" in layers[name] else named
             return qml.labels(text, COLOURS["district"], 7.5, priority=2, centred=True)
     return None
 
