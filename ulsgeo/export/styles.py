@@ -68,7 +68,7 @@ def styled(element: Element, name: str, layers: Layers) -> Element:
         tag("alias", field=field, name=label(field), index=n + 1) for n, field in enumerate(fields)
     )
     element.append(tag("aliases", *aliases))
-    computed = set(DRAWN_COLUMNS.get(name, ())) - _EDITABLE
+    computed = {*DRAWN_COLUMNS.get(name, ()), "saved_x", "saved_y"} - _EDITABLE
     locks = (tag("field", name=field, editable=0) for field in fields if field in computed)
     element.append(tag("editable", *locks))
     if "keep" in fields:
