@@ -1,7 +1,9 @@
 """The time and memory of `prepare`."""
 
 from functools import partial
+from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import osmium
@@ -13,17 +15,22 @@ from ulsgeo.readers.road_classes import rank_of
 
 PORTO, SAO_PAULO = "--bbox=-8.72,41.05,-8.50,41.27", "--bbox=-46.85,-23.75,-46.40,-23.40"
 SIDE = 2_000
+TOWN_SIDE = 1_000
+"""A synthetic town is a square of this many nodes a side, 0.0001° apart."""
 
 
 def prepare() -> str:
     porto, peer = once("prepare-porto", _porto), once("osmnx-porto", _osmnx)
     small, large = (once(f"prepare-raster-x{n * n}", partial(_raster, n)) for n in (1, 10))
+    city, nation = (once(f"prepare-extract-x{n}", partial(_extract, n)) for n in (1, 10))
     cases = (
         ("Porto: osmnx loads the roads alone", peer, peer),
         ("Porto: `prepare`", porto, peer),
         ("São Paulo: `prepare`", once("prepare-sao-paulo", _sao_paulo), None),
         ("A synthetic raster of 4 million cells: `prepare`", small, small),
         ("400 million cells, the same study area: `prepare`", large, small),
+        ("A synthetic extract of a million nodes: `prepare`", city, city),
+        ("Ten million nodes, the same study area: `prepare`", nation, city),
     )
     rows = [
         (
@@ -92,3 +99,36 @@ def _raster(tiles: int, folder: Path) -> Record:
         for row, column in np.ndindex(tiles, tiles):
             raster.write(block, 1, window=Window(column * SIDE, row * SIDE, SIDE, SIDE))
     return _prepared(folder, "--population", path, "--bbox=9.9,44.9,10.1,45.1")
+
+
+def _extract(towns: int, folder: Path) -> Record:
+    """Prepare the first of a row of like towns, a degree apart, from one extract of them all."""
+    path, raster = folder / "towns.osm.pbf", folder / "people.tif"
+    _write_towns(towns, path)
+    grid = {"crs": "EPSG:4326", "transform": rasterio.Affine(0.01, 0, 9, 0, -0.01, 45.1)}
+    with rasterio.open(raster, "w", "GTiff", 10, 10, 1, dtype="float32", **grid) as people:
+        people.write(np.full((10, 10), 3_000, np.float32), 1)
+    return _prepared(folder, "--population", raster, "--roads", path)
+
+
+def _write_towns(towns: int, path: Path) -> None:
+    """Write grids of streets. As in real data, most nodes are not roads', and ids run to 10¹⁰."""
+    number = np.arange(TOWN_SIDE**2).reshape(TOWN_SIDE, TOWN_SIDE)
+    lines = np.concatenate([number[::25], number.T[::25]])
+    streets = [line[start : start + 26] for line in lines for start in range(0, TOWN_SIDE, 25)]
+    row, column = np.divmod(number.ravel(), TOWN_SIDE)
+    spacing = 10**10 // (towns * number.size)
+    # osmium converts its own text format far faster than it takes objects from Python.
+    with TemporaryDirectory() as folder:
+        text = Path(folder) / "towns.opl"
+        with text.open("w") as file:
+            for town in range(towns):
+                ids = (town * number.size + number.ravel() + 1) * spacing
+                x, y = 9 + town + column / 1e4, 45 + row / 1e4
+                nodes = zip(ids.tolist(), x.tolist(), y.tolist(), strict=True)
+                file.writelines(f"n{node} x{lon:.4f} y{lat:.4f}\n" for node, lon, lat in nodes)
+            for way, (town, street) in enumerate(product(range(towns), streets), 1):
+                refs = ",".join(f"n{node}" for node in (town * number.size + street + 1) * spacing)
+                file.write(f"w{way} Thighway=residential N{refs}\n")
+        with osmium.SimpleWriter(str(path), overwrite=True) as writer:
+            osmium.apply(str(text), writer)

@@ -5,6 +5,7 @@ import json
 
 import geopandas as gpd
 import numpy as np
+import osmium
 import pytest
 import shapely
 from ingest.planning import frame, quick
@@ -13,6 +14,9 @@ from support import UTM, at, box, write_raster
 from ulsgeo import InputError
 from ulsgeo.basics import paths
 from ulsgeo.basics.notes import Notes
+from ulsgeo.readers.files import Found
+from ulsgeo.readers.formats import format_of
+from ulsgeo.readers.osm import read_extract
 from ulsgeo.readers.osm_files import write_elements
 from ulsgeo.readers.roads import read_streets
 from ulsgeo.readers.source import RoadSource
@@ -76,6 +80,26 @@ MOTORWAY = (line((-2, 5), (12, 5)), {"highway": "motorway"})
 @pytest.mark.parametrize("name", FORMS)
 def test_one_road_in_any_form(tmp_path, name):
     assert km(write_osm(tmp_path / name, FORMS[name])) == pytest.approx(STEP_KM, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "options", ["pbf", "pbf,pbf_compression=none", "pbf,pbf_dense_nodes=false", "xml"]
+)
+def test_nodes_are_where_osmium_wrote_them(tmp_path, options):
+    rng = np.random.default_rng(0)
+    ids = rng.choice(10**13, 9_000, replace=False) - 10**12  # Over one block, and in no order.
+    degrees = rng.uniform((-180, -90), (180, 90), (len(ids), 2)).round(7)
+    path = tmp_path / "nodes"
+    with osmium.SimpleWriter(osmium.io.File(str(path), options)) as writer:
+        for node, place in zip(ids.tolist(), degrees.tolist(), strict=True):
+            writer.add_node(osmium.osm.mutable.Node(id=node, location=place))
+        writer.add_way(osmium.osm.mutable.Way(id=1, nodes=ids.tolist(), tags={"a": "b"}))
+    found, tags = Found(path, path, format_of(path)), [("a", "b")]
+    (way,) = read_extract(found, "roads", (-180, -90, 180, 90), tags, tags, Notes()).ways
+    assert np.array_equal(way.degrees, degrees)
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(InputError, match="not a whole"):
+        read_extract(found, "roads", (0, 0, 1, 1), tags, tags, Notes())
 
 
 def test_overpass_json_and_a_remark_in_either_form(tmp_path):

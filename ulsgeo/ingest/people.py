@@ -1,5 +1,6 @@
 """People spread over the land: in a raster's cells, in polygons, or at points."""
 
+import json
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -37,8 +38,10 @@ class RasterPopulation:
         for grid in self.grids:
             bounds = rasterio.transform.array_bounds(*grid.counts.shape, grid.transform)
             cells = NumPyRasterSource(grid.counts, *bounds)
-            there = outlines.to_crs(grid.crs).to_frame("geometry")
-            people += np.array(exact_extract(cells, there, "sum", output="pandas")["sum"], float)
+            there = shapely.to_geojson(outlines.to_crs(grid.crs).array)
+            # Plain features are quicker for exactextract than a GeoDataFrame.
+            sums = exact_extract(cells, [{"geometry": json.loads(each)} for each in there], "sum")
+            people += [each["properties"]["sum"] for each in sums]
         return people
 
     def grains(self, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:

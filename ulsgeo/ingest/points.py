@@ -38,9 +38,9 @@ def demand_points(
         if city.zones.file:
             points = read_zones(city.zones, area, notes, only_demand=only_demand)
         elif population:
-            shapes = _cut_zones(city, parameters, area, roads, population, notes)
-            ids = [f"D{number + 1}" for number in range(len(shapes))]
-            points = gpd.GeoDataFrame({"id": ids, "name": ""}, geometry=shapes)
+            points = _cut_zones(city, parameters, area, roads, population, notes)
+            points.insert(0, "id", [f"D{number + 1}" for number in range(len(points))])
+            points.insert(1, "name", "")
         else:
             raise InputError(
                 "The study has no demand. Set area.place, area.boundary or area.bbox to download "
@@ -69,7 +69,7 @@ def _cut_zones(
     roads: gpd.GeoDataFrame,
     population: Population,
     notes: Notes,
-) -> gpd.GeoSeries:
+) -> gpd.GeoDataFrame:
     people, km2 = population.count(area).sum(), area.area.sum() / 1e6
     parcels = city.demand.total or people * city.demand.parcels_per_person
     count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)

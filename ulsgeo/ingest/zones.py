@@ -20,23 +20,25 @@ def make_zones(
     population: Population,
     target_m2: float,
     most_people: float,
-) -> gpd.GeoSeries:
-    """Cover the inhabited part of the area with zones of about a target size.
+) -> gpd.GeoDataFrame:
+    """Cover the inhabited part of the area with zones of about a target size, with `population`.
 
     A zone with over `most_people` is cut again, until it fits or is too small to cut.
     """
     outline = area.iloc[0]
-    pieces, size, done = _blocks(outline, roads), target_m2, []
+    pieces, size = _blocks(outline, roads), target_m2
+    done: list[tuple[float, shapely.Geometry]] = []
     while len(pieces):
         pieces, cell = _to_cells(pieces, size)
         cell = _absorb_scraps(pieces, cell, 0.25 * size)
         zones = gpd.GeoSeries(pieces, crs=area.crs).groupby(cell).agg(_union)
         people = population.count(gpd.GeoSeries(zones, crs=area.crs))
         crowded = (people > most_people) & (size > 2 * SMALLEST_M2)
-        done.extend(zones[~crowded & (people > 0)])
+        kept = ~crowded & (people > 0)
+        done += zip(people[kept], zones[kept], strict=True)
         pieces = pieces[np.isin(cell, zones.index[crowded])]
         size /= 2
-    zones = gpd.GeoSeries(done, crs=area.crs)
+    zones = gpd.GeoDataFrame(done, columns=["population", "geometry"], crs=area.crs)
     centres = shapely.get_coordinates(zones.centroid.array)
     return zones.iloc[
         np.lexsort((centres[:, 0], -centres[:, 1] // np.sqrt(target_m2)))

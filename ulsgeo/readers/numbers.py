@@ -25,6 +25,8 @@ _ANGLE = (
 
 def tidy(cells: pd.Series) -> pd.Series:
     """Take out spaces and apostrophes that group digits, and use plain digits and signs."""
+    if not cells.str.contains(r"[^-+0-9.,]").any():  # The usual case, and many times quicker.
+        return cells
     cells = cells.str.normalize("NFKC")
     cells = cells.str.replace("(?:^')|[ '’](\\d{3})", r"\1", regex=True)
     return cells.str.replace("^[−–](\\d)", r"-\1", regex=True).str.removesuffix("°")

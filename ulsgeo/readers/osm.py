@@ -1,28 +1,27 @@
 """The part of an OpenStreetMap extract that is near a box.
 
-Memory follows the box and not the file: GDAL passes over distant nodes in compiled code, and
-osmium then streams the ways, of which only those with a near node are kept.
+Memory follows the box and not the file: only the near nodes are held, and of the ways, which
+stream past, only those with such a node.
 """
 
+import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 import osmium
-import pyarrow as pa
-import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.paths import for_gdal
-from ulsgeo.basics.progress import step
+from ulsgeo.basics.progress import Advance, step
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.readers.files import Found
-from ulsgeo.readers.osm_files import OsmFile, plain_extract
+from ulsgeo.readers.osm_files import OsmFile, osm_writer, plain_extract
+from ulsgeo.readers.pbf_nodes import UnusualPbfError, node_blocks
 
 Tags = dict[str, str]
 Box = tuple[float, float, float, float]
@@ -30,7 +29,6 @@ NamedPlace = tuple[str, str, shapely.Point]
 """Its name, its `place` tag and its point."""
 SLACK_DEGREES = 0.05
 """Nodes this far beyond the box are held too, so that few ways need a second look for theirs."""
-_EVERY_NODE = "report_all_nodes=yes\n[points]\nosm_id=yes\nattributes=name,place\nother_tags=no\n"
 
 
 class Way(NamedTuple):
@@ -88,22 +86,22 @@ def read_extract(
     wide = (west - slack, south - slack, east + slack, north + slack)
     try:
         with step(f"Reading {found.shown.name}") as advance, plain_extract(found, notes) as file:
-            advance(0, "nodes")
-            nodes, places = _nodes(file, wide, lambda ids: np.ones(len(ids), bool))
-            advance(0.3, "ways")
+            nodes = _nodes(file, lambda _, degrees: _within(degrees, wide), advance)
+            places = _places(file, box)
+            advance(None, "ways")
             ways = list(_ways(file, nodes, wide, osmium.filter.TagFilter(*way_tags)))
-            advance(0.8, "areas")
+            advance(None, "areas")
             relations = _relations(file, nodes, wide, area_tags)
             # The next node of a way that leaves the box is either very far off, or missing.
             wanted = np.concatenate([nodes.ids[:0], *(way.cut_off(box) for way in ways)])
             if len(wanted):
-                far, _ = _nodes(file, None, lambda ids: np.isin(ids, wanted))
+                far = _nodes(file, lambda ids, _: np.isin(ids, wanted), advance)
                 for way in ways:
                     if (unknown := np.isnan(way.degrees[:, 0])).any():
                         way.degrees[unknown] = far.locate(way.nodes[unknown])
     except InputError:
         raise
-    except (RuntimeError, DataSourceError, DataLayerError, OSError, ValueError, KeyError) as error:
+    except (RuntimeError, OSError, ValueError, LookupError, TypeError, zlib.error) as error:
         raise InputError(
             f"{found.shown} ({setting}) is not a whole, readable OpenStreetMap file: {error}. "
             "Download it again."
@@ -118,32 +116,41 @@ def some_places(found: Found) -> Floats:
         return np.array([(node.lon, node.lat) for _, node in first]).reshape(-1, 2)
 
 
-def _nodes(
-    file: OsmFile, box: Box | None, is_wanted: Callable[[Ints], Bools]
-) -> tuple[_Nodes, list[NamedPlace]]:
-    """Return the wanted nodes in a box, and those of them that name a place."""
-    ids, degrees = [np.array([np.iinfo(np.int64).max])], [np.full((1, 2), np.nan)]
-    places: list[NamedPlace] = []
-    with TemporaryDirectory() as folder, for_gdal(file.path) as path:
-        (Path(folder) / "osmconf.ini").write_text(_EVERY_NODE)
-        # GDAL sets memory aside for an index of nodes, which points alone never fill.
-        options = {"CONFIG_FILE": str(Path(folder) / "osmconf.ini"), "MAX_TMPFILE_SIZE": "1"}
-        stream = pyogrio.open_arrow(
-            path, layer="points", bbox=box, batch_size=20_000, use_pyarrow=True, **options
-        )
-        with stream as (_, batches):
-            for batch in batches:
-                numbers = batch["osm_id"].cast(pa.int64()).to_numpy()
-                kept = is_wanted(numbers)
-                batch = batch.filter(kept)
-                points = shapely.from_wkb(batch["wkb_geometry"].to_numpy(zero_copy_only=False))
-                ids.append(numbers[kept])
-                degrees.append(shapely.get_coordinates(points).round(7))
-                named = np.array(batch["name"].is_valid()) & np.array(batch["place"].is_valid())
-                tags = batch.filter(named).to_pydict()
-                places += zip(tags["name"], tags["place"], points[named], strict=True)
-    order = np.argsort(np.concatenate(ids), kind="stable")
-    return _Nodes(np.concatenate(ids)[order], np.concatenate(degrees)[order]), places
+def _nodes(file: OsmFile, is_wanted: Callable[[Ints, Floats], Bools], advance: Advance) -> _Nodes:
+    """Return the nodes that are wanted, by their ids and places."""
+
+    def chosen(path: Path) -> _Nodes:
+        ids, degrees = [np.array([np.iinfo(np.int64).max])], [np.full((1, 2), np.nan)]
+        for block_ids, block_degrees, done in node_blocks(path):
+            if (kept := is_wanted(block_ids, block_degrees)).any():
+                ids.append(block_ids[kept])
+                degrees.append(block_degrees[kept])
+            advance(done, "nodes")
+        order = np.argsort(np.concatenate(ids), kind="stable")
+        return _Nodes(np.concatenate(ids)[order], np.concatenate(degrees)[order])
+
+    if file.encoding == "pbf":
+        with suppress(UnusualPbfError):
+            return chosen(file.path)
+    with TemporaryDirectory(prefix="ulsgeo-") as folder:
+        with (
+            osm_writer(Path(folder) / "nodes.pbf") as writer,
+            file.reader(osmium.osm.NODE) as nodes,
+        ):
+            osmium.apply(nodes, writer)
+        return chosen(Path(folder) / "nodes.pbf")
+
+
+def _places(file: OsmFile, box: Box) -> list[NamedPlace]:
+    west, south, east, north = box
+    return [
+        (node.tags["name"], node.tags["place"], shapely.Point(node.lon, node.lat))
+        for node in file.scan(osmium.osm.NODE, osmium.filter.KeyFilter("place"))
+        if "name" in node.tags
+        and node.location.valid()
+        and west <= node.lon <= east
+        and south <= node.lat <= north
+    ]
 
 
 def _ways(file: OsmFile, nodes: _Nodes, box: Box, chosen: Any) -> Iterator[Way]:
