@@ -1,21 +1,27 @@
 """Run tasks on this machine's cores or on a Dask cluster. A task carries all the data it needs."""
 
+import logging
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from ulsgeo.basics.progress import step
-from ulsgeo.errors import InputError
+from ulsgeo.errors import InputError, PlanningWarning, SystemFailure
 from ulsgeo.solvers.engine.run import core_count
 
 Outcome = TypeVar("Outcome")
 PATIENCE_SECONDS = 30
+MOST_WORKERS = 1_024
 
 
 @contextmanager
 def executor_for(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
+    """Yield a pool of local threads, or the workers of the Dask scheduler at an address."""
+    if workers is not None and not 1 <= workers <= MOST_WORKERS:
+        raise InputError(f"workers is {workers:,}; give 1 to {MOST_WORKERS:,}.")
     if scheduler is None:
         pool = ThreadPoolExecutor(workers or core_count())
         try:
@@ -23,9 +29,42 @@ def executor_for(workers: int | None, scheduler: str | None) -> Iterator[Executo
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
         return
-    with _client(scheduler) as client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        yield client.get_executor(pure=False)
+    client, over = _client(scheduler), threading.Event()
+    threading.Thread(target=_watch, args=(client, scheduler, over), daemon=True).start()
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield client.get_executor(pure=False)
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":
+            raise SystemFailure(
+                f"--scheduler {scheduler}: one task has killed several workers, most likely for "
+                "want of memory. Give the workers more, or fewer threads each."
+            ) from None
+        from_dask = type(error).__module__.startswith("distributed")
+        if from_dask or isinstance(error, CancelledError) or client.status != "running":
+            raise SystemFailure(
+                f"--scheduler {scheduler}: the scheduler was lost. Start it again and repeat the "
+                "command, or leave --scheduler out. A sweep goes on from its finished searches."
+            ) from None
+        raise
+    finally:
+        over.set()
+        with suppress(Exception):  # There may be nothing left to say goodbye to.
+            client.close(timeout=5)
+
+
+def _watch(client: Any, scheduler: str, over: threading.Event) -> None:
+    """Warn if a cluster loses all its workers, as Dask would wait for others in silence."""
+    while not over.wait(PATIENCE_SECONDS):
+        with suppress(Exception):  # A lost scheduler is reported by the tasks.
+            if not client.nthreads():
+                text = (
+                    f"--scheduler {scheduler} has no workers left. The run waits for "
+                    f"`dask worker {scheduler}`, or for Ctrl-C."
+                )
+                warnings.warn(text, PlanningWarning, stacklevel=1)
+                return
 
 
 def as_they_finish(
@@ -56,6 +95,8 @@ def _client(scheduler: str) -> Any:
         raise InputError(
             '--scheduler needs Dask: install ulsgeo with the extra "cluster" or "all".'
         ) from None
+    # Dask would log a lost connection with a traceback, and `executor_for` has a sentence for it.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

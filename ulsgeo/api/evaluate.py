@@ -7,6 +7,7 @@ from ulsgeo.api.results import LayoutLayers
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import redrawn
+from ulsgeo.export.look import counted
 from ulsgeo.model import evaluation
 from ulsgeo.model.constraints import ROUTING_RULES
 from ulsgeo.solvers.engine.rerouting import rerouted
@@ -54,11 +55,16 @@ def evaluated_plan(layers: Layers) -> Plan:
             notes.read("The stored routes are no longer legal, so the freight was routed afresh.")
         score = replace(score, faults=reading.faults + score.faults)
         edited = Plan(reading.layers, problem, layout, score)
+        layers = with_search_rescored(edited)
+        if lost := len(edited.layers.get("alternatives", ())) - len(layers["alternatives"]):
+            notes.dropped(f"The edits rule out {counted(lost, 'stored alternative')}.")
+        if "stage_layouts" in layers:
+            notes.dropped("The stages are left out. `ulsgeo stages` orders the layout afresh.")
         summary = edited.summary | {
             "edits": [text for _, text in notes.rows],
             "change": _change(stored_summary(edited.layers), edited.summary),
         }
-        return redrawn(edited, with_search_rescored(edited), summary)
+        return redrawn(edited, layers, summary)
 
 
 def _change(before: dict[str, Any], after: dict[str, Any]) -> dict[str, dict[str, float]]:

@@ -8,7 +8,7 @@ from typing import Any
 from ulsgeo.analysis.cluster import executor_for
 from ulsgeo.analysis.sweep import Solved, solve_cases
 from ulsgeo.api.results import SweepTable
-from ulsgeo.api.task import Task, check_seeds, implied_by_goal, make_task
+from ulsgeo.api.task import Task, check_reach, check_seeds, implied_by_goal, make_task
 from ulsgeo.basics.validation import described, nearest_key
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 from ulsgeo.model.appraisal import accounts_of, value_figures
@@ -171,5 +171,6 @@ def _varied(task: Task, vary: str, values: list[Any], settings: Mapping[str, Any
         problem = task.problem.with_parameters(parameters.changed(changes, "--vary"))
         if problem.parameters.uncertainty == "robust" and (redraw or problem.scenarios is None):
             problem = with_scenarios(problem, task.settings.scenarios)
+        check_reach(task.layers, problem.parameters)
         problems.append(problem)
     return problems

@@ -13,11 +13,13 @@ from ulsgeo.edits.ground import check_sites_free
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.ingest.defaults import STUDY_COVERAGE
+from ulsgeo.ingest.links import HEADROOM
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.parameters import UNCERTAIN, VALUE_DEFAULTS, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
 from ulsgeo.model.scenario_settings import ScenarioSettings
 from ulsgeo.model.scenarios import with_scenarios
+from ulsgeo.store.alternatives import ALTERNATIVE_COLUMNS
 from ulsgeo.store.geopackage import check_storable
 from ulsgeo.store.problem_layers import with_problem
 from ulsgeo.store.schema import SEARCH_LAYERS, Layers, named_table, named_values
@@ -76,6 +78,10 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
     problem = given.with_parameters(settings.model)
     if new_demand := _needs_scenarios(given, before, settings, changes):
         problem = with_scenarios(problem, settings.scenarios)
+    check_reach(layers, settings.model)
+    if "alternatives" in layers:
+        for column in (c for c in layers["alternatives"] if c not in ALTERNATIVE_COLUMNS):
+            reading.notes.warn(f"A search makes new alternatives, without your column `{column}`.")
     run = {
         "name": settings.name,
         "map": settings.map.model_dump(),
@@ -90,6 +96,20 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
     layers = with_problem(layers, problem, new_demand=new_demand)
     layers["provenance"] = named_table(provenance | run)
     return Task(layers, problem, settings, reading.layout, reading.kept, reading.notes)
+
+
+def check_reach(layers: Layers, parameters: Parameters) -> None:
+    """Warn if the last mile may now be longer than any link that `prepare` made for it."""
+    study = named_values(layers, "provenance").get("study")
+    if study is not None and "last_mile" in parameters.restricted_links:
+        made_for = study.get("model", {}).get("last_mile_radius_km")
+        reach_km = HEADROOM * (made_for or Parameters().last_mile_radius_km)
+        if parameters.last_mile_radius_km > reach_km:
+            text = (
+                f"This problem's last-mile links reach {reach_km:g} km, so a wider "
+                "model.last_mile_radius_km adds nothing. Set it in the study, and prepare that."
+            )
+            warnings.warn(text, PlanningWarning, stacklevel=4)
 
 
 def implied_by_goal(
