@@ -76,6 +76,9 @@ def _print_steps(steps: list[Running]) -> None:
 
 
 if __name__ == "__main__":
-    _Stop().listen()
-    with showing(Board(_print_steps)):
-        main()
+    try:
+        _Stop().listen()
+        with showing(Board(_print_steps)):
+            main()
+    except KeyboardInterrupt:  # Before the command began, which would have said so itself.
+        sys.exit(130)

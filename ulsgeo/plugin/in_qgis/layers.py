@@ -83,10 +83,8 @@ def raster_settings(layer: Any, copy: Path, transforms: Any) -> dict[str, Any]:
 def copy_with_edits(path: Path, edited: list[Any], copy: Path) -> None:
     """Copy a GeoPackage, and make some of its layers' unsaved edits in the copy alone."""
     # A plain copy of the file would miss what QGIS has saved but still holds in the journal.
-    with (
-        closing(sqlite3.connect(str(path))) as original,
-        closing(sqlite3.connect(str(copy))) as new,
-    ):
+    original, new = sqlite3.connect(str(path)), sqlite3.connect(str(copy))
+    with closing(original), closing(new):
         original.backup(new)
     for layer in edited:
         name = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())["layerName"]
