@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ulsgeo.api.compare import compare
     from ulsgeo.api.demo import demo_study
     from ulsgeo.api.evaluate import evaluate
+    from ulsgeo.api.explore import explore
     from ulsgeo.api.pick import pick
     from ulsgeo.api.prepare import init, prepare
     from ulsgeo.api.read import read
@@ -32,6 +33,7 @@ __all__ = [
     "compare",
     "demo_study",
     "evaluate",
+    "explore",
     "init",
     "pick",
     "prepare",

@@ -26,6 +26,7 @@ from ulsgeo.cli.options import (
     commands_under,
     numbers_in,
 )
+from ulsgeo.cli.plugin import qgis_plugin
 from ulsgeo.cli.stages import stages
 
 app = typer.Typer(
@@ -232,6 +233,9 @@ def compare(
     """Set layouts side by side, with a map of what differs."""
     with commands_under(out, force, quiet) as commands:
         commands.compare(layouts)
+
+
+app.command("qgis-plugin")(qgis_plugin)
 
 
 def main() -> None:

@@ -37,17 +37,16 @@ def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evalu
 
 
 def site_names(layers: Layers) -> pd.Series:
-    """Return each node's name, or else its district's, in node order; empty if it has neither."""
+    """Return what each node is called, in node order."""
+    return pd.concat([names_of(layers[name]) for name in SITE_LAYERS], ignore_index=True)
 
-    def texts(column: str) -> pd.Series:
-        frames = (layers[name] for name in SITE_LAYERS)
-        parts = [
-            id_texts(f[column]) if column in f else pd.Series("", f.index, "str") for f in frames
-        ]
-        return pd.concat(parts, ignore_index=True)
 
-    names = texts("name")
-    return names.where(names != "", texts("district"))
+def names_of(sites: pd.DataFrame) -> pd.Series:
+    """Return each site's name, or else its district's; empty if it has neither."""
+    names = pd.Series("", sites.index, "str")
+    for column in filter(sites.__contains__, ("name", "district")):
+        names = names.where(names != "", id_texts(sites[column]))
+    return names
 
 
 def assumed_parks(layers: Layers) -> Bools:

@@ -51,9 +51,8 @@ def with_keep(before: Layers, after: Layers) -> Layers:
     layers = dict(after)
     for name in KEEPABLE:
         keep = np.zeros(len(after[name]), np.int32)
-        if "keep" in before.get(name, ()):
-            marked = before[name][numbers_in(before[name], name, "keep", 0) > 0]
-            keep[same_rows(name, marked, after[name]) >= 0] = 1
+        if name in before and (marked := numbers_in(before[name], name, "keep", 0) > 0).any():
+            keep[same_rows(name, before[name][marked], after[name]) >= 0] = 1
         layers[name] = with_distinct_columns(name, after[name].assign(keep=keep))
     return layers
 
@@ -63,14 +62,14 @@ def report_left_behind(before: Layers, after: Layers) -> None:
     before = without_stages(before)
     for name in filter(before.__contains__, DRAWN_COLUMNS):
         old = before[name]
-        gone = old[same_rows(name, after[name], old) < 0]
         ours = old if name == "demand_points" else (*DRAWN_COLUMNS[name], "keep", "geometry")
-        filled = gone[[column for column in old if column not in ours]].notna()
-        if (kept := numbers_in(gone, name, "keep", 0) > 0).any():
-            filled["keep"] = kept
-        if (rows := filled.any(axis=1).to_numpy()).any():
-            columns = ", ".join(f"`{column}`" for column in filled.columns[filled.any()])
-            parts = _keys(name, gone[rows]).str.replace(_JOINT, "–")
+        filled = old[[column for column in old if column not in ours]].notna()
+        filled["keep"] = numbers_in(old, name, "keep", 0) > 0
+        if (rows := filled.to_numpy().any(axis=1)).any():
+            rows &= same_rows(name, after[name], old) < 0
+        if rows.any():
+            columns = ", ".join(f"`{column}`" for column in filled.columns[filled[rows].any()])
+            parts = _keys(name, old[rows]).str.replace(_JOINT, "–")
             text = (
                 f"`{name}`: this layout does not have {listed(parts)}, so what you set there in "
                 f"{columns} is not carried over. It is still in the layout that you gave."

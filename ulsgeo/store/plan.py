@@ -12,16 +12,14 @@ import numpy as np
 
 from ulsgeo.errors import InputError
 from ulsgeo.model.appraisal import appraisal_of
-from ulsgeo.model.evaluation import Evaluation, evaluate
+from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import alternatives_in, alternatives_table
-from ulsgeo.store.decisions import layout_from_layers
 from ulsgeo.store.layout_layers import layout_layers
 from ulsgeo.store.own_columns import with_keep, with_own_columns
-from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
     SEARCH_LAYERS,
@@ -127,13 +125,6 @@ def make_plan(
     stated = dict(Plan(layers, problem, layout, score).summary)
     del stated["provenance"]
     return Plan(layers | {"summary": named_table(stated)}, problem, layout, score)
-
-
-def plan_from_layers(layers: Layers) -> Plan:
-    """Return the plan in layers that ulsgeo has just drawn. For any others, see `plan_of`."""
-    problem = problem_from_layers(layers)
-    layout = layout_from_layers(layers, problem)
-    return Plan(layers, problem, layout, evaluate(problem, layout))
 
 
 def with_search_rescored(plan: Plan) -> Layers:

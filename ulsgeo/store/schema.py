@@ -129,6 +129,8 @@ def places_in(values: pd.Series, ids: pd.Index) -> Ints:
 
 def id_texts(values: pd.Series) -> pd.Series:
     """Return ids as text, with whole numbers unadorned and gaps empty."""
+    if values.dtype == "str":
+        return values.fillna("") if values.hasnans else values.copy()
     if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
         values = values.astype("Int64")
     return values.astype("string").fillna("").astype("str")
