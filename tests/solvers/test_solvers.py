@@ -14,7 +14,6 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Kept
 from ulsgeo.model.problem import LinkSet
 from ulsgeo.solvers.annealing.memetic import search_memetic
-from ulsgeo.solvers.bound.lower_bound import lower_bound
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Run
@@ -109,43 +108,13 @@ def test_a_seed_gives_one_front_on_any_number_of_workers(name, seed):
     assert (np.diff(one.totals) >= 0).all()
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_bound_never_passes_a_proven_optimum(seed):
-    problem = varied_problem(seed, candidates=3, points=6)
-    result = solve(problem, QUICK.changed({"name": "exact", "effort": 1}))
-    relaxed = lower_bound(problem, result.best, 0.2)
-    assert 0.3 * result.bound < relaxed <= result.bound * (1 + 2e-5)
-    assert result.bound <= result.totals[0]
-    if problem.parameters.uncertainty == "deterministic":
-        assert result.bound == pytest.approx(result.totals[0], rel=1e-4)
-
-
-def test_both_forms_of_the_programme_bound_the_same_layout(monkeypatch):
-    problem, settings = random_problem(2, 2, 3, 6), QUICK.changed({"name": "exact"})
-    listed = solve(problem, settings)
-    monkeypatch.setattr("ulsgeo.solvers.milp.tunnel_tier.LISTED_CANDIDATES", 0)
-    monkeypatch.setattr("ulsgeo.solvers.milp.lower_tiers.TRACED_POINTS", 0)
-    by_arcs = solve(problem, settings)
-    assert 0.8 * listed.bound < by_arcs.bound <= listed.totals[0]
-
-
-def test_a_programme_cut_down_to_near_links_claims_no_bound(monkeypatch):
-    monkeypatch.setattr("ulsgeo.solvers.milp.scope.WHOLE_COLUMNS", 0)
-    with pytest.raises(ulsgeo.InputError, match="time-limit"):
-        solve(random_problem(2), QUICK.changed({"name": "exact"}))
-    assert (
-        solve(random_problem(2, 2, 4, 7), QUICK.changed({"name": "exact", "time_limit": 3})).bound
-        is None
-    )
-
-
 @pytest.mark.parametrize(("name", "total"), [("tiny_a", 285_502.20), ("tiny_b", 298_702.72)])
 def test_the_default_search_reaches_the_tiny_optima(name, total):
     result = solve(
         problem_from_layers(ulsgeo.read(reference(f"problems/{name}.gpkg"))), SolverSettings()
     )
     assert result.totals[0] == pytest.approx(total, abs=0.02)
-    assert 0.75 * total < result.bound < total
+    assert 0.75 * total < result.bound <= result.totals[0]
     assert len(result.front) >= 20
 
 

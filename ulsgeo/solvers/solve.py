@@ -8,16 +8,18 @@ from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
-from ulsgeo.solvers.bound.lower_bound import lower_bound
+from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Progress, Run
 from ulsgeo.solvers.engine.warm_up import warm_up
-from ulsgeo.solvers.milp.exact import search_exact
+from ulsgeo.solvers.milp.exact import Outcome, search_with_highs
+from ulsgeo.solvers.pruning import pruned, without_idle_parts
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.solvers.swarms.nsga2 import search_nsga2
 from ulsgeo.solvers.swarms.particle_swarm import search_swarm
+from ulsgeo.solvers.swarms.positions import check_swarm
 
 
 def solve(
@@ -32,13 +34,12 @@ def solve(
 
     `memetic` and `exact` go on from `start`; the others only count it among their results.
     """
-    if kept and settings.name != "memetic":
-        raise InputError(f"The solver {settings.name} cannot keep parts of a layout. Use memetic.")
+    check_solver(problem, settings, kept)
     check_feasible(problem)
     warm_up()
     run = Run(pack(problem, start, kept), settings, progress)
     with run.going():
-        layouts, bound = _search(run, start)
+        layouts, bound, solver = _search(run, start)
         seconds = run.seconds
         front = _feasible_front(problem, layouts, start, kept)
         if not front:
@@ -46,52 +47,70 @@ def solve(
         front.thin_by_hypervolume(settings.alternatives)
         front.sort()
         if settings.bound and not run.interrupted:
-            allowance = settings.bound_seconds or min(
-                max(0.05 * (settings.time_limit or 40), 0.5), 15
-            )
-            bound = max(bound or 0, lower_bound(problem, front.members[0], allowance))
-    if bound is not None and math.isclose(bound, front.best_total, rel_tol=1e-6):
-        bound = min(bound, front.best_total)  # HiGHS proves an optimum only to its tolerance.
+            bound = prove_bound(problem, front.members[0], settings, proven=bound)
     last = run.steps[-1]._replace(best_total=min(front.best_total, run.steps[-1].best_total))
     return Result(
         problem=problem,
         front=front.members,
         objectives=front.objectives,
-        solver=settings.name,
+        solver=solver,
         seed=settings.seed,
         seconds=seconds,
         evaluations=run.evaluations,
         convergence=[*run.steps[:-1], last],
-        bound=bound,
+        bound=within_tolerance(bound, front.best_total),
         interrupted=run.interrupted,
     )
 
 
-def _search(run: Run, start: Layout | None) -> tuple[list[Layout], float | None]:
-    match run.settings.name:
+def check_solver(problem: Problem, settings: SolverSettings, kept: Kept = Kept()) -> None:
+    """Raise `InputError` at once if the chosen solver cannot take a problem."""
+    if kept and settings.name != "memetic":
+        raise InputError(f"The solver {settings.name} cannot keep parts of a layout. Use memetic.")
+    if settings.name not in ("memetic", "exact"):
+        check_swarm(problem, settings)
+
+
+def within_tolerance(bound: float | None, total: float) -> float | None:
+    """Return a bound, held to the total if it is above it by no more than HiGHS's tolerance."""
+    close = bound is not None and math.isclose(bound, total, rel_tol=1e-6)
+    return min(bound, total) if bound is not None and close else bound
+
+
+def _search(run: Run, start: Layout | None) -> Outcome:
+    match name := run.settings.name:
         case "memetic":
-            return search_memetic(run, start), None
+            return Outcome(search_memetic(run, start), None, name)
         case "exact":
-            return search_exact(run, start)
+            return search_with_highs(run, start)
         case "nsga2":
-            return search_nsga2(run), None
-        case name:
-            return search_swarm(run, immune=name == "ismpso"), None
+            return Outcome(search_nsga2(run), None, name)
+        case _:
+            return Outcome(search_swarm(run, immune=name == "ismpso"), None, name)
 
 
 def _feasible_front(
     problem: Problem, layouts: list[Layout], start: Layout | None, kept: Kept
 ) -> Archive[Layout]:
-    front: Archive[Layout] = Archive(problem.parameters.goal_weights)
-    if start is not None:
-        layouts = [
-            start,
-            *(each for each in layouts if kept.holds(start, each, problem.first_point)),
-        ]
-    for layout in layouts:
-        score = evaluate(problem, layout)
-        if score.feasible:
+    """Return the feasible, non-dominated layouts, counting the start and building nothing.
+
+    None has an idle part, and the best has none that it is better without.
+    """
+    front: Archive[Layout] = Archive.under(problem.parameters)
+
+    def offer(layout: Layout) -> None:
+        if (score := evaluate(problem, layout)).feasible:
             front.add(score.objectives, [layout])
+
+    if not problem.parameters.min_coverage:
+        layouts = [*layouts, Layout.nothing(problem.n_points)]
+    if start is not None:
+        holding = [each for each in layouts if kept.holds(start, each, problem.first_point)]
+        layouts = [start, *holding]
+    for layout in layouts:
+        offer(without_idle_parts(problem, layout, kept))
+    if front:
+        offer(pruned(problem, front.best_for(front.weights), kept))
     return front
 
 
@@ -104,6 +123,7 @@ def _failure(run: Run, misses: list[Layout], kept: Kept) -> str:
         text += f" In the nearest miss, {'; '.join(fault.message for fault in faults[:3])}."
     remedies = (
         "Raise those capacities, add hub candidates, lower model.min_coverage"
+        + ", raise model.max_capital" * (run.instance.problem.parameters.max_capital is not None)
         + ", keep less of the layout" * bool(kept)
     )
     return f"{text} {remedies}, or search for longer."

@@ -1,13 +1,14 @@
 """The archive of non-dominated layouts, and IS-MPSO's ways of choosing among objective vectors."""
 
 from collections.abc import Sequence
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 import moocore
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.parameters import Parameters
 
 Member = TypeVar("Member")
 
@@ -15,10 +16,16 @@ Member = TypeVar("Member")
 class Archive(Generic[Member]):
     """Feasible layouts that no other dominates, in whatever form their solver keeps them."""
 
-    def __init__(self, weights: Sequence[float]) -> None:
-        self.weights = np.array(weights)
+    def __init__(self, weights: Sequence[float], judged: int = 4) -> None:
+        """Only the first `judged` objectives count in dominance and in spread."""
+        self.weights, self._judged = np.array(weights), np.arange(4) < judged
         self.objectives: Floats = np.empty((0, 4))
         self.members: list[Member] = []
+
+    @classmethod
+    def under(cls, parameters: Parameters) -> Self:
+        """Return an archive for a goal. Net value has no use for time or vacancy."""
+        return cls(parameters.goal_weights, 2 if parameters.goal == "value" else 4)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -36,7 +43,9 @@ class Archive(Generic[Member]):
         if self.members:
             # Rounding keeps one layout, scored twice, from passing for two.
             largest = np.maximum(self.objectives.max(axis=0), 1e-300)
-            self._keep(moocore.is_nondominated((self.objectives / largest).round(10)))
+            self._keep(
+                moocore.is_nondominated((self.objectives / largest).round(10) * self._judged)
+            )
 
     def sort(self) -> None:
         """Put the members in order of total."""
@@ -76,11 +85,11 @@ class Archive(Generic[Member]):
         )
 
     def _scaled(self, objectives: Floats) -> Floats:
-        return scaled(objectives, self.objectives)
+        return np.asarray(scaled(objectives, self.objectives) * self._judged)
 
     def _corners(self) -> Bools:
         """Return which members are best in an objective, or in the total."""
-        values = np.column_stack([self.objectives, self.objectives @ self.weights])
+        values = np.column_stack([self.objectives[:, self._judged], self.objectives @ self.weights])
         return np.isin(np.arange(len(self)), values.argmin(axis=0))
 
     def _keep(self, kept: Bools) -> None:

@@ -46,6 +46,34 @@ def design_of(instance: Instance, layout: Layout) -> Design:
     return _design(instance, nodes, tunnels)
 
 
+def joined_parks(instance: Instance, design: Design) -> Bools:
+    """Return which parks send their freight through a design, as `Flows.joined` does."""
+    problem = instance.problem
+    if not problem.parameters.optional_parks:
+        return np.ones(problem.n_parks, bool)
+    return np.isin(problem.parks, tunnels_of(design)["start"])
+
+
+def tunnels_of(design: Design) -> Any:
+    """Return the rows of a design's table of tunnels that are in use."""
+    return design.tunnels[: design.network["count"][0]]
+
+
+def with_parts(instance: Instance, design: Design, hubs: Ints, ends: Ints) -> Design:
+    """Return a design with exactly these hubs, and with more tunnels."""
+    nodes = design.nodes.copy()
+    nodes["built"][instance.problem.candidates] = np.isin(instance.problem.candidates, hubs)
+    tunnels: Any = np.concatenate([tunnels_of(design), _tunnels(instance, ends)[:]])
+    return _design(instance, nodes, tunnels)
+
+
+def without_park(instance: Instance, design: Design, park: int) -> Design:
+    """Return a design less a park's access tunnels, but for any that are kept."""
+    tunnels = tunnels_of(design)
+    rows = (tunnels["start"] != park) | tunnels["keep"]
+    return _design(instance, design.nodes.copy(), tunnels[rows])
+
+
 def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> Design:
     """Return `stock` with the hubs `inside`, their trees and their tunnels from `scion`."""
     problem = instance.problem
@@ -58,7 +86,7 @@ def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> De
     hubs = np.flatnonzero(nodes["built"][: problem.first_point])
     if not 0 < len(hubs) <= instance.rules["max_hubs"][0]:
         return stock
-    own, other = (design.tunnels[: design.network["count"][0]] for design in (stock, scion))
+    own, other = tunnels_of(stock), tunnels_of(scion)
     tunnels: Any = np.concatenate(
         [
             own[~inside[own["start"]] & ~inside[own["end"]]],

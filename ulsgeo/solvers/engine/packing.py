@@ -10,8 +10,9 @@ from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
 from ulsgeo.solvers.engine.pricing import objective_rates
-from ulsgeo.solvers.kernels.data import Adjacency, Link, Rules, Site
+from ulsgeo.solvers.kernels.data import Adjacency, Budget, Link, Rules, Site
 from ulsgeo.solvers.kernels.jit import Table, table
 from ulsgeo.solvers.kernels.score import FILL_TARGET
 
@@ -25,8 +26,10 @@ class Instance:
     problem: Problem
     kept: Kept
     rules: Table[Rules]
+    budget: Table[Budget]
     sites: Table[Site]
-    parcels: Floats
+    freight: Freight
+    """With every park joined."""
     servers: Adjacency
     catchment: Adjacency
     pipelines: Adjacency
@@ -38,7 +41,6 @@ class Instance:
     city: Floats
     forward_by_scenario: Floats
     city_by_scenario: Floats
-    own_by_scenario: Floats
     rates: Floats
     most_edges: int
 
@@ -50,17 +52,7 @@ class Instance:
 def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> Instance:
     """Pack a problem, making sure that the links of `start` are among those searched."""
     scenarios, parks, first_point = problem.scored_scenarios, problem.n_parks, problem.first_point
-    direct = problem.direct_km
-    own = np.stack(
-        [scenarios.forward.sum(axis=1), np.einsum("kpj,pj->kj", scenarios.forward, direct)]
-    )
-    every = problem.parameters.capacity_rule == "every_scenario" and len(scenarios) > 1
-    columns = [
-        scenarios.mean(own[0])[None],
-        own[0][: len(scenarios) * every],
-        scenarios.mean(scenarios.forward),
-    ]
-    parcels = np.pad(np.concatenate(columns).T, ((first_point, 0), (0, 0)))
+    freight = freight_of(problem, np.ones(parks, bool))
     city = np.triu(scenarios.city + scenarios.city.transpose(0, 2, 1), 1).transpose(1, 2, 0)
     city = np.ascontiguousarray(np.pad(city, ((parks, 0), (parks, 0), (0, 0))))
     km, build_km = _tunnel_lengths(problem)
@@ -69,12 +61,14 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
     points = KDTree(problem.xy_km[first_point:])
     _, near = points.query(problem.xy_km, range(1, min(NEAR_POINTS, problem.n_points) + 1))
     remoteness = np.hypot(*(points.data - points.data.mean(axis=0)).T)
+    # Spokes are founded from the outside in. Without them, the largest points are packed first.
+    priority = remoteness if problem.parameters.allow_spokes else freight.parcels[first_point:, 0]
     sites = table(
         Site,
         len(problem.ids),
         surface_capacity=problem.surface_capacity * problem.parameters.usable,
         cost_factor=np.pad(problem.cost_factor, (parks, problem.n_points)),
-        direct_parcel_km=np.pad(scenarios.mean(own[1]), (first_point, 0)),
+        direct_parcel_km=freight.direct_parcel_km,
         x=problem.xy_km[:, 0],
         y=problem.xy_km[:, 1],
         **_kept_flags(problem, start, kept),
@@ -84,17 +78,14 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
     return Instance(
         problem=problem,
         kept=kept,
-        rules=_rules(problem, own[0], km, every),
+        rules=_rules(problem, freight, km),
+        budget=_budget(problem),
         sites=sites,
-        parcels=np.ascontiguousarray(parcels),
+        freight=freight,
         servers=_adjacency(problem, "last_mile", last_mile, owner=1),
         catchment=_adjacency(problem, "last_mile", last_mile, owner=0),
         pipelines=_adjacency(problem, "pipeline", pipeline, owner=1),
-        sweep=problem.points[
-            np.argsort(
-                -(remoteness if problem.parameters.allow_spokes else columns[0][0]), kind="stable"
-            )
-        ],
+        sweep=problem.points[np.argsort(-priority, kind="stable")],
         near=np.ascontiguousarray(near + first_point, np.int64),
         km=km,
         build_km=build_km,
@@ -102,20 +93,30 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
         city=city @ scenarios.probability,
         forward_by_scenario=np.array(scenarios.forward.transpose(2, 1, 0), order="C"),
         city_by_scenario=city,
-        own_by_scenario=np.array(own.transpose(2, 0, 1), order="C"),
         rates=objective_rates(problem),
         most_edges=max(most_edges, 0 if start is None else len(start.tunnels)),
     )
 
 
-def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[Rules]:
+def _budget(problem: Problem) -> Table[Budget]:
+    """Return the capital of each part. The limit is a matter for each search's `Pricing`."""
+    scenarios = problem.scored_scenarios
+    expected = {name: scenarios.mean(values) for name, values in scenarios.figures.items()}
+    return table(
+        Budget,
+        hub=expected["hub_cost"],
+        spoke=expected["spoke_cost"],
+        tunnel_km=expected["tunnel_cost_per_km"],
+        pipeline_km=expected["pipeline_cost_per_km"],
+    )
+
+
+def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
     parameters, scenarios = problem.parameters, problem.scored_scenarios
-    totals, usable = demand.sum(axis=1), parameters.usable
-    total = float(scenarios.mean(totals))
+    totals, usable = scenarios.forward.sum(axis=(1, 2)), parameters.usable
+    total, every = float(scenarios.mean(totals)), fits_every_scenario(problem)
     city = float(scenarios.mean(scenarios.city).sum())
     most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
-    capacity = np.sort(problem.hub_capacity)[::-1] * usable
-    needed = np.searchsorted(np.cumsum(capacity), total * parameters.min_coverage) + 1
     allowed = km[np.isfinite(km)]
     # No load can pass all the freight there is, and a capacity of 1e9 would only cost precision.
     ceiling = 4 * (totals.max() + scenarios.city.sum(axis=(1, 2)).max())
@@ -123,8 +124,6 @@ def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[R
         Rules,
         parks=problem.n_parks,
         first_point=problem.first_point,
-        least_hubs=min(needed, most, problem.n_candidates),
-        ample_hubs=min(4 * needed + 4, most, problem.n_candidates),
         max_hubs=most,
         allow_spokes=parameters.allow_spokes,
         has_city=city > 0,
@@ -133,13 +132,15 @@ def _rules(problem: Problem, demand: Floats, km: Floats, every: bool) -> Table[R
         piped_capacity=parameters.hub_pipeline_capacity * usable,
         pipeline_capacity=parameters.pipeline_capacity * usable,
         tunnel_capacity=min(parameters.tunnel_capacity * usable, ceiling),
-        max_unserved=total * (1 - parameters.min_coverage),
         tunnel_target=parameters.tunnel_target_load * parameters.tunnel_capacity,
         pipeline_target=parameters.pipeline_target_load * parameters.pipeline_capacity,
         tolerance=1e-11 * (total + city),
         least_excess=0.1 * total / problem.n_points,
         span_km=2 * max(allowed.max(initial=0), 0.1),
         peak_ratio=1.02 * totals.max() / total / FILL_TARGET if every else 1,
+        selective=is_selective(problem),
+        city_parcel_km=np.tensordot(scenarios.mean(scenarios.city), problem.city_km),
+        **freight.rules,
     )
 
 

@@ -1,4 +1,4 @@
-"""The objectives as rates on a dozen quantities, and one price for each to search by."""
+"""The objectives as rates on fourteen quantities, and one price for each to search by."""
 
 import numpy as np
 
@@ -19,6 +19,8 @@ COST_FIELDS = (
     "spoke_handling",
     "tunnel_vacancy",
     "pipeline_vacancy",
+    "unserved_parcel_km",
+    "city_by_road_km",
 )
 """The field of `Costs` that prices each quantity."""
 
@@ -35,10 +37,12 @@ def objective_rates(problem: Problem) -> Floats:
     construction /= parameters.depreciation_days
     transport[[q.FORWARD_PARCEL_KM, q.CITY_PARCEL_KM]] = figures["tunnel_rate"] / 1000
     transport[q.PIPELINE_PARCEL_KM] = figures["pipeline_rate"] / 1000
-    transport[q.SURFACE_PARCEL_KM] = parameters.surface_rate / 1000
+    transport[q.SURFACE_PARCEL_KM] = parameters.surface_rates.last_mile / 1000
+    transport[q.UNSERVED_PARCEL_KM] = parameters.surface_rates.unserved / 1000
+    transport[q.CITY_BY_ROAD_KM] = parameters.surface_rates.city_by_road / 1000
     time[q.FORWARD_PARCEL_KM] = 3600 / parameters.tunnel_speed_kmh
     time[q.PIPELINE_PARCEL_KM] = 3600 / parameters.pipeline_speed_kmh
-    time[q.SURFACE_PARCEL_KM] = 3600 / parameters.surface_speed_kmh
+    time[[q.SURFACE_PARCEL_KM, q.UNSERVED_PARCEL_KM]] = 3600 / parameters.surface_speed_kmh
     time[q.SERVED] = 60 * figures["hub_handling_min"] / parameters.handling_divisor
     time[q.FROM_SPOKES] = 60 * figures["spoke_handling_min"] / parameters.handling_divisor
     time /= problem.scored_scenarios.forward.sum(axis=(1, 2))
@@ -56,9 +60,6 @@ def risk_weights(problem: Problem, values: Floats) -> Floats:
     side = np.sign(values - (values @ chances)[:, None])
     side -= (side @ chances)[:, None]
     return np.asarray(chances * np.array(problem.parameters.goal_risk_aversion)[:, None] * side)
-
-
-leanings = risk_weights
 
 
 def unit_prices(problem: Problem, rates: Floats, quantities: Floats | None = None) -> Floats:

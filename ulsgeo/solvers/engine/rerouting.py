@@ -29,6 +29,7 @@ class Rerouter:
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
+        self._joined = flows.joined
         start, end = layout.tunnels.T
         built: dict[LinkKind, tuple[Ints, Ints, Links, Bools]] = {
             "pipeline": (layout.parents, layout.spokes, flows.pipelines, layout.parents != NONE),
@@ -59,14 +60,18 @@ class Rerouter:
     def stranded(self, layout: Layout) -> float:
         """Route as much as fits, by least distance. Return the expected parcels that do not.
 
+        A park that the given layout joins, and this one cuts off, strands all that it sends.
         Raises `InputError` if the routing cannot be solved, rather than give a wrong figure.
         """
+        return self._route(layout, self._joined)
+
+    def _route(self, layout: Layout, joined: Bools | None) -> float:
         workspace = self._workspace
         design = design_of(workspace.instance, layout)
-        workspace.load(design, self._pricing)
+        workspace.load(design, self._pricing, joined)
         if workspace.outcome != SOLVED:
             # Without city freight the LP is smaller, and takes another way through its ties.
-            workspace.load(design, self._pricing._replace(joint=False))
+            workspace.load(design, self._pricing._replace(joint=False), joined)
         if workspace.outcome != SOLVED:
             raise InputError(
                 f"The freight could not be routed: {_FAILURES[workspace.outcome]}. Look for "
@@ -77,7 +82,7 @@ class Rerouter:
 
     def routes(self, layout: Layout) -> Routes:
         """Route as much as fits, and the rest by plain shortest paths, which then overflow."""
-        self.stranded(layout)
+        self._route(layout, None)
         problem = self._workspace.instance.problem
         fitted = replace(layout, routes=self._workspace.layout().routes)
         wanted = flows_of(problem, fitted, problem.scored_scenarios).wanted.any(axis=0)

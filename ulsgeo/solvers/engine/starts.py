@@ -2,15 +2,53 @@
 
 import numpy as np
 
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.designs import base_design, joined_parks
 from ulsgeo.solvers.engine.packing import Instance
+from ulsgeo.solvers.engine.wiring import Wiring, wired
 from ulsgeo.solvers.engine.workspace import Pricing, Workspace
 from ulsgeo.solvers.kernels import decoder
 from ulsgeo.solvers.kernels.data import Design
 
 
-def fresh_position(instance: Instance, hub_share: float, rng: np.random.Generator) -> Floats:
+def whole_city(
+    workspace: Workspace,
+    pricing: Pricing,
+    joined: Bools,
+    hub_share: float,
+    rng: np.random.Generator,
+) -> Design:
+    """Return a new design that tries to serve every point from these parks, at any capital."""
+    instance = workspace.instance
+    position = _fresh_position(instance, hub_share, rng)
+    score = workspace.decode(base_design(instance), position, pricing, joined)
+    design = workspace.design()
+    # Where few tunnels are allowed, the decoder's hubs may be linked only through other hubs.
+    return wired(instance, design, joined) if score.violation else design
+
+
+def one_more_hub(
+    instance: Instance, base: Design, joined: Bools, spare_capital: float, rng: np.random.Generator
+) -> Design | None:
+    """Return `base` joined to these parks, with a hub in a district that it does not yet serve.
+
+    The district is drawn by its parcel-km on the road, among those that the capital might reach.
+    If there is none, and `base` has no hub either, return None.
+    """
+    problem, wiring = instance.problem, Wiring(instance, base)
+    capital = np.max([wiring.paths_from(park)[0] for park in np.flatnonzero(joined)], axis=0)
+    within = np.isfinite(capital) & (capital <= spare_capital) & ~wiring.hubs
+    sites = problem.candidates[within[problem.candidates]]
+    if not len(sites) or wiring.hubs.sum() >= instance.rules["max_hubs"][0]:
+        return wired(instance, base, joined) if wiring.hubs.any() else None
+    worth = (problem.forward * problem.direct_km)[joined].sum(axis=0) + 1e-9
+    worth[base.nodes["server"][problem.points] >= 0] *= 1e-3
+    point = rng.choice(problem.points, p=worth / worth.sum())
+    return wired(instance, base, joined, sites[problem.straight_km(sites, point).argmin()])
+
+
+def _fresh_position(instance: Instance, hub_share: float, rng: np.random.Generator) -> Floats:
     """Return a position whose hubs are spread over the demand, given its hub-count gene."""
     problem = instance.problem
     position = rng.uniform(0.3, 0.7, decoder.genes(problem.n_parks, problem.n_candidates))
@@ -25,7 +63,7 @@ def repaired(workspace: Workspace, design: Design, pricing: Pricing) -> Design:
     problem = workspace.instance.problem
     position = np.full(decoder.genes(problem.n_parks, problem.n_candidates), 0.5)
     position[decoder.HUB_COUNT] = -1
-    workspace.decode(design, position, pricing)
+    workspace.decode(design, position, pricing, joined_parks(workspace.instance, design))
     return workspace.design()
 
 

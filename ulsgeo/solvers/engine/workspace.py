@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.designs import joined_parks
+from ulsgeo.solvers.engine.freight import freight_of
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.pricing import COST_FIELDS, unit_prices
 from ulsgeo.solvers.kernels import data, decoder, loading, paths
@@ -15,7 +18,7 @@ from ulsgeo.solvers.kernels.data import Design
 from ulsgeo.solvers.kernels.jit import table
 from ulsgeo.solvers.kernels.score import QUANTITIES
 
-PENALTIES = ("excess", "shortfall", "stranded")
+PENALTIES = ("excess", "shortfall", "stranded", "capital")
 HARD = 1_000
 """A penalty of this many times a parcel's cost makes a limit all but hard."""
 MOST_JOINT_HUBS = 70
@@ -37,6 +40,15 @@ class Pricing(NamedTuple):
     """See `Rules.joint`."""
     parcel_cost: float
     """A rough cost of serving one parcel, which sets the scale of penalties."""
+    capital_price: float
+    """A rough guess at what a unit of capital can save."""
+    max_capital: float
+
+    @property
+    def penalty_scales(self) -> Floats:
+        """For each of `PENALTIES`. With no budget, capital has no shadow price."""
+        shadow = self.capital_price if self.max_capital < np.inf else 0
+        return np.array([*[self.parcel_cost] * 3, shadow])
 
 
 def needs_joint_routing(problem: Problem) -> bool:
@@ -52,8 +64,24 @@ def needs_joint_routing(problem: Problem) -> bool:
 def pricing_for(
     instance: Instance, weights: ArrayLike, *, joint: bool, quantities: Floats | None = None
 ) -> Pricing:
+    """Return the prices under some weights. `quantities` are as in `unit_prices`."""
     prices = np.asarray(weights) @ unit_prices(instance.problem, instance.rates, quantities)
-    return Pricing(prices, joint, _parcel_cost(instance, prices))
+    parcel_cost, budget = _parcel_cost(instance, prices), instance.budget
+    # As if a spoke with a few km of pipeline served a tenth of the city, or all that it can.
+    parcels = min(
+        instance.problem.parameters.spoke_capacity, instance.freight.parcels[:, 0].sum() / 10
+    )
+    capital = (
+        budget["spoke"] + 3 * budget["pipeline_km"] + 0.2 * budget["hub"] + budget["tunnel_km"]
+    )
+    limit = instance.problem.parameters.max_capital
+    return Pricing(
+        prices,
+        joint,
+        parcel_cost,
+        capital_price=0.5 * parcel_cost * max(parcels, 1) / (float(capital[0]) or 1),
+        max_capital=np.inf if limit is None else limit,
+    )
 
 
 class Workspace:
@@ -78,14 +106,18 @@ class Workspace:
         )
         self._decoding = _decoding(instance.problem)
 
-    def load(self, design: Design, pricing: Pricing) -> Score:
-        """Load, route and score a design."""
+    def load(self, design: Design, pricing: Pricing, joined: Bools | None = None) -> Score:
+        """Load, route and score a design. By default, its access tunnels say which parks join."""
         objectives = self._reset(pricing)
+        self._join(joined_parks(self.instance, design) if joined is None else joined)
         return Score(objectives, loading.load(self.search, design, objectives))
 
-    def decode(self, base: Design, position: Floats, pricing: Pricing) -> Score:
-        """Build, route and score the layout of a position."""
+    def decode(
+        self, base: Design, position: Floats, pricing: Pricing, joined: Bools | None = None
+    ) -> Score:
+        """Build, route and score the layout of a position, by default for every park."""
         objectives = self._reset(pricing)
+        self._join(np.ones(self.instance.problem.n_parks, bool) if joined is None else joined)
         genes = decoder.split(position, self.instance.problem.n_parks)
         return Score(
             objectives, decoder.decode(self.search, self._decoding, base, *genes, objectives)
@@ -93,10 +125,30 @@ class Workspace:
 
     def _reset(self, pricing: Pricing) -> Floats:
         """Set the prices, with limits that are all but hard. Return space for the objectives."""
-        self.forest.costs[0] = (*pricing.prices, *[HARD * pricing.parcel_cost] * len(PENALTIES))
+        self.forest.costs[0] = (*pricing.prices, *[HARD * pricing.parcel_cost] * 3, 0)
+        # A layout that costs just the budget must not fail by a rounding error.
+        self.forest.budget["limit"] = pricing.max_capital * (1 + TOLERANCE / 2)
         self.forest.rules["joint"] = pricing.joint
         self.forest.rng[0] = 0
         return np.full(4, np.inf)
+
+    def _join(self, joined: Bools) -> None:
+        """Give the kernels the freight of these parks alone."""
+        forest, scoring = self.forest, self.search.scoring
+        if (self.trunk.parks["left_out"] != joined).all():
+            return
+        freight = freight_of(self.instance.problem, joined)
+        self.trunk.parks[:], forest.parcels[:] = freight.parks, freight.parcels
+        forest.sites["direct_parcel_km"] = freight.direct_parcel_km
+        scoring.own[:], scoring.left_out_parcel_km[:] = freight.own, freight.left_out_parcel_km
+        for name, value in freight.rules.items():
+            forest.rules[name] = value
+
+    @property
+    def capital(self) -> float:
+        """The expected cost of building the present layout."""
+        tunnels = self.forest.budget["tunnel_km"] * self.trunk.network["build_km"]
+        return float((self.forest.ledger["capital"] + tunnels)[0])
 
     @property
     def outcome(self) -> int:
@@ -145,7 +197,8 @@ class Workspace:
 
 def _parcel_cost(instance: Instance, prices: Floats) -> float:
     cost = dict(zip(COST_FIELDS, prices, strict=True))
-    parcels = instance.parcels[:, 0].sum() / instance.problem.n_points
+    total = instance.freight.parcels[:, 0].sum()
+    parcels = total / instance.problem.n_points
     last_mile, pipeline = (
         float(np.median(x.links["km"])) if len(x.links) else 0.0
         for x in (instance.servers, instance.pipelines)
@@ -157,11 +210,13 @@ def _parcel_cost(instance: Instance, prices: Floats) -> float:
         cost["surface_parcel_km"] * last_mile
         + cost["forward_parcel_km"] * instance.rules["span_km"][0] / 4
     )
-    return float(0.1 * fixed / parcels + carrying) or 1.0
+    # Where points may be left, a limit must also hold against what serving them would save.
+    by_road = cost["unserved_parcel_km"] * instance.freight.direct_parcel_km.sum() / total
+    return float(0.1 * fixed / parcels + carrying + by_road * instance.rules["selective"][0]) or 1.0
 
 
 def _forest(instance: Instance) -> data.Forest:
-    nodes, width = instance.parcels.shape
+    nodes, width = instance.freight.parcels.shape
     journal = data.Journal(
         touched=np.zeros(nodes, np.int64),
         slot=np.zeros(nodes, np.int64),
@@ -173,8 +228,10 @@ def _forest(instance: Instance) -> data.Forest:
     return data.Forest(
         rules=instance.rules.copy(),
         costs=table(data.Costs),
-        sites=instance.sites,
-        parcels=instance.parcels,
+        budget=instance.budget.copy(),
+        sites=instance.sites.copy(),
+        parcels=instance.freight.parcels.copy(),
+        city=instance.city,
         servers=instance.servers,
         catchment=instance.catchment,
         pipelines=instance.pipelines,
@@ -225,6 +282,7 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
         build_km=instance.build_km,
         nearest=instance.nearest,
         city=instance.city,
+        parks=instance.freight.parks.copy(),
         tunnels=table(data.Tunnel, tunnels),
         network=table(data.Network),
         saved_tunnels=table(data.Tunnel, tunnels),
@@ -240,7 +298,9 @@ def _scoring(instance: Instance) -> data.Scoring:
         probability=np.array(problem.scored_scenarios.probability),
         forward=instance.forward_by_scenario,
         city=instance.city_by_scenario,
-        own=instance.own_by_scenario,
+        own=instance.freight.own.copy(),
+        left_out_parcel_km=np.zeros(scenarios),
+        city_parcel_km=np.tensordot(problem.scored_scenarios.city, problem.city_km),
         rates=instance.rates,
         risk_aversion=np.array(problem.parameters.goal_risk_aversion, float),
         wanted=np.zeros((problem.first_point, problem.n_parks, scenarios)),

@@ -7,6 +7,7 @@ hub move is routed from the last tolls, and the router gives up once the move ca
 import math
 
 from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.kernels.budget import budget_cost, overspent
 from ulsgeo.solvers.kernels.data import Forest, Schedule, Search, Trunk
 from ulsgeo.solvers.kernels.forest import (
     account,
@@ -33,7 +34,7 @@ from ulsgeo.solvers.kernels.routing import (
 from ulsgeo.solvers.kernels.score import settle
 from ulsgeo.solvers.kernels.tuning import RETRY_CHANCE, VACANCY_HOPE
 from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
-from ulsgeo.solvers.kernels.tunnels import restore_tunnels, save_tunnels
+from ulsgeo.solvers.kernels.tunnels import keeps_access, restore_tunnels, save_tunnels
 from ulsgeo.solvers.kernels.vectors import copy_into
 
 
@@ -64,7 +65,14 @@ def anneal(search: Search) -> float:
 @inlined
 def _cost(search: Search) -> float:
     """Return what the search minimises: the priced total, and the penalties."""
-    return forest_cost(search.forest) + trunk_cost(search.trunk)
+    return _cost_before_routing(search) + trunk_cost(search.trunk)
+
+
+@inlined
+def _cost_before_routing(search: Search) -> float:
+    """Return the cost of the forest, and of the budget that the whole layout uses."""
+    forest = search.forest
+    return forest_cost(forest) + budget_cost(forest, search.trunk, search.schedule[0].thrift)
 
 
 @kernel
@@ -78,7 +86,7 @@ def _try_forest(search: Search, point: int) -> None:
     begin(forest)
     if move_forest(forest, point):
         priced, shifted = account(forest)
-        limit -= forest_cost(forest)
+        limit -= _cost_before_routing(search)
         if before + priced <= limit:
             search.spare_network[0] = trunk.network[0]
             building = trunk.costs[0].tunnel_km * trunk.network[0].build_km
@@ -96,7 +104,12 @@ def _try_tunnels(search: Search) -> None:
     before = _cost(search)
     allowed = exponential(trunk.rng, search.schedule[0].temperature)
     save_tunnels(trunk)
-    if hub != NONE and move_tunnels(trunk, hub) and _worth_trying(search, allowed):
+    if (
+        hub != NONE
+        and move_tunnels(trunk, hub)
+        and keeps_access(trunk)
+        and _worth_trying(search, allowed)
+    ):
         added = _routed_cost(search, before + allowed) - before
         _remember(search, added)
         if added <= allowed:
@@ -117,6 +130,7 @@ def _try_hubs(search: Search, site: int) -> None:
     hopeful = allowed + schedule.mending_margin
     if (
         opened != closed
+        and keeps_access(trunk)
         and _worth_trying(search, 1.5 * hopeful)
         and regrow(forest, trunk, opened, closed)
     ):
@@ -171,7 +185,7 @@ def _routed_cost(search: Search, limit: float) -> float:
     costs, network, rules = trunk.costs[0], trunk.network[0], trunk.rules[0]
     schedule.moves += 1
     vacant = max(network.vacant - VACANCY_HOPE * rules.tunnel_target, 0.0)
-    fixed = forest_cost(search.forest) + costs.tunnel_km * network.build_km
+    fixed = _cost_before_routing(search) + costs.tunnel_km * network.build_km
     fixed += costs.tunnel_vacancy * vacant
     if not route(trunk, limit - fixed, network.city_stranded > 0):
         return max(fixed + least_haulage(trunk), limit + abs(limit) * 1e-9 + 1e-9)
@@ -215,8 +229,10 @@ def _accept(search: Search, rerouted: bool) -> None:
 @inlined
 def _record(search: Search) -> None:
     """Store the layout if it is feasible, and the best so far."""
-    schedule, cost = search.schedule[0], _cost(search)
-    if cost < schedule.best and violation(search.forest) + search.trunk.network[0].stranded == 0:
+    forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
+    cost = forest_cost(forest) + trunk_cost(trunk)
+    broken = violation(forest) + trunk.network[0].stranded
+    if cost < schedule.best and broken == 0 and overspent(forest, trunk) <= 0:
         schedule.best = cost * (1 - 1e-12)
         store(search.trunk, search.best)
 
@@ -229,6 +245,12 @@ def _adapt_penalties(forest: Forest, trunk: Trunk, schedule: Schedule) -> None:
     costs.shortfall = _adapted(schedule, costs.shortfall, shortfall(forest, 0.0))
     costs.stranded = _adapted(schedule, costs.stranded, trunk.network[0].stranded)
     costs.stranded = max(costs.stranded, schedule.least_stranded)
+    costs.capital *= (
+        schedule.penalty_rise if overspent(forest, trunk) > 0 else schedule.penalty_fall
+    )
+    costs.capital = min(
+        max(costs.capital, schedule.least_capital_price), schedule.most_capital_price
+    )
 
 
 @inlined

@@ -46,6 +46,22 @@ class Rules:
     """The scale of a long route."""
     peak_ratio: float
     """The governing load of a new tunnel, as a multiple of its expected load."""
+    selective: bool
+    """Whether much of the city may go unserved, so that moves must grow and shrink the network."""
+    left_out_parcel_km: float
+    """Of the parks that are not joined. Their parcels are in no load vector."""
+    city_parcel_km: float
+    """Of driving all the city freight straight."""
+
+
+class Budget:
+    """The most capital that a layout may take, and the expected capital of each part."""
+
+    limit: float
+    hub: float
+    spoke: float
+    tunnel_km: float
+    pipeline_km: float
 
 
 class Costs:
@@ -63,12 +79,26 @@ class Costs:
     spoke_handling: float
     tunnel_vacancy: float
     pipeline_vacancy: float
+    unserved_parcel_km: float
+    city_by_road_km: float
     excess: float
     """For a parcel past the capacity of a node or a pipeline."""
     shortfall: float
     """For an unserved parcel past `Rules.max_unserved`."""
     stranded: float
     """For a parcel that the tunnels cannot bring to its hub."""
+    capital: float
+    """The shadow price of the budget: what a unit of capital is worth elsewhere in the layout."""
+
+
+class Park:
+    """How a park stands in the layout that is being searched."""
+
+    left_out: bool
+    """It may have no access tunnel, and sends everything by road."""
+    needs_access: bool
+    """No move may take its last access tunnel. Building nothing is a trap that is easy to fall
+    into and hard to leave, so it is weighed apart from the search."""
 
 
 class Site:
@@ -96,6 +126,7 @@ class Node:
     last_mile_km: float
     cost: float
     excess: float
+    capital: float
 
 
 class Link:
@@ -120,6 +151,7 @@ class Ledger:
 
     cost: float
     excess: float
+    capital: float
     unserved: float
     hubs: int
 
@@ -153,9 +185,12 @@ class Forest(Bundle):
 
     rules: Table[Rules]
     costs: Table[Costs]
+    budget: Table[Budget]
     sites: Table[Site]
     parcels: Floats
     """Each node's own load vector."""
+    city: Floats
+    """Expected parcels between two candidates, both ways together, in the upper triangle."""
     servers: Adjacency
     """For a point, who may serve it."""
     catchment: Adjacency
@@ -336,20 +371,20 @@ class Walk(Bundle):
 
 @dataclass(frozen=True, eq=False)
 class Trunk(Bundle):
-    """The tunnels. Its first five arrays are the forest's own."""
+    """The tunnels. Its first six arrays are the forest's own."""
 
     rules: Table[Rules]
     costs: Table[Costs]
     nodes: Table[Node]
     loads: Floats
     prices: Floats
+    city: Floats
     km: Floats
     """By (park or candidate, candidate); infinite where no tunnel is allowed."""
     build_km: Floats
     nearest: Ints
     """By (park or candidate, rank): the candidates, nearest first."""
-    city: Floats
-    """Expected parcels between two candidates, both ways together, in the upper triangle."""
+    parks: Table[Park]
     tunnels: Table[Tunnel]
     network: Table[Network]
     saved_tunnels: Table[Tunnel]
@@ -367,9 +402,12 @@ class Scoring(Bundle):
     forward: Floats
     """By (point, park, scenario)."""
     city: Floats
-    """Laid out as `Trunk.city`."""
+    """Laid out as `Forest.city`."""
     own: Floats
-    """By (point, parcels or direct parcel-km, scenario)."""
+    """By (point, parcels or direct parcel-km, scenario), from the joined parks."""
+    left_out_parcel_km: Floats
+    city_parcel_km: Floats
+    """These two are as in `Rules`."""
     rates: Floats
     """By (objective, quantity, scenario): objectives are linear in the quantities."""
     risk_aversion: Floats
@@ -432,11 +470,15 @@ class Schedule:
     """The temperature of forest moves, as a share of the others'."""
     mending_margin: float
     """A hub move that fails by less than this is mended before it is judged."""
+    thrift: float
+    """What unspent capital earns, as a share of its shadow price."""
     penalty_rise: float
     penalty_fall: float
     least_penalty: float
     least_stranded: float
     most_penalty: float
+    least_capital_price: float
+    most_capital_price: float
     best: float
     moves: float
 

@@ -5,7 +5,7 @@ import math
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest, Journal, Node, Rules
-from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, unsigned
+from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.vectors import wipe
 
 
@@ -66,9 +66,11 @@ def account(forest: Forest) -> tuple[float, bool]:
         number = unsigned(journal.touched[slot])
         node = forest.nodes[number]
         cost, excess = _node_cost(forest, number)
+        capital = _node_capital(forest, number)
         ledger.cost += cost - node.cost
         ledger.excess += excess - node.excess
-        node.cost, node.excess = cost, excess
+        ledger.capital += capital - node.capital
+        node.cost, node.excess, node.capital = cost, excess, capital
         for park in range(rules.parks if number < rules.first_point else 0):
             column, change = rules.first_park + park, 0.0
             if node.built:
@@ -149,7 +151,7 @@ def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
         each = costs.surface_parcel_km * node.last_mile_km + costs.hub_handling
         cost = each * forest.parcels[number, 0]
     elif number >= rules.first_point:
-        cost = costs.surface_parcel_km * site.direct_parcel_km
+        cost = costs.unserved_parcel_km * site.direct_parcel_km
     if node.built:
         surface, piped = forest.loads[number, SURFACE], forest.loads[number, PIPED]
         excess = excess_of(rules, surface, site.surface_capacity)
@@ -161,6 +163,22 @@ def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
         cost += pipeline_cost(forest, node.pipeline_km, node.pipeline_build_km, piped[0])
         excess += excess_of(rules, piped, rules.pipeline_capacity)
     return cost, excess
+
+
+@inlined
+def _node_capital(forest: Forest, number: int) -> float:
+    budget, node = forest.budget[0], forest.nodes[number]
+    if not node.built:
+        return 0.0
+    if number < forest.rules[0].first_point:
+        return budget.hub * forest.sites[number].cost_factor
+    return budget.spoke + budget.pipeline_km * node.pipeline_build_km
+
+
+@inlined
+def straight_km(forest: Forest, a: int, b: int) -> float:
+    here, there = forest.sites[a], forest.sites[b]
+    return math.sqrt((here.x - there.x) ** 2 + (here.y - there.y) ** 2)
 
 
 @inlined
@@ -244,13 +262,24 @@ def hang(forest: Forest, spoke: int, parent: int, km: float, build_km: float) ->
 
 
 @kernel
+def count_hub(forest: Forest, hub: int, change: int) -> None:
+    """Count one hub more or fewer, with the city freight that it takes off the road."""
+    rules, rate, ledger = forest.rules[0], forest.costs[0].city_by_road_km, forest.ledger[0]
+    ledger.hubs += change
+    for other in range(rules.parks, rules.first_point if rate and rules.has_city else 0):
+        if forest.nodes[other].built:
+            parcels = forest.city[hub, other] + forest.city[other, hub]
+            ledger.cost -= change * rate * parcels * straight_km(forest, hub, other)
+
+
+@kernel
 def build(forest: Forest, node: int) -> None:
     """Build a hub, or a loose spoke that serves its own point."""
     touch(forest, node)
     forest.nodes[node].built = True
     wipe(forest.loads[node])
     if node < forest.rules[0].first_point:
-        forest.ledger[0].hubs += 1
+        count_hub(forest, node, signed(1))
     else:
         serve(forest, node, node, 0.0)
 
@@ -258,12 +287,15 @@ def build(forest: Forest, node: int) -> None:
 @kernel
 def clear(forest: Forest) -> None:
     """Unbuild everything, and start a move in which every node counts as changed."""
-    ledger = forest.ledger[0]
-    ledger.cost = ledger.excess = ledger.unserved = 0.0
+    rules, costs, ledger = forest.rules[0], forest.costs[0], forest.ledger[0]
+    ledger.cost = costs.unserved_parcel_km * rules.left_out_parcel_km
+    ledger.cost += costs.city_by_road_km * rules.city_parcel_km
+    ledger.excess = ledger.capital = ledger.unserved = 0.0
     ledger.hubs = 0
     begin(forest)
     for number in range(len(forest.nodes)):
         node = forest.nodes[number]
-        node.built, node.parent, node.server, node.cost, node.excess = False, NONE, NONE, 0.0, 0.0
+        node.built, node.parent, node.server = False, NONE, NONE
+        node.cost = node.excess = node.capital = 0.0
         ledger.unserved += forest.parcels[number, 0]
         touch(forest, number)

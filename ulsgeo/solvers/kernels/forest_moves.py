@@ -8,6 +8,7 @@ from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.recreate import recreate
 from ulsgeo.solvers.kernels.ruin import (
     close,
+    close_branch,
     hang_from,
     loosen,
     open_spoke,
@@ -74,7 +75,10 @@ def _add_spoke(forest: Forest, point: int) -> None:
 def _drop_spoke(forest: Forest, spoke: int) -> None:
     """Close a spoke, and free the points round it, so that its neighbours can make space."""
     if not forest.sites[spoke].keep_built:
-        close(forest, spoke, signed(forest.nodes[spoke].parent))
+        if forest.rules[0].selective and uniform(forest.rng) < 0.3:
+            close_branch(forest, spoke)
+        else:
+            close(forest, spoke, signed(forest.nodes[spoke].parent))
         release_near(forest, spoke, int(exponential(forest.rng, 12.0)))
 
 

@@ -1,13 +1,13 @@
 """Moves on hubs, which change all three tiers at once."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import Forest, Trunk
+from ulsgeo.solvers.kernels.data import PIPED, Forest, Trunk
 from ulsgeo.solvers.kernels.forest import build
 from ulsgeo.solvers.kernels.forest_moves import loosen_near
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.recreate import recreate
-from ulsgeo.solvers.kernels.ruin import close, open_spoke, release, release_near
+from ulsgeo.solvers.kernels.ruin import close, close_branch, open_spoke, release, release_near
 from ulsgeo.solvers.kernels.tunnel_moves import NEW, hub_near, inherit, splice
 from ulsgeo.solvers.kernels.tunnels import cut, far_end, join, site_near, tunnel_at
 
@@ -46,7 +46,10 @@ def regrow(forest: Forest, trunk: Trunk, opened: int, closed: int) -> bool:
     rng = forest.rng
     if opened != NONE:
         _take_over(forest, opened, hub_near(trunk, opened, 0.0))
-    if closed != NONE:
+    selective = forest.rules[0].selective
+    if closed != NONE and selective and uniform(rng) < 0.4:
+        close_branch(forest, closed)
+    elif closed != NONE:
         close(forest, closed, signed(NONE))
         release_near(forest, closed, int(exponential(rng, 8.0)))
         loosen_near(forest, closed, below(rng, 5), 0.7)
@@ -55,7 +58,28 @@ def regrow(forest: Forest, trunk: Trunk, opened: int, closed: int) -> bool:
         # A hub that is not worth its tunnels is often worth a spoke.
         if forest.rules[0].allow_spokes and free and uniform(rng) < 0.7:
             open_spoke(forest, point)
-    return recreate(forest)
+    if not recreate(forest):
+        return False
+    return not (selective and opened != NONE and uniform(rng) < 0.7) or _sprout(forest, opened)
+
+
+@kernel
+def _sprout(forest: Forest, hub: int) -> bool:
+    """Open spokes on the unserved points round a new hub, which alone seldom pays its way."""
+    rules, pipelines, agenda = forest.rules[0], forest.pipelines, forest.agenda[0]
+    left = 1 + below(forest.rng, 6)
+    for place in range(pipelines.start[hub, 1], pipelines.start[hub, 2]):
+        if not left or forest.loads[hub, PIPED, 0] > 0.85 * rules.piped_capacity:
+            break
+        point = signed(pipelines.links[place].node)
+        unserved = forest.nodes[point].server == NONE and not forest.sites[point].keep_server
+        if unserved and uniform(forest.rng) < 0.4:
+            agenda.waiting = agenda.loose = 0
+            open_spoke(forest, point)
+            if not recreate(forest):
+                return False
+            left -= 1
+    return True
 
 
 @kernel

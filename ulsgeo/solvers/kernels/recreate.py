@@ -107,7 +107,7 @@ def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple
             feeding = feeding_cost(forest, signed(link.node), load)
             if feeding == math.inf:
                 continue
-            cost = feeding + pipeline_cost(forest, link.km, link.build_km, load[0])
+            cost = feeding + _laying_cost(forest, link.km, link.build_km, load[0])
             cost += penalty * own_excess
             if cost < least and uniform(forest.rng) >= blink:
                 least, best, adopted = cost, place, NONE
@@ -126,6 +126,13 @@ def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple
 
 
 @inlined
+def _laying_cost(forest: Forest, km: float, build_km: float, load: float) -> float:
+    """Return a pipeline's cost, with the worth of the budget that it uses up."""
+    shadow = forest.costs[0].capital * forest.budget[0].pipeline_km * build_km
+    return pipeline_cost(forest, km, build_km, load) + shadow
+
+
+@inlined
 def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tuple[float, int]:
     """Return the cost of putting a spoke above a neighbour, and its link to that one's parent."""
     rules, link = forest.rules[0], forest.pipelines.links[place]
@@ -138,9 +145,9 @@ def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tupl
     excess += added_excess(rules, below, load, rules.pipeline_capacity)
     cost = (
         feeding_cost(forest, signed(child.parent), load)
-        + pipeline_cost(forest, above.km, above.build_km, load[0] + below[0])
-        + pipeline_cost(forest, link.km, link.build_km, below[0])
-        - pipeline_cost(forest, child.pipeline_km, child.pipeline_build_km, below[0])
+        + _laying_cost(forest, above.km, above.build_km, load[0] + below[0])
+        + _laying_cost(forest, link.km, link.build_km, below[0])
+        - _laying_cost(forest, child.pipeline_km, child.pipeline_build_km, below[0])
     )
     return cost + forest.costs[0].excess * excess, upper
 
@@ -182,7 +189,7 @@ def leaving_cost(forest: Forest, point: int) -> float:
     """Return the cost of leaving a point unserved, if it is the last to be placed."""
     costs = forest.costs[0]
     short = shortfall(forest, 0.0) - shortfall(forest, forest.parcels[point, 0])
-    return costs.surface_parcel_km * forest.sites[point].direct_parcel_km + costs.shortfall * short
+    return costs.unserved_parcel_km * forest.sites[point].direct_parcel_km + costs.shortfall * short
 
 
 @kernel
@@ -198,7 +205,8 @@ def place_point(forest: Forest, point: int, blink: float) -> None:
         server = forest.servers.links[place].node
         capacity = forest.sites[server].surface_capacity
         crowded = added_excess(rules, forest.loads[server, SURFACE], parcels, capacity) > 0
-    own = costs.spoke + (costs.hub_handling + costs.spoke_handling) * parcels[0]
+    own = costs.spoke + costs.capital * forest.budget[0].spoke
+    own += (costs.hub_handling + costs.spoke_handling) * parcels[0]
     # Pricing a new spoke is slow, and it seldom beats a server that has space.
     if crowded and rules.allow_spokes and own < least:
         own += costs.excess * excess_of(rules, parcels, forest.sites[point].surface_capacity)

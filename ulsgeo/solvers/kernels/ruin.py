@@ -2,7 +2,7 @@
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import Adjacency, Forest
-from ulsgeo.solvers.kernels.forest import build, hang, serve, touch
+from ulsgeo.solvers.kernels.forest import build, count_hub, hang, serve, touch
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.random_numbers import uniform
 
@@ -70,6 +70,8 @@ def open_spoke(forest: Forest, point: int) -> None:
     """Build a spoke, and leave it for `recreate` to attach."""
     build(forest, point)
     _list_loose(forest, point)
+    if forest.rules[0].selective:
+        release_unserved(forest, point)
 
 
 @kernel
@@ -80,12 +82,37 @@ def close(forest: Forest, node: int, heir: int) -> None:
     touch(forest, node)
     if node < forest.rules[0].first_point:
         forest.nodes[node].built = False
-        forest.ledger[0].hubs -= 1
+        count_hub(forest, node, signed(-1))
         return
     serve(forest, node, signed(NONE), 0.0)
     hang(forest, node, signed(NONE), 0.0, 0.0)
     forest.nodes[node].built = False
     release(forest, node)
+
+
+@kernel
+def close_branch(forest: Forest, node: int) -> None:
+    """Unbuild a hub or spoke that need not be kept, and all that hangs from it and need not."""
+    place = forest.agenda[0].loose
+    close(forest, node, signed(NONE))
+    # Each closing puts its children at the end of the list.
+    while place < forest.agenda[0].loose:
+        if not forest.sites[forest.loose[place]].keep_built:
+            close(forest, forest.loose[place], signed(NONE))
+        place += 1
+
+
+@kernel
+def release_unserved(forest: Forest, server: int) -> None:
+    """Put the unserved points nearest a node on the waiting list: a few more than it could take."""
+    catchment, wanted = forest.catchment, 1.3 * forest.sites[server].surface_capacity
+    for place in range(catchment.start[server, 1], catchment.start[server, 2]):
+        point = signed(catchment.links[place].node)
+        if forest.nodes[point].server == NONE:
+            release(forest, point)
+            wanted -= forest.parcels[point, 0]
+            if wanted < 0:
+                return
 
 
 @kernel

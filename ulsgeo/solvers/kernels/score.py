@@ -5,18 +5,20 @@ import math
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import FULL
+from ulsgeo.solvers.kernels.budget import overspent
 from ulsgeo.solvers.kernels.data import Forest, Scoring, Trunk
-from ulsgeo.solvers.kernels.forest import hub_of, violation
+from ulsgeo.solvers.kernels.forest import hub_of, straight_km, violation
 from ulsgeo.solvers.kernels.jit import inlined, kernel
 from ulsgeo.solvers.kernels.paths import TREE, arc_into, list_arcs
 from ulsgeo.solvers.kernels.routing import all_origins, reroute
 from ulsgeo.solvers.kernels.vectors import add_scaled, dot, largest, wipe
 
-# The quantities in which the objectives are linear.
+# The quantities in which the objectives are linear. The surface is the last mile alone.
 HUBS, SPOKES, TUNNEL_KM, PIPELINE_KM = range(4)
 FORWARD_PARCEL_KM, CITY_PARCEL_KM, PIPELINE_PARCEL_KM, SURFACE_PARCEL_KM = range(4, 8)
 SERVED, FROM_SPOKES, TUNNEL_VACANT, PIPELINE_VACANT = range(8, 12)
-QUANTITIES = 12
+UNSERVED_PARCEL_KM, CITY_BY_ROAD_KM = range(12, 14)
+QUANTITIES = 14
 
 FILL_TARGET = 0.997
 """Where every scenario must fit, full tunnels are filled this far: between `FULL` and over."""
@@ -58,6 +60,7 @@ def score(forest: Forest, trunk: Trunk, scoring: Scoring, objectives: Floats) ->
     """Set the four objectives of a routed layout. Return its violation: 0 if it is feasible."""
     settled = settle(forest, trunk, scoring, 12)
     _count_forest(forest, scoring)
+    _count_city_by_road(forest, trunk, scoring)
     rules = trunk.rules[0]
     quantities = scoring.quantities
     count = len(scoring.probability)
@@ -75,7 +78,8 @@ def score(forest: Forest, trunk: Trunk, scoring: Scoring, objectives: Floats) ->
         for scenario in range(count):
             deviation += scoring.probability[scenario] * abs(scoring.values[scenario] - mean)
         objectives[objective] = mean + scoring.risk_aversion[objective] * deviation
-    return violation(forest) + trunk.network[0].stranded + (0.0 if settled else rules.least_excess)
+    faults = (not settled) + (overspent(forest, trunk) > 0)
+    return violation(forest) + trunk.network[0].stranded + faults * rules.least_excess
 
 
 @inlined
@@ -88,9 +92,21 @@ def _gather(forest: Forest, trunk: Trunk, scoring: Scoring) -> None:
         if forest.nodes[point].server != NONE:
             wanted = scoring.wanted[hub_of(forest, forest.nodes[point].server)]
             for park in range(rules.parks):
-                add_scaled(
-                    wanted[park], scoring.forward[point - rules.first_point, park], 1.0, count
-                )
+                if not trunk.parks[park].left_out:
+                    parcels = scoring.forward[point - rules.first_point, park]
+                    add_scaled(wanted[park], parcels, 1.0, count)
+
+
+@inlined
+def _count_city_by_road(forest: Forest, trunk: Trunk, scoring: Scoring) -> None:
+    """Set the parcel-km of the city freight that has an unbuilt end."""
+    hubs, count = trunk.router.hubs[: trunk.router.basis[0].hubs], len(scoring.probability)
+    by_road = scoring.quantities[CITY_BY_ROAD_KM]
+    add_scaled(by_road, scoring.city_parcel_km, 1.0, count)
+    for place in range(len(hubs) if forest.rules[0].has_city else 0):
+        for other in hubs[place + 1 :]:
+            km = straight_km(forest, hubs[place], other)
+            add_scaled(by_road, scoring.city[hubs[place], other], -km, count)
 
 
 @inlined
@@ -135,12 +151,13 @@ def _count_forest(forest: Forest, scoring: Scoring) -> None:
     wipe(quantities[:FORWARD_PARCEL_KM])
     wipe(quantities[PIPELINE_PARCEL_KM:])
     wipe(pipeline_loads)
+    add_scaled(quantities[UNSERVED_PARCEL_KM], scoring.left_out_parcel_km, 1.0, count)
     for point in range(rules.first_point, len(nodes)):
         parcels = scoring.own[point - rules.first_point, 0]
         direct_km = scoring.own[point - rules.first_point, 1]
         node = nodes[point].server
         if node == NONE:
-            add_scaled(quantities[SURFACE_PARCEL_KM], direct_km, 1.0, count)
+            add_scaled(quantities[UNSERVED_PARCEL_KM], direct_km, 1.0, count)
             continue
         add_scaled(quantities[SURFACE_PARCEL_KM], parcels, nodes[point].last_mile_km, count)
         add_scaled(quantities[SERVED], parcels, 1.0, count)

@@ -5,7 +5,7 @@ import math
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Decoding, Forest
-from ulsgeo.solvers.kernels.forest import build, hang, serve
+from ulsgeo.solvers.kernels.forest import build, hang, serve, straight_km
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.ruin import find_link, hang_from
 
@@ -21,12 +21,9 @@ def slide(forest: Forest, decoding: Decoding, spoke: int) -> int:
     members, (points, count) = decoding.members, _list_members(forest, decoding, spoke)
     best, least = spoke, math.inf
     for site in members[: min(points, SITES_TRIED)]:
-        here, cost = forest.sites[site], 0.0
+        cost = 0.0
         for place in range(count):
-            there = forest.sites[members[place]]
-            cost += decoding.pulls[place] * math.sqrt(
-                (here.x - there.x) ** 2 + (here.y - there.y) ** 2
-            )
+            cost += decoding.pulls[place] * straight_km(forest, site, members[place])
         if cost < least and (site == spoke or _linked(forest, members, site, points, count)):
             best, least = site, cost
     if best == spoke:

@@ -31,6 +31,8 @@ POINTS_A_ROUND = 800
 """Past this many points, a round has more forest moves in proportion."""
 EPOCHS = 30
 """In one cooling."""
+QUENCH_EPOCHS = 4
+"""In a quick one."""
 COOLING = ((0, 0.65, 1), (1, 0.55, 0))
 """Shares of a cooling, and the heats at them. Below the middle one, little changes shape."""
 WARM_START = 0.55
@@ -47,6 +49,10 @@ POPULATION = 8
 """The most layouts that cool together."""
 POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
 FRONT_STEPS = 18
+SELECTIVE_COVERAGE = 0.9
+"""Under a lower `min_coverage`, the search also chooses which districts to serve."""
+TRIALS_SHARE, LADDER_SHARE = 0.4, 0.2
+"""In such a search, the shares of the trials that choose parks and districts, and of the front."""
 
 # Penalties on soft limits, as multiples of the rough cost of serving a parcel.
 
@@ -55,6 +61,11 @@ LEAST_STRANDING_PENALTY = 0.5
 """Any cheaper, and the search would cut tunnels and leave their freight stranded."""
 PENALTY_RISE, COLD_PENALTY_RISE, PENALTY_FALL = 1.02, 1.03, 0.98
 """For each hundred forest moves. So limits are broken about half the time, and less when cold."""
+OVERSPENDING, THRIFT = 1.3, 0.7
+"""What capital past the budget costs, and what unspent capital earns when hot, as multiples of its
+shadow price. The gap between them holds a layout at its budget while that price wanders."""
+THRIFT_HEATS = (0, 0.25)
+"""Below the first, unspent capital earns nothing. Above the second, `THRIFT` in full."""
 
 # Which moves are worth routing or mending.
 

@@ -49,7 +49,7 @@ def join(trunk: Trunk, a: int, b: int, like: int) -> bool:
     start, end, network = min(a, b), max(a, b), trunk.network[0]
     if start == NONE or trunk.km[start, end] == math.inf or find_tunnel(trunk, a, b) != NONE:
         return False
-    if not has_space(trunk, start):
+    if not has_space(trunk, start) or (start < len(trunk.parks) and trunk.parks[start].left_out):
         return False
     tunnel = trunk.tunnels[network.count]
     tunnel.start, tunnel.end, tunnel.keep = start, end, False
@@ -101,6 +101,26 @@ def cut(trunk: Trunk, a: int, b: int) -> bool:
     network.signature -= _hash(signed(tunnel.start), signed(tunnel.end))
     trunk.tunnels[number] = trunk.tunnels[network.count]
     return True
+
+
+@kernel
+def keeps_access(trunk: Trunk) -> bool:
+    """Return whether each park that needs an access tunnel, and had one, still has one."""
+    for park in range(len(trunk.parks)):
+        lost = trunk.parks[park].needs_access and not _has_access(
+            trunk.tunnels, trunk.network, park
+        )
+        if lost and _has_access(trunk.saved_tunnels, trunk.saved_network, park):
+            return False
+    return True
+
+
+@inlined
+def _has_access(tunnels: Table[Tunnel], network: Table[Network], park: int) -> bool:
+    number = 0
+    while number < network[0].count and tunnels[number].start != park:
+        number += 1
+    return number < network[0].count
 
 
 @inlined

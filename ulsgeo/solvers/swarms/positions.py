@@ -2,15 +2,41 @@
 
 import numpy as np
 
+from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import needs_joint_routing, pricing_for
 from ulsgeo.solvers.kernels.decoder import genes
+from ulsgeo.solvers.solver_settings import SolverSettings
 
 ARCHIVE_SIZE = 200
+MOST_GENES = 20_000_000
+"""In the whole swarm. A step holds about ten arrays of that size, which is 1.6 GB."""
+
+
+def check_swarm(problem: Problem, settings: SolverSettings) -> None:
+    """Raise `InputError` for a problem that the decoder cannot express, or a swarm too large."""
+    parameters = problem.parameters
+    beyond = {
+        'model.goal = "value"': parameters.goal == "value",
+        "model.max_capital": parameters.max_capital is not None,
+        "model.optional_parks": parameters.optional_parks,
+    }
+    if names := [name for name, used in beyond.items() if used]:
+        raise InputError(
+            f"The solver {settings.name} always builds for every park and the whole city, so it "
+            f"cannot take {' or '.join(names)}. Use memetic, or exact for a small problem."
+        )
+    size = genes(problem.n_parks, problem.n_candidates)
+    if settings.particles * size > MOST_GENES:
+        raise InputError(
+            f"solver.particles: {settings.particles:,} particles of {size:,} numbers each is past "
+            f"the limit of {MOST_GENES:,} numbers. Use at most {MOST_GENES // size:,} particles."
+        )
 
 
 class Positions:

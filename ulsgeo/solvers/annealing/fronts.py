@@ -1,0 +1,77 @@
+"""Fill the archive with alternatives to the best layout."""
+
+import numpy as np
+
+from ulsgeo.model.arrays import Bools
+from ulsgeo.solvers.annealing.annealer import Annealer, Task
+from ulsgeo.solvers.annealing.local_search import Found, Particle
+from ulsgeo.solvers.engine.designs import joined_parks, tunnels_of
+from ulsgeo.solvers.engine.starts import whole_city
+from ulsgeo.solvers.engine.wiring import wired
+from ulsgeo.solvers.kernels import tuning
+
+DIRECTIONS = ((0, 0.5, 1.5, 0), (1, 0, 0, 0))
+"""In which the weights move: to faster layouts, and to cheaper ones."""
+BUDGETED_WEIGHTS = (0.02, 1, 1, 0.02)
+"""Factors on the weights under a budget, which then holds back building in place of its price."""
+
+
+def vary_weights(annealer: Annealer, share: float) -> None:
+    """Walk out from the best layout. Each step starts from the best under its weights."""
+    archive, usual = annealer.archive, annealer.weights
+    best = archive.best_for(usual).objectives
+    even = (best @ usual) / np.where(best > 0, best, np.inf)
+    for step in range(tuning.FRONT_STEPS):
+        if not annealer.left(1):
+            return
+        tasks = []
+        for chain in range(max(annealer.chains, len(DIRECTIONS))):
+            pull = 0.1 * 1.33**step * annealer.run.rng.uniform(0.85, 1.15)
+            weights = (usual + pull * even * DIRECTIONS[chain % len(DIRECTIONS)]) / (1 + pull)
+            particle = Particle(archive.best_for(weights).design)
+            tasks.append(Task(particle, annealer.pricing_under(weights), (0.5, 0.0)))
+        seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
+        annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)
+
+
+def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
+    """Find the best network for each of a ladder of budgets, from one hub to the whole city.
+
+    Weights alone would leap from nothing to a large network, wherever that pays better for its
+    size than a small one. One chain shrinks a network of all these parks, and the others grow.
+    """
+    run, instance = annealer.run, annealer.run.instance
+    weights = annealer.weights * BUDGETED_WEIGHTS
+    pricing = annealer.pricing_under(weights if weights.any() else annealer.weights)
+    networks = _networks(annealer)
+    if not networks:
+        return
+    whole = whole_city(run.workspace, annealer.pricing, parks, 0.25, run.rng)
+    run.workspace.load(whole, pricing)
+    top = min(max(run.workspace.capital, networks[-1].capital), pricing.max_capital)
+    bottom = min(networks[0].capital, 0.1 * top)
+    # Rungs are closer at the bottom, where one hub more is a larger change.
+    rungs = bottom + (top - bottom) * np.linspace(0, 1, 2 * tuning.FRONT_STEPS) ** 1.7
+    shrinking = Particle(networks[-1].design if instance.kept else whole)
+    if instance.kept:
+        shrinking = Particle(wired(instance, shrinking.design, parks))
+    for step in range(tuning.FRONT_STEPS):
+        if not annealer.left(1):
+            return
+        tasks = [Task(shrinking, pricing._replace(max_capital=rungs[-1 - 2 * step]), (0.5, 0.0))]
+        for chain in range(1, max(annealer.chains, 2)):
+            budget = rungs[2 * step]
+            within = [each for each in _networks(annealer) if each.capital <= budget]
+            design = min(within or networks[:1], key=lambda each: each.objectives @ weights).design
+            if (step + chain) % 3 == 0 and (out := parks & ~joined_parks(instance, design)).any():
+                park = instance.problem.parks == run.rng.choice(np.flatnonzero(out))
+                design = wired(instance, design, park)
+            tasks.append(Task(Particle(design), pricing._replace(max_capital=budget), (0.5, 0.0)))
+        seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
+        shrinking = annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)[0]
+
+
+def _networks(annealer: Annealer) -> list[Found]:
+    """Return the archived layouts that have tunnels, in order of capital."""
+    found = [each for each in annealer.archive.members if len(tunnels_of(each.design))]
+    return sorted(found, key=lambda each: each.capital)

@@ -1,0 +1,125 @@
+"""Choose which parks to join and where to build, by quick trial runs from different starts.
+
+Annealing seldom crosses between these choices, as every step of the way is a loss. So each layout
+keeps its parks, and rounds of trials compare them: first from scratch, then round the best so far.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from ulsgeo.model.arrays import Bools
+from ulsgeo.model.parameters import TOLERANCE
+from ulsgeo.solvers.annealing.annealer import Annealer
+from ulsgeo.solvers.annealing.local_search import Particle
+from ulsgeo.solvers.engine.designs import base_design, joined_parks, tunnels_of, without_park
+from ulsgeo.solvers.engine.starts import one_more_hub, whole_city
+from ulsgeo.solvers.engine.wiring import wired
+from ulsgeo.solvers.kernels.data import Design
+
+ROUNDS = (0.5, 0.25, 0.25)
+"""The share of the work that each round of trials gets."""
+MOST_PARKS_TRIED = 6
+"""In one round: alone at first, and later joined to the best layout or left out of it."""
+
+
+class Trials:
+    """The trial runs of one search, and what each has found."""
+
+    def __init__(self, annealer: Annealer, given: Design | None) -> None:
+        self._annealer, self._given, self._rng = annealer, given, annealer.run.rng
+        self._instance = instance = annealer.run.instance
+        self._base = given if given and instance.kept else base_design(instance)
+        problem, workspace = instance.problem, annealer.run.workspace
+        workspace.load(self._base, annealer.pricing)
+        self._spare_capital = annealer.pricing.max_capital - workspace.capital
+        forward = problem.scored_scenarios.mean(problem.scored_scenarios.forward)
+        self._parcels = forward.sum(axis=1)
+        self._by_worth = np.argsort(-(forward * problem.direct_km).sum(axis=1), kind="stable")
+        tunnels = tunnels_of(self._base)
+        optional = problem.parameters.optional_parks
+        self._needed = np.isin(problem.parks, tunnels["start"][tunnels["keep"]]) | (not optional)
+        reach = np.isfinite(instance.km[problem.parks]).any(axis=1)
+        self.possible: Bools = self._needed | (reach & (self._parcels > 0))
+        """The parks that it could be of use to join."""
+        self.results: list[Particle] = []
+        """Best first."""
+
+    def run(self, share: float) -> None:
+        """Run every round within the first `share` of the search."""
+        annealer, done = self._annealer, 0.0
+        for number, part in enumerate(ROUNDS):
+            designs = list(self._near_best() if number else self._from_scratch())
+            done += part
+            if not designs or (number and not annealer.left(share * done)):
+                continue
+            annealer.offer(designs)
+            self.results += annealer.quench(
+                [Particle(design) for design in designs],
+                [annealer.pricing] * len(designs),
+                0.6 if number else 0.8,
+                annealer.rounds * share * part,
+                annealer.left(share * done),
+            )
+            self.results.sort(key=lambda each: (each.total(annealer.weights), each.cost))
+            annealer.learn_prices()
+
+    def _from_scratch(self) -> Iterator[Design]:
+        """Yield networks that start from one hub, and ones that start from the whole city."""
+        annealer, instance, sets = self._annealer, self._instance, self._first_sets()
+        if self._given or self._base.nodes["built"].any():
+            yield self._given or self._base
+        for joined in sets * max(6 // max(len(sets), 1), 1):
+            yield from self._seeded(joined)
+        if not instance.kept:
+            for joined, hub_share in zip(
+                [self.possible, *sets], (0.25, 0.4, 0.2, 0.2), strict=False
+            ):
+                workspace = annealer.run.workspace
+                yield whole_city(workspace, annealer.pricing, joined, hub_share, self._rng)
+
+    def _near_best(self) -> Iterator[Design]:
+        """Yield the best network so far with a park more or fewer, and new starts for its parks."""
+        if not self.results:
+            return
+        best, instance = self.results[0], self._instance
+        design = best.found.design if best.found else best.design
+        joined = joined_parks(instance, design)
+        free = np.flatnonzero(self.possible & ~self._needed)
+        for park in self._rng.permutation(free)[:MOST_PARKS_TRIED]:
+            changed = joined ^ (instance.problem.parks == park)
+            if self._allowed(changed):
+                yield wired(instance, without_park(instance, design, park), changed)
+        yield design
+        if self._allowed(joined):
+            for _ in range(2):
+                yield from self._seeded(joined)
+            if grown := one_more_hub(instance, design, joined, np.inf, self._rng):
+                yield grown
+
+    def _seeded(self, joined: Bools) -> Iterator[Design]:
+        senders = joined & (self._parcels > 0)
+        if design := one_more_hub(
+            self._instance, self._base, senders, self._spare_capital, self._rng
+        ):
+            yield design
+
+    def _first_sets(self) -> list[Bools]:
+        """Return every set of a few parks. Of many, the best alone and the best together."""
+        free = self._by_worth[(self.possible & ~self._needed)[self._by_worth]]
+        if len(free) <= 3:
+            chosen = [free[list(mask)] for mask in product((True, False), repeat=len(free))]
+        else:
+            counts = np.unique(np.geomspace(2, len(free), 4).round().astype(int))[::-1]
+            chosen = [free[:count] for count in counts]
+            chosen += [*free[:MOST_PARKS_TRIED, None], free[:0]]
+        sets = [self._needed | np.isin(self._instance.problem.parks, parks) for parks in chosen]
+        return [joined for joined in sets if self._allowed(joined)]
+
+    def _allowed(self, joined: Bools) -> bool:
+        """Return whether some parks send anything, and enough to meet `min_coverage`."""
+        share = self._parcels[joined].sum() / self._parcels.sum()
+        return bool(
+            share > 0 and share >= self._instance.problem.parameters.min_coverage - TOLERANCE
+        )

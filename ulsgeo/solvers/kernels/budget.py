@@ -1,0 +1,28 @@
+"""The limit on capital, as the search sees it."""
+
+import math
+
+from ulsgeo.solvers.kernels.data import Forest, Trunk
+from ulsgeo.solvers.kernels.jit import inlined
+from ulsgeo.solvers.kernels.tuning import OVERSPENDING
+
+
+@inlined
+def overspent(forest: Forest, trunk: Trunk) -> float:
+    """Return the capital past the budget: negative if some is left, and −∞ with no budget."""
+    budget = forest.budget[0]
+    return forest.ledger[0].capital + budget.tunnel_km * trunk.network[0].build_km - budget.limit
+
+
+@inlined
+def budget_cost(forest: Forest, trunk: Trunk, thrift: float) -> float:
+    """Return the penalty on overspending, or the reward for what is left.
+
+    Under a bare penalty, moving capital to a better use means first giving up a part for nothing,
+    which few moves would. So while the search is hot, unspent capital earns a share, `thrift`, of
+    its shadow price.
+    """
+    if forest.budget[0].limit == math.inf:
+        return 0.0
+    over = overspent(forest, trunk)
+    return forest.costs[0].capital * over * (OVERSPENDING if over > 0 else thrift)
