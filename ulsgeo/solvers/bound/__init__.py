@@ -1,1 +1,1 @@
-"""The lower bound, from a relaxation. docs/solvers.md gives the argument."""
+"""The lower bound, from a Lagrangian relaxation. docs/bound.md gives the argument."""

@@ -1,39 +1,56 @@
-"""Subgradient ascent on a Lagrangian dual."""
+"""Climb a relaxation's dual, in steps and under a smoothing that shrink together."""
 
-from collections.abc import Callable
+import itertools
+import math
+import time
+from collections.abc import Iterator
 
-import numpy as np
+from ulsgeo.solvers.bound.records import Smoothing
+from ulsgeo.solvers.bound.relaxation import Relaxation
+from ulsgeo.solvers.bound.work import Detail
+from ulsgeo.solvers.engine.interruption import pressed
 
-from ulsgeo.model.arrays import Floats
+# Paces are shares of what a parcel costs. They and the two widths were tuned on the reference
+# problems; halving or doubling any one of them moves the bound by about 1% of the total.
+FIRST_PACE, LAST_PACE = 0.03, 2e-4
+MOST_COOLING = 30
+"""The most that the pace falls by, from the first step to the last."""
+PARCEL_WIDTH, PART_WIDTH = 2, 0.7
+"""In paces. Narrower smoothing loses less of the bound, but makes the steps overshoot."""
+STEPS_A_SECOND, MOST_STEPS = 500, 30_000
+"""Small problems have nothing to gain from all the steps that they have time for."""
+CHECKPOINTS = 6
+PROOF_INTERVAL = 20
+"""The fewest steps between attempts to show that the bound has reached its ceiling."""
 
 
 def ascend(
-    dual: Callable[[Floats], tuple[float, Floats]],
-    start: Floats,
-    scale: Floats,
-    ceiling: float,
-    steps: int,
-) -> tuple[float, Floats]:
-    """Return the highest value found and its multipliers.
+    relaxation: Relaxation, detail: Detail, ceiling: float, *, timed: bool
+) -> Iterator[tuple[float, float]]:
+    """Yield, after each step, the share of the ascent that is done and the best bound so far.
 
-    `dual` gives a value and a subgradient. Each multiplier moves in proportion to `scale`, and
-    `ceiling` is a value that the dual cannot pass.
+    It ends after `detail.seconds`, by the clock if `timed` and otherwise by counted work; on
+    Ctrl-C; or once the bound reaches `ceiling`.
     """
-    multipliers, best, best_multipliers = start, -np.inf, start
-    heading = np.zeros_like(start)
-    pace = 1.0
-    stalled = 0
-    patience = max(steps // 40, 3)
-    for _ in range(steps):
-        value, slope = dual(multipliers)
-        stalled += 1
-        if value > best:
-            best, best_multipliers, stalled = value, multipliers, 0
-        if stalled >= patience:
-            pace, stalled = pace / 2, 0
-        heading = 0.7 * heading + 0.3 * slope
-        length = max(heading**2 @ scale, 0.1 * slope**2 @ scale)
-        if length == 0 or pace < 1e-5 or best >= ceiling:
-            break
-        multipliers = multipliers + 0.5 * pace * (ceiling - value) / length * scale * heading
-    return float(best), best_multipliers
+    costs = relaxation.costs
+    most_steps = min(STEPS_A_SECOND * max(detail.seconds, 0.5), MOST_STEPS)
+    last_pace = min(max(1.5 / min(detail.steps, most_steps), LAST_PACE), FIRST_PACE / 4)
+    first_pace = min(MOST_COOLING * last_pace, FIRST_PACE)
+    bound, value, done, checkpoint, checked, started = -math.inf, -math.inf, 0.0, 0.0, 0, 0.0
+    for step in itertools.count():
+        pace = costs.per_parcel * first_pace * (last_pace / first_pace) ** done
+        smoothing = Smoothing(PARCEL_WIDTH * pace, PART_WIDTH * pace * costs.node_load)
+        is_last = done == 1 or pressed()
+        # A value that leaves out the resting links is too high, and only hints at a bound.
+        hopeful = value >= ceiling and step >= checked + PROOF_INTERVAL
+        every_link = is_last or hopeful or done >= checkpoint
+        value = relaxation.evaluate(smoothing, every_link=every_link)
+        if every_link:
+            bound, checkpoint, checked = max(bound, value), done + 1 / CHECKPOINTS, step
+        yield done, bound
+        if is_last or bound >= ceiling:
+            return
+        relaxation.climb(pace)
+        started = started or time.perf_counter()  # Only now, as the first step may compile.
+        spent = time.perf_counter() - started if timed else relaxation.work
+        done = min(max(spent / detail.seconds, (step + 1) / most_steps), 1)

@@ -1,65 +1,92 @@
 """A proven lower bound on the total."""
 
+import time
+
 import numpy as np
 
-from ulsgeo.model.evaluation import evaluate, objectives_by_scenario
+from ulsgeo.basics.progress import step
+from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.parameters import LINK_KINDS
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.bound.rates import linear_rates, piped_costs
-from ulsgeo.solvers.bound.service import service_bound
-from ulsgeo.solvers.bound.trunk import trunk_costs
+from ulsgeo.solvers.bound.ascent import ascend
+from ulsgeo.solvers.bound.prices import costs_of, least_detour, scenario_rates
+from ulsgeo.solvers.bound.relaxation import Relaxation
+from ulsgeo.solvers.bound.work import Detail, Sizes, details_for, least_seconds
+from ulsgeo.solvers.engine.interruption import pressed
 from ulsgeo.solvers.solver_settings import SolverSettings
-from ulsgeo.solvers.unit_rates import Quantity, unit_rates
+from ulsgeo.solvers.unit_rates import Quantity
 
-MOST_CELLS = 2e7
-"""Past this many (point, candidate) pairs, only the straight-line bound is worked out."""
-WORK_A_SECOND = 4e8
+SEARCH_SHARE = 0.05
+USUAL_SEARCH_SECONDS = 40
+"""What a search with no time limit is taken to last, at an effort of one."""
+LEAST_SECONDS, MOST_SECONDS = 0.5, 15
+LARGE_PROBLEM_SECONDS = 6
+"""A large problem may take this long however short its search, as its files take far longer."""
+NOTHING_PAYS_SECONDS = 15
+"""For a second try at proving that building nothing is best, which is then the whole answer."""
+CLOSED_GAP = 2e-7
+"""A bound within this share of a layout's total has proved it optimal."""
+ROUNDING = 1e-9
 
 
 def prove_bound(
     problem: Problem, layout: Layout, settings: SolverSettings, proven: float | None = None
 ) -> float:
-    """Return a total that no feasible layout is below, and that is at least `proven`."""
-    seconds = settings.bound_seconds or min(max(0.05 * (settings.time_limit or 40), 0.5), 15)
-    return max(proven or 0, lower_bound(problem, layout, seconds))
+    """Return a total that no feasible layout is below, and that is at least `proven`.
+
+    `layout` is a good feasible one. It guides the work, and the bound holds whatever it is. With
+    `settings.bound_seconds` the clock ends the work; otherwise it is counted, and so repeatable.
+    Ctrl-C, where it is caught, ends it early.
+    """
+    total = evaluate(problem, layout).total
+    bound, ceiling = (
+        max(proven or 0, straight_line_bound(problem, layout)),
+        total * (1 - CLOSED_GAP),
+    )
+    timed = settings.bound_seconds is not None
+    details = _details(problem, layout, settings)
+    seconds, spent = sum(detail.seconds for detail in details), 0.0
+    with step("Proving a lower bound") as advance:
+        for detail in details:
+            if bound >= ceiling or pressed():
+                break
+            started = time.perf_counter()
+            relaxation = Relaxation(costs_of(problem, layout, total), detail)
+            set_up = min(time.perf_counter() - started, detail.seconds / 2) * timed
+            rest = detail._replace(seconds=detail.seconds - set_up)
+            for done, value in ascend(relaxation, rest, ceiling, timed=timed):
+                bound = max(bound, value * (1 - ROUNDING))
+                advance(
+                    (spent + done * detail.seconds) / seconds, f"{bound / total:.1%} of the total"
+                )
+            spent += detail.seconds
+    return bound
 
 
 def lower_bound(problem: Problem, layout: Layout, seconds: float) -> float:
-    """Return a bound, with the help of a feasible layout.
-
-    It takes about `seconds`, but the work is counted, not timed, so that it is repeatable.
-    """
-    bound = _straight_line_bound(problem)
-    parameters = problem.parameters
-    plain = parameters.goal == "paper" and parameters.road_rate is None
-    small = problem.n_points * problem.n_candidates <= MOST_CELLS
-    if plain and small and not parameters.optional_parks:
-        score = evaluate(problem, layout)
-        values = objectives_by_scenario(problem, layout, score.flows, problem.scored_scenarios)
-        rates = linear_rates(problem, values.T)
-        work = seconds * WORK_A_SECOND
-        total = score.total
-        trunk = trunk_costs(problem, rates, work / 4)
-        bound = max(
-            bound, service_bound(problem, rates, piped_costs(problem, rates), trunk, total, work)
-        )
-    return bound * (1 - 1e-9)
+    return prove_bound(problem, layout, SolverSettings(time_limit=seconds / SEARCH_SHARE))
 
 
-def _straight_line_bound(problem: Problem) -> float:
-    """Send every parcel straight to its point, at the cheapest rate of any tier."""
-    shortening = 1.0
-    for links in problem.links.values():
-        straight = problem.straight_km(links.start, links.end)
-        shortening = np.min(
-            links.length_km[straight > 0] / straight[straight > 0], initial=shortening
-        )
-    rates = np.tensordot(problem.parameters.goal_weights, unit_rates(problem), 1)
-    ways = [Quantity.FORWARD_KM, Quantity.PIPED_KM, Quantity.LAST_MILE_KM, Quantity.UNSERVED_KM]
-    cheapest = rates[ways].min(axis=0)
-    direct = np.einsum(
-        "kpj,pj->k",
-        problem.scored_scenarios.forward,
-        problem.direct_km,
-    )
-    return float(shortening * problem.scored_scenarios.mean(cheapest * direct))
+def straight_line_bound(problem: Problem, layout: Layout) -> float:
+    """Return the cost of sending all freight straight, each scenario's by its cheapest means."""
+    scenarios, rates = problem.scored_scenarios, scenario_rates(problem, layout)
+    detour = least_detour(problem, LINK_KINDS)
+    network = rates[[Quantity.FORWARD_KM, Quantity.PIPED_KM, Quantity.LAST_MILE_KM]].min(axis=0)
+    forward = np.minimum(detour * network, rates[Quantity.UNSERVED_KM])
+    city = np.minimum(detour * rates[Quantity.CITY_KM], rates[Quantity.CITY_BY_ROAD_KM])
+    cost = forward @ np.tensordot(scenarios.forward, problem.direct_km)
+    cost += city @ np.tensordot(scenarios.city, problem.city_km)
+    return float(cost * (1 - ROUNDING))
+
+
+def _details(problem: Problem, layout: Layout, settings: SolverSettings) -> list[Detail]:
+    """Return the relaxations to solve, in order."""
+    sizes = Sizes.of(problem)
+    if settings.bound_seconds is not None:
+        return details_for(sizes, settings.bound_seconds)
+    search = settings.time_limit or USUAL_SEARCH_SECONDS * settings.effort
+    least = np.clip(least_seconds(sizes), LEAST_SECONDS, LARGE_PROBLEM_SECONDS)
+    seconds = float(np.clip(SEARCH_SHARE * search, least, MOST_SECONDS))
+    second_try = [] if len(layout.hubs) else details_for(sizes, NOTHING_PAYS_SECONDS)
+    return details_for(sizes, seconds) + second_try

@@ -1,0 +1,70 @@
+"""Seeded synthetic problems, small enough for `exact` to prove, that use every parameter."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from support import noisy_scenarios, random_problem
+
+from ulsgeo.model.problem import LinkSet
+from ulsgeo.solvers.solve import solve
+from ulsgeo.solvers.solver_settings import SolverSettings
+
+EXACT = SolverSettings(name="exact", effort=0.3, workers=1, bound=False, alternatives=1)
+OPTIONS = [
+    {"max_hubs": 2},
+    {"uncertainty": "robust"},
+    {"capacity_rule": "expected"},
+    {"capacity_margin": 0.05},
+    {"max_capital": 1.3e9, "min_coverage": 0},
+    {"spoke_capacity": 32_000},
+]
+
+
+def tiny_problem(seed, candidates=3, points=6):
+    """Return a problem: of the goal `value` if its seed is odd, and otherwise varied at random."""
+    rng = np.random.default_rng(seed)
+    if seed % 2:
+        chosen = {"goal": "value", "road_rate": rng.uniform(150, 600)}
+    else:
+        chosen = {
+            "min_coverage": rng.choice([1, 0.8, 0.4]),
+            "optional_parks": rng.random() < 0.5,
+            "road_rate": rng.uniform(5, 200),
+            "weights": (1, 1.2, 3, rng.choice([1, 10])),
+        }
+    for option in OPTIONS:
+        chosen |= option if rng.random() < 0.35 else {}
+    if rng.random() < 0.15:
+        chosen |= {"allow_spokes": False, "hub_surface_capacity": 70_000, "last_mile_radius_km": 9}
+    problem = random_problem(seed, 2, candidates, points, **chosen)
+    problem.required[0] = rng.random() < 0.25
+    problem.cost_factor[:] = rng.uniform(0.5, 2, candidates)
+    problem.own_surface_capacity[1] = 60_000
+    return replace(problem, links=_links(problem, rng), scenarios=noisy_scenarios(problem, seed))
+
+
+def _links(problem, rng):
+    """Return sets of some kinds of link: most pairs, at odd lengths and costs."""
+    servers, links = np.r_[problem.candidates, problem.points], {}
+    ends = {
+        "access": (problem.parks, problem.candidates),
+        "tunnel": (problem.candidates, problem.candidates),
+        "pipeline": (servers, problem.points),
+        "last_mile": (servers, problem.points),
+    }
+    for kind, (starts, finishes) in ends.items():
+        pairs = [(a, b) for a in starts for b in finishes if a != b]
+        start, end = np.array(
+            [(a, b) for a, b in pairs if rng.random() < 0.8 or b == finishes[0]]
+        ).T
+        if rng.random() < 0.4:
+            km = problem.straight_km(start, end) * rng.uniform(0.8, 1.3, len(start))
+            links[kind] = LinkSet.of(kind, start, end, km, rng.uniform(0.7, 2, len(start)))
+    return links
+
+
+@cache
+def proven(seed):
+    """Return the result of `exact` on a tiny problem, whose bound is HiGHS's alone."""
+    return solve(tiny_problem(seed), EXACT)

@@ -1,0 +1,107 @@
+"""All the possible links of one kind, each priced as often as it comes near to being built."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.bound.kernels import relax_links
+from ulsgeo.solvers.bound.records import Commodities, Ends, Links, Smoothing
+from ulsgeo.solvers.bound.work import link_work
+
+IN_PLAY = 7
+"""In temperatures: a link with less slack is priced at every step."""
+DRIFT = 0.3
+"""In temperatures: how much slack a link is expected to lose in a step, at most."""
+BACK_OFF, LEAST_BACK_OFF = 1.3, 0.3
+"""A link that was in play tends to return, so its rest grows only by this factor and this sum."""
+
+
+class Built(NamedTuple):
+    """What a subproblem builds, in fractions."""
+
+    value: float
+    """The least cost under the present multipliers."""
+    costed_km: float
+    ends: Ends
+
+
+def allowed_pairs(problem: Problem, kind: LinkKind, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """Return the two ends of the allowed links between some nodes, in the order of the second."""
+    if kind in problem.links:
+        start, end = problem.links[kind].start, problem.links[kind].end
+        rows = np.flatnonzero(np.isin(start, starts) & np.isin(end, ends))
+        rows = rows[np.argsort(end[rows], kind="stable")]
+        start, end = start[rows], end[rows]
+    else:
+        start, end = np.tile(starts, len(ends)), np.repeat(ends, len(starts))
+    kept = start < end if kind == "tunnel" else start != end
+    return start[kept], end[kept]
+
+
+class LinkChoice:
+    """The subproblems of the allowed links from `starts` to `ends`.
+
+    `capacity` is by class. A link pays `vacancy` for each parcel that it is short of `target`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        kind: LinkKind,
+        starts: Ints,
+        ends: Ints,
+        capacity: Floats,
+        target: float = 0,
+        vacancy: float = 0,
+    ) -> None:
+        start, end = allowed_pairs(problem, kind, starts, ends)
+        km, factor, _ = problem.link(kind, start, end)
+        count = len(end)
+        self.links = Links(
+            start=start,
+            end=end,
+            group=end if kind == "pipeline" else np.arange(count),
+            length_km=km,
+            costed_km=km * factor,
+            two_way=kind == "tunnel",
+            capacity=capacity,
+            target=np.minimum(target, capacity),
+            vacancy=float(vacancy),
+            toll=np.zeros((count, len(capacity))),
+            slack=np.zeros(count),
+        )
+        self.sure_vacancy = vacancy * np.maximum(target - capacity, 0)
+        """By class: what even a full link pays."""
+        self.work = 0.0
+        self._values = np.zeros_like(self.links.toll)
+        self._step, self._due, self._rest = 0, np.zeros(count), np.full(count, np.inf)
+
+    def relax(
+        self,
+        goods: Commodities,
+        cost_per_km: float,
+        smoothing: Smoothing,
+        charges: Ends | None = None,
+        *,
+        every_link: bool,
+    ) -> Built:
+        """Solve the subproblems, and add their flows to `goods`.
+
+        The value bounds anything only if `every_link` is priced, and not just those that are due.
+        """
+        self._step += 1
+        rows = np.flatnonzero(self._due <= (np.inf if every_link else self._step))
+        built = Ends(*np.zeros((2, len(goods.price), len(self.links.capacity))))
+        start, end = charges or built
+        charges = Ends(start.copy(), end + self.sure_vacancy)
+        value, costed_km, passes = relax_links(
+            self.links, rows, goods, cost_per_km, charges, smoothing, self._values, built
+        )
+        rest = (self.links.slack[rows] / smoothing.per_part - IN_PLAY) / DRIFT
+        self._rest[rows] = rest = np.clip(rest, 0, self._rest[rows] * BACK_OFF + LEAST_BACK_OFF)
+        self._due[rows] = self._step + rest
+        self.work += link_work(len(self._due), passes, len(goods.parcels))
+        return Built(value, costed_km, built)

@@ -1,0 +1,37 @@
+"""Lagrange multipliers that climb by Adam's rule."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.solvers.bound.kernels import adam_step
+
+SMALL_SLOPE = 1e-3
+FIRST_SLOPE = 0.1
+"""What a slope is taken to have been before the first step, so that steps start gently."""
+
+
+class Multipliers:
+    """The multipliers of one family of relaxed constraints, and their slope.
+
+    `size`, along the last axis, is the slope of a constraint that is wholly broken. `scale` turns
+    a price for a parcel into the multipliers' own unit. Inequalities are `nonnegative`.
+    """
+
+    def __init__(
+        self, values: Floats, size: ArrayLike = 1, scale: float = 1, *, nonnegative: bool = False
+    ) -> None:
+        self.values = np.array(values, float, order="C")
+        self.slope = np.zeros_like(self.values)
+        self._scale, self._nonnegative = scale, nonnegative
+        size = np.full(values.shape[-1], np.maximum(size, 1e-100))
+        self._small = SMALL_SLOPE * size
+        self._mean = np.zeros_like(self.values)
+        self._square = self._mean + (FIRST_SLOPE * size) ** 2
+
+    def climb(self, pace: float) -> None:
+        """Take a step up the slope, in place, and clear the slope."""
+        arrays = np.atleast_2d(self.values, self.slope, self._mean, self._square)
+        adam_step(*arrays, self._small, pace * self._scale)
+        if self._nonnegative:
+            np.maximum(self.values, 0, out=self.values)

@@ -1,0 +1,132 @@
+"""The spokes and pipelines in the relaxation, link by link: a commodity for each district."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.bound.districts import bundles_of, commodities
+from ulsgeo.solvers.bound.links import LinkChoice
+from ulsgeo.solvers.bound.multipliers import Multipliers
+from ulsgeo.solvers.bound.prices import Costs, usable_capacity
+from ulsgeo.solvers.bound.records import Ends, Smoothing
+from ulsgeo.solvers.bound.surface import ways_of
+from ulsgeo.solvers.unit_rates import Quantity
+
+MOST_CLASSES = 3
+"""Pipelines that feed this many spokes or more are not told apart."""
+
+
+class Spokes(NamedTuple):
+    """The spokes that the subproblems build, in fractions."""
+
+    value: float
+    """Their least cost, with their pipelines, under the present multipliers."""
+    extent: Floats
+    """By point."""
+    count: float
+    costed_km: float
+
+
+class PipelineLimits(NamedTuple):
+    """What every pipeline is held to, in parcels."""
+
+    spoke: float
+    """The most that one spoke hands to the surface."""
+    capacity: float
+    target: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "PipelineLimits":
+        parameters = problem.parameters
+        narrowest = min(parameters.pipeline_capacity, parameters.hub_pipeline_capacity)
+        return cls(
+            float(usable_capacity(problem, min(parameters.spoke_capacity, narrowest))),
+            float(usable_capacity(problem, narrowest)),
+            parameters.pipeline_target_load * parameters.pipeline_capacity,
+        )
+
+
+class PipelineNetwork:
+    """A subproblem for each spoke: to choose its pipeline, and what that carries.
+
+    In fractions, a branch could taper off for ever and never have a vacant end. So a pipeline has
+    a class, the number of spokes that it feeds, which limits its load; and a spoke's children must
+    account for its class. Those constraints are relaxed too.
+    """
+
+    def __init__(self, costs: Costs, commodity: Ints, hub_price: Floats) -> None:
+        problem, freight, size = costs.problem, costs.freight, len(costs.problem.ids)
+        self._first_point = problem.first_point
+        limits, vacancy = PipelineLimits.of(problem), costs.unit[Quantity.PIPELINE_VACANT]
+        classes = 1
+        if vacancy and limits.spoke:
+            filled_by = math.ceil(min(limits.target, limits.capacity) / limits.spoke)
+            classes = min(max(filled_by, 1), MOST_CLASSES)
+        spokes = problem.points[: problem.n_points * problem.parameters.allow_spokes]
+        capacity = np.r_[limits.spoke * np.arange(1, classes), limits.capacity]
+        starts = np.r_[problem.candidates, spokes]
+        self._choice = LinkChoice(
+            problem, "pipeline", starts, spokes, capacity, limits.target, vacancy
+        )
+        # For each m: the spokes that a spoke's children feed, counting at most m for each, are at
+        # least m, or else all that the spoke feeds besides itself.
+        fed, counted = np.arange(1, classes + 1), np.arange(1, classes)[:, None]
+        self._gives, self._needs = np.minimum(fed, counted), np.minimum(fed - 1, counted)
+        # At first, these pass the vacancy of a chain of full spokes up to the chain's start.
+        passed_up = np.outer(
+            np.arange(size) >= self._first_point, -np.diff(self._choice.sure_vacancy)
+        )
+        self._children = Multipliers(passed_up, scale=costs.node_load, nonnegative=True)
+
+        by_bundle = np.array([self._prices_if_full(costs, prices) for prices in hub_price])
+        price = by_bundle[bundles_of(freight, commodity)].T
+        rate = freight.rate[Quantity.PIPED_KM]
+        self.goods, prices = commodities(commodity, freight.parcels, rate, price)
+        self.multipliers = [prices, self._children]
+        self.ways = ways_of(costs, from_spokes=True)
+        self.slot = self.ways.server * price.shape[1] + commodity[self.ways.consignment]
+        self.shortage = self.goods.shortage.reshape(-1)
+
+    @property
+    def work(self) -> float:
+        return self._choice.work
+
+    def prices(self) -> Floats:
+        """Return the price of a parcel by slot."""
+        return self.goods.price.reshape(-1)
+
+    def relax(
+        self, surface: Floats, building: Floats, smoothing: Smoothing, *, every_link: bool
+    ) -> Spokes:
+        """Solve the subproblems, given each node's least cost on the `surface`."""
+        children = self._children.values
+        at_end = children @ self._needs + (surface + building[Quantity.SPOKES])[:, None]
+        charges = Ends(-children @ self._gives, at_end)
+        value, costed_km, built = self._choice.relax(
+            self.goods, building[Quantity.PIPELINES], smoothing, charges, every_link=every_link
+        )
+        first = self._first_point
+        missing = built.end @ self._needs.T - built.start @ self._gives.T
+        self._children.slope[first:] = missing[first:]
+        extent = built.end[first:].sum(axis=1)
+        return Spokes(value, extent, extent.sum(), costed_km)
+
+    def settle(self) -> None:
+        """Do nothing: each slot's shortage is already the slope of its own price."""
+
+    def _prices_if_full(self, costs: Costs, hub_price: Floats) -> Floats:
+        """Return, by node, the cost of a parcel if every pipeline on its way were full."""
+        problem, links = costs.problem, self._choice.links
+        fixed = costs.unit[Quantity.PIPELINES] * links.costed_km
+        fixed += self._choice.sure_vacancy.sum() * (links.start < problem.first_point)
+        along = costs.freight.rate[Quantity.PIPED_KM].min() * links.length_km
+        along += fixed / max(links.capacity[-1], 1e-9)
+        # Node 0, a park, stands in for the source of all the hubs' freight.
+        arcs = np.r_[links.start, 0 * problem.candidates], np.r_[links.end, problem.candidates]
+        graph = sparse.csr_array((np.r_[along, hub_price], arcs), shape=(len(problem.ids),) * 2)
+        return np.asarray(np.minimum(dijkstra(graph, indices=0), costs.prohibitive))

@@ -1,0 +1,98 @@
+"""The ways in which a consignment can reach its point: from a hub or spoke, or by road."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.parameters import TOLERANCE
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.bound.links import allowed_pairs
+from ulsgeo.solvers.bound.prices import Costs, usable_capacity
+from ulsgeo.solvers.bound.records import Offers
+from ulsgeo.solvers.unit_rates import Quantity
+
+
+class Ways(NamedTuple):
+    """Each consignment with each node that could serve it, in the order of the nodes."""
+
+    server: Ints
+    consignment: Ints
+    cost: Floats
+    """Of a parcel's last mile and handling."""
+    own: Ints
+    """The rows that a spoke must take if it is built."""
+
+
+def ways_of(costs: Costs, *, from_spokes: bool) -> Ways:
+    """Return the ways to serve. Unless `from_spokes`, a spoke has only those of its own point."""
+    problem, freight = costs.problem, costs.freight
+    server, point, km = _last_miles(problem, from_spokes)
+    # Repeat each last mile for every consignment of its point.
+    first = np.searchsorted(freight.point, np.arange(problem.n_points + 1))
+    count = np.diff(first)[point]
+    row = np.repeat(np.arange(len(point)), count)
+    consignment = np.arange(len(row)) + (first[point] - np.cumsum(count) + count)[row]
+    server, rate = server[row], freight.rate
+    cost = rate[Quantity.LAST_MILE_KM, consignment] * km[row] + rate[Quantity.SERVED, consignment]
+    cost += rate[Quantity.FROM_SPOKES, consignment] * (server >= problem.first_point)
+    own = freight.certain[consignment] & (server == problem.first_point + point[row])
+    return Ways(server, consignment, cost, np.flatnonzero(own))
+
+
+def surface_offers(costs: Costs, ways: Ways, slot: Ints) -> tuple[Offers, Floats]:
+    """Return the ways as the kernels' offers, and a deposit by node.
+
+    A spoke pays the deposit, and has it back for serving its own point. So it hardly fails to.
+    """
+    problem, freight, size = costs.problem, costs.freight, len(costs.problem.ids)
+    cost = ways.cost.copy()
+    cost[ways.own] -= costs.per_parcel
+    own_parcels = freight.parcels[ways.consignment[ways.own]]
+    offers = Offers(
+        first=np.searchsorted(ways.server, np.arange(size + 1)),
+        consignment=ways.consignment,
+        slot=slot,
+        cost=cost,
+        load=freight.load[ways.consignment],
+        capacity=usable_capacity(problem, problem.surface_capacity),
+        toll=np.zeros(size),
+        taken=np.zeros(len(cost)),
+    )
+    return offers, costs.per_parcel * np.bincount(ways.server[ways.own], own_parcels, size)
+
+
+def road_offers(costs: Costs) -> Offers:
+    """Return the road as one server, whose capacity is what `min_coverage` lets go unserved."""
+    freight, count = costs.freight, len(costs.freight)
+    unserved_share = 1 - costs.problem.parameters.min_coverage + TOLERANCE
+    return Offers(
+        first=np.array([0, count]),
+        consignment=np.arange(count),
+        slot=np.zeros(count, np.int64),
+        cost=freight.by_road,
+        load=freight.parcels,
+        capacity=np.array([unserved_share * freight.parcels.sum()]),
+        toll=np.zeros(1),
+        taken=np.zeros(count),
+    )
+
+
+def _last_miles(problem: Problem, from_spokes: bool) -> tuple[Ints, Ints, Floats]:
+    """Return servers in order, their points counted from 0, and the km between them."""
+    parameters, first = problem.parameters, problem.first_point
+    spokes = problem.points[: problem.n_points * parameters.allow_spokes]
+    servers = np.r_[problem.candidates, spokes] if from_spokes else problem.candidates
+    if "last_mile" in problem.links:
+        server, point = allowed_pairs(problem, "last_mile", servers, problem.points)
+    else:
+        near = KDTree(problem.xy_km[servers]).sparse_distance_matrix(
+            KDTree(problem.xy_km[first:]), parameters.reach_km + TOLERANCE, output_type="ndarray"
+        )
+        server, point = servers[near["i"]], near["j"] + first
+    km = problem.link("last_mile", server, point)[0]
+    kept = (km <= parameters.reach_km) & (server != point)
+    server, point = np.r_[server[kept], spokes], np.r_[point[kept], spokes]
+    order = np.argsort(server, kind="stable")
+    return server[order], point[order] - first, np.r_[km[kept], np.zeros(len(spokes))][order]

@@ -1,0 +1,130 @@
+"""The tunnels in the relaxation: a commodity for each park and district."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.solvers.bound.districts import commodities
+from ulsgeo.solvers.bound.links import LinkChoice
+from ulsgeo.solvers.bound.prices import Costs, least_detour, usable_capacity
+from ulsgeo.solvers.bound.records import Smoothing
+from ulsgeo.solvers.unit_rates import Quantity
+
+
+class Tunnels:
+    """The subproblems of the access tunnels and the tunnels, given each consignment's district."""
+
+    def __init__(self, costs: Costs, district: Ints) -> None:
+        problem, freight, parameters = costs.problem, costs.freight, costs.problem.parameters
+        parks, sites = problem.parks, problem.candidates
+        self._costs = costs
+        self.access = LinkChoice(
+            problem, "access", parks, sites, usable_capacity(problem, np.full(1, np.inf))
+        )
+        self.inner = LinkChoice(
+            problem,
+            "tunnel",
+            sites,
+            sites,
+            usable_capacity(problem, np.full(1, parameters.tunnel_capacity)),
+            parameters.tunnel_target_load * parameters.tunnel_capacity,
+            costs.unit[Quantity.TUNNEL_VACANT],
+        )
+        keys = district[freight.flow_consignment] * problem.n_parks + freight.flow_park
+        keys, self.commodity = np.unique(keys, return_inverse=True)
+        """By flow."""
+        self.first_price = self._prices_if_full()
+        """By (park, node): the cost of a parcel if every tunnel on its way were full."""
+        # The last commodity is the city freight. It has no ends, and only fills vacant capacity.
+        city_parcels, city_rate = _city_freight(costs)
+        self.goods, self.prices = commodities(
+            np.r_[self.commodity, len(keys)],
+            np.r_[freight.flow_parcels, city_parcels],
+            np.r_[freight.flow_rate, city_rate],
+            np.c_[self.first_price[keys % problem.n_parks].T, np.zeros(problem.first_point)],
+        )
+
+    @property
+    def work(self) -> float:
+        return self.access.work + self.inner.work
+
+    def relax(
+        self, cost_per_km: float, smoothing: Smoothing, *, every_link: bool
+    ) -> tuple[float, float]:
+        """Solve the subproblems. Return their least cost, and the costed km that they build."""
+        access, inner = (
+            choice.relax(self.goods, cost_per_km, smoothing, every_link=every_link)
+            for choice in (self.access, self.inner)
+        )
+        # A park's own parcels are free there, and so is city freight anywhere: these prices stay.
+        self.goods.shortage[: self._costs.problem.n_parks] = 0
+        self.goods.shortage[:, -1] = 0
+        return access.value + inner.value, access.costed_km + inner.costed_km
+
+    def surcharges(self) -> Floats:
+        """Return what flows pay above their commodities' rates, over the shortest way.
+
+        It is for a parcel, by (candidate, consignment).
+        """
+        problem, freight = self._costs.problem, self._costs.freight
+        km = self._from_parks(self.access.links.length_km, self.inner.links.length_km)
+        above = (freight.flow_rate - self.goods.rate[self.commodity]) * freight.flow_share
+        cells = (freight.flow_consignment, freight.flow_park)
+        by_park = sparse.csr_array((above, cells), shape=(len(freight), problem.n_parks))
+        return np.ascontiguousarray(
+            (by_park @ np.nan_to_num(km[:, problem.candidates], posinf=0)).T
+        )
+
+    def _prices_if_full(self) -> Floats:
+        costs, access, inner = self._costs, self.access.links, self.inner.links
+        freight, building = costs.freight, costs.unit[Quantity.TUNNELS]
+        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks)
+        prices = self._from_parks(
+            *(
+                freight.flow_rate.min() * links.length_km
+                + building * links.costed_km / np.maximum(load, 1e-9)
+                for links, load in ((access, sent[access.start]), (inner, inner.capacity))
+            )
+        )
+        # A hub that is cut off starts as dear as the dearest other. No park has another's parcels.
+        reached = prices < costs.prohibitive
+        prices = np.where(reached, prices, prices.max(axis=1, where=reached, initial=0)[:, None])
+        prices[:, : len(sent)] = costs.prohibitive * (1 - np.eye(len(sent)))
+        return prices
+
+    def _from_parks(self, along_access: Floats, along_inner: Floats) -> Floats:
+        """Return the least sum of the links' weights by (park, node); infinite with no way."""
+        problem, access, inner = self._costs.problem, self.access.links, self.inner.links
+        arcs = (
+            np.r_[access.start, inner.start, inner.end],
+            np.r_[access.end, inner.end, inner.start],
+        )
+        weights = np.r_[along_access, along_inner, along_inner]
+        graph = sparse.csr_array((weights, arcs), shape=(problem.first_point,) * 2)
+        return np.asarray(dijkstra(graph, indices=problem.parks))
+
+
+def city_by_road(costs: Costs) -> tuple[float, Floats]:
+    """Return the cost of all the city freight by road, and the most that each hub can save of it.
+
+    A pair's saving needs both its hubs, and each is credited with half. Only the goal `value`
+    charges for this freight, and it has no vacancy for the freight to fill as well.
+    """
+    problem, city = costs.problem, costs.problem.scored_scenarios.city
+    by_road, by_tunnel = (
+        np.tensordot(costs.rates[way], city, 1) * problem.city_km
+        for way in (Quantity.CITY_BY_ROAD_KM, Quantity.CITY_KM)
+    )
+    saving = np.maximum(by_road - least_detour(problem, ["tunnel"]) * by_tunnel, 0)
+    return float(by_road.sum()), (saving.sum(axis=0) + saving.sum(axis=1)) / 2
+
+
+def _city_freight(costs: Costs) -> tuple[float, float]:
+    """Return the expected city parcels, and the least that a km in tunnels costs for one."""
+    scenarios = costs.problem.scored_scenarios
+    parcels = scenarios.mean(scenarios.city)
+    if not parcels.any():
+        return 0, 0
+    per_km = np.tensordot(costs.rates[Quantity.CITY_KM], scenarios.city, 1)
+    return parcels.sum(), (per_km[parcels > 0] / parcels[parcels > 0]).min()

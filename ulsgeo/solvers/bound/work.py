@@ -1,0 +1,155 @@
+"""How long the relaxation's steps take, and so in how much detail it can be solved.
+
+Work is in nominal seconds: counts of operations, times what each took on one 2024 server core.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.unit_rates import optional_parks
+
+Form = Literal["network", "stars", "doors"]
+
+# Limits that hold the memory to a few hundred MB.
+MOST_CELLS = 20_000_000
+"""Of (candidate, consignment) pairs."""
+MOST_OFFERS = 5_000_000
+MOST_PIPELINES = 3_000_000
+MOST_PRICES = 5_000_000
+
+FEWEST_STEPS = 40
+"""Fewer leave the multipliers little better than they began."""
+COARSE, FINE = 32, 64
+"""Districts in which the pipeline network starts to be of use, and in which it is surely best."""
+STARS_SHARE = 0.3
+"""Of the time, where either form of the pipelines may be the better and both are tried."""
+
+
+class Detail(NamedTuple):
+    """One relaxation to solve."""
+
+    form: Form
+    """How pipelines are modelled: by `PipelineNetwork`, or by `PipelineStars` in its two ways."""
+    districts: int
+    seconds: float
+    steps: int
+    """About how many there is time for."""
+
+
+class Sizes(NamedTuple):
+    """The counts that a problem's work depends on."""
+
+    parks: int
+    candidates: int
+    points: int
+    bundles: int
+    """Consignments to a point."""
+    pipelines: int
+    last_miles: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Sizes":
+        """Count or estimate them, without listing any links."""
+        optional, links, points = optional_parks(problem), problem.links, problem.n_points
+        pipelines = (problem.n_candidates + points) * points
+        if "pipeline" in links:
+            pipelines = len(links["pipeline"].end)
+        return cls(
+            problem.n_parks,
+            problem.n_candidates,
+            points,
+            int(optional.sum() + (not optional.all())),
+            pipelines * problem.parameters.allow_spokes,
+            len(links["last_mile"].end) if "last_mile" in links else _pairs_in_reach(problem),
+        )
+
+
+def link_work(links: float, passes: float, commodities: float) -> float:
+    """Return the work of picking the links that are due, and of passes over their commodities."""
+    return 1e-9 * (4 * links + passes * (40 + 0.38 * commodities))
+
+
+def star_work(slots: float, hubs: float) -> float:
+    """Return the work of finding each slot's cheapest hub."""
+    return 1e-9 * slots * (20 + 1.4 * hubs)
+
+
+def node_work(offers: float, intake: float, multipliers: float) -> float:
+    """Return the rest of a step's work: the surface, the hubs and the climb."""
+    return 1e-9 * (170_000 + 26 * offers + 2.5 * intake + 2.1 * multipliers)
+
+
+def least_seconds(sizes: Sizes) -> float:
+    """Return the time in which a relaxation of the problem starts to be worth solving."""
+    return 2 * FEWEST_STEPS * _step_work(sizes, _simple_form(sizes), min(COARSE, sizes.points))
+
+
+def details_for(sizes: Sizes, seconds: float) -> list[Detail]:
+    """Share out the time among relaxations. There are none if the problem is too large for it."""
+    if sizes.candidates * sizes.points * sizes.bundles > MOST_CELLS:
+        return []
+    simple, details = _simple_form(sizes), []
+    if simple == "stars" and sizes.pipelines <= MOST_PIPELINES:
+        network = _finest(sizes, "network", seconds, 1)
+        if network.districts >= min(FINE, sizes.points) and network.steps >= _enough(seconds):
+            return [network]
+        network = _finest(sizes, "network", (1 - STARS_SHARE) * seconds, 0.5)
+        if network.steps >= _enough(network.seconds) / 2:
+            details, seconds = [network], STARS_SHARE * seconds
+    details.insert(0, _finest(sizes, simple, seconds, 0.5))
+    return [detail for detail in details if detail.steps >= FEWEST_STEPS]
+
+
+def _simple_form(sizes: Sizes) -> Form:
+    return "stars" if sizes.last_miles * sizes.bundles <= MOST_OFFERS else "doors"
+
+
+def _enough(seconds: float) -> float:
+    """Return the steps to aim at: more time is best spent partly on steps, partly on districts."""
+    return float(np.clip(200 * np.sqrt(seconds), 150, 3_000))
+
+
+def _finest(sizes: Sizes, form: Form, seconds: float, share_of_enough: float) -> Detail:
+    """Return the most districts that leave enough steps; or else as few as still save time."""
+    nodes = sizes.candidates + sizes.points * (form == "network")
+    per_district = nodes * sizes.bundles + sizes.candidates * sizes.parks
+    districts = min(sizes.points, max(MOST_PRICES // per_district, 1))
+    floor = 1.5 * _step_work(sizes, form, 1)
+    allowed = max(seconds / (share_of_enough * _enough(seconds)), floor)
+    while districts > 1 and _step_work(sizes, form, districts) > allowed:
+        districts = districts * 4 // 5
+    return Detail(form, districts, seconds, int(seconds / _step_work(sizes, form, districts)))
+
+
+def _step_work(sizes: Sizes, form: Form, districts: int) -> float:
+    """Estimate the work of a step. The passes over links are as seen on real cities."""
+    parks, hubs, points, bundles, pipelines, last_miles = sizes
+    tunnels, commodities = hubs * (hubs // 2 + parks), districts * bundles
+    work = link_work(tunnels, 0.1 * tunnels + 70 * hubs, districts * parks)
+    prices = hubs * (districts * parks + commodities)
+    if form == "network":
+        work += link_work(pipelines, 0.06 * pipelines + 100 * points * (pipelines > 0), commodities)
+        prices += points * commodities
+    elif form == "stars":
+        # A spoke has a slot for each district within its reach.
+        work += star_work(
+            bundles * min(last_miles, 3 * points + last_miles * districts / points), hubs
+        )
+    else:
+        last_miles = points + last_miles * hubs // points
+        work += star_work(bundles * points, hubs)
+    return work + node_work(last_miles * bundles, hubs * points * (bundles + parks), prices)
+
+
+def _pairs_in_reach(problem: Problem) -> int:
+    """Estimate the last miles where all are allowed, from a sample of the points."""
+    parameters, points = problem.parameters, problem.xy_km[problem.points]
+    servers = problem.xy_km[
+        problem.n_parks : None if parameters.allow_spokes else problem.first_point
+    ]
+    sample = points[:: 1 + len(points) // 500]
+    near = KDTree(servers).query_ball_point(sample, parameters.reach_km, return_length=True)
+    return int(near.mean() * len(points))
