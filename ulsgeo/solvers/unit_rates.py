@@ -3,6 +3,7 @@
 The two are proofs that the search is judged by, so they take their prices from the model alone.
 """
 
+from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
@@ -34,11 +35,14 @@ class Quantity(IntEnum):
     PIPELINE_VACANT = 13
 
 
+_ByQuantity = Mapping[Quantity, Floats | float]
+
+
 def unit_rates(problem: Problem) -> Floats:
     """Return what one unit adds to an objective, by (objective, `Quantity`, scored scenario)."""
     parameters, scenarios = problem.parameters, problem.scored_scenarios
     figures, surface = scenarios.figures, parameters.surface_rates
-    per_thousand = {
+    per_thousand: _ByQuantity = {
         Quantity.FORWARD_KM: figures["tunnel_rate"],
         Quantity.CITY_KM: figures["tunnel_rate"],
         Quantity.PIPED_KM: figures["pipeline_rate"],
@@ -46,7 +50,7 @@ def unit_rates(problem: Problem) -> Floats:
         Quantity.UNSERVED_KM: surface.unserved,
         Quantity.CITY_BY_ROAD_KM: surface.city_by_road,
     }
-    seconds = {
+    seconds: _ByQuantity = {
         Quantity.FORWARD_KM: 3600 / parameters.tunnel_speed_kmh,
         Quantity.PIPED_KM: 3600 / parameters.pipeline_speed_kmh,
         Quantity.LAST_MILE_KM: 3600 / parameters.surface_speed_kmh,
@@ -54,7 +58,7 @@ def unit_rates(problem: Problem) -> Floats:
         Quantity.SERVED: 60 * figures["hub_handling_min"] / parameters.handling_divisor,
         Quantity.FROM_SPOKES: 60 * figures["spoke_handling_min"] / parameters.handling_divisor,
     }
-    vacant_per_thousand = {
+    vacant_per_thousand: _ByQuantity = {
         Quantity.TUNNEL_VACANT: parameters.tunnel_vacancy_rate,
         Quantity.PIPELINE_VACANT: parameters.pipeline_vacancy_rate,
     }

@@ -31,7 +31,9 @@ class Multipliers:
 
     def climb(self, pace: float) -> None:
         """Take a step up the slope, in place, and clear the slope."""
-        arrays = np.atleast_2d(self.values, self.slope, self._mean, self._square)
-        adam_step(*arrays, self._small, pace * self._scale)
+        values, slope, mean, square = np.atleast_2d(
+            self.values, self.slope, self._mean, self._square
+        )
+        adam_step(values, slope, mean, square, self._small, pace * self._scale)
         if self._nonnegative:
             np.maximum(self.values, 0, out=self.values)

@@ -28,7 +28,8 @@ class Spokes(NamedTuple):
     """Their least cost, with their pipelines, under the present multipliers."""
     extent: Floats
     """By point."""
-    count: float
+    paid_for: float
+    """How many spokes count against the budget."""
     costed_km: float
 
 

@@ -95,7 +95,7 @@ class Relaxation:
 
         self._worth.slope[:] = 1 - by_servers.handled - self._road.taken
         self._premium.slope[:] = by_servers.handled - by_hubs.handled
-        self._overall.set_slope(built_hubs, spokes.count, tunnel_km, spokes.costed_km)
+        self._overall.set_slope(built_hubs, spokes.paid_for, tunnel_km, spokes.costed_km)
         self._steps += 1
         constant += self._city_by_road + (parcels * worth).sum()
         paying = problem.required | (hubs < 0)

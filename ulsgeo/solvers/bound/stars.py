@@ -63,7 +63,7 @@ class PipelineStars:
         at_hubs = np.ascontiguousarray(goods.price[self._sites].T)
         cheapest_hubs(at_hubs, self._km, goods.rate, self._slots, at_spokes, self._hub)
         self.work += star_work(len(self._slots), len(self._sites))
-        return np.r_[goods.price.reshape(-1), at_spokes + self._per_parcel]
+        return np.concatenate([goods.price.reshape(-1), at_spokes + self._per_parcel])
 
     def relax(
         self, surface: Floats, building: Floats, smoothing: Smoothing, *, every_link: bool
@@ -71,7 +71,7 @@ class PipelineStars:
         """Build each spoke that pays, given each node's least cost on the `surface`."""
         value = surface[-len(self._km) :]
         if self._at_doors:
-            return Spokes(value.sum(), np.ones(len(value)), count=0, costed_km=0)
+            return Spokes(value.sum(), np.ones(len(value)), paid_for=0, costed_km=0)
         linked = np.isfinite(self._least_km)
         km = np.where(linked, self._least_km, 0)
         value = value + building[Quantity.SPOKES] + building[Quantity.PIPELINES] * km

@@ -60,7 +60,8 @@ def surface_offers(costs: Costs, ways: Ways, slot: Ints) -> tuple[Offers, Floats
         toll=np.zeros(size),
         taken=np.zeros(len(cost)),
     )
-    return offers, costs.per_parcel * np.bincount(ways.server[ways.own], own_parcels, size)
+    deposit = np.bincount(ways.server[ways.own], costs.per_parcel * own_parcels, size)
+    return offers, deposit.astype(float)
 
 
 def road_offers(costs: Costs) -> Offers:

@@ -45,7 +45,7 @@ class Formulation:
             (self.upper.tunnels, chosen(self.upper.ends, np.sort(layout.tunnels, axis=1))),
         ]
         columns = stacked([variables for variables, _ in decisions]).matrix.indices
-        values = np.concatenate([values for _, values in decisions])
+        values = np.concatenate([values for _, values in decisions]).astype(float)
         return len(columns), columns.astype(np.int32), values
 
     def layout(self, solution: Floats) -> Layout:

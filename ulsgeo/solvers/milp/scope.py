@@ -34,7 +34,8 @@ class Scope:
     def joining(self, joined: Bools) -> Self:
         """Return this scope with the other parks left to the road."""
         access = self.pairs["access"]
-        pairs = self.pairs | {"access": access[joined[access[:, 0]]]}
+        pairs = dict(self.pairs)
+        pairs["access"] = access[joined[access[:, 0]]]
         return replace(self, pairs=pairs, joined=joined)
 
     @property
