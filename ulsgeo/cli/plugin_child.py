@@ -68,8 +68,8 @@ def _print_steps(steps: list[Running]) -> None:
     if steps:
         shares = [each.done for each in steps if each.done is not None]
         news = {
-            "title": steps[-1].title.replace("Ctrl-C", "Cancel"),
-            "detail": steps[-1].detail,
+            "title": steps[0].title.replace("Ctrl-C", "Cancel"),
+            "detail": str(steps[-1]).replace("Ctrl-C", "Cancel"),
             "done": shares[0] if shares else None,
         }
         sys.stdout.write(f"{PROGRESS_MARK}{json.dumps(news)}\n")

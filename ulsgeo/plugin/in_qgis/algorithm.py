@@ -102,9 +102,10 @@ class Algorithm(QgsProcessingAlgorithm):
         self.renamed: dict[str, str] = {}
         """The user's own name for each file that stands in for a layer."""
         self.project = context.project()
-        self.folder = self._free_folder(
-            Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute(), feedback
-        )
+        self.folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
+        results = (self.folder / f"{name}.gpkg" for name in ("problem", self.result))
+        if any(layers_in(self.project, path) for path in results):
+            self.step_aside(feedback)
         try:
             self.installation = installation(ProcessingConfig.getSetting(SETTING) or "")
             self.prepare_inputs(parameters, context, feedback)
@@ -187,16 +188,17 @@ class Algorithm(QgsProcessingAlgorithm):
         changes = [f"--set={line}" for line in lines if line and not line.startswith("#")]
         return changes + self.time_limit(parameters, context)
 
-    def _free_folder(self, chosen: Path, feedback: Any) -> Path:
-        """Return the chosen folder, or one inside it if the project has its results open."""
-        names = ("problem.gpkg", f"{self.result}.gpkg")
-        if not any(layers_in(self.project, chosen / name) for name in names):
-            return chosen
-        folder = next(path for path in (chosen / f"run-{n}" for n in count(2)) if not path.exists())
-        feedback.pushWarning(
-            f"The project has layers from {chosen}, so the results go in {folder}."
-        )
-        return folder
+    def step_aside(self, feedback: Any) -> None:
+        """Write in a new folder inside the chosen one, whose files QGIS has open."""
+        chosen = self.folder
+        self.folder = new_folder(chosen, "run", 2)
+        feedback.pushWarning(f"Layers in {chosen} are open, so the results go in {self.folder}.")
+
+
+def new_folder(parent: Path, stem: str, first: int) -> Path:
+    """Return the first of some numbered folders that does not exist."""
+    folders = (parent / f"{stem}-{number}" for number in count(first))
+    return next(folder for folder in folders if not folder.exists())
 
 
 def is_given(parameters: Any, name: str) -> bool:

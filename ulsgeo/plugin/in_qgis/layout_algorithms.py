@@ -43,6 +43,8 @@ class _FromLayout(Algorithm):
                 f"{name} is not part of a layout. Choose one from a layout.gpkg, such as its Hubs."
             )
         self.layout = path
+        if path == (self.folder / f"{self.result}.gpkg").resolve():
+            self.step_aside(feedback)
         # A layer may have been given that is not in the project.
         layers = {each.id(): each for each in (layer, *layers_in(self.project, path))}
         edited = [each for each in layers.values() if each.isEditable() and each.isModified()]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from .algorithm import Algorithm, assignments, is_given
+from .algorithm import Algorithm, assignments, is_given, new_folder
 from .installation import RunError
 from .layers import raster_settings, write_features
 
@@ -95,8 +94,7 @@ class PlanCity(Algorithm):
         ):
             raise RunError("Give a layer of people or of demand points, or a place to download.")
         # A new folder each time, as the study and the layers of an earlier run may be in use.
-        folders = (self.folder / f"inputs-{number}" for number in count(1))
-        self.inputs = next(folder for folder in folders if not folder.exists())
+        self.inputs = new_folder(self.folder, "inputs", 1)
         self.inputs.mkdir(parents=True)
         self.sources = {
             name: self.parameterAsSource(parameters, name, context)
