@@ -48,6 +48,8 @@ VARIANTS = {
     "grouped thousands": CLEAN.replace("1234.5", '"1,234.5"'),
     "wide digits": CLEAN.replace("1234.5", "１２３４．５"),
     "a stray byte": b"Parks \xe9\n" + CLEAN.encode(),
+    "a fence": f"```csv\n{CLEAN}```\n",
+    "a row of units": CLEAN.replace("share\n", "share\n,,deg,deg,-\n"),
     "a row of totals": CLEAN + "Total,,,,1236.5\n",
     "a repeated header": CLEAN.replace("\n8", "\nid,name,lon,lat,share\n8"),
 }
@@ -106,6 +108,8 @@ def test_an_ambiguous_number_needs_the_decimal_mark(tmp_path):
         (CLEAN.replace("顺义", "a,b"), "row 2 has more cells"),
         ("id,name,lon,lat\n", "no rows"),
         ("", "empty"),
+        (CLEAN.replace("顺义", '"a'), "row 2 leaves a quote open"),
+        ('wkt\n"LINESTRING (1 1, NaN 2, 3 3)"\n', "row 2 has a coordinate that is not"),
     ],
 )
 def test_a_fault_is_named(tmp_path, content, message):

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ulsgeo.api.results import ProblemLayers
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
-from ulsgeo.edits.sites import with_saved_positions
+from ulsgeo.edits.as_saved import stamped
 from ulsgeo.ingest.city import city_layers
 from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.model.scenarios import with_scenarios
@@ -170,12 +171,13 @@ def prepare_opened(opened: OpenStudy) -> Layers:
                 f"{study.scenarios.total} scenarios drawn round the forecast, with the spreads in "
                 "model.spreads."
             )
-    layers = with_saved_positions(with_problem(layers, problem, new_demand=True))
-    return layers | {
+    about = {
         "notes": pd.DataFrame(notes.rows, columns=["kind", "text"]),
         "provenance": named_table(opened.provenance),
     }
+    return ProblemLayers(stamped(with_problem(layers, problem, new_demand=True)) | about)
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that a result can depend on."""
     return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}

@@ -63,12 +63,12 @@ class BadAnswerError(Exception):
     """An answer is partial or damaged, in a way that may pass."""
 
 
-class NotFoundError(InputError):
-    """The service has nothing at that address."""
-
-
 class ServiceError(InputError):
     """The service refused, or failed at every attempt."""
+
+
+class NotFoundError(ServiceError):
+    """The service has nothing at that address."""
 
 
 def fetch(

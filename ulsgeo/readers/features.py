@@ -70,6 +70,13 @@ def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     if not isinstance(table.frame, gpd.GeoDataFrame):
         table = _with_geometry(table)
     frame, source = table.frame, table.source
+    xy, rows = shapely.get_coordinates(frame.geometry.array, return_index=True)
+    # A point of NaN is how some formats write no point, but mending would bend a line in silence.
+    holed = rows[
+        ~np.isfinite(xy).all(axis=1) & (shapely.get_type_id(frame.geometry.array) > 0)[rows]
+    ]
+    if len(holed):
+        table.fail(f"row {frame.index[holed[0]]} has a coordinate that is not a number")
     shapes = mended(frame.geometry.force_2d().array)
     shapeless = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if shapeless.all():
@@ -87,8 +94,8 @@ def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
         notes.read(f"The offset coordinates of {table.path.name} are converted from {source.crs}.")
     if _x_is_northing(table, shapes, crs, area, notes):
         shapes = _swapped(shapes)
-    rows = pd.DataFrame(frame[~shapeless]).drop(columns="geometry")
-    return replace(table, frame=gpd.GeoDataFrame(rows, geometry=shapes, crs=crs), crs=crs)
+    columns = pd.DataFrame(frame[~shapeless]).drop(columns="geometry")
+    return replace(table, frame=gpd.GeoDataFrame(columns, geometry=shapes, crs=crs), crs=crs)
 
 
 def _x_is_northing(
@@ -109,7 +116,7 @@ def _x_is_northing(
             f"X and Y of {table.path.name} are swapped: X is read as the northing, as "
             f"{crs.name} defines it, since that fits the place."
         )
-    elif plain <= 2 * swapped and swapped <= 2 * plain:
+    elif swapped <= 2 * plain:
         notes.warn(
             f"X of {table.path.name} is read as the easting, but {crs.name} calls the northing X. "
             f"If they are swapped, {how_to_unswap(table)}."
@@ -125,11 +132,8 @@ def _with_geometry(table: Table) -> Table:
     """Make shapes of a table's coordinates, or of its column of shapes written out."""
     table = replace(table, frame=table.frame.rename(columns={"geometry": "wkt"}))
     frame, crs = table.frame, None
-    if "wkt" in (table.source.columns or {}) or not table.find("x"):
-        column = table.find("wkt")
-    else:
-        column = None
-    if column:
+    written = "wkt" in (table.source.columns or {}) or not table.find("x")
+    if written and (column := table.find("wkt")):
         shapes, crs = _written_shapes(table, column)
     else:
         shapes = shapely.points(*_coordinates(table, table.need("x"), table.need("y")))

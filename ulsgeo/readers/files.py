@@ -69,6 +69,12 @@ def opened(
             else:
                 remedy = found.format.remedy or f"Here it must be {_any_of(kinds)}."
                 raise InputError(f"{where} is {found.format.name}. {remedy}")
+        for found in chosen:
+            if (source.where or source.columns) and found.format.kind in ("raster", "osm"):
+                raise InputError(
+                    f"{found.shown} is {found.format.name}, which has no rows or columns to "
+                    f"choose. Leave out {setting}.where and {setting}.columns."
+                )
         yield chosen
 
 

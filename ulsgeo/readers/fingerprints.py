@@ -8,7 +8,7 @@ from pathlib import Path
 from ulsgeo.readers.files import SIDECARS, main_file
 from ulsgeo.readers.memory import InMemory
 from ulsgeo.readers.source import File
-from ulsgeo.store.output_folder import file_hash
+from ulsgeo.store.fingerprints import file_hash
 
 _ENDINGS = ("-wal", ".aux.xml", ".msk")
 _VRT_SOURCE = r"(?i)<(?:SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<"

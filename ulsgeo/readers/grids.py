@@ -31,6 +31,7 @@ def text_rows(
         raise InputError(f"{path}: {error}. Set {setting}.encoding, or save it as UTF-8.") from None
     if guess:
         notes.warn(text.guessed(path.name, guess, setting))
+    content = re.sub(r"(?m)^```\w*$", "", content)  # The fence of a table copied from Markdown.
     hint = re.match(r'"?sep=(.)"?\n', content)
     content = content[hint.end() - 1 :] if hint else content
 
@@ -125,6 +126,8 @@ def _starts_with_labels(body: pd.DataFrame) -> bool:
     if len(body) < 2:
         return False
     first, below = body.iloc[0], body.iloc[1:50]
+    if first.str.strip("-–—[]()").eq("").all():  # Dashes, for columns that have no unit.
+        return True
     numeric = below.apply(lambda column: column.str.fullmatch(_NUMBER)).mean() > 0.5
     cells = [cell for cell in first[numeric] if cell.lower() not in BLANKS]
     # Among words, '000 is a unit.

@@ -40,7 +40,7 @@ def decode(raw: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")), guess
 
 
-def guessed(name: str, guess: str | None, setting: str) -> str:
+def guessed(name: str, guess: str, setting: str) -> str:
     """Return the warning for a file whose code page was guessed."""
     return (
         f"{name} is not UTF-8 and was read as {guess}. If its names look wrong, set "
