@@ -18,6 +18,7 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.alternatives import pack_layout, unpack_layout
+from ulsgeo.store.own_columns import renamed
 from ulsgeo.store.plan import Plan, make_plan
 from ulsgeo.store.problem_layers import parameters_in, with_problem
 from ulsgeo.store.schema import SEARCH_LAYERS, Layers, layer_of, without_stages
@@ -187,5 +188,8 @@ def _with_stages(plan: Plan, found: list[Stage]) -> Layers:
     for name, by_stage in present.items():
         first = pd.array(np.argmax(by_stage, axis=0) + 1, "Int32")
         first[~np.any(by_stage, axis=0)] = pd.NA
-        staged[name] = plan.layers[name].assign(stage=first)
+        frame, whose = plan.layers[name], f"In `{name}`, your column"
+        taken = [column for column in frame if column.lower() == "stage"]
+        frame = frame.rename(columns={own: renamed(whose, own, set(frame)) for own in taken})
+        staged[name] = frame.assign(stage=first)
     return staged

@@ -35,7 +35,8 @@ def near_pairs(sources: Floats, targets: Floats, count: int, within: float = np.
 
 def unique_pairs(keys: Ints) -> Ints:
     """Return the distinct (start, end) rows behind `pair_keys`."""
-    return np.column_stack(np.divmod(np.unique(keys), 1 << 32))
+    keys = np.sort(keys)  # np.unique would hash them, which is far slower for millions.
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], 1 << 32))
 
 
 def pipeline_pairs(candidates: Floats, points: Floats) -> Ints:
