@@ -193,6 +193,9 @@ class Parameters(Settings):
     """The share of every capacity that is held back."""
     overflow_chance: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The accepted chance that any one given node or link is over capacity in a fresh draw."""
+    sized_margin: tuple[Share, Share] | None = None
+    """Written by the solver: the `capacity_margin` that was asked for, and the one to which it was
+    raised to meet `overflow_chance`. A later solve starts from the first, unless it is changed."""
     restricted_links: tuple[LinkKind, ...] = ()
     """Kinds of link of which only the listed ones are allowed, even if none is listed."""
     spreads: Spreads = Spreads()
