@@ -181,6 +181,12 @@ def test_two_years_in_a_zip_are_not_tiles(tmp_path):
     )
 
 
+def test_a_raster_in_a_geopackage(tmp_path):
+    tile = write_raster(tmp_path / "p.tif", np.full((2, 2), 7))
+    rasterio.shutil.copy(tile, tmp_path / "p.gpkg", driver="GPKG")
+    assert people(tmp_path, population="p.gpkg") == pytest.approx(28)
+
+
 def test_a_netcdf_of_two_variables(tmp_path):
     bands = write_raster(tmp_path / "p.tif", [np.full((2, 2), 1), np.full((2, 2), 7)])
     rasterio.shutil.copy(bands, tmp_path / "p.nc", driver="netCDF")

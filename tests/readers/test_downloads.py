@@ -59,7 +59,7 @@ def test_the_study_of_a_name_runs_and_is_then_offline(services, tmp_path):
     (tmp_path / "pipelines").mkdir()
     study = shutil.copy(ROOT / "pipelines" / "by_name.toml", tmp_path / "pipelines")
     options = [f"--set=download.{key}={value}" for key, value in services.settings.items()]
-    options += ["--set=zones.area_km2=1", "--set=solver.effort=0.05", "--workers=1"]
+    options += ["--set=zones.area_km2=1", "--set=solver.effort=0.05", "--set=solver.workers=1"]
     first = run_cli("run", study, "--out", tmp_path / "out", *options)
     assert first.exit_code == 0, first.output
     assert "Testville, Lombardy, of 3.7 km²" in " ".join(first.output.split())

@@ -10,12 +10,11 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 import requests
 import urllib3
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from ulsgeo.basics.progress import Advance, step
 from ulsgeo.basics.validation import Settings
 from ulsgeo.errors import InputError
-from ulsgeo.model.parameters import Amount, Count
 
 MOST_BYTES = 1_000_000_000
 SLOWEST_BYTES_PER_SECOND = 10_000
@@ -38,9 +37,9 @@ class DownloadSettings(Settings):
     """Where downloads are kept, relative to the study file. Studies may share one."""
     attempts: Annotated[int, Field(ge=1, le=10)] = 3
     """How often each request is made to a busy or failing service."""
-    pause_seconds: Amount = 15
+    pause_seconds: NonNegativeFloat = 15
     """The wait before the second attempt. Later waits are multiples of it."""
-    timeout_seconds: Count = 180
+    timeout_seconds: PositiveInt = 180
     """The longest wait for one answer. Overpass is also given time to queue the request."""
 
 

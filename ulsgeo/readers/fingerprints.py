@@ -1,5 +1,6 @@
 """Hashes of everything that a source's data depends on."""
 
+import hashlib
 import html
 import re
 from collections.abc import Iterable, Iterator
@@ -8,7 +9,6 @@ from pathlib import Path
 from ulsgeo.readers.files import SIDECARS, main_file
 from ulsgeo.readers.memory import InMemory
 from ulsgeo.readers.source import File
-from ulsgeo.store.fingerprints import file_hash
 
 _ENDINGS = ("-wal", ".aux.xml", ".msk")
 _VRT_SOURCE = r"(?i)<(?:SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<"
@@ -24,8 +24,13 @@ def fingerprints(files: Iterable[File]) -> dict[str, str]:
     for part in parts:
         name = part.name if isinstance(part, Path) else str(part)
         name = f"{name} ({len(hashes)})" if name in hashes else name
-        hashes[name] = file_hash(part) if isinstance(part, Path) else part.digest()
+        hashes[name] = _hash(part) if isinstance(part, Path) else part.digest()
     return hashes
+
+
+def _hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _parts(path: Path, seen: set[Path]) -> Iterator[Path]:

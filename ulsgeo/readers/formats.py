@@ -1,13 +1,16 @@
 """What a file truly is. Its first bytes decide, and its suffix only where they cannot."""
 
 import re
-import sqlite3
 import zipfile
-from contextlib import closing
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from ulsgeo.store.geopackage import connect
+import pyogrio
+import rasterio
+from pyogrio.errors import DataSourceError
+
+from ulsgeo.basics.paths import for_gdal
 
 Kind = Literal["raster", "shapes", "table", "osm", "graph", "archive", "other"]
 
@@ -144,9 +147,9 @@ def _zipped_format(path: Path) -> Format:
 
 def _only_tiles(path: Path) -> bool:
     """Return whether a GeoPackage holds a raster and no features."""
-    try:
-        with closing(connect(path)) as database:
-            kinds = {kind for (kind,) in database.execute("SELECT data_type FROM gpkg_contents")}
-    except sqlite3.Error:
-        return False
-    return "features" not in kinds and bool(kinds & {"tiles", "2d-gridded-coverage"})
+    with suppress(DataSourceError), for_gdal(path) as plain:
+        if len(pyogrio.list_layers(plain)):
+            return False
+    with suppress(rasterio.errors.RasterioError), rasterio.open(path):
+        return True
+    return False

@@ -8,13 +8,13 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import (
     PlainSerializer,
     PlainValidator,
+    PositiveInt,
     SerializationInfo,
     field_validator,
     model_validator,
 )
 
 from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Count
 from ulsgeo.readers.headers import SHAPE_ALIASES
 from ulsgeo.readers.memory import InMemory
 
@@ -91,7 +91,7 @@ class Source(Settings):
 class RasterSource(Source):
     """A file that may be a raster."""
 
-    band: Count | None = None
+    band: PositiveInt | None = None
     """Of a raster with several."""
     nodata: float | None = None
     """A value that marks missing data and that the file does not declare."""

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.basics.notes import Notes, listed
+from ulsgeo.basics.texts import id_texts
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers import numbers
 from ulsgeo.readers.headers import Per, Unit, fold, matching, unit_in
 from ulsgeo.readers.source import Source
-from ulsgeo.store.schema import id_texts
 
 _YES = ("1", "true", "yes", "y", "t", "x", "是", "ja", "oui", "si", "sí", "sim")
 _NO = ("0", "false", "no", "n", "f", "否", "nein", "non", "não", *numbers.BLANKS)
