@@ -28,7 +28,7 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.store.geopackage import check_storable
 from ulsgeo.store.output_folder import check_space, is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan, make_plan, problem_hash
-from ulsgeo.store.problem_layers import problem_from_layers, with_problem
+from ulsgeo.store.problem_layers import with_problem
 from ulsgeo.store.schema import (
     SEARCH_LAYERS,
     SITE_LAYERS,
@@ -83,9 +83,9 @@ def save(layers: Layers | pd.DataFrame, folder: str | Path, *, force: bool = Fal
     if isinstance(layers, pd.DataFrame):
         _save_sweep(layers, folder, force=force)
     elif (kind := kind_of(layers)) == "problem":
-        layers = read_edits(layers).layers
-        check_storable(layers)
-        save_problem(layers, folder, force=force)
+        reading = read_edits(layers)
+        check_storable(reading.layers)
+        save_problem(reading.layers, reading.problem, folder, force=force)
     elif kind == "stages":
         _save_stages(plan_of(layers), folder, force=force)
     elif kind == "layout":
@@ -126,10 +126,16 @@ def summary(layers: Layers) -> dict[str, Any]:
 
 
 def save_problem(
-    layers: Layers, folder: Path, *, force: bool, with_map: bool = True, made_from: str = ""
+    layers: Layers,
+    problem: Problem,
+    folder: Path,
+    *,
+    force: bool,
+    with_map: bool = True,
+    made_from: str = "",
 ) -> None:
     """Write a checked problem and its map. Another problem's layout moves out of the way."""
-    has_layout, problem = (folder / LAYOUT_FILE).exists(), problem_from_layers(layers)
+    has_layout = (folder / LAYOUT_FILE).exists()
     if has_layout and _solves(folder, problem):  # The layout's map then shows this problem too.
         with writing(folder, force=force, made_from=made_from) as stage:
             write_styled(layers, stage / PROBLEM_FILE)

@@ -38,6 +38,7 @@ from ulsgeo.export import analyses
 from ulsgeo.export.look import counted
 from ulsgeo.store.output_folder import is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan
+from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import Layers, problem_part
 
 TO_OPEN = (MAP_FILE, "report.html", "layout.qgz")
@@ -67,7 +68,8 @@ class Commands:
         opened = open_study(study, self.changes)
         layers, up_to_date = self._prepared(opened)
         if not (up_to_date and (self.out / MAP_FILE).exists()):
-            self._save_prepared(layers, opened)
+            problem, mark = problem_from_layers(layers), opened.provenance["fingerprint"]
+            save_problem(layers, problem, self.out, force=self.force, made_from=mark)
         self.terminal.files(self.out, [PROBLEM_FILE, MAP_FILE])
 
     def run(self, study: Path, seeds: int = 1, scheduler: str | None = None) -> None:
@@ -76,13 +78,15 @@ class Commands:
         layers, up_to_date = self._prepared(opened)
         solver = opened.study.solver.model_dump(exclude_unset=True)
         task = make_task(layers, {f"solver.{key}": value for key, value in solver.items()})
+        mark = opened.provenance["fingerprint"]
         # The problem is there to look at even if the search fails, but never beside an old layout.
         if not up_to_date and not (self.out / LAYOUT_FILE).exists():
-            self._save_prepared(layers, opened, with_map=False)
+            save_problem(
+                layers, task.problem, self.out, force=self.force, with_map=False, made_from=mark
+            )
             up_to_date = True
         plan = self._searched(task, seeds, scheduler)
-        made_from = "" if up_to_date else opened.provenance["fingerprint"]
-        self._deliver(plan, problem=None if up_to_date else layers, made_from=made_from)
+        self._deliver(plan, problem=None if up_to_date else layers, made_from=mark)
 
     def solve(self, source: Path, keep: Sequence[str], seeds: int, scheduler: str | None) -> None:
         in_place = _same_file(source, self.out / PROBLEM_FILE)
@@ -175,10 +179,6 @@ class Commands:
             if kind != "warning" or up_to_date:
                 self.terminal.say(f"{kind.capitalize()}: {text}")
         return layers, up_to_date
-
-    def _save_prepared(self, layers: Layers, opened: OpenStudy, *, with_map: bool = True) -> None:
-        made_from = opened.provenance["fingerprint"]
-        save_problem(layers, self.out, force=self.force, with_map=with_map, made_from=made_from)
 
     def _searched(self, task: Task, seeds: int, scheduler: str | None) -> Plan:
         check_space_for(task.layers, self.out)

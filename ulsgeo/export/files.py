@@ -9,10 +9,9 @@ import pandas as pd
 import pyogrio
 
 from ulsgeo.basics.projection import DEGREES
-from ulsgeo.store.geopackage import writable_by_gdal
+from ulsgeo.store.geopackage import MANY_LINKS, writable_by_gdal
 from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
 
-MOST_GEOJSON_LINKS = 200_000
 GEOJSON_FILES = {name: f"geojson/{name}.geojson" for name in (*GEOMETRY_TYPES, "roads")}
 
 
@@ -41,7 +40,7 @@ def write_geojson(layers: Layers, folder: Path) -> None:
     (folder / "geojson").mkdir()
     for name, frame in layers.items():
         own = isinstance(frame, gpd.GeoDataFrame) and frame.crs and name in GEOJSON_FILES
-        if own and (name != "links" or len(frame) <= MOST_GEOJSON_LINKS):
+        if own and (name != "links" or len(frame) <= MANY_LINKS):
             options = {"RFC7946": "YES", "WRITE_NAME": "NO"}
             with writable_by_gdal(folder / GEOJSON_FILES[name]) as plain:
                 pyogrio.write_dataframe(frame.to_crs(DEGREES), plain, layer_options=options)

@@ -8,7 +8,6 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.progress import step
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, bend_round, cost_factors
 from ulsgeo.ingest.road_distance import road_km
@@ -38,12 +37,11 @@ def make_links(
     layers: Layers, radius_km: float, city: CitySettings, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Return every access and tunnel pair, and near and some far pairs for the other two kinds."""
-    with step("Drawing the allowed links"):
-        parts = [
-            fit_links(layers, kind, pairs, radius_km, city, notes)
-            for kind, pairs in link_pairs(layers, radius_km).items()
-        ]
-        return pd.concat(parts, ignore_index=True)
+    parts = [
+        fit_links(layers, kind, pairs, radius_km, city, notes)
+        for kind, pairs in link_pairs(layers, radius_km).items()
+    ]
+    return pd.concat(parts, ignore_index=True)
 
 
 def link_pairs(layers: Layers, radius_km: float) -> dict[LinkKind, Ints]:

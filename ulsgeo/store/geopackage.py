@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
@@ -19,6 +20,7 @@ from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.paths import for_gdal
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.store.many_lines import append_lines, can_append
 from ulsgeo.store.schema import GEOMETRY_TYPES, PROBLEM_LAYERS, RESULT_LAYERS, Layers
 
 _COUNTED = {
@@ -30,7 +32,8 @@ _COUNTED = {
     "forward_od": "O-D rows",
     "city_od": "O-D rows",
 }
-_PLAIN_SHAPES = ("POINT", "LINESTRING", "POLYGON")
+MANY_LINKS = 200_000
+"""More than these get no spatial index, and no GeoJSON file."""
 _STYLES = "layer_styles"
 
 
@@ -140,16 +143,21 @@ def write_layers(layers: Layers, path: Path) -> None:
         for name, frame in layers.items():
             advance(None, name)
             kind = GEOMETRY_TYPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
+            many = name == "links" and kind is not None and len(frame) > MANY_LINKS
+            appended = many and can_append(frame)
             pyogrio.write_dataframe(
-                frame,
+                frame.head(0) if appended else frame,
                 plain,
                 layer=name,
                 driver="GPKG",
                 geometry_type=kind,
                 promote_to_multi=True if kind == "MultiPolygon" else None,
                 dataset_options={"VERSION": "1.3"},
+                layer_options={"SPATIAL_INDEX": "NO"} if many else None,
                 use_arrow=_suits_arrow(frame),
             )
+            if appended:
+                append_lines(frame, path, name, partial(advance, detail=name))
 
 
 def check_storable(layers: Layers) -> None:

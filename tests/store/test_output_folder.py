@@ -1,0 +1,244 @@
+"""A file is replaced only if it is ours, unchanged and not in use. A folder holds one run."""
+
+import errno
+import hashlib
+import json
+import marshal
+import os
+import re
+import shutil
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path, PureWindowsPath
+from types import SimpleNamespace
+
+import pytest
+from support import run_cli
+
+import ulsgeo
+from ulsgeo.cli import commands
+from ulsgeo.store import fingerprints, output_folder
+from ulsgeo.store.geopackage import sqlite_uri
+from ulsgeo.store.output_folder import RECORD, is_unedited, reserving, writing
+
+BRIEF = (
+    "--set",
+    "solver.effort=0.01",
+    "--set",
+    "solver.alternatives=2",
+    "--set",
+    "solver.bound=false",
+)
+
+
+@pytest.fixture
+def out(town, tmp_path):
+    return shutil.copytree(town, tmp_path / "out")
+
+
+@pytest.fixture
+def rerun(town, out, monkeypatch):
+    """Return a function that solves again into `out`, doing `meanwhile` during the search."""
+    monkeypatch.setattr("ulsgeo.api.save.report_page", lambda plan: "A new report")
+
+    def run(*options, meanwhile=None):
+        def search(*arguments):
+            assert meanwhile, "the search began"
+            meanwhile()
+            return solved_plan(*arguments)
+
+        monkeypatch.setattr(commands, "solved_plan", search)
+        return run_cli("solve", town / "problem.gpkg", "--out", out, *BRIEF, *options)
+
+    solved_plan = commands.solved_plan
+    return run
+
+
+def contents(folder):
+    return {
+        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
+    }
+
+
+def kept_layout(result):
+    assert result.exit_code == 2
+    place = re.search(r"The result is kept in (.*)\.", result.output)[1]
+    return ulsgeo.read(Path(place) / "layout.gpkg")
+
+
+def lock_as_windows_does(monkeypatch, locked):
+    replace = os.replace
+
+    def refusing(source, target):
+        if locked in (Path(source), Path(target)):
+            raise PermissionError(errno.EACCES, "The file is being used by another process", source)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refusing)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "CREATE TABLE qgis_projects (name TEXT PRIMARY KEY, metadata BLOB, content BLOB)",
+        "CREATE VIEW busy AS SELECT id FROM hubs",
+        "CREATE TABLE gpkg_metadata AS SELECT 'my abstract' AS metadata",
+    ],
+)
+def test_anything_added_to_a_geopackage_counts_as_an_edit(out, rerun, statement):
+    with closing(sqlite3.connect(out / "layout.gpkg")) as database:
+        database.execute(statement)
+    result = rerun()
+    assert (result.exit_code, "has been edited" in result.output) == (2, True)
+
+
+def test_the_first_releases_record_is_still_read(out):
+    digest = hashlib.sha256()
+    with closing(sqlite3.connect(out / "layout.gpkg")) as database:
+        for (name,) in database.execute(
+            "SELECT table_name FROM gpkg_contents ORDER BY 1"
+        ).fetchall():
+            rows = database.execute(f'SELECT * FROM "{name}"')
+            digest.update(repr((name, rows.description)).encode())
+            while batch := rows.fetchmany(10_000):
+                digest.update(marshal.dumps(batch, 2))
+    (out / RECORD).write_text(
+        json.dumps({"layout.gpkg": [digest.hexdigest()], "problem.gpkg": [""]})
+    )
+    assert is_unedited(out, "layout.gpkg")
+    (out / "problem.gpkg").write_bytes(b"unreadable, which that release recorded as an empty mark")
+    assert not is_unedited(out, "problem.gpkg")
+
+
+def test_a_large_file_is_known_by_its_pages_and_an_edit_in_its_log_is_seen(out, monkeypatch):
+    monkeypatch.setattr(fingerprints, "MOST_BYTES_BY_ROWS", 0)
+    path = out / "layout.gpkg"
+    marks = fingerprints.fingerprints(path)
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        assert (len(marks), fingerprints.matches(path, marks)) == (1, True)
+        with database:
+            database.execute("DELETE FROM notes")
+        assert not fingerprints.matches(path, marks)
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (r"\\server\share\a b#?.gpkg", "file:////server/share/a%20b%23%3F.gpkg"),
+        (r"C:\é\50%.gpkg", "file:///C:/%C3%A9/50%25.gpkg"),
+    ],
+)
+def test_a_windows_path_becomes_a_uri_with_no_host(path, uri):
+    assert sqlite_uri(PureWindowsPath(path).as_posix()) == uri
+
+
+def test_a_path_in_the_form_of_a_network_drives_is_read(out):
+    assert is_unedited(Path(f"/{out}"), "layout.gpkg")
+
+
+def test_an_open_file_is_refused_before_the_search_but_an_abandoned_log_is_not(out, rerun):
+    script = (
+        "import os, sqlite3, sys; file = sqlite3.connect(sys.argv[1]); file.execute(sys.argv[2]); "
+        "file.execute('SELECT * FROM hubs'); print(flush=True); input(); os._exit(0)"
+    )
+    for mode in ("DELETE", "WAL"):
+        command = [sys.executable, "-c", script, out / "layout.gpkg", f"PRAGMA journal_mode={mode}"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+            other.stdout.readline()
+            assert "open in another program" in rerun("--force").output
+            other.communicate(b"\n")
+    assert (out / "layout.gpkg-shm").exists()
+    with (
+        reserving(out, ["layout.gpkg"], force=False),
+        closing(sqlite3.connect(out / "layout.gpkg")) as own,
+    ):
+        own.execute("SELECT * FROM hubs")
+        assert "open in another program" in rerun().output
+
+
+def test_a_locked_file_is_refused_before_the_search(out, rerun, monkeypatch):
+    lock_as_windows_does(monkeypatch, out / "pareto.csv")
+    result = rerun()
+    assert (result.exit_code, "pareto.csv is open" in result.output) == (2, True)
+
+
+def test_a_file_locked_during_the_search_leaves_the_old_run_and_keeps_the_new(
+    out, rerun, monkeypatch
+):
+    before = contents(out)
+    result = rerun(meanwhile=lambda: lock_as_windows_does(monkeypatch, out / "layout.gpkg"))
+    assert len(kept_layout(result)["alternatives"]) <= 2
+    assert contents(out) == before
+
+
+def test_a_move_that_fails_halfway_is_undone(out, monkeypatch):
+    (out / "map.html").write_text("mine")
+    before = contents(out)
+    monkeypatch.setattr(output_folder, "in_use", lambda paths: [])
+    lock_as_windows_does(monkeypatch, out / "z.txt")
+    with pytest.raises(ulsgeo.InputError, match="is as it was"), writing(out, force=True) as stage:
+        for name in ("map.html", "report.html", "z.txt"):
+            (stage / name).write_text("new")
+    assert contents(out) == before
+
+
+def test_a_full_disk_is_a_sentence_and_the_layout_is_kept(out, rerun, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    before = contents(out)
+    monkeypatch.setattr("ulsgeo.api.save.write_geojson", full)
+    result = rerun(meanwhile=lambda: None)
+    assert "the disk is full" in result.output
+    assert ulsgeo.summary(kept_layout(result))["broken"] == []
+    assert contents(out) == before
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10_000))
+    assert "MB free" in rerun().output
+
+
+@pytest.mark.parametrize("most_bytes", [20_000, 400_000])
+def test_gdal_running_out_of_space_is_a_sentence_too(layout, tmp_path, most_bytes):
+    resource = pytest.importorskip("resource")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, usual[1]))
+    try:
+        with pytest.raises(ulsgeo.InputError, match="could not be written"):
+            ulsgeo.save(layout, tmp_path / "out")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_second_run_is_refused_while_the_first_holds_the_folder(out, rerun):
+    with writing(out, force=False) as stage, ThreadPoolExecutor() as other:
+        (stage / "first.txt").write_text("first")
+        assert "Another run of ulsgeo" in other.submit(rerun).result().output
+    assert (out / "first.txt").read_text() == "first"
+
+
+def test_no_file_of_an_earlier_run_stays_beside_a_later_one(town, out, rerun):
+    study = town.parent / "town.toml"
+    before = contents(out)
+    assert "up to date" in run_cli("prepare", study, "--out", out).output
+    assert contents(out) == before
+    infeasible = run_cli("run", study, "--out", out, "--set", "model.max_hubs=1")
+    assert (infeasible.exit_code, contents(out) == before) == (3, True)
+    assert run_cli("pick", out / "layout.gpkg", "--out", out, "--alternative", 1).exit_code == 0
+    assert not (out / "pareto.csv").exists()
+    picked = (out / "layout.gpkg").read_bytes()
+    assert "previous" in run_cli("prepare", study, "--out", out, "--set", "demand.total=1e5").output
+    assert {path.name for path in out.iterdir()} == {RECORD, "problem.gpkg", "map.html", "previous"}
+    assert (out / "previous" / "layout.gpkg").read_bytes() == picked
+    assert (out / "map.html").read_bytes() != (out / "previous" / "map.html").read_bytes()
+
+
+def test_a_problem_edited_in_python_does_not_pass_for_its_studys(town, problem, tmp_path):
+    problem["hub_candidates"]["cost_factor"] = 2.0
+    ulsgeo.save(problem, tmp_path)
+    assert (
+        "up to date" not in run_cli("prepare", town.parent / "town.toml", "--out", tmp_path).output
+    )
