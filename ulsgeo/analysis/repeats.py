@@ -83,7 +83,7 @@ def best_of(results: list[Result], alternatives: int) -> Result:
     """Return the best result, with the fronts and bounds of those that share its margin."""
     best = min(results, key=lambda result: result.totals[0])
     peers = [result for result in results if result.problem.parameters == best.problem.parameters]
-    front: Archive[Layout] = Archive(best.problem.parameters.goal_weights)
+    front: Archive[Layout] = Archive.under(best.problem.parameters)
     for result in peers:
         front.add(result.objectives, result.front)
     front.thin_by_hypervolume(alternatives)

@@ -86,15 +86,7 @@ def _overflow(plan: Plan, drawn: Drawn) -> pd.DataFrame:
 
 def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFrame:
     """Return the forecast's parcels that cannot be delivered underground without each part."""
-    flows = flows_of(problem, layout, problem.forecast)
-    wanted = flows.wanted[0]
-    # A park that is not joined has nothing to lose. One that loses its last tunnel is stranded,
-    # and must not pass for a park that chose the road.
-    problem = replace(
-        problem,
-        forward=problem.forward * flows.joined[:, None],
-        parameters=problem.parameters.model_copy(update={"optional_parks": False}),
-    )
+    wanted = flows_of(problem, layout, problem.forecast).wanted[0]
     own = wanted.sum(axis=0) + wanted[problem.n_parks :].sum(axis=1)
     without = [
         replace(layout, tunnels=np.delete(layout.tunnels, row, axis=0))

@@ -86,7 +86,7 @@ class _Search:
         for number, (case, _, _) in enumerate(searches):
             record, problem = records[number], self.problems[case]
             if "layout" in record and (layout := unpack_layout(problem, record["layout"])):
-                margin = problem.parameters.changed({"capacity_margin": record["capacity_margin"]})
+                margin = problem.parameters.changed(record["sizing"])
                 self._offer(case, problem.with_parameters(margin), layout)
             elif not self.best[case]:
                 self.best[case] = record.get("reason", "")
@@ -137,7 +137,8 @@ def _search(
     result = attempt(problem, settings, start, kept)
     if not isinstance(result, Result):
         return {"reason": result}
-    return {
-        "layout": pack_layout(problem, result.best),
-        "capacity_margin": result.problem.parameters.capacity_margin,
+    # Meeting a chance of overflow changes some parameters, and the layout holds under those.
+    sizing = {
+        n: each for n, each in result.problem.parameters if each != vars(problem.parameters)[n]
     }
+    return {"layout": pack_layout(problem, result.best), "sizing": sizing}

@@ -18,6 +18,7 @@ from ulsgeo.solvers.engine.interruption import catching_ctrl_c, pressed
 from ulsgeo.solvers.engine.run import Progress
 from ulsgeo.solvers.result import Result, Step
 from ulsgeo.solvers.sizing import solve_sized
+from ulsgeo.solvers.solve import check_solver
 from ulsgeo.store.alternatives import alternatives_table
 from ulsgeo.store.own_columns import report_left_behind
 from ulsgeo.store.plan import Plan, make_plan
@@ -78,6 +79,7 @@ def solved_plan(
 ) -> Plan:
     """Do a task's search, and return its best layout, drawn."""
     check_seeds(seeds)
+    check_solver(task.problem, task.settings.solver, task.kept)
     with step("Searching (Ctrl-C keeps the best)") as advance:
 
         def report(state: Step) -> None:

@@ -16,6 +16,7 @@ from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import with_scenarios
+from ulsgeo.solvers.solve import check_solver
 from ulsgeo.store.alternatives import VALUE_FIGURES
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
@@ -172,5 +173,6 @@ def _varied(task: Task, vary: str, values: list[Any], settings: Mapping[str, Any
         if problem.parameters.uncertainty == "robust" and (redraw or problem.scenarios is None):
             problem = with_scenarios(problem, task.settings.scenarios)
         check_reach(task.layers, problem.parameters)
+        check_solver(problem, task.settings.solver, task.kept)
         problems.append(problem)
     return problems

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.edits.as_saved import POSITION, AsSaved, stamped, with_position
+from ulsgeo.edits.as_saved import POSITION, AsSaved, with_position
 from ulsgeo.errors import InputError
 from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.own_columns import ENDS, listed
@@ -24,8 +24,6 @@ _NAMING_SITES = {
     **dict.fromkeys(("links", "forward_od", "city_od", "tunnels", "pipelines", "last_mile"), ENDS),
     **dict.fromkeys(("hubs", "spokes", "zones"), ("id",)),
 }
-
-with_saved_positions = stamped
 
 
 def without_deleted_sites(layers: Layers, saved: AsSaved, notes: Notes) -> Layers:

@@ -16,7 +16,6 @@ from pathlib import Path
 
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError, PlanningWarning, SystemFailure, in_a_sentence
-from ulsgeo.store.fingerprints import file_hash as file_hash
 from ulsgeo.store.fingerprints import fingerprints, matches
 from ulsgeo.store.locks import SIDECARS, claimed, in_use
 

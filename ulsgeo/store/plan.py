@@ -39,6 +39,7 @@ _LATER_PARAMETERS = (
     "max_capital",
     "optional_parks",
     "building_carbon",
+    "sized_margin",
 )
 _OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change", "stage")
 """Entries of a summary that hold only for the layout and the problem that they were written for."""
@@ -164,9 +165,8 @@ def problem_hash(problem: Problem) -> str:
     for links in problem.links.values():
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
     # Parameters that the first files lacked count only once changed, so those files' hashes hold.
-    unchanged = {
-        n for n in _LATER_PARAMETERS if getattr(problem.parameters, n) == getattr(Parameters(), n)
-    }
+    own, usual = vars(problem.parameters), vars(Parameters())
+    unchanged = {name for name in _LATER_PARAMETERS if own.get(name) == usual.get(name)}
     values = problem.parameters.model_dump(mode="json", exclude=unchanged)
     digest = hashlib.sha256(json.dumps(values).encode())
     for array in arrays:

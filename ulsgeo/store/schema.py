@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ulsgeo.basics.texts import id_texts as id_texts
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats, Ints
 
@@ -125,15 +126,6 @@ def places_in(values: pd.Series, ids: pd.Index) -> Ints:
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
     places: Ints = ids.get_indexer(id_texts(pd.Series(distinct))).astype(np.int64)[codes]
     return places
-
-
-def id_texts(values: pd.Series) -> pd.Series:
-    """Return ids as text, with whole numbers unadorned and gaps empty."""
-    if values.dtype == "str":
-        return values.fillna("") if values.hasnans else values.copy()
-    if pd.api.types.is_float_dtype(values) and (values.dropna() % 1 == 0).all():
-        values = values.astype("Int64")
-    return values.astype("string").fillna("").astype("str")
 
 
 def named_table(values: Mapping[str, Any]) -> pd.DataFrame:
