@@ -68,7 +68,9 @@ class Page:
             f"""const canvas = document.querySelector(".leaflet-{pane}-pane canvas");
             const box = canvas.getBoundingClientRect();
             const {{x, y}} = ulsgeo.map.latLngToContainerPoint([{place.y}, {place.x}]);
-            return [...canvas.getContext("2d").getImageData(x - box.x, y - box.y, 1, 1).data];"""
+            const pixel = new OffscreenCanvas(1, 1).getContext("2d");
+            pixel.drawImage(canvas, Math.round(box.x - x), Math.round(box.y - y));
+            return [...pixel.getImageData(0, 0, 1, 1).data];"""
         )
         return f"#{bytes(colour).hex().upper()}" if alpha else None
 

@@ -38,7 +38,7 @@ def explore(layers: Layers, settings: Mapping[str, Any] | None = None) -> folium
     Examples
     --------
     >>> chart = ulsgeo.explore(layout)
-    >>> depots.explore(m=chart, name="Depots", color="black")
+    >>> folium.GeoJson(depots, name="Depots").add_to(chart)
     >>> chart.save("map.html")
     """
     kind, changes = kind_of(layers), settings or {}

@@ -16,8 +16,8 @@ from matplotlib.transforms import Bbox
 
 from ulsgeo.export.density import density_of
 from ulsgeo.export.look import COLOURS, stage_colours
-from ulsgeo.export.place_names import joined_parks, names_of, ranked_districts
-from ulsgeo.store.layout_layers import assumed_parks
+from ulsgeo.export.place_names import joined_parks, ranked_districts
+from ulsgeo.store.layout_layers import assumed_parks, names_of
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
 
 MOST_DISTRICT_NAMES = 150

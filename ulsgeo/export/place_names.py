@@ -3,20 +3,12 @@
 import geopandas as gpd
 import pandas as pd
 
+from ulsgeo.store.layout_layers import names_of
 from ulsgeo.store.schema import Layers, id_texts
 
-NAME_COLUMNS = ("name", "district")
 PLACE_RANKS = ("city", "town", "borough", "suburb", "quarter", "village", "neighbourhood")
 """OpenStreetMap's kinds of place, from the one whose name matters most."""
 MOST_DISTRICTS = 2_000
-
-
-def names_of(sites: pd.DataFrame) -> pd.Series:
-    """Return each site's name, or else its district's, or else an empty text."""
-    names = pd.Series("", sites.index, "str")
-    for column in filter(sites.__contains__, NAME_COLUMNS):
-        names = names.where(names != "", id_texts(sites[column]))
-    return names
 
 
 def joined_parks(layers: Layers) -> pd.Series:

@@ -17,13 +17,14 @@ from ulsgeo.export.look import (
     label,
     stage_colours,
 )
-from ulsgeo.export.place_names import NAME_COLUMNS, joined_parks
+from ulsgeo.export.place_names import joined_parks
 from ulsgeo.export.qml import categories, fill, line, marker, single, tag
 from ulsgeo.store.geopackage import write_layers
 from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts
 
 _EDITABLE = {"id", "name", "served_by", "from_id", "to_id", "keep"}
 """Of the columns that ulsgeo writes, those whose edits it takes up. The rest are locked."""
+_NAME_COLUMNS = ("name", "district")
 _MARKERS = {"hubs": ("square", 3.2), "spokes": ("circle", 2.2), "demand_points": ("circle", 1.1)}
 _WIDTHS_MM = {"tunnels": (0.7, 2.4), "pipelines": (0.35, 1.0)}
 """Of the emptiest link and the fullest."""
@@ -78,7 +79,7 @@ def styled(element: Element, name: str, layers: Layers) -> Element:
 
 def _labels(name: str, layers: Layers) -> Element | None:
     """Return a layer's labels: a site's name, or else its district's, or else its id."""
-    names = [f"""nullif("{column}", '')""" for column in NAME_COLUMNS if column in layers[name]]
+    names = [f"""nullif("{column}", '')""" for column in _NAME_COLUMNS if column in layers[name]]
     named, known = (f"coalesce({', '.join([*names, last])})" for last in ("NULL", '"id"'))
     match name:
         case "parks":

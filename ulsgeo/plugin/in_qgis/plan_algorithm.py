@@ -31,6 +31,15 @@ SOURCES = {
     "NO_GO": ("ground.no_go", "Areas where nothing may be built", [_POLYGONS]),
 }
 """Each layer's setting, description and kinds of geometry."""
+_TEXTS = (
+    ("POPULATION_FIELD", "population.column"),
+    ("PLACE", "area.place"),
+    ("PLACE", "name"),
+    ("NAME", "name"),
+)
+_RIVALS = (("POPULATION_RASTER", "POPULATION"), ("ROADS", "OSM_FILE"), ("AREA", "PLACE"))
+_ENOUGH = ("POPULATION_RASTER", "POPULATION", "DEMAND", "PLACE", "AREA", "SETTINGS")
+"""With any of these, ulsgeo may be able to find the people."""
 
 
 class PlanCity(Algorithm):
@@ -45,104 +54,79 @@ class PlanCity(Algorithm):
     )
 
     def add_inputs(self) -> None:
-        add = self.addParameter
-        add(
-            QgsProcessingParameterRasterLayer(
-                "POPULATION_RASTER", "People, as a raster", optional=True
-            )
-        )
-        for name, (_, description, kinds) in SOURCES.items():
-            add(QgsProcessingParameterFeatureSource(name, description, kinds, optional=True))
-            if name == "POPULATION":
-                add(
-                    QgsProcessingParameterField(
-                        "POPULATION_FIELD", "Their field of people", None, name, optional=True
-                    )
-                )
-            elif name == "AREA":
-                add(
-                    QgsProcessingParameterString(
-                        "PLACE", "Or a place to download, as in Porto, Portugal", optional=True
-                    )
-                )
-            elif name == "ROADS":
-                text = "Or an OpenStreetMap file, which also gives water and names"
-                add(
-                    QgsProcessingParameterFile(
-                        "OSM_FILE",
-                        text,
-                        optional=True,
-                        fileFilter="OpenStreetMap (*.pbf *.osm *.bz2 *.gz)",
-                    )
-                )
+        def source(name: str) -> Any:
+            _, description, kinds = SOURCES[name]
+            return QgsProcessingParameterFeatureSource(name, description, kinds, optional=True)
+
+        raster, field = QgsProcessingParameterRasterLayer, QgsProcessingParameterField
+        text, file = QgsProcessingParameterString, QgsProcessingParameterFile
+        for parameter in (
+            raster("POPULATION_RASTER", "People, as a raster", optional=True),
+            source("POPULATION"),
+            field("POPULATION_FIELD", "Their field of people", None, "POPULATION", optional=True),
+            source("DEMAND"),
+            source("AREA"),
+            text("PLACE", "Or a place to download, as in Porto, Portugal", optional=True),
+            source("ROADS"),
+            file("OSM_FILE", "Or an OpenStreetMap file, with water and names", optional=True),
+            source("PARKS"),
+            source("HUB_CANDIDATES"),
+            source("NO_GO"),
+            text("NAME", "Title of the map and the report", optional=True),
+        ):
+            self.addParameter(parameter)
         self.add_number("PARCELS_PER_PERSON", "Parcels a person a day")
-        add(QgsProcessingParameterString("NAME", "Title of the map and the report", optional=True))
         self.add_search_settings()
 
     def prepare_inputs(self, parameters: Any, context: Any, feedback: Any) -> None:
-        for rivals in (
-            ("POPULATION_RASTER", "POPULATION"),
-            ("ROADS", "OSM_FILE"),
-            ("AREA", "PLACE"),
-        ):
-            if all(is_given(parameters, name) for name in rivals):
-                first, second = (self.parameterDefinition(name).description() for name in rivals)
-                raise RunError(f'Give only one of "{first}" and "{second}".')
-        if not any(
-            is_given(parameters, name)
-            for name in ("POPULATION_RASTER", "POPULATION", "DEMAND", "PLACE", "AREA", "SETTINGS")
-        ):
+        given = {name for name in parameters if is_given(parameters, name)}
+        for rivals in (pair for pair in _RIVALS if given.issuperset(pair)):
+            first, second = (self.parameterDefinition(name).description() for name in rivals)
+            raise RunError(f'Give only one of "{first}" and "{second}".')
+        if given.isdisjoint(_ENOUGH):
             raise RunError("Give a layer of people or of demand points, or a place to download.")
         # A new folder each time, as the study and the layers of an earlier run may be in use.
         self.inputs = new_folder(self.folder, "inputs", 1)
         self.inputs.mkdir(parents=True)
-        self.sources = {
-            name: self.parameterAsSource(parameters, name, context)
-            for name in SOURCES
-            if is_given(parameters, name)
-        }
-        for name, source in self.sources.items():
-            if source is None:
+        self.study = self._plain_settings(given, parameters, context)
+        self.sources = {}
+        for name in filter(given.__contains__, SOURCES):
+            self.sources[name] = self.parameterAsSource(parameters, name, context)
+            if self.sources[name] is None:
                 raise RunError(self.invalidSourceError(parameters, name))
-        self.study: dict[str, Any] = {}
-        if is_given(parameters, "POPULATION_RASTER"):
+        if "POPULATION_RASTER" in given:
             raster = self.parameterAsRasterLayer(parameters, "POPULATION_RASTER", context)
             if raster is None:
                 raise RunError(self.invalidRasterError(parameters, "POPULATION_RASTER"))
-            settings = raster_settings(
-                raster, self.inputs / "population.tif", context.transformContext()
-            )
-            self.study = {f"population.{key}": value for key, value in settings.items()}
+            copy = self.inputs / "population.tif"
+            for key, value in raster_settings(raster, copy, context.transformContext()).items():
+                self.study[f"population.{key}"] = value
 
     def arguments(self, parameters: Any, context: Any) -> list[str]:
         """Write the layers and a study file beside the results, so that the run can be repeated."""
-        study = self.study
-        study["name"] = (
-            self.parameterAsString(parameters, "NAME", context)
-            or self.parameterAsString(parameters, "PLACE", context)
-            or "Underground freight network"
-        )
-        for name, setting in (("POPULATION_FIELD", "population.column"), ("PLACE", "area.place")):
-            if is_given(parameters, name):
-                study[setting] = self.parameterAsString(parameters, name, context)
-        if is_given(parameters, "OSM_FILE"):
-            study["roads.file"] = str(
-                Path(self.parameterAsFile(parameters, "OSM_FILE", context)).absolute()
-            )
-        if is_given(parameters, "PARCELS_PER_PERSON"):
-            study["demand.parcels_per_person"] = self.parameterAsDouble(
-                parameters, "PARCELS_PER_PERSON", context
-            )
         for name, source in self.sources.items():
             path, setting = self.inputs / f"{name.lower()}.gpkg", SOURCES[name][0]
             write_features(source, path, context.transformContext())
-            self.renamed[str(path.resolve())] = self.renamed[path.name] = (
-                f'the layer "{source.sourceName()}"'
-            )
+            for written in (str(path.resolve()), path.name):
+                self.renamed[written] = f'the layer "{source.sourceName()}"'
             if name == "NO_GO":
-                study[setting] = [path.name]
+                self.study[setting] = [path.name]
             else:
-                study[f"{setting}.file"] = path.name
+                self.study[f"{setting}.file"] = path.name
         path = self.inputs / "study.toml"
-        path.write_text("\n".join([*assignments(study), ""]), encoding="utf-8")
+        path.write_text("\n".join([*assignments(self.study), ""]), encoding="utf-8")
         return ["run", str(path), *self.search_settings(parameters, context)]
+
+    def _plain_settings(self, given: set[str], parameters: Any, context: Any) -> dict[str, Any]:
+        """Return the settings that are not layers."""
+        study: dict[str, Any] = {"name": ""}
+        for name, setting in _TEXTS:
+            if name in given:
+                study[setting] = self.parameterAsString(parameters, name, context)
+        if "OSM_FILE" in given:
+            file = self.parameterAsFile(parameters, "OSM_FILE", context)
+            study["roads.file"] = str(Path(file).absolute())
+        if "PARCELS_PER_PERSON" in given:
+            parcels = self.parameterAsDouble(parameters, "PARCELS_PER_PERSON", context)
+            study["demand.parcels_per_person"] = parcels
+        return study
