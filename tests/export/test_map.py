@@ -144,7 +144,7 @@ def test_a_user_adds_to_the_map_after_a_notebook_has_shown_it(page, layout, tmp_
     page.open(tmp_path / "map.html")
     (control,) = page.all(".leaflet-control-layers")
     assert {"Mine", "Tunnels"} <= {line.strip() for line in control.text.splitlines()}
-    assert len(page.all("path.mine")) == 1
+    assert len(page.all("path.mine")) == len(layout["no_go"])
     (pin,) = page.all("img.leaflet-marker-icon")
     assert pin.get_property("naturalWidth") > 0
     pin.click()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import sqlite3
 import sys
 from itertools import count
 from pathlib import Path
@@ -101,6 +102,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> bool:
         self.renamed: dict[str, str] = {}
         """The user's own name for each file that stands in for a layer."""
+        self.refusal = ""
+        """Raised later: from here, QGIS would give a script its own vague error in its place."""
         self.project = context.project()
         self.folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         results = (self.folder / f"{name}.gpkg" for name in ("problem", self.result))
@@ -109,11 +112,13 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             self.installation = installation(ProcessingConfig.getSetting(SETTING) or "")
             self.prepare_inputs(parameters, context, feedback)
-        except (RunError, OSError) as error:
-            raise QgsProcessingException(str(error)) from None
+        except (RunError, OSError, sqlite3.Error) as error:
+            self.refusal = str(error)
         return True
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, str]:
+        if self.refusal:
+            raise QgsProcessingException(self.refusal)
         geopackage = self.folder / f"{self.result}.gpkg"
         before = _version(geopackage)
         folders = (os.environ.get("OSGEO4W_ROOT", ""), QgsApplication.prefixPath(), sys.prefix)
@@ -137,6 +142,8 @@ class Algorithm(QgsProcessingAlgorithm):
             feedback.reportError(ending.error, False)
         if self.project and self.parameterAsBoolean(parameters, "LOAD", context):
             LOADER.asked.emit(self.project, str(geopackage), self.outcome)
+        if feedback.isCanceled():
+            feedback.pushInfo("The results are kept, though QGIS calls a cancelled run failed.")
         feedback.setProgress(100)
         pages = {name: str(self.folder / file) for name, _, file in self.pages}
         return {"OUTPUT": str(self.folder), "GEOPACKAGE": str(geopackage), **pages}

@@ -23,7 +23,7 @@ _LINES = QgsProcessing.SourceType.TypeVectorLine
 _POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 SOURCES = {
     "POPULATION": ("population", "Or people, as polygons or points", [_POLYGONS, _POINTS]),
-    "DEMAND": ("demand.points", "Or demand points, with a field `parcels`", [_POINTS]),
+    "DEMAND": ("demand.points", "Or demand points, with a field of parcels", [_POINTS]),
     "AREA": ("area.boundary", "Study area", [_POLYGONS]),
     "ROADS": ("roads", "Roads", [_LINES]),
     "PARKS": ("parks", "Logistics parks, where freight enters", [_POINTS, _POLYGONS]),
