@@ -1,23 +1,16 @@
 """The goal `value` against its references, and stages against building outward by load."""
 
-import json
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 import ulsgeo
 from benchmarks import harness
 from benchmarks.harness import RESULTS, Record, against, check, data, markdown, once, solved
-from ulsgeo.analysis.stage_problems import Parts, stage_problem
-from ulsgeo.analysis.stage_starts import serving
-from ulsgeo.analysis.stages import Stage
+from ulsgeo.analysis.stage_growth import Growth
+from ulsgeo.analysis.stage_problems import benefit_of, stage_problem
 from ulsgeo.edits.scoring import plan_of
-from ulsgeo.model.flows import Flows
-from ulsgeo.model.layout import Layout
-from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.engine.rerouting import rerouted
-from ulsgeo.solvers.pruning import without
+from ulsgeo.store.plan import Plan
 
 SECONDS = {"tiny_a": 10, "porto": 40, "beijing": 120}
 
@@ -78,52 +71,19 @@ def stages() -> str:
 def _four_stages(folder: Path) -> Record:
     source = RESULTS / "stages" / "demo" / "layout.gpkg"
     usage = harness.ulsgeo("stages", source, "--out", folder, "--workers", 2)
-    plan, rows = plan_of(ulsgeo.read(source)), []
-    for number, budget in pd.read_csv(folder / "stages.csv")[["stage", "budget"]].itertuples(False):
+    table = pd.read_csv(folder / "stages.csv")
+    for number in table["stage"]:
         check(folder / str(number))
-        figures = json.loads((folder / str(number) / "summary.json").read_text("utf-8"))[
-            "appraisal"
-        ]
-        ours = figures["saving_per_year"] + figures["harm_avoided_per_year"]
-        rows.append((budget, ours, outward_benefit(plan.problem, plan.layout, budget)))
-    return {"seconds": usage.seconds, "stages": rows}
+    ours = table["saving_per_year"] + table["harm_avoided_per_year"]
+    peers = outward_benefits(plan_of(ulsgeo.read(source)), table["budget"].tolist())
+    return {
+        "seconds": usage.seconds,
+        "stages": list(zip(table["budget"], ours, peers, strict=True)),
+    }
 
 
-def outward_benefit(problem: Problem, whole: Layout, budget: float) -> float:
-    """Return the best yearly benefit of building outward from the largest park, within a budget.
-
-    The next part is the link, with its node, that carries most in the finished layout among those
-    that touch what is built and fit the budget. Points are then served in the better of two ways:
-    as in the finished layout, or by greatest gain.
-    """
-    finished = Stage.of(problem, whole, budget).score.flows
-    steps = _outward(problem, whole, finished, budget)
-    parts = Parts(stage_problem(problem, budget), whole)
-    for built in reversed(steps):  # The last few may hold city freight that they cannot carry.
-        by_gain = parts.outward(serving(parts.problem, parts.inward(built)))
-        layouts = (built, rerouted(stage_problem(problem, budget), built), by_gain)
-        scored = [Stage.of(problem, layout, budget) for layout in layouts]
-        if benefits := [each.accounts.benefit_per_year for each in scored if each.score.feasible]:
-            return float(max(benefits))
-    return 0.0
-
-
-def _outward(problem: Problem, whole: Layout, finished: Flows, budget: float) -> list[Layout]:
-    """Return the network after each part is added."""
-    mean = problem.scored_scenarios.mean
-    links = [*whole.tunnels.tolist(), *np.column_stack([whole.parents, whole.spokes]).tolist()]
-    load = np.r_[mean(finished.tunnels.load), mean(finished.pipelines.load)]
-    waiting = np.argsort(-load, kind="stable").tolist()
-    reached, steps = {int(problem.forward.sum(axis=1).argmax())}, []
-    while True:
-        for row in (row for row in waiting if reached & set(links[row])):
-            nodes = np.setdiff1d(np.r_[whole.hubs, whole.spokes], [*reached, *links[row]])
-            tunnels = [each for each in waiting if each != row and each < len(whole.tunnels)]
-            built = without(problem, whole, nodes, tunnels)
-            if Stage.of(problem, built, budget).accounts.capital <= budget * (1 + 1e-9):
-                reached.update(links[row])
-                waiting.remove(row)
-                steps.append(built)
-                break
-        else:
-            return steps
+def outward_benefits(plan: Plan, budgets: list[float]) -> list[float]:
+    """Return the yearly benefit at each budget of building outward from the largest park."""
+    problem = stage_problem(plan.problem, budgets[-1])
+    networks = Growth(problem, plan.layout).from_largest_park(budgets[:-1])
+    return [benefit_of(problem, each) for each in (*networks, plan.layout)]

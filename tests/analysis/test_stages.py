@@ -1,6 +1,7 @@
 """Stages nest, work alone, keep to their budgets and gain the most."""
 
 import json
+import shutil
 from dataclasses import replace
 from itertools import combinations, pairwise
 
@@ -10,7 +11,7 @@ import pytest
 from support import QUICK, check_layout, make_problem, run_cli
 
 import ulsgeo
-from benchmarks.value import outward_benefit
+from benchmarks.value import outward_benefits
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.analysis.stage_starts import serving
 from ulsgeo.analysis.stages import Stage, budgets_for, stages_of
@@ -139,19 +140,17 @@ def test_stages_nest_end_in_the_layout_and_agree_with_their_table(staged, layout
 
 def test_stages_beat_building_outward_by_load(staged):
     plan, table = plan_of(ulsgeo.read(staged / "stages.gpkg")), pd.read_csv(staged / "stages.csv")
-    peer = np.array(
-        [outward_benefit(plan.problem, plan.layout, each) for each in table["budget"][:-1]]
-    )
-    ours = (table["saving_per_year"] + table["harm_avoided_per_year"])[:-1]
-    assert peer.all() and (ours >= peer * (1 - 1e-9)).all()
+    ours = table["saving_per_year"] + table["harm_avoided_per_year"]
+    ratio = ours / outward_benefits(plan, table["budget"].tolist())
+    assert ratio.min() > 1 - 1e-9 and 1.05 < ratio.max() < np.inf
 
 
 def test_the_outside_scorer_accepts_each_stage(staged):
     assert [check_layout(staged / number)["faults"] for number in "13"] == [[], []]
 
 
-def test_fewer_stages_replace_more_and_an_empty_one_is_explained(layout, tmp_path):
-    ulsgeo.save(ulsgeo.stages(layout, QUICK, budgets=[1, 2]), tmp_path)
+def test_fewer_stages_replace_more_and_an_empty_one_is_explained(layout, staged, tmp_path):
+    shutil.copytree(staged, tmp_path, dirs_exist_ok=True)
     two = ulsgeo.stages(layout, QUICK, budgets=[1])
     ulsgeo.save(dict(two), tmp_path)
     assert "Stage 1 is empty: the least that buys anything of use is" in repr(two)

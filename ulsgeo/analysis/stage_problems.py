@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from ulsgeo.model.appraisal import accounts_of
 from ulsgeo.model.arrays import Ints
+from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import LinkSet, Problem
@@ -22,6 +24,13 @@ def stage_problem(problem: Problem, budget: float, stage: Layout | None = None) 
     return replace(
         problem, parameters=problem.parameters.changed(changes), required=problem.required & built
     )
+
+
+def benefit_of(problem: Problem, layout: Layout) -> float:
+    """Return a layout's yearly saving and harm avoided; minus infinity if it cannot work."""
+    score = evaluate(problem, layout)
+    benefit = accounts_of(problem, layout, score.flows).benefit_per_year
+    return float(benefit) if score.feasible else -np.inf
 
 
 class Parts:

@@ -7,10 +7,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ulsgeo.analysis.stage_problems import last_mile_choices
-from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.analysis.stage_problems import benefit_of, last_mile_choices
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.flows import flows_of, tunnel_graph, tunnel_links
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.problem import Problem
@@ -27,8 +25,7 @@ def cheapest_of_use(problem: Problem, whole: Layout) -> Layout | None:
     ways = sorted(_ways(problem, whole), key=lambda way: way[0])
     for _, way in ways[:MOST_TRIALS]:
         layout = serving(problem, _built_along(problem, way))
-        score = evaluate(problem, layout)
-        if score.feasible and accounts_of(problem, layout, score.flows).benefit_per_year > 0:
+        if benefit_of(problem, layout) > 0:
             return layout
     return None
 

@@ -1,15 +1,18 @@
 """Order a finished layout's parts for building, so that each stage works on its own."""
 
+import math
 import time
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ulsgeo.analysis.stage_problems import Parts, stage_problem
+from ulsgeo.analysis.stage_growth import Growth
+from ulsgeo.analysis.stage_problems import Parts, benefit_of, stage_problem
 from ulsgeo.analysis.stage_starts import cheapest_of_use
-from ulsgeo.basics.progress import step
+from ulsgeo.basics.progress import Advance, step
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.appraisal import Accounts, accounts_of
 from ulsgeo.model.evaluation import Evaluation, evaluate
@@ -21,6 +24,8 @@ from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 USUAL_STAGES, MOST_STAGES = 4, 20
+SEARCH_EFFORT = 0.5
+"""Each stage is searched for twice, at this share of the usual effort."""
 CAPITAL_PRICE = 1e-4
 """What the whole budget costs in a stage's search, as a share of driving everything. It is just
 enough to prefer the cheaper of two networks of equal benefit."""
@@ -75,48 +80,88 @@ def stages_of(
 ) -> tuple[list[Stage], float | None]:
     """Return a stage for each budget, and the capital of the cheapest network of any use.
 
-    Each stage is the one of greatest benefit that holds the stage before. The last is `whole`.
+    The last stage is `whole`. Each other one has the greatest benefit that was found between the
+    stage before and the stage after, and no less than building outward from the largest park.
     """
-    started, parts = time.perf_counter(), Parts(stage_problem(problem, budgets[-1]), whole)
-    seed = cheapest_of_use(parts.problem, parts.inward(whole))
-    least = None if seed is None else float(Stage.of(parts.problem, seed, 0).accounts.capital)
-    built, layouts, stopped = Layout.nothing(problem.n_points), [], False
-    for number, budget in enumerate(budgets[:-1]):
-        if seed is not None and least is not None and least <= budget and not stopped:
-            share = _share_of_time(
-                settings, time.perf_counter() - started, len(budgets) - 1 - number
-            )
-            with step(f"Stage {number + 1} of {len(budgets)}"):
-                built, stopped = _extended(parts.problem, built, seed, budget, share)
-            if stopped:
-                text = f"Stopped in stage {number + 1}. Later ones add nothing until the last."
-                warnings.warn(text, PlanningWarning, stacklevel=3)
-        layouts.append(parts.outward(built))
+    free = stage_problem(problem, budgets[-1])
+    with step("Ordering the stages") as advance:
+        search = _Search(free, whole, settings, advance)
+        seed = cheapest_of_use(free, whole)
+        least = math.inf if seed is None else float(Stage.of(free, seed, 0).accounts.capital)
+        useful = [budget for budget in budgets[:-1] if budget * (1 + TOLERANCE) >= least]
+        layouts = search.chain(seed, useful) if seed else []
+    if search.stopped:
+        text = "Stopped early. The stages work, but a full search would order them better."
+        warnings.warn(text, PlanningWarning, stacklevel=3)
+    layouts = [Layout.nothing(problem.n_points)] * (len(budgets) - 1 - len(layouts)) + layouts
     pairs = zip([*layouts, whole], budgets, strict=True)
-    return [Stage.of(problem, layout, budget) for layout, budget in pairs], least
+    stages = [Stage.of(problem, layout, budget) for layout, budget in pairs]
+    return stages, None if seed is None else least
 
 
-def _share_of_time(settings: SolverSettings, spent: float, searches: int) -> SolverSettings:
-    """Return the settings of the next search: an equal part of what is left of a time limit."""
-    changes: dict[str, object] = {"bound": False, "alternatives": 1}
-    if settings.time_limit:
-        changes["time_limit"] = max(settings.time_limit - spent, 0.01) / searches
-    return settings.changed(changes)
+class _Search:
+    """Searches among a layout's parts, which share one time limit."""
+
+    def __init__(
+        self, problem: Problem, whole: Layout, settings: SolverSettings, advance: Advance
+    ) -> None:
+        self.problem, self.whole, self.advance = problem, whole, advance
+        self.settings = settings.changed({"bound": False, "alternatives": 1})
+        self.deadline = time.perf_counter() + (settings.time_limit or math.inf)
+        self.benefit = partial(benefit_of, problem)
+        self.stopped, self.done, self.searches = False, 0, 0
+
+    def chain(self, seed: Layout, budgets: list[float]) -> list[Layout]:
+        """Return a network for each budget, each within the next. `seed` fits the first."""
+        growth, nothing = Growth(self.problem, self.whole), Layout.nothing(self.problem.n_points)
+        floor, chain = growth.from_largest_park(budgets), [nothing]
+        self.searches = 2 * len(budgets)
+        for budget, least in zip(budgets, floor, strict=True):
+            if len(chain[-1].hubs):
+                starts = [growth.grown(chain[-1], budget)]
+            else:
+                starts = [
+                    seed,
+                    *(growth.grown(nothing, budget, p) for p in range(self.problem.n_parks)),
+                ]
+            start = max(starts, key=self.benefit)
+            chain.append(self._best_between(chain[-1], self.whole, start, budget))
+            # The best first stage can lead away from the freight that a larger budget would reach.
+            if self.benefit(chain[-1]) < self.benefit(least) * (1 - 1e-9):
+                self.done, chain = len(budgets), [nothing, *floor]
+                break
+        chain.append(self.whole)
+        for place in range(len(budgets), 0, -1):
+            before, start, after = chain[place - 1 : place + 2]
+            chain[place] = self._best_between(before, after, start, budgets[place - 1])
+        for place in range(1, len(budgets) + 1):
+            best = max(chain[place - 1 : place + 1], key=self.benefit)
+            chain[place] = without_idle_parts(self.problem, best, _parts_of(chain[place - 1]))
+        return chain[1:-1]
+
+    def _best_between(self, before: Layout, after: Layout, start: Layout, budget: float) -> Layout:
+        """Return the best network that holds `before` and is within `after`, as `start` is."""
+        self.advance(self.done / self.searches)
+        seconds = (self.deadline - time.perf_counter()) / (self.searches - self.done)
+        self.done += 1
+        if self.stopped or seconds <= 0 or not len(after.hubs):
+            return start
+        parts = Parts(_for_benefit(self.problem, budget), after)
+        share = {"time_limit": seconds if self.settings.time_limit else None}
+        with warnings.catch_warnings(action="ignore", category=PlanningWarning):  # Unserved points.
+            result = solve(
+                parts.problem,
+                self.settings.shortened(SEARCH_EFFORT).changed(share),
+                start=parts.inward(start),
+                kept=_parts_of(parts.inward(before)),
+            )
+        self.stopped = result.interrupted
+        return max((start, parts.outward(result.best)), key=self.benefit)
 
 
-def _extended(
-    problem: Problem, built: Layout, seed: Layout, budget: float, settings: SolverSettings
-) -> tuple[Layout, bool]:
-    """Return the network of greatest benefit that holds `built`, and whether Ctrl-C was pressed."""
-    kept = Kept(
-        frozenset(built.hubs.tolist()),
-        frozenset(map(tuple, built.tunnels.tolist())),
-        frozenset(built.spokes.tolist()),
-    )
-    own = _for_benefit(problem, budget)
-    result = solve(own, settings, start=built if kept else None, kept=kept)
-    found = [without_idle_parts(own, result.best, kept), built if kept else seed]
-    return min(found, key=lambda layout: evaluate(own, layout).total), result.interrupted
+def _parts_of(layout: Layout) -> Kept:
+    tunnels = frozenset(map(tuple, layout.tunnels.tolist()))
+    return Kept(frozenset(layout.hubs.tolist()), tunnels, frozenset(layout.spokes.tolist()))
 
 
 def _for_benefit(problem: Problem, budget: float) -> Problem:
