@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ulsgeo.export.look import in_words, shown, stage_colours
+from ulsgeo.export.look import in_words, label, shown, stage_colours
 from ulsgeo.export.map_layouts import NetworkPacker, headline_figures
 from ulsgeo.export.verdict import stage_advice
 from ulsgeo.model.arrays import Ints
@@ -60,11 +60,8 @@ def _described(row: dict[str, Any], currency: str) -> dict[str, Any]:
     figures = headline_figures(row, currency)
     if not pd.isna(row["budget"]):
         figures = {"Budget": f"{in_words(row['budget'])} {currency}"} | figures
-    for name, text in (
-        ("benefit_cost_ratio", "Benefit ÷ cost"),
-        ("added_benefit_cost_ratio", "The same, of what it adds"),
-    ):
-        figures[text] = "none" if pd.isna(row[name]) else shown(name, row[name])
+    for name in ("benefit_cost_ratio", "added_benefit_cost_ratio"):
+        figures[label(name)] = shown(name, None if pd.isna(row[name]) else row[name])
     amount = f"{in_words(abs(row['net_value']))} {currency}"
     if not row["hubs"]:
         tone, text = "none", "This budget buys nothing of use, so all freight stays on the road."

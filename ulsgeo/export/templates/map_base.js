@@ -109,7 +109,7 @@ function showHint(text) {
 }
 
 byId("title").textContent = plan.title;
-byId("overview").open = !phone;
+byId("overview").open = !phone || "stages" in plan;
 byId("key").open = innerWidth > 1000;
 byId("close").onclick = () => select(null);
 map.on("click", () => select(null));
