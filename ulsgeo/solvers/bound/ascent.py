@@ -19,7 +19,8 @@ PARCEL_WIDTH, PART_WIDTH = 2, 0.7
 """In paces. Narrower smoothing loses less of the bound, but makes the steps overshoot."""
 STEPS_A_SECOND, MOST_STEPS = 500, 30_000
 """Small problems have nothing to gain from all the steps that they have time for."""
-CHECKPOINTS = 6
+NEAREST_CHECKS, FARTHEST_CHECKS = 0.02, 0.2
+"""Shares of the ascent between two pricings of every link. They close up towards the end."""
 PROOF_INTERVAL = 20
 """The fewest steps between attempts to show that the bound has reached its ceiling."""
 
@@ -32,21 +33,21 @@ def ascend(
     It ends after `detail.seconds`, by the clock if `timed` and otherwise by counted work; on
     Ctrl-C; or once the bound reaches `ceiling`.
     """
-    costs = relaxation.costs
     most_steps = min(STEPS_A_SECOND * max(detail.seconds, 0.5), MOST_STEPS)
     last_pace = min(max(1.5 / min(detail.steps, most_steps), LAST_PACE), FIRST_PACE / 4)
     first_pace = min(MOST_COOLING * last_pace, FIRST_PACE)
     bound, value, done, checkpoint, checked, started = -math.inf, -math.inf, 0.0, 0.0, 0, 0.0
     for step in itertools.count():
-        pace = costs.per_parcel * first_pace * (last_pace / first_pace) ** done
-        smoothing = Smoothing(PARCEL_WIDTH * pace, PART_WIDTH * pace * costs.node_load)
+        pace = relaxation.per_parcel * first_pace * (last_pace / first_pace) ** done
+        smoothing = Smoothing(PARCEL_WIDTH * pace, PART_WIDTH * pace * relaxation.costs.node_load)
         is_last = done == 1 or pressed()
         # A value that leaves out the resting links is too high, and only hints at a bound.
         hopeful = value >= ceiling and step >= checked + PROOF_INTERVAL
         every_link = is_last or hopeful or done >= checkpoint
         value = relaxation.evaluate(smoothing, every_link=every_link)
         if every_link:
-            bound, checkpoint, checked = max(bound, value), done + 1 / CHECKPOINTS, step
+            bound, checked = max(bound, value), step
+            checkpoint = done + min(max((1 - done) / 2, NEAREST_CHECKS), FARTHEST_CHECKS)
         yield done, bound
         if is_last or bound >= ceiling:
             return

@@ -27,8 +27,11 @@ NEGLIGIBLE = 1e-3
 """The flows of a part that is built to less than this extent are not worked out."""
 REACH = 10
 """In temperatures: a link whose value is this far above the best is as good as never built."""
-MOMENTUM, MEMORY = 0.95, 0.99
+MOMENTUM, MEMORY = 0.95, 0.97
 """Adam's rates of decay, for the mean of a slope and for the mean of its square."""
+SMALL_SLOPE, STEEP_SLOPE = 1e-3, 0.5
+"""As shares of a wholly broken constraint's. Steeper slopes are cut, or the steps after one would
+be tiny for long; smaller ones move a multiplier less than its pace."""
 
 
 @inlined
@@ -316,17 +319,19 @@ def cheapest_hubs(
 
 @entry
 def adam_step(
-    values: Floats, slope: Floats, mean: Floats, square: Floats, small: Floats, pace: float
+    values: Floats, slope: Floats, mean: Floats, square: Floats, size: Floats, pace: float
 ) -> None:
     """Move each multiplier uphill by up to about `pace`, and clear its slope.
 
-    The arrays have two axes. Slopes below `small`, which is by column, move a multiplier less.
+    The arrays have two axes. `size`, by column, is the slope of a wholly broken constraint.
     """
     for row in range(len(values)):
-        for column in range(len(small)):
-            now = slope[row, column]
+        for column in range(len(size)):
+            steepest = STEEP_SLOPE * size[column]
+            now = min(max(slope[row, column], -steepest), steepest)
             mean[row, column] += (1 - MOMENTUM) * (now - mean[row, column])
             square[row, column] += (1 - MEMORY) * (now * now - square[row, column])
             ahead = MOMENTUM * mean[row, column] + (1 - MOMENTUM) * now  # Nesterov's look ahead.
-            values[row, column] += pace * ahead / (math.sqrt(square[row, column]) + small[column])
+            usual = math.sqrt(square[row, column]) + SMALL_SLOPE * size[column]
+            values[row, column] += pace * ahead / usual
             slope[row, column] = 0.0

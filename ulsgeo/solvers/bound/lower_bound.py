@@ -21,7 +21,7 @@ SEARCH_SHARE = 0.05
 USUAL_SEARCH_SECONDS = 40
 """What a search with no time limit is taken to last, at an effort of one."""
 LEAST_SECONDS, MOST_SECONDS = 0.5, 15
-LARGE_PROBLEM_SECONDS = 6
+LARGE_PROBLEM_SECONDS = 7
 """A large problem may take this long however short its search, as its files take far longer."""
 NOTHING_PAYS_SECONDS = 15
 """For a second try at proving that building nothing is best, which is then the whole answer."""
@@ -62,10 +62,6 @@ def prove_bound(
                 )
             spent += detail.seconds
     return bound
-
-
-def lower_bound(problem: Problem, layout: Layout, seconds: float) -> float:
-    return prove_bound(problem, layout, SolverSettings(time_limit=seconds / SEARCH_SHARE))
 
 
 def straight_line_bound(problem: Problem, layout: Layout) -> float:

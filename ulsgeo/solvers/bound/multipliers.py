@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 from ulsgeo.model.arrays import Floats
 from ulsgeo.solvers.bound.kernels import adam_step
 
-SMALL_SLOPE = 1e-3
 FIRST_SLOPE = 0.1
 """What a slope is taken to have been before the first step, so that steps start gently."""
 
@@ -24,16 +23,15 @@ class Multipliers:
         self.values = np.array(values, float, order="C")
         self.slope = np.zeros_like(self.values)
         self._scale, self._nonnegative = scale, nonnegative
-        size = np.full(values.shape[-1], np.maximum(size, 1e-100))
-        self._small = SMALL_SLOPE * size
+        self._size = np.full(values.shape[-1], np.maximum(size, 1e-100))
         self._mean = np.zeros_like(self.values)
-        self._square = self._mean + (FIRST_SLOPE * size) ** 2
+        self._square = self._mean + (FIRST_SLOPE * self._size) ** 2
 
     def climb(self, pace: float) -> None:
         """Take a step up the slope, in place, and clear the slope."""
         values, slope, mean, square = np.atleast_2d(
             self.values, self.slope, self._mean, self._square
         )
-        adam_step(values, slope, mean, square, self._small, pace * self._scale)
+        adam_step(values, slope, mean, square, self._size, pace * self._scale)
         if self._nonnegative:
             np.maximum(self.values, 0, out=self.values)

@@ -55,6 +55,10 @@ class Relaxation:
         intake = problem.n_candidates * (len(freight) + len(freight.flow_park))
         self._step_work = node_work(len(self._offers.cost), intake, count)
         self._steps = 0
+        # A poor layout overstates what a parcel costs. The first prices are seldom under a third.
+        if_full = np.average(self._worth.values, weights=freight.parcels)
+        self.per_parcel = np.clip(3 * if_full, costs.per_parcel / 20, costs.per_parcel)
+        """The scale of the prices for a parcel."""
 
     @property
     def work(self) -> float:

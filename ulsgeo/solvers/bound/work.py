@@ -1,6 +1,6 @@
 """How long the relaxation's steps take, and so in how much detail it can be solved.
 
-Work is in nominal seconds: counts of operations, times what each took on one 2024 server core.
+Work is in nominal seconds: counts of operations, times what each took on one core of a server.
 """
 
 from typing import Literal, NamedTuple
@@ -20,8 +20,8 @@ MOST_OFFERS = 5_000_000
 MOST_PIPELINES = 3_000_000
 MOST_PRICES = 5_000_000
 
-FEWEST_STEPS = 40
-"""Fewer leave the multipliers little better than they began."""
+FEWEST_STEPS, FAIR_STEPS = 15, 120
+"""With under the first, the multipliers end little better than they began."""
 COARSE, FINE = 32, 64
 """Districts in which the pipeline network starts to be of use, and in which it is surely best."""
 STARS_SHARE = 0.3
@@ -83,8 +83,8 @@ def node_work(offers: float, intake: float, multipliers: float) -> float:
 
 
 def least_seconds(sizes: Sizes) -> float:
-    """Return the time in which a relaxation of the problem starts to be worth solving."""
-    return 2 * FEWEST_STEPS * _step_work(sizes, _simple_form(sizes), min(COARSE, sizes.points))
+    """Return the time in which a relaxation of the problem is solved passably."""
+    return FAIR_STEPS * _step_work(sizes, _simple_form(sizes), min(COARSE, sizes.points))
 
 
 def details_for(sizes: Sizes, seconds: float) -> list[Detail]:

@@ -63,10 +63,6 @@ def search_with_highs(run: Run, start: Layout | None) -> Outcome:
     return Outcome(layouts + found, None, "exact" if improved else "memetic")
 
 
-def search_exact(run: Run, start: Layout | None) -> tuple[list[Layout], float | None]:
-    return search_with_highs(run, start)[:2]
-
-
 def _solve_park_sets(
     run: Run, best: Layout | None, total: float
 ) -> tuple[list[Layout], float, str]:
