@@ -19,6 +19,8 @@ from ulsgeo.solvers.engine.rerouting import Rerouter
 
 MOST_WORK = 1.5e8
 """Flows looked at, summed over the trials. Only a problem far past the paper's size meets it."""
+POINT_WORK = 400
+"""Looking up a point's links, and routing it, cost about as much as this many flows."""
 
 
 def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
@@ -30,7 +32,9 @@ def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
     start, layout = layout, without_idle_parts(problem, layout, kept)
     score, router = evaluate(problem, layout), Rerouter(problem, start)
     scenarios = problem.scored_scenarios
-    trials = MOST_WORK // (scenarios.forward.size + scenarios.city.size)
+    trials = MOST_WORK // (
+        scenarios.forward.size + scenarios.city.size + POINT_WORK * problem.n_points
+    )
     while True:
         for smaller in _removals(problem, layout, score.flows):
             if not kept.holds(start, smaller, problem.first_point):
