@@ -90,9 +90,9 @@ def test_a_table_however_it_is_packed_or_named(tmp_path, name):
 )
 def test_shapes_in_any_format_and_at_any_path(tmp_path, name):
     wards, plain = frame(WARDS, name=NAMES), tmp_path / f"plain.{name.split('.')[1]}"
-    getattr(
-        wards, {".parquet": "to_parquet", ".feather": "to_feather"}.get(plain.suffix, "to_file")
-    )(plain)
+    writers = {".parquet": wards.to_parquet, ".feather": wards.to_feather}
+    driver = {".kml": "KML", ".gdb": "OpenFileGDB"}.get(plain.suffix)
+    writers.get(plain.suffix, lambda path: wards.to_file(path, driver))(plain)
     (tmp_path / name).parent.mkdir(exist_ok=True)
     for part in tmp_path.glob("plain.*"):
         part.rename((tmp_path / name).with_suffix(part.suffix))

@@ -21,6 +21,8 @@ from ulsgeo.readers.shapes import mended
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
 
+_APART = ". Each coordinate needs a column of its own"
+
 
 def read_features(source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     """Read a source's shapes, mended, with its other columns.
@@ -136,7 +138,7 @@ def _with_geometry(table: Table) -> Table:
     if written and (column := table.find("wkt")):
         shapes, crs = _written_shapes(table, column)
     else:
-        shapes = shapely.points(*_coordinates(table, table.need("x"), table.need("y")))
+        shapes = shapely.points(*_coordinates(table, table.need("x", _APART), table.need("y")))
     return replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=crs))
 
 

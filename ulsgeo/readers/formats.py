@@ -88,6 +88,7 @@ _OPENINGS = {
     r"(<.*)?<(!doctype )?qgis[\s>]": Format("other", "a QGIS project or style", _EXPORT),
     r'\{(?!.*"Feature).*"elements"\s*:\s*\[': OSM_JSON,
     r'\x1e?\{\s*"': JSON,
+    r'\[\s*\{\s*"': Format("other", "a JSON list of records, and not GeoJSON", _EXPORT),
     r"<\?xml|<\w+:|<gpx|<ogrvrt|!table": VECTOR,
 }
 _SUFFIXES = {

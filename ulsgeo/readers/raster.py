@@ -84,6 +84,8 @@ def read_raster(
                     grids.append(_without_overlap(grid, grids, setting, notes))
                     uncovered = uncovered.difference(_footprint(grid, area.crs))
             bounds, crs = np.array(tile.raster.bounds), tile.crs
+        if found.shown not in (grid.path for grid in grids):
+            notes.dropped(f"The tile {found.shown.name}, which is outside the study area.")
     if not grids:
         raise misplaced(
             files[-1].shown, setting, bounds, crs, area, "in the study area, longitude comes first"

@@ -24,6 +24,8 @@ from ulsgeo.readers.files import Found
 from ulsgeo.readers.source import Source
 
 _KML_STYLE = "description timestamp begin end altitudeMode tessellate extrude visibility drawOrder"
+_AUXILIARY_LAYERS = ("layer_styles", "route_points", "track_points")
+"""QGIS's styles, and the vertices of a GPX file's lines."""
 _MOST_JSON_BYTES = 200_000_000
 """Larger JSON is left to GDAL, which streams it."""
 _DEFAULT_CODE_PAGES = (0, 0x57)
@@ -80,10 +82,10 @@ def vector_rows(
 def _layers(path: Path, found: Found, source: Source, setting: str, spatial: bool) -> list[str]:
     """Return the layers to read: the one that is named, the only one, or all a KML's folders."""
     shaped = {name: bool(kind) for name, kind in pyogrio.list_layers(path)}
-    shaped.pop("layer_styles", None)
     if source.layer and source.layer in shaped:
         return [source.layer]
-    fitting = [name for name in shaped if shaped[name] == spatial] or list(shaped)
+    fitting = [name for name in shaped if name not in _AUXILIARY_LAYERS]
+    fitting = [name for name in fitting if shaped[name] == spatial] or fitting
     if len(fitting) > 1:
         fitting = [n for n in fitting if len(pyogrio.read_dataframe(path, n, max_features=1))]
     if not fitting:
