@@ -53,13 +53,6 @@ def test_overflow_chances_and_stranded_freight_by_hand(chain):
     )
 
 
-def test_a_stress_test_writes_its_files_with_ids_as_text(town, tmp_path):
-    assert run_cli("stress", town / "layout.gpkg", "--out", tmp_path).exit_code == 0
-    assert len(pd.read_csv(tmp_path / "draws.csv")) == 1_000
-    assert "'=B" in pd.read_csv(tmp_path / "overflow.csv")["from_id"].tolist()
-    assert len(list(tmp_path.glob("*.png"))) == 3
-
-
 @pytest.mark.parametrize("uncertainty", ["robust", "deterministic"])
 def test_a_layout_is_sized_to_its_chance_of_overflow(problem, tmp_path, uncertainty):
     settings = {

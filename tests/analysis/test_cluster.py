@@ -12,11 +12,12 @@ from distributed import Client
 from support import QUICK, run_cli
 
 import ulsgeo
+from ulsgeo.analysis.cluster import executor_for
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """Yield the scheduler's address and its two workers, each in an empty folder of its own."""
+    """Yield a client, and the processes of the scheduler and its two workers."""
     folder, processes = tmp_path_factory.mktemp("cluster"), []
 
     def start(name, *arguments):
@@ -47,7 +48,7 @@ def cluster(tmp_path_factory):
                     name,
                 )
             client.wait_for_workers(2, timeout=120)
-            yield client, processes[1:]
+            yield client, processes
     finally:
         for process in processes:
             process.kill()
@@ -55,7 +56,7 @@ def cluster(tmp_path_factory):
 
 
 def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, town, tmp_path):
-    client, workers = cluster
+    client, (_, *workers) = cluster
     address = client.scheduler.address
     layout = ulsgeo.read(shutil.copy(town / "layout.gpkg", tmp_path))
     (tmp_path / "layout.gpkg").unlink()
@@ -95,3 +96,14 @@ def test_results_equal_the_local_ones_even_if_a_worker_is_killed(cluster, town, 
     assert (tmp_path / "there" / "pareto.csv").read_text() == (
         tmp_path / "here" / "pareto.csv"
     ).read_text()
+
+
+def test_a_lost_scheduler_is_a_sentence(cluster):
+    client, (scheduler, *_) = cluster
+    with (
+        pytest.raises(ulsgeo.InputError, match="the scheduler was lost"),
+        executor_for(None, client.scheduler.address) as executor,
+    ):
+        waiting = executor.submit(time.sleep, 600)
+        scheduler.kill()
+        waiting.result(120)

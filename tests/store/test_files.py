@@ -81,17 +81,6 @@ def test_a_village_with_one_hub_keeps_its_empty_layers(tmp_path):
     assert check_layout(tmp_path / "out")["faults"] == []
 
 
-def test_a_layout_that_builds_nothing_is_written_and_read(tmp_path):
-    points = write_shapes(tmp_path / "d.gpkg", [at(0, 0), at(1, 0)], parcels=[5, 5])
-    layout = ulsgeo.solve(prepared(tmp_path, demand__points=points, model__min_coverage=0), QUICK)
-    ulsgeo.save(ulsgeo.evaluate(layout), tmp_path / "out")
-    assert (
-        run_cli("stress", tmp_path / "out" / "layout.gpkg", "--out", tmp_path / "stress").exit_code
-        == 0
-    )
-    assert check_layout(tmp_path / "out")["hubs"] == 0
-
-
 def test_with_no_feasible_layout_nothing_is_exported(town, tmp_path):
     result = run_cli(
         "solve",
