@@ -17,6 +17,7 @@ from support import UTM, at
 import ulsgeo
 from ulsgeo.store import geopackage
 from ulsgeo.store.geopackage import write_layers
+from ulsgeo.store.schema import problem_part
 
 
 def test_a_layer_with_curves_is_read_as_segments_and_reported(tmp_path):
@@ -62,3 +63,14 @@ def test_many_links_are_written_in_less_space_and_read_back_the_same(
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("DELETE FROM links WHERE fid = 1")
     assert pyogrio.read_info(path)["features"] == len(links) - 1
+
+
+def test_a_large_layout_begun_as_a_copy_of_its_problem_is_the_same(layout, tmp_path, monkeypatch):
+    monkeypatch.setattr(geopackage, "MANY_LINKS", 100)
+    write_layers(problem_part(layout), tmp_path / "problem.gpkg")
+    geopackage.start_from(tmp_path / "problem.gpkg", layout, tmp_path / "layout.gpkg")
+    assert (tmp_path / "layout.gpkg").exists()
+    write_layers(layout, tmp_path / "layout.gpkg")
+    saved = ulsgeo.read(tmp_path / "layout.gpkg")
+    assert saved.keys() == layout.keys()
+    assert [name for name in saved if not saved[name].equals(layout[name])] == []

@@ -25,7 +25,7 @@ from ulsgeo.export.styles import write_styled
 from ulsgeo.export.value_charts import CASH_FLOW_FILE, cash_flow_table
 from ulsgeo.export.web_map import map_page, problem_page, stored_settings
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.geopackage import check_storable
+from ulsgeo.store.geopackage import check_storable, start_from
 from ulsgeo.store.output_folder import check_space, is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan, make_plan, problem_hash
 from ulsgeo.store.problem_layers import with_problem
@@ -163,13 +163,17 @@ def save_plan(
 ) -> None:
     """Write a drawn layout's files. If that fails, the layout is kept somewhere else.
 
-    `problem` is for problem.gpkg, unless the folder's own is to stay.
+    `problem` is for problem.gpkg, unless the folder's own is to stay. `made_from` is the
+    fingerprint of the study from which that problem was prepared, if it was solved unchanged.
     """
     layers, outdated = plan.layers, _analyses_of_another(folder, plan)
     spare = partial(write_layout, plan)
     with writing(folder, force=force, stale=RUN_FILES, spare=spare, made_from=made_from) as stage:
         if problem is not None:
             write_styled(problem, stage / PROBLEM_FILE)
+            start_from(stage / PROBLEM_FILE, layers, stage / LAYOUT_FILE)
+        elif made_from and is_unedited(folder, PROBLEM_FILE, made_from):
+            start_from(folder / PROBLEM_FILE, layers, stage / LAYOUT_FILE)
         write_layout(plan, stage)
         write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz")
         with step("GeoJSON"):

@@ -32,7 +32,9 @@ _WATCHED = (
 def stamped(layers: Layers) -> Layers:
     """Return layers that record their present state, so that no edit is pending."""
     ids = pd.concat([id_texts(layers[name]["id"]) for name in SITE_LAYERS])
-    record: dict[str, Any] = {"names": dict(zip(ids, site_names(layers), strict=True))}
+    record: dict[str, Any] = {
+        "names": dict(zip(ids.tolist(), site_names(layers).tolist(), strict=True))
+    }
     for layer, column in _WATCHED:
         if {"id", column} <= set(layers.get(layer, ())):
             values = _by_id(layers[layer], column).dropna()
@@ -71,6 +73,11 @@ class AsSaved:
     def names(self) -> dict[str, str]:
         """Each site's name, by its id."""
         return dict(self._record.get("names", {}))
+
+    def lacks(self, ids: pd.Index | pd.Series) -> Bools:
+        """Return which ids are new since the record was made; none if there is no record."""
+        known = pd.Index(list(self.names), dtype="str")
+        return np.asarray((known.get_indexer(ids) < 0) & bool(self))
 
     def values(self, layer: str, column: str) -> pd.Series:
         """Return a watched column as it was, by id."""

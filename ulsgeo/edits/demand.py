@@ -57,7 +57,7 @@ def with_demand_edits(
             f"`population` was changed at {listed(ids[problem.points[peopled]])}, which changes "
             "no demand. Change `parcels` for that."
         )
-    unknown = new | (bool(saved) & ~ids.isin(saved.names))
+    unknown = new | saved.lacks(ids)
     flows = np.r_[
         problem.forward.sum(axis=1), np.ones(problem.n_candidates), problem.forward.sum(0)
     ]

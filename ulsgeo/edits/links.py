@@ -42,7 +42,7 @@ def refit_links(layers: Layers, saved: AsSaved, notes: Notes) -> Layers:
     """Redraw the links at moved sites or over changed ground, and add those that now suit."""
     sites, was, ground = sites_in(layers), saved_positions(layers), saved.earlier_ground()
     xy = shapely.get_coordinates(sites.array)
-    new = np.isnan(was).any(axis=1) | (bool(saved) & ~sites.index.isin(saved.names))
+    new = np.isnan(was).any(axis=1) | saved.lacks(sites.index)
     changed = new | (np.hypot(*(xy - was).T) > UNMOVED_M)
     if changed.any():
         notes.read(f"Moved or new sites: {listed(sites.index[changed])}.")

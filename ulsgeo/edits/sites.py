@@ -57,10 +57,8 @@ def _refuse_new_ids(layers: Layers, saved: AsSaved) -> None:
     for name in (name for name in SITE_LAYERS if set(POSITION) <= set(layers[name])):
         sites = layers[name]
         shift = with_position(sites)[POSITION] - sites[POSITION]
-        unmoved = (np.hypot(*shift.to_numpy(float).T) < UNMOVED_M) & ~id_texts(sites["id"]).isin(
-            saved.names
-        )
-        for site in sites["id"][unmoved]:
+        unmoved = np.hypot(*shift.to_numpy(float).T) < UNMOVED_M
+        for site in sites["id"][unmoved & saved.lacks(id_texts(sites["id"]))]:
             raise InputError(
                 f"`{name}`: the id {site!r} is new, but other layers still use the site's old "
                 "one. Put the old id back, and use the field `name` to call it something else."
@@ -73,7 +71,7 @@ def with_nodes_on_sites(layers: Layers, saved: AsSaved, notes: Notes) -> Layers:
     for name in SITE_LAYERS:
         if not set(POSITION) <= set(layers[name]):
             layers[name] = with_position(layers[name])
-    names = dict(zip(sites_in(layers).index, site_names(layers), strict=True))
+    names = dict(zip(sites_in(layers).index.tolist(), site_names(layers).tolist(), strict=True))
     layers |= _with_new_hubs(layers, notes)
     for built, given in _SITES_OF.items():
         nodes, sites = layer_of(layers, built, "id"), layers[given].copy()
@@ -118,7 +116,7 @@ def _move(sites: gpd.GeoDataFrame, rows: np.ndarray, places: np.ndarray, notes: 
 def _with_new_hubs(layers: Layers, notes: Notes) -> Layers:
     """Give each hub that is not a known candidate one: the candidate under it, or a new one."""
     hubs, sites = layer_of(layers, "hubs", "id").copy(), layers["hub_candidates"]
-    ids, taken = id_texts(hubs["id"]), set(sites_in(layers).index)
+    ids, taken = id_texts(hubs["id"]), set(sites_in(layers).index.tolist())
     places = dict(zip(hubs.index, shapely.points(points_of(hubs, "hubs")), strict=True))
     for row in hubs.index[~ids.isin(id_texts(sites["id"])) | ids.duplicated()]:
         given = ids[row]

@@ -1,6 +1,7 @@
 """Read and write whole GeoPackages."""
 
 import os
+import shutil
 import sqlite3
 import tempfile
 import warnings
@@ -34,6 +35,7 @@ _COUNTED = {
 }
 MANY_LINKS = 200_000
 """More than these get no spatial index, and no GeoJSON file."""
+_LONG = ("links", "forward_od", "city_od")
 _STYLES = "layer_styles"
 
 
@@ -138,7 +140,11 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
 
 
 def write_layers(layers: Layers, path: Path) -> None:
-    """Write layers to a new file, as GeoPackage 1.3, which older QGIS opens without a warning."""
+    """Write layers as GeoPackage 1.3, which older QGIS opens without a warning.
+
+    The file must be new, or made by `start_from`, whose long tables are then left as they are.
+    """
+    layers = {name: each for name, each in layers.items() if not (name in _LONG and path.exists())}
     with step(path.name) as advance, writable_by_gdal(path) as plain:
         for name, frame in layers.items():
             advance(None, name)
@@ -158,6 +164,17 @@ def write_layers(layers: Layers, path: Path) -> None:
             )
             if appended:
                 append_lines(frame, path, name, partial(advance, detail=name))
+
+
+def start_from(problem_file: Path, layers: Layers, path: Path) -> None:
+    """Begin a large layout's file as a copy of its problem's, to save writing millions of rows.
+
+    That file must have the same links and flows as `layers`.
+    """
+    if sum(len(layers.get(name, ())) for name in _LONG) > MANY_LINKS:
+        shutil.copyfile(problem_file, path)
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("PRAGMA journal_mode = DELETE")  # QGIS may have left it in another.
 
 
 def check_storable(layers: Layers) -> None:

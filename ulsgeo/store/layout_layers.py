@@ -16,7 +16,7 @@ from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.lines import Lines
-from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in
+from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in
 
 
 def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
@@ -187,9 +187,10 @@ def point_areas(layers: Layers) -> np.ndarray:
     """Return the land of each demand point: its zone, or else the land that is nearest to it."""
     points, zones = layers["demand_points"], layers.get("zones")
     if zones is not None and "id" in zones:
-        shapes = zones.geometry.set_axis(id_texts(zones["id"])).groupby(level=0).first()
-        if id_texts(points["id"]).isin(shapes.index).all():
-            return np.asarray(shapely.make_valid(shapes[id_texts(points["id"])].to_numpy()))
+        shapes = zones.geometry.set_axis(id_texts(zones["id"])).dropna()
+        shapes = shapes[~shapes.index.duplicated()]
+        if ((rows := places_in(points["id"], shapes.index)) >= 0).all():
+            return np.asarray(shapely.make_valid(shapes.to_numpy()[rows]))
     xy, inverse = np.unique(
         shapely.get_coordinates(points.geometry.array).round(1), axis=0, return_inverse=True
     )
@@ -208,8 +209,9 @@ def _service_areas(layers: Layers, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame
     areas = gpd.GeoDataFrame(
         points[["hub_id", "parcels"]], geometry=point_areas(layers), crs=points.crs
     )
-    areas = areas.dissolve("hub_id", aggfunc="sum", as_index=False, grid_size=0.01)
-    areas.geometry = areas.buffer(0)
+    areas = areas.dissolve("hub_id", aggfunc="sum", as_index=False)
+    # Rounding to a centimetre closes the cracks between zones whose edges do not quite agree.
+    areas.geometry = areas.buffer(0).set_precision(0.01).set_precision(0)
     return areas.assign(colour=_colours(areas.geometry.array))
 
 

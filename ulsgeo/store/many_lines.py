@@ -15,6 +15,8 @@ import numpy as np
 import shapely
 
 BATCH = 100_000
+MOST_PARAMETERS = 999
+"""Of one statement, in any build of SQLite."""
 _SEGMENT = np.dtype([("head", "S17"), ("xy", "<f8", 4)])
 """A two-point line as it is stored: the GeoPackage's header, WKB's, and the coordinates."""
 
@@ -31,7 +33,13 @@ def append_lines(
     """Fill a layer that GDAL has made, empty and with no spatial index, in a new file."""
     columns = [name for name in frame if name != frame.active_geometry_name]
     names = ", ".join('"{}"'.format(name.replace('"', '""')) for name in ("geom", *columns))
-    insert = f"INSERT INTO {layer} ({names}) VALUES (?{', ?' * len(columns)})"
+    # Each statement also updates the table's counter of keys, so one takes as many rows as it can.
+    width, row = 1 + len(columns), f"(?{', ?' * len(columns)})"
+    at_once = MOST_PARAMETERS // width
+
+    def insert(rows: int) -> str:
+        return f"INSERT INTO {layer} ({names}) VALUES {', '.join([row] * rows)}"
+
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("PRAGMA journal_mode = OFF")  # A file that fails is thrown away whole.
         (crs,) = database.execute(
@@ -45,9 +53,13 @@ def append_lines(
             database.execute(f'DROP TRIGGER "{name}"')
         for first in range(0, len(frame), BATCH):
             rows = frame.iloc[first : first + BATCH]
-            values = (rows[name].to_numpy().tolist() for name in columns)  # NaN is stored as NULL.
-            shapes = _stored(np.asarray(rows.geometry.array), crs)
-            database.executemany(insert, zip(shapes, *values, strict=True))
+            cells = np.empty((len(rows), width), object)
+            cells[:, 0] = _stored(np.asarray(rows.geometry.array), crs)
+            for place, name in enumerate(columns, 1):
+                cells[:, place] = rows[name].to_numpy()  # NaN is stored as NULL.
+            whole, rest = np.split(cells, [len(rows) // at_once * at_once])
+            database.executemany(insert(at_once), whole.reshape(-1, at_once * width).tolist())
+            database.executemany(insert(1), rest.tolist())
             advance(first / len(frame))
         for _, statement in triggers:
             database.execute(statement)
@@ -62,14 +74,15 @@ def append_lines(
         )
 
 
-def _stored(lines: np.ndarray, crs: int) -> list[bytes | None]:
+def _stored(lines: np.ndarray, crs: int) -> np.ndarray:
     """Return lines in the GeoPackage's binary form."""
     header = struct.pack("<2sBBi", b"GP", 0, 1, crs)  # Version 0; little-endian, with no box.
     straight = (shapely.get_type_id(lines) == 1) & (shapely.get_num_coordinates(lines) == 2)
     segments = np.zeros(len(lines), _SEGMENT)
     segments["head"] = header + struct.pack("<BII", 1, 2, 2)  # Little-endian, a line, two points.
     segments["xy"][straight] = shapely.get_coordinates(lines[straight]).reshape(-1, 4)
-    stored: list[bytes | None] = segments.view(f"V{_SEGMENT.itemsize}").tolist()
+    # sqlite3 takes a bytearray at once, and looks for an adapter before it takes bytes.
+    stored = np.fromiter(map(bytearray, segments.view(f"V{_SEGMENT.itemsize}").tolist()), object)
     for row, shape in zip(np.flatnonzero(~straight), shapely.to_wkb(lines[~straight]), strict=True):
         stored[row] = shape and header + shape
     return stored

@@ -44,7 +44,7 @@ def problem_from_layers(layers: Layers) -> Problem:
     rows = layers["hub_candidates"]
     problem = Problem(
         parameters=parameters,
-        ids=tuple(sites.index),
+        ids=tuple(sites.index.tolist()),
         xy_km=shapely.get_coordinates(sites.array) / 1000,
         forward=np.empty((parks, points)),
         city=np.empty((candidates, candidates)),
@@ -99,7 +99,7 @@ def sites_in(layers: Layers) -> gpd.GeoSeries:
         frame = layer_of(layers, name, "id", "geometry")
         if frame.empty:
             raise InputError(f"the layer `{name}` is empty.")
-        ids, shapes = id_texts(frame["id"]), frame.geometry.force_2d().array
+        ids, shapes = id_texts(frame["id"]), frame.geometry.array
         placed = (shapely.get_num_coordinates(shapes) == 1) & np.isfinite(
             shapely.bounds(shapes)
         ).all(axis=1)
