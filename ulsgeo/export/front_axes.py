@@ -9,7 +9,7 @@ from ulsgeo.export.look import label
 from ulsgeo.model.arrays import Floats
 
 UNEVEN_NOTE = "The scales are uneven: they stretch where the alternatives crowd."
-_CROWDED = 0.2
+_CROWDED = 0.125
 """An axis is stretched if half of its values would take less of it than this."""
 _KNOTS = np.linspace(0, 1, 11)
 _STRETCH = 0.8

@@ -10,6 +10,7 @@ from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES, counted
 from ulsgeo.export.map_ground import Degrees, ground_data
 from ulsgeo.export.map_layouts import layouts_data
 from ulsgeo.export.map_stages import stages_data
+from ulsgeo.export.page import as_script_data
 from ulsgeo.export.verdict import verdict_of
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.problem import Problem
@@ -18,6 +19,10 @@ from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers, named_values
 
 MOST_FAULTS = 500
+MOST_BYTES = 9_000_000
+"""Of a layout's map data, so that its page is under 10 MB."""
+MOST_LAYOUT_BYTES = 5_000_000
+"""Of that, for the alternatives, which are slow to score."""
 
 
 def problem_map_data(layers: Layers, problem: Problem) -> dict[str, Any]:
@@ -57,6 +62,7 @@ def layout_map_data(plan: Plan) -> dict[str, Any]:
     """Return what map_layout.js draws: a layout, its alternatives and its faults."""
     problem, parameters = plan.problem, plan.problem.parameters
     scenarios, city = problem.scored_scenarios, _planned_city(plan)
+    spare_bytes = min(MOST_BYTES - len(as_script_data(city).encode()), MOST_LAYOUT_BYTES)
     faults = []
     if "broken" in plan.layers:
         broken = plan.layers["broken"].head(MOST_FAULTS)
@@ -64,7 +70,7 @@ def layout_map_data(plan: Plan) -> dict[str, Any]:
         faults = list(zip(places, broken["message"], strict=True))
     return (
         city
-        | layouts_data(plan, city["thinned"])
+        | layouts_data(plan, spare_bytes, city["thinned"])
         | {
             "speeds": {
                 tier: getattr(parameters, f"{tier}_speed_kmh")

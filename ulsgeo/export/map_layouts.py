@@ -17,8 +17,6 @@ from ulsgeo.model.parameters import LinkKind
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.plan import Plan
 
-ALTERNATIVES_BYTES = 5_000_000
-
 
 class NetworkPacker:
     """Packs any layout of one plan's problem."""
@@ -79,8 +77,11 @@ class NetworkPacker:
         }
 
 
-def layouts_data(plan: Plan, thinned: list[str]) -> dict[str, Any]:
-    """Return the file's own layout, its alternatives from the cheapest up, and their chart."""
+def layouts_data(plan: Plan, most_bytes: int, thinned: list[str]) -> dict[str, Any]:
+    """Return the file's own layout, its alternatives from the cheapest up, and their chart.
+
+    If all would take over `most_bytes`, an even choice is made, and `thinned` gets a sentence.
+    """
     packer, own_number = NetworkPacker(plan), plan.summary.get("alternative")
 
     def alternative(number: int) -> dict[str, Any]:
@@ -96,7 +97,7 @@ def layouts_data(plan: Plan, thinned: list[str]) -> dict[str, Any]:
     if numbers:
         dearest = alternative(numbers[-1])
         size = max(len(as_script_data(each).encode()) for each in (layouts[0], dearest))
-        count = min(max(ALTERNATIVES_BYTES // size - 1, 1), len(numbers))
+        count = min(max(most_bytes // size - 1, 1), len(numbers))
         rows = np.linspace(0, len(numbers) - 1, count).round().astype(int)[:-1]
         layouts += [*(alternative(numbers[row]) for row in rows), dearest]
         if count < len(numbers):
@@ -181,7 +182,7 @@ def _front(plan: Plan, layouts: list[dict[str, Any]]) -> dict[str, Any]:
             }
             for axis, values in zip(axes, columns, strict=True)
         ],
-        "listed": "Net value" if parameters.goal == "value" else "Door to door",
+        "ofValue": parameters.goal == "value",
         "note": UNEVEN_NOTE if any(axis.uneven for axis in axes) else "",
     }
 

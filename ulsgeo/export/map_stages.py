@@ -68,8 +68,6 @@ def _described(row: dict[str, Any], currency: str) -> dict[str, Any]:
     elif row["net_value"] > 0:
         tone, text = "gain", f"Worth building this far on these figures: a net gain of {amount}."
     else:
-        tone, text = (
-            "loss",
-            f"Not worth building this far on these figures: a net loss of {amount}.",
-        )
+        tone = "loss"
+        text = f"Not worth building this far on these figures: a net loss of {amount}."
     return {"headlines": figures, "verdict": {"tone": tone, "headline": text}}

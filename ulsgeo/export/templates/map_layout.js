@@ -63,9 +63,11 @@ function describeHub(hub) {
 describe = (node) => (node < firstPoint ? describeHub : describePoint)(node);
 
 // The file's own layout is the first in plan.layouts, and its place in the list is its `index`.
-const titles = plan.layouts.map(({ number, headlines }, index) => {
+const titles = plan.layouts.map(({ number, headlines, hubs }, index) => {
   const name = number === null ? "This layout" : `${number}${index ? "" : " (this file)"}`;
-  return `${name}: ${headlines["Cost to build"].replace(/ \S+$/, "")}, ${headlines[plan.front.listed]}`;
+  const amount = (row) => headlines[row].replace(/ \S+$/, "");
+  const merit = plan.front.ofValue ? `net ${amount("Net value")}` : headlines["Door to door"];
+  return `${name}: ${hubs.length ? `${amount("Cost to build")}, ${merit}` : "build nothing"}`;
 });
 const costs = plan.front.axes[0].positions, byCost = [...costs.keys()].sort((a, b) => costs[a] - costs[b]);
 const markChosen = drawFront(titles, showLayout);
