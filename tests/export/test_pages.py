@@ -20,6 +20,7 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.store.alternatives import pack_layout
 from ulsgeo.store.plan import make_plan
 from ulsgeo.store.problem_layers import problem_from_layers
+from ulsgeo.store.schema import named_table
 
 
 def test_the_map_draws_offline_with_widths_by_load(page, town, layout):
@@ -139,7 +140,7 @@ def test_twenty_thousand_points_make_a_map_under_10_mb_that_says_what_is_thinned
     layers = {name: problem[name] for name in ("parks", "hub_candidates")} | {
         "demand_points": points
     }
-    layers["parameters"] = pd.DataFrame({"name": ["uncertainty"], "value": ['"deterministic"']})
+    layers["parameters"] = named_table({"uncertainty": "deterministic", "last_mile_radius_km": 99})
     layers["forward_od"] = pd.DataFrame({"from_id": "W", "to_id": points["id"], "parcels": 20.0})
     arrays = problem_from_layers(layers)
     hub = arrays.candidates[:1]

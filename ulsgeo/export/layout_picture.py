@@ -22,7 +22,8 @@ from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
 
 MOST_DISTRICT_NAMES = 150
 MOST_SPOKE_NAMES = 40
-LONGEST_NAME = 28
+MOST_FAULTS = 500
+LONGEST_NAME = 40
 _BESIDE = (
     ((7, 0), "left", "center"),
     ((-7, 0), "right", "center"),
@@ -171,7 +172,14 @@ def _draw_sites(axes: Axes, layers: Layers) -> None:
     draw_points(axes, parks[~joined], label=f"{name}, not joined", **look, **hollow)
     if "broken" in layers:
         ring = {"facecolors": "none", "edgecolors": COLOURS["broken"], "linewidths": 1.5}
-        draw_points(axes, layers["broken"], s=160, zorder=7, label="Broken constraint", **ring)
+        draw_points(
+            axes,
+            layers["broken"].head(MOST_FAULTS),
+            s=160,
+            zorder=7,
+            label="Broken constraint",
+            **ring,
+        )
 
 
 class _Names(Artist):

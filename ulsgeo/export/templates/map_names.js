@@ -6,7 +6,7 @@ namesPane.classList.add("leaflet-zoom-hide");
 let namedSites = [];
 const ruler = document.createElement("canvas").getContext("2d");
 const NAME_FONTS = { park: "600 13px", hub: "600 13px", candidate: "12px", spoke: "11.5px", town: "italic 13px", district: "italic 11.5px" };
-const LONGEST_NAME = 28, NAME_HEIGHT = 15;
+const LONGEST_NAME = 40, NAME_HEIGHT = 15;
 
 function placeNames() {
   namesPane.replaceChildren();
