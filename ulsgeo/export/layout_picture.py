@@ -14,7 +14,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from ulsgeo.export.density import density_of
+from ulsgeo.export.density import MOST_ZONES, density_of
 from ulsgeo.export.look import COLOURS, stage_colours
 from ulsgeo.export.place_names import joined_parks, ranked_districts
 from ulsgeo.store.layout_layers import assumed_parks, names_of
@@ -128,7 +128,8 @@ def _colours(layers: Layers, parts: pd.DataFrame, kind: str) -> Any:
 def _draw_network(axes: Axes, layers: Layers) -> None:
     tunnels, pipelines = layers["tunnels"], layers["pipelines"]
     thin = {"colors": COLOURS["last_mile"], "linewidths": 0.22, "rasterized": True, "zorder": 2}
-    draw_lines(axes, layers["last_mile"], label="Last mile, by road", **thin)
+    if len(layers["last_mile"]) <= MOST_ZONES:  # More would be a grey wash over the city.
+        draw_lines(axes, layers["last_mile"], label="Last mile, by road", **thin)
     tiers = (
         ("pipeline", "Pipeline", pipelines, pipelines, 0.7, 1.2),
         ("tunnel", "Tunnel", tunnels[tunnels["kind"] == "tunnel"], tunnels, 1.3, 3),
