@@ -47,7 +47,7 @@ def describe(project):
 
 
 def labels(project):
-    """Draw the project, and return whether each label that it shows is bold."""
+    """Draw the project, and return the font weight of each label that it shows."""
     settings, root = QgsMapSettings(), project.layerTreeRoot()
     settings.setLayers(root.checkedLayers())
     settings.setDestinationCrs(project.crs())
@@ -60,7 +60,7 @@ def labels(project):
     job.start()
     job.waitForFinished()
     results = job.takeLabelingResults()
-    return {each.labelText: each.labelFont.bold() for each in results.allLabels()}
+    return {each.labelText: each.labelFont.weight() for each in results.allLabels()}
 
 
 def edit(project, steps):

@@ -91,8 +91,8 @@ def test_water_density_and_districts_are_drawn(opened, named):
     assert {"Water", "Waterways"} <= set(project["layers"])
     zones = project["layers"]["Zones"]
     assert len(set(zones["classes"])) == len(zones["legend"]) > 3
-    assert project["labels"]["<b>Old</b> Town"] is False
-    assert project["labels"]["=1+1"] is True
+    assert project["labels"]["<b>Old</b> Town"] == 50, "normal"
+    assert project["labels"]["=1+1"] == 75, "bold"
 
 
 def test_parts_are_coloured_by_stage(opened, staged):

@@ -109,6 +109,7 @@ def labels(
         fieldName=expression,
         isExpression=1,
         fontSize=points,
+        fontWeight=-1,  # Normal in both Qt 5 and Qt 6, whose scales differ. Left out, it is thin.
         textColor=rgba(colour),
     )
     placement = tag(
@@ -122,7 +123,7 @@ def labels(
         obstacle=int(not centred),
     )
     settings = tag("settings", style, placement, rendering)
-    if bold:  # Not by `fontWeight`, whose scale differs between Qt 5 and Qt 6.
+    if bold:
         settings.append(tag("dd_properties", _driven("Bold", "true")))
     return tag("labeling", settings, type="simple")
 

@@ -20,6 +20,7 @@ from ulsgeo.export.look import (
 from ulsgeo.export.place_names import joined_parks
 from ulsgeo.export.qml import categories, fill, line, marker, single, tag
 from ulsgeo.store.geopackage import write_layers
+from ulsgeo.store.layout_layers import names_of
 from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts
 
 _EDITABLE = {"id", "name", "served_by", "from_id", "to_id", "keep"}
@@ -93,7 +94,11 @@ def _labels(name: str, layers: Layers) -> Element | None:
         case "districts":
             # The many small districts would hide the network in a view of the whole city.
             wanted = """@map_scale < 50000 OR "place" IN ('city', 'town', 'suburb')"""
-            text = f"if({wanted}, {named}, NULL)" if "place" in layers[name] else named
+            wanted = wanted if "place" in layers[name] else "true"
+            # One that a hub or a spoke is named after is on the map already.
+            built = (names_of(layers[part]) for part in ("hubs", "spokes") if part in layers)
+            taken = ", ".join(map(qml.quoted, sorted(set().union([""], *built))))
+            text = f"if(({wanted}) AND {named} NOT IN ({taken}), {named}, NULL)"
             return qml.labels(text, COLOURS["district"], 7.5, priority=2, centred=True)
     return None
 
