@@ -12,7 +12,7 @@ import numba
 import pytest
 from support import ROOT
 
-from ulsgeo.solvers.kernels import cache
+from ulsgeo.solvers.kernels import cache, shortcuts
 
 KERNELS = Path(cache.__file__).parent
 SHORT_SEARCH = """
@@ -23,32 +23,57 @@ from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
-tuning.EPOCHS, tuning.FOREST = 2, tuning.FOREST._replace(moves=40)
+tuning.EPOCHS, tuning.FOREST = 2, tuning.FOREST._replace(moves=30)
+tuning.WARM = tuning.WARM._replace(rounds=0.1)
 problem = random_problem(3, 2, 4, 9, uncertainty="robust")
 problem = replace(problem, scenarios=noisy_scenarios(problem, 0, 2))
 result = solve(problem, SolverSettings(effort=1e-4, workers=1, bound=False, alternatives=1))
 print(json.dumps([result.evaluations, [step.best_total for step in result.convergence]]))
 """
-ONE_ROUTING = """
-import numba.core.codegen, numpy as np
+WITHOUT_PRIVATE_PARTS = """
+import numba.core.codegen
 del numba.core.codegen.JITCodeLibrary
-from support import make_problem
-from ulsgeo.model.layout import Layout
-from ulsgeo.solvers.engine.rerouting import Rerouter
-from ulsgeo.solvers.kernels import shortcuts
+import numpy as np
+from ulsgeo.model.parameters import Parameters
+from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.packing import pack
+from ulsgeo.solvers.engine.workspace import Workspace
+from ulsgeo.solvers.kernels import forest, jit, shortcuts
+
+@jit.entry
+def load_of_one_point(arrays):
+    forest.clear(arrays)
+    forest.build(arrays, jit.signed(1))
+    forest.serve(arrays, jit.signed(2), jit.signed(1), 1.0)
+    return arrays.loads[1, 0, 0]
 
 assert not shortcuts.usable()
-problem = make_problem([(0, 0)], [(1, 0), (9, 0)], [(9, 1)], [[500]], tunnel_capacity=300)
-hubs = problem.candidates
-layout = Layout(hubs, hubs[:0], hubs[:0], hubs[1:], np.array([[0, 1], [1, 2]]))
-print(Rerouter(problem, layout).stranded(layout))
+one, parameters = np.ones(1), Parameters(uncertainty="deterministic")
+problem = Problem(parameters, "PHD", np.eye(3, 2), 5 * one[None], 0 * one[None], one > 0, one, one)
+print(load_of_one_point(Workspace(pack(problem)).forest))
+"""
+IN_THE_BACKGROUND = """
+import json
+from ulsgeo.solvers.engine import warm_up
+from ulsgeo.solvers.kernels import cache, paths
+
+warm_up._entries = lambda solver: ("trace",)
+missing = cache.is_missing("trace")
+warm_up.compile_in_background()
+warm_up._compilers["trace"].wait()
+still_missing = cache.is_missing("trace")
+next(cache.folder().glob("*.nbc")).write_bytes(b"cut short")
+warm_up.warm_up()
+print(json.dumps([missing, still_missing, len(paths.trace.signatures)]))
 """
 
 
-def printed(code, **environment):
+def printed(folder, code, **environment):
+    """Run some code in a process of its own, and return what it prints as JSON."""
+    (folder / "script.py").write_text(code)
     paths = {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")])}
     done = subprocess.run(
-        [sys.executable, "-W", "error::RuntimeWarning", "-c", code],
+        [sys.executable, "-W", "error::RuntimeWarning", folder / "script.py"],
         env=os.environ | paths | environment,
         capture_output=True,
         text=True,
@@ -57,15 +82,26 @@ def printed(code, **environment):
     return json.loads(done.stdout)
 
 
-def test_a_search_runs_as_plain_python_and_gets_what_the_compiled_one_does():
-    moves, totals = printed(SHORT_SEARCH, NUMBA_DISABLE_JIT="1")
+def test_a_search_runs_as_plain_python_and_gets_what_the_compiled_one_does(tmp_path):
+    moves, totals = printed(tmp_path, SHORT_SEARCH, NUMBA_DISABLE_JIT="1")
     assert moves > 200
     assert totals[-1] < totals[0]
-    assert totals[-1] == pytest.approx(printed(SHORT_SEARCH)[1][-1], rel=1e-9)
+    assert totals[-1] == pytest.approx(printed(tmp_path, SHORT_SEARCH)[1][-1], rel=1e-9)
 
 
-def test_the_router_works_on_a_numba_that_lacks_the_private_parts():
-    assert printed(ONE_ROUTING) == pytest.approx(200)
+def test_kernels_compile_on_a_numba_that_lacks_the_private_parts(tmp_path):
+    assert printed(tmp_path, WITHOUT_PRIVATE_PARTS, NUMBA_CACHE_DIR=str(tmp_path)) == 5
+
+
+def test_an_untested_numba_gets_the_shortcuts_only_if_they_work(monkeypatch):
+    monkeypatch.setattr(shortcuts, "TESTED", ())
+    assert shortcuts.usable.__wrapped__() == shortcuts.usable()
+    monkeypatch.setattr(shortcuts, "_UNCOUNTED", {"an_option_that_has_gone": True})
+    assert not shortcuts.usable.__wrapped__()
+
+
+def test_another_process_compiles_into_the_cache_and_a_damaged_cache_is_rebuilt(tmp_path):
+    assert printed(tmp_path, IN_THE_BACKGROUND, NUMBA_CACHE_DIR=str(tmp_path)) == [True, False, 1]
 
 
 def test_the_digest_follows_the_sources_and_the_constants_but_not_the_path(tmp_path, monkeypatch):

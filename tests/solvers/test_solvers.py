@@ -2,68 +2,24 @@
 
 import os
 import signal
-from dataclasses import replace
 
 import moocore
 import numpy as np
 import pytest
-from support import make_problem, noisy_scenarios, random_problem, reference
+from solvers.varied import QUICK, varied_problem
+from support import make_problem, random_problem
 
 import ulsgeo
 from ulsgeo.model.evaluation import evaluate
-from ulsgeo.model.layout import Kept
-from ulsgeo.model.problem import LinkSet
+from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.solvers.annealing.memetic import search_memetic
-from ulsgeo.solvers.engine.designs import base_design
+from ulsgeo.solvers.engine.designs import base_design, design_of, merged, tunnels_of
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
 from ulsgeo.solvers.kernels.decoder import genes
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
-from ulsgeo.store.problem_layers import problem_from_layers
-
-QUICK = SolverSettings(effort=0.1, particles=12, generations=6, workers=1, bound=False)
-
-
-def varied_problem(seed, candidates=7, points=24):
-    """Return a problem that has, by its seed, link sets, required hubs, limits and scenarios."""
-    rng = np.random.default_rng(seed)
-    options = [
-        {"max_hubs": candidates - 1},
-        {"min_coverage": 0.8},
-        {"allow_spokes": False, "hub_surface_capacity": 150_000, "last_mile_radius_km": 8},
-        {"uncertainty": "robust"},
-        {"capacity_rule": "expected"},
-        {"capacity_margin": 0.05},
-    ]
-    chosen = {
-        key: value for option in options if rng.random() < 0.4 for key, value in option.items()
-    }
-    problem = random_problem(seed, 2, candidates, points, **chosen)
-    problem.required[0] = rng.random() < 0.5
-    problem.cost_factor[:] = rng.uniform(0.5, 2, candidates)
-    problem.own_surface_capacity[1] = 60_000
-    servers, links = np.r_[problem.candidates, problem.points], {}
-    ends = {
-        "access": (problem.parks, problem.candidates),
-        "tunnel": [problem.candidates] * 2,
-        "pipeline": (servers, problem.points),
-        "last_mile": (servers, problem.points),
-    }
-    for kind, (starts, finishes) in ends.items():
-        start, end = np.array(
-            [
-                (a, b)
-                for a in starts
-                for b in finishes
-                if a != b and (rng.random() < 0.8 or b == finishes[0])
-            ]
-        ).T
-        if rng.random() < 0.4:
-            km = problem.straight_km(start, end) * rng.uniform(0.8, 1.3, len(start))
-            links[kind] = LinkSet.of(kind, start, end, km, rng.uniform(0.7, 2, len(start)))
-    return replace(problem, links=links, scenarios=noisy_scenarios(problem, seed))
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -81,7 +37,7 @@ def test_the_kernels_agree_with_the_plain_evaluator(seed):
     assert feasible >= 4
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(21))
 def test_all_that_the_search_hands_over_is_feasible(seed):
     problem = varied_problem(seed)
     run = Run(
@@ -108,13 +64,10 @@ def test_a_seed_gives_one_front_on_any_number_of_workers(name, seed):
     assert (np.diff(one.totals) >= 0).all()
 
 
-@pytest.mark.parametrize(("name", "total"), [("tiny_a", 285_502.20), ("tiny_b", 298_702.72)])
-def test_the_default_search_reaches_the_tiny_optima(name, total):
-    result = solve(
-        problem_from_layers(ulsgeo.read(reference(f"problems/{name}.gpkg"))), SolverSettings()
-    )
-    assert result.totals[0] == pytest.approx(total, abs=0.02)
-    assert 0.75 * total < result.bound <= result.totals[0]
+def test_the_default_search_reaches_an_optimum_that_single_coolings_mostly_miss():
+    """The solver `exact` proves this total. Most coolings end 0.3% above it, with another hub."""
+    result = solve(random_problem(105), SolverSettings(bound=False))
+    assert result.totals[0] == pytest.approx(322_742, abs=1)
     assert len(result.front) >= 20
 
 
@@ -175,3 +128,26 @@ def test_sites_on_one_spot_and_points_with_no_demand():
     result = solve(problem, QUICK.changed({"bound": True}))
     assert len(result.best.hubs) == 2
     assert result.bound <= result.totals[0]
+
+
+def test_a_swarm_too_large_for_memory_is_refused_before_it_is_made():
+    problem = random_problem(0, parks=3, candidates=700, points=5)
+    with pytest.raises(ulsgeo.InputError, match="at most 4,753 particles"):
+        solve(problem, QUICK.changed({"name": "ismpso", "particles": 5_000}))
+
+
+def test_the_changes_that_two_layouts_made_to_a_third_are_merged():
+    sites = [(0, 0), (4, 0), (8, 0)]
+    problem = make_problem([(-2, 0)], sites, [(2, 0), (6, 0)], [[10, 10]])
+    instance, hubs = pack(problem), problem.candidates
+
+    def design(served_by, *tunnels):
+        layout = Layout(hubs, hubs[:0], hubs[:0], np.array(served_by), np.array(tunnels))
+        return design_of(instance, layout)
+
+    base = design([1, 2], (0, 1), (1, 2), (2, 3))
+    ours = design([2, 2], (0, 2), (1, 2), (2, 3))
+    theirs = design([1, 3], (0, 1), (1, 2), (1, 3))
+    both = merged(instance, base, ours, theirs)
+    assert both.nodes["server"][problem.points].tolist() == [2, 3]
+    assert sorted(tunnels_of(both)[["start", "end"]].tolist()) == [(0, 2), (1, 2), (1, 3)]

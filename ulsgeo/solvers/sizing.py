@@ -13,9 +13,11 @@ from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import SIZING
+from ulsgeo.solvers.bound.lower_bound import prove_bound
+from ulsgeo.solvers.engine.interruption import catching_ctrl_c
 from ulsgeo.solvers.engine.run import Progress
 from ulsgeo.solvers.result import Result, Step
-from ulsgeo.solvers.solve import solve
+from ulsgeo.solvers.solve import solve, within_tolerance
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 SHARES = (0.1, 0.65, 0.25, 0.15, 0.15, 0.15)
@@ -35,7 +37,8 @@ def solve_sized(
     A pilot layout shows what margin its fullest parts need. Each later layout is tested on draws
     of its own, and only those that pass with room for sampling error are returned.
     """
-    chance = problem.parameters.overflow_chance
+    problem = _unsized(problem)
+    chance, asked = problem.parameters.overflow_chance, problem.parameters.capacity_margin
     if chance is None:
         return solve(problem, settings, start=start, kept=kept, progress=progress)
     steps: list[Step] = []
@@ -68,8 +71,13 @@ def solve_sized(
                 "worst_chance": trial.worst,
                 "capacity_margin": problem.parameters.capacity_margin,
             }
+            bound = result.bound
+            if settings.bound and not result.interrupted:
+                with catching_ctrl_c():
+                    bound = prove_bound(problem, result.best, settings, proven=bound)
             return replace(
                 result,
+                bound=within_tolerance(bound, result.totals[0]),
                 front=[result.front[row] for row in rows],
                 objectives=result.objectives[rows],
                 sizing=sizing,
@@ -78,12 +86,25 @@ def solve_sized(
             max(trial.needed_margin(), problem.parameters.capacity_margin + 0.003 * attempt) + 0.002
         )
         margin = min(math.ceil(margin * 1000) / 1000, 0.95)
-        problem = problem.with_parameters(problem.parameters.changed({"capacity_margin": margin}))
+        changes = {"capacity_margin": margin, "sized_margin": (asked, margin)}
+        problem = problem.with_parameters(problem.parameters.changed(changes))
         start = result.best if attempt else start
     raise InfeasibleError(
         f"With a margin of {result.problem.parameters.capacity_margin:.1%}, some part still "
         f"overflows in {trial.worst:.1%} of draws, against a model.overflow_chance of "
         f"{chance:.1%}. Raise that, or set a larger model.capacity_margin."
+    )
+
+
+def _unsized(problem: Problem) -> Problem:
+    """Return a problem with the margin that was asked for, if it still has the one from sizing."""
+    parameters = problem.parameters
+    if parameters.sized_margin is None:
+        return problem
+    asked, sized = parameters.sized_margin
+    margin = asked if parameters.capacity_margin == sized else parameters.capacity_margin
+    return problem.with_parameters(
+        parameters.changed({"capacity_margin": margin, "sized_margin": None})
     )
 
 
@@ -112,8 +133,9 @@ class _Trial:
 
 
 def _part(settings: SolverSettings, share: float, *, pilot: bool) -> SolverSettings:
-    settings = settings.shortened(share)
-    return settings.changed({"bound": False, "alternatives": 1}) if pilot else settings
+    """Return the settings of one attempt. The bound waits for the layout that is returned."""
+    changes = {"bound": False} | ({"alternatives": 1} if pilot else {})
+    return settings.shortened(share).changed(changes)
 
 
 def _continued(earlier: list[Step], steps: list[Step]) -> list[Step]:

@@ -36,7 +36,7 @@ def solve(
     """
     check_solver(problem, settings, kept)
     check_feasible(problem)
-    warm_up()
+    warm_up(settings.name)
     run = Run(pack(problem, start, kept), settings, progress)
     with run.going():
         layouts, bound, solver = _search(run, start)

@@ -35,7 +35,8 @@ class SolverSettings(Settings):
     alternatives: Annotated[int, Field(ge=1, le=1_000)] = 40
     """The most layouts on the returned front."""
     particles: Annotated[int, Field(ge=4, le=5_000)] = 200
-    """The size of the swarm, or of NSGA-II's population."""
+    """The size of the swarm, or of NSGA-II's population. Times (3 + parks) × candidates, it may
+    be at most 20 million."""
     generations: Count = 500
     """Of the swarms and NSGA-II, when there is no time limit."""
     personal_pull: Amount = 1.5

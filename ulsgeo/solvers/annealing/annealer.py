@@ -2,27 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ulsgeo.model.arrays import Floats
-from ulsgeo.solvers.annealing.local_search import Epoch, Found, Particle, run_epoch
+from ulsgeo.solvers.annealing.local_search import Allowance, Found, Particle, Task, run_task
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
+from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import Pricing, needs_joint_routing, pricing_for
 from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
-
-
-class Task(NamedTuple):
-    """One layout's part in a generation."""
-
-    particle: Particle
-    pricing: Pricing
-    heat: tuple[float, float]
 
 
 class Annealer:
@@ -43,10 +34,14 @@ class Annealer:
         self.size = size = problem.n_candidates + problem.n_points / 10
         # Rounds take longer in a larger problem, so the usual number levels off.
         usual = share * run.settings.effort * max(200 * size / (1 + (size / 250) ** 2), 5_000)
-        self.rounds = 20 * size**2 + 150 * problem.n_points if self.timed else usual
-        """The work of the whole search. Under a time limit it only caps each phase."""
-        self.enough = max(0.02 * size**3 + 8 * problem.n_points, 1_500)
+        self.enough = _enough_rounds(run.instance, size)
         """Past so many rounds for one layout, a fresh start is of more use than slower cooling."""
+        self.rounds = 20 * size**2 + 150 * problem.n_points if self.timed else usual
+        """The usual work. Under a time limit it only caps the trials, the polish and the front."""
+        self.boost = min(max(usual / self.enough / 2, 1), tuning.SMALL_BOOST)
+        """The work before the polish, as a multiple of the usual."""
+        self.rivals: list[Found] = []
+        """The best layout for each of the best sets of hubs and parks, in order of total."""
         self._spent = 0.0
 
     def left(self, share: float) -> float:
@@ -72,56 +67,50 @@ class Annealer:
         for design in designs:
             score, self.nearest_miss = workspace.load(design, self.pricing), design
             if score.violation == 0:
-                found = Found(design, self.pricing, score.objectives, workspace.capital)
-                self.archive.add(score.objectives, [found])
+                found = Found.loaded(workspace, design, self.pricing, score.objectives)
+                self._keep(found)
         self.run.evaluations += len(designs)
         self._record()
 
     def anneal(self, tasks: Sequence[Task], rounds: float, seconds: float) -> list[Particle]:
         """Run one generation, in which the tasks share some rounds and some seconds."""
         run, waves = self.run, math.ceil(len(tasks) / self.run.workers)
-        seeds = run.rng.integers(2**63, size=len(tasks)).tolist()
+        seeds = run.rng.integers(2**62, size=len(tasks)).tolist()
         each = max(round(rounds / len(tasks)), 1)
-        epochs = [
-            Epoch(*task, each, seconds / waves, seed)
-            for task, seed in zip(tasks, seeds, strict=True)
-        ]
-        particles = run.map(partial(run_epoch, run), epochs)
+        particles = run.map(
+            lambda job: run_task(run, job[0], Allowance(each, seconds / waves, job[1])),
+            zip(tasks, seeds, strict=True),
+        )
         for particle in particles:
             run.evaluations += particle.moves
             if particle.found:
-                self.archive.add(particle.found.objectives, [particle.found])
+                self._keep(particle.found)
         self.nearest_miss = min(particles, key=lambda particle: particle.cost).design
         self._spent += rounds
         self._record()
         return particles
 
-    def quench(
-        self,
-        particles: Sequence[Particle],
-        pricings: Sequence[Pricing],
-        heat: float,
-        rounds: float,
-        seconds: float,
-    ) -> list[Particle]:
-        """Cool layouts quickly from some heat. Each comes back with the best that it found."""
-        heats = np.linspace(heat, 0, tuning.QUENCH_EPOCHS + 1)
-        particles, ends = list(particles), self.run.seconds + seconds
-        for epoch in range(tuning.QUENCH_EPOCHS):
-            tasks = [
-                Task(particle, pricing, (heats[epoch], heats[epoch + 1]))
-                for particle, pricing in zip(particles, pricings, strict=True)
-            ]
-            allowed = max(ends - self.run.seconds, 0) / (tuning.QUENCH_EPOCHS - epoch)
-            cooler = self.anneal(tasks, rounds / tuning.QUENCH_EPOCHS, allowed)
-            particles = [
-                after.with_best_of(before, self.weights)
-                for before, after in zip(particles, cooler, strict=True)
-            ]
-            if not self.left(1):
-                break
-        return particles
+    def _keep(self, found: Found) -> None:
+        self.archive.add(found.objectives, [found])
+        if found.design.nodes["built"].any():
+            best: dict[bytes, Found] = {}
+            for each in sorted(
+                [*self.rivals, found], key=lambda each: each.objectives @ self.weights
+            ):
+                best.setdefault(each.family, each)
+            self.rivals = list(best.values())[: 2 * tuning.RIVALS]
 
     def _record(self) -> None:
-        done = self._spent / self.rounds / (1 + tuning.FRONT_SHARE)
+        done = self._spent / self.rounds / (self.boost + tuning.FRONT_SHARE)
         self.run.record(self.archive.best_total, self._share * done)
+
+
+def _enough_rounds(instance: Instance, size: float) -> float:
+    """Return the rounds for one cooling. Tunnels, far more than spokes, make a layout hard."""
+    problem, rounds = instance.problem, tuning.ENOUGH_ROUNDS
+    enough = rounds["start"] + rounds["point"] * problem.n_points
+    enough += rounds["hubs_cubed"] * (int(instance.rules["least_hubs"][0]) + 1) ** 3
+    if not problem.parameters.allow_spokes:
+        return enough + rounds["size_cubed"] * size**3
+    spokes = problem.forward.sum() / max(problem.parameters.spoke_capacity, 1e-9)
+    return enough + rounds["spoke"] * min(float(spokes), problem.n_points)

@@ -2,12 +2,14 @@
 
 import math
 import time
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.solvers.engine.pricing import COST_FIELDS
 from ulsgeo.solvers.engine.run import Run
@@ -16,6 +18,7 @@ from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.anneal import anneal
 from ulsgeo.solvers.kernels.data import Design, Schedule
 from ulsgeo.solvers.kernels.jit import table
+from ulsgeo.solvers.kernels.tuning import Epoch
 
 
 class Found(NamedTuple):
@@ -25,8 +28,20 @@ class Found(NamedTuple):
     pricing: Pricing
     objectives: Floats
     capital: float
+    family: bytes
+    """Layouts of one family have the same hubs, and join the same parks."""
+
+    @classmethod
+    def loaded(
+        cls, workspace: Workspace, design: Design, pricing: Pricing, objectives: Floats
+    ) -> Self:
+        """Return the design that a workspace has just loaded and scored."""
+        hubs = design.nodes["built"][: workspace.instance.problem.first_point]
+        family = hubs.tobytes() + workspace.trunk.parks["left_out"].tobytes()
+        return cls(design, pricing, objectives, workspace.capital, family)
 
     def layout(self, workspace: Workspace) -> Layout:
+        """Return it with its routes."""
         workspace.load(self.design, self.pricing)
         return workspace.layout()
 
@@ -55,40 +70,92 @@ class Particle:
         return replace(self, found=other.found) if better else self
 
 
-class Epoch(NamedTuple):
-    """A spell of annealing. It ends with its rounds or its seconds, whichever go first."""
+class District(NamedTuple):
+    """Where moves start."""
+
+    points: Ints
+    sites: Ints
+
+
+class Task(NamedTuple):
+    """What one thread does to one layout."""
 
     particle: Particle
     pricing: Pricing
-    heat: tuple[float, float]
-    """At its start and its end: 1 is hot and 0 is cold."""
+    epochs: Sequence[Epoch]
+    district: District | None = None
+    """If unset, the whole city."""
+    kick: str | None = None
+    """A field of `Schedule`: one move of that kind is made first, almost whatever it costs."""
+
+
+class Allowance(NamedTuple):
+    """Work ends with its rounds or its seconds, whichever go first."""
+
     rounds: int
     seconds: float
     seed: int
 
 
-def run_epoch(run: Run, epoch: Epoch) -> Particle:
-    workspace, pricing, started = (
-        run.workspace,
-        _eased(epoch.pricing, epoch.heat[1]),
-        time.perf_counter(),
+def epochs_between(heats: Iterable[float]) -> list[Epoch]:
+    """Return the epochs that lead from each heat to the next."""
+    return [Epoch(pair) for pair in pairwise(heats)]
+
+
+def run_task(run: Run, task: Task, allowance: Allowance) -> Particle:
+    """Anneal a layout through a task's epochs. It comes back with the best that any found."""
+    search, count, particle = run.workspace.search, len(task.epochs), task.particle
+    problem, weights = run.instance.problem, np.array(run.instance.problem.parameters.goal_weights)
+    district = task.district or District(problem.points, problem.candidates)
+    search.points[: len(district.points)] = district.points
+    search.sites[: len(district.sites)] = district.sites
+    ends, moves = time.perf_counter() + allowance.seconds, 0
+    for number, epoch in enumerate(task.epochs):
+        part = Allowance(
+            max(round(allowance.rounds / count), 1),
+            (ends - time.perf_counter()) / (count - number),
+            allowance.seed + number,
+        )
+        own = task._replace(
+            particle=particle, district=district, kick=None if number else task.kick
+        )
+        after = _run_epoch(run, own, epoch, part)
+        particle, moves = (
+            after.with_best_of(particle, weights) if number else after,
+            moves + after.moves,
+        )
+        if run.interrupted:
+            break
+    return replace(particle, moves=moves)
+
+
+def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Particle:
+    workspace, started = run.workspace, time.perf_counter()
+    forest, search, pricing = (
+        workspace.forest,
+        workspace.search,
+        _eased(task.pricing, epoch.heat[1]),
     )
-    forest, search = workspace.forest, workspace.search
-    if workspace.load(epoch.particle.design, pricing).violation == math.inf:
-        return replace(epoch.particle, cost=math.inf, found=None, moves=0)
+    if workspace.load(task.particle.design, pricing).violation == math.inf:
+        return replace(task.particle, cost=math.inf, found=None, moves=0)
     units = dict(zip(PENALTIES, pricing.penalty_scales, strict=True))
-    for name, penalty in zip(PENALTIES, epoch.particle.penalties, strict=True):
+    for name, penalty in zip(PENALTIES, task.particle.penalties, strict=True):
         forest.costs[name] = penalty * units[name]
-    forest.rng[0], search.memos["signature"] = epoch.seed, 0
-    scales = _begin(workspace, pricing, max(min(epoch.rounds // 8, 4000 // len(forest.nodes)), 1))
+    forest.rng[0], search.memos["signature"] = allowance.seed, 0
+    # A call from Python is long enough to be worth its cost, and short enough to watch the clock.
+    rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
+    scales = _begin(workspace, pricing, epoch, rounds)
+    search.schedule["points"], search.schedule["sites"] = map(len, task.district or ())
+    if task.kick:
+        _kick(workspace, task.kick)
 
     costs: list[float] = []
     done = 0.0
     while done < 1 and not (costs and run.interrupted):
-        _set_heat(workspace, scales, float(np.interp(done, (0, 1), epoch.heat)))
+        _set_heat(workspace, scales, epoch.heat[0] + done * (epoch.heat[1] - epoch.heat[0]))
         costs.append(anneal(search))
-        by_rounds = len(costs) * int(search.schedule["rounds"][0]) / epoch.rounds
-        done = max(by_rounds, (time.perf_counter() - started) / max(epoch.seconds, 1e-9))
+        by_time = (time.perf_counter() - started) / max(allowance.seconds, 1e-9)
+        done = max(len(costs) * rounds / allowance.rounds, by_time)
 
     penalties = tuple(
         float(forest.costs[name][0] / unit) if unit else tuning.FIRST_PENALTY
@@ -97,12 +164,27 @@ def run_epoch(run: Run, epoch: Epoch) -> Particle:
     design, moves = workspace.design(), int(search.schedule["moves"][0])
     best = search.best.copy() if search.schedule["best"][0] < math.inf else design
     score = workspace.load(best, pricing)
-    found = (
-        Found(best, pricing, score.objectives, workspace.capital) if score.violation == 0 else None
-    )
+    found = Found.loaded(workspace, best, pricing, score.objectives)
+    cost = float(np.mean(costs[len(costs) // 2 :]))
     return Particle(
-        design, penalties, float(np.mean(costs[len(costs) // 2 :])), score.objectives, found, moves
+        design, penalties, cost, score.objectives, None if score.violation else found, moves
     )
+
+
+def _kick(workspace: Workspace, kind: str) -> None:
+    """Make one move of a kind, at a temperature at which any sensible one passes."""
+    schedule, network = workspace.search.schedule, workspace.trunk.network
+    usual, signature = schedule.copy(), network["signature"][0]
+    for name in ("forest_moves", "tunnel_moves", "hub_moves", "mending_moves"):
+        schedule[name] = name == kind
+    schedule["rounds"] = schedule["penalty_rise"] = schedule["penalty_fall"] = 1
+    schedule["temperature"] = tuning.KICK_HEAT * schedule["mending_margin"]
+    schedule["mending_margin"], schedule["best"] = 0, -math.inf
+    for _ in range(100):
+        anneal(workspace.search)
+        if network["signature"][0] != signature:
+            break
+    schedule[:] = usual
 
 
 def _eased(pricing: Pricing, heat: float) -> Pricing:
@@ -121,7 +203,9 @@ def _forest_tier(workspace: Workspace) -> tuning.Tier:
     )
 
 
-def _begin(workspace: Workspace, pricing: Pricing, rounds: int) -> tuple[float, float]:
+def _begin(
+    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int
+) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest, network = workspace.forest, workspace.trunk.network[:][0]
     costs, budget, nodes = forest.costs[:][0], forest.budget[:][0], forest.nodes
@@ -136,8 +220,8 @@ def _begin(workspace: Workspace, pricing: Pricing, rounds: int) -> tuple[float, 
         Schedule,
         rounds=rounds,
         forest_moves=_forest_tier(workspace).moves * max(points / tuning.POINTS_A_ROUND, 1),
-        tunnel_moves=tuning.TRUNK.moves,
-        hub_moves=tuning.HUB_MOVES,
+        tunnel_moves=math.ceil(tuning.TRUNK.moves * epoch.tunnel_moves),
+        hub_moves=math.ceil(tuning.HUB_MOVES * epoch.hub_moves),
         mending_moves=tuning.MENDING_MOVES,
         mending_margin=tuning.MENDING_HUB_SHARE * lower_tiers / max(forest.ledger["hubs"][0], 1)
         + tuning.MENDING_TUNNEL_SHARE * tunnel,

@@ -1,18 +1,20 @@
 """The default solver: layouts annealed on every thread, and an archive of the best.
 
-The layouts start with varied hub sets and cool together. Where the search may choose its parks or
-its districts, quick trials come first and pick the starts. The last of the time goes to the front.
+Layouts start with varied hub sets and cool; the best are then rebuilt district by district. Where
+the search may choose its parks or its districts, quick trials come first and pick the starts. The
+last of the time goes to the front.
 """
 
 import numpy as np
 
 from ulsgeo.model.layout import Layout
-from ulsgeo.solvers.annealing.annealer import Annealer, Task
+from ulsgeo.solvers.annealing.annealer import Annealer
+from ulsgeo.solvers.annealing.districts import rebuild_districts
 from ulsgeo.solvers.annealing.fronts import vary_size, vary_weights
-from ulsgeo.solvers.annealing.local_search import Particle
+from ulsgeo.solvers.annealing.local_search import Particle, Task, epochs_between
 from ulsgeo.solvers.annealing.selection import selected
 from ulsgeo.solvers.annealing.trials import Trials
-from ulsgeo.solvers.engine.designs import base_design, design_of, tunnels_of
+from ulsgeo.solvers.engine.designs import design_of, tunnels_of
 from ulsgeo.solvers.engine.freight import is_selective
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.starts import repaired, whole_city
@@ -32,16 +34,27 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     front_from = 1 - front_share * (settings.alternatives > 1)
     until = front_from - tuning.POLISH_SHARE
     given = None if start is None else _adopted(annealer, start)
-    trials = Trials(annealer, given) if selective or problem.parameters.optional_parks else None
-    if trials:
-        if not run.instance.kept:
-            annealer.offer([base_design(run.instance)])
-        trials.run(tuning.TRIALS_SHARE)
-        _cool_winners(annealer, trials.results, until)
-    else:
-        _cool_afresh(annealer, given, until)
-        while annealer.timed and annealer.left(until - 0.02):
-            _cool_afresh(annealer, given, until)
+    trials, rounds, begun = None, annealer.rounds * annealer.boost, 0.0
+    if selective or problem.parameters.optional_parks:
+        trials, begun = Trials(annealer, given), tuning.TRIALS_SHARE
+        trials.run(begun)
+    coolings = 0
+    while not coolings or (
+        annealer.timed and annealer.left(_between(begun, until, tuning.STARTS_SHARE))
+    ):
+        count, each = _plan(annealer, rounds * (1 - begun))
+        population = trials.winners(count) if trials else _starts(annealer, given, count)
+        # A given layout is warmed, not melted, unless kept parts hold it in shape.
+        skipped = tuning.WARM_START if given and not (trials or run.instance.kept) else 0
+        _cool(annealer, population, skipped, each, _between(begun, until, tuning.COOLING_SHARE))
+        coolings += 1
+        if not population:
+            break
+    rest = rounds * (1 - begun) - count * each
+    thorough = (
+        annealer.left(until) > 0.2 * annealer.run.seconds if annealer.timed else rest > 0.2 * rounds
+    )
+    rebuild_districts(annealer, rest, until, thorough=thorough)
     if not annealer.archive:
         run.workspace.load(annealer.nearest_miss, annealer.pricing)
         return [run.workspace.layout()]
@@ -64,67 +77,62 @@ def _adopted(annealer: Annealer, start: Layout) -> Design:
     return design
 
 
-def _waves(annealer: Annealer) -> int:
-    """Return the size of the first population, as a multiple of the least."""
-    run, size = annealer.run, annealer.size
-    wanted = 1 if annealer.timed else annealer.rounds / annealer.enough
+def _between(first: float, last: float, share: float) -> float:
+    return first + share * (last - first)
+
+
+def _plan(annealer: Annealer, rounds: float) -> tuple[int, float]:
+    """Return how many layouts to cool together, and the rounds for each, out of so many."""
+    run, chains, size = annealer.run, annealer.chains, annealer.size
+    each = annealer.enough
+    if not annealer.timed:
+        each = min(each, rounds * tuning.COOLING_SHARE / chains)
     if run.settings.swarm or run.settings.crossing:
         # A population pays only if each of its layouts gets its rounds, at a guessed speed.
-        affordable = annealer.rounds
         if annealer.timed:
-            affordable = annealer.left(1) * run.workers * 350 / (size / 150) ** 1.7
-        wanted = affordable / (18 * size * annealer.chains)
-    return max(round(min(wanted, tuning.POPULATION / annealer.chains)), 1)
+            rounds = annealer.left(1) * run.workers * 350 / (size / 150) ** 1.7
+        count = chains * max(round(min(rounds / (18 * size), tuning.POPULATION) / chains), 1)
+        return count, each if annealer.timed else rounds * tuning.COOLING_SHARE / count
+    if annealer.timed:
+        return chains, each
+    count = min(rounds * tuning.STARTS_SHARE / each, tuning.MOST_STARTS)
+    count = chains * max(round(count / chains), 1)
+    return count, min(
+        max(each, rounds * tuning.STARTS_SHARE / count), rounds * tuning.COOLING_SHARE / count
+    )
 
 
-def _cool_afresh(annealer: Annealer, given: Design | None, until: float) -> None:
-    """Cool copies of a given layout, or else new layouts that go from few hubs to many."""
-    run, count = annealer.run, annealer.chains * _waves(annealer)
+def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Particle]:
+    """Return copies of a given layout, or else new layouts that go from few hubs to many."""
     if given:
-        designs = [given] * count
-    else:
-        parks, hub_shares = np.ones(annealer.problem.n_parks, bool), np.arange(count) + 0.5
-        designs = run.map(
-            lambda task: whole_city(run.workspace, annealer.pricing, parks, *task),
-            zip(0.15 + 0.4 * hub_shares / count, run.rng.spawn(count), strict=True),
-        )
-        annealer.offer(designs)
-    # A given layout is warmed, not melted, unless kept parts hold it in shape.
-    skipped = tuning.WARM_START if given and not run.instance.kept else 0
-    rounds = annealer.enough * count if annealer.timed else annealer.rounds
-    _cool(annealer, [Particle(design) for design in designs], skipped, rounds, until)
-
-
-def _cool_winners(annealer: Annealer, ranked: list[Particle], until: float) -> None:
-    """Cool the best of the trial runs again, slowly."""
-    count = annealer.chains * _waves(annealer)
-    population = [ranked[place % len(ranked)] for place in range(count if ranked else 0)]
-    rounds = annealer.enough * count if annealer.timed else annealer.rounds * 0.6
-    while population:
-        _cool(annealer, population, 0, rounds, until)
-        if not (annealer.timed and annealer.left(until - 0.02)):
-            return
+        return [Particle(given)] * count
+    run, parks = annealer.run, np.ones(annealer.problem.n_parks, bool)
+    hub_shares = 0.15 + 0.4 * (np.arange(count) + 0.5) / count
+    designs = run.map(
+        lambda task: whole_city(run.workspace, annealer.pricing, parks, *task),
+        zip(hub_shares, run.rng.spawn(count), strict=True),
+    )
+    annealer.offer(designs)
+    return [Particle(design) for design in designs]
 
 
 def _cool(
-    annealer: Annealer, population: list[Particle], skipped: float, rounds: float, until: float
+    annealer: Annealer, population: list[Particle], skipped: float, each: float, until: float
 ) -> None:
-    """Cool a population to cold, skipping a share of the way, by a share of the time."""
+    """Cool layouts in so many rounds each, skipping a share of the way, by a share of the time."""
     settings, waves = annealer.run.settings, len(population) / annealer.chains
-    heats = np.interp(np.linspace(skipped, 1, tuning.EPOCHS + 1), *tuning.COOLING)
-    for epoch in range(tuning.EPOCHS):
-        if not annealer.left(until):
+    count = min(max(round(each / tuning.EPOCH_ROUNDS), tuning.LEAST_EPOCHS), tuning.EPOCHS)
+    rounds = each * len(population) / count
+    heats = np.interp(np.linspace(skipped, 1, count + 1), *tuning.COOLING)
+    for number, epoch in enumerate(epochs_between(heats)):
+        if not (population and annealer.left(until)):
             return
-        heat = (heats[epoch], heats[epoch + 1])
-        population = annealer.anneal(
-            [Task(particle, annealer.pricing, heat) for particle in population],
-            rounds / tuning.EPOCHS,
-            annealer.left(until) / (tuning.EPOCHS - epoch),
-        )
-        if epoch == 2:
+        tasks = [Task(particle, annealer.pricing, [epoch]) for particle in population]
+        population = annealer.anneal(tasks, rounds, annealer.left(until) / (count - number))
+        if number == 2:
             annealer.learn_prices()
         if settings.swarm or settings.crossing:
-            shrunk = waves ** max(1 - (epoch + 1) / (0.6 * tuning.EPOCHS), 0)
+            shrunk = waves ** max(1 - (number + 1) / (0.6 * count), 0)
             population = selected(annealer, population, annealer.chains * round(shrunk))
 
 
@@ -135,6 +143,8 @@ def _polish(annealer: Annealer, until: float) -> None:
         if annealer.left(until) and len(tunnels_of(design)):
             few = design.nodes["built"][annealer.problem.candidates].sum() <= MOST_JOINT_HUBS
             pricing = annealer.pricing._replace(joint=annealer.pricing.joint or few)
-            tasks = [Task(Particle(design), pricing, (0.03 * step, -0.3))] * annealer.chains
+            tasks = [
+                Task(Particle(design), pricing, [tuning.Epoch((0.03 * step, -0.3))])
+            ] * annealer.chains
             rounds = annealer.rounds * tuning.POLISH_SHARE / 6
             annealer.anneal(tasks, rounds, annealer.left(until) / step)

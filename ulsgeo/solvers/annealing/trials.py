@@ -12,10 +12,11 @@ import numpy as np
 from ulsgeo.model.arrays import Bools
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import Particle
+from ulsgeo.solvers.annealing.local_search import Particle, Task, epochs_between
 from ulsgeo.solvers.engine.designs import base_design, joined_parks, tunnels_of, without_park
 from ulsgeo.solvers.engine.starts import one_more_hub, whole_city
 from ulsgeo.solvers.engine.wiring import wired
+from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
 
 ROUNDS = (0.5, 0.25, 0.25)
@@ -43,34 +44,49 @@ class Trials:
         reach = np.isfinite(instance.km[problem.parks]).any(axis=1)
         self.possible: Bools = self._needed | (reach & (self._parcels > 0))
         """The parks that it could be of use to join."""
-        self.results: list[Particle] = []
+        self._seeds = (
+            6 if annealer.rounds < 4 * annealer.enough and problem.n_candidates > 10 else 15
+        )
+        """How many networks start from one hub."""
+        self._seeded_sites: dict[bytes, Bools] = {}
+        """By set of parks: the candidates that have been such a hub."""
+        self._results: list[Particle] = []
         """Best first."""
 
     def run(self, share: float) -> None:
         """Run every round within the first `share` of the search."""
         annealer, done = self._annealer, 0.0
+        annealer.offer([self._base])
         for number, part in enumerate(ROUNDS):
             designs = list(self._near_best() if number else self._from_scratch())
             done += part
             if not designs or (number and not annealer.left(share * done)):
                 continue
             annealer.offer(designs)
-            self.results += annealer.quench(
-                [Particle(design) for design in designs],
-                [annealer.pricing] * len(designs),
-                0.6 if number else 0.8,
-                annealer.rounds * share * part,
+            epochs = epochs_between(
+                np.linspace(0.6 if number else 0.8, 0, tuning.QUENCH_EPOCHS + 1)
+            )
+            self._results += annealer.anneal(
+                [Task(Particle(design), annealer.pricing, epochs) for design in designs],
+                annealer.rounds * annealer.boost * share * part,
                 annealer.left(share * done),
             )
-            self.results.sort(key=lambda each: (each.total(annealer.weights), each.cost))
+            self._results.sort(key=lambda each: (each.total(annealer.weights), each.cost))
             annealer.learn_prices()
+
+    def winners(self, count: int) -> list[Particle]:
+        """Return the best layouts so far, of different families as far as there are any."""
+        # Hubs without tunnels may beat every network, but there is little to gain on them.
+        ranked = [Particle(each.design) for each in self._annealer.rivals] + self._results
+        ranked = [each for each in ranked if len(tunnels_of(each.design))] or ranked
+        return [ranked[place % len(ranked)] for place in range(count if ranked else 0)]
 
     def _from_scratch(self) -> Iterator[Design]:
         """Yield networks that start from one hub, and ones that start from the whole city."""
         annealer, instance, sets = self._annealer, self._instance, self._first_sets()
         if self._given or self._base.nodes["built"].any():
             yield self._given or self._base
-        for joined in sets * max(6 // max(len(sets), 1), 1):
+        for joined in sets * max(self._seeds // max(len(sets), 1), 1):
             yield from self._seeded(joined)
         if not instance.kept:
             for joined, hub_share in zip(
@@ -81,9 +97,9 @@ class Trials:
 
     def _near_best(self) -> Iterator[Design]:
         """Yield the best network so far with a park more or fewer, and new starts for its parks."""
-        if not self.results:
+        if not self._results:
             return
-        best, instance = self.results[0], self._instance
+        best, instance = self._results[0], self._instance
         design = best.found.design if best.found else best.design
         joined = joined_parks(instance, design)
         free = np.flatnonzero(self.possible & ~self._needed)
@@ -99,9 +115,13 @@ class Trials:
                 yield grown
 
     def _seeded(self, joined: Bools) -> Iterator[Design]:
-        senders = joined & (self._parcels > 0)
+        """Yield a network with one more hub, at a site not yet tried for these parks."""
+        senders, base = joined & (self._parcels > 0), self._base
+        tried = self._seeded_sites.setdefault(
+            joined.tobytes(), np.zeros(len(self._instance.km), bool)
+        )
         if design := one_more_hub(
-            self._instance, self._base, senders, self._spare_capital, self._rng
+            self._instance, base, senders, self._spare_capital, self._rng, tried
         ):
             yield design
 

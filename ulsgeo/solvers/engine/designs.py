@@ -8,6 +8,7 @@ import numpy as np
 from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.problem import pair_keys
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.kernels.data import Design, Network, Node, Tunnel
 from ulsgeo.solvers.kernels.jit import Table, table
@@ -72,6 +73,20 @@ def without_park(instance: Instance, design: Design, park: int) -> Design:
     tunnels = tunnels_of(design)
     rows = (tunnels["start"] != park) | tunnels["keep"]
     return _design(instance, design.nodes.copy(), tunnels[rows])
+
+
+def merged(instance: Instance, base: Design, ours: Design, theirs: Design) -> Design:
+    """Return `ours` with the changes that `theirs` made to the design that both came from."""
+    nodes = ours.nodes.copy()
+    changed: Any = False
+    for name in ("built", "parent", "server"):
+        changed |= theirs.nodes[name] != base.nodes[name]
+    nodes[changed] = theirs.nodes[changed]
+    before, own, other = (tunnels_of(design) for design in (base, ours, theirs))
+    old, kept, new = (pair_keys(rows["start"], rows["end"]) for rows in (before, own, other))
+    removed, added = np.setdiff1d(old, new), ~np.isin(new, np.r_[old, kept])
+    tunnels: Any = np.concatenate([own[~np.isin(kept, removed)], other[added]])
+    return _design(instance, nodes, tunnels)
 
 
 def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> Design:

@@ -13,6 +13,7 @@ from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import LinkSet, Problem
 from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.packing import pack
+from ulsgeo.solvers.engine.warm_up import warm_up_routing
 from ulsgeo.solvers.engine.workspace import MOST_JOINT_HUBS, Workspace, pricing_for
 from ulsgeo.solvers.kernels.data import SOLVED, STALLED, UNBOUNDED
 
@@ -28,6 +29,7 @@ class Rerouter:
     """Routes layouts that use some or all of the parts of a given one."""
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
+        warm_up_routing()
         flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
         self._joined = flows.joined
         start, end = layout.tunnels.T

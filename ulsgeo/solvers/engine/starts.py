@@ -29,23 +29,34 @@ def whole_city(
 
 
 def one_more_hub(
-    instance: Instance, base: Design, joined: Bools, spare_capital: float, rng: np.random.Generator
+    instance: Instance,
+    base: Design,
+    joined: Bools,
+    spare_capital: float,
+    rng: np.random.Generator,
+    tried: Bools | None = None,
 ) -> Design | None:
     """Return `base` joined to these parks, with a hub in a district that it does not yet serve.
 
     The district is drawn by its parcel-km on the road, among those that the capital might reach.
+    Sites that are marked as `tried` are passed over while there are others; the new one is marked.
     If there is none, and `base` has no hub either, return None.
     """
     problem, wiring = instance.problem, Wiring(instance, base)
     capital = np.max([wiring.paths_from(park)[0] for park in np.flatnonzero(joined)], axis=0)
     within = np.isfinite(capital) & (capital <= spare_capital) & ~wiring.hubs
+    tried = np.zeros_like(within) if tried is None else tried
+    if (within & ~tried)[problem.candidates].any():
+        within &= ~tried
     sites = problem.candidates[within[problem.candidates]]
     if not len(sites) or wiring.hubs.sum() >= instance.rules["max_hubs"][0]:
         return wired(instance, base, joined) if wiring.hubs.any() else None
     worth = (problem.forward * problem.direct_km)[joined].sum(axis=0) + 1e-9
     worth[base.nodes["server"][problem.points] >= 0] *= 1e-3
     point = rng.choice(problem.points, p=worth / worth.sum())
-    return wired(instance, base, joined, sites[problem.straight_km(sites, point).argmin()])
+    site = sites[problem.straight_km(sites, point).argmin()]
+    tried[site] = True
+    return wired(instance, base, joined, site)
 
 
 def _fresh_position(instance: Instance, hub_share: float, rng: np.random.Generator) -> Floats:

@@ -96,6 +96,8 @@ class Workspace:
             trunk=self.trunk,
             scoring=_scoring(instance),
             schedule=table(data.Schedule),
+            points=instance.problem.points,
+            sites=instance.problem.candidates,
             memos=table(data.Memo, 1 << 15),
             best=self.design(),
             spare_nodes=forest.nodes.copy(),

@@ -19,8 +19,8 @@ from ulsgeo.solvers.kernels.forest import (
     violation,
 )
 from ulsgeo.solvers.kernels.forest_moves import move_forest
-from ulsgeo.solvers.kernels.hub_moves import random_hub, regrow, rewire_hubs
-from ulsgeo.solvers.kernels.jit import entry, inlined, kernel
+from ulsgeo.solvers.kernels.hub_moves import hub_at, regrow, rewire_hubs
+from ulsgeo.solvers.kernels.jit import entry, inlined, kernel, signed
 from ulsgeo.solvers.kernels.loading import store
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.routing import (
@@ -43,14 +43,13 @@ def anneal(search: Search) -> float:
     """Anneal the loaded layout, storing any better feasible one as the best. Return its cost."""
     forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
     rules, rng = forest.rules[0], forest.rng
-    points = len(forest.nodes) - rules.first_point
-    candidates = rules.first_point - rules.parks
+    points, sites = signed(schedule.points), signed(schedule.sites)
     for _ in range(schedule.rounds):
         # Where tunnels are free, as in a plain location problem, no change of them can gain.
         for _ in range(schedule.tunnel_moves if trunk_cost(trunk) > 0 else 0):
-            _try_tunnels(search)
+            _try_tunnels(search, hub_at(trunk, search.sites[below(rng, sites)]))
         for _ in range(schedule.hub_moves):
-            _try_hubs(search, rules.parks + below(rng, candidates))
+            _try_hubs(search, search.sites[below(rng, sites)])
         _adapt_penalties(forest, trunk, schedule)
         # Forest moves go on from the router's basis, which a rejected move has left elsewhere.
         if route(trunk, math.inf, True):
@@ -58,7 +57,7 @@ def anneal(search: Search) -> float:
                 _record(search)
             adopt_routing(trunk)
             for _ in range(schedule.forest_moves):
-                _try_forest(search, rules.first_point + below(rng, points))
+                _try_forest(search, search.points[below(rng, points)])
     return _cost(search)
 
 
@@ -98,9 +97,9 @@ def _try_forest(search: Search, point: int) -> None:
 
 
 @kernel
-def _try_tunnels(search: Search) -> None:
-    """Make a tunnel move, and keep it or undo it."""
-    trunk, hub = search.trunk, random_hub(search.trunk)
+def _try_tunnels(search: Search, hub: int) -> None:
+    """Make a tunnel move at a hub, and keep it or undo it."""
+    trunk = search.trunk
     before = _cost(search)
     allowed = exponential(trunk.rng, search.schedule[0].temperature)
     save_tunnels(trunk)

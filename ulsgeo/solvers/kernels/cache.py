@@ -53,6 +53,19 @@ def folder() -> Path | None:
     return path
 
 
+def is_missing(entry: str) -> bool:
+    """Return whether a function of this name could be in the cache, and is not."""
+    path = None if numba.config.DISABLE_JIT else folder()
+    return path is not None and not any(path.rglob(f"*.{entry}-*.nbc"))
+
+
+def discard() -> None:
+    """Empty the cache of these kernels."""
+    path = folder()
+    for file in path.rglob("*.nb[ci]") if path else ():
+        file.unlink(missing_ok=True)
+
+
 @dataclass
 class Locator:
     """Tells numba to use `folder` itself, so that every copy of these sources shares it."""

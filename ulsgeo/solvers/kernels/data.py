@@ -461,6 +461,9 @@ class Schedule:
     """What a call of `anneal` does, and the best that it has found."""
 
     rounds: int
+    points: int
+    sites: int
+    """With `points`, how much of `Search.points` and `Search.sites` is in use."""
     forest_moves: int
     tunnel_moves: int
     hub_moves: int
@@ -510,6 +513,9 @@ class Search(Bundle):
     trunk: Trunk
     scoring: Scoring
     schedule: Table[Schedule]
+    points: Ints
+    sites: Ints
+    """Moves start at these points and candidates: the whole city's, or one district's."""
     memos: Table[Memo]
     best: Design
     spare_nodes: Table[Node]

@@ -5,7 +5,7 @@ import math
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest, Journal, Node, Rules
-from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, signed, unsigned
+from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, unsigned
 from ulsgeo.solvers.kernels.vectors import wipe
 
 
@@ -279,7 +279,7 @@ def build(forest: Forest, node: int) -> None:
     forest.nodes[node].built = True
     wipe(forest.loads[node])
     if node < forest.rules[0].first_point:
-        count_hub(forest, node, signed(1))
+        count_hub(forest, node, 1)
     else:
         serve(forest, node, node, 0.0)
 

@@ -25,7 +25,9 @@ def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
         opened = _stand_in(forest, trunk, site) if shifted else NONE
         closed = site
     elif roll < 0.5 or forest.ledger[0].hubs >= forest.rules[0].max_hubs:
-        closed = hub_near(trunk, site, 2.0) if uniform(rng) < 0.8 else random_hub(trunk)
+        rules = forest.rules[0]
+        anywhere = rules.parks + below(rng, signed(rules.first_point - rules.parks))
+        closed = hub_near(trunk, site, 2.0) if uniform(rng) < 0.8 else hub_at(trunk, anywhere)
         if closed == NONE:
             return NONE, NONE
     if closed != NONE and forest.sites[closed].keep_built:
@@ -83,10 +85,8 @@ def _sprout(forest: Forest, hub: int) -> bool:
 
 
 @kernel
-def random_hub(trunk: Trunk) -> int:
-    """Return a built hub, or `NONE` if there is none."""
-    rules = trunk.rules[0]
-    site = rules.parks + below(trunk.rng, rules.first_point - rules.parks)
+def hub_at(trunk: Trunk, site: int) -> int:
+    """Return a candidate if it is built, or else a built hub near it, or `NONE`."""
     return site if trunk.nodes[site].built else hub_near(trunk, site, 1.0)
 
 

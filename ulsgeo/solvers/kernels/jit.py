@@ -24,7 +24,7 @@ INTERPRETED = bool(numba.config.DISABLE_JIT)
 unsigned = cast("Callable[[int], int]", int if INTERPRETED else np.uint32)
 """Marks an index as not negative, which spares numba the test for counting from the end."""
 signed = cast("Callable[[int], int]", int if INTERPRETED else np.int64)
-"""Gives an argument the one integer type, so that its function is compiled only once."""
+"""Gives a number the usual integer type, so that it can share a variable with others."""
 
 # Sums may be reordered, but infinity keeps its meaning: it marks links that are not allowed.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
@@ -93,4 +93,5 @@ def entry(function: Function) -> Function:
 def _inner(function: Function, *attributes: str) -> Function:
     """Compile a function that only other kernels call, with LLVM's function attributes."""
     options = _OPTIONS | shortcuts.inner_options(attributes)
-    return cast("Function", numba.njit(forceinline=not attributes, **options)(function))
+    compiled = numba.njit(forceinline=not attributes, **options)(function)
+    return cast("Function", shortcuts.compiled_once(compiled))

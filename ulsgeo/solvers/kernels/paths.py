@@ -19,7 +19,7 @@ def list_arcs(router: Router, origin: int) -> None:
     for rank in range(basis.hubs):
         label = router.labels[origin, order[rank]]
         label.extra, keys[rank] = NONE, label.potential
-    sort_by(order, keys, basis.hubs)
+    sort_by(order, keys, signed(basis.hubs))
     for number in range(basis.edges):
         basic = router.basics[number]
         if basic.origin == origin and basic.value > basis.tolerance:

@@ -82,7 +82,7 @@ def close(forest: Forest, node: int, heir: int) -> None:
     touch(forest, node)
     if node < forest.rules[0].first_point:
         forest.nodes[node].built = False
-        count_hub(forest, node, signed(-1))
+        count_hub(forest, node, -1)
         return
     serve(forest, node, signed(NONE), 0.0)
     hang(forest, node, signed(NONE), 0.0, 0.0)

@@ -73,7 +73,9 @@ def score(forest: Forest, trunk: Trunk, scoring: Scoring, objectives: Floats) ->
     for objective in range(4):
         for scenario in range(count):
             rates = scoring.rates[objective, :, scenario]
-            scoring.values[scenario] = dot(rates, quantities[:, scenario], QUANTITIES)
+            scoring.values[scenario] = 0.0
+            for quantity in range(QUANTITIES):
+                scoring.values[scenario] += rates[quantity] * quantities[quantity, scenario]
         mean, deviation = dot(scoring.values, scoring.probability, count), 0.0
         for scenario in range(count):
             deviation += scoring.probability[scenario] * abs(scoring.values[scenario] - mean)

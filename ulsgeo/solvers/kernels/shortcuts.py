@@ -1,7 +1,8 @@
 """All that the kernels ask of numba's private parts. Without it they give the same layouts.
 
-Two things are gained: no reference counting, which would cost more than most kernels do, and code
-that is optimised once, where numba would do so again at every level of the call tree.
+Three things are gained: no reference counting, which would cost more than most kernels do; code
+that is optimised once, where numba would do so again at every level of the call tree; and one copy
+of each function, where numba would compile another for each kind of integer.
 """
 
 from functools import cache
@@ -24,7 +25,7 @@ def usable() -> bool:
         options = _linked_only(("noinline",))
         if numba.__version__.startswith(TESTED):
             return True
-        callee = numba.njit(**options)(lambda number: number + 1)
+        callee = _widening(numba.njit(**options)(lambda number: number + 1))
         return bool(numba.njit(**_UNCOUNTED)(lambda number: 2 * callee(number))(1) == 4)
     except Exception:  # A private part may change in any way.
         return False
@@ -38,6 +39,21 @@ def entry_options() -> dict[str, Any]:
 def inner_options(attributes: tuple[str, ...]) -> dict[str, Any]:
     """Return numba's options for a function that only other kernels call."""
     return _linked_only(attributes) if usable() else {}
+
+
+def compiled_once(dispatcher: Any) -> Any:
+    """Return a compiled function that takes every integer as int64, and no value as a literal."""
+    return _widening(dispatcher) if usable() else dispatcher
+
+
+def _widening(dispatcher: Any) -> Any:
+    def widened(kind: Any) -> Any:
+        kind = numba.types.unliteral(kind)
+        return numba.int64 if isinstance(kind, numba.types.Integer) else kind
+
+    usual = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: usual(tuple(map(widened, kinds)), named)
+    return dispatcher
 
 
 @cache

@@ -161,7 +161,7 @@ def _solve_basics(router: Router) -> None:
             label = router.labels[origin, hub]
             slack[label.via] -= label.flow
     for number in range(basis.edges):
-        router.basics[number].value = dot(router.inverse[number], slack, basis.edges)
+        router.basics[number].value = dot(router.inverse[number], slack, signed(basis.edges))
 
 
 @inlined

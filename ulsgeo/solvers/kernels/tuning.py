@@ -6,7 +6,7 @@ depends on units. Small numbers that shape one move, such as how many points it 
 that move.
 """
 
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 # Temperatures and rounds.
@@ -21,6 +21,16 @@ class Tier(NamedTuple):
     """In a round."""
 
 
+class Epoch(NamedTuple):
+    """A spell of annealing under one set of prices."""
+
+    heat: tuple[float, float]
+    """At its start and its end: 1 is hot and 0 is cold."""
+    tunnel_moves: float = 1
+    hub_moves: float = 1
+    """With `tunnel_moves`, as shares of the usual number in a round."""
+
+
 TRUNK = Tier(0.006, 0.06, 70)
 FOREST = Tier(0.015, 0.6, 200)
 SPOKELESS_FOREST = Tier(0.015, 0.15, 40)
@@ -29,8 +39,8 @@ HUB_MOVES = 20
 """In a round."""
 POINTS_A_ROUND = 800
 """Past this many points, a round has more forest moves in proportion."""
-EPOCHS = 30
-"""In one cooling."""
+EPOCHS, LEAST_EPOCHS, EPOCH_ROUNDS = 30, 8, 80
+"""The most and the fewest epochs in one cooling, and the rounds that each should have."""
 QUENCH_EPOCHS = 4
 """In a quick one."""
 COOLING = ((0, 0.65, 1), (1, 0.55, 0))
@@ -45,14 +55,64 @@ EASING_HEATS = (0.57, 0.82)
 
 # How a search spends its work.
 
-POPULATION = 8
-"""The most layouts that cool together."""
+POPULATION, MOST_STARTS = 8, 32
+"""The most layouts that cool together: under immune selection, and without."""
+ENOUGH_ROUNDS = {"start": 150, "hubs_cubed": 3, "point": 1.2, "spoke": 25, "size_cubed": 0.02}
+"""Past these rounds for each thing, a fresh start is of more use than slower cooling. The last
+counts only without spokes, where choosing among the candidates is the whole task."""
+SMALL_BOOST = 1.8
+"""A problem that is small enough for many starts gets up to this many times the usual work."""
+STARTS_SHARE, COOLING_SHARE = 0.55, 0.92
+"""Of the work before the polish: the share after which no new cooling starts, and the most that
+coolings take. The rest goes to districts."""
 POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
 FRONT_STEPS = 18
 SELECTIVE_COVERAGE = 0.9
 """Under a lower `min_coverage`, the search also chooses which districts to serve."""
 TRIALS_SHARE, LADDER_SHARE = 0.4, 0.2
 """In such a search, the shares of the trials that choose parks and districts, and of the front."""
+
+# Rebuilding a district.
+
+
+class Rebuild(NamedTuple):
+    """One way to rebuild a district."""
+
+    share: float
+    nodes: tuple[int, int]
+    """The fewest and the most hubs and spokes in it."""
+    rounds: float
+    """For each of them."""
+    epochs: tuple[Epoch, ...]
+    kick: str | None = None
+    """See `Task.kick`."""
+    grafted: bool = False
+    """Whether the district is first replaced by that of another good layout."""
+
+
+def _epochs(
+    heats: tuple[float, ...], tunnels: float, hubs: float, held: int = 0
+) -> tuple[Epoch, ...]:
+    """Return a cooling. In its first `held` epochs the hubs stay, or they would undo a kick."""
+    pairs = enumerate(pairwise(heats))
+    return tuple(Epoch(pair, tunnels, hubs * (number >= held)) for number, pair in pairs)
+
+
+WARM = Rebuild(1, (5, 14), 6, _epochs((0.6, 0.45, 0), 0.2, 0.2))
+"""The only one that pays where a single cooling has had too little time."""
+REBUILDS = (
+    WARM,
+    Rebuild(1.5, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5, 0), 0.1, 0.2, held=3)),
+    Rebuild(2, (5, 14), 8, _epochs((0.75, 0.65, 0.5, 0), 0.3, 0.2, held=2), "hub_moves"),
+    Rebuild(0.5, (5, 14), 6, _epochs((0.65, 0.5, 0.4, 0), 0, 0), "tunnel_moves"),
+    WARM._replace(grafted=True),
+)
+KICK_HEAT = 1.5
+"""The temperature of a forced move, as a multiple of the margin for mending."""
+RIVALS = 5
+"""How many of the best hub sets are rebuilt at first. The field narrows to the best alone."""
+DISTRICT_PENALTIES = (0.3, 1.5, 0.5, 1.5)
+"""At the start of a rebuild, which is too short for them to find their level."""
 
 # Penalties on soft limits, as multiples of the rough cost of serving a parcel.
 

@@ -36,7 +36,7 @@ def move_tunnels(trunk: Trunk, hub: int) -> bool:
         return _bypass(trunk, hub)
     if roll < MIX.swing_two:
         return _swing_two(trunk, hub, tunnel)
-    return _move_access(trunk, below(rng, trunk.rules[0].parks), hub)
+    return _move_access(trunk, below(rng, signed(trunk.rules[0].parks)), hub)
 
 
 @inlined
@@ -51,7 +51,7 @@ def _add(trunk: Trunk, hub: int) -> bool:
     for _ in range(4):
         if join(trunk, hub, hub_near(trunk, hub, 4.0), NEW):
             return True
-    return join(trunk, below(trunk.rng, trunk.rules[0].parks), hub, NEW)
+    return join(trunk, below(trunk.rng, signed(trunk.rules[0].parks)), hub, NEW)
 
 
 @kernel
