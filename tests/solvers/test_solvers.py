@@ -132,7 +132,7 @@ def test_sites_on_one_spot_and_points_with_no_demand():
 
 def test_a_swarm_too_large_for_memory_is_refused_before_it_is_made():
     problem = random_problem(0, parks=3, candidates=700, points=5)
-    with pytest.raises(ulsgeo.InputError, match="at most 4,753 particles"):
+    with pytest.raises(ulsgeo.InputError, match="at most 4,755 particles"):
         solve(problem, QUICK.changed({"name": "ismpso", "particles": 5_000}))
 
 
