@@ -149,6 +149,8 @@ format_version = 1
 {model.tunnel_cost_per_km}
 {model.pipeline_cost_per_km}
 {model.discount_rate}  # Real, a year.
+
+# These two are examples, not defaults.
 {model.goal}  # Seek the greatest net value, even if that is to build nothing.
 {model.max_capital}  # The most to spend on building.
 

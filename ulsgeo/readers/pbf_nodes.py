@@ -42,7 +42,7 @@ def node_blocks(path: Path) -> Iterator[tuple[Ints, Floats, float]]:
         while length := file.read(4):
             header = message(int.from_bytes(length, "big"))
             blob = message(_varint(header[_HEADER_SIZE])[0])
-            if header[_HEADER_TYPE] == b"OSMData":
+            if bytes(header[_HEADER_TYPE]) == b"OSMData":
                 for ids, degrees in _dense_nodes(_inflated(blob)):
                     yield ids, degrees, file.tell() / size
 
