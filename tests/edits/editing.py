@@ -16,6 +16,13 @@ BRISK = {
 }
 
 
+def without_pages(monkeypatch):
+    """Have `save` skip the outputs that are slow to draw. Its report holds only the total."""
+    monkeypatch.setattr("ulsgeo.api.save.report_page", lambda plan: repr(plan.score.total))
+    monkeypatch.setattr("ulsgeo.api.save.web_map", lambda plan, changes: "")
+    monkeypatch.setattr("ulsgeo.api.save.write_geojson", lambda layers, folder: None)
+
+
 def draw(layers, layer, shape, **columns):
     values = {name: [value] for name, value in columns.items()}
     new = gpd.GeoDataFrame(values, geometry=[shape], crs=layers["parks"].crs)

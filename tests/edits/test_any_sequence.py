@@ -207,12 +207,8 @@ def save_after_meddling(layers, folder, rng):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_the_three_rules_hold_after_every_step(layout, tmp_path, monkeypatch, seed):
-    # These are slow to write, and one of them is enough to show which run a folder holds.
-    monkeypatch.setattr("ulsgeo.api.save.report_page", lambda plan: repr(plan.score.total))
-    monkeypatch.setattr("ulsgeo.api.save.web_map", lambda plan, changes: "")
-    monkeypatch.setattr("ulsgeo.api.save.write_geojson", lambda layers, folder: None)
-    planner = Planner(layout | {"alternatives": layout["alternatives"][::8]}, seed)
+def test_the_three_rules_hold_after_every_step(layout, tmp_path, seed):
+    planner = Planner(layout, seed)
     for _ in range(STEPS):
         for edit in planner.rng.permutation(Planner.EDITS)[:3]:
             edit(planner)

@@ -216,11 +216,10 @@ def test_a_mark_can_be_cleared(layout):
     assert not read_edits(marked).kept
 
 
-def test_a_sweep_keeps_the_marked_parts(layout, tmp_path):
+def test_a_sweep_keeps_the_marked_parts(layout):
     draw(layout, "tunnels", shapely.LineString([at(1.5, 3), at(-1, -9), at(8, 4)]), keep=1)
-    ulsgeo.save(ulsgeo.sweep(layout, "model.hub_cost", factors=[2], settings=BRISK), tmp_path)
-    case = ulsgeo.read(tmp_path / "cases" / "1" / "layout.gpkg")
-    assert ends_of(case["tunnels"].query("keep == 1")) == {frozenset(("007", "D"))}
+    (case,) = ulsgeo.sweep(layout, "model.hub_cost", factors=[2], settings=BRISK).plans.values()
+    assert "007–D" in map(case.problem.label, case.layout.tunnels)
 
 
 def test_a_search_reports_the_edits_and_faults_of_its_start(layout):

@@ -115,6 +115,31 @@ def test_an_edited_table_stands_and_is_warned_of_only_if_the_points_may_be_edite
             assert read(layers)["demand_points"]["parcels"].tolist() == pytest.approx(3 * before)
 
 
+def test_a_cost_changed_in_the_parameters_reaches_its_scenarios(problem):
+    layers = make_task(problem, {"model.hub_cost": 2e8}).layers
+    layers["parameters"].loc[layers["parameters"]["name"] == "hub_cost", "value"] = "5e7"
+    edited = read(read(layers))
+    assert edited["scenarios"]["hub_cost"].tolist() == pytest.approx(
+        problem["scenarios"]["hub_cost"] / 2
+    )
+    assert "`hub_cost` was changed" in edited["notes"]["text"].iloc[-1]
+    del layers["as_saved"]
+    with pytest.warns(ulsgeo.PlanningWarning, match="`hub_cost` is far from its scenarios"):
+        read(layers)
+
+
+def test_a_forecast_changed_without_its_scenarios_is_reported(problem):
+    problem["city_od"].loc[problem["city_od"]["scenario"] == 0, "parcels"] *= 1.1
+    with pytest.warns(ulsgeo.PlanningWarning, match="`city_od` was changed without its scenarios"):
+        read(problem)
+
+
+def test_a_link_that_is_deleted_under_a_last_mile_stays_deleted(layout):
+    ends = layout["last_mile"].loc[0, ["from_id", "to_id"]]
+    layout["links"] = layout["links"][~between(layout["links"], *ends, "last_mile")]
+    assert ulsgeo.evaluate(layout)["broken"]["rule"].tolist() == ["links"]
+
+
 def test_a_new_point_and_a_new_park_get_their_flows(problem):
     draw(problem, "demand_points", at(5, 5.2), id="estate", parcels=900.0)
     draw(problem, "parks", at(6, -1), id="S", share=0.2)
@@ -189,9 +214,11 @@ def test_written_and_edited_scenarios_outlast_a_seed_and_a_sweep_of_a_spread(vil
     assert len(make_task(own, {"scenarios.written": []}).problem.scenarios) == 8
     for layers in (own, edited, drawn):
         with warned() as said:
-            table = ulsgeo.sweep(layers, "model.spreads.city_wide", factors=[1, 5], settings=BRISK)
+            table = ulsgeo.sweep(layers, "model.spreads.city_wide", factors=[5], settings=BRISK)
+        before = read_edits(layers).problem.scenarios
+        same = table["forward_parcels"][0] == pytest.approx(before.mean(before.forward).sum())
         kept = any("every case keeps them" in text for text in said)
-        assert kept == (table["forward_parcels"].nunique() == 1) == (layers is not drawn)
+        assert kept == same == (layers is not drawn)
 
 
 def test_a_radius_past_the_links_is_warned_of(village):

@@ -19,6 +19,7 @@ import pytest
 from support import run_cli
 
 import ulsgeo
+from tests.edits.editing import without_pages
 from ulsgeo.cli import commands
 from ulsgeo.store import fingerprints, output_folder
 from ulsgeo.store.geopackage import sqlite_uri
@@ -42,7 +43,7 @@ def out(town, tmp_path):
 @pytest.fixture
 def rerun(town, out, monkeypatch):
     """Return a function that solves again into `out`, doing `meanwhile` during the search."""
-    monkeypatch.setattr("ulsgeo.api.save.report_page", lambda plan: "A new report")
+    without_pages(monkeypatch)
 
     def run(*options, meanwhile=None):
         def search(*arguments):

@@ -36,5 +36,9 @@ def read(path: str | Path) -> Tables:
     >>> layout["tunnels"].plot()
     """
     layers = read_layers(Path(path))
-    kinds = {"problem": ProblemLayers, "layout": LayoutLayers, "stages": StageLayers}
+    kinds: dict[str, type[Tables]] = {
+        "problem": ProblemLayers,
+        "layout": LayoutLayers,
+        "stages": StageLayers,
+    }
     return kinds.get(kind_of(layers), Tables)(layers)

@@ -33,6 +33,7 @@ from ulsgeo.store.schema import (
     SEARCH_LAYERS,
     SITE_LAYERS,
     Layers,
+    layer_of,
     problem_part,
 )
 
@@ -94,6 +95,7 @@ def save(layers: Layers | pd.DataFrame, folder: str | Path, *, force: bool = Fal
         with reserving(folder, (PROBLEM_FILE, *LAYOUT_FILES), force=force, stale=RUN_FILES):
             save_plan(plan, folder, force=force, problem=problem_part(plan.layers))
     else:
+        layer_of(layers, "draws" if kind == "stress" else "comparison")
         write = analyses.write_stress if kind == "stress" else analyses.write_comparison
         with writing(folder, force=force) as stage:
             write(layers, getattr(layers, "ground", None) or _bare_ground(layers), stage)

@@ -23,7 +23,15 @@ from ulsgeo.store.plan import Plan
 
 LOG_SECONDS = 5
 """Between the lines that say how a long step is going, where the output is a file or a pipe."""
-SWEPT = ("total", "net_value", "benefit_cost_ratio", "coverage", "hubs", "spokes", "tunnel_km")
+SWEPT = {
+    "total": "Total",
+    "net_value": "Net value",
+    "coverage": "Served",
+    "hubs": "Hubs",
+    "spokes": "Spokes",
+    "tunnel_km": "Tunnel km",
+}
+"""A sweep's columns, under headings short enough for one line."""
 
 
 class Terminal:
@@ -125,9 +133,9 @@ class Terminal:
             self.table(("Chance of overflow", "Mean", "Worst"), rows)
 
     def sweep(self, table: pd.DataFrame) -> None:
-        """Print a column for each case, as their figures' names are long."""
-        cases = ["not set" if pd.isna(value) is True else str(value) for value in table["value"]]
-        self.figures((table["parameter"][0], *cases), ((name, *table[name]) for name in SWEPT))
+        cases = list(map(_setting, table["value"]))
+        columns = ([shown(name, value) for value in table[name]] for name in SWEPT)
+        self.table((table["parameter"][0], *SWEPT.values()), zip(cases, *columns, strict=True))
         for case, reason in zip(cases, table["reason"], strict=True):
             if reason:
                 self.say(f"At {case} there is no layout. {reason}")
@@ -136,6 +144,12 @@ class Terminal:
         self.say("Open:")
         for name in names:
             self.say(f"  {folder / name}")
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, float):
+        return "not set" if math.isnan(value) else f"{value:,.12g}"
+    return "not set" if value is None else str(value)
 
 
 def _changed(name: str, before: float, after: float) -> tuple[str, ...]:

@@ -30,11 +30,12 @@ _WATCHED = (
 
 
 def stamped(layers: Layers) -> Layers:
-    """Return layers that record their present state, so that no edit is pending."""
+    """Return layers that record their present state, so that no edit of a site is pending."""
     ids = pd.concat([id_texts(layers[name]["id"]) for name in SITE_LAYERS])
     record: dict[str, Any] = {
         "names": dict(zip(ids.tolist(), site_names(layers).tolist(), strict=True))
     }
+    record["uncertain"] = AsSaved(layers).uncertain_figures
     for layer, column in _WATCHED:
         if {"id", column} <= set(layers.get(layer, ())):
             values = _by_id(layers[layer], column).dropna()
@@ -67,7 +68,12 @@ class AsSaved:
             raise InputError("the table `as_saved` is damaged. Delete it.")
 
     def __bool__(self) -> bool:
-        return bool(self._record)
+        return "names" in self._record
+
+    @property
+    def uncertain_figures(self) -> dict[str, list[float]]:
+        """As `with_problem` last wrote them."""
+        return dict(self._record.get("uncertain", {}))
 
     @property
     def names(self) -> dict[str, str]:

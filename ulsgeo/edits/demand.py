@@ -25,7 +25,7 @@ def with_demand_edits(
 ) -> tuple[Layers, Problem]:
     """Return the layers and the problem, with the sites' figures and the flows in agreement."""
     ids = pd.Index(problem.ids)
-    new = np.isnan(saved_positions(layers)).any(axis=1)
+    new = np.isnan(saved_positions(layers).sum(axis=1))
     parcels = _wanted_parcels(layers, problem, saved, new[problem.points], notes)
     shares = _wanted_shares(layers, problem, saved, new[problem.parks], notes)
     scaled, reshared = ~np.isnan(parcels), ~np.isnan(shares)

@@ -60,7 +60,8 @@ def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
     hubs, spokes = built[built < problem.first_point], built[built >= problem.first_point]
     tunnels = _standing(tunnels, "tunnel", built, problem, notes)
     pipelines = _standing(pipelines, "pipeline", built, problem, notes)
-    served_by = _servers(layers, problem, lines_in("last_mile", nodes, built), built, notes)
+    last_mile = lines_in("last_mile", nodes, built)
+    served_by = _servers(layers, problem, last_mile, built, notes)
     layers["demand_points"] = layers["demand_points"].assign(served_by=ids[served_by])
     parents, faults = _hang(problem, hubs, pipelines)
     ends, routes = _tunnel_ends(problem, tunnels), routes_in(layers, problem)
@@ -73,7 +74,10 @@ def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
             faults += _take_up(editor, problem, snapper.kind(layer, *line.ends), outward, notes)
     pairs = np.column_stack([served_by, problem.points])
     pairs = pairs[(served_by != NONE) & (served_by != problem.points)]
-    editor.add("last_mile", pairs[~problem.link("last_mile", *pairs.T)[2]])
+    # A newly served point gets its link. One whose old link was deleted is a fault instead.
+    unlinked = set(map(tuple, pairs[~problem.link("last_mile", *pairs.T)[2]].tolist()))
+    unlinked -= {line.ends for line in last_mile if not line.drawn}
+    editor.add("last_mile", np.array(sorted(unlinked), np.int64))
     if editor.changed:
         layers["links"] = editor.links
         problem = scorable_problem(layers)

@@ -227,7 +227,9 @@ class _Refit:
         now.update(kind, rows[possible], lines[possible], length_km[possible], usual_factors)
         if not possible.all():
             lost = _labels(now.links.loc[rows[~possible]])
-            notes.dropped(f"These {kind} links can no longer be made, and are removed: {lost}.")
+            # Last miles by road drop out whenever a move takes them out of reach.
+            report = notes.dropped if kind == "last_mile" else notes.warn
+            report(f"These {kind} links can no longer be made, and are removed: {lost}.")
             now.links = now.links.drop(index=rows[~possible])
 
     def add_pairs(self, kinds: Sequence[LinkKind]) -> None:

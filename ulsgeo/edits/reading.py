@@ -6,11 +6,14 @@ An edit is taken up, kept or reported. It never vanishes.
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import pandas as pd
+
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.as_saved import AsSaved, saved_positions, stamped
 from ulsgeo.edits.demand import with_demand_edits
 from ulsgeo.edits.drawing import read_drawing
+from ulsgeo.edits.forecast import with_forecast_edits
 from ulsgeo.edits.ground import with_ground_checked
 from ulsgeo.edits.links import refit_links, with_bends_measured
 from ulsgeo.edits.names import with_distinct_names
@@ -22,7 +25,7 @@ from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import kept_in
 from ulsgeo.store.lines import Lines
-from ulsgeo.store.problem_layers import check_same_crs, scorable_problem
+from ulsgeo.store.problem_layers import check_same_crs, scorable_problem, with_figures_recorded
 from ulsgeo.store.schema import Layers, is_layout, layer_of
 
 KEPT_WHOLE = {
@@ -81,7 +84,9 @@ def _read(layers: Layers, keep: Collection[str], notes: Notes) -> Reading:
         layers = with_nodes_on_sites(layers, AsSaved(layers), notes)
     unfitted, saved = layers, AsSaved(layers)
     layers = refit_links(with_bends_measured(layers, notes), saved, notes)
-    layers, problem = with_demand_edits(layers, scorable_problem(layers), saved, notes)
+    layers, problem = with_forecast_edits(layers, scorable_problem(layers), saved, notes)
+    layers, problem = with_demand_edits(layers, problem, saved, notes)
+    layers = _with_notes(with_figures_recorded(layers, problem), notes)
     if not is_layout(layers):
         return Reading(stamped(layers), problem, notes, None, Kept(), [])
     # The layout's lines were drawn when the sites and the links were as they had been saved.
@@ -90,3 +95,14 @@ def _read(layers: Layers, keep: Collection[str], notes: Notes) -> Reading:
     layers |= {name: layers[name].assign(keep=1) for part in keep for name in KEPT_WHOLE[part]}
     kept = kept_in(layers, problem, layout)
     return Reading(stamped(layers), problem, notes, layout, kept, faults)
+
+
+def _with_notes(layers: Layers, notes: Notes) -> Layers:
+    """Add the problem's edits to the account of how it was made, so that it stays true."""
+    if "notes" not in layers or not notes.rows:
+        return layers
+    later = pd.DataFrame(
+        {"kind": "read", "text": [f"Edited later: {text}" for _, text in notes.rows]}
+    )
+    later = later[~later["text"].isin(layers["notes"]["text"])]
+    return layers | {"notes": pd.concat([layers["notes"], later], ignore_index=True)}

@@ -56,12 +56,7 @@ def _try_to_lock(folder: Path) -> Callable[[], None] | None:
     """Return the way to release a folder, or None if another has it."""
     folder.mkdir(parents=True, exist_ok=True)
     if sys.platform == "win32":
-        # Windows cannot lock a folder, but deletes this file once it is closed, even by a crash.
-        try:
-            marker = os.open(folder / ".ulsgeo-lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
-        except FileExistsError:
-            return None
-        return lambda: os.close(marker)
+        return _try_to_mark(folder / ".ulsgeo-lock")
     handle = os.open(folder, os.O_RDONLY)
     try:
         fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -71,6 +66,24 @@ def _try_to_lock(folder: Path) -> Callable[[], None] | None:
     except OSError:  # Some network drives have no locks, and must still be usable.
         pass
     return lambda: os.close(handle)
+
+
+def _try_to_mark(marker: Path) -> Callable[[], None] | None:
+    """Windows cannot lock a folder. But it deletes no file that a living process has open."""
+    try:
+        marker.unlink(missing_ok=True)
+        file = marker.open("xb")
+    except (PermissionError, FileExistsError):
+        if marker.exists():
+            return None
+        raise
+
+    def release() -> None:
+        file.close()
+        with suppress(OSError):
+            marker.unlink()
+
+    return release
 
 
 def in_use(paths: Sequence[Path]) -> list[Path]:

@@ -145,7 +145,22 @@ def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layer
         city = np.concatenate([part.city for part in parts])
         new["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
         new["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
-    return {**layers, **with_own_columns(layers, new)}
+    return with_figures_recorded({**layers, **with_own_columns(layers, new)}, problem)
+
+
+def uncertain_figures(problem: Problem) -> dict[str, list[float]]:
+    """Return each uncertain parameter and each O-D table's sum: its forecast, then by scenario."""
+    parts = [problem.forecast, *filter(None, [problem.scenarios])]
+    figures = {name: [part.figures[name] for part in parts] for name in UNCERTAIN}
+    figures["forward_od"] = [part.forward.sum(axis=(1, 2)) for part in parts]
+    figures["city_od"] = [part.city.sum(axis=(1, 2)) for part in parts]
+    return {name: np.concatenate(values).tolist() for name, values in figures.items()}
+
+
+def with_figures_recorded(layers: Layers, problem: Problem) -> Layers:
+    """Note a problem's uncertain figures in `as_saved`, so that a later edit to one can be seen."""
+    record = named_values(layers, "as_saved") | {"uncertain": uncertain_figures(problem)}
+    return layers | {"as_saved": named_table(record)}
 
 
 def od_rows(
