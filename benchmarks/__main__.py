@@ -3,7 +3,7 @@
 import argparse
 import re
 
-from benchmarks import classics, growth, ingestion, quality, robustness, value
+from benchmarks import classics, growth, ingestion, quality, robustness, search, value
 from benchmarks.harness import RESULTS, ROOT, MissingError
 from ulsgeo.solvers.engine.warm_up import warm_up
 
@@ -15,6 +15,10 @@ PARTS = {
         quality.peers,
         quality.parts,
         quality.paper_size,
+        search.optimal,
+        search.seeds,
+        search.sooner,
+        search.first_run,
         value.value,
         value.stages,
         classics.published,
