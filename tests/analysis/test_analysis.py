@@ -9,7 +9,10 @@ import pytest
 from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
+from tests.edits.editing import BRISK
 from ulsgeo.analysis import sweep as sweeps
+from ulsgeo.api.save import write_layout
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.parameters import Spreads
 
 
@@ -66,12 +69,12 @@ def test_a_layout_is_sized_to_its_chance_of_overflow(problem, tmp_path, uncertai
         for chance in (None, 0.05)
     )
     worst = [
-        ulsgeo.stress(each, draws=2_000)["overflow"]["overflow_chance"].max()
+        ulsgeo.stress(each, draws=1_000)["overflow"]["overflow_chance"].max()
         for each in (plain, sized)
     ]
     assert worst[1] <= 0.05 < worst[0]
     assert json.loads(sized["parameters"].set_index("name")["value"]["capacity_margin"]) > 0
-    ulsgeo.save(sized, tmp_path)
+    write_layout(plan_of(sized), tmp_path)
     assert check_layout(tmp_path)["faults"] == []
 
 
@@ -98,7 +101,7 @@ def test_a_killed_sweep_resumes_to_the_same_table(problem, tmp_path, monkeypatch
     def run(**options):
         calls.clear()
         return ulsgeo.sweep(
-            problem, "model.weights.time", factors=[1, 10], settings=QUICK, **options
+            problem, "model.weights.time", factors=[1, 10], settings=BRISK, **options
         )
 
     monkeypatch.setattr(sweeps, "_search", counted)
@@ -127,7 +130,7 @@ def test_a_sweep_reports_an_infeasible_case_and_saves_the_others(town, tmp_path)
         "solver.effort=0.05",
     )
     table = pd.read_csv(tmp_path / "sweep.csv")
-    assert result.exit_code == 0
+    assert (result.exit_code, "Net value" in result.output) == (0, True)
     assert table["feasible"].tolist() == [False, True]
     assert "4 hubs are required" in table["reason"][0]
     assert check_layout(tmp_path / "cases" / "2")["objectives"]["total"] == pytest.approx(

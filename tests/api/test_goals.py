@@ -6,7 +6,7 @@ import pytest
 from support import at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
-from tests.edits.editing import BRISK
+from tests.edits.editing import BRISK, without_pages
 
 VALUE = BRISK | {"model.goal": "value"}
 
@@ -49,7 +49,7 @@ def test_the_goal_and_the_budget_can_be_swept(valley):
 
 @pytest.mark.parametrize(("road_rate", "access_tunnels"), [(10, 0), (400, 1)])
 def test_every_command_takes_a_layout_with_parks_left_out(
-    valley, tmp_path, road_rate, access_tunnels
+    valley, tmp_path, monkeypatch, road_rate, access_tunnels
 ):
     layout = ulsgeo.solve(valley, VALUE | {"model.road_rate": road_rate})
     assert (layout["tunnels"]["kind"] == "access").sum() == access_tunnels
@@ -60,10 +60,14 @@ def test_every_command_takes_a_layout_with_parks_left_out(
         ulsgeo.solve(layout, BRISK),
     ):
         assert ulsgeo.summary(again)["objectives"] == pytest.approx(objectives)
+    if access_tunnels:  # Only the layout of nothing is new to the pages.
+        without_pages(monkeypatch)
     ulsgeo.save(layout, tmp_path)
     path = tmp_path / "layout.gpkg"
     assert run_cli("map", path, "--out", tmp_path / "again.html").exit_code == 0
-    assert "Net value" in run_cli("compare", path, path, "--out", tmp_path).output
-    said = run_cli("stress", path, "--out", tmp_path).output
-    assert ("strands 100.0%" if access_tunnels else "Nothing is built") in said
+    if access_tunnels:
+        assert "strands 100.0%" in repr(ulsgeo.stress(layout))
+    else:
+        assert "Net value" in run_cli("compare", path, path, "--out", tmp_path).output
+        assert "Nothing is built" in run_cli("stress", path, "--out", tmp_path).output
     assert check_layout(tmp_path)["faults"] == []

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from support import check_layout, run_cli
 
+from tests.edits.editing import without_pages
+
 
 def summary_in(folder):
     return json.loads((folder / "summary.json").read_text("utf-8"))
@@ -97,11 +99,13 @@ def test_a_seed_gives_the_same_layout_in_another_process_and_locale(town, tmp_pa
         text=True,
     )
     assert (tmp_path / "pareto.csv").read_text() == (town / "pareto.csv").read_text()
-    assert "of the best possible" in done.stdout
+    assert "no layout can have a total below" in done.stdout
+    assert "Not worth building" in done.stdout
     assert str(tmp_path / "map.html") in done.stdout
 
 
-def test_pick_exports_an_alternative_exactly(town, tmp_path):
+def test_pick_exports_an_alternative_exactly(town, tmp_path, monkeypatch):
+    without_pages(monkeypatch)
     front = pd.read_csv(town / "pareto.csv")
     assert (
         run_cli("pick", town / "layout.gpkg", "--out", tmp_path / "n", "--alternative", 7).exit_code

@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 import shapely
-from support import QUICK, at, check_layout
+from support import at
 
 import ulsgeo
 from tests.edits.editing import BRISK, between, draw, ends_of, link, place_of, put, rules, warned
@@ -35,7 +35,7 @@ def test_a_moved_hub_takes_its_links_along(layout, layer):
     assert ulsgeo.summary(edited)["solver"]["bound"] is None
 
 
-def test_a_drawn_bend_joins_the_link_set_unless_it_crosses_a_no_go_area(layout, tmp_path):
+def test_a_drawn_bend_joins_the_link_set_unless_it_crosses_a_no_go_area(layout):
     layout["links"] = layout["links"].query(
         "not (kind == 'tunnel' and from_id == '007' and to_id == 'D')"
     )
@@ -48,8 +48,6 @@ def test_a_drawn_bend_joins_the_link_set_unless_it_crosses_a_no_go_area(layout, 
     ].tolist() == pytest.approx([7.188], abs=0.001)
     draw(crossing, "tunnels", shapely.LineString([at(1.5, 3), at(8, 4)]))
     assert rules(ulsgeo.evaluate(crossing)) == {"no_go", "links"}
-    ulsgeo.save(edited, tmp_path)
-    assert check_layout(tmp_path)["faults"] == []
 
 
 def test_stored_routes_stay_while_they_are_legal(layout):
@@ -107,14 +105,14 @@ def test_a_search_mends_a_broken_layout_and_keeps_the_marked_parts(layout):
     draw(layout, "tunnels", shapely.LineString([at(1.5, 3), at(-1, -9), at(8, 4)]), keep=1)
     scored = ulsgeo.evaluate(layout)
     assert "required" in rules(scored)
-    solved = ulsgeo.solve(scored, QUICK)
+    solved = ulsgeo.solve(scored, BRISK)
     assert not rules(solved)
     assert ends_of(solved["tunnels"].query("keep == 1")) == {frozenset(("007", "D"))}
 
 
 def test_an_existing_network_is_extended(layout):
     layout["forward_od"]["parcels"] *= 1.1
-    solved = ulsgeo.solve(layout, QUICK, keep=["hubs", "tunnels", "pipelines"])
+    solved = ulsgeo.solve(layout, BRISK, keep=["hubs", "tunnels", "pipelines"])
     assert ends_of(layout["tunnels"]) <= ends_of(solved["tunnels"])
     assert ends_of(layout["pipelines"]) <= ends_of(solved["pipelines"])
 

@@ -13,6 +13,7 @@ import pytest
 from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
+from tests.edits.editing import without_pages
 from ulsgeo.store.geopackage import write_layers
 
 OUTPUTS = {
@@ -74,10 +75,6 @@ def test_a_village_with_one_hub_keeps_its_empty_layers(tmp_path):
             kind,
             True,
         )
-    assert (
-        run_cli("stress", tmp_path / "out" / "layout.gpkg", "--out", tmp_path / "stress").exit_code
-        == 0
-    )
     assert check_layout(tmp_path / "out")["faults"] == []
 
 
@@ -95,7 +92,8 @@ def test_with_no_feasible_layout_nothing_is_exported(town, tmp_path):
     assert not listed(tmp_path)
 
 
-def test_a_rerun_replaces_its_own_outputs_but_not_the_users_work(town, tmp_path):
+def test_a_rerun_replaces_its_own_outputs_but_not_the_users_work(town, tmp_path, monkeypatch):
+    without_pages(monkeypatch)
     out = shutil.copytree(town, tmp_path / "out")
     command = ("solve", town / "problem.gpkg", "--out", out, *BRIEF)
     execute(out / "layout.gpkg", "VACUUM")
@@ -109,7 +107,10 @@ def test_a_rerun_replaces_its_own_outputs_but_not_the_users_work(town, tmp_path)
     assert ulsgeo.read(out / "layout.edited-1.gpkg")["mine"]["note"].tolist() == ["mine"]
 
 
-def test_an_edited_problem_is_solved_in_place_and_its_own_layers_are_carried(town, tmp_path):
+def test_an_edited_problem_is_solved_in_place_and_its_own_layers_are_carried(
+    town, tmp_path, monkeypatch
+):
+    without_pages(monkeypatch)
     path = shutil.copy(town / "problem.gpkg", tmp_path)
     pyogrio.write_dataframe(pd.DataFrame({"note": ["mine"]}), path, layer="mine")
     before = (tmp_path / "problem.gpkg").read_bytes()

@@ -36,6 +36,7 @@ from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InfeasibleError, InputError, naming
 from ulsgeo.export import analyses
 from ulsgeo.export.look import counted
+from ulsgeo.solvers.engine.warm_up import compile_in_background
 from ulsgeo.store.output_folder import is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.problem_layers import problem_from_layers
@@ -59,8 +60,13 @@ class Commands:
         """Refuse now if these files could not be written, and keep other runs out of --out."""
         self.held.enter_context(reserving(self.out, names, force=self.force, stale=stale))
 
+    def start_compiling(self) -> None:
+        """On a first run, have the search compiled while the inputs are read."""
+        compile_in_background(str(self.changes.get("solver.name", "memetic")))
+
     def demo(self) -> None:
         self.claim(PROBLEM_FILE, *RUN_FILES)
+        self.start_compiling()
         self.run(demo_study(self.out / "city", force=self.force))
 
     def prepare(self, study: Path) -> None:
@@ -74,6 +80,7 @@ class Commands:
 
     def run(self, study: Path, seeds: int = 1, scheduler: str | None = None) -> None:
         self.claim(PROBLEM_FILE, *RUN_FILES)
+        self.start_compiling()
         opened = open_study(study, self.changes)
         layers, up_to_date = self._prepared(opened)
         solver = opened.study.solver.model_dump(exclude_unset=True)
@@ -91,6 +98,7 @@ class Commands:
     def solve(self, source: Path, keep: Sequence[str], seeds: int, scheduler: str | None) -> None:
         in_place = _same_file(source, self.out / PROBLEM_FILE)
         self.claim(*[PROBLEM_FILE] * (not in_place), *RUN_FILES)
+        self.start_compiling()
         with about(source) as layers:
             plan = self._searched(make_task(layers, self.changes, keep), seeds, scheduler)
         self._deliver(plan, problem=None if in_place else problem_part(plan.layers))
@@ -142,6 +150,7 @@ class Commands:
         scheduler: str | None,
     ) -> None:
         self.claim(*analyses.SWEEP_FILES, *CASE_FILES)
+        self.start_compiling()
         with about(source) as layers:
             check_space_for(layers, self.out)
             table = sweep(
