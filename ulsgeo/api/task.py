@@ -13,7 +13,7 @@ from ulsgeo.edits.ground import check_sites_free
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.ingest.defaults import STUDY_COVERAGE
-from ulsgeo.ingest.links import HEADROOM
+from ulsgeo.ingest.links import reach_km
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.parameters import UNCERTAIN, VALUE_DEFAULTS, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
@@ -103,10 +103,10 @@ def check_reach(layers: Layers, parameters: Parameters) -> None:
     study = named_values(layers, "provenance").get("study")
     if study is not None and "last_mile" in parameters.restricted_links:
         made_for = study.get("model", {}).get("last_mile_radius_km")
-        reach_km = HEADROOM * (made_for or Parameters().last_mile_radius_km)
-        if parameters.last_mile_radius_km > reach_km:
+        most_km = reach_km(layers, made_for or Parameters().last_mile_radius_km)
+        if parameters.last_mile_radius_km > most_km:
             text = (
-                f"This problem's last-mile links reach {reach_km:g} km, so a wider "
+                f"This problem's last-mile links reach {most_km:g} km, so a wider "
                 "model.last_mile_radius_km adds nothing. Set it in the study, and prepare that."
             )
             warnings.warn(text, PlanningWarning, stacklevel=4)

@@ -12,7 +12,7 @@ from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, bend_round, cost_factors
 from ulsgeo.ingest.road_distance import road_km
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
+from ulsgeo.model.neighbours import MANY_POINTS, last_mile_pairs, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import pair_keys
 from ulsgeo.store.problem_layers import sites_in
@@ -20,7 +20,6 @@ from ulsgeo.store.schema import SITE_LAYERS, Layers
 
 TIERS = {"access": "tunnel", "tunnel": "tunnel", "pipeline": "pipeline", "last_mile": "last_mile"}
 HEADROOM = 2
-"""Last-mile links reach this multiple of the radius, so that a later solve can widen it."""
 
 
 class Courses(NamedTuple):
@@ -31,6 +30,14 @@ class Courses(NamedTuple):
     length_km: Floats
     """NaN for a straight link."""
     possible: Bools
+
+
+def reach_km(layers: Layers, radius_km: float) -> float:
+    """Return how far last-mile links reach: past the radius, so that a later solve can widen it.
+
+    With many points they do not, as those spare links would be a tenth of a very large file.
+    """
+    return radius_km * (1 if len(layers["demand_points"]) > MANY_POINTS else HEADROOM)
 
 
 def make_links(
@@ -55,7 +62,7 @@ def link_pairs(layers: Layers, radius_km: float) -> dict[LinkKind, Ints]:
         "access": np.column_stack([start, end])[(start < parks) & (end >= parks)],
         "tunnel": np.column_stack([start, end])[start >= parks],
         "pipeline": unique_pairs(pair_keys(*pipelines.T)) + parks,
-        "last_mile": last_mile_pairs(hubs, points, HEADROOM * radius_km) + parks,
+        "last_mile": last_mile_pairs(hubs, points, reach_km(layers, radius_km)) + parks,
     }
 
 
@@ -92,7 +99,7 @@ def courses_of(
     length_km[bent] = shapely.length(lines[bent]) / 1000
     if kind == "last_mile" and city.roads.last_mile == "road" and len(pairs):
         roads = layers["roads"][~shapely.intersects(land, layers["roads"].geometry.array)]
-        reach_km = HEADROOM * radius_km
-        length_km = road_km(roads, sites, pairs, reach_km, city.roads.far_snap_km, notes)
-        possible &= length_km <= reach_km
+        most_km = reach_km(layers, radius_km)
+        length_km = road_km(roads, sites, pairs, most_km, city.roads.far_snap_km, notes)
+        possible &= length_km <= most_km
     return Courses(lines, length_km, possible)
