@@ -10,7 +10,8 @@ from ulsgeo.model.problem import LinkSet
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
-EXACT = SolverSettings(name="exact", effort=0.3, workers=1, bound=False, alternatives=1)
+SEEDS = range(10)
+EXACT = SolverSettings(name="exact", effort=0.05, workers=1, bound=False, alternatives=1)
 OPTIONS = [
     {"max_hubs": 2},
     {"uncertainty": "robust"},
@@ -21,7 +22,7 @@ OPTIONS = [
 ]
 
 
-def tiny_problem(seed, candidates=3, points=6):
+def tiny_problem(seed, candidates=3, points=5):
     """Return a problem: of the goal `value` if its seed is odd, and otherwise varied at random."""
     rng = np.random.default_rng(seed)
     if seed % 2:

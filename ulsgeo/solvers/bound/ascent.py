@@ -10,8 +10,7 @@ from ulsgeo.solvers.bound.relaxation import Relaxation
 from ulsgeo.solvers.bound.work import Detail
 from ulsgeo.solvers.engine.interruption import pressed
 
-# Paces are shares of what a parcel costs. They and the two widths were tuned on the reference
-# problems; halving or doubling any one of them moves the bound by about 1% of the total.
+# Paces are shares of what a parcel costs. They and the two widths were tuned on Porto and metro.
 FIRST_PACE, LAST_PACE = 0.03, 2e-4
 MOST_COOLING = 30
 """The most that the pace falls by, from the first step to the last."""

@@ -21,7 +21,7 @@ SEARCH_SHARE = 0.05
 USUAL_SEARCH_SECONDS = 40
 """What a search with no time limit is taken to last, at an effort of one."""
 LEAST_SECONDS, MOST_SECONDS = 0.5, 15
-LARGE_PROBLEM_SECONDS = 7
+LARGE_PROBLEM_SECONDS = 3
 """A large problem may take this long however short its search, as its files take far longer."""
 NOTHING_PAYS_SECONDS = 15
 """For a second try at proving that building nothing is best, which is then the whole answer."""
@@ -40,10 +40,8 @@ def prove_bound(
     Ctrl-C, where it is caught, ends it early.
     """
     total = evaluate(problem, layout).total
-    bound, ceiling = (
-        max(proven or 0, straight_line_bound(problem, layout)),
-        total * (1 - CLOSED_GAP),
-    )
+    bound = max(proven or 0, straight_line_bound(problem, layout))
+    ceiling = total * (1 - CLOSED_GAP)
     timed = settings.bound_seconds is not None
     details = _details(problem, layout, settings)
     seconds, spent = sum(detail.seconds for detail in details), 0.0
@@ -57,9 +55,8 @@ def prove_bound(
             rest = detail._replace(seconds=detail.seconds - set_up)
             for done, value in ascend(relaxation, rest, ceiling, timed=timed):
                 bound = max(bound, value * (1 - ROUNDING))
-                advance(
-                    (spent + done * detail.seconds) / seconds, f"{bound / total:.1%} of the total"
-                )
+                share = (spent + done * detail.seconds) / seconds
+                advance(share, f"{bound / total:.1%} of the total")
             spent += detail.seconds
     return bound
 

@@ -77,7 +77,8 @@ def _solve_park_sets(
     bound = math.inf if scope.whole else -math.inf
     for number, joined in enumerate(park_sets(problem, best)):
         if not run.left():
-            return found, -math.inf, "ran out of time"
+            # Once HiGHS has answered, this is the plain end of a limited search, and no failure.
+            return found, -math.inf, "" if number else "had no time left to start"
         formulation = Formulation(scope.joining(joined))
         answer = _ask_highs(run, formulation, None if number else best, total)
         # HiGHS drops all that is above the total, so its bound says no more than that.

@@ -24,7 +24,8 @@ from numpy.typing import NDArray
 GRACE_SECONDS = 2
 """How long HiGHS has to give its last word, once it is told to stop."""
 _UNFINISHED = "had not finished"
-_SOUND_ENDS = ("kOptimal", "kInfeasible", "kObjectiveBound", "kTimeLimit", "kInterrupt")
+_INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")  # No total is below zero.
+_SOUND_ENDS = ("kOptimal", "kObjectiveBound", "kTimeLimit", "kInterrupt", *_INFEASIBLE)
 
 
 class Answer(NamedTuple):
@@ -115,7 +116,7 @@ def _serve(question: Path, answer: Path) -> None:
         Answer(
             np.array(highs.getSolution().col_value) if solved else None,
             info.mip_dual_bound,
-            status == highspy.HighsModelStatus.kInfeasible,
+            status.name in _INFEASIBLE,
             max(info.mip_node_count, 0),
             "" if status.name in _SOUND_ENDS else f"gave up ({highs.modelStatusToString(status)})",
         )

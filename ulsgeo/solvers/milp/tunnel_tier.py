@@ -33,6 +33,7 @@ class TunnelTier:
         self.tunnels = programme.binaries(len(self.ends))
         programme.at_most(self.tunnels, lower.built[self.ends[:, 1]])
         programme.at_most(self.tunnels[self.inner], lower.built[self.ends[self.inner, 0]])
+        self._require_access()
 
         city = problem.scored_scenarios.city
         city = np.triu(city + city.transpose(0, 2, 1), 1) / self.scope.unit
@@ -92,6 +93,16 @@ class TunnelTier:
             routes
             + [(path[::-1], part) for path, part in routes if path[0] >= self.problem.n_parks]
         )
+
+    def _require_access(self) -> None:
+        """Have a whole access tunnel at each park that needs one. The flows imply only a part."""
+        problem, lower = self.problem, self.lower
+        access = self.tunnels.summed(self.ends[:, 0], problem.first_point)[problem.parks]
+        if problem.parameters.optional_parks:  # An access tunnel is what joins a park.
+            self.programme.require(access, lower=self.scope.joined)
+        else:
+            park, point = np.nonzero(lower.forward.any(axis=0))
+            self.programme.at_most(lower.served[point], access[park])
 
     def _both_built(self, pairs: Ints) -> Terms:
         """Return whether both ends of each pair are hubs: a product of binaries, made linear."""
