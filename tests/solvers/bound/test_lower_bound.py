@@ -84,9 +84,12 @@ def test_the_paths_for_large_problems_hold_too(monkeypatch, limit, forms):
 
 
 def test_a_poor_layout_guides_the_bound_but_never_lifts_it():
-    best = proven(SEEDS[3])
-    nothing = Layout.nothing(best.problem.n_points)
-    assert evaluate(best.problem, nothing).total > 1.05 * best.totals[0]
+    nothing = Layout.nothing(proven(SEEDS[0]).problem.n_points)
+    best = next(
+        result
+        for result in map(proven, SEEDS)
+        if evaluate(result.problem, nothing).total > 1.1 * result.totals[0]
+    )
     bound = prove_bound(best.problem, nothing, SolverSettings(bound_seconds=0.3))
     assert 0.5 * best.totals[0] < bound <= best.totals[0]
 
