@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from solvers.milp.tiny_problems import SEEDS, proven
+from solvers.milp.tiny_problems import SEEDS, city_freight_problem, proven
 from support import ROOT, random_problem
 
 from ulsgeo.basics.progress import showing
@@ -108,6 +108,11 @@ def test_it_is_proven_that_no_network_pays():
     total = evaluate(problem, nothing).total
     assert straight_line_bound(problem, nothing) < 0.5 * total
     assert total * (1 - 1e-6) <= prove_bound(problem, nothing, BRIEF) <= total
+
+
+def test_it_is_not_proven_where_city_freight_alone_pays():
+    nothing, settings = Layout.nothing(1), SolverSettings(bound_seconds=0.5)
+    assert 190 < prove_bound(city_freight_problem(), nothing, settings) <= 301
 
 
 def test_a_bound_prices_the_links_that_are_at_rest():

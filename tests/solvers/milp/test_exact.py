@@ -1,7 +1,14 @@
 """The exact solver: against the search, against sums done on paper, and when HiGHS fails."""
 
 import pytest
-from solvers.milp.tiny_problems import EXACT, SEEDS, proven, tiny_problem
+from solvers.milp.tiny_problems import (
+    EXACT,
+    ROUND_VALUES,
+    SEEDS,
+    city_freight_problem,
+    proven,
+    tiny_problem,
+)
 from support import make_problem, random_problem
 
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
@@ -36,18 +43,14 @@ def two_parks(**parameters):
     A day of the hub costs 100 and of a km of tunnel 10; only the road charges for freight. By road,
     the large park's parcels cost 100 times the `road_rate`, and the small one's 20 times.
     """
-    free = {"tunnel_rate": 0, "discount_rate": 0, "upkeep_share": 0, "depreciation_days": 365}
-    harms = ("van_km", "greenhouse_tonne", "pollutant_tonne")
     return make_problem(
         [(-10, 0), (20, 0)],
         [(0, 0)],
         [(0, 0)],
         [[10_000], [1_000]],
-        goal="value",
         hub_cost=36_500,
         tunnel_cost_per_km=3_650,
-        impacts={f"value_per_{harm}": 0 for harm in harms},
-        **free | parameters,
+        **ROUND_VALUES | parameters,
     )
 
 
@@ -66,6 +69,12 @@ def test_highs_joins_the_parks_that_pay(unaided, parameters, joined, total):
     result = solve(two_parks(**parameters), EXACT)
     assert sorted(result.best.tunnels[:, 0]) == joined
     assert (result.totals[0], result.bound) == pytest.approx((total, total))
+
+
+def test_highs_finds_a_network_for_city_freight_alone(unaided):
+    result = solve(city_freight_problem(), EXACT)
+    assert result.best.tunnels.tolist() == [[1, 2]]
+    assert (result.totals[0], result.bound) == pytest.approx((301, 301))
 
 
 def test_a_budget_that_cannot_buy_the_coverage_is_proven_short():

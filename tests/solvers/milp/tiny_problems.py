@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from support import noisy_scenarios, random_problem
+from support import make_problem, noisy_scenarios, random_problem
 
 from ulsgeo.model.problem import LinkSet
 from ulsgeo.solvers.solve import solve
@@ -12,9 +12,20 @@ from ulsgeo.solvers.solver_settings import SolverSettings
 
 SEEDS = range(10)
 EXACT = SolverSettings(name="exact", effort=0.05, workers=1, bound=False, alternatives=1)
+ROUND_VALUES = {
+    "goal": "value",
+    "tunnel_rate": 0,
+    "discount_rate": 0,
+    "upkeep_share": 0,
+    "depreciation_days": 365,
+    "impacts": {
+        f"value_per_{harm}": 0 for harm in ("van_km", "greenhouse_tonne", "pollutant_tonne")
+    },
+}
+"""Under these, a part costs a 365th of its price a day, and only the road charges for freight."""
 OPTIONS = [
     {"max_hubs": 2},
-    {"uncertainty": "robust"},
+    {"tunnel_capacity": 40_000},
     {"capacity_rule": "expected"},
     {"capacity_margin": 0.05},
     {"max_capital": 1.3e9, "min_coverage": 0},
@@ -23,7 +34,7 @@ OPTIONS = [
 
 
 def tiny_problem(seed, candidates=3, points=5):
-    """Return a problem: of the goal `value` if its seed is odd, and otherwise varied at random."""
+    """Return a problem: of the goal `value` if its seed is odd, and robust if a multiple of 3."""
     rng = np.random.default_rng(seed)
     if seed % 2:
         chosen = {"goal": "value", "road_rate": rng.uniform(150, 600)}
@@ -34,6 +45,7 @@ def tiny_problem(seed, candidates=3, points=5):
             "road_rate": rng.uniform(5, 200),
             "weights": (1, 1.2, 3, rng.choice([1, 10])),
         }
+    chosen["uncertainty"] = "deterministic" if seed % 3 else "robust"
     for option in OPTIONS:
         chosen |= option if rng.random() < 0.35 else {}
     if rng.random() < 0.15:
@@ -63,6 +75,22 @@ def _links(problem, rng):
             km = problem.straight_km(start, end) * rng.uniform(0.8, 1.3, len(start))
             links[kind] = LinkSet.of(kind, start, end, km, rng.uniform(0.7, 2, len(start)))
     return links
+
+
+def city_freight_problem():
+    """Return a problem whose best network joins no park: two hubs and a km of tunnel for the city
+    freight between them, at 100 a day each. By road it costs 1,000, and the park's freight 1."""
+    return make_problem(
+        [(0, 1)],
+        [(0, 0), (1, 0)],
+        [(0, 0)],
+        [[10]],
+        [[0, 10_000], [0, 0]],
+        road_rate=100,
+        hub_cost=36_500,
+        tunnel_cost_per_km=36_500,
+        **ROUND_VALUES,
+    )
 
 
 @cache
