@@ -72,11 +72,11 @@ class Tunnels:
         above = (freight.flow_rate - self.goods.rate[self.commodity]) * freight.flow_share
         cells = (freight.flow_consignment, freight.flow_park)
         by_park = sparse.csr_array((above, cells), shape=(len(freight), problem.n_parks))
-        return np.ascontiguousarray(
-            (by_park @ np.nan_to_num(km[:, problem.candidates], posinf=0)).T
-        )
+        km = np.nan_to_num(km[:, problem.candidates], posinf=0)
+        return np.ascontiguousarray((by_park @ km).T)
 
     def _prices_if_full(self) -> Floats:
+        """Return a parcel's cost by (park, node), with its share of each tunnel when full."""
         costs, access, inner = self._costs, self.access.links, self.inner.links
         freight, building = costs.freight, costs.unit[Quantity.TUNNELS]
         sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks)

@@ -93,13 +93,14 @@ def details_for(sizes: Sizes, seconds: float) -> list[Detail]:
         return []
     simple, details = _simple_form(sizes), []
     if simple == "stars" and sizes.pipelines <= MOST_PIPELINES:
-        network = _finest(sizes, "network", seconds, 1)
+        network = _finest(sizes, "network", seconds, _enough(seconds))
         if network.districts >= min(FINE, sizes.points) and network.steps >= _enough(seconds):
             return [network]
-        network = _finest(sizes, "network", (1 - STARS_SHARE) * seconds, 0.5)
-        if network.steps >= _enough(network.seconds) / 2:
+        shared = (1 - STARS_SHARE) * seconds
+        network = _finest(sizes, "network", shared, _enough(shared) / 2)
+        if network.districts >= min(COARSE, sizes.points) and network.steps >= _enough(shared) / 2:
             details, seconds = [network], STARS_SHARE * seconds
-    details.insert(0, _finest(sizes, simple, seconds, 0.5))
+    details.insert(0, _finest(sizes, simple, seconds, _enough(seconds) / 2))
     return [detail for detail in details if detail.steps >= FEWEST_STEPS]
 
 
@@ -112,13 +113,13 @@ def _enough(seconds: float) -> float:
     return float(np.clip(200 * np.sqrt(seconds), 150, 3_000))
 
 
-def _finest(sizes: Sizes, form: Form, seconds: float, share_of_enough: float) -> Detail:
-    """Return the most districts that leave enough steps; or else as few as still save time."""
+def _finest(sizes: Sizes, form: Form, seconds: float, steps: float) -> Detail:
+    """Return the most districts that leave time for `steps`, or that add at most half to one."""
     nodes = sizes.candidates + sizes.points * (form == "network")
     per_district = nodes * sizes.bundles + sizes.candidates * sizes.parks
     districts = min(sizes.points, max(MOST_PRICES // per_district, 1))
     floor = 1.5 * _step_work(sizes, form, 1)
-    allowed = max(seconds / (share_of_enough * _enough(seconds)), floor)
+    allowed = max(seconds / steps, floor)
     while districts > 1 and _step_work(sizes, form, districts) > allowed:
         districts = districts * 4 // 5
     return Detail(form, districts, seconds, int(seconds / _step_work(sizes, form, districts)))
@@ -135,9 +136,8 @@ def _step_work(sizes: Sizes, form: Form, districts: int) -> float:
         prices += points * commodities
     elif form == "stars":
         # A spoke has a slot for each district within its reach.
-        work += star_work(
-            bundles * min(last_miles, 3 * points + last_miles * districts / points), hubs
-        )
+        slots = min(last_miles, 3 * points + last_miles * districts / points)
+        work += star_work(bundles * slots, hubs)
     else:
         last_miles = points + last_miles * hubs // points
         work += star_work(bundles * points, hubs)
@@ -147,9 +147,8 @@ def _step_work(sizes: Sizes, form: Form, districts: int) -> float:
 def _pairs_in_reach(problem: Problem) -> int:
     """Estimate the last miles where all are allowed, from a sample of the points."""
     parameters, points = problem.parameters, problem.xy_km[problem.points]
-    servers = problem.xy_km[
-        problem.n_parks : None if parameters.allow_spokes else problem.first_point
-    ]
+    sites = problem.xy_km[problem.candidates]
+    servers = np.r_[sites, points] if parameters.allow_spokes else sites
     sample = points[:: 1 + len(points) // 500]
     near = KDTree(servers).query_ball_point(sample, parameters.reach_km, return_length=True)
     return int(near.mean() * len(points))
