@@ -41,7 +41,7 @@ def test_a_search_from_a_layout_follows_the_goal_there_and_back(valley):
 def test_the_goal_and_the_budget_can_be_swept(valley):
     goals = ulsgeo.sweep(valley, "model.goal", values=["paper", "value"], settings=BRISK)
     assert goals["net_value"][0] < goals["net_value"][1] == 0
-    rich = VALUE | {"model.road_rate": 400}
+    rich = VALUE | {"model.road_rate": 400, "solver.effort": 0.1}
     budgets = ulsgeo.sweep(valley, "model.max_capital", values=[1e8, 6.5e8, None], settings=rich)
     assert 0 == budgets["net_value"][0] < budgets["net_value"][1] < budgets["net_value"][2]
     assert budgets["capital_cost"][1] <= 6.5e8 < budgets["capital_cost"][2]

@@ -30,6 +30,7 @@ from ulsgeo.api.solve import solved_plan
 from ulsgeo.api.stress import stress
 from ulsgeo.api.sweep import sweep
 from ulsgeo.api.task import Task, make_task
+from ulsgeo.basics.progress import step
 from ulsgeo.basics.validation import parse_value
 from ulsgeo.cli.terminal import Terminal
 from ulsgeo.edits.scoring import plan_of
@@ -183,7 +184,8 @@ class Commands:
         path = self.out / PROBLEM_FILE
         if up_to_date := is_unedited(self.out, PROBLEM_FILE, opened.provenance["fingerprint"]):
             self.terminal.say(f"{path} is up to date: no input or setting has changed.")
-        layers: Layers = read(path) if up_to_date else prepare_opened(opened)
+        with step("Preparing the problem"):
+            layers: Layers = read(path) if up_to_date else prepare_opened(opened)
         for kind, text in layers["notes"].to_numpy():
             if kind != "warning" or up_to_date:
                 self.terminal.say(f"{kind.capitalize()}: {text}")

@@ -43,7 +43,7 @@ def with_distinct_names(layers: Layers) -> Layers:
         if name not in ours and name.lower() in taken:
             name = renamed("Your layer", name, {*taken, *layers})
         taken.add(name.lower())
-        distinct[name] = with_distinct_columns(name, frame.reset_index(drop=True))
+        distinct[str(name)] = with_distinct_columns(name, frame.reset_index(drop=True))
     if not is_layout(layers):
         points, what = distinct["demand_points"], "In `demand_points`, your column"
         clashing = [column for column in points if column.lower() in RESULT_COLUMNS]
