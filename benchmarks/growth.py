@@ -1,13 +1,17 @@
 """How time and memory grow with the problem."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 import ulsgeo
-from benchmarks.harness import RESULTS, markdown, solved
+from benchmarks import harness
+from benchmarks.harness import RESULTS, Record, markdown, once, solved
 from benchmarks.synthetic import synthetic_problem
+from ulsgeo.basics.limits import LIMITS
 from ulsgeo.model.parameters import PAPER_PARCELS
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.problem_layers import with_problem
@@ -58,6 +62,27 @@ def growth() -> str:
         "Peak MB",
     )
     return markdown(headings, rows)
+
+
+def largest() -> str:
+    """A whole `run` at the limit of demand points."""
+    record = once("run-largest", _largest)
+    row = (f"{record[key]:.0f}" for key in ("seconds", "megabytes", "problem", "layout"))
+    return markdown(("Seconds", "Peak MB", "problem.gpkg (MB)", "layout.gpkg (MB)"), [tuple(row)])
+
+
+def _largest(folder: Path) -> Record:
+    """Run a synthetic city of 5 million parcels, spread evenly over 30 by 30 km, for 10 s."""
+    count, rng = LIMITS["demand points"], np.random.default_rng(0)
+    xy = rng.uniform(0, 30_000, (count, 2)) + np.array([500_000, 5_000_000])
+    parcels = rng.uniform(0.5, 1.5, count) * 5e6 / count
+    points = gpd.GeoDataFrame({"parcels": parcels}, geometry=gpd.points_from_xy(*xy.T), crs=32632)
+    points.to_file(folder / "points.gpkg")
+    (folder / "study.toml").write_text('demand.points = "points.gpkg"\n')
+    with TemporaryDirectory(dir=folder) as out:
+        record = harness.ulsgeo("run", folder / "study.toml", "--out", out, "--time-limit", 10)
+        files = {name: Path(out) / f"{name}.gpkg" for name in ("problem", "layout")}
+        return record._asdict() | {name: file.stat().st_size / 1e6 for name, file in files.items()}
 
 
 def _save(problem: Problem, folder: Path) -> None:

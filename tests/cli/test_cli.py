@@ -51,7 +51,7 @@ def test_init_writes_paths_relative_to_the_study_and_overwrites_nothing(
         ("init {tmp}/s.toml --population {town}/../people.tif --bbox=1,2,3", "4 numbers"),
         ("init {tmp}/s.toml --population {town}/../people.tif --bbox=3,2,1,4", "west < east"),
         (
-            "init {tmp}/s.toml --population {town}/../people.tif --boundary {town}/map.html --place X",
+            "init {tmp}/s.toml --population {town}/../people.tif --boundary {tmp} --place X",
             "only one of",
         ),
         ("run {tmp}/none.toml --out {tmp}", "ulsgeo init"),

@@ -28,6 +28,14 @@ def test_a_layer_with_curves_is_read_as_segments_and_reported(tmp_path):
         assert ulsgeo.read(path)["bend"].length.item() == pytest.approx(100 * np.pi, rel=1e-3)
 
 
+def test_a_layer_with_measures_is_read_without_them_and_can_be_written(tmp_path):
+    shapes, path = np.array([struct.pack("<BI3d", 1, 2001, 1, 2, 3)], object), tmp_path / "own.gpkg"
+    pyogrio.raw.write(str(path), shapes, [], [], layer="posts", geometry_type="Unknown", crs=UTM)
+    with pytest.warns(ulsgeo.PlanningWarning, match="`posts`, measures"):
+        write_layers(ulsgeo.read(path), tmp_path / "copy.gpkg")
+    assert ulsgeo.read(tmp_path / "copy.gpkg")["posts"].geometry[0] == shapely.Point(1, 2)
+
+
 def test_own_fields_keep_their_types_and_a_layer_its_key(tmp_path):
     own = pd.DataFrame(
         {

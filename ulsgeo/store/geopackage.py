@@ -14,6 +14,7 @@ from urllib.parse import quote
 import geopandas as gpd
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from shapely.errors import GEOSException
 
@@ -115,20 +116,16 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
     info = pyogrio.read_info(path, layer=name)
     # A layer's own key, as opposed to a row number, is data.
     key = info["fid_column"] if info["fid_column"] not in ("fid", "", None) else None
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            frame = pyogrio.read_dataframe(path, layer=name, use_arrow=True, fid_as_index=bool(key))
-        except (NotImplementedError, ValueError, GEOSException):
-            # Shapely has no curves. Read this way, GDAL gives them as many short segments.
-            frame = pyogrio.read_dataframe(
-                path, layer=name, use_arrow=False, fid_as_index=bool(key)
-            )
-            changed = "curves are read as short straight segments"
-        else:
-            measured = any("Measured" in str(each.message) for each in caught)
-            changed = "measures (M values) are not read" * measured
+    read = partial(pyogrio.read_dataframe, path, layer=name, fid_as_index=bool(key))
+    try:
+        frame = read(use_arrow=True)
+        measured = "geometry" in frame and shapely.has_m(frame.geometry.array).any()
+        changed = "measures (M values) are left out" if measured else ""
+    except (NotImplementedError, ValueError, GEOSException):
+        changed = "curves are read as short straight segments"
     if changed:
+        # Shapely has no curves, and pyogrio writes no measures. Read this way, GDAL removes both.
+        frame = read(use_arrow=False)
         text = f"In `{name}`, {changed}. {path.name} still has them."
         warnings.warn(text, PlanningWarning, stacklevel=2)
     for column, declared in zip(info["fields"], info["dtypes"], strict=True):
@@ -148,6 +145,11 @@ def write_layers(layers: Layers, path: Path) -> None:
     with step(path.name) as advance, writable_by_gdal(path) as plain:
         for name, frame in layers.items():
             advance(None, name)
+            # A column of nothing but gaps has no type, and Arrow needs one.
+            untyped = frame.columns[frame.dtypes == "object"]
+            frame = frame.astype(
+                {column: "str" for column in untyped if frame[column].isna().all()}
+            )
             kind = GEOMETRY_TYPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
             many = name == "links" and kind is not None and len(frame) > MANY_LINKS
             appended = many and can_append(frame)
