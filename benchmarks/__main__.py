@@ -3,7 +3,7 @@
 import argparse
 import re
 
-from benchmarks import classics, growth, ingestion, quality, robustness, search, value
+from benchmarks import bound, classics, growth, ingestion, quality, robustness, search, value
 from benchmarks.harness import RESULTS, ROOT, MissingError
 from ulsgeo.solvers.engine.warm_up import warm_up
 
@@ -19,11 +19,13 @@ PARTS = {
         search.seeds,
         search.sooner,
         search.first_run,
+        bound.bounds,
         value.value,
         value.stages,
         classics.published,
         classics.spopt,
         growth.growth,
+        growth.largest,
         robustness.robust,
         robustness.step_cost,
         robustness.price,

@@ -1,5 +1,6 @@
 """How time and memory grow with the problem."""
 
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -8,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import ulsgeo
-from benchmarks import harness
-from benchmarks.harness import RESULTS, Record, markdown, once, solved
+from benchmarks.harness import RESULTS, ROOT, Record, markdown, once, solved
+from benchmarks.release import command, release_folder
 from benchmarks.synthetic import synthetic_problem
 from ulsgeo.basics.limits import LIMITS
 from ulsgeo.model.parameters import PAPER_PARCELS
@@ -65,13 +66,19 @@ def growth() -> str:
 
 
 def largest() -> str:
-    """A whole `run` at the limit of demand points."""
-    record = once("run-largest", _largest)
-    row = (f"{record[key]:.0f}" for key in ("seconds", "megabytes", "problem", "layout"))
-    return markdown(("Seconds", "Peak MB", "problem.gpkg (MB)", "layout.gpkg (MB)"), [tuple(row)])
+    """Return the time and the files of a whole `run` at the limit of demand points."""
+    old, ours = (
+        once(f"largest/{name}", partial(_largest, source))
+        for name, source in (("release-1", release_folder()), ("now", ROOT))
+    )
+    rows = [
+        ("Release 1", *(f"{old[key]:.0f}" for key in old)),
+        ("Now", *(f"{ours[key]:.0f} (×{ours[key] / old[key]:.2f})" for key in old)),
+    ]
+    return markdown(("", "Seconds", "problem.gpkg, MB", "layout.gpkg, MB"), rows)
 
 
-def _largest(folder: Path) -> Record:
+def _largest(source: Path, folder: Path) -> Record:
     """Run a synthetic city of 5 million parcels, spread evenly over 30 by 30 km, for 10 s."""
     count, rng = LIMITS["demand points"], np.random.default_rng(0)
     xy = rng.uniform(0, 30_000, (count, 2)) + np.array([500_000, 5_000_000])
@@ -80,9 +87,9 @@ def _largest(folder: Path) -> Record:
     points.to_file(folder / "points.gpkg")
     (folder / "study.toml").write_text('demand.points = "points.gpkg"\n')
     with TemporaryDirectory(dir=folder) as out:
-        record = harness.ulsgeo("run", folder / "study.toml", "--out", out, "--time-limit", 10)
+        seconds = command(source, "run", folder / "study.toml", "--out", out, "--time-limit", 10)
         files = {name: Path(out) / f"{name}.gpkg" for name in ("problem", "layout")}
-        return record._asdict() | {name: file.stat().st_size / 1e6 for name, file in files.items()}
+        return {"seconds": seconds} | {n: file.stat().st_size / 1e6 for n, file in files.items()}
 
 
 def _save(problem: Problem, folder: Path) -> None:

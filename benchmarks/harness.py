@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("ULSGEO_TEST_DATA", ROOT.parent / "shared")).resolve()
 RESULTS = ROOT / "benchmarks" / "results"
 SEEDS = range(5)
+NO_BOUND = ("--set", "solver.bound=false")
 Record = dict[str, Any]
 
 

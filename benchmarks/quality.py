@@ -11,30 +11,32 @@ from numpy.typing import ArrayLike
 from benchmarks.harness import SEEDS, Record, against, data, markdown, reference_total, solved
 
 CITIES = ("beijing", "metro")
+SECONDS = 20
 
 
 def timed(
-    problem: str, solver: str = "memetic", seed: int = 0, seconds: int = 60, setting: str = ""
+    problem: str, solver: str = "memetic", seed: int = 0, seconds: int = SECONDS, setting: str = ""
 ) -> Record:
-    options = [
-        "--solver",
-        solver,
-        "--seed",
-        seed,
-        "--time-limit",
-        seconds,
-        *(["--set", setting] if setting else []),
-    ]
-    name = "-".join(filter(None, (problem, solver, setting, f"{seconds}s", f"seed{seed}")))
+    """Solve a reference problem under a time limit."""
+    options = ["--solver", solver, "--seed", seed, "--time-limit", seconds]
+    options += ["--set", setting] * bool(setting)
+    name = timed_name(problem, solver, seed, seconds, setting)
     return solved(name, data(f"problems/{problem}.gpkg"), *options)
+
+
+def timed_name(
+    problem: str, solver: str = "memetic", seed: int = 0, seconds: int = SECONDS, setting: str = ""
+) -> str:
+    return "-".join(filter(None, (problem, solver, setting, f"{seconds}s", f"seed{seed}")))
 
 
 def reference() -> str:
     runs = {problem: [timed(problem, seed=seed) for seed in SEEDS] for problem in CITIES}
     rows = []
-    for problem, records in (runs | {"sao_paulo": [timed("sao_paulo", seconds=300)]}).items():
+    for problem, records in (
+        runs | {"sao_paulo": [timed("sao_paulo", seconds=5 * SECONDS)]}
+    ).items():
         totals = [record["total"] for record in records]
-        bound = max(record["bound"] for record in records)
         middle = median(totals)
         spread = f"{max(totals) / min(totals) - 1:.2%}" if len(totals) > 1 else "one seed"
         fewest = min(len(record["front"]) for record in records)
@@ -46,7 +48,6 @@ def reference() -> str:
                 against(middle, reference_total(problem)),
                 spread,
                 fewest,
-                against(middle, bound),
             )
         )
     return markdown(
@@ -57,7 +58,6 @@ def reference() -> str:
             "Against the reference",
             "Worst seed over best",
             "Fewest alternatives",
-            "Against the bound",
         ),
         rows,
     )
@@ -114,7 +114,7 @@ def parts() -> str:
     variants = {
         "local search alone (the default)": ("", len(SEEDS)),
         "with immune selection": ("solver.swarm=true", 3),
-        "with selection and crossing": ("solver.crossing=true", len(SEEDS)),
+        "with selection and crossing": ("solver.crossing=true", 3),
     }
     rows = []
     for problem in CITIES:

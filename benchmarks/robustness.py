@@ -19,7 +19,7 @@ from benchmarks.harness import (
     reference_total,
     solved,
 )
-from benchmarks.quality import CITIES, timed
+from benchmarks.quality import CITIES, SECONDS, timed, timed_name
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.problem_layers import problem_from_layers
@@ -54,7 +54,7 @@ def price() -> str:
     _robust("beijing", "capacity_rule=every_scenario")
     margin = _robust("beijing", "overflow_chance=0.05")["overflow"]["capacity_margin"]
     layouts = {
-        "deterministic": "beijing-memetic-60s-seed0",
+        "deterministic": timed_name("beijing"),
         "robust": "beijing-robust-capacity_rule=every_scenario",
         f"5% chance (margin {margin:.1%})": "beijing-robust-overflow_chance=0.05",
     }
@@ -87,8 +87,9 @@ def price() -> str:
 
 
 def _robust(problem: str, setting: str) -> Record:
-    options = ("--time-limit", 60, "--set", "model.uncertainty=robust", "--set", f"model.{setting}")
-    return solved(f"{problem}-robust-{setting}", data(f"problems/{problem}.gpkg"), *options)
+    options = ("--set", "model.uncertainty=robust", "--set", f"model.{setting}")
+    path = data(f"problems/{problem}.gpkg")
+    return solved(f"{problem}-robust-{setting}", path, "--time-limit", SECONDS, *options)
 
 
 def _stress(name: str, folder: Path) -> Record:

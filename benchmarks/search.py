@@ -1,17 +1,6 @@
-"""The default search against proven optima, from seed to seed, and side by side with release 1.
+"""The default search against proven optima, from seed to seed, and side by side with release 1."""
 
-Release 1 is run from the folder in ULSGEO_RELEASE_1, or else unpacked from this repository.
-"""
-
-import json
-import os
-import shutil
-import sqlite3
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -19,10 +8,10 @@ from statistics import median
 import numpy as np
 
 from benchmarks.harness import (
+    NO_BOUND,
     RESULTS,
     ROOT,
     SEEDS,
-    MissingError,
     Record,
     against,
     data,
@@ -31,12 +20,13 @@ from benchmarks.harness import (
     solved,
     ulsgeo,
 )
+from benchmarks.quality import SECONDS, timed
+from benchmarks.release import command, release_folder, released
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
-RELEASE_1 = "40e7f46"
 UNSEEN = range(1_000, 1_030)
 """The seeds of the tiny problems. Nothing was tuned on them."""
 CITIES = {
@@ -54,14 +44,13 @@ CITIES = {
     "sao_paulo": "--population ghsl_sao_paulo.tif --roads spo_osm.pbf "
     "--bbox=-46.85,-23.75,-46.40,-23.40",
 }
-NO_BOUND = ("--set", "solver.bound=false")
 
 
 def optimal() -> str:
     """Return how often the default effort reaches the optimum that `exact` proves."""
     rows = []
     for goal in ("paper", "value"):
-        runs = [once(f"optimal/{goal}-{seed}", partial(_judged, seed, goal)) for seed in UNSEEN]
+        runs = [_judged(seed, goal) for seed in UNSEEN]
         gaps = np.array([total / run["optimum"] - 1 for run in runs for total in run["totals"]])
         proven = sum(run["bound"] > run["optimum"] * (1 - 1e-4) for run in runs)
         rows.append(
@@ -78,15 +67,10 @@ def optimal() -> str:
 
 def seeds() -> str:
     """Return the spread of five seeds at the default effort, and their time against release 1's."""
-    problems = {"porto.gpkg": data("problems/porto.gpkg")} | {
-        city: _prepared(city) for city in CITIES
-    }
     rows = []
-    for name, problem in problems.items():
-        runs = [
-            solved(f"seeds/{name}-{seed}", problem, "--seed", seed, *NO_BOUND) for seed in SEEDS
-        ]
-        old = _released(f"seeds/{name}-release-1", problem)
+    for name in ("porto.gpkg", *CITIES):
+        runs = [seeded(name, seed) for seed in SEEDS]
+        old = released(f"seeds/{name}-release-1", _problem(name))
         totals = [run["total"] for run in runs]
         best, seconds = min(*totals, old["total"]), median(run["seconds"] for run in runs)
         rows.append(
@@ -103,28 +87,35 @@ def seeds() -> str:
     return markdown((*headings, "Seconds (÷ release 1's)"), rows)
 
 
+def seeded(name: str, seed: int) -> Record:
+    """Solve a city at the default effort."""
+    return solved(seeded_name(name, seed), _problem(name), "--seed", seed, *NO_BOUND)
+
+
+def seeded_name(name: str, seed: int) -> str:
+    return f"seeds/{name}-{seed}"
+
+
 def sooner() -> str:
-    """Return the median total at 20 s against release 1's at 20 s and at 60 s, run in turn."""
+    """Return the median total against release 1's in three times as long, run in turn."""
     rows = []
     for name in ("beijing", "metro"):
         problem, totals = data(f"problems/{name}.gpkg"), []
         for seed in SEEDS:
-            case, options = f"sooner/{name}-{seed}", ("--seed", seed, "--time-limit")
-            runs = [solved(case, problem, *options, 20, *NO_BOUND)]
-            runs += [
-                _released(f"{case}-release-1-{each}s", problem, *options, each) for each in (20, 60)
-            ]
-            totals.append([run["total"] for run in runs])
-        ours, *theirs = np.median(totals, axis=0)
-        rows.append((name, f"{ours:,.0f}", *(against(ours, each) for each in theirs)))
-    return markdown(("Problem", "Median at 20 s", "Against release 1 at 20 s", "At 60 s"), rows)
+            options = ("--seed", seed, "--time-limit", 3 * SECONDS)
+            old = released(f"sooner/{name}-{seed}-release-1", problem, *options)
+            totals.append([timed(name, seed=seed)["total"], old["total"]])
+        ours, theirs = np.median(totals, axis=0)
+        rows.append((name, f"{theirs:,.0f}", against(ours, theirs)))
+    headings = (f"Release 1's median at {3 * SECONDS} s", f"Ours at {SECONDS} s against it")
+    return markdown(("Problem", *headings), rows)
 
 
 def first_run() -> str:
     """Return how much longer the demo takes with an empty cache than with a full one."""
     ours, old = (
         once(f"first-run/{name}", partial(_first_run, source))
-        for name, source in (("now", ROOT), ("release-1", _release_folder()))
+        for name, source in (("now", ROOT), ("release-1", release_folder()))
     )
     ratio = f"{ours['wait']:.0f} (×{ours['wait'] / old['wait']:.2f})"
     return markdown(("Release 1, seconds", "Now, seconds"), [(f"{old['wait']:.0f}", ratio)])
@@ -157,16 +148,22 @@ def tiny_problem(seed: int, goal: str) -> Problem:
     )
 
 
-def _judged(seed: int, goal: str, _: Path) -> Record:
-    problem, settings = tiny_problem(seed, goal), SolverSettings(bound=False)
-    results = [solve(problem, settings.changed({"seed": each})) for each in range(2)]
-    # Starting from a good layout shortens the proof, and cannot change the optimum.
-    proof = solve(problem, settings.changed({"name": "exact"}), start=results[0].best)
-    totals = [float(result.totals[0]) for result in results]
-    return {"totals": totals, "optimum": min(*totals, proof.totals[0]), "bound": proof.bound or 0}
+def _judged(seed: int, goal: str) -> Record:
+    def run(changes: Record, _: Path) -> Record:
+        result = solve(tiny_problem(seed, goal), SolverSettings(bound=False).changed(changes))
+        return {"total": result.totals[0], "bound": result.bound or 0, "seconds": result.seconds}
+
+    name = f"optimal/{goal}-{seed}"
+    totals = [once(f"{name}-{each}", partial(run, {"seed": each}))["total"] for each in range(2)]
+    proof = once(f"{name}-exact", partial(run, {"name": "exact"}))
+    return {"totals": totals, "optimum": min(*totals, proof["total"]), "bound": proof["bound"]}
 
 
-def _prepared(city: str) -> Path:
+def _problem(city: str) -> Path:
+    """Return a reference problem's file, or that of a city as `prepare` makes it."""
+    if city not in CITIES:
+        return data(f"problems/{city}")
+
     def prepare(folder: Path) -> Record:
         words = CITIES[city].split()
         files = [word if word.startswith("--") else data(f"cities/{city}/{word}") for word in words]
@@ -177,59 +174,8 @@ def _prepared(city: str) -> Path:
     return RESULTS / "seeds" / city / "problem.gpkg"
 
 
-def _release_folder() -> Path:
-    if given := os.environ.get("ULSGEO_RELEASE_1"):
-        return Path(given)
-    folder = RESULTS / "release-1"
-    if not (folder / "ulsgeo").exists():
-        git = subprocess.run(["git", "archive", RELEASE_1, "ulsgeo"], capture_output=True, cwd=ROOT)
-        if git.returncode:
-            raise MissingError("release 1 is not in this clone; set ULSGEO_RELEASE_1")
-        folder.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["tar", "-x"], input=git.stdout, cwd=folder, check=True)
-    return folder
-
-
-def _command(source: Path, *arguments: object, **environment: str) -> float:
-    """Run the command line of the package in a folder, and return its seconds."""
-    started = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-m", "ulsgeo", *map(str, arguments), "--quiet", "--force"],
-        env=os.environ | {"PYTHONPATH": str(source)} | environment,
-        cwd=source,
-        check=True,
-    )
-    return time.perf_counter() - started
-
-
-def _released(name: str, problem: Path, *options: object) -> Record:
-    """Solve a problem with release 1, on two cores."""
-
-    def measure(folder: Path) -> Record:
-        copy = _as_release_1(problem, folder / "given.gpkg")
-        out = ("--out", folder / "out", "--workers", 2)
-        _command(_release_folder(), "solve", copy, *out, *options, *NO_BOUND)
-        summary = json.loads((folder / "out" / "summary.json").read_text("utf-8"))
-        return dict(summary["objectives"] | summary["solver"])
-
-    return once(name, measure)
-
-
-def _as_release_1(problem: Path, copy: Path) -> Path:
-    """Copy a problem file without the parameters that release 1 would refuse."""
-    listing = "from ulsgeo.model.parameters import Parameters; print(*Parameters.model_fields)"
-    known = subprocess.check_output(
-        [sys.executable, "-c", listing], cwd=_release_folder(), text=True
-    )
-    newer = set(Parameters.model_fields) - set(known.split())
-    shutil.copyfile(problem, copy)
-    with closing(sqlite3.connect(copy)) as file, file:
-        file.executemany("DELETE FROM parameters WHERE name = ?", [(name,) for name in newer])
-    return copy
-
-
 def _first_run(source: Path, folder: Path) -> Record:
     with tempfile.TemporaryDirectory() as cache:
         demo = ("demo", "--out", folder, "--time-limit", 1, *NO_BOUND)
-        cold, warm = (_command(source, *demo, NUMBA_CACHE_DIR=cache) for _ in range(2))
+        cold, warm = (command(source, *demo, NUMBA_CACHE_DIR=cache) for _ in range(2))
     return {"wait": cold - warm}
