@@ -46,7 +46,7 @@ def test_lines_that_close_a_ring_are_an_outline(tmp_path, town, shapes, expected
     "shapes", [[SQUARE, at(1, 1)], [GeometryCollection([SQUARE, at(1, 1)])], [*SIDES, RIVER]]
 )
 def test_what_outlines_nothing_is_counted(tmp_path, town, shapes):
-    with pytest.warns(PlanningWarning, match=r"1 shape\(s\) .* left out"):
+    with pytest.warns(PlanningWarning, match=r"has 1 shape left out"):
         assert people(tmp_path, area=frame(shapes), **town) == pytest.approx(1600)
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from ulsgeo.api.results import LayoutLayers
 from ulsgeo.basics.progress import step
+from ulsgeo.basics.wording import counted
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import redrawn
-from ulsgeo.export.look import counted
 from ulsgeo.model import evaluation
 from ulsgeo.model.constraints import ROUTING_RULES
 from ulsgeo.solvers.engine.rerouting import rerouted

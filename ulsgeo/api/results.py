@@ -8,9 +8,10 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import pandas as pd
 
+from ulsgeo.basics.wording import counted
 from ulsgeo.edits.scoring import scored
 from ulsgeo.errors import InputError
-from ulsgeo.export.look import counted, label, shown
+from ulsgeo.export.look import label, shown
 from ulsgeo.export.verdict import verdict_of
 from ulsgeo.store.alternatives import HEADLINES, VALUE_FIGURES
 from ulsgeo.store.plan import Plan

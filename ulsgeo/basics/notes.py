@@ -1,7 +1,6 @@
 """What a preparation read, dropped and assumed."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ulsgeo.errors import PlanningWarning
@@ -32,9 +31,3 @@ class Notes:
             self.rows.append((kind, text))
             if kind == "warning" and not self.silent:
                 warnings.warn(text, PlanningWarning, stacklevel=3)
-
-
-def listed(items: Iterable[object], most: int = 5) -> str:
-    """Return the first few items with commas between, and how many more there are."""
-    texts = list(map(str, items))
-    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)

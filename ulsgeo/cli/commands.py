@@ -32,11 +32,11 @@ from ulsgeo.api.sweep import sweep
 from ulsgeo.api.task import Task, make_task
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.validation import parse_value
+from ulsgeo.basics.wording import counted
 from ulsgeo.cli.terminal import Terminal
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InfeasibleError, InputError, naming
 from ulsgeo.export import analyses
-from ulsgeo.export.look import counted
 from ulsgeo.solvers.engine.warm_up import compile_in_background
 from ulsgeo.store.output_folder import is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan

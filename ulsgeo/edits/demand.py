@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import AsSaved, saved_positions
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.own_columns import listed
 from ulsgeo.store.problem_layers import with_problem
 from ulsgeo.store.schema import Layers, id_texts, numbers_in, places_in
 

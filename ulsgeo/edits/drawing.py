@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
 from ulsgeo.edits.ground import sites_on_barred_land
 from ulsgeo.edits.links import LinkEditor
 from ulsgeo.edits.sites import points_of
@@ -20,7 +21,7 @@ from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import routes_in, servers_in
-from ulsgeo.store.own_columns import ENDS, listed
+from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import scorable_problem
 from ulsgeo.store.schema import Layers, id_texts, places_in
 

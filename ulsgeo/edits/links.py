@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import AsSaved, saved_positions
 from ulsgeo.edits.sites import UNMOVED_M
 from ulsgeo.ingest.city_settings import CitySettings
@@ -20,7 +21,7 @@ from ulsgeo.ingest.links import TIERS, Courses, courses_of, fit_links, link_pair
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import TWO_WAY, pair_keys
-from ulsgeo.store.own_columns import ENDS, listed
+from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import parameters_in, problem_from_layers, sites_in
 from ulsgeo.store.schema import (
     GROUND_LAYERS,

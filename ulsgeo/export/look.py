@@ -176,11 +176,6 @@ def shown(name: str, value: float | None) -> str:
     return f"{value:z.{1 if abs(value) >= 10 else 2 if abs(value) >= 0.1 else 3}f}"
 
 
-def counted(count: float, noun: str, plural: str = "") -> str:
-    """Return a count with its noun, as in "1 hub" and "1,200 hubs"."""
-    return f"1 {noun}" if round(count) == 1 else f"{count:,.0f} {plural or noun + 's'}"
-
-
 def in_words(value: float) -> str:
     """Return a large number to three figures, as in 21.4 billion."""
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):

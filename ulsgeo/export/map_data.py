@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES, counted
+from ulsgeo.basics.wording import counted
+from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES
 from ulsgeo.export.map_ground import Degrees, ground_data
 from ulsgeo.export.map_layouts import layouts_data
 from ulsgeo.export.map_stages import stages_data

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ulsgeo.basics.validation import described
+from ulsgeo.basics.wording import counted
 from ulsgeo.export import figures
-from ulsgeo.export.look import counted, in_words, label, shown
+from ulsgeo.export.look import in_words, label, shown
 from ulsgeo.export.page import template
 from ulsgeo.export.report_verdict import verdict_figures
 from ulsgeo.export.value_charts import draw_cash_flow, draw_sensitivity

@@ -9,8 +9,9 @@ import numpy as np
 import pyproj
 import shapely
 
-from ulsgeo.basics.notes import Notes, listed
+from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs
+from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.own_sites import far_site
@@ -135,6 +136,6 @@ def _warn_of_strays(table: Table, notes: Notes) -> None:
         rest = shapely.convex_hull(shapely.multipoints(degrees[~strays]))
         core = gpd.GeoSeries([rest], crs=DEGREES).to_crs(planning_crs(middle[0], middle[1], None))
         notes.warn(
-            f"{strays.sum():,} point(s) of {table.path.name} are far from the rest: "
+            f"{table.path.name} has {counted(strays.sum(), 'point')} far from the rest: "
             + far_site(table, int(metres.argmax()), core, metres.max())
         )

@@ -8,6 +8,7 @@ import shapely
 from ulsgeo.basics.limits import check_limit, check_size
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
+from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.ingest import demand, own_sites, proposals
 from ulsgeo.ingest.area import study_area
@@ -129,8 +130,8 @@ def _parks(
     parks = propose_parks(area, points, streets, city.parks.count, closed)
     where = " and ".join(f"{n} {basis}" for basis, n in parks.pop("basis").value_counts().items())
     notes.assumed(
-        f"{len(parks)} park(s) with equal shares, which are not real ones: {where}. "
-        "Give the real ones in parks.file."
+        f"{counted(len(parks), 'park')}{' with equal shares' * (len(parks) > 1)}: {where}. "
+        "Give the city's real ones in parks.file."
     )
     return parks
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ulsgeo.basics.notes import Notes, listed
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.readers.headers import TOTALS, Unit, fold
 from ulsgeo.readers.rows import read_table

@@ -9,6 +9,7 @@ import shapely
 
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import counted
 from ulsgeo.ingest.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.features import how_to_unswap, read_features
@@ -179,7 +180,7 @@ def _check_near(table: Table, area: gpd.GeoSeries, notes: Notes) -> None:
         table.fail(far_site(table, int(away.argmax()), area, away.max()).rstrip("."))
     if far.any():
         notes.warn(
-            f"{far.sum():,} site(s) of {table.path.name} are far outside: "
+            f"{table.path.name} has {counted(far.sum(), 'site')} far outside: "
             + far_site(table, int(away.argmax()), area, away.max())
         )
 

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import KDTree
 
+from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InfeasibleError, PlanningWarning
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.parameters import TOLERANCE
@@ -34,10 +35,8 @@ def check_feasible(problem: Problem) -> None:
         lost = expected[list(reasons)].sum() / expected.sum()
         worst = sorted(reasons, key=lambda point: -expected[point])[:NAMED]
         text = " ".join(f"{problem.ids[problem.first_point + p]} {reasons[p]}" for p in worst)
-        text = (
-            f"{len(reasons)} demand point(s), with {lost:.2%} of the parcels, cannot be served. "
-            f"{text}"
-        )
+        points = counted(len(reasons), "demand point")
+        text = f"{points}, with {lost:.2%} of the parcels, cannot be served. {text}"
         if 1 - lost < parameters.min_coverage - TOLERANCE:
             raise InfeasibleError(
                 f"{text} Or lower model.min_coverage from {parameters.min_coverage:g}."

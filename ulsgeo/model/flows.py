@@ -76,6 +76,12 @@ class Flows:
         return self.last_mile.parcel_km + self.unserved_km
 
 
+def parcel_km(parcels: Floats, km: Floats) -> Floats:
+    """Return the sum of an O-D matrix times its distances, for each scenario if it has several."""
+    # A matrix product would wake BLAS's threads, which then spin on the search's cores.
+    return np.asarray(np.einsum("...ij,ij->...", parcels, km))
+
+
 def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
     """Load a layout with the freight of `scenarios`."""
     hub_of, upward = _pipeline_forest(problem, layout)
@@ -111,10 +117,10 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
         joined=joined,
         served=served,
         demand=scenarios.forward.sum(axis=1),
-        direct_km=np.tensordot(scenarios.forward, problem.direct_km),
-        unserved_km=np.tensordot(scenarios.forward, problem.direct_km * ~underground),
-        city_direct_km=np.tensordot(scenarios.city, problem.city_km),
-        city_by_road_km=np.tensordot(scenarios.city, problem.city_km * ~np.outer(built, built)),
+        direct_km=parcel_km(scenarios.forward, problem.direct_km),
+        unserved_km=parcel_km(scenarios.forward, problem.direct_km * ~underground),
+        city_direct_km=parcel_km(scenarios.city, problem.city_km),
+        city_by_road_km=parcel_km(scenarios.city, problem.city_km * ~np.outer(built, built)),
         surface=surface,
         piped=piped,
         last_mile=last_mile,

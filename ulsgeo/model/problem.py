@@ -34,7 +34,7 @@ class Scenarios:
 
     def mean(self, values: Floats) -> Floats:
         """Return the expectation over the first axis."""
-        return np.tensordot(self.probability, values, axes=1)
+        return np.asarray(np.einsum("s,s...->...", self.probability, values))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import rasterio
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import counted
 from ulsgeo.readers.archives import DAMAGE, MOST_BYTES
 from ulsgeo.readers.downloads import (
     BadAnswerError,
@@ -70,7 +71,8 @@ def ghsl_tiles(
             "the study area. That is right only if it is open sea; if not, set population.file."
         )
     kind = "estimate" if year <= LAST_ESTIMATE else "projection"
-    notes.read(f"GHS-POP's {kind} for {year} (population.year), in tile(s) {', '.join(tiles)}.")
+    where = f"{counted(len(tiles), 'tile')}: {', '.join(tiles)}"
+    notes.read(f"GHS-POP's {kind} for {year} (population.year), in {where}.")
     return list(tiles.values())
 
 

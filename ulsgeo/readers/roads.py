@@ -12,6 +12,7 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.projection import DEGREES
+from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.readers import formats
 from ulsgeo.readers.features import features_in
@@ -63,7 +64,7 @@ def read_streets(source: RoadSource, area: gpd.GeoSeries, notes: Notes) -> Stree
     near = _clipped(outer, area.envelope.buffer(MARGIN_M))
     once = ~pd.Series(shapely.to_wkb(shapely.normalize(near.geometry.array))).duplicated()
     if not once.all():
-        notes.dropped(f"{(~once).sum():,} repeated road(s).")
+        notes.dropped(f"{counted((~once).sum(), 'repeated road')}.")
     near = near[once].reset_index(drop=True)
     notes.read(f"{near.length.sum() / 1000:,.0f} km of roads, from {source.shown}.")
     return Streets(near, outer, landmarks_in(extracts, area, OUTSKIRTS_M))

@@ -6,7 +6,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from ulsgeo.basics.notes import Notes, listed
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError
 from ulsgeo.readers import formats
 from ulsgeo.readers.files import Found, opened

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import counted
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.readers.tables import Table
 
@@ -89,14 +90,14 @@ def strip_rows(table: Table, width_m: float, notes: Notes) -> Table:
     if len(rings):
         land += list(rings)
         owners += list(line_rows[shapely.STRtree(lines).nearest(shapely.boundary(rings))])
-        notes.read(f"Lines of {table.path.name} close {len(rings):,} ring(s), taken as outlines.")
+        notes.read(f"Lines of {table.path.name} close {counted(len(rings), 'outline')}.")
     loose = ~shapely.covers(shapely.union_all(rings).buffer(0.01), lines)
     if loose.any():
         land += list(shapely.buffer(lines[loose], width_m / 2, quad_segs=2))
         owners += list(line_rows[loose])
         notes.assumed(
-            f"{loose.sum():,} open line(s) of {table.path.name} are {width_m:g} m wide "
-            f"({table.setting}.width_m)."
+            f"A width of {width_m:g} m ({table.setting}.width_m) for "
+            f"{counted(loose.sum(), 'open line')} of {table.path.name}."
         )
     return _with_shapes(table, np.array(owners), mended(np.array(land)))
 
@@ -129,6 +130,6 @@ def _with_shapes(table: Table, rows: Ints | Bools, shapes: np.ndarray) -> Table:
 def _warn(table: Table, rows: Ints, what: str, notes: Notes) -> None:
     if len(rows):
         notes.warn(
-            f"{len(rows):,} shape(s) of {table.path.name} are left out as {what}; the first is in "
-            f"row {table.frame.index[rows[0]]}."
+            f"{table.path.name} has {counted(len(rows), 'shape')} left out as {what}; the first is "
+            f"in row {table.frame.index[rows[0]]}."
         )

@@ -7,8 +7,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from ulsgeo.basics.notes import Notes, listed
+from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.texts import id_texts
+from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers import numbers

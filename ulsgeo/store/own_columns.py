@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from ulsgeo.basics.wording import listed
 from ulsgeo.errors import PlanningWarning
 from ulsgeo.model.arrays import Ints
 from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts, numbers_in, without_stages
@@ -108,12 +109,6 @@ def renamed(what: str, name: str, taken: set[str]) -> str:
     )
     warnings.warn(text, PlanningWarning, stacklevel=3)
     return new
-
-
-def listed(names: pd.Series | pd.Index | list[str], most: int = 6) -> str:
-    """Return the first few of some names, for a message."""
-    names = list(names)
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def _keys(name: str, frame: pd.DataFrame) -> pd.Series:

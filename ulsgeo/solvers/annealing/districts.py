@@ -32,7 +32,7 @@ def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorou
             kinds[rng.choice(len(kinds), p=shares / shares.sum())],
         )
         nodes = min(rng.integers(*kind.nodes, endpoint=True), base.design.nodes["built"].sum())
-        tasks = [_task(annealer, base, kind, nodes) for _ in range(annealer.chains)]
+        tasks = [_task(annealer, base, kind, int(nodes)) for _ in range(annealer.chains)]
         work = kind.rounds * max(nodes, kind.nodes[0]) * len(tasks)
         _merge_gains(annealer, base, annealer.anneal(tasks, work, annealer.left(until)))
         spent += work

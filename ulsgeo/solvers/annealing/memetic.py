@@ -95,8 +95,8 @@ def _plan(annealer: Annealer, rounds: float) -> tuple[int, float]:
         return count, each if annealer.timed else rounds * tuning.COOLING_SHARE / count
     if annealer.timed:
         return chains, each
-    count = min(rounds * tuning.STARTS_SHARE / each, tuning.MOST_STARTS)
-    count = chains * max(round(count / chains), 1)
+    starts = min(rounds * tuning.STARTS_SHARE / each, tuning.MOST_STARTS)
+    count = chains * max(round(starts / chains), 1)
     return count, min(
         max(each, rounds * tuning.STARTS_SHARE / count), rounds * tuning.COOLING_SHARE / count
     )

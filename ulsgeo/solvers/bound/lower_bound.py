@@ -6,6 +6,7 @@ import numpy as np
 
 from ulsgeo.basics.progress import step
 from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.parameters import LINK_KINDS
 from ulsgeo.model.problem import Problem
@@ -68,8 +69,8 @@ def straight_line_bound(problem: Problem, layout: Layout) -> float:
     network = rates[[Quantity.FORWARD_KM, Quantity.PIPED_KM, Quantity.LAST_MILE_KM]].min(axis=0)
     forward = np.minimum(detour * network, rates[Quantity.UNSERVED_KM])
     city = np.minimum(detour * rates[Quantity.CITY_KM], rates[Quantity.CITY_BY_ROAD_KM])
-    cost = forward @ np.tensordot(scenarios.forward, problem.direct_km)
-    cost += city @ np.tensordot(scenarios.city, problem.city_km)
+    cost = forward @ parcel_km(scenarios.forward, problem.direct_km)
+    cost += city @ parcel_km(scenarios.city, problem.city_km)
     return float(cost * (1 - ROUNDING))
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.kernels.data import Park
 from ulsgeo.solvers.kernels.jit import Table, table
@@ -40,7 +41,7 @@ def freight_of(problem: Problem, joined: Bools) -> Freight:
     forward, direct = scenarios.forward, problem.direct_km
     demand = np.einsum("kpj,p->kj", forward, joined)
     direct_parcel_km = np.einsum("kpj,pj->kj", forward, direct * joined[:, None])
-    left_out = np.tensordot(forward, direct * ~joined[:, None])
+    left_out = parcel_km(forward, direct * ~joined[:, None])
     by_park = scenarios.mean(forward)
     columns = [
         scenarios.mean(demand)[None],

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
@@ -122,6 +123,7 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
     ceiling = 4 * (totals.max() + scenarios.city.sum(axis=(1, 2)).max())
     return table(
         Rules,
+        shape=1,
         parks=problem.n_parks,
         first_point=problem.first_point,
         max_hubs=most,
@@ -139,7 +141,7 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
         span_km=2 * max(allowed.max(initial=0), 0.1),
         peak_ratio=1.02 * totals.max() / total / FILL_TARGET if every else 1,
         selective=is_selective(problem),
-        city_parcel_km=np.tensordot(scenarios.mean(scenarios.city), problem.city_km),
+        city_parcel_km=parcel_km(scenarios.mean(scenarios.city), problem.city_km),
         **freight.rules,
     )
 

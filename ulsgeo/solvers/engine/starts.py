@@ -43,7 +43,8 @@ def one_more_hub(
     If there is none, and `base` has no hub either, return None.
     """
     problem, wiring = instance.problem, Wiring(instance, base)
-    capital = np.max([wiring.paths_from(park)[0] for park in np.flatnonzero(joined)], axis=0)
+    parks = np.flatnonzero(joined).tolist()
+    capital = np.max([wiring.paths_from(park)[0] for park in parks], axis=0)
     within = np.isfinite(capital) & (capital <= spare_capital) & ~wiring.hubs
     tried = np.zeros_like(within) if tried is None else tried
     if (within & ~tried)[problem.candidates].any():

@@ -62,6 +62,6 @@ def wired(instance: Instance, design: Design, joined: Bools, hub: int | None = N
     wiring = Wiring(instance, design)
     if hub is not None:
         wiring.hubs[hub] = True
-    for park in np.flatnonzero(joined):
+    for park in np.flatnonzero(joined).tolist():
         wiring.join(park)
     return wiring.design()

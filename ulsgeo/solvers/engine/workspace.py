@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
@@ -302,7 +303,7 @@ def _scoring(instance: Instance) -> data.Scoring:
         city=instance.city_by_scenario,
         own=instance.freight.own.copy(),
         left_out_parcel_km=np.zeros(scenarios),
-        city_parcel_km=np.tensordot(problem.scored_scenarios.city, problem.city_km),
+        city_parcel_km=parcel_km(problem.scored_scenarios.city, problem.city_km),
         rates=instance.rates,
         risk_aversion=np.array(problem.parameters.goal_risk_aversion, float),
         wanted=np.zeros((problem.first_point, problem.n_parks, scenarios)),

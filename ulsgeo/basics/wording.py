@@ -1,0 +1,14 @@
+"""Counts and lists, as they stand in a sentence."""
+
+from collections.abc import Iterable
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    """Return a count with its noun, as in "1 hub" and "1,200 hubs"."""
+    return f"1 {noun}" if round(count) == 1 else f"{count:,.0f} {plural or noun + 's'}"
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """Return the first few items with commas between, and how many more there are."""
+    texts = list(map(str, items))
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
