@@ -15,7 +15,8 @@ from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.milp import exact, highs
-from ulsgeo.solvers.milp.scope import park_sets
+from ulsgeo.solvers.milp.formulation import Formulation
+from ulsgeo.solvers.milp.scope import park_sets, scope_of
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
@@ -69,6 +70,13 @@ def test_highs_joins_the_parks_that_pay(unaided, parameters, joined, total):
     result = solve(two_parks(**parameters), EXACT)
     assert sorted(result.best.tunnels[:, 0]) == joined
     assert (result.totals[0], result.bound) == pytest.approx((total, total))
+
+
+def test_highs_stops_once_it_cannot_get_below_the_cutoff():
+    model = Formulation(scope_of(random_problem(0, points=10), None)).model
+    answer = highs.optimise(model, None, {"cutoff": 1.0}, lambda: True)
+    best = solve(random_problem(0, points=10), SolverSettings(effort=0.05, bound=False)).totals[0]
+    assert not answer.failure and 1 < answer.bound < 0.999 * best
 
 
 def test_highs_finds_a_network_for_city_freight_alone(unaided):

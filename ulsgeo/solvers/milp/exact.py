@@ -81,7 +81,7 @@ def _solve_park_sets(
             return found, -math.inf, "" if number else "had no time left to start"
         formulation = Formulation(scope.joining(joined))
         answer = _ask_highs(run, formulation, None if number else best, total)
-        # HiGHS drops all that is above the total, so its bound says no more than that.
+        # A set of parks that cannot beat the total may have a bound far above it.
         bound = min(bound, total, math.inf if answer.infeasible else answer.bound)
         if answer.solution is not None:
             layout = formulation.layout(answer.solution)
@@ -133,7 +133,7 @@ def _ask_highs(run: Run, formulation: Formulation, start: Layout | None, total: 
 
     options = {
         "mip_rel_gap": RELATIVE_GAP,
-        "objective_bound": total * (1 + 10 * RELATIVE_GAP),
+        "cutoff": total * (1 + 10 * RELATIVE_GAP),
         "random_seed": run.settings.seed % 2**31,
         "time_limit": float(run.left()),
     }

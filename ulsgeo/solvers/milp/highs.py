@@ -25,7 +25,7 @@ GRACE_SECONDS = 2
 """How long HiGHS has to give its last word, once it is told to stop."""
 _UNFINISHED = "had not finished"
 _INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")  # No total is below zero.
-_SOUND_ENDS = ("kOptimal", "kObjectiveBound", "kTimeLimit", "kInterrupt", *_INFEASIBLE)
+_SOUND_ENDS = ("kOptimal", "kTimeLimit", "kInterrupt", *_INFEASIBLE)
 
 
 class Answer(NamedTuple):
@@ -48,7 +48,8 @@ def optimise(
     """Return HiGHS's last word once it is done, or soon after `going_on` turns false.
 
     If there is none, the answer has a `failure`, and the best solution that it had saved.
-    `model` and `start` are the arguments of its `passModel` and `setSolution`.
+    `model` and `start` are the arguments of its `passModel` and `setSolution`. Among `options`,
+    `cutoff` ends the work once no solution can be below that value.
     """
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "question"), Path(folder, "answer")
@@ -86,7 +87,7 @@ def _serve(question: Path, answer: Path) -> None:
     """Solve, saving each better solution. Stop when the parent closes our input, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     model, start, options = pickle.loads(question.read_bytes())
-    highs = highspy.Highs()
+    highs, cutoff = highspy.Highs(), options.pop("cutoff")
     for name, value in ({"output_flag": False} | options).items():
         highs.setOptionValue(name, value)
     highs.passModel(*model)
@@ -104,7 +105,13 @@ def _serve(question: Path, answer: Path) -> None:
         time.sleep(2 * GRACE_SECONDS)
         os._exit(1)
 
+    def stop_if_hopeless(event: Any) -> None:
+        # HiGHS's own option for this, `objective_bound`, is ignored in a mixed-integer solve.
+        if event.data_out.mip_dual_bound > cutoff:
+            highs.cancelSolve()
+
     highs.HandleUserInterrupt = True
+    highs.cbMipInterrupt += stop_if_hopeless
     highs.cbMipImprovingSolution += lambda event: save(
         Answer(np.array(event.data_out.mip_solution), failure=_UNFINISHED)
     )
