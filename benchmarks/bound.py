@@ -7,7 +7,7 @@ from pathlib import Path
 import ulsgeo
 from benchmarks.harness import RESULTS, Record, markdown, once
 from benchmarks.quality import CITIES, timed, timed_name
-from benchmarks.search import seeded, seeded_name
+from benchmarks.search import SOONER_SECONDS, seeded, seeded_name
 from ulsgeo.edits.scoring import scored
 from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -23,8 +23,8 @@ def bounds() -> str:
         seeded(name, 0)
         layouts[name] = seeded_name(name, 0)
     for name in CITIES:
-        timed(name)
-        layouts[f"{name}.gpkg"] = timed_name(name)
+        timed(name, seconds=SOONER_SECONDS)
+        layouts[f"{name}.gpkg"] = timed_name(name, seconds=SOONER_SECONDS)
     rows = []
     for name, case in layouts.items():
         usual, long = (

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from benchmarks.harness import SEEDS, Record, against, data, markdown, reference_total, solved
 
 CITIES = ("beijing", "metro")
-SECONDS = 20
+SECONDS = 60
 
 
 def timed(
@@ -114,7 +114,7 @@ def parts() -> str:
     variants = {
         "local search alone (the default)": ("", len(SEEDS)),
         "with immune selection": ("solver.swarm=true", 3),
-        "with selection and crossing": ("solver.crossing=true", 3),
+        "with selection and crossing": ("solver.crossing=true", len(SEEDS)),
     }
     rows = []
     for problem in CITIES:

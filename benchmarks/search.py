@@ -27,6 +27,7 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
+SOONER_SECONDS = SECONDS // 3
 UNSEEN = range(1_000, 1_030)
 """The seeds of the tiny problems. Nothing was tuned on them."""
 CITIES = {
@@ -47,22 +48,18 @@ CITIES = {
 
 
 def optimal() -> str:
-    """Return how often the default effort reaches the optimum that `exact` proves."""
-    rows = []
-    for goal in ("paper", "value"):
-        runs = [_judged(seed, goal) for seed in UNSEEN]
-        gaps = np.array([total / run["optimum"] - 1 for run in runs for total in run["totals"]])
-        proven = sum(run["bound"] > run["optimum"] * (1 - 1e-4) for run in runs)
-        rows.append(
-            (
-                goal,
-                f"{proven} of {len(runs)}",
-                len(gaps),
-                f"{(gaps < 1e-6).mean():.0%}",
-                f"{gaps.max():.2%}",
-            )
-        )
-    return markdown(("Goal", "Optima proven", "Runs", "Optimal", "Worst run"), rows)
+    """Return how often the default effort reaches the best layout that `exact` finds."""
+    runs = [_judged(seed) for seed in UNSEEN]
+    gaps = np.array([total / run["best"] - 1 for run in runs for total in run["totals"]])
+    doubts = np.array([run["best"] / run["bound"] - 1 for run in runs])
+    figures = {
+        "Runs": len(gaps),
+        "As good as `exact`'s best": f"{(gaps < 1e-6).mean():.0%}",
+        "Worst run against it": f"{gaps.max():+.2%}",
+        "Problems where that is proven optimal": f"{(doubts < 1e-4).sum()} of {len(runs)}",
+        "Widest gap that `exact` leaves": f"{doubts.max():.2%}",
+    }
+    return markdown(list(figures), [list(figures.values())])
 
 
 def seeds() -> str:
@@ -102,12 +99,12 @@ def sooner() -> str:
     for name in ("beijing", "metro"):
         problem, totals = data(f"problems/{name}.gpkg"), []
         for seed in SEEDS:
-            options = ("--seed", seed, "--time-limit", 3 * SECONDS)
+            options = ("--seed", seed, "--time-limit", SECONDS)
             old = released(f"sooner/{name}-{seed}-release-1", problem, *options)
-            totals.append([timed(name, seed=seed)["total"], old["total"]])
+            totals.append([timed(name, seed=seed, seconds=SOONER_SECONDS)["total"], old["total"]])
         ours, theirs = np.median(totals, axis=0)
         rows.append((name, f"{theirs:,.0f}", against(ours, theirs)))
-    headings = (f"Release 1's median at {3 * SECONDS} s", f"Ours at {SECONDS} s against it")
+    headings = (f"Release 1's median at {SECONDS} s", f"Ours at {SOONER_SECONDS} s against it")
     return markdown(("Problem", *headings), rows)
 
 
@@ -121,7 +118,7 @@ def first_run() -> str:
     return markdown(("Release 1, seconds", "Now, seconds"), [(f"{old['wait']:.0f}", ratio)])
 
 
-def tiny_problem(seed: int, goal: str) -> Problem:
+def tiny_problem(seed: int) -> Problem:
     """Return a synthetic problem of 2 parks, 5 candidates and 18 points, whose capacities bind."""
     rng, width_km = np.random.default_rng(seed), 9
     angle = rng.uniform(0, 2 * np.pi, 2)
@@ -133,9 +130,6 @@ def tiny_problem(seed: int, goal: str) -> Problem:
         "tunnel_capacity": 100_000,
         "pipeline_capacity": 90_000,
     }
-    if goal == "value":
-        budget = rng.uniform(0.8e9, 2e9) if seed % 2 else None
-        settings |= {"goal": goal, "road_rate": rng.uniform(100, 400), "max_capital": budget}
     return Problem(
         parameters=Parameters.checked(settings, "benchmark"),
         ids=tuple(f"N{node}" for node in range(25)),
@@ -148,15 +142,15 @@ def tiny_problem(seed: int, goal: str) -> Problem:
     )
 
 
-def _judged(seed: int, goal: str) -> Record:
+def _judged(seed: int) -> Record:
     def run(changes: Record, _: Path) -> Record:
-        result = solve(tiny_problem(seed, goal), SolverSettings(bound=False).changed(changes))
+        result = solve(tiny_problem(seed), SolverSettings(bound=False).changed(changes))
         return {"total": result.totals[0], "bound": result.bound or 0, "seconds": result.seconds}
 
-    name = f"optimal/{goal}-{seed}"
+    name = f"optimal/paper-{seed}"
     totals = [once(f"{name}-{each}", partial(run, {"seed": each}))["total"] for each in range(2)]
     proof = once(f"{name}-exact", partial(run, {"name": "exact"}))
-    return {"totals": totals, "optimum": min(*totals, proof["total"]), "bound": proof["bound"]}
+    return {"totals": totals, "best": min(*totals, proof["total"]), "bound": proof["bound"]}
 
 
 def _problem(city: str) -> Path:

@@ -13,6 +13,7 @@ from ulsgeo.edits.scoring import plan_of
 from ulsgeo.store.plan import Plan
 
 SECONDS = {"tiny_a": 10, "porto": 40, "beijing": 120}
+EXACT_SECONDS = 60
 
 
 def value() -> str:
@@ -22,7 +23,7 @@ def value() -> str:
         options = [word for each in settings for word in ("--set", f"model.{each}")]
         searches = {"memetic": ["--time-limit", SECONDS[case.problem]]}
         if case.status == "optimal":
-            searches["exact"] = []
+            searches["exact"] = ["--time-limit", EXACT_SECONDS]
         for solver, limit in searches.items():
             problem = data(f"problems/{case.problem}.gpkg")
             run = solved(
@@ -36,6 +37,7 @@ def value() -> str:
                     f"{run['seconds']:.0f}",
                     f"{run['total']:,.2f}",
                     f"{against(run['total'], case.total)} ({case.status})",
+                    against(run["total"], run["bound"]),
                     f"{run['coverage']:.0%}",
                 )
             )
@@ -46,6 +48,7 @@ def value() -> str:
         "Seconds",
         "Total",
         "Against the reference",
+        "Against its bound",
         "Served",
     )
     return markdown(headings, rows)
