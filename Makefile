@@ -8,7 +8,7 @@ demo: $(VENV)/installed-all
 	$(BIN)/ulsgeo demo --out data/processed/demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -18,6 +18,8 @@ import pandas as pd
 import ulsgeo
 from ulsgeo.analysis.cluster import as_they_finish, executor_for
 from ulsgeo.analysis.repeats import attempt
+from ulsgeo.api.save import write_layout
+from ulsgeo.api.solve import solved_plan
 from ulsgeo.api.task import make_task
 from ulsgeo.export import analyses, figures
 from ulsgeo.export.files import write_csv
@@ -28,7 +30,7 @@ from ulsgeo.store.schema import Layers
 
 FACTORS = (0.4, 0.6, 0.85, 1, 1.2, 1.5, 2)
 FULL = {"runs": 20, "particles": 200, "generations": 500, "effort": 1.0}
-QUICK = {"runs": 2, "particles": 20, "generations": 15, "effort": 0.05}
+QUICK = {"runs": 2, "particles": 20, "generations": 15, "effort": 0.02}
 SWARMS = {"mopso": "Plain PSO", "ismpso": "IS-MPSO"}
 ROBUST, DETERMINISTIC = {"model.uncertainty": "robust"}, {"model.uncertainty": "deterministic"}
 
@@ -79,7 +81,7 @@ def convergence(problem: Layers, options: argparse.Namespace, stage: Path) -> No
                     "cost_reduction": (1 - last / first).mean(),
                     "generations_to_converge": (totals > 1.001 * last[:, None]).sum(axis=1).mean(),
                     "seconds_in_all": sum(record["seconds"] for record in own),
-                    "evaluations_in_all": sum(record.get("evaluations", 0) for record in own),
+                    "evaluations_in_all": sum(record["evaluations"] for record in own),
                 }
             )
             axes.plot(totals.mean(axis=0), color=colour, label=name)
@@ -104,9 +106,8 @@ def layouts(problem: Layers, options: argparse.Namespace, stage: Path) -> None:
         settings = model | {"solver.effort": options.effort}
         folder = _kept(options, problem_hash(make_task(problem, settings).problem), settings)
         if not (folder / "summary.json").exists():
-            ulsgeo.save(
-                ulsgeo.solve(problem, settings | {"solver.workers": options.workers}), folder
-            )
+            task = make_task(problem, settings | {"solver.workers": options.workers})
+            write_layout(solved_plan(task), folder)
         solved[name] = ulsgeo.read(folder / "layout.gpkg")
         ulsgeo.save(solved[name], options.out / name, force=options.force)
         with figures.canvas(7.5, 7.5) as figure:

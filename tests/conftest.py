@@ -1,4 +1,6 @@
 import os
+from copy import deepcopy
+from functools import cache
 from urllib.parse import urlsplit
 
 import pytest
@@ -41,11 +43,14 @@ def town(tmp_path_factory):
     return study.parent / "out"
 
 
+read_once = cache(ulsgeo.read)
+
+
 @pytest.fixture
 def layout(town):
-    return ulsgeo.read(town / "layout.gpkg")
+    return deepcopy(read_once(town / "layout.gpkg"))
 
 
 @pytest.fixture
 def problem(town):
-    return ulsgeo.read(town / "problem.gpkg")
+    return deepcopy(read_once(town / "problem.gpkg"))

@@ -38,6 +38,11 @@ MANY_LINKS = 200_000
 """More than these get no spatial index, and no GeoJSON file."""
 _LONG = ("links", "forward_od", "city_od")
 _STYLES = "layer_styles"
+_EXACT_TYPES = {
+    "BOOLEAN": "boolean",
+    **dict.fromkeys(("INTEGER", "INT", "MEDIUMINT", "SMALLINT", "TINYINT"), "Int64"),
+}
+"""Declared types whose columns would turn into floats or objects if they had a gap."""
 
 
 def read_layers(path: Path) -> Layers:
@@ -46,19 +51,22 @@ def read_layers(path: Path) -> Layers:
         raise InputError(f"{path}: there is no such file.")
     try:
         with step(f"Reading {path.name}") as advance, for_gdal(path) as plain:
+            # SQLite is asked all that it knows, as each call of GDAL opens the whole file anew.
             with closing(connect(path)) as database:
                 (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
                 if verdict != "ok":
                     raise sqlite3.DatabaseError(verdict)
                 others = _not_layers(database)
-            names = [name for name, _ in pyogrio.list_layers(plain) if name != _STYLES]
-            for name in set(names) & set(_COUNTED):
-                count = pyogrio.read_info(plain, layer=name, force_feature_count=True)["features"]
-                check_limit(_COUNTED[name], count, str(path))
+                names = [name for name, _ in pyogrio.list_layers(plain) if name != _STYLES]
+                for name in set(names) & set(_COUNTED):
+                    (count,) = database.execute(f"SELECT count(*) FROM {name}").fetchone()
+                    check_limit(_COUNTED[name], count, str(path))
+                query = "SELECT name, upper(type), pk FROM pragma_table_info(?)"
+                columns = {name: database.execute(query, [name]).fetchall() for name in names}
             layers = {}
             for name in names:
                 advance(None, name)
-                layers[name] = _read_layer(plain, name)
+                layers[name] = _read_layer(plain, name, columns[name])
     except (sqlite3.Error, DataSourceError, DataLayerError, OSError) as error:
         raise InputError(
             f"{path} is not a readable GeoPackage ({error}). Restore it from a copy, or make it "
@@ -112,10 +120,11 @@ def _not_layers(database: sqlite3.Connection) -> list[str]:
     return others
 
 
-def _read_layer(path: Path, name: str) -> pd.DataFrame:
-    info = pyogrio.read_info(path, layer=name)
+def _read_layer(path: Path, name: str, columns: list[tuple[str, str, int]]) -> pd.DataFrame:
+    """Read a layer, given each column's name, its declared type and whether it is the key."""
     # A layer's own key, as opposed to a row number, is data.
-    key = info["fid_column"] if info["fid_column"] not in ("fid", "", None) else None
+    keys = [column for column, declared, is_key in columns if is_key and declared == "INTEGER"]
+    key = keys[0] if len(keys) == 1 and keys != ["fid"] else None
     read = partial(pyogrio.read_dataframe, path, layer=name, fid_as_index=bool(key))
     try:
         frame = read(use_arrow=True)
@@ -128,9 +137,9 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
         frame = read(use_arrow=False)
         text = f"In `{name}`, {changed}. {path.name} still has them."
         warnings.warn(text, PlanningWarning, stacklevel=2)
-    for column, declared in zip(info["fields"], info["dtypes"], strict=True):
-        if declared.startswith(("int", "bool")) and frame[column].dtype.kind not in "ib":
-            frame[column] = frame[column].astype("boolean" if declared == "bool" else "Int64")
+    for column, declared, _ in columns:
+        if declared in _EXACT_TYPES and column in frame and frame[column].dtype.kind not in "ib":
+            frame[column] = frame[column].astype(_EXACT_TYPES[declared])
     return (
         frame.reset_index(names=key) if key and key not in frame else frame.reset_index(drop=True)
     )
@@ -147,9 +156,8 @@ def write_layers(layers: Layers, path: Path) -> None:
             advance(None, name)
             # A column of nothing but gaps has no type, and Arrow needs one.
             untyped = frame.columns[frame.dtypes == "object"]
-            frame = frame.astype(
-                {column: "str" for column in untyped if frame[column].isna().all()}
-            )
+            if empty := [column for column in untyped if frame[column].isna().all()]:
+                frame = frame.astype(dict.fromkeys(empty, "str"))
             kind = GEOMETRY_TYPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
             many = name == "links" and kind is not None and len(frame) > MANY_LINKS
             appended = many and can_append(frame)

@@ -7,6 +7,7 @@ extension API.
 """
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Any
 
 import numba
@@ -42,7 +43,7 @@ class Bundle:
                 slot[: 1 + member.ndim] = (member.ctypes.data, *member.shape)
             else:
                 raise ValueError(f"{type(self).__name__} holds an array that is not in C order")
-        kinds = tuple((name, numba.typeof(member)) for name, member in members.items())
+        kinds = tuple((name, _kind_of(member)) for name, member in members.items())
         vars(self).update(
             _directory=directory,
             _address=directory.ctypes.data,
@@ -52,6 +53,18 @@ class Bundle:
     def __reduce__(self) -> tuple[Any, ...]:
         """Copy through the constructor, as the addresses belong to the original."""
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def _kind_of(member: Any) -> Any:
+    if isinstance(member, Bundle):
+        return vars(member)["_numba_type_"]
+    return _array_type(member.dtype, member.ndim, member.flags.writeable)
+
+
+@cache
+def _array_type(dtype: np.dtype[Any], dimensions: int, writeable: bool) -> Any:
+    """`numba.typeof` would describe a table's record anew for each of a search's many designs."""
+    return types.Array(numba.from_dtype(dtype), dimensions, "C", readonly=not writeable)
 
 
 class _BundleType(types.Type):  # type: ignore[misc]
