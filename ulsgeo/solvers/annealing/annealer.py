@@ -40,6 +40,8 @@ class Annealer:
         """The usual work. Under a time limit it only caps the trials, the polish and the front."""
         self.boost = min(max(usual / self.enough / 2, 1), tuning.SMALL_BOOST)
         """The work before the polish, as a multiple of the usual."""
+        self.coolings = (self.rounds_left() if self.timed else usual) / self.chains / self.enough
+        """How many whole coolings the search has the work for, on each chain."""
         self.rivals: list[Found] = []
         """The best layout for each of the best sets of hubs and parks, in order of total."""
         self._spent = 0.0
@@ -47,6 +49,10 @@ class Annealer:
     def left(self, share: float) -> float:
         """Return the seconds until a share of the search is over."""
         return self.run.left(share * self._share)
+
+    def rounds_left(self) -> float:
+        """Guess the rounds that all the threads have time for, under a time limit."""
+        return float(self.left(1) * self.run.workers * 350 / (self.size / 150) ** 1.7)
 
     def pricing_under(self, weights: Floats) -> Pricing:
         """Return the prices under some weights, with what has been learnt of the scenarios."""

@@ -30,13 +30,16 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     """
     annealer, problem, settings = Annealer(run, share), run.instance.problem, run.settings
     selective = is_selective(problem)
-    front_share = tuning.LADDER_SHARE if selective else tuning.FRONT_SHARE
+    # Choosing what to serve must leave a large city the time to cool. A budget makes it smaller.
+    hurried = problem.parameters.max_capital is None and annealer.coolings < tuning.FEW_COOLINGS
+    trials_share, ladder_share = tuning.HURRIED_SHARES if hurried else tuning.SELECTIVE_SHARES
+    front_share = ladder_share if selective else tuning.FRONT_SHARE
     front_from = 1 - front_share * (settings.alternatives > 1)
     until = front_from - tuning.POLISH_SHARE
     given = None if start is None else _adopted(annealer, start)
     trials, rounds, begun = None, annealer.rounds * annealer.boost, 0.0
     if selective or problem.parameters.optional_parks:
-        trials, begun = Trials(annealer, given), tuning.TRIALS_SHARE
+        trials, begun = Trials(annealer, given), trials_share
         trials.run(begun)
     coolings = 0
     while not coolings or (
@@ -88,9 +91,9 @@ def _plan(annealer: Annealer, rounds: float) -> tuple[int, float]:
     if not annealer.timed:
         each = min(each, rounds * tuning.COOLING_SHARE / chains)
     if run.settings.swarm or run.settings.crossing:
-        # A population pays only if each of its layouts gets its rounds, at a guessed speed.
+        # A population pays only if each of its layouts gets its rounds.
         if annealer.timed:
-            rounds = annealer.left(1) * run.workers * 350 / (size / 150) ** 1.7
+            rounds = annealer.rounds_left()
         count = chains * max(round(min(rounds / (18 * size), tuning.POPULATION) / chains), 1)
         return count, each if annealer.timed else rounds * tuning.COOLING_SHARE / count
     if annealer.timed:

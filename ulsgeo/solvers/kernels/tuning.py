@@ -69,8 +69,10 @@ POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
 FRONT_STEPS = 18
 SELECTIVE_COVERAGE = 0.9
 """Under a lower `min_coverage`, the search also chooses which districts to serve."""
-TRIALS_SHARE, LADDER_SHARE = 0.4, 0.2
+SELECTIVE_SHARES = 0.4, 0.2
 """In such a search, the shares of the trials that choose parks and districts, and of the front."""
+FEW_COOLINGS, HURRIED_SHARES = 2, (0.15, 0.12)
+"""The same, in a search that has the work for fewer whole coolings than that."""
 
 # Rebuilding a district.
 
