@@ -3,13 +3,15 @@
 import argparse
 import re
 
-from benchmarks import bound, classics, growth, ingestion, quality, robustness, search, value
+from benchmarks import bound, classics, demo, growth, ingestion, quality, robustness, search, value
 from benchmarks.harness import RESULTS, ROOT, MissingError
 from ulsgeo.solvers.engine.warm_up import warm_up
 
 PARTS = {
     part.__name__: part
     for part in (
+        demo.demo,
+        demo.stages,
         quality.reference,
         quality.tiny,
         quality.peers,
@@ -21,7 +23,6 @@ PARTS = {
         search.first_run,
         bound.bounds,
         value.value,
-        value.stages,
         classics.published,
         classics.spopt,
         growth.growth,
