@@ -112,7 +112,8 @@ class LayoutLayers(Tables):
         summary = plan.summary
         figures = summary["objectives"] | summary["metrics"] | summary["appraisal"]
         table = pd.DataFrame({"figure": KEY_FIGURES, "Value": [figures[n] for n in KEY_FIGURES]})
-        sentences = [verdict_of(plan).headline]
+        verdict = verdict_of(plan)
+        sentences = list(filter(None, (verdict.headline, verdict.cautions)))
         if summary["broken"]:
             sentences.append(f"It breaks {counted(len(summary['broken']), 'constraint')}.")
         return Brief(f"Layout: {plan.name}", sentences, in_text(table))
