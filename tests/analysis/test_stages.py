@@ -11,7 +11,7 @@ import pytest
 from support import QUICK, check_layout, make_problem, run_cli
 
 import ulsgeo
-from benchmarks.value import outward_benefits
+from benchmarks.demo import outward_benefits
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.analysis.stage_starts import serving
 from ulsgeo.analysis.stages import Stage, budgets_for, stages_of
