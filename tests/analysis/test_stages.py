@@ -159,3 +159,13 @@ def test_fewer_stages_replace_more_and_an_empty_one_is_explained(layout, staged,
     assert ulsgeo.summary(nothing)["appraisal"]["net_value"] == 0
     with pytest.raises(InputError, match="builds nothing"):
         ulsgeo.stages(nothing)
+
+
+def test_stages_are_neither_drawn_nor_saved_once_their_figures_are_untrue(layout, tmp_path):
+    staged = ulsgeo.stages(layout, {"solver.time_limit": 0.2}, count=2)
+    assert "stageOf" in ulsgeo.explore(staged).get_root().render()
+    table = staged["parameters"]
+    table.loc[table["name"] == "discount_rate", "value"] = "0.01"
+    for use in (ulsgeo.explore, lambda layers: ulsgeo.save(layers, tmp_path)):
+        with pytest.raises(ulsgeo.InputError, match="stages` again"):
+            use(staged)

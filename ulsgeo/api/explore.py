@@ -6,6 +6,7 @@ from typing import Any
 import folium
 
 from ulsgeo.api.results import kind_of
+from ulsgeo.api.stages import staged_plan
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError
@@ -54,5 +55,5 @@ def explore(layers: Layers, settings: Mapping[str, Any] | None = None) -> folium
         reading = read_edits(layers)
         return problem_map(reading.layers, reading.problem, checked)
     if kind == "stages":
-        return stages_map(layers, checked)
+        return stages_map(staged_plan(layers).layers, checked)
     return layout_map(plan_of(layers), checked)

@@ -11,7 +11,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ulsgeo.api.results import kind_of
-from ulsgeo.api.stages import STAGE_FOLDERS, stage_plans
+from ulsgeo.api.stages import STAGE_FOLDERS, stage_plans, staged_plan
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of, scored
@@ -88,7 +88,7 @@ def save(layers: Layers | pd.DataFrame, folder: str | Path, *, force: bool = Fal
         check_storable(reading.layers)
         save_problem(reading.layers, reading.problem, folder, force=force)
     elif kind == "stages":
-        _save_stages(plan_of(layers), folder, force=force)
+        _save_stages(staged_plan(layers), folder, force=force)
     elif kind == "layout":
         plan = plan_of(layers)
         check_storable(plan.layers)
@@ -211,10 +211,6 @@ def check_space_for(layers: Layers, folder: Path) -> None:
 
 
 def _save_stages(plan: Plan, folder: Path, *, force: bool) -> None:
-    if "stage_layouts" not in plan.layers:
-        raise InputError(
-            "its problem has changed since its stages were ordered. Run `ulsgeo stages` again."
-        )
     spare = partial(write_stages, plan)
     with writing(folder, force=force, stale=STAGE_FOLDERS, spare=spare) as stage:
         write_stages(plan, stage)

@@ -107,6 +107,16 @@ def stages(
     return StageLayers(plan.layers | _with_stages(plan, found) | tables)
 
 
+def staged_plan(layers: Layers) -> Plan:
+    """Return the plan of some layers that have stages, if no edit has made those untrue."""
+    plan = plan_of(layers)
+    if "stage_layouts" not in plan.layers:
+        raise InputError(
+            "its problem has changed since its stages were ordered. Run `ulsgeo stages` again."
+        )
+    return plan
+
+
 def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
     """Yield each stage's number and its own drawn plan, from a plan whose layers have stages."""
     budgets = layer_of(plan.layers, "stages", "stage", "budget").set_index("stage")["budget"]

@@ -12,7 +12,7 @@ from ulsgeo.basics.projection import DEGREES
 from ulsgeo.export import figures
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import CHANCE_CLASSES, COLOURS, comparison_colours, label
-from ulsgeo.export.page import as_folium_text, offline_map, render
+from ulsgeo.export.page import OfflineMap, as_folium_text, render
 from ulsgeo.export.styles import write_styled
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.store.schema import Layers
@@ -111,7 +111,7 @@ def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:
 
 
 def _comparison_page(parts: pd.DataFrame, colours: dict[str, str]) -> str:
-    chart = offline_map()
+    chart = OfflineMap()
     parts = parts.to_crs(DEGREES).reset_index(drop=True)
     shown = parts.assign(
         ids=parts["ids"].map(as_folium_text), built_in=parts["built_in"].map(as_folium_text)

@@ -63,10 +63,6 @@ class OfflineMap(folium.Map):  # type: ignore[misc]
         page.header.add_child(Verbatim(f"<style>{template('map.css')}</style>"), name="map.css")
 
 
-def offline_map(**options: Any) -> OfflineMap:
-    return OfflineMap(**options)
-
-
 def render(chart: OfflineMap, title: str | None = None) -> str:
     """Return the text of a map's page."""
     if title is not None:
