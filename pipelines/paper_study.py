@@ -104,10 +104,12 @@ def layouts(problem: Layers, options: argparse.Namespace, stage: Path) -> None:
     solved = {}
     for name, model in (("robust", ROBUST), ("deterministic", DETERMINISTIC)):
         settings = model | {"solver.effort": options.effort}
-        folder = _kept(options, problem_hash(make_task(problem, settings).problem), settings)
+        task = make_task(problem, settings | {"solver.workers": options.workers})
+        folder = _kept(options, problem_hash(task.problem), settings)
         if not (folder / "summary.json").exists():
-            task = make_task(problem, settings | {"solver.workers": options.workers})
-            write_layout(solved_plan(task), folder)
+            plan = solved_plan(task)
+            with writing(folder, force=options.force) as checkpoint:
+                write_layout(plan, checkpoint)
         solved[name] = ulsgeo.read(folder / "layout.gpkg")
         ulsgeo.save(solved[name], options.out / name, force=options.force)
         with figures.canvas(7.5, 7.5) as figure:
