@@ -1,6 +1,5 @@
 """The synthetic demo city: its layout beside the paper's algorithm's, and its stages."""
 
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pandas as pd
 import ulsgeo
 from benchmarks import harness
 from benchmarks.harness import (
+    DATA,
     NO_BOUND,
     RESULTS,
     Record,
@@ -15,6 +15,7 @@ from benchmarks.harness import (
     check,
     markdown,
     once,
+    summary_in,
 )
 from ulsgeo.analysis.stage_growth import Growth
 from ulsgeo.analysis.stage_problems import benefit_of, stage_problem
@@ -25,15 +26,15 @@ CASE = "stages/demo"
 
 
 def demo() -> str:
-    """Return the demo's figures. This part alone needs no reference data."""
+    """Return the demo's figures."""
     usage = _demo()
-    ours = _summary(RESULTS / CASE)
+    ours = summary_in(RESULTS / CASE)
     seconds, total = round(ours["solver"]["seconds"]), ours["objectives"]["total"]
 
     def swarm(folder: Path) -> Record:
         options = ("--solver", "ismpso", "--time-limit", seconds, *NO_BOUND)
         harness.ulsgeo("solve", RESULTS / CASE / "problem.gpkg", "--out", folder, *options)
-        return dict(_summary(folder)["objectives"])
+        return dict(summary_in(folder)["objectives"])
 
     figures = {
         "Seconds in all": f"{usage['seconds']:.0f}",
@@ -68,16 +69,13 @@ def _demo() -> Record:
     return once(CASE, lambda folder: harness.ulsgeo("demo", "--out", folder)._asdict())
 
 
-def _summary(folder: Path) -> Record:
-    return dict(json.loads((folder / "summary.json").read_text("utf-8")))
-
-
 def _four_stages(folder: Path) -> Record:
     source = RESULTS / CASE / "layout.gpkg"
     usage = harness.ulsgeo("stages", source, "--out", folder, "--workers", 2)
     table = pd.read_csv(folder / "stages.csv")
-    for number in table["stage"]:
-        check(folder / str(number))
+    if DATA.is_dir():  # The README's figures must also come from a clone without the scorer.
+        for number in table["stage"]:
+            check(folder / str(number))
     ours = table["saving_per_year"] + table["harm_avoided_per_year"]
     peers = outward_benefits(plan_of(ulsgeo.read(source)), table["budget"].tolist())
     return {

@@ -69,6 +69,10 @@ def ulsgeo(*arguments: object) -> Usage:
     return measured("-m", "ulsgeo", *arguments, "--quiet", "--force")
 
 
+def summary_in(folder: Path) -> Record:
+    return dict(json.loads((folder / "summary.json").read_text("utf-8")))
+
+
 def check(folder: Path) -> None:
     """Have the independent scorer check a folder's layout against its summary."""
     files = (folder / "layout.gpkg", "--summary", folder / "summary.json")
@@ -82,7 +86,7 @@ def solved(name: str, problem: Path, *options: object) -> Record:
     def measure(folder: Path) -> Record:
         usage = ulsgeo("solve", problem, "--out", folder, "--workers", 2, *options)
         check(folder)
-        summary = json.loads((folder / "summary.json").read_text("utf-8"))
+        summary = summary_in(folder)
         steps = pd.read_csv(folder / "convergence.csv").dropna()
         front = pd.read_csv(folder / "pareto.csv").iloc[:, 1:5].to_numpy().tolist()
         extra = {

@@ -1,6 +1,5 @@
 """Release 1 as a peer: from the folder in ULSGEO_RELEASE_1, or else unpacked from this clone."""
 
-import json
 import os
 import shutil
 import sqlite3
@@ -10,7 +9,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.harness import NO_BOUND, RESULTS, ROOT, MissingError, Record, once
+from benchmarks.harness import NO_BOUND, RESULTS, ROOT, MissingError, Record, once, summary_in
 from ulsgeo.model.parameters import Parameters
 
 RELEASE_1 = "40e7f46"
@@ -48,7 +47,7 @@ def released(name: str, problem: Path, *options: object) -> Record:
         copy = _as_release_1(problem, folder / "given.gpkg")
         out = ("--out", folder / "out", "--workers", 2)
         command(release_folder(), "solve", copy, *out, *options, *NO_BOUND)
-        summary = json.loads((folder / "out" / "summary.json").read_text("utf-8"))
+        summary = summary_in(folder / "out")
         return dict(summary["objectives"] | summary["solver"])
 
     return once(name, measure)
