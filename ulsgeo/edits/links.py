@@ -19,6 +19,7 @@ from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, cost_factors
 from ulsgeo.ingest.links import TIERS, Courses, courses_of, fit_links, link_pairs
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.neighbours import neighbourhood_in
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import TWO_WAY, pair_keys
 from ulsgeo.store.own_columns import ENDS
@@ -49,7 +50,8 @@ def refit_links(layers: Layers, saved: AsSaved, notes: Notes) -> Layers:
         notes.read(f"Moved or new sites: {listed(sites.index[changed])}.")
     elif ground is None:
         return layers
-    kinds = list(problem_from_layers(layers).links)
+    problem = problem_from_layers(layers)
+    kinds = list(problem.links)
     if ground is not None and kinds:
         notes.read("The no-go or cost areas have changed, so the links are fitted to them afresh.")
     elif ground is not None:
@@ -60,7 +62,7 @@ def refit_links(layers: Layers, saved: AsSaved, notes: Notes) -> Layers:
     refit = _Refit(LinkEditor(layers), LinkEditor(before), changed | (ground is not None), new)
     for kind in kinds:
         refit.redraw(kind, notes)
-    refit.add_pairs(kinds)
+    refit.add_pairs(kinds, neighbourhood_in(problem))
     return {**layers, "links": refit.now.links}
 
 
@@ -233,11 +235,11 @@ class _Refit:
             report(f"These {kind} links can no longer be made, and are removed: {lost}.")
             now.links = now.links.drop(index=rows[~possible])
 
-    def add_pairs(self, kinds: Sequence[LinkKind]) -> None:
+    def add_pairs(self, kinds: Sequence[LinkKind], neighbours: int) -> None:
         """Give the changed nodes their neighbours, but not links that the planner had deleted."""
         now, before = self.now, self.before
-        wanted = link_pairs(now.layers, now.radius_km)
-        earlier = link_pairs(before.layers, before.radius_km)
+        wanted = link_pairs(now.layers, now.radius_km, neighbours)
+        earlier = link_pairs(before.layers, before.radius_km, neighbours)
         for kind in kinds:
             pairs = wanted[kind][self.changed[wanted[kind]].any(axis=1)]
             pairs = pairs[~np.isin(_keys(kind, pairs), _keys(kind, now.rows_of(kind)[1]))]

@@ -21,6 +21,7 @@ from ulsgeo.ingest.matrices import Sites, read_matrix
 from ulsgeo.ingest.parks import propose_parks
 from ulsgeo.ingest.points import demand_points
 from ulsgeo.model.arrays import Floats
+from ulsgeo.model.neighbours import neighbourhood
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.readers.roads import Streets, no_streets, read_streets
 from ulsgeo.store.problem_layers import od_rows
@@ -79,7 +80,8 @@ def city_layers(
         )
     layers |= context_layers(streets, every_road=city.roads.last_mile == "road")
     with step("Drawing the possible links"):
-        layers["links"] = make_links(layers, parameters.last_mile_radius_km, city, notes)
+        near = neighbourhood(len(points), float(forward.sum()), parameters.spoke_capacity)
+        layers["links"] = make_links(layers, parameters.last_mile_radius_km, near, city, notes)
     return layers, scaled_parameters(parameters, float(forward.sum()), notes)
 
 

@@ -41,28 +41,33 @@ def reach_km(layers: Layers, radius_km: float) -> float:
 
 
 def make_links(
-    layers: Layers, radius_km: float, city: CitySettings, notes: Notes
+    layers: Layers, radius_km: float, neighbours: int, city: CitySettings, notes: Notes
 ) -> gpd.GeoDataFrame:
     """Return every access and tunnel pair, and near and some far pairs for the other two kinds."""
     parts = [
         fit_links(layers, kind, pairs, radius_km, city, notes)
-        for kind, pairs in link_pairs(layers, radius_km).items()
+        for kind, pairs in link_pairs(layers, radius_km, neighbours).items()
     ]
     return pd.concat(parts, ignore_index=True)
 
 
-def link_pairs(layers: Layers, radius_km: float) -> dict[LinkKind, Ints]:
+def link_pairs(layers: Layers, radius_km: float, neighbours: int) -> dict[LinkKind, Ints]:
     """Return the pairs of nodes that each kind of link would join on open ground."""
     parks, candidates, _ = (len(layers[name]) for name in SITE_LAYERS)
     xy_km = shapely.get_coordinates(sites_in(layers).array) / 1000
     hubs, points = np.split(xy_km[parks:], [candidates])
     start, end = np.triu_indices(parks + candidates, 1)
-    pipelines = np.sort(pipeline_pairs(hubs, points), axis=1)
+    pipelines = np.sort(pipeline_pairs(hubs, points, neighbours), axis=1)
+    # The spare links past the radius are kept few.
+    last_mile = np.r_[
+        last_mile_pairs(hubs, points, neighbours, radius_km),
+        last_mile_pairs(hubs, points, 0, reach_km(layers, radius_km)),
+    ]
     return {
         "access": np.column_stack([start, end])[(start < parks) & (end >= parks)],
         "tunnel": np.column_stack([start, end])[start >= parks],
         "pipeline": unique_pairs(pair_keys(*pipelines.T)) + parks,
-        "last_mile": last_mile_pairs(hubs, points, reach_km(layers, radius_km)) + parks,
+        "last_mile": unique_pairs(pair_keys(*last_mile.T)) + parks,
     }
 
 

@@ -4,11 +4,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.problem import pair_keys
+from ulsgeo.model.problem import Problem, pair_keys
 
 THINNING = 6
 FEW_POINTS, MANY_POINTS = 100, 10_000
 """With few points every pair is taken; with many, half the usual number."""
+SPOKES_SPANNED, MOST_NEAR_PAIRS = 4, 50_000
+"""A neighbourhood holds the points of so many full spokes, within a cap on all pairs."""
 
 
 def near_pairs(sources: Floats, targets: Floats, count: int, within: float = np.inf) -> Ints:
@@ -39,18 +41,37 @@ def unique_pairs(keys: Ints) -> Ints:
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], 1 << 32))
 
 
-def pipeline_pairs(candidates: Floats, points: Floats) -> Ints:
+def neighbourhood(points: int, parcels: float, spoke_capacity: float) -> int:
+    """Return how many of the nearest points should be within reach of each.
+
+    In a town one spoke serves dozens of points, and the next spoke lies beyond them. With links to
+    only the nearest few, hardly a site could be a good spoke.
+    """
+    served = points * spoke_capacity / max(parcels, spoke_capacity, 1e-9)
+    return int(min(SPOKES_SPANNED * served, MOST_NEAR_PAIRS / points))
+
+
+def neighbourhood_in(problem: Problem) -> int:
+    """Return a problem's `neighbourhood`."""
+    parcels = float(problem.forward.sum())
+    return neighbourhood(problem.n_points, parcels, problem.parameters.spoke_capacity)
+
+
+def pipeline_pairs(candidates: Floats, points: Floats, neighbours: int) -> Ints:
     """Return likely pipelines to points, with candidates numbered first and points after them."""
-    return _node_pairs(candidates, points, 12, 24, np.inf)
+    return _node_pairs(candidates, points, (12, 24), neighbours, np.inf)
 
 
-def last_mile_pairs(candidates: Floats, points: Floats, radius: float) -> Ints:
+def last_mile_pairs(candidates: Floats, points: Floats, neighbours: int, radius: float) -> Ints:
     """Return likely last-mile links, numbered as by `pipeline_pairs`."""
-    return _node_pairs(candidates, points, 16, 32, radius)
+    return _node_pairs(candidates, points, (16, 32), neighbours, radius)
 
 
-def _node_pairs(candidates: Floats, points: Floats, hubs: int, spokes: int, within: float) -> Ints:
-    first = len(candidates)
+def _node_pairs(
+    candidates: Floats, points: Floats, usual: tuple[int, int], neighbours: int, within: float
+) -> Ints:
+    """Join each point to the `usual` counts of candidates and points, or to more `neighbours`."""
+    first, (hubs, spokes) = len(candidates), usual
     if len(points) > MANY_POINTS:
         hubs, spokes = hubs // 2, spokes // 2
     elif len(points) <= FEW_POINTS:
@@ -61,5 +82,5 @@ def _node_pairs(candidates: Floats, points: Floats, hubs: int, spokes: int, with
         near_pairs(points, candidates, 96, within)[:, ::-1],
     ]
     from_hubs = unique_pairs(pair_keys(*both_ways.T)) + np.array([0, first])
-    from_spokes = near_pairs(points, points, spokes, within) + first
+    from_spokes = near_pairs(points, points, max(spokes, neighbours), within) + first
     return np.concatenate([from_hubs, from_spokes[from_spokes[:, 0] != from_spokes[:, 1]]])

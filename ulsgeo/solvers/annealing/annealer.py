@@ -34,8 +34,11 @@ class Annealer:
         self.size = size = problem.n_candidates + problem.n_points / 10
         # Rounds take longer in a larger problem, so the usual number levels off.
         usual = share * run.settings.effort * max(200 * size / (1 + (size / 250) ** 2), 5_000)
-        self.enough = _enough_rounds(run.instance, size)
+        trunk, forest = _enough_rounds(run.instance, size)
+        self.enough = trunk + forest
         """Past so many rounds for one layout, a fresh start is of more use than slower cooling."""
+        self.trunk_share = trunk / self.enough
+        """How much of the difficulty lies in the tunnels."""
         self.rounds = 20 * size**2 + 150 * problem.n_points if self.timed else usual
         """The usual work. Under a time limit it only caps the trials, the polish and the front."""
         self.boost = min(max(usual / self.enough / 2, 1), tuning.SMALL_BOOST)
@@ -53,6 +56,11 @@ class Annealer:
     def rounds_left(self) -> float:
         """Guess the rounds that all the threads have time for, under a time limit."""
         return float(self.left(1) * self.run.workers * 350 / (self.size / 150) ** 1.7)
+
+    def easing(self) -> float:
+        """Draw how far a new particle eases its prices. With few coolings, it does so in full."""
+        few = self.coolings < tuning.FEW_COOLINGS
+        return 1 if few else self.run.rng.uniform(tuning.LEAST_EASING, 1)
 
     def pricing_under(self, weights: Floats) -> Pricing:
         """Return the prices under some weights, with what has been learnt of the scenarios."""
@@ -111,12 +119,13 @@ class Annealer:
         self.run.record(self.archive.best_total, self._share * done)
 
 
-def _enough_rounds(instance: Instance, size: float) -> float:
-    """Return the rounds for one cooling. Tunnels, far more than spokes, make a layout hard."""
+def _enough_rounds(instance: Instance, size: float) -> tuple[float, float]:
+    """Return the rounds that the tunnels need in one cooling, and those that the rest need."""
     problem, rounds = instance.problem, tuning.ENOUGH_ROUNDS
-    enough = rounds["start"] + rounds["point"] * problem.n_points
-    enough += rounds["hubs_cubed"] * (int(instance.rules["least_hubs"][0]) + 1) ** 3
+    trunk = rounds["hubs_cubed"] * (int(instance.rules["least_hubs"][0]) + 1) ** 3
+    rest = rounds["start"] + rounds["point"] * problem.n_points
     if not problem.parameters.allow_spokes:
-        return enough + rounds["size_cubed"] * size**3
+        # Such a problem is one of choosing hubs, which stay loose to the end.
+        return 0, trunk + rest + rounds["size_cubed"] * size**3
     spokes = problem.forward.sum() / max(problem.parameters.spoke_capacity, 1e-9)
-    return enough + rounds["spoke"] * min(float(spokes), problem.n_points)
+    return trunk, rest + rounds["spoke"] * min(float(spokes), problem.n_points)

@@ -48,7 +48,7 @@ def _task(annealer: Annealer, base: Found, kind: tuning.Rebuild, nodes: int) -> 
         design = graft(run.instance, design, partner.design, inside)
         if not run.instance.rules["selective"][0]:
             design = repaired(run.workspace, design, annealer.pricing)
-    particle = Particle(design, tuning.DISTRICT_PENALTIES)
+    particle = Particle(design, tuning.DISTRICT_PENALTIES, annealer.easing())
     # A graft leaves loose ends wherever the two layouts' trees reached.
     return Task(
         particle, annealer.pricing, kind.epochs, None if kind.grafted else district, kind.kick

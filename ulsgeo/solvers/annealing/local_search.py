@@ -53,6 +53,10 @@ class Particle:
     design: Design
     penalties: tuple[float, ...] = (tuning.FIRST_PENALTY,) * len(PENALTIES)
     """As multiples of `Pricing.penalty_scales`."""
+    easing: float = 1
+    """The share of `tuning.HOT_PRICES` that it takes."""
+    odds: Floats | float = 1
+    """See `Search.odds`."""
     cost: float = math.inf
     """With penalties, averaged over the second half of its last epoch."""
     objectives: Floats | None = None
@@ -134,14 +138,14 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
     forest, search, pricing = (
         workspace.forest,
         workspace.search,
-        _eased(task.pricing, epoch.heat[1]),
+        _eased(task.pricing, epoch.heat[1], task.particle.easing),
     )
     if workspace.load(task.particle.design, pricing).violation == math.inf:
         return replace(task.particle, cost=math.inf, found=None, moves=0)
     units = dict(zip(PENALTIES, pricing.penalty_scales, strict=True))
     for name, penalty in zip(PENALTIES, task.particle.penalties, strict=True):
         forest.costs[name] = penalty * units[name]
-    forest.rng[0], search.memos["signature"] = allowance.seed, 0
+    forest.rng[0], search.memos["signature"], search.odds[:] = allowance.seed, 0, task.particle.odds
     # A call from Python is long enough to be worth its cost, and short enough to watch the clock.
     rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
     scales = _begin(workspace, pricing, epoch, rounds)
@@ -165,9 +169,15 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
     best = search.best.copy() if search.schedule["best"][0] < math.inf else design
     score = workspace.load(best, pricing)
     found = Found.loaded(workspace, best, pricing, score.objectives)
-    cost = float(np.mean(costs[len(costs) // 2 :]))
-    return Particle(
-        design, penalties, cost, score.objectives, None if score.violation else found, moves
+    return replace(
+        task.particle,
+        design=design,
+        penalties=penalties,
+        odds=search.odds.copy(),
+        cost=float(np.mean(costs[len(costs) // 2 :])),
+        objectives=score.objectives,
+        found=None if score.violation else found,
+        moves=moves,
     )
 
 
@@ -187,11 +197,11 @@ def _kick(workspace: Workspace, kind: str) -> None:
     schedule[:] = usual
 
 
-def _eased(pricing: Pricing, heat: float) -> Pricing:
+def _eased(pricing: Pricing, heat: float, easing: float) -> Pricing:
     """Return what to minimise at some heat. Routes do not depend on the prices that change."""
     factors = np.array([tuning.HOT_PRICES.get(name, 1) for name in COST_FIELDS])
     return pricing._replace(
-        prices=pricing.prices * factors ** np.interp(heat, tuning.EASING_HEATS, (0, 1))
+        prices=pricing.prices * factors ** np.interp(heat, tuning.EASING_HEATS, (0, easing))
     )
 
 
@@ -216,15 +226,18 @@ def _begin(
     tunnel = trunk / max(network["count"], 1)
     lower_tiers = nodes["cost"][served | nodes["built"]].sum()
     lower_tiers += costs["capital"] * forest.ledger["capital"][0]
+    tier = _forest_tier(workspace)
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,
-        forest_moves=_forest_tier(workspace).moves * max(points / tuning.POINTS_A_ROUND, 1),
+        forest_moves=tier.moves * max(points / tuning.POINTS_A_ROUND, 1),
         tunnel_moves=math.ceil(tuning.TRUNK.moves * epoch.tunnel_moves),
         hub_moves=math.ceil(tuning.HUB_MOVES * epoch.hub_moves),
         mending_moves=tuning.MENDING_MOVES,
-        mending_margin=tuning.MENDING_HUB_SHARE * lower_tiers / max(forest.ledger["hubs"][0], 1)
-        + tuning.MENDING_TUNNEL_SHARE * tunnel,
+        mending_margin=tier.mending * lower_tiers / max(forest.ledger["hubs"][0], 1)
+        + tuning.TRUNK.mending * tunnel,
+        # Where tunnels are free, their length says nothing about a change of hubs.
+        least_odds=max(1 / max(network["count"], 1), tuning.LEAST_ODDS) if trunk else 1,
         least_penalty=tuning.LEAST_PENALTY * pricing.parcel_cost,
         least_stranded=tuning.LEAST_STRANDING_PENALTY * pricing.parcel_cost,
         most_penalty=tuning.MOST_PENALTY * pricing.parcel_cost,

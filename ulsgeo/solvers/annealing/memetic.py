@@ -116,7 +116,7 @@ def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Partic
         zip(hub_shares, run.rng.spawn(count), strict=True),
     )
     annealer.offer(designs)
-    return [Particle(design) for design in designs]
+    return [Particle(design, easing=annealer.easing()) for design in designs]
 
 
 def _cool(
@@ -126,7 +126,10 @@ def _cool(
     settings, waves = annealer.run.settings, len(population) / annealer.chains
     count = min(max(round(each / tuning.EPOCH_ROUNDS), tuning.LEAST_EPOCHS), tuning.EPOCHS)
     rounds = each * len(population) / count
-    heats = np.interp(np.linspace(skipped, 1, count + 1), *tuning.COOLING)
+    # Tunnels freeze long before spokes do. Those of a layout that is only warmed stay frozen.
+    lean = 0 if skipped else annealer.trunk_share
+    knees = lean * np.array(tuning.TRUNK_COOLING) + (1 - lean) * np.array(tuning.FOREST_COOLING)
+    heats = np.interp(np.linspace(skipped, 1, count + 1), tuning.COOLING_SHARES, knees)
     for number, epoch in enumerate(epochs_between(heats)):
         if not (population and annealer.left(until)):
             return

@@ -1,5 +1,7 @@
 """IS-MPSO's immune selection, among the layouts that `memetic` cools together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ulsgeo.solvers.annealing.annealer import Annealer
@@ -31,4 +33,4 @@ def _crossed(annealer: Annealer, clone: Particle, partner: Particle) -> Particle
     inside = away <= np.quantile(away[problem.candidates], run.rng.uniform(0.1, 0.5))
     inside[problem.parks] = False
     design = graft(run.instance, clone.design, partner.design, inside)
-    return Particle(repaired(run.workspace, design, annealer.pricing), clone.penalties)
+    return replace(clone, design=repaired(run.workspace, design, annealer.pricing))

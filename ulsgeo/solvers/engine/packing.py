@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import NONE, Kept, Layout
-from ulsgeo.model.neighbours import last_mile_pairs, pipeline_pairs, unique_pairs
+from ulsgeo.model.neighbours import last_mile_pairs, neighbourhood_in, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, pair_keys
 from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
@@ -170,7 +170,8 @@ def _last_mile_links(problem: Problem, start: Layout | None) -> Ints:
         pairs = np.column_stack([links.start, links.end])
     else:
         hubs, points = problem.xy_km[problem.candidates], problem.xy_km[problem.points]
-        pairs = last_mile_pairs(hubs, points, parameters.last_mile_radius_km) + problem.n_parks
+        radius = parameters.last_mile_radius_km
+        pairs = last_mile_pairs(hubs, points, neighbourhood_in(problem), radius) + problem.n_parks
     if start is not None:
         used = np.column_stack([start.served_by, problem.points])
         pairs = np.concatenate([pairs, used[start.served_by != NONE]])
@@ -186,10 +187,8 @@ def _pipeline_links(problem: Problem, start: Layout | None) -> Ints:
     if "pipeline" in problem.links:
         links = problem.links["pipeline"]
         return np.column_stack([links.start, links.end])
-    pairs = (
-        pipeline_pairs(problem.xy_km[problem.candidates], problem.xy_km[problem.points])
-        + problem.n_parks
-    )
+    hubs, points = problem.xy_km[problem.candidates], problem.xy_km[problem.points]
+    pairs = pipeline_pairs(hubs, points, neighbourhood_in(problem)) + problem.n_parks
     if start is not None:
         used = np.column_stack([start.parents, start.spokes])
         pairs = np.concatenate([pairs, used[start.parents != NONE]])

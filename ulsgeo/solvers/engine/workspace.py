@@ -18,6 +18,7 @@ from ulsgeo.solvers.kernels import data, decoder, loading, paths
 from ulsgeo.solvers.kernels.data import Design
 from ulsgeo.solvers.kernels.jit import table
 from ulsgeo.solvers.kernels.score import QUANTITIES
+from ulsgeo.solvers.kernels.sieve import SORTS
 
 PENALTIES = ("excess", "shortfall", "stranded", "capital")
 HARD = 1_000
@@ -100,6 +101,7 @@ class Workspace:
             points=instance.problem.points,
             sites=instance.problem.candidates,
             memos=table(data.Memo, 1 << 15),
+            odds=np.ones(SORTS),
             best=self.design(),
             spare_nodes=forest.nodes.copy(),
             spare_loads=forest.loads.copy(),

@@ -32,7 +32,8 @@ from ulsgeo.solvers.kernels.routing import (
     trunk_cost,
 )
 from ulsgeo.solvers.kernels.score import settle
-from ulsgeo.solvers.kernels.tuning import RETRY_CHANCE, VACANCY_HOPE
+from ulsgeo.solvers.kernels.sieve import TUNNELS, learn, remember, sort_of, worth_trying
+from ulsgeo.solvers.kernels.tuning import HUB_PATIENCE, TUNNEL_PATIENCE, VACANCY_HOPE
 from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
 from ulsgeo.solvers.kernels.tunnels import keeps_access, restore_tunnels, save_tunnels
 from ulsgeo.solvers.kernels.vectors import copy_into
@@ -103,17 +104,15 @@ def _try_tunnels(search: Search, hub: int) -> None:
     before = _cost(search)
     allowed = exponential(trunk.rng, search.schedule[0].temperature)
     save_tunnels(trunk)
-    if (
-        hub != NONE
-        and move_tunnels(trunk, hub)
-        and keeps_access(trunk)
-        and _worth_trying(search, allowed)
-    ):
-        added = _routed_cost(search, before + allowed) - before
-        _remember(search, added)
-        if added <= allowed:
-            _accept(search, True)
-            return
+    if hub != NONE and move_tunnels(trunk, hub):
+        sort = sort_of(trunk, signed(TUNNELS))
+        if worth_trying(search, sort, allowed) and keeps_access(trunk):
+            added = _routed_cost(search, before + allowed) - before
+            remember(search, added)
+            learn(search, sort, added <= allowed, TUNNEL_PATIENCE)
+            if added <= allowed:
+                _accept(search, True)
+                return
     restore_tunnels(trunk)
 
 
@@ -125,30 +124,31 @@ def _try_hubs(search: Search, site: int) -> None:
     allowed = exponential(trunk.rng, schedule.temperature)
     begin(forest)
     save_tunnels(trunk)
-    opened, closed = rewire_hubs(forest, trunk, site)
-    hopeful = allowed + schedule.mending_margin
+    opened, closed, kind = rewire_hubs(forest, trunk, site)
+    hopeful, sort = allowed + schedule.mending_margin, sort_of(trunk, kind)
     if (
         opened != closed
+        and worth_trying(search, sort, 1.5 * hopeful)
         and keeps_access(trunk)
-        and _worth_trying(search, 1.5 * hopeful)
         and regrow(forest, trunk, opened, closed)
     ):
         account(forest)
         added = _routed_cost(search, before + hopeful) - before
-        _remember(search, added)
+        remember(search, added)
+        if allowed < added <= hopeful:
+            learn(search, sort, _mend(search, opened, closed, before + allowed), HUB_PATIENCE)
+            return
+        learn(search, sort, added <= allowed, HUB_PATIENCE)
         if added <= allowed:
             _accept(search, True)
-            return
-        if added <= hopeful:
-            _mend(search, opened, closed, before + allowed)
             return
     undo(forest)
     restore_tunnels(trunk)
 
 
 @kernel
-def _mend(search: Search, opened: int, closed: int, limit: float) -> None:
-    """Search the forest round a hub move, then keep the whole or go back to before the move."""
+def _mend(search: Search, opened: int, closed: int, limit: float) -> bool:
+    """Search the forest round a hub move. Return whether all is kept, or else undo the move."""
     forest, trunk, moves = search.forest, search.trunk, search.schedule[0].mending_moves
     # The moves to come reuse the journal, so the forest from before is rebuilt in the spares.
     for number in range(len(forest.nodes)):
@@ -165,7 +165,7 @@ def _mend(search: Search, opened: int, closed: int, limit: float) -> None:
         )
         gap = _cost(search) - limit
         if gap <= 0:
-            return
+            return True
         # Most of the gain comes early, so give up on a move that is not closing its gap.
         if gap > search.schedule[0].mending_margin * (1 - move / moves) ** 2 and move > moves // 8:
             break
@@ -175,6 +175,7 @@ def _mend(search: Search, opened: int, closed: int, limit: float) -> None:
     copy_into(forest.prices, search.spare_prices)
     forest.ledger[0] = search.spare_ledger[0]
     restore_tunnels(trunk)
+    return False
 
 
 @kernel
@@ -194,26 +195,6 @@ def _routed_cost(search: Search, limit: float) -> float:
         if not reroute(trunk, math.inf):
             return math.inf
     return _cost(search)
-
-
-@inlined
-def _worth_trying(search: Search, allowed: float) -> bool:
-    """Return whether the change of tunnels is new, or was not too dear when last tried.
-
-    Few changes pass, and each costs much the same until the network near it changes.
-    """
-    signature = search.trunk.network[0].signature - search.trunk.saved_network[0].signature
-    memo = search.memos[int(abs(signature)) % len(search.memos)]
-    known = memo.signature == signature and memo.added > allowed
-    return signature != 0 and (not known or uniform(search.trunk.rng) < RETRY_CHANCE)
-
-
-@inlined
-def _remember(search: Search, added: float) -> None:
-    """Note what the present change of tunnels added to the cost."""
-    signature = search.trunk.network[0].signature - search.trunk.saved_network[0].signature
-    memo = search.memos[int(abs(signature)) % len(search.memos)]
-    memo.signature, memo.added = signature, added
 
 
 @kernel

@@ -473,6 +473,7 @@ class Schedule:
     """The temperature of forest moves, as a share of the others'."""
     mending_margin: float
     """A hub move that fails by less than this is mended before it is judged."""
+    least_odds: float
     thrift: float
     """What unspent capital earns, as a share of its shadow price."""
     penalty_rise: float
@@ -517,6 +518,8 @@ class Search(Bundle):
     sites: Ints
     """Moves start at these points and candidates: the whole city's, or one district's."""
     memos: Table[Memo]
+    odds: Floats
+    """By sort of change to the tunnels or hubs: the chance that one is tried."""
     best: Design
     spare_nodes: Table[Node]
     """With the other spares, the forest from before a hub move that is being mended."""

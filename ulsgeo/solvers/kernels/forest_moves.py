@@ -34,7 +34,9 @@ def move_forest(forest: Forest, point: int) -> bool:
     elif roll < MIX.thin_servers:
         _thin_servers(forest, point)
     elif roll < MIX.add_spoke or server < rules.first_point:
-        _add_spoke(forest, point)
+        # Few new spokes pass, unless the network is still choosing what to serve.
+        if rules.selective or uniform(forest.rng) < 0.5:
+            _add_spoke(forest, point)
     elif roll < MIX.drop_spoke:
         _drop_spoke(forest, server)
     elif roll < MIX.shift_spoke:

@@ -8,15 +8,17 @@ from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.recreate import recreate
 from ulsgeo.solvers.kernels.ruin import close, close_branch, open_spoke, release, release_near
+from ulsgeo.solvers.kernels.sieve import CLOSING, OPENING, SHIFTING, SWAPPING
 from ulsgeo.solvers.kernels.tunnel_moves import NEW, hub_near, inherit, splice
 from ulsgeo.solvers.kernels.tunnels import cut, far_end, join, site_near, tunnel_at
 
 
 @kernel
-def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
+def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int, int]:
     """Choose a hub to open, one to close, or both, and change the tunnels to suit.
 
-    Return them, with `NONE` for either that is not wanted, and for both if nothing can be done.
+    Return them, with `NONE` for either that is not wanted, and for both if nothing can be done;
+    and the kind of change.
     """
     rng, roll = forest.rng, uniform(forest.rng)
     opened, closed, shifted = site, NONE, False
@@ -29,9 +31,9 @@ def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
         anywhere = rules.parks + below(rng, signed(rules.first_point - rules.parks))
         closed = hub_near(trunk, site, 2.0) if uniform(rng) < 0.8 else hub_at(trunk, anywhere)
         if closed == NONE:
-            return NONE, NONE
+            return NONE, NONE, SWAPPING
     if closed != NONE and forest.sites[closed].keep_built:
-        return NONE, NONE
+        return NONE, NONE, CLOSING
     if opened != NONE:
         if shifted:
             inherit(trunk, closed, opened)
@@ -39,7 +41,9 @@ def rewire_hubs(forest: Forest, trunk: Trunk, site: int) -> tuple[int, int]:
             _wire_in(trunk, opened)
     if closed != NONE:
         _wire_out(trunk, closed, opened if shifted else NONE)
-    return opened, closed
+    if opened != NONE and closed != NONE:
+        return opened, closed, SHIFTING if shifted else SWAPPING
+    return opened, closed, OPENING if closed == NONE else CLOSING
 
 
 @kernel

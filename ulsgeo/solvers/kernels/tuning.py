@@ -19,6 +19,9 @@ class Tier(NamedTuple):
     hot: float
     moves: int
     """In a round."""
+    mending: float
+    """A hub move is mended if it fails by less than this share of the cost of a hub with all its
+    spokes, or of a tunnel: the two tiers' margins are added."""
 
 
 class Epoch(NamedTuple):
@@ -31,11 +34,11 @@ class Epoch(NamedTuple):
     """With `tunnel_moves`, as shares of the usual number in a round."""
 
 
-TRUNK = Tier(0.006, 0.06, 70)
-FOREST = Tier(0.015, 0.6, 200)
-SPOKELESS_FOREST = Tier(0.015, 0.15, 40)
+TRUNK = Tier(0.006, 0.06, 80, 0.06)
+FOREST = Tier(0.015, 0.6, 200, 0.2)
+SPOKELESS_FOREST = Tier(0.015, 0.15, 40, 0.28)
 """With only the last mile to choose, heat and moves are better spent on the hubs."""
-HUB_MOVES = 20
+HUB_MOVES = 24
 """In a round."""
 POINTS_A_ROUND = 800
 """Past this many points, a round has more forest moves in proportion."""
@@ -43,8 +46,10 @@ EPOCHS, LEAST_EPOCHS, EPOCH_ROUNDS = 30, 8, 80
 """The most and the fewest epochs in one cooling, and the rounds that each should have."""
 QUENCH_EPOCHS = 4
 """In a quick one."""
-COOLING = ((0, 0.65, 1), (1, 0.55, 0))
-"""Shares of a cooling, and the heats at them. Below the middle one, little changes shape."""
+COOLING_SHARES = (0, 0.65, 0.85, 1)
+FOREST_COOLING, TRUNK_COOLING = (1, 0.55, 0.24, 0), (1, 0.75, 0.48, 0)
+"""The heats at those shares of a cooling, by the tier that is the harder. Below the second, that
+tier hardly changes shape."""
 WARM_START = 0.55
 """The share of a cooling that a given layout skips."""
 HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
@@ -52,6 +57,8 @@ HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
 Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
 EASING_HEATS = (0.57, 0.82)
 """Below the first, prices are true. Above the second, `HOT_PRICES` apply in full."""
+LEAST_EASING = 0.15
+"""Eased prices favour some shapes. So among many coolings, each eases by a share from this to 1."""
 
 # How a search spends its work.
 
@@ -137,9 +144,12 @@ RETRY_CHANCE = 0.05
 """The chance that a change of tunnels which failed is tried again all the same."""
 MENDING_MOVES = 100
 """The most forest moves spent on a hub move that nearly passed."""
-MENDING_HUB_SHARE, MENDING_TUNNEL_SHARE = 0.28, 0.085
-"""A move nearly passes if it fails by less than these shares of the cost of a hub with all its
-spokes, and of a tunnel, added together."""
+LENGTH_BANDS = (-0.3, 0.07, 0.22, 0.5, 1.0)
+"""Changes are sorted by the length that they add, in tunnels of the mean length."""
+TUNNEL_PATIENCE, HUB_PATIENCE, ODDS_GAIN = 100, 40, 0.5
+"""How the odds of trying a sort of change fall and rise: see `sieve.learn`."""
+LEAST_ODDS = 0.03
+"""In a large network. A small one is quick to route, and has at least 1 ÷ its tunnels."""
 
 # Putting points and spokes back.
 
@@ -166,16 +176,16 @@ class ForestMoves(NamedTuple):
 
 
 class TunnelMoves(NamedTuple):
-    add: float = 0.05
+    add: float = 0.04
     drop: float = 0.05
-    swing: float = 0.30
-    cross: float = 0.12
-    replace: float = 0.08
-    reinsert: float = 0.10
+    swing: float = 0.33
+    cross: float = 0.13
+    replace: float = 0.05
+    reinsert: float = 0.11
     trade_places: float = 0.06
-    splice: float = 0.04
-    bypass: float = 0.04
-    swing_two: float = 0.08
+    splice: float = 0.05
+    bypass: float = 0.05
+    swing_two: float = 0.05
     move_access: float = 0.08
 
 
