@@ -41,13 +41,18 @@ def unique_pairs(keys: Ints) -> Ints:
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) != 0], 1 << 32))
 
 
+def points_a_spoke(points: int, parcels: float, spoke_capacity: float) -> float:
+    """Return how many average points would fill a spoke, or all of them if that is fewer."""
+    return points * spoke_capacity / max(parcels, spoke_capacity, 1e-9)
+
+
 def neighbourhood(points: int, parcels: float, spoke_capacity: float) -> int:
     """Return how many of the nearest points should be within reach of each.
 
     In a town one spoke serves dozens of points, and the next spoke lies beyond them. With links to
     only the nearest few, hardly a site could be a good spoke.
     """
-    served = points * spoke_capacity / max(parcels, spoke_capacity, 1e-9)
+    served = points_a_spoke(points, parcels, spoke_capacity)
     return int(min(SPOKES_SPANNED * served, MOST_NEAR_PAIRS / points))
 
 

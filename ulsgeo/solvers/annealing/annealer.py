@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ulsgeo.model.arrays import Floats
+from ulsgeo.model.neighbours import points_a_spoke
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.local_search import Allowance, Found, Particle, Task, run_task
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
@@ -33,7 +35,8 @@ class Annealer:
         """The least population. With no time limit it must not depend on the workers."""
         self.size = size = problem.n_candidates + problem.n_points / 10
         # Rounds take longer in a larger problem, so the usual number levels off.
-        usual = share * run.settings.effort * max(200 * size / (1 + (size / 250) ** 2), 5_000)
+        usual = share * run.settings.effort * max(320 * size / (1 + (size / 250) ** 2), 5_000)
+        usual *= _pace(problem)
         trunk, forest = _enough_rounds(run.instance, size)
         self.enough = trunk + forest
         """Past so many rounds for one layout, a fresh start is of more use than slower cooling."""
@@ -117,6 +120,13 @@ class Annealer:
     def _record(self) -> None:
         done = self._spent / self.rounds / (self.boost + tuning.FRONT_SHARE)
         self.run.record(self.archive.best_total, self._share * done)
+
+
+def _pace(problem: Problem) -> float:
+    """Return the share of the usual rounds that takes about the usual time."""
+    parcels, capacity = float(problem.forward.sum()), problem.parameters.spoke_capacity
+    served = points_a_spoke(problem.n_points, parcels, capacity) * problem.parameters.allow_spokes
+    return max(tuning.MOST_SERVED / max(served, tuning.MOST_SERVED), tuning.LEAST_PACE)
 
 
 def _enough_rounds(instance: Instance, size: float) -> tuple[float, float]:

@@ -36,8 +36,9 @@ def compile_in_background(solver: str = "memetic") -> None:
     """Start compiling what a solver needs and the cache lacks, and return at once."""
     with _starting:
         wanted = [name for name in _entries(solver) if name not in _compilers and is_missing(name)]
-        # The annealer is about half of the work.
-        groups = [wanted[:1], wanted[1:]] if "anneal" in wanted and core_count() > 1 else [wanted]
+        # The decoder is nearly half of the work. The rest share most of the annealer's code.
+        apart = ["decode"] if {"anneal", "decode"} <= set(wanted) and core_count() > 1 else []
+        groups = [[name for name in wanted if name not in apart], apart]
         for names in filter(None, groups):
             try:
                 _compilers.update(dict.fromkeys(names, _start_compiler(names)))

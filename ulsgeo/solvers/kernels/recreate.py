@@ -19,7 +19,13 @@ from ulsgeo.solvers.kernels.forest import (
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.random_numbers import uniform
 from ulsgeo.solvers.kernels.ruin import find_link, hang_from
-from ulsgeo.solvers.kernels.tuning import BLINK, HUBS_TRIED, SPLICES_TRIED, SPOKES_TRIED
+from ulsgeo.solvers.kernels.tuning import (
+    BLINK,
+    HUBS_TRIED,
+    RELIEF_CHANCE,
+    SPLICES_TRIED,
+    SPOKES_TRIED,
+)
 from ulsgeo.solvers.kernels.vectors import sort_by
 
 
@@ -170,7 +176,9 @@ def best_server(forest: Forest, point: int, blink: float) -> tuple[float, int]:
             )
             excess = added_excess(rules, surface, parcels, capacity)
             cost = costs.surface_parcel_km * link.km * parcels[0] + costs.excess * excess
-            if run:
+            if run and blink and excess and cost >= least:
+                cost = math.inf  # Feeding it is slow to price, and all but sure to add to that.
+            elif run:
                 cost += costs.spoke_handling * parcels[0]
                 cost += feeding_cost(forest, signed(link.node), parcels)
             else:
@@ -201,7 +209,7 @@ def place_point(forest: Forest, point: int, blink: float) -> None:
     if leaving < least and (place == NONE or rules.max_unserved > rules.tolerance):
         least, place = leaving, NONE
     crowded = place == NONE
-    if not crowded:
+    if not crowded and (not blink or uniform(forest.rng) < RELIEF_CHANCE):
         server = forest.servers.links[place].node
         capacity = forest.sites[server].surface_capacity
         crowded = added_excess(rules, forest.loads[server, SURFACE], parcels, capacity) > 0

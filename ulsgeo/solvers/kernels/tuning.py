@@ -47,7 +47,7 @@ EPOCHS, LEAST_EPOCHS, EPOCH_ROUNDS = 30, 8, 80
 QUENCH_EPOCHS = 4
 """In a quick one."""
 COOLING_SHARES = (0, 0.65, 0.85, 1)
-FOREST_COOLING, TRUNK_COOLING = (1, 0.55, 0.24, 0), (1, 0.75, 0.48, 0)
+FOREST_COOLING, TRUNK_COOLING = (1, 0.55, 0.24, 0), (1, 0.76, 0.48, 0)
 """The heats at those shares of a cooling, by the tier that is the harder. Below the second, that
 tier hardly changes shape."""
 WARM_START = 0.55
@@ -64,12 +64,15 @@ LEAST_EASING = 0.15
 
 POPULATION, MOST_STARTS = 8, 32
 """The most layouts that cool together: under immune selection, and without."""
-ENOUGH_ROUNDS = {"start": 150, "hubs_cubed": 3, "point": 1.2, "spoke": 25, "size_cubed": 0.02}
+ENOUGH_ROUNDS = {"start": 150, "hubs_cubed": 3, "point": 0.4, "spoke": 25, "size_cubed": 0.02}
 """Past these rounds for each thing, a fresh start is of more use than slower cooling. The last
 counts only without spokes, where choosing among the candidates is the whole task."""
 SMALL_BOOST = 1.8
 """A problem that is small enough for many starts gets up to this many times the usual work."""
-STARTS_SHARE, COOLING_SHARE = 0.55, 0.92
+MOST_SERVED, LEAST_PACE = 30, 0.4
+"""A move takes longer where a full spoke has more points than this, so there are fewer rounds, in
+proportion, down to that share of the usual number."""
+STARTS_SHARE, COOLING_SHARE = 0.45, 0.92
 """Of the work before the polish: the share after which no new cooling starts, and the most that
 coolings take. The rest goes to districts."""
 POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
@@ -107,14 +110,14 @@ def _epochs(
     return tuple(Epoch(pair, tunnels, hubs * (number >= held)) for number, pair in pairs)
 
 
-WARM = Rebuild(1, (5, 14), 6, _epochs((0.6, 0.45, 0), 0.2, 0.2))
+WARM = Rebuild(2, (5, 14), 6, _epochs((0.6, 0.45, 0), 0.2, 0.2))
 """The only one that pays where a single cooling has had too little time."""
 REBUILDS = (
     WARM,
-    Rebuild(1.5, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5, 0), 0.1, 0.2, held=3)),
+    Rebuild(2, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5, 0), 0.1, 0.2, held=3)),
     Rebuild(2, (5, 14), 8, _epochs((0.75, 0.65, 0.5, 0), 0.3, 0.2, held=2), "hub_moves"),
     Rebuild(0.5, (5, 14), 6, _epochs((0.65, 0.5, 0.4, 0), 0, 0), "tunnel_moves"),
-    WARM._replace(grafted=True),
+    WARM._replace(share=1.5, grafted=True),
 )
 KICK_HEAT = 1.5
 """The temperature of a forced move, as a multiple of the margin for mending."""
@@ -157,6 +160,8 @@ HUBS_TRIED, SPOKES_TRIED = 4, 8
 """How many of the nearest built nodes are tried as a server or a parent."""
 SPLICES_TRIED = 4
 """How many of those spokes may have the new one put above them."""
+RELIEF_CHANCE = 0.25
+"""The chance that the search prices a new spoke for a point whose best server is full."""
 BLINK = 0.02
 """The chance that the search overlooks a place, so that it does not always choose alike."""
 
