@@ -19,13 +19,7 @@ from ulsgeo.solvers.kernels.forest import (
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.random_numbers import uniform
 from ulsgeo.solvers.kernels.ruin import find_link, hang_from
-from ulsgeo.solvers.kernels.tuning import (
-    BLINK,
-    HUBS_TRIED,
-    RELIEF_CHANCE,
-    SPLICES_TRIED,
-    SPOKES_TRIED,
-)
+from ulsgeo.solvers.kernels.tuning import BLINK, HUBS_TRIED, SPLICES_TRIED, SPOKES_TRIED
 from ulsgeo.solvers.kernels.vectors import sort_by
 
 
@@ -209,7 +203,7 @@ def place_point(forest: Forest, point: int, blink: float) -> None:
     if leaving < least and (place == NONE or rules.max_unserved > rules.tolerance):
         least, place = leaving, NONE
     crowded = place == NONE
-    if not crowded and (not blink or uniform(forest.rng) < RELIEF_CHANCE):
+    if not crowded:
         server = forest.servers.links[place].node
         capacity = forest.sites[server].surface_capacity
         crowded = added_excess(rules, forest.loads[server, SURFACE], parcels, capacity) > 0

@@ -160,8 +160,6 @@ HUBS_TRIED, SPOKES_TRIED = 4, 8
 """How many of the nearest built nodes are tried as a server or a parent."""
 SPLICES_TRIED = 4
 """How many of those spokes may have the new one put above them."""
-RELIEF_CHANCE = 0.25
-"""The chance that the search prices a new spoke for a point whose best server is full."""
 BLINK = 0.02
 """The chance that the search overlooks a place, so that it does not always choose alike."""
 
