@@ -72,7 +72,7 @@ SMALL_BOOST = 1.8
 MOST_SERVED, LEAST_PACE = 30, 0.4
 """A move takes longer where a full spoke has more points than this, so there are fewer rounds, in
 proportion, down to that share of the usual number."""
-STARTS_SHARE, COOLING_SHARE = 0.45, 0.92
+STARTS_SHARE, COOLING_SHARE = 0.55, 0.92
 """Of the work before the polish: the share after which no new cooling starts, and the most that
 coolings take. The rest goes to districts."""
 POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
@@ -110,14 +110,14 @@ def _epochs(
     return tuple(Epoch(pair, tunnels, hubs * (number >= held)) for number, pair in pairs)
 
 
-WARM = Rebuild(2, (5, 14), 6, _epochs((0.6, 0.45, 0), 0.2, 0.2))
+WARM = Rebuild(1, (5, 14), 6, _epochs((0.6, 0.45, 0), 0.2, 0.2))
 """The only one that pays where a single cooling has had too little time."""
 REBUILDS = (
     WARM,
-    Rebuild(2, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5, 0), 0.1, 0.2, held=3)),
+    Rebuild(1.5, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5, 0), 0.1, 0.2, held=3)),
     Rebuild(2, (5, 14), 8, _epochs((0.75, 0.65, 0.5, 0), 0.3, 0.2, held=2), "hub_moves"),
     Rebuild(0.5, (5, 14), 6, _epochs((0.65, 0.5, 0.4, 0), 0, 0), "tunnel_moves"),
-    WARM._replace(share=1.5, grafted=True),
+    WARM._replace(grafted=True),
 )
 KICK_HEAT = 1.5
 """The temperature of a forced move, as a multiple of the margin for mending."""
