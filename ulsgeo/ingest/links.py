@@ -58,11 +58,10 @@ def link_pairs(layers: Layers, radius_km: float, neighbours: int) -> dict[LinkKi
     hubs, points = np.split(xy_km[parks:], [candidates])
     start, end = np.triu_indices(parks + candidates, 1)
     pipelines = np.sort(pipeline_pairs(hubs, points, neighbours), axis=1)
-    # The spare links past the radius are kept few.
-    last_mile = np.r_[
-        last_mile_pairs(hubs, points, neighbours, radius_km),
-        last_mile_pairs(hubs, points, 0, reach_km(layers, radius_km)),
-    ]
+    last_mile = last_mile_pairs(hubs, points, neighbours, radius_km)
+    if (most_km := reach_km(layers, radius_km)) > radius_km:
+        # The spare links past the radius are kept few.
+        last_mile = np.r_[last_mile, last_mile_pairs(hubs, points, 0, most_km)]
     return {
         "access": np.column_stack([start, end])[(start < parks) & (end >= parks)],
         "tunnel": np.column_stack([start, end])[start >= parks],
