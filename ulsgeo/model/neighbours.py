@@ -58,8 +58,12 @@ def neighbourhood(points: int, parcels: float, spoke_capacity: float) -> int:
 
 def neighbourhood_in(problem: Problem) -> int:
     """Return a problem's `neighbourhood`."""
-    parcels = float(problem.forward.sum())
-    return neighbourhood(problem.n_points, parcels, problem.parameters.spoke_capacity)
+    return neighbourhood(*spoke_demand(problem))
+
+
+def spoke_demand(problem: Problem) -> tuple[int, float, float]:
+    """Return a problem's points and parcels, and what one spoke can serve."""
+    return problem.n_points, float(problem.forward.sum()), problem.parameters.spoke_capacity
 
 
 def pipeline_pairs(candidates: Floats, points: Floats, neighbours: int) -> Ints:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.neighbours import points_a_spoke
+from ulsgeo.model.neighbours import points_a_spoke, spoke_demand
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.local_search import Allowance, Found, Particle, Task, run_task
 from ulsgeo.solvers.engine.archive import Archive
@@ -124,8 +124,7 @@ class Annealer:
 
 def _pace(problem: Problem) -> float:
     """Return the share of the usual rounds that takes about the usual time."""
-    parcels, capacity = float(problem.forward.sum()), problem.parameters.spoke_capacity
-    served = points_a_spoke(problem.n_points, parcels, capacity) * problem.parameters.allow_spokes
+    served = points_a_spoke(*spoke_demand(problem)) * problem.parameters.allow_spokes
     return max(tuning.MOST_SERVED / max(served, tuning.MOST_SERVED), tuning.LEAST_PACE)
 
 

@@ -292,6 +292,7 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
         network=table(data.Network),
         saved_tunnels=table(data.Tunnel, tunnels),
         saved_network=table(data.Network),
+        leaders=np.zeros(size, np.int64),
         router=router,
         rng=forest.rng,
     )

@@ -8,6 +8,7 @@ import math
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.budget import budget_cost, overspent
+from ulsgeo.solvers.kernels.connection import stays_joined
 from ulsgeo.solvers.kernels.data import Forest, Schedule, Search, Trunk
 from ulsgeo.solvers.kernels.forest import (
     account,
@@ -35,7 +36,7 @@ from ulsgeo.solvers.kernels.score import settle
 from ulsgeo.solvers.kernels.sieve import TUNNELS, learn, remember, sort_of, worth_trying
 from ulsgeo.solvers.kernels.tuning import HUB_PATIENCE, TUNNEL_PATIENCE, VACANCY_HOPE
 from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
-from ulsgeo.solvers.kernels.tunnels import keeps_access, restore_tunnels, save_tunnels
+from ulsgeo.solvers.kernels.tunnels import restore_tunnels, save_tunnels
 from ulsgeo.solvers.kernels.vectors import copy_into
 
 
@@ -106,7 +107,7 @@ def _try_tunnels(search: Search, hub: int) -> None:
     save_tunnels(trunk)
     if hub != NONE and move_tunnels(trunk, hub):
         sort = sort_of(trunk, signed(TUNNELS))
-        if worth_trying(search, sort, allowed) and keeps_access(trunk):
+        if worth_trying(search, sort, allowed) and stays_joined(trunk):
             added = _routed_cost(search, before + allowed) - before
             remember(search, added)
             learn(search, sort, added <= allowed, TUNNEL_PATIENCE)
@@ -129,7 +130,7 @@ def _try_hubs(search: Search, site: int) -> None:
     if (
         opened != closed
         and worth_trying(search, sort, 1.5 * hopeful)
-        and keeps_access(trunk)
+        and stays_joined(trunk)
         and regrow(forest, trunk, opened, closed)
     ):
         account(forest)

@@ -390,6 +390,8 @@ class Trunk(Bundle):
     saved_tunnels: Table[Tunnel]
     """With `saved_network`, the tunnels as they were before the current move."""
     saved_network: Table[Network]
+    leaders: Ints
+    """By node: space for `connection.is_split`."""
     router: Router
     rng: Rng
 
@@ -474,6 +476,7 @@ class Schedule:
     mending_margin: float
     """A hub move that fails by less than this is mended before it is judged."""
     least_odds: float
+    """The floor under `Search.odds`."""
     thrift: float
     """What unspent capital earns, as a share of its shadow price."""
     penalty_rise: float

@@ -18,6 +18,7 @@ from ulsgeo.solvers.kernels.ruin import (
     release_served,
 )
 from ulsgeo.solvers.kernels.tuning import FOREST_MIX as MIX
+from ulsgeo.solvers.kernels.tuning import NEW_SPOKE_CHANCE
 
 
 @kernel
@@ -34,8 +35,7 @@ def move_forest(forest: Forest, point: int) -> bool:
     elif roll < MIX.thin_servers:
         _thin_servers(forest, point)
     elif roll < MIX.add_spoke or server < rules.first_point:
-        # Few new spokes pass, unless the network is still choosing what to serve.
-        if rules.selective or uniform(forest.rng) < 0.5:
+        if rules.selective or uniform(forest.rng) < NEW_SPOKE_CHANCE:
             _add_spoke(forest, point)
     elif roll < MIX.drop_spoke:
         _drop_spoke(forest, server)

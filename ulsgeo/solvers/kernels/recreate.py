@@ -154,7 +154,10 @@ def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tupl
 
 @kernel
 def best_server(forest: Forest, point: int, blink: float) -> tuple[float, int]:
-    """Return the least cost of serving a point from a built node, and the link."""
+    """Return the least cost of serving a point from a built node, and the link.
+
+    With a chance of `blink`, a place is overlooked. Without one, no corner is cut at all.
+    """
     rules, costs, servers = forest.rules[0], forest.costs[0], forest.servers
     parcels = forest.parcels[point]
     least, best = math.inf, NONE

@@ -145,6 +145,8 @@ VACANCY_HOPE = 0.3
 """A change of tunnels is routed only if it could pass with this many tunnels' less vacancy."""
 RETRY_CHANCE = 0.05
 """The chance that a change of tunnels which failed is tried again all the same."""
+NEW_SPOKE_CHANCE = 0.5
+"""Few new spokes pass once a city is served, so only this share of those drawn is tried."""
 MENDING_MOVES = 100
 """The most forest moves spent on a hub move that nearly passed."""
 LENGTH_BANDS = (-0.3, 0.07, 0.22, 0.5, 1.0)

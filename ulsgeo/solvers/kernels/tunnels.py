@@ -103,26 +103,6 @@ def cut(trunk: Trunk, a: int, b: int) -> bool:
     return True
 
 
-@kernel
-def keeps_access(trunk: Trunk) -> bool:
-    """Return whether each park that needs an access tunnel, and had one, still has one."""
-    for park in range(len(trunk.parks)):
-        lost = trunk.parks[park].needs_access and not _has_access(
-            trunk.tunnels, trunk.network, park
-        )
-        if lost and _has_access(trunk.saved_tunnels, trunk.saved_network, park):
-            return False
-    return True
-
-
-@inlined
-def _has_access(tunnels: Table[Tunnel], network: Table[Network], park: int) -> bool:
-    number = 0
-    while number < network[0].count and tunnels[number].start != park:
-        number += 1
-    return number < network[0].count
-
-
 @inlined
 def far_end(trunk: Trunk, saved: int, node: int) -> int:
     """Return the other end of a saved tunnel, or `NONE` if it does not touch `node`."""
