@@ -23,14 +23,13 @@ def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorou
     """
     rng, seconds, spent = annealer.run.rng, annealer.left(until), 0.0
     kinds = tuning.REBUILDS if thorough else (tuning.WARM,)
-    shares = np.array([kind.share for kind in kinds])
     while (annealer.timed or spent < rounds) and annealer.left(until) and annealer.rivals:
         done = 1 - annealer.left(until) / seconds if annealer.timed else spent / rounds
         field = annealer.rivals[: max(round(tuning.RIVALS * (1 - 1.2 * done) * thorough), 1)]
-        base, kind = (
-            field[rng.integers(len(field))],
-            kinds[rng.choice(len(kinds), p=shares / shares.sum())],
-        )
+        rank = rng.integers(len(field))
+        # A runner-up is there to show what its own hubs can do, so it is not forced to change them.
+        shares = np.array([kind.share * (not rank or kind.kick != "hub_moves") for kind in kinds])
+        base, kind = field[rank], kinds[rng.choice(len(kinds), p=shares / shares.sum())]
         nodes = min(rng.integers(*kind.nodes, endpoint=True), base.design.nodes["built"].sum())
         tasks = [_task(annealer, base, kind, int(nodes)) for _ in range(annealer.chains)]
         work = kind.rounds * max(nodes, kind.nodes[0]) * len(tasks)

@@ -107,7 +107,7 @@ def _try_tunnels(search: Search, hub: int) -> None:
     save_tunnels(trunk)
     if hub != NONE and move_tunnels(trunk, hub):
         sort = sort_of(trunk, signed(TUNNELS))
-        if worth_trying(search, sort, allowed) and stays_joined(trunk):
+        if worth_trying(search, sort, allowed) and stays_joined(trunk, signed(NONE), signed(NONE)):
             added = _routed_cost(search, before + allowed) - before
             remember(search, added)
             learn(search, sort, added <= allowed, TUNNEL_PATIENCE)
@@ -130,7 +130,7 @@ def _try_hubs(search: Search, site: int) -> None:
     if (
         opened != closed
         and worth_trying(search, sort, 1.5 * hopeful)
-        and stays_joined(trunk)
+        and stays_joined(trunk, signed(opened), signed(closed))
         and regrow(forest, trunk, opened, closed)
     ):
         account(forest)

@@ -12,37 +12,39 @@ from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, signed
 
 
 @kernel
-def stays_joined(trunk: Trunk) -> bool:
-    """Return False if the present change cuts off a park, or parts hubs that exchange freight."""
+def stays_joined(trunk: Trunk, opened: int, closed: int) -> bool:
+    """Return False if the present change cuts off a park, or parts hubs that exchange freight.
+
+    It may be about to open a hub and close another; each is `NONE` if not.
+    """
     for park in range(len(trunk.parks)):
         lost = trunk.parks[park].needs_access and not _has_access(
             trunk.tunnels, trunk.network, park
         )
         if lost and _has_access(trunk.saved_tunnels, trunk.saved_network, park):
             return False
+    if not is_split(trunk, trunk.tunnels, trunk.network, opened, closed):
+        return True
     # One that is apart already may need several changes to mend.
-    return not is_split(trunk, trunk.tunnels, trunk.network) or is_split(
-        trunk, trunk.saved_tunnels, trunk.saved_network
-    )
+    return is_split(trunk, trunk.saved_tunnels, trunk.saved_network, signed(NONE), signed(NONE))
 
 
 @kernel
-def is_split(trunk: Trunk, tunnels: Table[Tunnel], network: Table[Network]) -> bool:
+def is_split(
+    trunk: Trunk, tunnels: Table[Tunnel], network: Table[Network], opened: int, closed: int
+) -> bool:
     """Return whether two hubs that have city freight lie in different pieces of a network."""
-    rules, leaders = trunk.rules[0], trunk.leaders
+    rules, leaders, pieces = trunk.rules[0], trunk.leaders, 0
     if not rules.has_city:
         return False
-    # A union-find. The tunnels say which hubs there are, for a new one is not yet marked as built.
-    for hub in range(len(leaders)):
-        leaders[hub] = NONE
-    pieces = 0
+    # A union-find, in which each hub starts as a piece of its own.
+    for site in range(len(leaders)):
+        built = site == opened or (trunk.nodes[site].built and site != closed)
+        leaders[site] = site if built else NONE
+        pieces += built
     for number in range(network[0].count):
         start, end = signed(tunnels[number].start), signed(tunnels[number].end)
-        for node in (start, end):
-            if node >= rules.parks and leaders[node] == NONE:
-                leaders[node] = node
-                pieces += 1
-        if start >= rules.parks:
+        if leaders[start] != NONE and leaders[end] != NONE:
             start, end = _leader(leaders, start), _leader(leaders, end)
             leaders[end] = start
             pieces -= start != end
