@@ -123,6 +123,8 @@ KICK_HEAT = 1.5
 """The temperature of a forced move, as a multiple of the margin for mending."""
 RIVALS = 5
 """How many of the best hub sets are rebuilt at first. The field narrows to the best alone."""
+RIVAL_GAP = 0.08
+"""A hub set whose total is more than this share above the best is not among them."""
 DISTRICT_PENALTIES = (0.3, 1.5, 0.5, 1.5)
 """At the start of a rebuild, which is too short for them to find their level."""
 
