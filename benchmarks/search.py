@@ -80,7 +80,7 @@ def seeds() -> str:
                 f"{seconds:.0f} (×{seconds / old['seconds']:.2f})",
             )
         )
-    headings = ("Problem", "Best of all runs", "Median seed", "Worst seed", "Release 1, seed 0")
+    headings = ("Problem", "Best of the six", "Median seed", "Worst seed", "Release 1, seed 0")
     return markdown((*headings, "Seconds (÷ release 1's)"), rows)
 
 
