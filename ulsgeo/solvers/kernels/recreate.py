@@ -156,7 +156,8 @@ def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tupl
 def best_server(forest: Forest, point: int, blink: float) -> tuple[float, int]:
     """Return the least cost of serving a point from a built node, and the link.
 
-    With a chance of `blink`, a place is overlooked. Without one, no corner is cut at all.
+    With a chance of `blink`, a place is overlooked. Any such chance also lets it pass over a full
+    spoke that is already dearer than the best, without pricing its pipelines.
     """
     rules, costs, servers = forest.rules[0], forest.costs[0], forest.servers
     parcels = forest.parcels[point]

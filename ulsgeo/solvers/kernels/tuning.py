@@ -1,9 +1,9 @@
 """Every tuned number of the annealer.
 
-They were tuned on `beijing`, `metro` and `porto`, on seeded tiny problems, and without spokes on
-the São José dos Campos set. Each is a share, a count or a ratio to the problem's own costs, so none
-depends on units. Small numbers that shape one move, such as how many points it frees, stand in
-that move.
+They were tuned on `beijing`, `metro` and `porto`, on five real cities, on seeded tiny problems, and
+without spokes on the São José dos Campos set. Each is a share, a count or a ratio to the problem's
+own costs, so none depends on units. Small numbers that shape one move, such as how many points it
+frees, stand in that move.
 """
 
 from itertools import accumulate, pairwise
