@@ -86,8 +86,8 @@ def _district(instance: Instance, design: Design, count: int, rng: np.random.Gen
     # Where sites have no coordinates to tell them apart, the links say which are near.
     linked = np.full(len(nodes), np.inf)
     first, _, last = instance.pipelines.start[centre]
-    links = instance.pipelines.links[first:last]
-    linked[links["node"]], linked[centre] = links["km"], 0
+    linked[instance.pipelines.ends[first:last]] = instance.pipelines.links["km"][first:last]
+    linked[centre] = 0
     chosen = built[np.lexsort((rng.random(len(built)), linked[built], away[built]))]
     if rng.random() < 0.5:
         # Whole branches, which can trade spokes however far they reach.

@@ -9,6 +9,7 @@ from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.kernels.data import Park
 from ulsgeo.solvers.kernels.jit import Table, table
+from ulsgeo.solvers.kernels.lanes import in_blocks
 from ulsgeo.solvers.kernels.tuning import SELECTIVE_COVERAGE
 
 
@@ -43,11 +44,11 @@ def freight_of(problem: Problem, joined: Bools) -> Freight:
     direct_parcel_km = np.einsum("kpj,pj->kj", forward, direct * joined[:, None])
     left_out = parcel_km(forward, direct * ~joined[:, None])
     by_park = scenarios.mean(forward)
-    columns = [
-        scenarios.mean(demand)[None],
+    parts = [
+        np.vstack([scenarios.mean(demand), by_park * joined[:, None]]),
         demand[: len(scenarios) * fits_every_scenario(problem)],
-        by_park * joined[:, None],
     ]
+    columns = [np.pad(part, ((0, in_blocks(len(part)) - len(part)), (0, 0))) for part in parts]
     offered, least_served = by_park[joined].sum(), by_park.sum() * parameters.min_coverage
     # A park that sends to every point must have access as soon as any point is served.
     essential = parameters.optional_parks | (by_park[:, by_park.any(axis=0)] > 0).all(axis=1)

@@ -13,8 +13,9 @@ from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, pair_keys
 from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
 from ulsgeo.solvers.engine.pricing import objective_rates
-from ulsgeo.solvers.kernels.data import Adjacency, Budget, Link, Rules, Site
+from ulsgeo.solvers.kernels.data import FIRST_PARK, Adjacency, Budget, Link, Rules, Site
 from ulsgeo.solvers.kernels.jit import Table, table
+from ulsgeo.solvers.kernels.lanes import in_blocks
 from ulsgeo.solvers.kernels.score import FILL_TARGET
 
 NEAR_POINTS = 48
@@ -129,8 +130,7 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
         max_hubs=most,
         allow_spokes=parameters.allow_spokes,
         has_city=city > 0,
-        first_fit=every,
-        first_park=1 + len(scenarios) * every,
+        first_fit=in_blocks(FIRST_PARK + problem.n_parks) * every,
         piped_capacity=parameters.hub_pipeline_capacity * usable,
         pipeline_capacity=parameters.pipeline_capacity * usable,
         tunnel_capacity=min(parameters.tunnel_capacity * usable, ceiling),
@@ -203,8 +203,8 @@ def _adjacency(problem: Problem, kind: LinkKind, pairs: Ints, owner: int) -> Adj
     run = 2 * pairs[:, owner] + (other >= problem.first_point)
     order = np.lexsort((length, run))
     bounds = np.searchsorted(run[order], 2 * np.arange(len(problem.ids))[:, None] + np.arange(3))
-    columns = {"node": other[order], "km": length[order], "build_km": (length * factor)[order]}
-    return Adjacency(bounds, table(Link, len(pairs), **columns))
+    links = table(Link, len(pairs), km=length[order], build_km=(length * factor)[order])
+    return Adjacency(bounds, other[order].astype(np.uint32), links)
 
 
 def _kept_flags(problem: Problem, start: Layout | None, kept: Kept) -> dict[str, Bools]:

@@ -17,6 +17,7 @@ from ulsgeo.solvers.engine.pricing import COST_FIELDS, unit_prices
 from ulsgeo.solvers.kernels import data, decoder, loading, paths
 from ulsgeo.solvers.kernels.data import Design
 from ulsgeo.solvers.kernels.jit import table
+from ulsgeo.solvers.kernels.lanes import aligned_zeros, in_blocks
 from ulsgeo.solvers.kernels.score import QUANTITIES
 from ulsgeo.solvers.kernels.sieve import SORTS
 
@@ -226,16 +227,17 @@ def _forest(instance: Instance) -> data.Forest:
         touched=np.zeros(nodes, np.int64),
         slot=np.zeros(nodes, np.int64),
         nodes=table(data.Node, nodes),
-        loads=np.zeros((nodes, 2, width)),
+        loads=aligned_zeros(nodes, 2, width),
         ledger=table(data.Ledger),
     )
-    agenda = 4 * nodes + 1000
+    agenda, problem, parcels = 4 * nodes + 1000, instance.problem, aligned_zeros(nodes, width)
+    parcels[:] = instance.freight.parcels
     return data.Forest(
         rules=instance.rules.copy(),
         costs=table(data.Costs),
         budget=instance.budget.copy(),
         sites=instance.sites.copy(),
-        parcels=instance.freight.parcels.copy(),
+        parcels=parcels,
         city=instance.city,
         servers=instance.servers,
         catchment=instance.catchment,
@@ -243,14 +245,16 @@ def _forest(instance: Instance) -> data.Forest:
         sweep=instance.sweep,
         near=instance.near,
         nodes=table(data.Node, nodes),
-        loads=np.zeros((nodes, 2, width)),
-        prices=np.zeros((instance.problem.first_point, instance.problem.n_parks)),
+        loads=aligned_zeros(nodes, 2, width),
+        prices=aligned_zeros(problem.first_point, in_blocks(data.FIRST_PARK + problem.n_parks)),
         ledger=table(data.Ledger),
         journal=journal,
         agenda=table(data.Agenda),
         waiting=np.zeros(agenda, np.int64),
         loose=np.zeros(agenda, np.int64),
         sort_keys=np.zeros(agenda),
+        shortlist=np.zeros(nodes, np.int64),
+        listed=np.full(nodes, NONE, np.int64),
         rng=np.zeros(1, np.uint64),
     )
 

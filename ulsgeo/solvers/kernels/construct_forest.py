@@ -4,14 +4,9 @@ import math
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import SURFACE, Decoding, Forest
-from ulsgeo.solvers.kernels.forest import (
-    account,
-    added_excess,
-    build,
-    excess_of,
-    serve,
-)
+from ulsgeo.solvers.kernels.forest import account, build, serve
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.loads import added_excess, excess_of
 from ulsgeo.solvers.kernels.recreate import attach_all, place_point, rehang
 from ulsgeo.solvers.kernels.sliding import slide
 from ulsgeo.solvers.kernels.vectors import sort_by
@@ -58,7 +53,7 @@ def _hub_km(forest: Forest, point: int) -> float:
     """Return the length of the shortest pipeline from a built hub."""
     pipelines = forest.pipelines
     for place in range(pipelines.start[point, 0], pipelines.start[point, 1]):
-        if forest.nodes[pipelines.links[place].node].built:
+        if forest.nodes[pipelines.ends[place]].built:
             return pipelines.links[place].km
     return math.inf
 
@@ -70,7 +65,7 @@ def _fill(forest: Forest, node: int, fill: float) -> None:
     misses = 0
     capacity = fill * forest.sites[node].surface_capacity
     for place in range(catchment.start[node, 1], catchment.start[node, 2]):
-        point = signed(catchment.links[place].node)
+        point = signed(catchment.ends[place])
         if forest.nodes[point].server != NONE:
             continue
         load, parcels = forest.loads[node, SURFACE], forest.parcels[point]
@@ -97,7 +92,7 @@ def _found_spoke(forest: Forest, point: int, fill: float) -> int:
     site, km, most = point, 0.0, _crowd(forest, point)
     first = servers.start[point, 1]
     for place in range(first, min(first + 5, servers.start[point, 2])):
-        other = signed(servers.links[place].node)
+        other = signed(servers.ends[place])
         fits = added_excess(rules, forest.parcels[other], forest.parcels[point], capacity) == 0
         if nodes[other].server == NONE and fits and _crowd(forest, other) > most:
             site, km, most = other, servers.links[place].km, _crowd(forest, other)
@@ -115,7 +110,7 @@ def _found_spoke(forest: Forest, point: int, fill: float) -> int:
 def _abandon(forest: Forest, spoke: int) -> None:
     """Unbuild a loose spoke with no children, leaving its points unserved."""
     for place in range(forest.catchment.start[spoke, 1], forest.catchment.start[spoke, 2]):
-        point = signed(forest.catchment.links[place].node)
+        point = signed(forest.catchment.ends[place])
         if forest.nodes[point].server == spoke:
             serve(forest, point, signed(NONE), 0.0)
     serve(forest, spoke, signed(NONE), 0.0)

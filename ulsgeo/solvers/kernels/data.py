@@ -6,6 +6,9 @@ tunnels. They meet in the hubs' volumes, which the forest sets, and prices, whic
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.kernels.bundle import Bundle
 from ulsgeo.solvers.kernels.jit import Index, Table
@@ -26,9 +29,8 @@ class Rules:
     joint: bool
     """Whether city freight shares the routing LP. If not, it takes plain shortest paths first."""
     first_fit: Index
-    first_park: Index
-    """A load vector is [expected | each scenario, if each must fit | expected from each park].
-    Its columns from `first_fit` up to `first_park` must fit the capacity."""
+    """A load vector is [expected, expected from each park | each scenario], with both parts padded
+    to whole blocks of lanes. The scenarios start here; with 0, only the expected load must fit."""
     piped_capacity: float
     """From a hub into its pipelines."""
     pipeline_capacity: float
@@ -132,7 +134,6 @@ class Node:
 class Link:
     """An allowed link, seen from one end. `build_km` is its length times its cost factor."""
 
-    node: Index
     km: float
     build_km: float
 
@@ -143,6 +144,8 @@ class Adjacency(Bundle):
     `start[n, 2]` to points, each run shortest first."""
 
     start: Ints
+    ends: NDArray[np.uint32]
+    """The node that each link goes to. Searches read little else, so it is kept compact."""
     links: Table[Link]
 
 
@@ -177,6 +180,8 @@ class Journal(Bundle):
 
 
 SURFACE, PIPED = 0, 1
+FIRST_PARK = 1
+"""In a load vector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +210,7 @@ class Forest(Bundle):
     loads: Floats
     """By (node, SURFACE or PIPED, column of the load vector)."""
     prices: Floats
-    """By (hub, park): the marginal cost of bringing one more parcel through the tunnels."""
+    """By (hub, column of a park): the cost of bringing one more parcel through the tunnels."""
     ledger: Table[Ledger]
     journal: Journal
     agenda: Table[Agenda]
@@ -214,6 +219,10 @@ class Forest(Bundle):
     loose: Ints
     """Spokes that a move has cut from their parents."""
     sort_keys: Floats
+    shortlist: Ints
+    """Some links of one node: see `links.list_built`."""
+    listed: Ints
+    """By node: the link by which it was last on the shortlist."""
     rng: Rng
 
 

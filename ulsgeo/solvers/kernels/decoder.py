@@ -12,7 +12,7 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.construct_forest import grow_forest
 from ulsgeo.solvers.kernels.construct_trunk import lay_tunnels
-from ulsgeo.solvers.kernels.data import Decoding, Design, Forest, Search
+from ulsgeo.solvers.kernels.data import FIRST_PARK, Decoding, Design, Forest, Search
 from ulsgeo.solvers.kernels.forest import build, shortfall, violation
 from ulsgeo.solvers.kernels.jit import entry, inlined, kernel, signed
 from ulsgeo.solvers.kernels.loading import load_forest
@@ -81,7 +81,8 @@ def _decode_forest(
         hub = ranked[place] = rules.parks + place
         forest.sort_keys[place] = -claim[place]
         # With no tunnels yet to price a hub, its pull is worth up to 2 km of pipeline either way.
-        forest.prices[hub] = (0.5 - pull[place]) * 4 * costs.pipeline_parcel_km
+        for column in range(FIRST_PARK, FIRST_PARK + rules.parks):
+            forest.prices[hub, column] = (0.5 - pull[place]) * 4 * costs.pipeline_parcel_km
     sort_by(ranked, forest.sort_keys, candidates)
     most = min(candidates, rules.max_hubs)
     more = int(0.5 + overall[HUB_COUNT] ** 2 * (rules.ample_hubs - rules.least_hubs))
@@ -111,7 +112,7 @@ def _promote(forest: Forest, ranked: Ints) -> int:
         point = number if number >= rules.first_point else forest.near[number, 0]
         adjacency = forest.pipelines if rules.allow_spokes else forest.servers
         for place in range(adjacency.start[point, 0], adjacency.start[point, 1]):
-            site = signed(adjacency.links[place].node)
+            site = signed(adjacency.ends[place])
             if not nodes[site].built:
                 rank = 0
                 while ranked[rank] != site:

@@ -4,8 +4,9 @@ import math
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest, Journal, Node, Rules
+from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node
 from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, unsigned
+from ulsgeo.solvers.kernels.loads import add_load, added_excess, copy_load, excess_of, past, priced
 from ulsgeo.solvers.kernels.vectors import wipe
 
 
@@ -30,9 +31,8 @@ def touch(forest: Forest, node: int) -> None:
     journal.slot[node], journal.touched[slot] = slot, node
     journal.nodes[slot] = forest.nodes[node]
     if forest.nodes[node].built:
-        for column in range(forest.loads.shape[2]):
-            journal.loads[slot, SURFACE, column] = forest.loads[node, SURFACE, column]
-            journal.loads[slot, PIPED, column] = forest.loads[node, PIPED, column]
+        copy_load(journal.loads[slot, SURFACE], forest.loads[node, SURFACE])
+        copy_load(journal.loads[slot, PIPED], forest.loads[node, PIPED])
 
 
 @kernel
@@ -42,9 +42,8 @@ def restore(journal: Journal, touched: int, nodes: Table[Node], loads: Floats) -
         node = unsigned(journal.touched[slot])
         nodes[node] = journal.nodes[slot]
         if nodes[node].built:
-            for column in range(loads.shape[2]):
-                loads[node, SURFACE, column] = journal.loads[slot, SURFACE, column]
-                loads[node, PIPED, column] = journal.loads[slot, PIPED, column]
+            copy_load(loads[node, SURFACE], journal.loads[slot, SURFACE])
+            copy_load(loads[node, PIPED], journal.loads[slot, PIPED])
 
 
 @inlined
@@ -61,7 +60,7 @@ def account(forest: Forest) -> tuple[float, bool]:
     Return what its changes of volume cost at the hubs' prices, and whether there are any.
     """
     rules, journal, ledger = forest.rules[0], forest.journal, forest.ledger[0]
-    priced, shifted = 0.0, False
+    added, shifted = 0.0, False
     for slot in range(forest.agenda[0].touched):
         number = unsigned(journal.touched[slot])
         node = forest.nodes[number]
@@ -72,19 +71,19 @@ def account(forest: Forest) -> tuple[float, bool]:
         ledger.capital += capital - node.capital
         node.cost, node.excess, node.capital = cost, excess, capital
         for park in range(rules.parks if number < rules.first_point else 0):
-            column, change = rules.first_park + park, 0.0
+            column, change = unsigned(FIRST_PARK + park), 0.0
             if node.built:
                 change += (
                     forest.loads[number, SURFACE, column] + forest.loads[number, PIPED, column]
                 )
             if journal.nodes[slot].built:
                 change -= journal.loads[slot, SURFACE, column] + journal.loads[slot, PIPED, column]
-            priced += change * forest.prices[number, park]
+            added += change * forest.prices[number, column]
             shifted |= abs(change) > rules.tolerance
     # Any real excess is at least `least_excess`, so less is rounding error in the running sum.
     if ledger.excess < 0.5 * rules.least_excess:
         ledger.excess = 0.0
-    return priced, shifted
+    return added, shifted
 
 
 @inlined
@@ -104,32 +103,7 @@ def violation(forest: Forest) -> float:
 def shortfall(forest: Forest, less: float) -> float:
     """Return how far the unserved parcels, less some, are past what may be left."""
     rules = forest.rules[0]
-    return _past(rules, forest.ledger[0].unserved - less, rules.max_unserved)
-
-
-@inlined
-def _past(rules: Rules, load: float, capacity: float) -> float:
-    return load - capacity + rules.least_excess if load > capacity + rules.tolerance else 0.0
-
-
-@inlined
-def excess_of(rules: Rules, load: Floats, capacity: float) -> float:
-    """Return how far a load vector is past a capacity, in its worst scenario."""
-    highest = 0.0
-    for column in range(rules.first_fit, rules.first_park):
-        highest = max(highest, load[unsigned(column)])
-    return _past(rules, highest, capacity)
-
-
-@inlined
-def added_excess(rules: Rules, load: Floats, more: Floats, capacity: float) -> float:
-    """Return how much `more` would add to the excess of a load vector."""
-    highest = 0.0
-    for column in range(rules.first_fit, rules.first_park):
-        highest = max(highest, load[unsigned(column)] + more[unsigned(column)])
-    if highest <= capacity:
-        return 0.0
-    return _past(rules, highest, capacity) - excess_of(rules, load, capacity)
+    return past(rules, forest.ledger[0].unserved - less, rules.max_unserved)
 
 
 @inlined
@@ -190,15 +164,6 @@ def hub_of(forest: Forest, node: int) -> int:
 
 
 @inlined
-def price_at(forest: Forest, hub: int, more: Floats) -> float:
-    """Return the marginal cost of bringing more freight through the tunnels to a hub."""
-    rules, price = forest.rules[0], 0.0
-    for park in range(rules.parks):
-        price += forest.prices[unsigned(hub), park] * more[unsigned(rules.first_park + park)]
-    return price
-
-
-@inlined
 def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
     """Return the cost of bringing more freight through a node's pipeline side, from the parks."""
     rules, costs = forest.rules[0], forest.costs[0]
@@ -214,7 +179,7 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
         return math.inf
     excess += added_excess(rules, forest.loads[unsigned(node), PIPED], more, rules.piped_capacity)
     carrying = costs.pipeline_parcel_km * km * float(more[0]) - costs.pipeline_vacancy * filled
-    return carrying + costs.excess * excess + price_at(forest, node, more)
+    return carrying + costs.excess * excess + priced(forest.prices[unsigned(node)], more)
 
 
 @inlined
@@ -222,8 +187,7 @@ def _feed(forest: Forest, node: int, more: Floats, sign: float) -> None:
     """Add a load to, or take it from, the pipeline side of a node and of all above it."""
     while node != NONE:
         touch(forest, node)
-        for column in range(len(more)):
-            forest.loads[unsigned(node), PIPED, column] += sign * more[column]
+        add_load(forest.loads[unsigned(node), PIPED], more, sign)
         node = forest.nodes[unsigned(node)].parent
 
 
@@ -233,8 +197,7 @@ def _hand_over(forest: Forest, point: int, server: int, sign: float) -> None:
     parcels = forest.parcels[unsigned(point)]
     forest.ledger[0].unserved -= sign * parcels[0]
     touch(forest, server)
-    for column in range(len(parcels)):
-        forest.loads[unsigned(server), SURFACE, column] += sign * parcels[column]
+    add_load(forest.loads[unsigned(server), SURFACE], parcels, sign)
     if server >= forest.rules[0].first_point:
         _feed(forest, server, parcels, sign)
 

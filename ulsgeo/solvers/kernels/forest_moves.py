@@ -56,7 +56,7 @@ def _thin_servers(forest: Forest, point: int) -> None:
     for run in range(2):
         left = 1 + below(rng, 4)
         for place in range(servers.start[point, run], servers.start[point, run + 1]):
-            server = signed(servers.links[place].node)
+            server = signed(servers.ends[place])
             if forest.nodes[server].built and uniform(rng) < 0.8:
                 release_served(forest, server, chance)
                 left -= 1
@@ -104,7 +104,7 @@ def loosen_near(forest: Forest, node: int, count: int, singly: float) -> None:
     for place in range(forest.pipelines.start[node, 1], forest.pipelines.start[node, 2]):
         if count <= 0:
             return
-        spoke = signed(forest.pipelines.links[place].node)
+        spoke = signed(forest.pipelines.ends[place])
         if forest.nodes[spoke].built and uniform(forest.rng) < 0.8:
             _lift(forest, spoke, singly)
             count -= 1

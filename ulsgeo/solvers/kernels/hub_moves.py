@@ -77,7 +77,7 @@ def _sprout(forest: Forest, hub: int) -> bool:
     for place in range(pipelines.start[hub, 1], pipelines.start[hub, 2]):
         if not left or forest.loads[hub, PIPED, 0] > 0.85 * rules.piped_capacity:
             break
-        point = signed(pipelines.links[place].node)
+        point = signed(pipelines.ends[place])
         unserved = forest.nodes[point].server == NONE and not forest.sites[point].keep_server
         if unserved and uniform(forest.rng) < 0.4:
             agenda.waiting = agenda.loose = 0
@@ -100,10 +100,10 @@ def _stand_in(forest: Forest, trunk: Trunk, hub: int) -> int:
     catchment, servers, rng = forest.catchment, forest.servers, forest.rng
     place = catchment.start[hub, 1] + int(exponential(rng, 5.0))
     if uniform(rng) < 0.4 and place < catchment.start[hub, 2]:
-        point = catchment.links[place].node
+        point = catchment.ends[place]
         place = servers.start[point, 0] + int(exponential(rng, 3.0))
-        if place < servers.start[point, 1] and not forest.nodes[servers.links[place].node].built:
-            return signed(servers.links[place].node)
+        if place < servers.start[point, 1] and not forest.nodes[servers.ends[place]].built:
+            return signed(servers.ends[place])
     return site_near(trunk, hub, False, 2.0)
 
 
@@ -111,13 +111,13 @@ def _stand_in(forest: Forest, trunk: Trunk, hub: int) -> int:
 def _take_over(forest: Forest, hub: int, like: int) -> None:
     """Build a hub at the prices of another, and free the points and spokes round it."""
     build(forest, hub)
-    for park in range(forest.rules[0].parks):
-        forest.prices[hub, park] = 0.0 if like == NONE else forest.prices[like, park]
+    for column in range(forest.prices.shape[1]):
+        forest.prices[hub, column] = 0.0 if like == NONE else forest.prices[like, column]
     rng, catchment = forest.rng, forest.catchment
     wanted = forest.sites[hub].surface_capacity * (0.8 + uniform(rng))
     closing = uniform(rng) < 0.7
     for place in range(catchment.start[hub, 1], catchment.start[hub, 2]):
-        point, km = signed(catchment.links[place].node), catchment.links[place].km
+        point, km = signed(catchment.ends[place]), catchment.links[place].km
         server = signed(forest.nodes[point].server)
         if closing and server >= forest.rules[0].first_point:
             if not forest.sites[server].keep_built:

@@ -6,19 +6,18 @@ from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest
 from ulsgeo.solvers.kernels.forest import (
-    added_excess,
     build,
-    excess_of,
     feeding_cost,
     hang,
     pipeline_cost,
-    price_at,
     serve,
     shortfall,
 )
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
+from ulsgeo.solvers.kernels.links import list_built
+from ulsgeo.solvers.kernels.loads import added_excess, excess_of, priced
 from ulsgeo.solvers.kernels.random_numbers import uniform
-from ulsgeo.solvers.kernels.ruin import find_link, hang_from
+from ulsgeo.solvers.kernels.ruin import hang_from
 from ulsgeo.solvers.kernels.tuning import BLINK, HUBS_TRIED, SPLICES_TRIED, SPOKES_TRIED
 from ulsgeo.solvers.kernels.vectors import sort_by
 
@@ -85,7 +84,7 @@ def attach(forest: Forest, spoke: int, blink: float) -> bool:
     if place == NONE:
         return False
     link = forest.pipelines.links[place]
-    hang(forest, spoke, signed(link.node), link.km, link.build_km)
+    hang(forest, spoke, signed(forest.pipelines.ends[place]), link.km, link.build_km)
     if child != NONE:
         hang_from(forest, child, spoke)
     return True
@@ -97,31 +96,31 @@ def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple
     rules, pipelines, penalty = forest.rules[0], forest.pipelines, forest.costs[0].excess
     own_excess = excess_of(rules, load, rules.pipeline_capacity)
     least, best, adopted = math.inf, NONE, NONE
-    for run in range(2):
-        left = SPOKES_TRIED if run else HUBS_TRIED
-        for place in range(pipelines.start[spoke, run], pipelines.start[spoke, run + 1]):
-            link = pipelines.links[unsigned(place)]
-            other = forest.nodes[link.node]
-            if not other.built:
-                continue
-            feeding = feeding_cost(forest, signed(link.node), load)
-            if feeding == math.inf:
-                continue
-            cost = feeding + _laying_cost(forest, link.km, link.build_km, load[0])
-            cost += penalty * own_excess
+    count = list_built(forest, pipelines, pipelines.start[spoke, 0], pipelines.start[spoke, 2])
+    for place in forest.shortlist[:count]:
+        forest.listed[pipelines.ends[unsigned(place)]] = place
+    hubs = spokes = 0
+    for place in forest.shortlist[:count]:
+        link, other = pipelines.links[unsigned(place)], signed(pipelines.ends[unsigned(place)])
+        if other < rules.first_point and hubs == HUBS_TRIED:
+            continue
+        feeding = feeding_cost(forest, other, load)
+        if feeding == math.inf:
+            continue
+        cost = feeding + _laying_cost(forest, link.km, link.build_km, load[0])
+        cost += penalty * own_excess
+        if cost < least and uniform(forest.rng) >= blink:
+            least, best, adopted = cost, place, NONE
+        if other < rules.first_point:
+            hubs += 1
+            continue
+        if spokes < SPLICES_TRIED and not forest.sites[other].keep_pipeline:
+            cost, upper = _splicing_cost(forest, spoke, place, load)
             if cost < least and uniform(forest.rng) >= blink:
-                least, best, adopted = cost, place, NONE
-            if (
-                run
-                and left > SPOKES_TRIED - SPLICES_TRIED
-                and not forest.sites[link.node].keep_pipeline
-            ):
-                cost, upper = _splicing_cost(forest, spoke, place, load)
-                if cost < least and uniform(forest.rng) >= blink:
-                    least, best, adopted = cost, upper, signed(link.node)
-            left -= 1
-            if not left:
-                break
+                least, best, adopted = cost, upper, other
+        spokes += 1
+        if spokes == SPOKES_TRIED:
+            break
     return least, best, adopted
 
 
@@ -135,12 +134,14 @@ def _laying_cost(forest: Forest, km: float, build_km: float, load: float) -> flo
 @inlined
 def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tuple[float, int]:
     """Return the cost of putting a spoke above a neighbour, and its link to that one's parent."""
-    rules, link = forest.rules[0], forest.pipelines.links[place]
-    child, below = forest.nodes[link.node], forest.loads[link.node, PIPED]
-    upper = find_link(forest.pipelines, spoke, child.parent)
-    if upper == NONE:
+    rules, pipelines = forest.rules[0], forest.pipelines
+    link, other = pipelines.links[unsigned(place)], pipelines.ends[unsigned(place)]
+    child, below = forest.nodes[other], forest.loads[other, PIPED]
+    upper = forest.listed[unsigned(child.parent)]
+    # That parent is built, so it has just been listed, unless this site has no link to it.
+    if not pipelines.start[spoke, 0] <= upper < pipelines.start[spoke, 2]:
         return math.inf, NONE
-    above = forest.pipelines.links[upper]
+    above = pipelines.links[unsigned(upper)]
     excess = excess_of(rules, below, rules.pipeline_capacity)
     excess += added_excess(rules, below, load, rules.pipeline_capacity)
     cost = (
@@ -162,31 +163,31 @@ def best_server(forest: Forest, point: int, blink: float) -> tuple[float, int]:
     rules, costs, servers = forest.rules[0], forest.costs[0], forest.servers
     parcels = forest.parcels[point]
     least, best = math.inf, NONE
-    for run in range(2):
-        left = SPOKES_TRIED
-        for place in range(servers.start[point, run], servers.start[point, run + 1]):
-            link = servers.links[unsigned(place)]
-            if not forest.nodes[link.node].built:
-                continue
-            surface, capacity = (
-                forest.loads[link.node, SURFACE],
-                forest.sites[link.node].surface_capacity,
-            )
-            excess = added_excess(rules, surface, parcels, capacity)
-            cost = costs.surface_parcel_km * link.km * parcels[0] + costs.excess * excess
-            if run and blink and excess and cost >= least:
-                cost = math.inf  # Feeding it is slow to price, and all but sure to add to that.
-            elif run:
-                cost += costs.spoke_handling * parcels[0]
-                cost += feeding_cost(forest, signed(link.node), parcels)
-            else:
-                cost += price_at(forest, signed(link.node), parcels)
-            if cost < least and (not blink or uniform(forest.rng) >= blink):
-                least, best = cost, place
-            left -= 1
+    count = list_built(forest, servers, servers.start[point, 0], servers.start[point, 2])
+    hubs = spokes = 0
+    for place in forest.shortlist[:count]:
+        server = servers.ends[unsigned(place)]
+        if server < rules.first_point and hubs >= SPOKES_TRIED:
+            continue
+        surface, capacity = forest.loads[server, SURFACE], forest.sites[server].surface_capacity
+        excess = added_excess(rules, surface, parcels, capacity)
+        cost = costs.surface_parcel_km * servers.links[unsigned(place)].km * parcels[0]
+        cost += costs.excess * excess
+        if server < rules.first_point:
+            cost += priced(forest.prices[server], parcels)
             # Among hubs, look on until one has space.
-            if left <= 0 and (run or not excess):
-                break
+            hubs += hubs + 1 < SPOKES_TRIED or not excess
+        elif blink and excess and cost >= least:
+            # Feeding it is slow to price, and all but sure to add to that.
+            cost, spokes = math.inf, spokes + 1
+        else:
+            cost += costs.spoke_handling * parcels[0]
+            cost += feeding_cost(forest, signed(server), parcels)
+            spokes += 1
+        if cost < least and (not blink or uniform(forest.rng) >= blink):
+            least, best = cost, place
+        if spokes == SPOKES_TRIED:
+            break
     return least + costs.hub_handling * parcels[0], best
 
 
@@ -208,7 +209,7 @@ def place_point(forest: Forest, point: int, blink: float) -> None:
         least, place = leaving, NONE
     crowded = place == NONE
     if not crowded:
-        server = forest.servers.links[place].node
+        server = forest.servers.ends[place]
         capacity = forest.sites[server].surface_capacity
         crowded = added_excess(rules, forest.loads[server, SURFACE], parcels, capacity) > 0
     own = costs.spoke + costs.capital * forest.budget[0].spoke
@@ -221,5 +222,4 @@ def place_point(forest: Forest, point: int, blink: float) -> None:
             attach(forest, point, 0.0)
             return
     if place != NONE:
-        link = forest.servers.links[place]
-        serve(forest, point, signed(link.node), link.km)
+        serve(forest, point, signed(forest.servers.ends[place]), forest.servers.links[place].km)

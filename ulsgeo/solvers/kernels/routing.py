@@ -3,7 +3,7 @@
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import CUT_OFF, PIPED, SOLVED, SURFACE, Trunk
+from ulsgeo.solvers.kernels.data import CUT_OFF, FIRST_PARK, PIPED, SOLVED, SURFACE, Trunk
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.simplex import (
     fill_tree,
@@ -117,7 +117,8 @@ def adopt_routing(trunk: Trunk) -> None:
             label = router.labels[park, hub]
             vacant = label.via < basis.edges and router.edges[label.via].load < rules.tunnel_target
             credit[hub] = credit[label.pred] + (costs.tunnel_vacancy if vacant else 0.0)
-            trunk.prices[hub, park] = costs.forward_parcel_km * label.potential - credit[hub]
+            price = costs.forward_parcel_km * label.potential - credit[hub]
+            trunk.prices[hub, FIRST_PARK + park] = price
 
 
 @inlined
@@ -154,7 +155,7 @@ def list_hubs(trunk: Trunk) -> int:
 @inlined
 def hub_volume(trunk: Trunk, hub: int, park: int) -> float:
     """Return the expected parcels that a park sends to a hub."""
-    column = trunk.rules[0].first_park + park
+    column = FIRST_PARK + park
     volume = float(trunk.loads[hub, SURFACE, column] + trunk.loads[hub, PIPED, column])
     return volume if volume > trunk.rules[0].tolerance else 0.0
 

@@ -1,19 +1,11 @@
 """Take parts of the forest apart. Released points and loose spokes go on the agenda."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import Adjacency, Forest
+from ulsgeo.solvers.kernels.data import Forest
 from ulsgeo.solvers.kernels.forest import build, count_hub, hang, serve, touch
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.links import find_link
 from ulsgeo.solvers.kernels.random_numbers import uniform
-
-
-@inlined
-def find_link(adjacency: Adjacency, node: int, other: int) -> int:
-    """Return the place in `adjacency.links` of a node's link to another, or `NONE`."""
-    for place in range(adjacency.start[node, 0], adjacency.start[node, 2]):
-        if adjacency.links[place].node == other:
-            return place
-    return NONE
 
 
 @kernel
@@ -41,7 +33,7 @@ def release(forest: Forest, point: int) -> None:
 def release_served(forest: Forest, server: int, chance: float) -> None:
     """Release each point of a node with some chance."""
     for place in range(forest.catchment.start[server, 1], forest.catchment.start[server, 2]):
-        point = signed(forest.catchment.links[place].node)
+        point = signed(forest.catchment.ends[place])
         if forest.nodes[point].server == server and uniform(forest.rng) < chance:
             release(forest, point)
 
@@ -58,7 +50,7 @@ def loosen(forest: Forest, spoke: int) -> None:
 def pass_children(forest: Forest, node: int, heir: int) -> None:
     """Hang a node's children from `heir`. Those that cannot be go loose, as all do for `NONE`."""
     for place in range(forest.pipelines.start[node, 1], forest.pipelines.start[node, 2]):
-        child = signed(forest.pipelines.links[place].node)
+        child = signed(forest.pipelines.ends[place])
         if forest.nodes[child].parent != node or forest.sites[child].keep_pipeline:
             continue
         if heir == NONE or not hang_from(forest, child, heir):
@@ -107,7 +99,7 @@ def release_unserved(forest: Forest, server: int) -> None:
     """Put the unserved points nearest a node on the waiting list: a few more than it could take."""
     catchment, wanted = forest.catchment, 1.3 * forest.sites[server].surface_capacity
     for place in range(catchment.start[server, 1], catchment.start[server, 2]):
-        point = signed(catchment.links[place].node)
+        point = signed(catchment.ends[place])
         if forest.nodes[point].server == NONE:
             release(forest, point)
             wanted -= forest.parcels[point, 0]

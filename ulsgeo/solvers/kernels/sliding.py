@@ -7,7 +7,8 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Decoding, Forest
 from ulsgeo.solvers.kernels.forest import build, hang, serve, straight_km
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
-from ulsgeo.solvers.kernels.ruin import find_link, hang_from
+from ulsgeo.solvers.kernels.links import find_link
+from ulsgeo.solvers.kernels.ruin import hang_from
 
 SITES_TRIED = 12
 """Of a spoke's points, the nearest first."""
@@ -49,7 +50,7 @@ def _list_members(forest: Forest, decoding: Decoding, spoke: int) -> tuple[int, 
     rate = forest.costs[0].surface_parcel_km
     members[0], pulls[0], points = spoke, rate * forest.parcels[spoke, 0], 1
     for place in range(forest.catchment.start[spoke, 1], forest.catchment.start[spoke, 2]):
-        point = forest.catchment.links[unsigned(place)].node
+        point = forest.catchment.ends[unsigned(place)]
         if nodes[point].server == spoke:
             members[points], pulls[points] = point, rate * forest.parcels[point, 0]
             points += 1
@@ -59,7 +60,7 @@ def _list_members(forest: Forest, decoding: Decoding, spoke: int) -> tuple[int, 
     for place in range(forest.pipelines.start[spoke, 1], forest.pipelines.start[spoke, 2]):
         if below <= forest.rules[0].tolerance:
             break  # Every child is found.
-        child = forest.pipelines.links[unsigned(place)].node
+        child = forest.pipelines.ends[unsigned(place)]
         if nodes[child].parent == spoke:
             members[count], pulls[count] = child, _pull(forest, signed(child))
             count, below = count + 1, below - forest.loads[child, PIPED, 0]
