@@ -5,6 +5,7 @@ again and again on its own, and only a gain is kept, so the gains add up.
 """
 
 from bisect import bisect_right
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,13 +51,13 @@ def _task(annealer: Annealer, base: Found, kind: tuning.Rebuild, nodes: int) -> 
     run, design = annealer.run, base.design
     district = _district(run.instance, design, nodes, run.rng)
     if kind.grafted and not run.instance.kept:
-        partners = _contenders(annealer)
+        partners = [each for each in _contenders(annealer) if each is not base] or [base]
         partner = partners[run.rng.integers(len(partners))]
         inside = np.isin(np.arange(len(design.nodes)), district.sites)
         design = graft(run.instance, design, partner.design, inside)
         if not run.instance.rules["selective"][0]:
             design = repaired(run.workspace, design, annealer.pricing)
-    particle = Particle(design, tuning.DISTRICT_PENALTIES, annealer.easing())
+    particle = replace(Particle.resuming(base, design), easing=annealer.easing())
     # A graft leaves loose ends wherever the two layouts' trees reached.
     return Task(
         particle, annealer.pricing, kind.epochs, None if kind.grafted else district, kind.kick

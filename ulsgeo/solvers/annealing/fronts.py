@@ -29,7 +29,7 @@ def vary_weights(annealer: Annealer, share: float) -> None:
         for chain in range(max(annealer.chains, len(DIRECTIONS))):
             pull = 0.1 * 1.33**step * annealer.run.rng.uniform(0.85, 1.15)
             weights = (usual + pull * even * DIRECTIONS[chain % len(DIRECTIONS)]) / (1 + pull)
-            particle = Particle(archive.best_for(weights).design)
+            particle = Particle.resuming(archive.best_for(weights))
             tasks.append(Task(particle, annealer.pricing_under(weights), WARM))
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)

@@ -17,7 +17,7 @@ from ulsgeo.solvers.engine.workspace import PENALTIES, Pricing, Workspace
 from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.anneal import anneal
 from ulsgeo.solvers.kernels.data import Design, Schedule
-from ulsgeo.solvers.kernels.jit import table
+from ulsgeo.solvers.kernels.jit import Table, table
 from ulsgeo.solvers.kernels.tuning import Epoch
 
 
@@ -30,6 +30,8 @@ class Found(NamedTuple):
     capital: float
     family: bytes
     """Layouts of one family have the same hubs, and join the same parks."""
+    excess_penalty: float = tuning.FIRST_PENALTY
+    """What its nodes' surcharges were shares of, as in `Particle.penalties`."""
 
     @classmethod
     def loaded(
@@ -63,6 +65,14 @@ class Particle:
     found: Found | None = None
     """The best of its last epoch."""
     moves: int = 0
+
+    @classmethod
+    def resuming(cls, found: Found, design: Design | None = None) -> Self:
+        """Return a particle of a find, or of a design made from it, at that find's penalty.
+
+        A short spell has no time for the penalty on excess to find its level anew.
+        """
+        return cls(design or found.design, (found.excess_penalty, *cls.penalties[1:]))
 
     def total(self, weights: Floats) -> float:
         """Return the total of the best that it has found, or infinity."""
@@ -176,7 +186,7 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
         odds=search.odds.copy(),
         cost=float(np.mean(costs[len(costs) // 2 :])),
         objectives=score.objectives,
-        found=None if score.violation else found,
+        found=None if score.violation else found._replace(excess_penalty=penalties[0]),
         moves=moves,
     )
 
@@ -187,7 +197,8 @@ def _kick(workspace: Workspace, kind: str) -> None:
     usual, signature = schedule.copy(), network["signature"][0]
     for name in ("forest_moves", "tunnel_moves", "hub_moves", "mending_moves"):
         schedule[name] = name == kind
-    schedule["rounds"] = schedule["penalty_rise"] = schedule["penalty_fall"] = 1
+    schedule["rounds"] = 1
+    _pace_penalties(schedule, heat=1, pace=0)
     schedule["temperature"] = tuning.KICK_HEAT * schedule["mending_margin"]
     schedule["mending_margin"], schedule["best"] = 0, -math.inf
     for _ in range(100):
@@ -226,7 +237,8 @@ def _begin(
     tunnel = trunk / max(network["count"], 1)
     lower_tiers = nodes["cost"][served | nodes["built"]].sum()
     lower_tiers += costs["capital"] * forest.ledger["capital"][0]
-    tier = _forest_tier(workspace)
+    tier, selective = _forest_tier(workspace), forest.rules["selective"][0]
+    least_shortfall = tuning.LEAST_PENALTY if selective else tuning.LEAST_SHORTFALL_PENALTY
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,
@@ -238,8 +250,10 @@ def _begin(
         + tuning.TRUNK.mending * tunnel,
         # Where tunnels are free, their length says nothing about a change of hubs.
         least_odds=max(1 / max(network["count"], 1), tuning.LEAST_ODDS) if trunk else 1,
-        least_penalty=tuning.LEAST_PENALTY * pricing.parcel_cost,
-        least_stranded=tuning.LEAST_STRANDING_PENALTY * pricing.parcel_cost,
+        least_forest_odds=tuning.LEAST_FOREST_ODDS,
+        least_excess_penalty=tuning.LEAST_PENALTY * pricing.parcel_cost,
+        least_shortfall_penalty=least_shortfall * pricing.parcel_cost,
+        least_stranded_penalty=tuning.LEAST_STRANDING_PENALTY * pricing.parcel_cost,
         most_penalty=tuning.MOST_PENALTY * pricing.parcel_cost,
         least_capital_price=tuning.LEAST_PENALTY * pricing.penalty_scales[-1],
         most_capital_price=tuning.MOST_PENALTY * pricing.penalty_scales[-1],
@@ -262,8 +276,18 @@ def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float) ->
     )
     schedule["thrift"] = np.interp(heat, tuning.THRIFT_HEATS, (0, tuning.THRIFT))
     # Long rounds take larger steps.
-    pace = min(schedule["forest_moves"][0] / 100, 8)
-    schedule["penalty_rise"], schedule["penalty_fall"] = (
-        (tuning.PENALTY_RISE if heat > 0.1 else tuning.COLD_PENALTY_RISE) ** pace,
-        tuning.PENALTY_FALL**pace,
-    )
+    _pace_penalties(schedule, heat, min(schedule["forest_moves"][0] / 100, 8))
+
+
+def _pace_penalties(schedule: Table[Schedule], heat: float, pace: float) -> None:
+    """Have the penalties take so many of their steps in each round."""
+    steps = {
+        "penalty_rise": tuning.PENALTY_RISE if heat > 0.1 else tuning.COLD_PENALTY_RISE,
+        "penalty_fall": tuning.PENALTY_FALL,
+        "excess_rise": tuning.EXCESS_RISE,
+        "excess_fall": tuning.EXCESS_FALL,
+        "surcharge_rise": tuning.SURCHARGE_RISE,
+        "surcharge_fall": tuning.SURCHARGE_FALL,
+    }
+    for name, step in steps.items():
+        schedule[name] = step**pace

@@ -145,12 +145,13 @@ def _cool(
 def _polish(annealer: Annealer, until: float) -> None:
     """Refine the best layout, with city freight in the routing LP where that is affordable."""
     for step in (2, 1):
-        design = annealer.archive.best_for(annealer.weights).design
+        best = annealer.archive.best_for(annealer.weights)
+        design = best.design
         if annealer.left(until) and len(tunnels_of(design)):
             few = design.nodes["built"][annealer.problem.candidates].sum() <= MOST_JOINT_HUBS
             pricing = annealer.pricing._replace(joint=annealer.pricing.joint or few)
             tasks = [
-                Task(Particle(design), pricing, [tuning.Epoch((0.03 * step, -0.3))])
+                Task(Particle.resuming(best), pricing, [tuning.Epoch((0.03 * step, -0.3))])
             ] * annealer.chains
             rounds = annealer.rounds * tuning.POLISH_SHARE / 6
             annealer.anneal(tasks, rounds, annealer.left(until) / step)

@@ -253,6 +253,9 @@ def _forest(instance: Instance) -> data.Forest:
         waiting=np.zeros(agenda, np.int64),
         loose=np.zeros(agenda, np.int64),
         sort_keys=np.zeros(agenda),
+        # A spoke's child is a member twice if the spoke also serves it.
+        members=np.zeros(2 * nodes, np.int64),
+        pulls=np.zeros(2 * nodes),
         shortlist=np.zeros(nodes, np.int64),
         listed=np.full(nodes, NONE, np.int64),
         rng=np.zeros(1, np.uint64),
@@ -323,13 +326,10 @@ def _scoring(instance: Instance) -> data.Scoring:
 
 
 def _decoding(problem: Problem) -> data.Decoding:
-    size, nodes = problem.first_point, len(problem.ids)
+    size = problem.first_point
     price, load, best_load, charge, pending = np.zeros((5, size, size))
     places, before, ranking, relieved = np.zeros((4, size), np.int64)
     draft = data.TunnelDraft(
         price, load, best_load, charge, pending, np.zeros(size), places, before
     )
-    # A spoke's child is a member twice if the spoke also serves it.
-    return data.Decoding(
-        draft, ranking, np.zeros(2 * nodes, np.int64), np.zeros(2 * nodes), relieved
-    )
+    return data.Decoding(draft, ranking, relieved)

@@ -9,20 +9,20 @@ import math
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.budget import budget_cost, overspent
 from ulsgeo.solvers.kernels.connection import stays_joined
-from ulsgeo.solvers.kernels.data import Forest, Schedule, Search, Trunk
+from ulsgeo.solvers.kernels.data import Search
 from ulsgeo.solvers.kernels.forest import (
     account,
     begin,
     forest_cost,
     restore,
-    shortfall,
     undo,
     violation,
 )
-from ulsgeo.solvers.kernels.forest_moves import move_forest
+from ulsgeo.solvers.kernels.forest_moves import draw_move, move_forest
 from ulsgeo.solvers.kernels.hub_moves import hub_at, regrow, rewire_hubs
 from ulsgeo.solvers.kernels.jit import entry, inlined, kernel, signed
 from ulsgeo.solvers.kernels.loading import store
+from ulsgeo.solvers.kernels.penalties import adapt_penalties
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.routing import (
     adopt_routing,
@@ -33,7 +33,15 @@ from ulsgeo.solvers.kernels.routing import (
     trunk_cost,
 )
 from ulsgeo.solvers.kernels.score import settle
-from ulsgeo.solvers.kernels.sieve import TUNNELS, learn, remember, sort_of, worth_trying
+from ulsgeo.solvers.kernels.sieve import (
+    TUNNELS,
+    learn,
+    learn_move,
+    remember,
+    sort_of,
+    sort_of_move,
+    worth_trying,
+)
 from ulsgeo.solvers.kernels.tuning import HUB_PATIENCE, TUNNEL_PATIENCE, VACANCY_HOPE
 from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
 from ulsgeo.solvers.kernels.tunnels import restore_tunnels, save_tunnels
@@ -52,7 +60,7 @@ def anneal(search: Search) -> float:
             _try_tunnels(search, hub_at(trunk, search.sites[below(rng, sites)]))
         for _ in range(schedule.hub_moves):
             _try_hubs(search, search.sites[below(rng, sites)])
-        _adapt_penalties(forest, trunk, schedule)
+        adapt_penalties(forest, trunk, schedule)
         # Forest moves go on from the router's basis, which a rejected move has left elsewhere.
         if route(trunk, math.inf, True):
             if rules.first_fit > 0 and settle(forest, trunk, search.scoring, 3):
@@ -79,23 +87,42 @@ def _cost_before_routing(search: Search) -> float:
 @kernel
 def _try_forest(search: Search, point: int) -> None:
     """Make a forest move round a point, and keep it or undo it."""
-    forest, trunk, schedule = search.forest, search.trunk, search.schedule[0]
-    before = trunk_cost(trunk)
+    forest, schedule = search.forest, search.schedule[0]
+    kind, site = draw_move(forest, point)
+    if kind == NONE:
+        return
     # Metropolis's rule, drawn beforehand as a limit, so that the router can give up early.
-    limit = _cost(search) + exponential(forest.rng, schedule.temperature * schedule.forest_heat)
+    temperature = schedule.temperature * schedule.forest_heat
+    allowed = exponential(forest.rng, temperature)
+    sort = sort_of_move(forest, kind, point, site, allowed, temperature)
+    if uniform(forest.rng) >= search.odds[sort]:
+        return
+    before = _cost(search)
     schedule.moves += 1
     begin(forest)
-    if move_forest(forest, point):
-        priced, shifted = account(forest)
-        limit -= _cost_before_routing(search)
-        if before + priced <= limit:
-            search.spare_network[0] = trunk.network[0]
-            building = trunk.costs[0].tunnel_km * trunk.network[0].build_km
-            if not shifted or (reroute(trunk, limit - building) and trunk_cost(trunk) <= limit):
-                _accept(search, shifted)
-                return
-            trunk.network[0] = search.spare_network[0]
-    undo(forest)
+    if move_forest(forest, kind, point, site) and _keep_forest(search, before + allowed):
+        # Many moves pass only because they put everything back.
+        learn_move(search, sort, abs(_cost(search) - before) > 1e-6 * temperature)
+    else:
+        undo(forest)
+        learn_move(search, sort, False)
+
+
+@inlined
+def _keep_forest(search: Search, limit: float) -> bool:
+    """Accept the changed forest if the cost is then within a limit. Return whether it is."""
+    trunk = search.trunk
+    priced, shifted = account(search.forest)
+    limit -= _cost_before_routing(search)
+    if not trunk_cost(trunk) + priced <= limit:
+        return False
+    search.spare_network[0] = trunk.network[0]
+    building = trunk.costs[0].tunnel_km * trunk.network[0].build_km
+    if shifted and not (reroute(trunk, limit - building) and trunk_cost(trunk) <= limit):
+        trunk.network[0] = search.spare_network[0]
+        return False
+    _accept(search, shifted)
+    return True
 
 
 @kernel
@@ -216,25 +243,3 @@ def _record(search: Search) -> None:
     if cost < schedule.best and broken == 0 and overspent(forest, trunk) <= 0:
         schedule.best = cost * (1 - 1e-12)
         store(search.trunk, search.best)
-
-
-@inlined
-def _adapt_penalties(forest: Forest, trunk: Trunk, schedule: Schedule) -> None:
-    """Raise the penalty of each soft limit while it is broken, and let it sink while it holds."""
-    costs = forest.costs[0]
-    costs.excess = _adapted(schedule, costs.excess, forest.ledger[0].excess)
-    costs.shortfall = _adapted(schedule, costs.shortfall, shortfall(forest, 0.0))
-    costs.stranded = _adapted(schedule, costs.stranded, trunk.network[0].stranded)
-    costs.stranded = max(costs.stranded, schedule.least_stranded)
-    costs.capital *= (
-        schedule.penalty_rise if overspent(forest, trunk) > 0 else schedule.penalty_fall
-    )
-    costs.capital = min(
-        max(costs.capital, schedule.least_capital_price), schedule.most_capital_price
-    )
-
-
-@inlined
-def _adapted(schedule: Schedule, penalty: float, broken: float) -> float:
-    penalty *= schedule.penalty_rise if broken > 0 else schedule.penalty_fall
-    return min(max(penalty, schedule.least_penalty), schedule.most_penalty)

@@ -3,7 +3,7 @@
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import SURFACE, Decoding, Forest
+from ulsgeo.solvers.kernels.data import SURFACE, Forest
 from ulsgeo.solvers.kernels.forest import account, build, serve
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.loads import added_excess, excess_of
@@ -13,7 +13,7 @@ from ulsgeo.solvers.kernels.vectors import sort_by
 
 
 @kernel
-def grow_forest(forest: Forest, decoding: Decoding, fill: float) -> None:
+def grow_forest(forest: Forest, fill: float) -> None:
     """Serve the unserved points.
 
     Hubs take their nearest. The rest are gathered into spokes from the outside in, which leaves few
@@ -44,7 +44,7 @@ def grow_forest(forest: Forest, decoding: Decoding, fill: float) -> None:
     # Twice over, from the outside in, as each spoke that slides changes its parent's best place.
     for rank in range(2 * spokes):
         place = spokes - 1 - rank % spokes
-        forest.loose[place] = slide(forest, decoding, forest.loose[place])
+        forest.loose[place] = slide(forest, forest.loose[place])
     account(forest)
 
 

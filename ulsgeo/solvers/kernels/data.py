@@ -129,6 +129,9 @@ class Node:
     cost: float
     excess: float
     capital: float
+    surface_surcharge: float
+    piped_surcharge: float
+    """With the other, by what share its excess counts for more: see `penalties`."""
 
 
 class Link:
@@ -219,6 +222,10 @@ class Forest(Bundle):
     loose: Ints
     """Spokes that a move has cut from their parents."""
     sort_keys: Floats
+    members: Ints
+    """The points, parent and children of a spoke that may move."""
+    pulls: Floats
+    """For each member, the cost of a km between it and the spoke."""
     shortlist: Ints
     """Some links of one node: see `links.list_built`."""
     listed: Ints
@@ -460,10 +467,6 @@ class Decoding(Bundle):
     draft: TunnelDraft
     ranking: Ints
     """The candidates, in the order in which they become hubs."""
-    members: Ints
-    """The points, parent and children of a spoke that may slide."""
-    pulls: Floats
-    """For each member, the cost of a km between it and the spoke."""
     relieved: Ints
     """By park or candidate: whether it has got a new tunnel in this pass of repairs."""
 
@@ -485,13 +488,20 @@ class Schedule:
     mending_margin: float
     """A hub move that fails by less than this is mended before it is judged."""
     least_odds: float
-    """The floor under `Search.odds`."""
+    """The floor under the odds of a change to the tunnels or hubs."""
+    least_forest_odds: float
     thrift: float
     """What unspent capital earns, as a share of its shadow price."""
     penalty_rise: float
     penalty_fall: float
-    least_penalty: float
-    least_stranded: float
+    excess_rise: float
+    excess_fall: float
+    surcharge_rise: float
+    surcharge_fall: float
+    """With the other rises and falls, a factor for each round."""
+    least_excess_penalty: float
+    least_shortfall_penalty: float
+    least_stranded_penalty: float
     most_penalty: float
     least_capital_price: float
     most_capital_price: float
@@ -531,7 +541,7 @@ class Search(Bundle):
     """Moves start at these points and candidates: the whole city's, or one district's."""
     memos: Table[Memo]
     odds: Floats
-    """By sort of change to the tunnels or hubs: the chance that one is tried."""
+    """By sort of change: the chance that one is tried. See `sieve`."""
     best: Design
     spare_nodes: Table[Node]
     """With the other spares, the forest from before a hub move that is being mended."""

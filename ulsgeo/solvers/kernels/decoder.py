@@ -92,7 +92,7 @@ def _decode_forest(
         for hub in ranked[:candidates]:
             if forest.ledger[0].hubs < count and not forest.nodes[hub].built:
                 build(forest, hub)
-        grow_forest(forest, decoding, 0.95 + 0.05 * overall[FILL])
+        grow_forest(forest, 0.95 + 0.05 * overall[FILL])
         count = forest.ledger[0].hubs
         if violation(forest) == 0 or count >= most:
             return

@@ -4,7 +4,7 @@ import math
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node
+from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node, Rules
 from ulsgeo.solvers.kernels.jit import Table, inlined, kernel, unsigned
 from ulsgeo.solvers.kernels.loads import add_load, added_excess, copy_load, excess_of, past, priced
 from ulsgeo.solvers.kernels.vectors import wipe
@@ -95,7 +95,7 @@ def forest_cost(forest: Forest) -> float:
 
 @inlined
 def violation(forest: Forest) -> float:
-    """Return the parcels by which the forest breaks its limits."""
+    """Return the parcels by which the forest breaks its limits, with their surcharges."""
     return forest.ledger[0].excess + shortfall(forest, 0.0)
 
 
@@ -116,6 +116,18 @@ def pipeline_cost(forest: Forest, km: float, build_km: float, load: float) -> fl
 
 
 @inlined
+def piped_capacity(rules: Rules, node: int) -> float:
+    """Return what may leave a hub by its pipelines, or reach a spoke by its own."""
+    return rules.piped_capacity if node < rules.first_point else rules.pipeline_capacity
+
+
+@inlined
+def copy_surcharges(target: Node, source: Node) -> None:
+    target.surface_surcharge = source.surface_surcharge
+    target.piped_surcharge = source.piped_surcharge
+
+
+@inlined
 def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
     """Return the cost and the excess of a node, with its pipeline and its own last mile."""
     rules, costs = forest.rules[0], forest.costs[0]
@@ -128,14 +140,13 @@ def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
         cost = costs.unserved_parcel_km * site.direct_parcel_km
     if node.built:
         surface, piped = forest.loads[number, SURFACE], forest.loads[number, PIPED]
-        excess = excess_of(rules, surface, site.surface_capacity)
+        excess = (1 + node.surface_surcharge) * excess_of(rules, surface, site.surface_capacity)
+        capacity = piped_capacity(rules, number)
+        excess += (1 + node.piped_surcharge) * excess_of(rules, piped, capacity)
         if number < rules.first_point:
-            return costs.hub * site.cost_factor, excess + excess_of(
-                rules, piped, rules.piped_capacity
-            )
+            return costs.hub * site.cost_factor, excess
         cost += costs.spoke + costs.spoke_handling * surface[0]
         cost += pipeline_cost(forest, node.pipeline_km, node.pipeline_build_km, piped[0])
-        excess += excess_of(rules, piped, rules.pipeline_capacity)
     return cost, excess
 
 
@@ -173,11 +184,14 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
         piped = forest.loads[unsigned(node), PIPED]
         km += spoke.pipeline_km
         filled += min(max(rules.pipeline_target - piped[0], 0.0), more[0])
-        excess += added_excess(rules, piped, more, rules.pipeline_capacity)
+        excess += (1 + spoke.piped_surcharge) * added_excess(
+            rules, piped, more, rules.pipeline_capacity
+        )
         node = spoke.parent
     if node == NONE:
         return math.inf
-    excess += added_excess(rules, forest.loads[unsigned(node), PIPED], more, rules.piped_capacity)
+    hub, piped = forest.nodes[unsigned(node)], forest.loads[unsigned(node), PIPED]
+    excess += (1 + hub.piped_surcharge) * added_excess(rules, piped, more, rules.piped_capacity)
     carrying = costs.pipeline_parcel_km * km * float(more[0]) - costs.pipeline_vacancy * filled
     return carrying + costs.excess * excess + priced(forest.prices[unsigned(node)], more)
 
@@ -260,5 +274,6 @@ def clear(forest: Forest) -> None:
         node = forest.nodes[number]
         node.built, node.parent, node.server = False, NONE, NONE
         node.cost = node.excess = node.capital = 0.0
+        node.surface_surcharge = node.piped_surcharge = 0.0
         ledger.unserved += forest.parcels[number, 0]
         touch(forest, number)

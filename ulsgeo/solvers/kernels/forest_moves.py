@@ -1,8 +1,9 @@
-"""Moves on spokes, pipelines and the last mile. Each ruins; `recreate` then mends."""
+"""Moves on spokes, pipelines and the last mile. Most ruin; `recreate` then mends."""
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import Forest
-from ulsgeo.solvers.kernels.forest import hang
+from ulsgeo.solvers.kernels.ejection import pass_on
+from ulsgeo.solvers.kernels.forest import copy_surcharges, hang
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
 from ulsgeo.solvers.kernels.recreate import recreate
@@ -20,32 +21,65 @@ from ulsgeo.solvers.kernels.ruin import (
 from ulsgeo.solvers.kernels.tuning import FOREST_MIX as MIX
 from ulsgeo.solvers.kernels.tuning import NEW_SPOKE_CHANCE
 
+PASS_ON, RELEASE_NEAR, THIN_SERVERS = range(3)
+"""The kinds of move on the last mile alone."""
+ADD_SPOKE, DROP_SPOKE, LIFT_SPOKES, TURN_BRANCH, SHIFT_SPOKE = range(3, 8)
 
-@kernel
-def move_forest(forest: Forest, point: int) -> bool:
-    """Make a random move round a point. Return False if it came to nothing whole."""
+
+@inlined
+def draw_move(forest: Forest, point: int) -> tuple[int, int]:
+    """Draw a kind of move round a point, or `NONE`. Return it, and the site of any new spoke."""
     rules, server = forest.rules[0], signed(forest.nodes[point].server)
     roll = uniform(forest.rng) * (1.0 if rules.allow_spokes else MIX.thin_servers)
     # Where every point round here is a spoke, only the pipelines are left to choose.
     packed = server == point and forest.nodes[forest.near[point, forest.near.shape[1] // 8]].built
     if packed and uniform(forest.rng) < 0.8:
         roll = MIX.shift_spoke + (1 - MIX.shift_spoke) * roll
-    if roll < MIX.release_near:
+    if roll < MIX.pass_on:
+        return PASS_ON, NONE
+    if roll < MIX.thin_servers:
+        return RELEASE_NEAR if roll < MIX.release_near else THIN_SERVERS, NONE
+    if roll < MIX.add_spoke or server < rules.first_point:
+        wanted = rules.selective or uniform(forest.rng) < NEW_SPOKE_CHANCE
+        return ADD_SPOKE if wanted and _is_free(forest, point) else NONE, point
+    if roll >= MIX.shift_spoke:
+        return LIFT_SPOKES if roll < MIX.lift_spokes else TURN_BRANCH, NONE
+    if forest.sites[server].keep_built:
+        return NONE, NONE
+    if roll < MIX.drop_spoke:
+        return DROP_SPOKE, NONE
+    rank = 1 + int(exponential(forest.rng, 4.0))
+    site = forest.near[server, min(rank, forest.near.shape[1] - 1)]
+    return SHIFT_SPOKE if _is_free(forest, site) else NONE, site
+
+
+@kernel
+def move_forest(forest: Forest, kind: int, point: int, site: int) -> bool:
+    """Make a move that has been drawn round a point. Return False if it came to nothing whole."""
+    server = signed(forest.nodes[point].server)
+    if kind == PASS_ON:
+        return pass_on(forest, point)
+    if kind == RELEASE_NEAR:
         release_near(forest, point, 2 + int(exponential(forest.rng, 6.0)))
-    elif roll < MIX.thin_servers:
+    elif kind == THIN_SERVERS:
         _thin_servers(forest, point)
-    elif roll < MIX.add_spoke or server < rules.first_point:
-        if rules.selective or uniform(forest.rng) < NEW_SPOKE_CHANCE:
-            _add_spoke(forest, point)
-    elif roll < MIX.drop_spoke:
+    elif kind == ADD_SPOKE:
+        _add_spoke(forest, site)
+    elif kind == DROP_SPOKE:
         _drop_spoke(forest, server)
-    elif roll < MIX.shift_spoke:
-        _shift_spoke(forest, server)
-    elif roll < MIX.lift_spokes:
+    elif kind == SHIFT_SPOKE:
+        _shift_spoke(forest, server, site)
+    elif kind == LIFT_SPOKES:
         _lift_spokes(forest, server)
     elif not _turn_branch(forest, server):
         return False
     return recreate(forest) and forest.agenda[0].touched > 0
+
+
+@inlined
+def _is_free(forest: Forest, point: int) -> bool:
+    """Return whether a point may become a spoke."""
+    return not (forest.nodes[point].built or forest.sites[point].keep_server)
 
 
 @inlined
@@ -68,34 +102,29 @@ def _thin_servers(forest: Forest, point: int) -> None:
 @inlined
 def _add_spoke(forest: Forest, point: int) -> None:
     """Open a spoke at a point, and free the points round it to choose again."""
-    if not (forest.nodes[point].built or forest.sites[point].keep_server):
-        release_near(forest, point, 4 + int(exponential(forest.rng, 8.0)))
-        open_spoke(forest, point)
+    release_near(forest, point, 4 + int(exponential(forest.rng, 8.0)))
+    open_spoke(forest, point)
 
 
 @inlined
 def _drop_spoke(forest: Forest, spoke: int) -> None:
     """Close a spoke, and free the points round it, so that its neighbours can make space."""
-    if not forest.sites[spoke].keep_built:
-        if forest.rules[0].selective and uniform(forest.rng) < 0.3:
-            close_branch(forest, spoke)
-        else:
-            close(forest, spoke, signed(forest.nodes[spoke].parent))
-        release_near(forest, spoke, int(exponential(forest.rng, 12.0)))
+    if forest.rules[0].selective and uniform(forest.rng) < 0.3:
+        close_branch(forest, spoke)
+    else:
+        close(forest, spoke, signed(forest.nodes[spoke].parent))
+    release_near(forest, spoke, int(exponential(forest.rng, 12.0)))
 
 
 @inlined
-def _shift_spoke(forest: Forest, spoke: int) -> None:
+def _shift_spoke(forest: Forest, spoke: int, site: int) -> None:
     """Move a spoke to a point nearby, with its pipelines."""
-    rank = 1 + int(exponential(forest.rng, 4.0))
-    point = forest.near[spoke, min(rank, forest.near.shape[1] - 1)]
-    if forest.nodes[point].built or forest.sites[point].keep_server:
-        return
-    if not forest.sites[spoke].keep_built:
-        open_spoke(forest, point)
-        hang_from(forest, point, signed(forest.nodes[spoke].parent))
-        close(forest, spoke, point)
-        release_near(forest, point, int(exponential(forest.rng, 6.0)))
+    open_spoke(forest, site)
+    # Or a full spoke could shake off its surcharges by stepping aside.
+    copy_surcharges(forest.nodes[site], forest.nodes[spoke])
+    hang_from(forest, site, signed(forest.nodes[spoke].parent))
+    close(forest, spoke, site)
+    release_near(forest, site, int(exponential(forest.rng, 6.0)))
 
 
 @kernel

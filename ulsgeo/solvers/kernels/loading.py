@@ -5,7 +5,7 @@ import math
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.kernels.data import Design, Forest, Search, Trunk
-from ulsgeo.solvers.kernels.forest import account, build, clear, hang, serve
+from ulsgeo.solvers.kernels.forest import account, build, clear, copy_surcharges, hang, serve
 from ulsgeo.solvers.kernels.jit import entry, kernel, signed
 from ulsgeo.solvers.kernels.routing import adopt_routing, route
 from ulsgeo.solvers.kernels.score import score
@@ -29,6 +29,7 @@ def load_forest(forest: Forest, design: Design) -> None:
             build(forest, number)
     for number in range(len(forest.nodes)):
         node = design.nodes[number]
+        copy_surcharges(forest.nodes[number], node)
         if node.parent != NONE:
             hang(forest, number, signed(node.parent), node.pipeline_km, node.pipeline_build_km)
         if node.server != NONE:

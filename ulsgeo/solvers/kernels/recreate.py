@@ -157,38 +157,50 @@ def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tupl
 def best_server(forest: Forest, point: int, blink: float) -> tuple[float, int]:
     """Return the least cost of serving a point from a built node, and the link.
 
-    With a chance of `blink`, a place is overlooked. Any such chance also lets it pass over a full
-    spoke that is already dearer than the best, without pricing its pipelines.
+    With a chance of `blink`, a place is overlooked.
     """
-    rules, costs, servers = forest.rules[0], forest.costs[0], forest.servers
-    parcels = forest.parcels[point]
-    least, best = math.inf, NONE
+    servers, least, best = forest.servers, math.inf, NONE
     count = list_built(forest, servers, servers.start[point, 0], servers.start[point, 2])
     hubs = spokes = 0
     for place in forest.shortlist[:count]:
-        server = servers.ends[unsigned(place)]
-        if server < rules.first_point and hubs >= SPOKES_TRIED:
+        server, km = signed(servers.ends[unsigned(place)]), servers.links[unsigned(place)].km
+        is_hub = server < forest.rules[0].first_point
+        if is_hub and hubs >= SPOKES_TRIED:
             continue
-        surface, capacity = forest.loads[server, SURFACE], forest.sites[server].surface_capacity
-        excess = added_excess(rules, surface, parcels, capacity)
-        cost = costs.surface_parcel_km * servers.links[unsigned(place)].km * parcels[0]
-        cost += costs.excess * excess
-        if server < rules.first_point:
-            cost += priced(forest.prices[server], parcels)
-            # Among hubs, look on until one has space.
-            hubs += hubs + 1 < SPOKES_TRIED or not excess
-        elif blink and excess and cost >= least:
-            # Feeding it is slow to price, and all but sure to add to that.
-            cost, spokes = math.inf, spokes + 1
-        else:
-            cost += costs.spoke_handling * parcels[0]
-            cost += feeding_cost(forest, signed(server), parcels)
-            spokes += 1
+        cost, full = serving_cost(forest, point, server, km, least)
+        # Among hubs, look on until one has space.
+        hubs += is_hub and (hubs + 1 < SPOKES_TRIED or not full)
+        spokes += not is_hub
         if cost < least and (not blink or uniform(forest.rng) >= blink):
             least, best = cost, place
         if spokes == SPOKES_TRIED:
             break
-    return least + costs.hub_handling * parcels[0], best
+    return least, best
+
+
+@inlined
+def serving_cost(
+    forest: Forest, point: int, server: int, km: float, to_beat: float
+) -> tuple[float, bool]:
+    """Return the cost of serving an unserved point from a node, and whether that is too full.
+
+    For a full spoke that cannot well beat `to_beat`, the cost is infinite.
+    """
+    rules, costs, parcels = forest.rules[0], forest.costs[0], forest.parcels[unsigned(point)]
+    row = unsigned(server)
+    surface, capacity = forest.loads[row, SURFACE], forest.sites[row].surface_capacity
+    excess = (1 + forest.nodes[row].surface_surcharge) * added_excess(
+        rules, surface, parcels, capacity
+    )
+    cost = (costs.surface_parcel_km * km + costs.hub_handling) * float(parcels[0])
+    cost += costs.excess * excess
+    if server < rules.first_point:
+        return cost + priced(forest.prices[row], parcels), excess > 0
+    if excess and cost >= to_beat:
+        # Feeding it is slow to price, and all but sure to add to that.
+        return math.inf, True
+    cost += costs.spoke_handling * float(parcels[0]) + feeding_cost(forest, server, parcels)
+    return cost, excess > 0
 
 
 @inlined

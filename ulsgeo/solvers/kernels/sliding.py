@@ -4,7 +4,7 @@ import math
 
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Decoding, Forest
+from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest
 from ulsgeo.solvers.kernels.forest import build, hang, serve, straight_km
 from ulsgeo.solvers.kernels.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.links import find_link
@@ -15,16 +15,14 @@ SITES_TRIED = 12
 
 
 @kernel
-def slide(forest: Forest, decoding: Decoding, spoke: int) -> int:
+def slide(forest: Forest, spoke: int) -> int:
     """Move a spoke, if it is built and need not stay. Return where it is."""
     if not forest.nodes[spoke].built or forest.sites[spoke].keep_built:
         return spoke
-    members, (points, count) = decoding.members, _list_members(forest, decoding, spoke)
+    members, (points, count) = forest.members, list_members(forest, spoke)
     best, least = spoke, math.inf
     for site in members[: min(points, SITES_TRIED)]:
-        cost = 0.0
-        for place in range(count):
-            cost += decoding.pulls[place] * straight_km(forest, site, members[place])
+        cost = drag(forest, site, count)
         if cost < least and (site == spoke or _linked(forest, members, site, points, count)):
             best, least = site, cost
     if best == spoke:
@@ -43,10 +41,19 @@ def slide(forest: Forest, decoding: Decoding, spoke: int) -> int:
     return best
 
 
-@inlined
-def _list_members(forest: Forest, decoding: Decoding, spoke: int) -> tuple[int, int]:
+@kernel
+def drag(forest: Forest, site: int, count: int) -> float:
+    """Return what straight links from a site to the listed members would cost."""
+    cost = 0.0
+    for place in range(count):
+        cost += forest.pulls[place] * straight_km(forest, site, forest.members[place])
+    return cost
+
+
+@kernel
+def list_members(forest: Forest, spoke: int) -> tuple[int, int]:
     """List a spoke's points, parent and children. Return the count of points, and of all."""
-    nodes, members, pulls = forest.nodes, decoding.members, decoding.pulls
+    nodes, members, pulls = forest.nodes, forest.members, forest.pulls
     rate = forest.costs[0].surface_parcel_km
     members[0], pulls[0], points = spoke, rate * forest.parcels[spoke, 0], 1
     for place in range(forest.catchment.start[spoke, 1], forest.catchment.start[spoke, 2]):

@@ -105,18 +105,21 @@ class Rebuild(NamedTuple):
 def _epochs(
     heats: tuple[float, ...], tunnels: float, hubs: float, held: int = 0
 ) -> tuple[Epoch, ...]:
-    """Return a cooling. In its first `held` epochs the hubs stay, or they would undo a kick."""
-    pairs = enumerate(pairwise(heats))
+    """Return a cooling. In its first `held` epochs the hubs stay, or they would undo a kick.
+
+    It ends well below cold, or what heat is left in the last mile would hide a small gain.
+    """
+    pairs = enumerate(pairwise((*heats, 0.1, -0.4)))
     return tuple(Epoch(pair, tunnels, hubs * (number >= held)) for number, pair in pairs)
 
 
-WARM = Rebuild(1, (5, 14), 6, _epochs((0.6, 0.45, 0), 0.2, 0.2))
+WARM = Rebuild(1, (5, 14), 6, _epochs((0.6, 0.45), 0.2, 0.2))
 """The only one that pays where a single cooling has had too little time."""
 REBUILDS = (
     WARM,
-    Rebuild(1.5, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5, 0), 0.1, 0.2, held=3)),
-    Rebuild(2, (5, 14), 8, _epochs((0.75, 0.65, 0.5, 0), 0.3, 0.2, held=2), "hub_moves"),
-    Rebuild(0.5, (5, 14), 6, _epochs((0.65, 0.5, 0.4, 0), 0, 0), "tunnel_moves"),
+    Rebuild(1.5, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5), 0.1, 0.2, held=3)),
+    Rebuild(2, (5, 14), 8, _epochs((0.75, 0.65, 0.5), 0.3, 0.2, held=2), "hub_moves"),
+    Rebuild(0.5, (5, 14), 6, _epochs((0.65, 0.5, 0.4), 0, 0), "tunnel_moves"),
     WARM._replace(grafted=True),
 )
 KICK_HEAT = 1.5
@@ -125,16 +128,20 @@ RIVALS = 5
 """How many of the best hub sets are rebuilt at first. The field narrows to the best alone."""
 RIVAL_GAP = 0.08
 """A hub set whose total is more than this share above the best is not among them."""
-DISTRICT_PENALTIES = (0.3, 1.5, 0.5, 1.5)
-"""At the start of a rebuild, which is too short for them to find their level."""
 
 # Penalties on soft limits, as multiples of the rough cost of serving a parcel.
 
 FIRST_PENALTY, LEAST_PENALTY, MOST_PENALTY = 1.5, 0.01, 1e4
 LEAST_STRANDING_PENALTY = 0.5
 """Any cheaper, and the search would cut tunnels and leave their freight stranded."""
+LEAST_SHORTFALL_PENALTY = 1.5
+"""Where a whole city must be served. Any cheaper, and a spoke is dropped, which is hard to mend."""
 PENALTY_RISE, COLD_PENALTY_RISE, PENALTY_FALL = 1.02, 1.03, 0.98
 """For each hundred forest moves. So limits are broken about half the time, and less when cold."""
+EXCESS_RISE, EXCESS_FALL = 1.005, 0.99
+"""The same for the penalty on excess, which leaves the quick work to the surcharges."""
+SURCHARGE_RISE, SURCHARGE_FALL, MOST_SURCHARGE = 1.05, 0.9975, 100.0
+"""The same for one side of one node. A surcharge is a share of the penalty on excess."""
 OVERSPENDING, THRIFT = 1.3, 0.7
 """What capital past the budget costs, and what unspent capital earns when hot, as multiples of its
 shadow price. The gap between them holds a layout at its budget while that price wanders."""
@@ -157,6 +164,10 @@ TUNNEL_PATIENCE, HUB_PATIENCE, ODDS_GAIN = 100, 40, 0.5
 """How the odds of trying a sort of change fall and rise: see `sieve.learn`."""
 LEAST_ODDS = 0.03
 """In a large network. A small one is quick to route, and has at least 1 ÷ its tunnels."""
+DRAG_BANDS = (0, 3, 8, 20)
+"""Shifts of a spoke are sorted by how much too dear their links look, in temperatures."""
+FOREST_PATIENCE, FOREST_GAIN, LEAST_FOREST_ODDS = 500, 0.1, 0.1
+"""The same three numbers for forest moves."""
 
 # Putting points and spokes back.
 
@@ -166,15 +177,18 @@ SPLICES_TRIED = 4
 """How many of those spokes may have the new one put above them."""
 BLINK = 0.02
 """The chance that the search overlooks a place, so that it does not always choose alike."""
+EJECTIONS = 3
+"""The most servers in a chain that each pass a point on."""
 
 # The mix of moves. A roll in [0, 1) picks the first move whose running total is above it.
 
 
 class ForestMoves(NamedTuple):
-    """Only the first two apply without spokes, and only the last two to pipelines alone."""
+    """Only the first three apply without spokes, and only the last two to pipelines alone."""
 
-    release_near: float = 0.25
-    thin_servers: float = 0.15
+    pass_on: float = 0.2
+    release_near: float = 0.125
+    thin_servers: float = 0.075
     add_spoke: float = 0.06
     drop_spoke: float = 0.08
     shift_spoke: float = 0.26
