@@ -1,20 +1,13 @@
 """The search keeps the tunnels in one piece, but only where city freight needs that."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from solvers.spells import annealed
 from support import make_problem
 
-from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import Particle, Task
 from ulsgeo.solvers.engine.designs import tunnels_of
-from ulsgeo.solvers.engine.packing import pack
-from ulsgeo.solvers.engine.run import Run
-from ulsgeo.solvers.engine.starts import whole_city
-from ulsgeo.solvers.kernels import tuning
-from ulsgeo.solvers.solver_settings import SolverSettings
 
 VILLAGES = np.array([[10.0, 0], [-5, 9], [-5, -9]])
 
@@ -28,12 +21,8 @@ def hub_tunnels_while_warm(*trading):
     problem = make_problem(
         np.zeros((1, 2)), VILLAGES, points, np.full((1, 6), 9_000.0), city, allow_spokes=False
     )
-    run = Run(pack(replace(problem, required=np.ones(3, bool))), SolverSettings(workers=1), None)
-    with run.going():
-        annealer, parks = Annealer(run, 1), np.ones(1, bool)
-        start = Particle(whole_city(run.workspace, annealer.pricing, parks, 1, run.rng))
-        task = Task(start, annealer.pricing, [tuning.Epoch((0.6, 0.3))])
-        particles = annealer.anneal([task] * 8, 8 * 100, math.inf)
+    problem = replace(problem, required=np.ones(3, bool))
+    particles = annealed(problem, [(0.6, 0.3)], 100, hub_share=1, copies=8)
     tunnels = (tunnels_of(particle.design)[["start", "end"]].tolist() for particle in particles)
     return [{pair for pair in each if pair[0]} for each in tunnels]
 

@@ -1,37 +1,34 @@
-"""The search learns which changes of the tunnels are worth routing."""
+"""The search learns which changes are worth trying."""
 
-import math
-
-import numpy as np
+from solvers.spells import annealed
 from support import random_problem
 
-from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import Particle, Task
-from ulsgeo.solvers.engine.packing import pack
-from ulsgeo.solvers.engine.run import Run
-from ulsgeo.solvers.engine.starts import whole_city
-from ulsgeo.solvers.kernels import sieve, tuning
-from ulsgeo.solvers.solver_settings import SolverSettings
+from ulsgeo.solvers.kernels import sieve
+from ulsgeo.solvers.kernels.forest_moves import ADD_SPOKE, SHIFT_SPOKE
+
+WARM = [(0.9, 0.8)] * 3
+TOWN = random_problem(0, candidates=40, points=150, width_km=25)
 
 
-def annealed(problem):
-    """Return a particle after a warm spell, and its odds by (kind, band, stranded)."""
-    run = Run(pack(problem), SolverSettings(workers=1), None)
-    with run.going():
-        annealer, parks = Annealer(run, 1), np.ones(problem.n_parks, bool)
-        start = Particle(whole_city(run.workspace, annealer.pricing, parks, 0.3, run.rng))
-        task = Task(start, annealer.pricing, [tuning.Epoch((0.9, 0.8))] * 3)
-        (particle,) = annealer.anneal([task], 300, math.inf)
-    return particle, particle.odds.reshape(-1, sieve.BANDS, 2)
+def trunk_odds(particle):
+    """Return its odds by (kind, band, stranded)."""
+    return particle.odds[: sieve.TRUNK_SORTS].reshape(-1, sieve.BANDS, 2)
 
 
 def test_changes_that_add_much_length_come_to_be_tried_less_than_those_that_add_little():
-    _, odds = annealed(random_problem(0, candidates=40, points=150, width_km=25))
+    odds = trunk_odds(*annealed(TOWN, WARM, 300))
     assert odds[sieve.TUNNELS, -1, 0] < 0.1
     assert odds[sieve.SHIFTING, 1, 0] > 3 * odds[sieve.SHIFTING, -1, 0]
 
 
 def test_a_small_network_goes_on_trying_every_sort():
-    particle, odds = annealed(random_problem(0))
+    (particle,) = annealed(random_problem(0), WARM, 300)
     assert particle.design.network["count"][0] < 10
-    assert 0.1 <= odds.min() < 1
+    assert 0.1 <= trunk_odds(particle).min() < 1
+
+
+def test_far_shifts_of_a_spoke_are_sieved_but_moves_on_the_last_mile_never():
+    (particle,) = annealed(TOWN, [(0.3, 0.2)], 900)
+    odds = particle.odds[sieve.TRUNK_SORTS :]
+    assert odds[SHIFT_SPOKE] > 3 * odds[-1]
+    assert (odds[:ADD_SPOKE] == 1).all()
