@@ -35,8 +35,8 @@ class Annealer:
         """The least population. With no time limit it must not depend on the workers."""
         self.size = size = problem.n_candidates + problem.n_points / 10
         # Rounds take longer in a larger problem, so the usual number levels off.
-        usual = share * run.settings.effort * max(320 * size / (1 + (size / 250) ** 2), 5_000)
-        usual *= _pace(problem)
+        by_size, floor = 320 * size / (1 + (size / 250) ** 2), 5_000
+        usual = share * run.settings.effort * max(by_size, floor) * _pace(problem)
         trunk, forest = _enough_rounds(run.instance, size)
         self.enough = trunk + forest
         """Past so many rounds for one layout, a fresh start is of more use than slower cooling."""
@@ -44,7 +44,8 @@ class Annealer:
         """How much of the difficulty lies in the tunnels."""
         self.rounds = 20 * size**2 + 150 * problem.n_points if self.timed else usual
         """The usual work. Under a time limit it only caps the trials, the polish and the front."""
-        self.boost = min(max(usual / self.enough / 2, 1), tuning.SMALL_BOOST)
+        most = tuning.SMALL_BOOST if by_size > floor else tuning.TINY_BOOST
+        self.boost = min(max(usual / self.enough / 1.2, 1), most)
         """The work before the polish, as a multiple of the usual."""
         self.coolings = (self.rounds_left() if self.timed else usual) / self.chains / self.enough
         """How many whole coolings the search has the work for, on each chain."""

@@ -62,13 +62,14 @@ LEAST_EASING = 0.15
 
 # How a search spends its work.
 
-POPULATION, MOST_STARTS = 8, 32
+POPULATION, MOST_STARTS = 8, 48
 """The most layouts that cool together: under immune selection, and without."""
 ENOUGH_ROUNDS = {"start": 150, "hubs_cubed": 3, "point": 0.4, "spoke": 25, "size_cubed": 0.02}
 """Past these rounds for each thing, a fresh start is of more use than slower cooling. The last
 counts only without spokes, where choosing among the candidates is the whole task."""
-SMALL_BOOST = 1.4
-"""A problem that is small enough for many starts gets up to this many times the usual work."""
+SMALL_BOOST, TINY_BOOST = 2.4, 1.4
+"""A problem that is small enough for many starts gets up to this many times the usual work.
+A tiny one gets less, as its usual work is a floor that is already more than its size asks for."""
 MOST_SERVED, LEAST_PACE = 30, 0.7
 """A move takes longer where a full spoke has more points than this, so there are fewer rounds, in
 proportion, down to that share of the usual number."""
