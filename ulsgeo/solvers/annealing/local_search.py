@@ -56,7 +56,7 @@ class Particle:
     penalties: tuple[float, ...] = (tuning.FIRST_PENALTY,) * len(PENALTIES)
     """As multiples of `Pricing.penalty_scales`."""
     easing: float = 1
-    """The share of `tuning.HOT_PRICES` that it takes."""
+    """The share of `tuning.HOT_PRICES` that it takes: less than 1 only among many coolings."""
     odds: Floats | float = 1
     """See `Search.odds`."""
     cost: float = math.inf
@@ -158,7 +158,8 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
     forest.rng[0], search.memos["signature"], search.odds[:] = allowance.seed, 0, task.particle.odds
     # A call from Python is long enough to be worth its cost, and short enough to watch the clock.
     rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
-    scales = _begin(workspace, pricing, epoch, rounds)
+    slack = task.particle.easing < 1 and epoch.heat[1] > tuning.SLACK_HEAT
+    scales = _begin(workspace, pricing, epoch, rounds, slack=slack)
     search.schedule["points"], search.schedule["sites"] = map(len, task.district or ())
     if task.kick:
         _kick(workspace, task.kick)
@@ -225,9 +226,12 @@ def _forest_tier(workspace: Workspace) -> tuning.Tier:
 
 
 def _begin(
-    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int
+    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int, *, slack: bool = False
 ) -> tuple[float, float]:
-    """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
+    """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk.
+
+    With `slack`, coverage may become cheap to break, even where a whole city must be served.
+    """
     forest, network = workspace.forest, workspace.trunk.network[:][0]
     costs, budget, nodes = forest.costs[:][0], forest.budget[:][0], forest.nodes
     points, served = workspace.instance.problem.n_points, nodes["server"] != NONE
@@ -237,8 +241,8 @@ def _begin(
     tunnel = trunk / max(network["count"], 1)
     lower_tiers = nodes["cost"][served | nodes["built"]].sum()
     lower_tiers += costs["capital"] * forest.ledger["capital"][0]
-    tier, selective = _forest_tier(workspace), forest.rules["selective"][0]
-    least_shortfall = tuning.LEAST_PENALTY if selective else tuning.LEAST_SHORTFALL_PENALTY
+    tier, slack = _forest_tier(workspace), slack or forest.rules["selective"][0]
+    least_shortfall = tuning.LEAST_PENALTY if slack else tuning.LEAST_SHORTFALL_PENALTY
     workspace.search.schedule[:] = table(
         Schedule,
         rounds=rounds,

@@ -137,6 +137,9 @@ LEAST_STRANDING_PENALTY = 0.5
 """Any cheaper, and the search would cut tunnels and leave their freight stranded."""
 LEAST_SHORTFALL_PENALTY = 1.5
 """Where a whole city must be served. Any cheaper, and a spoke is dropped, which is hard to mend."""
+SLACK_HEAT = 0.55
+"""Among many coolings, that floor is lifted above this heat. One of them can afford to drop a
+spoke, and that is how it changes which outlying district goes unserved."""
 PENALTY_RISE, COLD_PENALTY_RISE, PENALTY_FALL = 1.02, 1.03, 0.98
 """For each hundred forest moves. So limits are broken about half the time, and less when cold."""
 EXCESS_RISE, EXCESS_FALL = 1.005, 0.99
