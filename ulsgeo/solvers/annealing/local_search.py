@@ -158,8 +158,7 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
     forest.rng[0], search.memos["signature"], search.odds[:] = allowance.seed, 0, task.particle.odds
     # A call from Python is long enough to be worth its cost, and short enough to watch the clock.
     rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
-    slack = task.particle.easing < 1 and epoch.heat[1] > tuning.SLACK_HEAT
-    scales = _begin(workspace, pricing, epoch, rounds, slack=slack)
+    scales = _begin(workspace, pricing, epoch, rounds, task.particle.easing)
     search.schedule["points"], search.schedule["sites"] = map(len, task.district or ())
     if task.kick:
         _kick(workspace, task.kick)
@@ -226,12 +225,9 @@ def _forest_tier(workspace: Workspace) -> tuning.Tier:
 
 
 def _begin(
-    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int, *, slack: bool = False
+    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int, easing: float
 ) -> tuple[float, float]:
-    """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk.
-
-    With `slack`, coverage may become cheap to break, even where a whole city must be served.
-    """
+    """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest, network = workspace.forest, workspace.trunk.network[:][0]
     costs, budget, nodes = forest.costs[:][0], forest.budget[:][0], forest.nodes
     points, served = workspace.instance.problem.n_points, nodes["server"] != NONE
@@ -241,7 +237,8 @@ def _begin(
     tunnel = trunk / max(network["count"], 1)
     lower_tiers = nodes["cost"][served | nodes["built"]].sum()
     lower_tiers += costs["capital"] * forest.ledger["capital"][0]
-    tier, slack = _forest_tier(workspace), slack or forest.rules["selective"][0]
+    tier = _forest_tier(workspace)
+    slack = forest.rules["selective"][0] or (easing < 1 and epoch.heat[1] > tuning.SLACK_HEAT)
     least_shortfall = tuning.LEAST_PENALTY if slack else tuning.LEAST_SHORTFALL_PENALTY
     workspace.search.schedule[:] = table(
         Schedule,
