@@ -66,6 +66,22 @@ next(cache.folder().glob("*.nbc")).write_bytes(b"cut short")
 warm_up.warm_up()
 print(json.dumps([missing, still_missing, len(paths.trace.signatures)]))
 """
+THROUGH_THE_EXCHANGE = """
+import json, os
+from pathlib import Path
+import numpy as np
+from ulsgeo.solvers.kernels import exchange, jit, vectors
+
+exchange.exchange_through(Path(os.environ["EXCHANGE"]))
+
+@jit.entry
+def sort(items, keys):
+    vectors.sort_by(items, keys, jit.signed(len(items)))
+
+items = np.arange(4, dtype=os.environ["KIND"])
+sort(items, np.array([0.3, 0.1, 0.4, 0.2]))
+print(json.dumps([items.tolist(), vectors.sort_by._cache_hits.total()]))
+"""
 
 
 def printed(folder, code, **environment):
@@ -102,6 +118,17 @@ def test_an_untested_numba_gets_the_shortcuts_only_if_they_work(monkeypatch):
 
 def test_another_process_compiles_into_the_cache_and_a_damaged_cache_is_rebuilt(tmp_path):
     assert printed(tmp_path, IN_THE_BACKGROUND, NUMBA_CACHE_DIR=str(tmp_path)) == [True, False, 1]
+
+
+@pytest.mark.skipif(not shortcuts.is_tested(), reason="Only a tested numba exchanges kernels.")
+def test_a_kernel_that_one_process_compiled_serves_another_with_the_same_types(tmp_path):
+    def run(name, kind):
+        folders = {"EXCHANGE": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / name)}
+        return printed(tmp_path, THROUGH_THE_EXCHANGE, KIND=kind, **folders)
+
+    assert run("first", "int32") == [[1, 3, 0, 2], 0]
+    assert run("second", "int32") == [[1, 3, 0, 2], 1]
+    assert run("third", "int64") == [[1, 3, 0, 2], 0]
 
 
 def test_the_digest_follows_the_sources_and_the_constants_but_not_the_path(tmp_path, monkeypatch):

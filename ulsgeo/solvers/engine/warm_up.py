@@ -6,9 +6,12 @@ Compiling holds the GIL, so it is done in other processes, which leave their wor
 import atexit
 import gc
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -24,6 +27,7 @@ from ulsgeo.solvers.engine.starts import repaired
 from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
 from ulsgeo.solvers.kernels.anneal import anneal
 from ulsgeo.solvers.kernels.cache import discard, is_missing
+from ulsgeo.solvers.kernels.exchange import exchange_through
 
 TITLE = "Compiling the search (first run only)"
 ROUTING = ("load", "trace")
@@ -36,14 +40,14 @@ def compile_in_background(solver: str = "memetic") -> None:
     """Start compiling what a solver needs and the cache lacks, and return at once."""
     with _starting:
         wanted = [name for name in _entries(solver) if name not in _compilers and is_missing(name)]
-        # The decoder is nearly half of the work. The rest share most of the annealer's code.
-        apart = ["decode"] if {"anneal", "decode"} <= set(wanted) and core_count() > 1 else []
-        groups = [[name for name in wanted if name not in apart], apart]
-        for names in filter(None, groups):
-            try:
-                _compilers.update(dict.fromkeys(names, _start_compiler(names)))
-            except OSError:
-                return  # `warm_up` will compile in this process.
+        if not wanted:
+            return
+        groups = [wanted[:1], wanted[1:]] if core_count() > 1 else [wanted]
+        with suppress(OSError):  # `warm_up` will then compile in this process.
+            exchange = tempfile.mkdtemp(prefix="ulsgeo-")
+            atexit.register(shutil.rmtree, exchange, ignore_errors=True)
+            for names in filter(None, groups):
+                _compilers.update(dict.fromkeys(names, _start_compiler(exchange, names)))
 
 
 @cache
@@ -72,7 +76,9 @@ def warm_up_routing() -> None:
 
 
 def _entries(solver: str) -> tuple[str, ...]:
-    return ("anneal",) * (solver in ("memetic", "exact")) + ("decode", *ROUTING)
+    """Return what a solver needs. The first takes about as long to compile as all the others."""
+    anneals = solver in ("memetic", "exact")
+    return ("anneal", *ROUTING, "decode") if anneals else ("decode", *ROUTING)
 
 
 def _load(names: tuple[str, ...]) -> None:
@@ -85,11 +91,11 @@ def _load(names: tuple[str, ...]) -> None:
             _call(names)
 
 
-def _start_compiler(names: list[str]) -> subprocess.Popen[bytes]:
+def _start_compiler(exchange: str, names: list[str]) -> subprocess.Popen[bytes]:
     # The child must import this very copy of the package, wherever it was found.
     paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, *names],
+        [sys.executable, "-P", "-m", __name__, exchange, *names],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -125,5 +131,9 @@ def _call(names: tuple[str, ...]) -> None:
 
 if __name__ == "__main__":
     gc.disable()  # The compiler makes millions of objects, and this process ends with it.
-    _call(tuple(sys.argv[1:]))
+    # CPython keeps frames in small blocks, which it maps and unmaps whenever a call crosses the end
+    # of one. The compiler's deep calls do that all the time, unless one large frame gets them room.
+    _call.__code__ = _call.__code__.replace(co_stacksize=2**17)
+    exchange_through(Path(sys.argv[1]))
+    _call(tuple(sys.argv[2:]))
     os._exit(0)  # Freeing them one by one would keep the parent waiting.

@@ -29,6 +29,8 @@ signed = cast("Callable[[int], int]", int if INTERPRETED else np.int64)
 # Sums may be reordered, but infinity keeps its meaning: it marks links that are not allowed.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
 _FIELD_TYPES = {float: np.float64, int: np.int32, Index: np.uint32, bool: np.bool_}
+INNER: list[Any] = []
+"""Every function that only other kernels call."""
 
 
 class Table(Protocol[Row]):
@@ -94,4 +96,5 @@ def _inner(function: Function, *attributes: str) -> Function:
     """Compile a function that only other kernels call, with LLVM's function attributes."""
     options = _OPTIONS | shortcuts.inner_options(attributes)
     compiled = numba.njit(forceinline=not attributes, **options)(function)
+    INNER.append(compiled)
     return cast("Function", shortcuts.compiled_once(compiled))

@@ -1,4 +1,4 @@
-"""All that the kernels ask of numba's private parts. Without it they give the same layouts.
+"""What the kernels ask of numba's private parts. Without it they give the same layouts.
 
 Three things are gained: no reference counting, which would cost more than most kernels do; code
 that is optimised once, where numba would do so again at every level of the call tree; and one copy
@@ -14,6 +14,8 @@ import numba
 TESTED = ("0.68.",)
 """On any other version of numba, a small function is first compiled with the shortcuts."""
 _UNCOUNTED = {"_nrt": False, "no_cfunc_wrapper": True}
+_IDLE_PASSES = ("InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites")
+"""They search every function for closures and array expressions, which no kernel has."""
 
 
 @cache
@@ -23,12 +25,16 @@ def usable() -> bool:
         return False
     try:
         options = _linked_only(("noinline",))
-        if numba.__version__.startswith(TESTED):
+        if is_tested():
             return True
         callee = _widening(numba.njit(**options)(lambda number: number + 1))
         return bool(numba.njit(**_UNCOUNTED)(lambda number: 2 * callee(number))(1) == 4)
     except Exception:  # A private part may change in any way.
         return False
+
+
+def is_tested() -> bool:
+    return bool(numba.__version__.startswith(TESTED))
 
 
 def entry_options() -> dict[str, Any]:
@@ -59,9 +65,28 @@ def _widening(dispatcher: Any) -> Any:
 @cache
 def _linked_only(attributes: tuple[str, ...]) -> dict[str, Any]:
     """Return options under which a function is left unoptimised until an entry links it in."""
+    from numba.core.compiler import Compiler
+
+    library = unfinished_library(attributes)
+
+    class InnerCompiler(Compiler):  # type: ignore[misc]
+        def define_pipelines(self) -> Any:
+            self.state.library = library(self.state.targetctx.codegen(), "kernel")
+            (pipeline,) = super().define_pipelines()
+            pipeline.passes = [
+                each for each in pipeline.passes if each[0].__name__ not in _IDLE_PASSES
+            ]
+            pipeline.finalize()
+            return [pipeline]
+
+    return _UNCOUNTED | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+
+
+@cache
+def unfinished_library(attributes: tuple[str, ...] = ()) -> Any:
+    """Return a class of libraries that only give their functions these attributes."""
     from llvmlite.binding import Linkage
     from numba.core.codegen import JITCodeLibrary
-    from numba.core.compiler import Compiler
 
     class Unfinished(JITCodeLibrary):  # type: ignore[misc]
         def _optimize_final_module(self) -> None:
@@ -78,9 +103,4 @@ def _linked_only(attributes: tuple[str, ...]) -> dict[str, Any]:
             """Stand in for the execution engine, which holds nothing of this code."""
             return SimpleNamespace(set_env=lambda name, environment: None)
 
-    class InnerCompiler(Compiler):  # type: ignore[misc]
-        def define_pipelines(self) -> Any:
-            self.state.library = Unfinished(self.state.targetctx.codegen(), "kernel")
-            return super().define_pipelines()
-
-    return _UNCOUNTED | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+    return Unfinished
