@@ -45,7 +45,8 @@ class Annealer:
         self.rounds = 20 * size**2 + 150 * problem.n_points if self.timed else usual
         """The usual work. Under a time limit it only caps the trials, the polish and the front."""
         most = tuning.SMALL_BOOST if by_size > floor else tuning.TINY_BOOST
-        self.boost = min(max(usual / self.enough / 1.2, 1), most)
+        least = float(np.interp(size, tuning.LARGE_SIZES, (1, tuning.LARGE_BOOST)))
+        self.boost = max(min(usual / self.enough / 1.2, most), least)
         """The work before the polish, as a multiple of the usual."""
         self.coolings = (self.rounds_left() if self.timed else usual) / self.chains / self.enough
         """How many whole coolings the search has the work for, on each chain."""

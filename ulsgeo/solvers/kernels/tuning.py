@@ -70,7 +70,10 @@ counts only without spokes, where choosing among the candidates is the whole tas
 SMALL_BOOST, TINY_BOOST = 2.4, 1.4
 """A problem that is small enough for many starts gets up to this many times the usual work.
 A tiny one gets less, as its usual work is a floor that is already more than its size asks for."""
-MOST_SERVED, LEAST_PACE = 30, 0.7
+LARGE_SIZES, LARGE_BOOST = (160, 250), 2
+"""A large problem's usual work is too little for one whole cooling. From the first size to the
+second, in candidates and tens of points, its work rises to that many times the usual."""
+MOST_SERVED, LEAST_PACE = 30, 0.8
 """A move takes longer where a full spoke has more points than this, so there are fewer rounds, in
 proportion, down to that share of the usual number."""
 STARTS_SHARE, COOLING_SHARE = 0.55, 0.92
