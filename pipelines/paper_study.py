@@ -21,9 +21,10 @@ from ulsgeo.analysis.repeats import attempt
 from ulsgeo.api.save import write_layout
 from ulsgeo.api.solve import solved_plan
 from ulsgeo.api.task import make_task
-from ulsgeo.export import analyses, figures
+from ulsgeo.export import analyses
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS
+from ulsgeo.export.report import figures
 from ulsgeo.store.output_folder import replace_text, writing
 from ulsgeo.store.plan import problem_hash
 from ulsgeo.store.schema import Layers

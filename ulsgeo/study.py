@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from ulsgeo.basics.validation import Settings, described, merged
 from ulsgeo.errors import InputError, PlanningWarning
-from ulsgeo.export.map_settings import MapSettings
+from ulsgeo.export.web.map_settings import MapSettings
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.model.parameters import Parameters, with_goal_defaults
 from ulsgeo.model.scenario_settings import ScenarioSettings

@@ -11,10 +11,10 @@ from support import ORIGIN, UTM
 
 from ulsgeo import PlanningWarning
 from ulsgeo.basics.wording import counted
-from ulsgeo.export import figures, fonts
 from ulsgeo.export.density import bands_for, density_of
 from ulsgeo.export.front_axes import axis_for
 from ulsgeo.export.look import shown, stage_colours
+from ulsgeo.export.report import figures, fonts
 
 
 def drawn(layers, tmp_path, monkeypatch):

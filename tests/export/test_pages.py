@@ -14,7 +14,7 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 from support import ODD_NAMES, ORIGIN, UTM, at, run_cli
 
 from ulsgeo.export.look import DENSITY_COLOURS
-from ulsgeo.export.web_map import map_page
+from ulsgeo.export.web.web_map import map_page
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.store.alternatives import pack_layout

@@ -11,8 +11,8 @@ import shapely
 from support import ODD_NAMES, at, need_program, reference, rescored, run_cli
 
 import ulsgeo
-from ulsgeo.export.qgis_project import write_project
-from ulsgeo.export.styles import write_styled
+from ulsgeo.export.qgis.project import write_project
+from ulsgeo.export.qgis.styles import write_styled
 
 PYTHON = "/usr/bin/python3"
 SESSION = Path(__file__).with_name("qgis_session.py")

@@ -10,7 +10,7 @@ from support import QUICK, run_cli
 
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
-from ulsgeo.export.report import report_page
+from ulsgeo.export.report.report_page import report_page
 from ulsgeo.export.verdict import gap_sentence, verdict_of
 from ulsgeo.store.schema import named_table, named_values
 

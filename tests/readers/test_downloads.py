@@ -13,8 +13,8 @@ from support import ROOT, at, prepared, run_cli, write_shapes
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.api.prepare import open_study
 from ulsgeo.basics.projection import planning_crs, transformer
-from ulsgeo.readers import overpass
-from ulsgeo.readers.ghsl import tiles_under
+from ulsgeo.readers.download import overpass
+from ulsgeo.readers.download.ghsl import tiles_under
 from ulsgeo.store.schema import named_values
 
 POINT = {

@@ -16,8 +16,8 @@ from ulsgeo.basics import paths
 from ulsgeo.basics.notes import Notes
 from ulsgeo.readers.files import Found
 from ulsgeo.readers.formats import format_of
-from ulsgeo.readers.osm import read_extract
-from ulsgeo.readers.osm_files import write_elements
+from ulsgeo.readers.osm.extracts import read_extract
+from ulsgeo.readers.osm.osm_files import write_elements
 from ulsgeo.readers.roads import read_streets
 from ulsgeo.readers.source import RoadSource
 

@@ -12,9 +12,9 @@ import numba
 import pytest
 from support import ROOT
 
-from ulsgeo.solvers.kernels import cache, shortcuts
+from ulsgeo.solvers.compiling import cache, shortcuts
 
-KERNELS = Path(cache.__file__).parent
+SOLVERS = Path(cache.__file__).parents[1]
 SHORT_SEARCH = """
 import json
 from support import noisy_scenarios, random_problem
@@ -38,7 +38,9 @@ from ulsgeo.model.parameters import Parameters
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.workspace import Workspace
-from ulsgeo.solvers.kernels import forest, jit, shortcuts
+from ulsgeo.solvers.kernels.forest import changes as forest
+from ulsgeo.solvers.compiling import jit
+from ulsgeo.solvers.compiling import shortcuts
 
 @jit.entry
 def load_of_one_point(arrays):
@@ -55,7 +57,8 @@ print(load_of_one_point(Workspace(pack(problem)).forest))
 IN_THE_BACKGROUND = """
 import json
 from ulsgeo.solvers.engine import warm_up
-from ulsgeo.solvers.kernels import cache, paths
+from ulsgeo.solvers.compiling import cache
+from ulsgeo.solvers.kernels.trunk import paths
 
 warm_up._entries = lambda solver: ("trace",)
 missing = cache.is_missing("trace")
@@ -70,7 +73,9 @@ THROUGH_THE_EXCHANGE = """
 import json, os
 from pathlib import Path
 import numpy as np
-from ulsgeo.solvers.kernels import exchange, jit, vectors
+from ulsgeo.solvers.compiling import exchange
+from ulsgeo.solvers.compiling import jit
+from ulsgeo.solvers.kernels import vectors
 
 exchange.exchange_through(Path(os.environ["EXCHANGE"]))
 
@@ -132,11 +137,12 @@ def test_a_kernel_that_one_process_compiled_serves_another_with_the_same_types(t
 
 
 def test_the_digest_follows_the_sources_and_the_constants_but_not_the_path(tmp_path, monkeypatch):
-    copy = shutil.copytree(KERNELS, tmp_path / "copy", copy_function=shutil.copyfile)
+    copy = shutil.copytree(SOLVERS, tmp_path / "copy", copy_function=shutil.copyfile)
     assert cache.digest(copy) == cache.digest()
-    with (copy / "vectors.py").open("a") as file:
-        file.write("EDITED = 1\n")
-    assert cache.digest(copy) != cache.digest()
+    for name in ("compiling/jit", "kernels/vectors", "kernels/forest/ruin", "kernels/trunk/paths"):
+        before = cache.digest(copy)
+        (copy / f"{name}.py").write_text((copy / f"{name}.py").read_text() + "EDITED = 1\n")
+        assert cache.digest(copy) != before
     before = cache.digest()
     monkeypatch.setitem(cache.MODEL_CONSTANTS, "FULL", 0.5)
     assert cache.digest() != before
@@ -145,11 +151,13 @@ def test_the_digest_follows_the_sources_and_the_constants_but_not_the_path(tmp_p
 def test_the_digest_has_all_that_the_kernels_take_from_other_packages():
     taken = {
         name.name
-        for path in KERNELS.glob("*.py")
+        for room in ("compiling", "kernels")
+        for path in (SOLVERS / room).rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(node, ast.ImportFrom)
         and node.module.startswith("ulsgeo")
-        and not node.module.startswith(("ulsgeo.solvers.kernels", "ulsgeo.model.arrays"))
+        and not node.module.startswith(("ulsgeo.solvers.kernels", "ulsgeo.solvers.compiling"))
+        and node.module != "ulsgeo.model.arrays"
         for name in node.names
     }
     assert taken == set(cache.MODEL_CONSTANTS)

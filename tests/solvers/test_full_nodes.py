@@ -11,8 +11,8 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
-from ulsgeo.solvers.kernels.ejection import pass_on
-from ulsgeo.solvers.kernels.forest import account, begin
+from ulsgeo.solvers.kernels.forest.changes import account, begin
+from ulsgeo.solvers.kernels.forest.ejection import pass_on
 
 
 def two_hubs(points, parcels):

@@ -4,10 +4,10 @@ import numba
 import numpy as np
 import pytest
 
+from ulsgeo.solvers.compiling.jit import table
+from ulsgeo.solvers.compiling.lanes import LANES, aligned_zeros
 from ulsgeo.solvers.kernels import loads
 from ulsgeo.solvers.kernels.data import Rules
-from ulsgeo.solvers.kernels.jit import table
-from ulsgeo.solvers.kernels.lanes import LANES, aligned_zeros
 
 
 @numba.njit

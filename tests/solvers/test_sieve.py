@@ -4,7 +4,7 @@ from solvers.spells import annealed
 from support import random_problem
 
 from ulsgeo.solvers.kernels import sieve
-from ulsgeo.solvers.kernels.forest_moves import ADD_SPOKE, SHIFT_SPOKE
+from ulsgeo.solvers.kernels.forest.moves import ADD_SPOKE, SHIFT_SPOKE
 
 WARM = [(0.9, 0.8)] * 3
 TOWN = random_problem(0, candidates=40, points=150, width_km=25)

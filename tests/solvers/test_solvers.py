@@ -17,7 +17,7 @@ from ulsgeo.solvers.engine.designs import base_design, design_of, merged, tunnel
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
-from ulsgeo.solvers.kernels.decoder import genes
+from ulsgeo.solvers.kernels.decoder.decoding import genes
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from ulsgeo.basics.projection import DEGREES, transformer
 from ulsgeo.model.parameters import PAPER_PARCELS
-from ulsgeo.readers.osm_files import osm_writer
+from ulsgeo.readers.osm.osm_files import osm_writer
 from ulsgeo.store.output_folder import writing
 
 CRS, CENTRE = "EPSG:32650", np.array([447_500.0, 4_419_000.0])

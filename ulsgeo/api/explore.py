@@ -10,7 +10,7 @@ from ulsgeo.api.stages import staged_plan
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError
-from ulsgeo.export.web_map import layout_map, problem_map, stages_map, stored_settings
+from ulsgeo.export.web.web_map import layout_map, problem_map, stages_map, stored_settings
 from ulsgeo.store.schema import Layers
 
 

@@ -17,7 +17,7 @@ from ulsgeo.edits.as_saved import stamped
 from ulsgeo.ingest.city import city_layers
 from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.model.scenarios import with_scenarios
-from ulsgeo.readers import ghsl
+from ulsgeo.readers.download import ghsl
 from ulsgeo.readers.fingerprints import fingerprints
 from ulsgeo.readers.roads import is_openstreetmap
 from ulsgeo.store.output_folder import write_whole

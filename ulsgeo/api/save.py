@@ -18,12 +18,12 @@ from ulsgeo.edits.scoring import plan_of, scored
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export import analyses
 from ulsgeo.export.files import GEOJSON_FILES, write_csv, write_geojson, write_json
-from ulsgeo.export.qgis_project import write_project
-from ulsgeo.export.report import report_page
+from ulsgeo.export.qgis.project import write_project
+from ulsgeo.export.qgis.styles import write_styled
+from ulsgeo.export.report.report_page import report_page
+from ulsgeo.export.report.value_charts import CASH_FLOW_FILE, cash_flow_table
 from ulsgeo.export.stages import write_stages
-from ulsgeo.export.styles import write_styled
-from ulsgeo.export.value_charts import CASH_FLOW_FILE, cash_flow_table
-from ulsgeo.export.web_map import map_page, problem_page, stored_settings
+from ulsgeo.export.web.web_map import map_page, problem_page, stored_settings
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.geopackage import check_storable, start_from
 from ulsgeo.store.output_folder import check_space, is_unedited, reserving, writing

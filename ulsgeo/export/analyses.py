@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ulsgeo.basics.projection import DEGREES
-from ulsgeo.export import figures
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import CHANCE_CLASSES, COLOURS, comparison_colours, label
-from ulsgeo.export.page import OfflineMap, as_folium_text, render
-from ulsgeo.export.styles import write_styled
+from ulsgeo.export.qgis.styles import write_styled
+from ulsgeo.export.report import figures
+from ulsgeo.export.web.page import OfflineMap, as_folium_text, render
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.store.schema import Layers
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ulsgeo.export import figures
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS, stage_colours
-from ulsgeo.export.qgis_project import write_project
-from ulsgeo.export.styles import write_styled
-from ulsgeo.export.web_map import stages_page
+from ulsgeo.export.qgis.project import write_project
+from ulsgeo.export.qgis.styles import write_styled
+from ulsgeo.export.report import figures
+from ulsgeo.export.web.web_map import stages_page
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
 

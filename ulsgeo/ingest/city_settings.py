@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ulsgeo.basics.validation import Settings
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Count, Positive
-from ulsgeo.readers.downloads import DownloadSettings
+from ulsgeo.readers.download.services import DownloadSettings
 from ulsgeo.readers.source import RasterSource, RoadSource, Source
 
 Tier = Literal["tunnel", "pipeline", "last_mile"]

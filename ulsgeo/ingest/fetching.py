@@ -13,10 +13,10 @@ from ulsgeo.errors import InputError
 from ulsgeo.ingest.area import study_area
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.own_sites import amount_columns
-from ulsgeo.readers import ghsl, overpass
-from ulsgeo.readers.downloads import ServiceError
+from ulsgeo.readers.download import ghsl, overpass
+from ulsgeo.readers.download.nominatim import Place, find_place
+from ulsgeo.readers.download.services import ServiceError
 from ulsgeo.readers.features import read_features
-from ulsgeo.readers.nominatim import Place, find_place
 
 City = TypeVar("City", bound=CitySettings)
 

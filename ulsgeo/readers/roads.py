@@ -18,9 +18,9 @@ from ulsgeo.readers import formats
 from ulsgeo.readers.features import features_in
 from ulsgeo.readers.files import Found, opened
 from ulsgeo.readers.formats import format_of
-from ulsgeo.readers.landmarks import AREA_TAGS, LINE_TAGS, Landmarks, landmarks_in
 from ulsgeo.readers.memory import InMemory
-from ulsgeo.readers.osm import Box, Extract, read_extract, some_places
+from ulsgeo.readers.osm.extracts import Box, Extract, read_extract, some_places
+from ulsgeo.readers.osm.landmarks import AREA_TAGS, LINE_TAGS, Landmarks, landmarks_in
 from ulsgeo.readers.placing import misplaced
 from ulsgeo.readers.road_classes import HIGHWAYS, is_closed, rank_of, ranks_in
 from ulsgeo.readers.shapes import line_rows

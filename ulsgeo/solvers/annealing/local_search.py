@@ -11,13 +11,13 @@ import numpy as np
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.solvers.compiling.jit import Table, table
 from ulsgeo.solvers.engine.pricing import COST_FIELDS
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import PENALTIES, Pricing, Workspace
 from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.anneal import anneal
 from ulsgeo.solvers.kernels.data import Design, Schedule
-from ulsgeo.solvers.kernels.jit import Table, table
 from ulsgeo.solvers.kernels.tuning import Epoch
 
 

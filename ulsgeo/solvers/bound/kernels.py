@@ -18,7 +18,7 @@ from ulsgeo.solvers.bound.records import (
     Offers,
     Smoothing,
 )
-from ulsgeo.solvers.kernels.jit import entry, hot, inlined
+from ulsgeo.solvers.compiling.jit import entry, hot, inlined
 
 TOLL_PASSES = 12
 LOAD_TOLERANCE = 0.005

@@ -7,9 +7,9 @@ import numpy as np
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.lanes import in_blocks
 from ulsgeo.solvers.kernels.data import Park
-from ulsgeo.solvers.kernels.jit import Table, table
-from ulsgeo.solvers.kernels.lanes import in_blocks
 from ulsgeo.solvers.kernels.tuning import SELECTIVE_COVERAGE
 
 

@@ -11,11 +11,11 @@ from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.neighbours import last_mile_pairs, neighbourhood_in, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.lanes import in_blocks
 from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
 from ulsgeo.solvers.engine.pricing import objective_rates
 from ulsgeo.solvers.kernels.data import FIRST_PARK, Adjacency, Budget, Link, Rules, Site
-from ulsgeo.solvers.kernels.jit import Table, table
-from ulsgeo.solvers.kernels.lanes import in_blocks
 from ulsgeo.solvers.kernels.score import FILL_TARGET
 
 NEAR_POINTS = 48

@@ -8,8 +8,8 @@ from ulsgeo.solvers.engine.designs import base_design, joined_parks
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.wiring import Wiring, wired
 from ulsgeo.solvers.engine.workspace import Pricing, Workspace
-from ulsgeo.solvers.kernels import decoder
 from ulsgeo.solvers.kernels.data import Design
+from ulsgeo.solvers.kernels.decoder import decoding
 
 
 def whole_city(
@@ -63,18 +63,18 @@ def one_more_hub(
 def _fresh_position(instance: Instance, hub_share: float, rng: np.random.Generator) -> Floats:
     """Return a position whose hubs are spread over the demand, given its hub-count gene."""
     problem = instance.problem
-    position = rng.uniform(0.3, 0.7, decoder.genes(problem.n_parks, problem.n_candidates))
-    overall, by_site = decoder.split(position, problem.n_parks)
-    overall[decoder.HUB_COUNT] = hub_share
-    by_site[decoder.CLAIM] = _claims(problem, instance.rules["ample_hubs"][0], rng)
+    position = rng.uniform(0.3, 0.7, decoding.genes(problem.n_parks, problem.n_candidates))
+    overall, by_site = decoding.split(position, problem.n_parks)
+    overall[decoding.HUB_COUNT] = hub_share
+    by_site[decoding.CLAIM] = _claims(problem, instance.rules["ample_hubs"][0], rng)
     return position
 
 
 def repaired(workspace: Workspace, design: Design, pricing: Pricing) -> Design:
     """Return a design with its unserved points served and tunnels for its stranded freight."""
     problem = workspace.instance.problem
-    position = np.full(decoder.genes(problem.n_parks, problem.n_candidates), 0.5)
-    position[decoder.HUB_COUNT] = -1
+    position = np.full(decoding.genes(problem.n_parks, problem.n_candidates), 0.5)
+    position[decoding.HUB_COUNT] = -1
     workspace.decode(design, position, pricing, joined_parks(workspace.instance, design))
     return workspace.design()
 

@@ -20,14 +20,14 @@ import numpy as np
 from ulsgeo.basics.progress import step
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.compiling.cache import discard, is_missing
+from ulsgeo.solvers.compiling.exchange import exchange_through
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import core_count
 from ulsgeo.solvers.engine.starts import repaired
 from ulsgeo.solvers.engine.workspace import Workspace, pricing_for
 from ulsgeo.solvers.kernels.anneal import anneal
-from ulsgeo.solvers.kernels.cache import discard, is_missing
-from ulsgeo.solvers.kernels.exchange import exchange_through
 
 TITLE = "Compiling the search (first run only)"
 ROUTING = ("load", "trace")

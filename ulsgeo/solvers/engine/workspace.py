@@ -10,16 +10,18 @@ from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.compiling.jit import table
+from ulsgeo.solvers.compiling.lanes import aligned_zeros, in_blocks
 from ulsgeo.solvers.engine.designs import joined_parks
 from ulsgeo.solvers.engine.freight import freight_of
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.pricing import COST_FIELDS, unit_prices
-from ulsgeo.solvers.kernels import data, decoder, loading, paths
+from ulsgeo.solvers.kernels import data, loading
 from ulsgeo.solvers.kernels.data import Design
-from ulsgeo.solvers.kernels.jit import table
-from ulsgeo.solvers.kernels.lanes import aligned_zeros, in_blocks
+from ulsgeo.solvers.kernels.decoder import decoding
 from ulsgeo.solvers.kernels.score import QUANTITIES
 from ulsgeo.solvers.kernels.sieve import SORTS
+from ulsgeo.solvers.kernels.trunk import paths
 
 PENALTIES = ("excess", "shortfall", "stranded", "capital")
 HARD = 1_000
@@ -124,9 +126,9 @@ class Workspace:
         """Build, route and score the layout of a position, by default for every park."""
         objectives = self._reset(pricing)
         self._join(np.ones(self.instance.problem.n_parks, bool) if joined is None else joined)
-        genes = decoder.split(position, self.instance.problem.n_parks)
+        genes = decoding.split(position, self.instance.problem.n_parks)
         return Score(
-            objectives, decoder.decode(self.search, self._decoding, base, *genes, objectives)
+            objectives, decoding.decode(self.search, self._decoding, base, *genes, objectives)
         )
 
     def _reset(self, pricing: Pricing) -> Floats:

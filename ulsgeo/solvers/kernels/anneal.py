@@ -7,10 +7,10 @@ hub move is routed from the last tolls, and the router gives up once the move ca
 import math
 
 from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.compiling.jit import entry, inlined, kernel, signed
 from ulsgeo.solvers.kernels.budget import budget_cost, overspent
-from ulsgeo.solvers.kernels.connection import stays_joined
 from ulsgeo.solvers.kernels.data import Search
-from ulsgeo.solvers.kernels.forest import (
+from ulsgeo.solvers.kernels.forest.changes import (
     account,
     begin,
     forest_cost,
@@ -18,20 +18,10 @@ from ulsgeo.solvers.kernels.forest import (
     undo,
     violation,
 )
-from ulsgeo.solvers.kernels.forest_moves import draw_move, move_forest
-from ulsgeo.solvers.kernels.hub_moves import hub_at, regrow, rewire_hubs
-from ulsgeo.solvers.kernels.jit import entry, inlined, kernel, signed
+from ulsgeo.solvers.kernels.forest.moves import draw_move, move_forest
 from ulsgeo.solvers.kernels.loading import store
 from ulsgeo.solvers.kernels.penalties import adapt_penalties
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
-from ulsgeo.solvers.kernels.routing import (
-    adopt_routing,
-    least_haulage,
-    reroute,
-    route,
-    route_city,
-    trunk_cost,
-)
 from ulsgeo.solvers.kernels.score import settle
 from ulsgeo.solvers.kernels.sieve import (
     TUNNELS,
@@ -42,9 +32,19 @@ from ulsgeo.solvers.kernels.sieve import (
     sort_of_move,
     worth_trying,
 )
+from ulsgeo.solvers.kernels.trunk.connection import stays_joined
+from ulsgeo.solvers.kernels.trunk.hub_moves import hub_at, regrow, rewire_hubs
+from ulsgeo.solvers.kernels.trunk.routing import (
+    adopt_routing,
+    least_haulage,
+    reroute,
+    route,
+    route_city,
+    trunk_cost,
+)
+from ulsgeo.solvers.kernels.trunk.tunnel_moves import move_tunnels
+from ulsgeo.solvers.kernels.trunk.tunnels import restore_tunnels, save_tunnels
 from ulsgeo.solvers.kernels.tuning import HUB_PATIENCE, TUNNEL_PATIENCE, VACANCY_HOPE
-from ulsgeo.solvers.kernels.tunnel_moves import move_tunnels
-from ulsgeo.solvers.kernels.tunnels import restore_tunnels, save_tunnels
 from ulsgeo.solvers.kernels.vectors import copy_into
 
 

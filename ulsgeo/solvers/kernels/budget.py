@@ -2,8 +2,8 @@
 
 import math
 
+from ulsgeo.solvers.compiling.jit import inlined
 from ulsgeo.solvers.kernels.data import Forest, Trunk
-from ulsgeo.solvers.kernels.jit import inlined
 from ulsgeo.solvers.kernels.tuning import OVERSPENDING
 
 

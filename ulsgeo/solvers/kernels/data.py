@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.solvers.kernels.bundle import Bundle
-from ulsgeo.solvers.kernels.jit import Index, Table
+from ulsgeo.solvers.compiling.bundle import Bundle
+from ulsgeo.solvers.compiling.jit import Index, Table
 from ulsgeo.solvers.kernels.random_numbers import Rng
 
 

@@ -1,8 +1,8 @@
 """Look among a node's allowed links."""
 
 from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.compiling.jit import inlined, unsigned
 from ulsgeo.solvers.kernels.data import Adjacency, Forest
-from ulsgeo.solvers.kernels.jit import inlined, unsigned
 
 
 @inlined

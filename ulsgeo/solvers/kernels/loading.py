@@ -4,12 +4,19 @@ import math
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.compiling.jit import entry, kernel, signed
 from ulsgeo.solvers.kernels.data import Design, Forest, Search, Trunk
-from ulsgeo.solvers.kernels.forest import account, build, clear, copy_surcharges, hang, serve
-from ulsgeo.solvers.kernels.jit import entry, kernel, signed
-from ulsgeo.solvers.kernels.routing import adopt_routing, route
+from ulsgeo.solvers.kernels.forest.changes import (
+    account,
+    build,
+    clear,
+    copy_surcharges,
+    hang,
+    serve,
+)
 from ulsgeo.solvers.kernels.score import score
-from ulsgeo.solvers.kernels.tunnels import copy_tunnels
+from ulsgeo.solvers.kernels.trunk.routing import adopt_routing, route
+from ulsgeo.solvers.kernels.trunk.tunnels import copy_tunnels
 
 
 @kernel

@@ -4,9 +4,9 @@ A vector has at least one block, so each loop tests its end only after the first
 """
 
 from ulsgeo.model.arrays import Floats
+from ulsgeo.solvers.compiling.jit import inlined, signed
+from ulsgeo.solvers.compiling.lanes import LANES, higher, highest, lanes, put, spread, summed
 from ulsgeo.solvers.kernels.data import Rules
-from ulsgeo.solvers.kernels.jit import inlined, signed
-from ulsgeo.solvers.kernels.lanes import LANES, higher, highest, lanes, put, spread, summed
 
 
 @inlined

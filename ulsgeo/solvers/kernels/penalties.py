@@ -4,10 +4,10 @@ One price for all excess would rise until the most stubborn node fits, and freez
 city. So that price moves slowly, and a node that stays too full soon pays a surcharge of its own.
 """
 
+from ulsgeo.solvers.compiling.jit import inlined
 from ulsgeo.solvers.kernels.budget import overspent
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest, Schedule, Trunk
-from ulsgeo.solvers.kernels.forest import account, begin, piped_capacity, shortfall, touch
-from ulsgeo.solvers.kernels.jit import inlined
+from ulsgeo.solvers.kernels.forest.changes import account, begin, piped_capacity, shortfall, touch
 from ulsgeo.solvers.kernels.loads import excess_of
 from ulsgeo.solvers.kernels.tuning import MOST_SURCHARGE
 

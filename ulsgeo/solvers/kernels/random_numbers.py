@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ulsgeo.solvers.kernels.jit import inlined
+from ulsgeo.solvers.compiling.jit import inlined
 
 Rng = NDArray[np.uint64]
 """The generator's state: one word."""

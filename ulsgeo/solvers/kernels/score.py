@@ -5,12 +5,12 @@ import math
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import FULL
+from ulsgeo.solvers.compiling.jit import inlined, kernel
 from ulsgeo.solvers.kernels.budget import overspent
 from ulsgeo.solvers.kernels.data import Forest, Scoring, Trunk
-from ulsgeo.solvers.kernels.forest import hub_of, straight_km, violation
-from ulsgeo.solvers.kernels.jit import inlined, kernel
-from ulsgeo.solvers.kernels.paths import TREE, arc_into, list_arcs
-from ulsgeo.solvers.kernels.routing import all_origins, reroute
+from ulsgeo.solvers.kernels.forest.changes import hub_of, straight_km, violation
+from ulsgeo.solvers.kernels.trunk.paths import TREE, arc_into, list_arcs
+from ulsgeo.solvers.kernels.trunk.routing import all_origins, reroute
 from ulsgeo.solvers.kernels.vectors import add_scaled, dot, largest, wipe
 
 # The quantities in which the objectives are linear. The surface is the last mile alone.

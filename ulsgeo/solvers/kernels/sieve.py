@@ -4,11 +4,11 @@ Few of them pass, and most of their cost is in routing or in putting points back
 learns which sorts pass at the present heat, and remembers single changes of tunnels that failed.
 """
 
+from ulsgeo.solvers.compiling.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Forest, Search, Trunk
-from ulsgeo.solvers.kernels.forest_moves import SHIFT_SPOKE, THIN_SERVERS
-from ulsgeo.solvers.kernels.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.decoder.sliding import drag, list_members
+from ulsgeo.solvers.kernels.forest.moves import SHIFT_SPOKE, THIN_SERVERS
 from ulsgeo.solvers.kernels.random_numbers import uniform
-from ulsgeo.solvers.kernels.sliding import drag, list_members
 from ulsgeo.solvers.kernels.tuning import (
     DRAG_BANDS,
     FOREST_GAIN,

@@ -1,7 +1,7 @@
 """Arithmetic on the leading entries of vectors, without allocating."""
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.solvers.kernels.jit import hot, inlined, kernel
+from ulsgeo.solvers.compiling.jit import hot, inlined, kernel
 
 
 @kernel

@@ -10,7 +10,7 @@ from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import needs_joint_routing, pricing_for
-from ulsgeo.solvers.kernels.decoder import genes
+from ulsgeo.solvers.kernels.decoder.decoding import genes
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 ARCHIVE_SIZE = 200

@@ -1,0 +1,138 @@
+"""A QGIS project over the layout's GeoPackage."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, tostring
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+
+from ulsgeo.export.look import label
+from ulsgeo.export.qgis.qml import tag
+from ulsgeo.export.qgis.styles import styled
+from ulsgeo.store.schema import GEOMETRY_TYPES, SITE_LAYERS, Layers
+
+GROUPS = {
+    "Checks": ("broken",),
+    "Sites": ("parks", "hubs", "spokes"),
+    "Network": ("tunnels", "pipelines", "last_mile"),
+    "Problem": ("demand_points", "hub_candidates", "links"),
+    "Ground": (
+        "districts",
+        "no_go",
+        "cost_areas",
+        "boundary",
+        "roads",
+        "waterways",
+        "water",
+        "service_areas",
+        "zones",
+    ),
+    "Tables": (
+        "stages",
+        "stage_service",
+        "alternatives",
+        "routes",
+        "parameters",
+        "scenarios",
+        "notes",
+    ),
+}
+"""From the top of the drawing down."""
+
+
+def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> None:
+    """Write a .qgz of a problem, a layout or stages, that finds the file `geopackage` beside it."""
+    crs = layers["parks"].crs
+    tree, sources = tag("layer-tree-group"), tag("projectlayers")
+    # Zones are shaded by their demand, which the service areas' tints would hide.
+    hidden = ("links", "service_areas") if "zones" in layers else ("links",)
+    for group, names in GROUPS.items():
+        branch = tag(
+            "layer-tree-group", name=group, checked="Qt::Checked", expanded=int(group != "Tables")
+        )
+        for name in filter(layers.__contains__, names):
+            entry = tag(
+                "layer-tree-layer",
+                id=f"{name}_ulsgeo_layer",
+                name=label(name),
+                checked="Qt::Unchecked" if name in hidden else "Qt::Checked",
+                expanded=int(name != "service_areas"),
+            )
+            branch.append(entry)
+            sources.append(styled(_source(layers, name, geopackage), name, layers))
+        if len(branch):
+            tree.append(branch)
+    title = re.sub(r"[\x00-\x1f]", " ", title)
+    project = tag(
+        "qgis",
+        tag("title", text=title),
+        tag("projectCrs", _srs(crs)),
+        tree,
+        tag(
+            "snapping-settings",
+            tag("individual-layer-settings"),
+            enabled=1,
+            mode=2,
+            type=1,
+            tolerance=12,
+            unit=1,
+        ),
+        tag(
+            "mapcanvas",
+            tag("units", text="meters"),
+            _extent(layers),
+            tag("destinationsrs", _srs(crs)),
+            name="theMapCanvas",
+        ),
+        sources,
+        tag(
+            "properties",
+            tag("Paths", tag("Absolute", text="false", type="bool")),
+            tag("SpatialRefSys", tag("ProjectionsEnabled", text="1", type="int")),
+        ),
+        version="3.22.0",
+        projectname=title,
+    )
+    with ZipFile(path, "w") as archive:
+        archive.writestr(
+            ZipInfo(f"{path.stem}.qgs"), tostring(project, encoding="utf-8"), ZIP_DEFLATED
+        )
+
+
+def _source(layers: Layers, name: str, geopackage: str) -> Element:
+    frame, geometry, crs = layers[name], "No geometry", []
+    if isinstance(frame, gpd.GeoDataFrame):
+        kinds = GEOMETRY_TYPES.get(name) or " ".join(frame.geom_type.dropna().unique())
+        geometry = next((kind for kind in ("Polygon", "Line") if kind in kinds), "Point")
+        crs = [_srs(frame.crs or layers["parks"].crs)]
+    return tag(
+        "maplayer",
+        tag("id", text=f"{name}_ulsgeo_layer"),
+        tag("datasource", text=f"./{geopackage}|layername={name}"),
+        tag("layername", text=label(name)),
+        tag("srs", *crs),
+        tag("provider", text="ogr", encoding="UTF-8"),
+        type="vector",
+        geometry=geometry,
+    )
+
+
+def _srs(crs: pyproj.CRS) -> Element:
+    return tag(
+        "spatialrefsys",
+        tag("wkt", text=crs.to_wkt()),
+        tag("authid", text=":".join(crs.to_authority() or ())),
+    )
+
+
+def _extent(layers: Layers) -> Element:
+    bounds = np.array([layers[name].total_bounds for name in SITE_LAYERS]).reshape(-1, 2)
+    margin = max(0.06 * np.ptp(bounds, axis=0).max(), 300)
+    edges = (*bounds.min(axis=0) - margin, *bounds.max(axis=0) + margin)
+    names = ("xmin", "ymin", "xmax", "ymax")
+    return tag(
+        "extent", *(tag(name, text=f"{edge:.1f}") for name, edge in zip(names, edges, strict=True))
+    )

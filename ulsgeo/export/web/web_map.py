@@ -1,0 +1,114 @@
+"""The web map: a folium map whose layers the scripts in templates/ fill."""
+
+from typing import Any
+
+import folium
+
+from ulsgeo.export.web.map_data import layout_map_data, problem_map_data, stages_map_data
+from ulsgeo.export.web.map_settings import MapSettings
+from ulsgeo.export.web.page import OfflineMap, Script, Verbatim, as_script_data, render, template
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.decisions import layout_from_layers
+from ulsgeo.store.plan import Plan
+from ulsgeo.store.problem_layers import problem_from_layers
+from ulsgeo.store.schema import Layers, named_values, problem_part
+
+GROUPS = {
+    "parks": "Parks",
+    "hubs": "Hubs",
+    "spokes": "Spokes",
+    "tunnels": "Tunnels",
+    "pipelines": "Pipelines",
+    "last_mile": "Last mile",
+    "demand_points": "Demand points",
+    "hub_candidates": "Hub candidates",
+    "broken": "Broken constraints",
+    "names": "Names",
+    "density": "Demand density",
+    "service_areas": "Service areas",
+    "zones": "Zones",
+    "no_go": "No-go areas",
+    "cost_areas": "Cost areas",
+    "water": "Water",
+    "roads": "Roads",
+    "basemap": "Basemap",
+}
+"""The layer control's entries. Most are there only if the layer of that name is."""
+
+
+def problem_map(
+    layers: Layers, problem: Problem, settings: MapSettings | None = None
+) -> OfflineMap:
+    """Return the map of a problem: its zones, demand, hub candidates and parks."""
+    data = problem_map_data(layers, problem)
+    return _map(problem_part(layers), data, settings, ("problem",), hidden=())
+
+
+def layout_map(plan: Plan, settings: MapSettings | None = None) -> OfflineMap:
+    """Return the map of a layout and its alternatives."""
+    return _map(plan.layers, layout_map_data(plan), settings, ("network", "front", "layout"))
+
+
+def stages_map(layers: Layers, settings: MapSettings | None = None) -> OfflineMap:
+    """Return the map of a layout's stages, with a slider."""
+    problem = problem_from_layers(layers)
+    layout = layout_from_layers(layers, problem)
+    whole = Plan(layers, problem, layout, evaluate(problem, layout))
+    return _map(layers, stages_map_data(whole), settings, ("network", "stages"))
+
+
+def problem_page(layers: Layers, problem: Problem, settings: MapSettings | None = None) -> str:
+    return render(problem_map(layers, problem, settings))
+
+
+def map_page(plan: Plan, settings: MapSettings | None = None) -> str:
+    return render(layout_map(plan, settings))
+
+
+def stages_page(layers: Layers, settings: MapSettings | None = None) -> str:
+    return render(stages_map(layers, settings))
+
+
+def stored_settings(layers: Layers, changes: dict[str, Any] | None = None) -> MapSettings:
+    """Return the map settings of the study that made some layers, with some changes."""
+    stored = named_values(layers, "provenance").get("map", {})
+    return MapSettings.checked(stored | (changes or {}), "map")
+
+
+def _map(
+    layers: Layers,
+    data: dict[str, Any],
+    settings: MapSettings | None,
+    scripts: tuple[str, ...],
+    hidden: tuple[str, ...] = ("hub_candidates", "service_areas", "zones"),
+) -> OfflineMap:
+    settings = settings or stored_settings(layers)
+    present = {key: key in layers for key in GROUPS} | {
+        "names": True,
+        "density": True,
+        "zones": "zones" in layers and data["zones"],
+        "water": "water" in layers or "waterways" in layers,
+        "basemap": settings.basemap,
+    }
+    chart = OfflineMap(zoom_control="topright")
+    chart.set_title(data["title"])
+    groups = {
+        key: folium.FeatureGroup(name, show=key not in hidden).add_to(chart).get_name()
+        for key, name in GROUPS.items()
+        if present[key]
+    }
+    content = as_script_data(data | {"basemap": settings.model_dump()})
+    panel = f'{template("map.html")}<script id="plan" type="application/json">{content}</script>'
+    chart.get_root().html.add_child(Verbatim(panel))
+    # The scripts share one function's scope, so that none of their names is global.
+    body = "\n".join(template(f"map_{name}.js") for name in ("base", "names", "ground", *scripts))
+    handles = ", ".join(f"{key}: {variable}" for key, variable in groups.items())
+    chart.add_child(
+        Script(
+            f'window.ulsgeo = ((map, groups) => {{\n"use strict";\n{body}\n'
+            f"return {{ map, plan, groups }};\n}})({chart.get_name()}, {{{handles}}});"
+        )
+    )
+    folium.LayerControl().add_to(chart)
+    return chart

@@ -1,0 +1,1 @@
+"""The open services behind a place's name."""

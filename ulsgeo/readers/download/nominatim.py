@@ -1,0 +1,121 @@
+"""A place's outline from its name, through OpenStreetMap's geocoder."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import shapely
+
+from ulsgeo.errors import InputError
+from ulsgeo.readers.download.services import (
+    BadAnswerError,
+    DownloadSettings,
+    Request,
+    fetch,
+    staged,
+)
+
+LEAST_HALF_WIDTH_DEGREES = 0.045
+"""The box round a place that is mapped as a point reaches at least this far: 5 km."""
+_SETTLED = ("boundary", "place", None)
+_REMEDY = "Or give area.boundary or area.bbox in place of area.place."
+Match = Mapping[str, Any]
+
+
+class Place(NamedTuple):
+    name: str
+    """In full, as the geocoder knows it."""
+    outline: shapely.Geometry
+    """In degrees."""
+    kind: str
+    """`outline`; `point`, if the outline is only a box round one; or what else it is a map of."""
+
+
+def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
+    """Return a place, from the GeoJSON at `path` or else looked up and kept there."""
+    if not path.exists():
+        request = Request(
+            "Nominatim",
+            f"the outline of {query!r}",
+            _REMEDY,
+            f"{settings.nominatim_url.rstrip('/')}/search",
+            {"q": query, "format": "json", "polygon_geojson": 1, "dedupe": 0, "limit": 50},
+        )
+        place = fetch(request, settings, path.parent, lambda answer: _best(query, answer))
+        feature = {
+            "type": "Feature",
+            "properties": {"display_name": place.name, "kind": place.kind},
+            "geometry": shapely.geometry.mapping(place.outline),
+        }
+        with staged(path.parent) as stage:
+            content = json.dumps({"type": "FeatureCollection", "features": [feature]})
+            (stage / path.name).write_text(content, encoding="utf-8")
+            (stage / path.name).replace(path)
+    try:
+        content = path.read_text("utf-8")
+        about = json.loads(content)["features"][0]["properties"]
+        outline = shapely.union_all(shapely.make_valid(shapely.from_geojson(content)))
+    except (ValueError, LookupError, shapely.errors.GEOSException):
+        raise InputError(f"{path} is damaged. Delete it, and it is looked up again.") from None
+    return Place(about.get("display_name", query), outline, about.get("kind", "outline"))
+
+
+def json_in(answer: Path) -> Any:
+    try:
+        return json.loads(answer.read_bytes())
+    except ValueError:
+        raise BadAnswerError("its answer was empty, cut short or not JSON") from None
+
+
+def _best(query: str, answer: Path) -> Place:
+    matches = json_in(answer)
+    if matches == []:
+        raise InputError(
+            f"area.place: Nominatim has no usable answer for {query!r}. Check its spelling, and "
+            f"add the country. {_REMEDY}"
+        )
+    try:
+        return _choose(query, list(matches))
+    except (LookupError, TypeError, AttributeError, shapely.errors.ShapelyError) as error:
+        raise BadAnswerError(f"its answer was not a list of places: {error!r}") from None
+
+
+def _choose(query: str, matches: list[Match]) -> Place:
+    """Take the first town or district, never the airport or university that shares its name."""
+    first = next((match for match in matches if _class(match) in _SETTLED), matches[0])
+    shape, name = _shape(first), first["display_name"]
+    if shape.area:
+        return Place(name, shape, "outline" if _class(first) in _SETTLED else _described(first))
+    if _class(first) not in _SETTLED:
+        raise InputError(
+            f"area.place: {query!r} finds only {name!r}, which is {_described(first)} with no "
+            f"outline, and not a town. Add the country, or correct the name. {_REMEDY}"
+        )
+    for match in matches:  # A town's point may come before its own boundary.
+        if _class(match) == "boundary" and match.get("type", "administrative") == "administrative":
+            outline = _shape(match)
+            if outline.area and outline.intersects(shape):
+                return Place(match["display_name"], outline, "outline")
+    x, y = shape.centroid.coords[0]
+    tall = LEAST_HALF_WIDTH_DEGREES
+    wide = tall / math.cos(math.radians(y))
+    south, north, west, east = map(float, first.get("boundingbox", (y, y, x, x)))
+    box = min(west, x - wide), min(south, y - tall), max(east, x + wide), max(north, y + tall)
+    return Place(name, shapely.box(*box), "point")
+
+
+def _shape(match: Match) -> shapely.Geometry:
+    if "geojson" not in match:
+        return shapely.Point(float(match["lon"]), float(match["lat"]))
+    return shapely.make_valid(shapely.geometry.shape(match["geojson"]))
+
+
+def _class(match: Match) -> str | None:
+    found: str | None = match.get("class", match.get("category"))
+    return found
+
+
+def _described(match: Match) -> str:
+    return f"tagged {_class(match)}={match.get('type', '')}"

@@ -1,0 +1,131 @@
+"""An area's roads and landmarks from Overpass, kept as OpenStreetMap extracts."""
+
+import hashlib
+import math
+import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise, product
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from ulsgeo.basics.projection import DEGREES
+from ulsgeo.errors import InputError
+from ulsgeo.readers.download.nominatim import json_in
+from ulsgeo.readers.download.services import (
+    BadAnswerError,
+    DownloadSettings,
+    Request,
+    fetch,
+    staged,
+)
+from ulsgeo.readers.osm.landmarks import AREA_TAGS, DISTRICTS, LINE_TAGS
+from ulsgeo.readers.osm.osm_files import Element, write_elements
+from ulsgeo.readers.road_classes import HIGHWAYS, MAIN, rank_of
+from ulsgeo.readers.roads import MARGIN_M, OUTSKIRTS_M
+
+WIDEST_M = 50_000
+"""A larger area is asked for in pieces."""
+QUEUE_SECONDS = 20
+"""Overpass may hold a request for 15 s before its time-out starts, and takes time to reply."""
+_REMEDY = "Or download an OpenStreetMap extract and set roads.file."
+
+
+def download_roads(area: gpd.GeoSeries, name: str, path: Path, settings: DownloadSettings) -> None:
+    """Write the roads of an area in metres to `path`, unless they are there."""
+
+    def wanted(within: str) -> str:
+        return f'way["highway"~"^({"|".join(HIGHWAYS)})$"]["area"!~"yes"]{within};'
+
+    pieces = _pieces(area.convex_hull.buffer(MARGIN_M))
+    _download(pieces, wanted, f"the roads of {name}", path, settings, may_be_empty=False)
+
+
+def download_landmarks(
+    area: gpd.GeoSeries, name: str, path: Path, settings: DownloadSettings
+) -> None:
+    """Write water, districts, industrial land and outlying main roads, as `download_roads` does."""
+
+    def wanted(within: str) -> str:
+        main = [("highway", kind) for kind in HIGHWAYS if rank_of(kind) <= MAIN]
+        tags = {"way": (*AREA_TAGS, *LINE_TAGS, *main), "relation": AREA_TAGS}
+        lines = [f'{kind}["{k}"="{v}"]{within};' for kind in tags for k, v in tags[kind]]
+        return "".join(lines) + f'node["place"~"^({"|".join(DISTRICTS)})$"]{within};'
+
+    pieces = _pieces(area.envelope.buffer(OUTSKIRTS_M, join_style="mitre"))
+    about = f"the water, districts and industry of {name}"
+    _download(pieces, wanted, about, path, settings, may_be_empty=True)
+
+
+def _pieces(area: gpd.GeoSeries) -> list[str]:
+    """Return Overpass's filters for the pieces of a convex area."""
+    outline = area.iloc[0].simplify(200)
+    west, south, east, north = outline.bounds
+    x = np.linspace(west, east, math.ceil((east - west) / WIDEST_M) + 1)
+    y = np.linspace(south, north, math.ceil((north - south) / WIDEST_M) + 1)
+    cells = [shapely.box(a, c, b, d) for (a, b), (c, d) in product(pairwise(x), pairwise(y))]
+    pieces = gpd.GeoSeries(shapely.intersection(cells, outline), crs=area.crs)
+    rings = pieces[pieces.area > 0].to_crs(DEGREES).exterior
+    corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring.coords) for ring in rings)
+    return [f"(poly:'{each}')" for each in corners]
+
+
+def _download(
+    pieces: list[str],
+    wanted: Callable[[str], str],
+    about: str,
+    path: Path,
+    settings: DownloadSettings,
+    *,
+    may_be_empty: bool,
+) -> None:
+    """Ask for each piece until it is whole. Pieces outlast a failed run, so the next resumes."""
+    if path.exists():
+        return
+    folder, answers = path.with_name(f"{path.name}.pieces"), []
+    for number, piece in enumerate(pieces, 1):
+        statements = f"({wanted(piece)});(._;>;);out;"
+        answers.append(folder / f"{hashlib.sha256(statements.encode()).hexdigest()[:16]}.json")
+        if not answers[-1].exists():
+            request = Request(
+                "Overpass",
+                about + f", part {number} of {len(pieces)}" * (len(pieces) > 1),
+                _REMEDY,
+                f"{settings.overpass_url.rstrip('/')}/interpreter",
+                form={"data": f"[out:json][timeout:{settings.timeout_seconds}];{statements}"},
+                queue_seconds=QUEUE_SECONDS,
+            )
+            fetch(request, settings, path.parent, partial(_keep, path=answers[-1]))
+
+    def elements() -> Iterator[Element]:
+        for answer in answers:
+            yield from json_in(answer)["elements"]
+
+    try:
+        if not (may_be_empty or any(element["type"] == "way" for element in elements())):
+            raise InputError(f"Overpass has no usable answer for {about}: it is empty. {_REMEDY}")
+        with staged(path.parent) as stage:
+            write_elements(elements(), stage / path.name)
+            (stage / path.name).replace(path)
+    finally:
+        shutil.rmtree(folder)
+
+
+def _keep(answer: Path, path: Path) -> None:
+    """Move an answer to `path`, if it is whole."""
+    content = json_in(answer)
+    try:
+        if "remark" in content:
+            raise BadAnswerError(f"its answer was partial: {content['remark']}")
+        elements = content["elements"]
+        nodes = {each["id"] for each in elements if each["type"] == "node" and "lat" in each}
+        ways = [each for each in elements if each["type"] == "way" and "geometry" not in each]
+        if not all(nodes.issuperset(way["nodes"]) for way in ways):
+            raise BadAnswerError("its answer was partial: some ways lack their nodes")
+    except (LookupError, TypeError) as error:
+        raise BadAnswerError(f"its answer was not a list of elements: {error!r}") from None
+    path.parent.mkdir(exist_ok=True)
+    answer.replace(path)

@@ -1,0 +1,105 @@
+"""Where compiled kernels are kept: a short folder of the user's own, named after what they are.
+
+numba's own cache sits beside the sources, and is renewed only when the file of the function that
+Python calls has changed. So it would run old code after a change to a callee or a constant.
+"""
+
+import hashlib
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Self
+
+import llvmlite
+import numba
+import numpy as np
+import platformdirs
+
+from ulsgeo.model.layout import NONE
+from ulsgeo.model.parameters import FULL
+from ulsgeo.solvers.compiling import shortcuts
+
+MODEL_CONSTANTS = {"NONE": NONE, "FULL": FULL}
+"""Every value from outside this package that is compiled into a kernel."""
+
+
+def digest(solvers: Path = Path(__file__).parents[1]) -> str:
+    """Return a short name for all that decides the compiled code.
+
+    The processor is left out, as numba keeps an entry for each kind within the folder.
+    """
+    versions = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
+    options = (numba.config.BOUNDSCHECK, int(numba.config.OPT), shortcuts.usable())
+    text = repr((MODEL_CONSTANTS, versions, np.__version__, options))
+    for room in ("compiling", "kernels"):
+        text += "".join(path.read_text("utf-8") for path in sorted((solvers / room).rglob("*.py")))
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+@cache
+def folder() -> Path | None:
+    """Return the folder for these kernels, or None if it cannot be written."""
+    chosen = numba.config.CACHE_DIR
+    home = Path(chosen, "ulsgeo") if chosen else platformdirs.user_cache_path("ulsgeo", False)
+    path = home / "kernels" / digest()
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError:
+        return None
+    return path
+
+
+def is_missing(entry: str) -> bool:
+    """Return whether a function of this name could be in the cache, and is not."""
+    path = None if numba.config.DISABLE_JIT else folder()
+    return path is not None and not any(path.rglob(f"*.{entry}-*.nbc"))
+
+
+def discard() -> None:
+    """Empty the cache of these kernels."""
+    path = folder()
+    for file in path.rglob("*.nb[ci]") if path else ():
+        file.unlink(missing_ok=True)
+
+
+@dataclass
+class Locator:
+    """Tells numba to use `folder` itself, so that every copy of these sources shares it."""
+
+    file: Path
+    """Of the compiled function, which may lie outside this package."""
+
+    @classmethod
+    def from_function(cls, function: object, file: str) -> Self:
+        return cls(Path(file))
+
+    def get_cache_path(self) -> str:
+        return str(folder())
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        return hashlib.sha256(self.file.read_text("utf-8").encode()).hexdigest()
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+@contextmanager
+def in_own_folder() -> Iterator[bool]:
+    """Have the functions that numba wraps in the block cached in `folder`. Yield if they can be."""
+    usable = folder() is not None
+    # A numba that takes no locator still obeys CACHE_DIR, with a subfolder for each install.
+    ours = {"CACHE_DIR": str(folder()), "CACHE_LOCATOR_CLASSES": f"{__name__}.Locator"}
+    usual = {name: getattr(numba.config, name, "") for name in ours}
+    vars(numba.config).update(ours)
+    try:
+        yield usable
+    finally:
+        vars(numba.config).update(usual)

@@ -1,0 +1,1 @@
+"""From a swarm's position to a layout."""

@@ -1,0 +1,1 @@
+"""Spokes, pipelines and the last mile, as the annealer changes them."""

@@ -1,0 +1,1 @@
+"""Hubs, tunnels and the routing of freight through them."""

@@ -1,0 +1,273 @@
+"""Route the hubs' freight through the built tunnels, and price the result."""
+
+import math
+
+from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.compiling.jit import inlined, kernel, signed
+from ulsgeo.solvers.kernels.data import CUT_OFF, FIRST_PARK, PIPED, SOLVED, SURFACE, Trunk
+from ulsgeo.solvers.kernels.trunk.simplex import (
+    fill_tree,
+    grow_tree,
+    optimise,
+    reset_inverse,
+    start_basis,
+)
+
+LEAST_KM = 1e-6
+"""The router needs positive lengths."""
+USUAL_DETOUR = 1.35
+"""A typical route's length over the straight distance."""
+
+
+@kernel
+def route(trunk: Trunk, limit: float, with_city: bool) -> bool:
+    """Route after a change of hubs or tunnels. Give up once haulage must cost over `limit`.
+
+    Return whether it was solved; `Basis.outcome` says why not.
+    Without `with_city`, city freight outside the LP stays on the tunnels where it last was.
+    """
+    _load_network(trunk)
+    if with_city:
+        route_city(trunk)
+    _load_demands(trunk)
+    if start_basis(trunk.router) > _in_km(trunk, limit):
+        trunk.router.basis[0].outcome = CUT_OFF
+        return False
+    reset_inverse(trunk.router)
+    return reroute(trunk, limit)
+
+
+@kernel
+def reroute(trunk: Trunk, limit: float) -> bool:
+    """Route again after a change of volumes or capacities, from the last basis."""
+    _load_demands(trunk)
+    basis = trunk.router.basis[0]
+    basis.outcome = optimise(trunk.router, _in_km(trunk, limit))
+    if basis.outcome != SOLVED:
+        return False
+    _read_flows(trunk)
+    return True
+
+
+@kernel
+def route_city(trunk: Trunk) -> None:
+    """Send the city freight that is outside the LP down plain shortest paths."""
+    router, network = trunk.router, trunk.network[0]
+    basis, edges = router.basis[0], router.edges
+    network.city_parcel_km = network.city_stranded = 0.0
+    for number in range(basis.edges):
+        edges[number].load = 0.0
+    for origin in router.origins[basis.origins : all_origins(trunk)]:
+        _open_origin(trunk, origin)
+        grow_tree(router, origin, 0.0)
+        fill_tree(router, origin, 0)
+        for hub in router.hubs[: basis.hubs]:
+            label = router.labels[origin, hub]
+            edges[label.via].load += label.flow
+            if label.stranding and label.via == basis.edges:
+                network.city_stranded += label.flow
+    for number in range(basis.edges):
+        edge = edges[number]
+        tunnel = trunk.tunnels[edge.tunnel]
+        tunnel.city = edge.load
+        network.city_stranded += max(
+            edge.load - trunk.rules[0].tunnel_capacity / tunnel.peak_ratio, 0.0
+        )
+        network.city_parcel_km += edge.load * edge.km
+
+
+@inlined
+def all_origins(trunk: Trunk) -> int:
+    """Return how many of the router's origins have freight."""
+    rules = trunk.rules[0]
+    return rules.parks + (trunk.router.basis[0].hubs if rules.has_city else 0)
+
+
+@inlined
+def haulage(trunk: Trunk) -> float:
+    """Return the cost of moving freight through the tunnels, with the penalty on stranding it."""
+    costs, network = trunk.costs[0], trunk.network[0]
+    return (
+        costs.forward_parcel_km * network.forward_parcel_km
+        + costs.city_parcel_km * network.city_parcel_km
+        + costs.stranded * network.stranded
+    )
+
+
+@inlined
+def trunk_cost(trunk: Trunk) -> float:
+    """Return what the tunnels cost, as they were last routed."""
+    costs, network = trunk.costs[0], trunk.network[0]
+    fixed = costs.tunnel_km * network.build_km + costs.tunnel_vacancy * network.vacant
+    return fixed + haulage(trunk)
+
+
+@kernel
+def adopt_routing(trunk: Trunk) -> None:
+    """Keep the tolls as the next warm start, and tell the forest each hub's prices."""
+    router, rules, costs = trunk.router, trunk.rules[0], trunk.costs[0]
+    basis = router.basis[0]
+    for number in range(basis.edges):
+        edge = router.edges[number]
+        tunnel = trunk.tunnels[edge.tunnel]
+        tunnel.toll, tunnel.load = edge.toll, edge.load
+    credit = router.vacancy_credit
+    for park in range(rules.parks):
+        for hub in router.order[park, : basis.hubs]:
+            label = router.labels[park, hub]
+            vacant = label.via < basis.edges and router.edges[label.via].load < rules.tunnel_target
+            credit[hub] = credit[label.pred] + (costs.tunnel_vacancy if vacant else 0.0)
+            price = costs.forward_parcel_km * label.potential - credit[hub]
+            trunk.prices[hub, FIRST_PARK + park] = price
+
+
+@inlined
+def least_haulage(trunk: Trunk) -> float:
+    """Return what haulage would have cost at least, after the router has given up."""
+    costs = trunk.costs[0]
+    city = 0.0 if trunk.rules[0].joint else trunk.network[0].city_parcel_km
+    return costs.forward_parcel_km * trunk.router.basis[0].value + costs.city_parcel_km * city
+
+
+@inlined
+def _in_km(trunk: Trunk, limit: float) -> float:
+    """Turn a limit on `haulage` into one on the LP's value."""
+    costs = trunk.costs[0]
+    if not trunk.rules[0].joint:
+        limit -= costs.city_parcel_km * trunk.network[0].city_parcel_km
+    if costs.forward_parcel_km > 0:
+        return limit / costs.forward_parcel_km
+    return math.inf if limit >= 0 else -math.inf
+
+
+@inlined
+def list_hubs(trunk: Trunk) -> int:
+    """Put the built hubs in the router's list, and return how many there are."""
+    basis = trunk.router.basis[0]
+    basis.hubs = 0
+    for hub in range(trunk.rules[0].parks, trunk.rules[0].first_point):
+        if trunk.nodes[hub].built:
+            trunk.router.hubs[basis.hubs] = hub
+            basis.hubs += 1
+    return signed(basis.hubs)
+
+
+@inlined
+def hub_volume(trunk: Trunk, hub: int, park: int) -> float:
+    """Return the expected parcels that a park sends to a hub."""
+    column = FIRST_PARK + park
+    volume = float(trunk.loads[hub, SURFACE, column] + trunk.loads[hub, PIPED, column])
+    return volume if volume > trunk.rules[0].tolerance else 0.0
+
+
+@inlined
+def _load_network(trunk: Trunk) -> None:
+    """Give the router the built hubs and tunnels, with their last tolls."""
+    router, rules, costs = trunk.router, trunk.rules[0], trunk.costs[0]
+    basis = router.basis[0]
+    basis.edges = 0
+    for hub in router.hubs[: list_hubs(trunk)]:
+        router.first_edge[hub] = NONE
+    basis.origins = all_origins(trunk) if rules.joint else rules.parks
+    per_km = max(costs.forward_parcel_km, 1e-300)
+    # City freight has no time to pay for, so it is the first to take a detour.
+    basis.city_weight = min(max(costs.city_parcel_km / per_km, 0.01), 1.0)
+    # A larger penalty would change no route, and would cost the potentials their precision.
+    basis.stranding_km = min(costs.stranded / per_km, 1000 * rules.span_km)
+    for origin in router.origins[: basis.origins]:
+        _open_origin(trunk, origin)
+
+    for number in range(trunk.network[0].count):
+        tunnel = trunk.tunnels[number]
+        km = max(trunk.km[tunnel.start, tunnel.end], LEAST_KM)
+        if tunnel.start < rules.parks:
+            label = router.labels[tunnel.start, tunnel.end]
+            label.entry_km, label.stranding = km, False
+            continue
+        edge = router.edges[basis.edges]
+        edge.a, edge.b, edge.tunnel = tunnel.start, tunnel.end, number
+        edge.km, edge.toll = km, min(tunnel.toll, basis.stranding_km)
+        edge.next_at_a, edge.next_at_b = router.first_edge[edge.a], router.first_edge[edge.b]
+        router.first_edge[edge.a] = router.first_edge[edge.b] = basis.edges
+        basis.edges += 1
+
+
+@inlined
+def _open_origin(trunk: Trunk, origin: int) -> None:
+    """Let an origin strand its freight at any hub, and give a hub its own way in."""
+    router, is_hub = trunk.router, origin >= trunk.rules[0].parks
+    basis = router.basis[0]
+    router.weights[origin] = basis.city_weight if is_hub else 1.0
+    for hub in router.hubs[: basis.hubs]:
+        label = router.labels[origin, hub]
+        label.stranding = hub != origin
+        label.entry_km = LEAST_KM
+        if label.stranding:
+            label.entry_km = (
+                router.weights[origin] * _usual_km(trunk, origin, hub) + basis.stranding_km
+            )
+        if is_hub:
+            label.demand = trunk.city[origin, hub]
+
+
+@inlined
+def _usual_km(trunk: Trunk, origin: int, hub: int) -> float:
+    """Return the haul that stranded freight pays for besides its penalty, lest it be a bargain."""
+    return min(USUAL_DETOUR * float(trunk.km[origin, hub]), trunk.rules[0].span_km)
+
+
+@inlined
+def _load_demands(trunk: Trunk) -> None:
+    """Give the router the hubs' volumes, and the expected load that each tunnel has space for."""
+    router, rules = trunk.router, trunk.rules[0]
+    for hub in router.hubs[: router.basis[0].hubs]:
+        for park in range(rules.parks):
+            router.labels[park, hub].demand = hub_volume(trunk, hub, park)
+    for number in range(router.basis[0].edges):
+        edge = router.edges[number]
+        tunnel = trunk.tunnels[edge.tunnel]
+        edge.capacity = max(rules.tunnel_capacity / tunnel.peak_ratio - tunnel.city, 0.0)
+
+
+@inlined
+def _read_flows(trunk: Trunk) -> None:
+    """Add the solved flows up into the edges' loads and the network's totals."""
+    router, rules, network = trunk.router, trunk.rules[0], trunk.network[0]
+    basis, edges = router.basis[0], router.edges
+    for number in range(basis.edges):
+        edges[number].load = trunk.tunnels[edges[number].tunnel].city
+    network.forward_parcel_km, network.stranded = 0.0, network.city_stranded
+    if rules.joint:
+        network.city_parcel_km = 0.0
+    for origin in router.origins[: basis.origins]:
+        for hub in router.hubs[: basis.hubs]:
+            label = router.labels[origin, hub]
+            _carry(trunk, origin, label.via, hub, label.flow)
+    network.vacant = 0.0
+    for number in range(basis.edges):
+        basic = router.basics[number]
+        if basic.origin != NONE:
+            _carry(trunk, basic.origin, basic.edge, basic.head, basic.value)
+    for number in range(basis.edges):
+        network.vacant += max(rules.tunnel_target - edges[number].load, 0.0)
+    if network.stranded > 0:
+        network.stranded += rules.least_excess
+
+
+@inlined
+def _carry(trunk: Trunk, origin: int, via: int, head: int, flow: float) -> None:
+    """Count the flow on one arc: an edge, an access tunnel, or a stranding."""
+    router, network = trunk.router, trunk.network[0]
+    if via == router.basis[0].edges:
+        label = router.labels[origin, head]
+        km = label.entry_km
+        if label.stranding:
+            network.stranded += flow if flow > trunk.rules[0].tolerance else 0.0
+            km = _usual_km(trunk, origin, head)
+    else:
+        km = router.edges[via].km
+        router.edges[via].load += flow
+    if origin < trunk.rules[0].parks:
+        network.forward_parcel_km += flow * km
+    else:
+        network.city_parcel_km += flow * km
