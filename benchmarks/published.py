@@ -10,8 +10,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ulsgeo.model.arrays import Floats
+from ulsgeo.model.links import LinkSet
 from ulsgeo.model.parameters import MONEY, LinkKind, Parameters
-from ulsgeo.model.problem import LinkSet, Problem
+from ulsgeo.model.problem import Problem
 
 UNLIMITED = (
     "hub_pipeline_capacity",

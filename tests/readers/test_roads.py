@@ -9,7 +9,7 @@ from support import UTM, at, box, prepared, write_raster, write_shapes
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.city_settings import RoadSettings
+from ulsgeo.ingest.link_settings import RoadSettings
 from ulsgeo.ingest.parks import ON_ROAD, park_count, propose_parks
 from ulsgeo.readers.roads import no_streets, read_streets
 

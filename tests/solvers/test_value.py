@@ -10,7 +10,7 @@ from support import make_problem, random_problem
 from ulsgeo.errors import InfeasibleError, InputError
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Kept, Layout
-from ulsgeo.model.problem import LinkSet
+from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.annealing.memetic import search_memetic
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.rerouting import Rerouter, rerouted

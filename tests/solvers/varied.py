@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from support import noisy_scenarios, random_problem
 
-from ulsgeo.model.problem import LinkSet
+from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 QUICK = SolverSettings(effort=0.05, particles=12, generations=6, workers=1, bound=False)

@@ -9,8 +9,9 @@ from ulsgeo.model.appraisal import accounts_of
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.links import LinkSet
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import LinkSet, Problem
+from ulsgeo.model.problem import Problem
 
 
 def stage_problem(problem: Problem, budget: float, stage: Layout | None = None) -> Problem:
@@ -54,7 +55,8 @@ class Parts:
         links = {}
         for kind, ends in pairs.items():
             start, end = ends.T
-            length_km, factor, _ = problem.link(kind, start, end)
+            own = problem.link(kind, start, end)
+            length_km, factor = own.length_km, own.cost_factor
             links[kind] = LinkSet.of(kind, self._inner[start], self._inner[end], length_km, factor)
         scenarios = problem.scenarios
         self.problem = replace(

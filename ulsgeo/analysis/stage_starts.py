@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.analysis.stage_problems import benefit_of, last_mile_choices
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.flows import flows_of, tunnel_graph, tunnel_links
+from ulsgeo.model.flows import flows_of, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.rerouting import rerouted
@@ -34,14 +34,14 @@ def _ways(problem: Problem, whole: Layout) -> Iterator[tuple[float, list[int]]]:
     """Yield the capital and the nodes of the cheapest way from each park to each hub and spoke."""
     scenarios = problem.scored_scenarios
     price = {name: float(scenarios.mean(values)) for name, values in scenarios.figures.items()}
-    length_km, factor, _ = tunnel_links(problem, whole.tunnels)
-    graph = tunnel_graph(problem, whole, length_km * factor * price["tunnel_cost_per_km"])
+    dug = problem.tunnel_links(whole.tunnels, whole.tunnel_sizes, whole.bores)
+    graph = tunnel_graph(problem, whole, dug.priced_km * price["tunnel_cost_per_km"])
     hubs = price["hub_cost"] * problem.cost_factor[whole.hubs - problem.n_parks]
     graph.data += np.r_[np.zeros(problem.n_parks), hubs][graph.indices]
     capital, before = dijkstra(graph, indices=problem.parks, return_predecessors=True)
     nodes = np.r_[problem.parks, whole.hubs].tolist()
-    length_km, factor, _ = problem.link("pipeline", whole.parents, whole.spokes)
-    spokes = price["spoke_cost"] + length_km * factor * price["pipeline_cost_per_km"]
+    laid = problem.link("pipeline", whole.parents, whole.spokes, whole.pipeline_sizes)
+    spokes = price["spoke_cost"] + laid.priced_km * price["pipeline_cost_per_km"]
     for park in problem.parks:
         ways = []
         for place in np.flatnonzero(before[park] >= 0):
@@ -142,7 +142,7 @@ class _Network:
         by_park = rates.unserved * problem.direct_km[self.joined][:, columns]
         by_park -= tunnel * np.where(reached, tunnel_km, 0)
         onward = pipeline * self.depth_km[nodes]
-        onward += rates.last_mile * problem.link("last_mile", nodes, points)[0]
+        onward += rates.last_mile * problem.link("last_mile", nodes, points).length_km
         gain = (parcels * (by_park - onward)).sum(axis=0) / np.maximum(parcels.sum(axis=0), 1e-9)
         return np.where((reached | (parcels == 0)).all(axis=0), gain, 0)
 

@@ -11,6 +11,7 @@ from ulsgeo.basics.wording import listed
 from ulsgeo.edits.ground import sites_on_barred_land
 from ulsgeo.edits.links import LinkEditor
 from ulsgeo.edits.sites import points_of
+from ulsgeo.edits.sizes import with_stated_sizes
 from ulsgeo.edits.snapping import Line, Snapper
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.ground import barred
@@ -24,9 +25,6 @@ from ulsgeo.store.decisions import routes_in, servers_in
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import scorable_problem
 from ulsgeo.store.schema import Layers, id_texts, places_in
-
-CLOSES_A_LOOP = "closes a loop or joins two hubs, and is left out"
-CROSSES_NO_GO = "crosses a no-go area"
 
 
 class Drawing(NamedTuple):
@@ -67,6 +65,7 @@ def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
     parents, faults = _hang(problem, hubs, pipelines)
     ends, routes = _tunnel_ends(problem, tunnels), routes_in(layers, problem)
     layout = Layout(hubs, spokes, parents[spokes], served_by, ends, routes)
+    layout = with_stated_sizes(layers, problem, layout, notes)
 
     editor = LinkEditor(layers)
     for layer, lines in (("tunnels", tunnels), ("pipelines", pipelines)):
@@ -76,7 +75,7 @@ def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
     pairs = np.column_stack([served_by, problem.points])
     pairs = pairs[(served_by != NONE) & (served_by != problem.points)]
     # A newly served point gets its link. One whose old link was deleted is a fault instead.
-    unlinked = set(map(tuple, pairs[~problem.link("last_mile", *pairs.T)[2]].tolist()))
+    unlinked = set(map(tuple, pairs[~problem.link("last_mile", *pairs.T).allowed].tolist()))
     unlinked -= {line.ends for line in last_mile if not line.drawn}
     editor.add("last_mile", np.array(sorted(unlinked), np.int64))
     if editor.changed:
@@ -200,8 +199,9 @@ def _hang(problem: Problem, hubs: Ints, pipelines: list[Line]) -> tuple[Ints, li
     faults = []
     for start, end, *_ in pipelines:
         if group[start] == group[end]:
-            text = f"pipeline {problem.label((start, end))} {CLOSES_A_LOOP}"
-            faults.append(Fault("pipeline", (start, end), text))
+            label = problem.label((start, end))
+            text = f"pipeline {label} closes a loop or joins two hubs, and is left out"
+            faults.append(Fault("pipeline_loop", (start, end), text))
             continue
         low, high = sorted(group[[start, end]])
         group[group == high] = low
@@ -224,7 +224,8 @@ def _take_up(
     """Make a drawn line the course of its link. Return the fault if it cannot be."""
     label, xy = f"{kind} {problem.label(line.ends)}", editor.xy
     shape = shapely.LineString([xy[line.start], *line.bends, xy[line.end]])
-    length_km, _, allowed = (each[0] for each in problem.link(kind, [line.start], [line.end]))
+    link = problem.link(kind, line.start, line.end)
+    length_km, allowed = float(link.length_km), link.allowed
     if kind not in problem.links:
         notes.read(f"A drawn {label}.")
         if len(line.bends):
@@ -234,7 +235,7 @@ def _take_up(
             )
     elif barred(editor.layers, TIERS[kind]).intersects(shape):
         if len(line.bends) or not allowed:
-            return [Fault("no_go", line.ends, f"the drawn {label} {CROSSES_NO_GO}")]
+            return [Fault("no_go_crossing", line.ends, f"the drawn {label} crosses a no-go area")]
         notes.read(f"A drawn {label}, which follows its link's {length_km:.2f} km past no-go land.")
     else:
         if len(line.bends) or not allowed or editor.is_bent(kind, *line.ends):

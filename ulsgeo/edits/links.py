@@ -19,9 +19,9 @@ from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, cost_factors
 from ulsgeo.ingest.links import TIERS, Courses, courses_of, fit_links, link_pairs
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.links import TWO_WAY, pair_keys
 from ulsgeo.model.neighbours import neighbourhood_in
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import TWO_WAY, pair_keys
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import parameters_in, problem_from_layers, sites_in
 from ulsgeo.store.schema import (

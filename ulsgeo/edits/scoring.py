@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.basics.progress import step
-from ulsgeo.edits.drawing import CLOSES_A_LOOP, CROSSES_NO_GO
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.errors import InputError, PlanningWarning
-from ulsgeo.model.constraints import Fault
+from ulsgeo.model.constraints import Fault, Rule
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import ALTERNATIVE_COLUMNS
@@ -27,6 +26,14 @@ from ulsgeo.store.schema import (
     named_table,
     named_values,
 )
+
+_OF_LINES: dict[str, Rule] = {
+    "pipeline_loop": "pipeline_loop",
+    "no_go_crossing": "no_go_crossing",
+    # Version 1 gave a line's fault the code of a site's. Only its two ids tell them apart.
+    "pipeline": "pipeline_loop",
+    "no_go": "no_go_crossing",
+}
 
 
 def plan_of(layers: Layers) -> Plan:
@@ -84,8 +91,9 @@ def _drawing_faults(layers: Layers, problem: Problem) -> list[Fault]:
     columns = ("rule", "ids", "message")
     rows = layer_of(layers, "broken", *columns)
     for rule, ids, text in zip(*(id_texts(rows[column]) for column in columns), strict=True):
-        if text.endswith((CLOSES_A_LOOP, CROSSES_NO_GO)):
-            faults.append(Fault(rule, tuple(node[i] for i in ids.split("–") if i in node), text))
+        if rule in _OF_LINES and "–" in ids and ids not in node:
+            ends = tuple(node[i] for i in ids.split("–") if i in node)
+            faults.append(Fault(_OF_LINES[rule], ends, text))
     return faults
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.city_settings import PopulationSettings
+from ulsgeo.ingest.population_settings import PopulationSettings
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.rows import read_table
 from ulsgeo.readers.tables import Table

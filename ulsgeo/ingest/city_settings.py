@@ -1,34 +1,15 @@
 """The settings that say where a city's data is and how to make a problem of it."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import model_validator
 
 from ulsgeo.basics.validation import Settings
+from ulsgeo.ingest.link_settings import GroundSettings, RoadSettings
+from ulsgeo.ingest.population_settings import CitySource, PopulationSettings
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Count, Positive
 from ulsgeo.readers.download.services import DownloadSettings
-from ulsgeo.readers.source import RasterSource, RoadSource, Source
-
-Tier = Literal["tunnel", "pipeline", "last_mile"]
-
-
-class CitySource(Source):
-    """A file whose columns may play a part in planning."""
-
-    aliases: ClassVar[Mapping[str, str]] = {
-        **Source.aliases,
-        "population": "population pop people residents inhabitants popu 人口 populacao poblacion "
-        "人口数 常住人口 einwohner habitants habitantes popolazione население 인구",
-        "parcels": "parcels demand parcelsperday flow volume 需求 包裹 "
-        "需求量 pakete colis paquetes",
-        "share": "share weight 份额 比例",
-        "required": "required mandatory 必选 mustbuild",
-        "cost_factor": "costfactor costmultiplier",
-        "surface_capacity": "surfacecapacity capacity 容量",
-        "from_id": "fromid from origin originid source park 起点",
-        "to_id": "toid to destination destinationid target point 终点",
-    }
+from ulsgeo.readers.source import Source
 
 
 class AreaSettings(Settings):
@@ -59,38 +40,6 @@ class AreaSettings(Settings):
     @property
     def is_given(self) -> bool:
         return bool(self.boundary.file or self.bbox or self.place)
-
-
-class PopulationTable(CitySource):
-    """A table of the people in each of the population file's polygons."""
-
-    key: str | None = None
-    """The column that names a polygon. If unset, the one whose values match."""
-    polygon_key: str | None = None
-    """The polygons' matching column."""
-
-
-class PopulationSettings(CitySource, RasterSource):
-    """A raster, polygons, or points in a vector file or a table. With no file, and a study area,
-    the people are downloaded from GHS-POP."""
-
-    year: Annotated[int, Field(ge=1975, le=2030, multiple_of=5)] = 2020
-    """Of the download: 1975 to 2030 in fives. 2025 and 2030 are projections."""
-    column: str | None = None
-    """The column of people. If unset, the one with a name like `population`."""
-    table: PopulationTable = PopulationTable()
-    """Where the polygons' people are, if not in their own file."""
-
-
-class RoadSettings(RoadSource):
-    """OpenStreetMap (.pbf, .osm), GraphML, or any file of lines."""
-
-    last_mile: Literal["straight", "road"] = "straight"
-    """How the last mile is measured."""
-    credit: str | None = None
-    """Shown on the map and the report. If unset, OpenStreetMap's for files that look like its."""
-    far_snap_km: Positive = 0.5
-    """A site farther than this from a road is reported."""
 
 
 class ZoneSettings(CitySource):
@@ -127,45 +76,6 @@ class SiteSettings(CitySource):
     count: Count | None = None
     """How many to propose. If unset, it scales with the city. With a file of hub candidates,
     this many are proposed besides."""
-
-
-class GroundArea(CitySource):
-    """Polygons, or lines such as a river's."""
-
-    width_m: Positive = 20
-    """The width of any lines that close no ring."""
-
-
-class NoGoArea(GroundArea):
-    """Land in which nothing is built."""
-
-    tiers: tuple[Tier, ...] = ("tunnel", "pipeline")
-    """`tunnel` bars hubs, tunnels and access tunnels; `pipeline` bars spokes and pipelines."""
-
-
-class CostArea(GroundArea):
-    """Land in which building costs more, or less."""
-
-    tiers: tuple[Literal["tunnel", "pipeline"], ...] = ("tunnel", "pipeline")
-    """The links whose cost changes."""
-    factor: Amount | None = None
-    """The cost of a km inside, as a multiple. If unset, the file's `cost_factor` column."""
-
-
-class GroundSettings(Settings):
-    """The limits of real ground."""
-
-    no_go: tuple[NoGoArea, ...] = ()
-    """One `[[ground.no_go]]` table for each file."""
-    cost_areas: tuple[CostArea, ...] = ()
-    """One `[[ground.cost_areas]]` table for each file."""
-    max_detour: Annotated[float, Field(ge=1)] = 2
-    """A link that would bend to more than this multiple of its straight length is dropped."""
-
-    @field_validator("no_go", "cost_areas", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return value if isinstance(value, list | tuple) else () if value is None else (value,)
 
 
 class CitySettings(Settings):

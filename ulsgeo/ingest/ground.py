@@ -7,7 +7,7 @@ import shapely
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.city_settings import CostArea, GroundSettings
+from ulsgeo.ingest.link_settings import CostArea, GroundSettings
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.features import read_features
 from ulsgeo.readers.shapes import strip_rows

@@ -12,9 +12,9 @@ from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.ground import barred, bend_round, cost_factors
 from ulsgeo.ingest.road_distance import road_km
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.links import pair_keys
 from ulsgeo.model.neighbours import MANY_POINTS, last_mile_pairs, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import pair_keys
 from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import SITE_LAYERS, Layers
 

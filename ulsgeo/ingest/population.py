@@ -11,7 +11,6 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.census import Figures, joined_figures, people_in
-from ulsgeo.ingest.city_settings import PopulationSettings
 from ulsgeo.ingest.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.ingest.people import (
     PointPopulation,
@@ -20,6 +19,7 @@ from ulsgeo.ingest.people import (
     RasterPopulation,
     locate,
 )
+from ulsgeo.ingest.population_settings import PopulationSettings
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.features import features_in
 from ulsgeo.readers.files import Found, opened

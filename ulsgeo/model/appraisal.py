@@ -25,7 +25,7 @@ class Accounts:
     parameters: Parameters
     capital: Floats
     underground_cost: Floats
-    """Of carrying freight through the tunnels and pipelines, a day."""
+    """Of carrying freight underground and of handling it, a day."""
     off_road_km: Floats
     """Parcel-km a day, measured straight, of the forward and city freight that leaves the road."""
     last_mile_km: Floats
@@ -60,13 +60,12 @@ class Accounts:
 
     @property
     def present_benefit(self) -> Floats:
-        return self.parameters.timeline.annuity * self.benefit_per_year
+        return self.parameters.timeline.growing_annuity * self.benefit_per_year
 
     @property
     def present_cost(self) -> Floats:
         """Of building, and of upkeep."""
-        timeline = self.parameters.timeline
-        return self.capital * (timeline.outlay + timeline.annuity * self.parameters.upkeep_share)
+        return self.capital * self.parameters.owning_factor
 
     @property
     def net_value(self) -> Floats:
@@ -75,7 +74,7 @@ class Accounts:
     @property
     def operator_net_value(self) -> Floats:
         """The net value without the harm avoided, which falls to everyone else."""
-        return self.parameters.timeline.annuity * self.saving_per_year - self.present_cost
+        return self.parameters.timeline.growing_annuity * self.saving_per_year - self.present_cost
 
     def varied(self, *, capital: float = 1, demand: float = 1, **parameters: float) -> Self:
         """Return the same layout's accounts at multiples of its capital and its demand, or under
@@ -99,7 +98,7 @@ def accounts_by_scenario(
     return Accounts(
         problem.parameters,
         capital_cost(problem, layout, flows, scenarios),
-        underground_cost(flows, scenarios),
+        underground_cost(problem, layout, flows, scenarios),
         forward_km + city_km,
         flows.last_mile.parcel_km,
     )
@@ -132,7 +131,7 @@ def appraisal_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, fl
     # The parcels of city freight count too, since their costs do.
     mean = problem.scored_scenarios.mean
     carried = DAYS_A_YEAR * mean(flows.wanted).sum()
-    whole_cost = cost / parameters.timeline.annuity + accounts.running_cost_per_year
+    whole_cost = cost / parameters.timeline.growing_annuity + accounts.running_cost_per_year
     figures["cost_per_parcel"] = whole_cost / carried if carried else None
     figures["road_cost_per_parcel"] = accounts.road_cost_per_year / carried if carried else None
     stated = {name: None if value is None else float(value) for name, value in figures.items()}
@@ -153,7 +152,7 @@ def _break_even_road_rate(accounts: Accounts) -> float | None:
     thousands, parameters = accounts.off_road_km / 1000, accounts.parameters
     if thousands <= TOLERANCE:
         return None
-    value_per_unit_of_rate = DAYS_A_YEAR * parameters.timeline.annuity * thousands
+    value_per_unit_of_rate = DAYS_A_YEAR * parameters.timeline.growing_annuity * thousands
     return float(parameters.by_road_rate - accounts.net_value / value_per_unit_of_rate)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ulsgeo.model.appraisal import Accounts
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.discounting import annuity_factor
+from ulsgeo.model.discounting import Timeline
 
 MOST_YEARS = 300
 """Of operation that get a row each. Any later ones are folded into the last row."""
@@ -18,7 +18,7 @@ def cash_flow(accounts: Accounts) -> dict[str, Floats]:
     Money falls due at the end of `year`, counted from the start of building. The present values
     add up to the net value.
     """
-    rate, building_years, operating_years = accounts.parameters.timeline
+    rate, building_years, operating_years = accounts.parameters.timeline[:3]
     building, spent = _payments(rate, building_years)
     if building_years:
         spent /= building_years
@@ -50,5 +50,5 @@ def _payments(rate: float, years: float) -> tuple[Floats, Floats]:
     dates, sizes = np.minimum(np.arange(1.0, count + 1), years), np.ones(count)
     if (rest := years - (count - 1)) != 1 and count:
         # The last row holds what is left, a part of a year or many, valued at its own date.
-        sizes[-1] = annuity_factor(rate, rest) * (1 + rate) ** min(rest, 1)
+        sizes[-1] = Timeline(rate, 0, rest).annuity * (1 + rate) ** min(rest, 1)
     return dates, sizes

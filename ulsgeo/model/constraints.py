@@ -1,7 +1,7 @@
 """The rules that a layout must meet."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, SupportsInt
+from typing import Literal, NamedTuple, SupportsInt
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -9,17 +9,43 @@ from scipy.sparse.csgraph import dijkstra
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.flows import Flows, capital_cost, origin_places, route_cells, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.links import ANY_SIZE
 from ulsgeo.model.parameters import FULL, TOLERANCE
 from ulsgeo.model.problem import Problem
 
-ROUTING_RULES = ("route", "detour", "tunnel_capacity")
+Rule = Literal[
+    "max_hubs",
+    "required",
+    "allow_spokes",
+    "pipeline",  # A spoke has no way to a hub.
+    "pipeline_loop",  # A drawn pipeline closes a loop.
+    "service",  # A point's hub or spoke is not built, or a spoke does not serve its own point.
+    "no_go",  # A site is on barred land.
+    "no_go_crossing",  # A drawn line is.
+    "max_capital",
+    "last_mile_radius_km",
+    "min_coverage",
+    "links",  # A link is not among those allowed.
+    "tunnel",  # A tunnel's ends are not built.
+    "size",
+    "bores",
+    "hub_surface_capacity",
+    "hub_pipeline_capacity",
+    "spoke_capacity",
+    "tunnel_capacity",
+    "pipeline_capacity",
+    "route",  # A route leaves the built tunnels, or a flow is not wholly routed.
+    "detour",
+]
+"""The code of each rule. Where a parameter sets the limit, it is the parameter's name."""
+ROUTING_RULES: tuple[Rule, ...] = ("route", "detour", "tunnel_capacity")
 """The rules that other routes over the same tunnels might meet."""
 
 
 class Fault(NamedTuple):
     """A broken rule, at no node, one node or the two ends of a link or flow."""
 
-    rule: str
+    rule: Rule
     nodes: tuple[int, ...]
     message: str
 
@@ -27,8 +53,7 @@ class Fault(NamedTuple):
 class Limited(NamedTuple):
     """The built things that one of the five capacities limits."""
 
-    rule: str
-    """The name of the capacity's parameter."""
+    rule: Rule
     label: str
     nodes: Ints
     """By (thing, end): one node, or a link's two."""
@@ -39,28 +64,39 @@ class Limited(NamedTuple):
 
 
 def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:
-    """Return the loads against each of the five capacities."""
-    hubs, spokes, tunnels = layout.hubs, layout.spokes, ~flows.access
+    """Return the loads against each of the five capacities. Sized access tunnels are tunnels."""
+    hubs, spokes, tunnels = layout.hubs, layout.spokes, np.isfinite(flows.tunnels.capacity)
     pipelines = np.column_stack([np.where(layout.parents == NONE, spokes, layout.parents), spokes])
+    piped = np.full(len(hubs), float(problem.parameters.hub_pipeline_capacity))
 
-    def surface(rule: str, nodes: Ints) -> Limited:
+    def surface(rule: Rule, nodes: Ints) -> Limited:
         load, capacity = flows.surface[:, nodes], problem.surface_capacity[nodes]
         return Limited(rule, "the surface side of", nodes[:, None], load, capacity)
 
-    def uniform(rule: str, label: str, nodes: Ints, load: Floats) -> Limited:
-        capacity = np.full(len(nodes), float(getattr(problem.parameters, rule)))
-        return Limited(rule, label, nodes, load, capacity)
-
     return [
         surface("hub_surface_capacity", hubs),
-        uniform(
-            "hub_pipeline_capacity", "the pipeline side of", hubs[:, None], flows.piped[:, hubs]
+        Limited(
+            "hub_pipeline_capacity",
+            "the pipeline side of",
+            hubs[:, None],
+            flows.piped[:, hubs],
+            piped,
         ),
         surface("spoke_capacity", spokes),
-        uniform(
-            "tunnel_capacity", "tunnel", layout.tunnels[tunnels], flows.tunnels.load[:, tunnels]
+        Limited(
+            "tunnel_capacity",
+            "tunnel",
+            layout.tunnels[tunnels],
+            flows.tunnels.load[:, tunnels],
+            flows.tunnels.capacity[tunnels],
         ),
-        uniform("pipeline_capacity", "pipeline", pipelines, flows.pipelines.load),
+        Limited(
+            "pipeline_capacity",
+            "pipeline",
+            pipelines,
+            flows.pipelines.load,
+            flows.pipelines.capacity,
+        ),
     ]
 
 
@@ -72,7 +108,7 @@ def coverage(problem: Problem, flows: Flows) -> float:
 
 def faults_of(problem: Problem, layout: Layout, flows: Flows) -> list[Fault]:
     """Return every rule that a layout breaks, given its flows in the problem's own scenarios."""
-    checks = (_sites, _budget, _service, _links, _capacities, _routes, _detours)
+    checks = (_sites, _budget, _service, _links, _sizes, _capacities, _routes, _detours)
     return [
         Fault(rule, tuple(map(int, nodes)), text.format(problem.label(nodes)))
         for check in checks
@@ -81,7 +117,7 @@ def faults_of(problem: Problem, layout: Layout, flows: Flows) -> list[Fault]:
 
 
 # Each check yields a rule, its nodes, and a message in which {} stands for the nodes' ids.
-_Found = Iterator[tuple[str, tuple[SupportsInt, ...], str]]
+_Found = Iterator[tuple[Rule, tuple[SupportsInt, ...], str]]
 
 
 def _sites(problem: Problem, layout: Layout, flows: Flows) -> _Found:
@@ -140,6 +176,20 @@ def _links(problem: Problem, layout: Layout, flows: Flows) -> _Found:
         yield "tunnel", tuple(pair), "tunnel {} does not run from a park or hub to a built hub"
 
 
+def _sizes(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    pipelines = np.column_stack([layout.parents, layout.spokes])
+    for ends, links, size in (
+        (layout.tunnels, flows.tunnels, layout.tunnel_sizes),
+        (pipelines, flows.pipelines, layout.pipeline_sizes),
+    ):
+        for pair in ends[(links.only_size != ANY_SIZE) & (size != links.only_size)]:
+            yield "size", tuple(pair), "{} cannot be built in that size"
+    bores, most = layout.bores, flows.tunnels.most_bores
+    for row in np.flatnonzero((bores < 1) | (bores > most)):
+        text = f"tunnel {{}} has {bores[row]} bores; only a sized access tunnel has more than 1"
+        yield "bores", tuple(layout.tunnels[row]), text
+
+
 def _capacities(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     for group in limited(problem, layout, flows):
         load = problem.governing(group.load)
@@ -168,7 +218,7 @@ def _detours(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     used = np.flatnonzero(flows.route_load.any(axis=0) & (routes.share > TOLERANCE))
     if not len(used):
         return
-    full = FULL * parameters.tunnel_capacity * parameters.usable
+    full = FULL * flows.tunnels.capacity * parameters.usable
     has_room = flows.access | (problem.governing(flows.tunnels.load) < full)
     graph = tunnel_graph(problem, layout, np.where(has_room, flows.tunnels.length_km, np.inf))
     origin, hub = route_cells(problem, layout)

@@ -53,26 +53,30 @@ def objectives_by_scenario(
         + rates.unserved * flows.unserved_km
         + rates.city_by_road * flows.city_by_road_km
     )
-    transport = underground_cost(flows, scenarios) + on_surface / 1000
+    transport = underground_cost(problem, layout, flows, scenarios) + on_surface / 1000
     time = mean_seconds(problem, layout, flows, scenarios, parameters.handling_divisor)
-    tunnel_target = parameters.tunnel_target_load * parameters.tunnel_capacity
-    pipeline_target = parameters.pipeline_target_load * parameters.pipeline_capacity
-    tunnels_short = np.maximum(tunnel_target - flows.tunnels.load[:, ~flows.access], 0)
-    pipelines_short = np.maximum(pipeline_target - flows.pipelines.load, 0)
     vacancy = (
-        parameters.tunnel_vacancy_rate * tunnels_short.sum(axis=1)
-        + parameters.pipeline_vacancy_rate * pipelines_short.sum(axis=1)
+        parameters.tunnel_vacancy_rate * flows.tunnels.shortfall
+        + parameters.pipeline_vacancy_rate * flows.pipelines.shortfall
     ) / 1000
     return np.column_stack([construction, transport, time, vacancy])
 
 
-def underground_cost(flows: Flows, scenarios: Scenarios) -> Floats:
-    """Return the daily cost of carrying freight through tunnels and pipelines, by scenario."""
-    figures = scenarios.figures
-    return (
+def underground_cost(
+    problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios
+) -> Floats:
+    """Return the daily cost of carrying freight underground and of handling it, by scenario."""
+    parameters, figures = problem.parameters, scenarios.figures
+    carrying = (
         figures["tunnel_rate"] * flows.tunnels.parcel_km
         + figures["pipeline_rate"] * flows.pipelines.parcel_km
     ) / 1000
+    cost: Floats = (
+        carrying
+        + parameters.hub_handling_cost * flows.surface.sum(axis=1)
+        + parameters.spoke_handling_cost * flows.surface[:, layout.spokes].sum(axis=1)
+    )
+    return cost
 
 
 def mean_seconds(

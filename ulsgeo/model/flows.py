@@ -4,30 +4,32 @@ A broken layout still gets flows, so that an edited one can be scored: a point w
 built, or does not lead to a hub, counts as unserved, and a route off the tunnels carries nothing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import Problem, Scenarios, find_keys, pair_keys
+from ulsgeo.model.links import Links, find_keys, pair_keys
+from ulsgeo.model.problem import Problem, Scenarios
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class LoadedLinks(Links):
     """The built links of one tier, in the layout's order."""
 
-    length_km: Floats
-    cost_factor: Floats
-    allowed: Bools
     load: Floats
     """Parcels a day by (scenario, link)."""
 
     @property
     def parcel_km(self) -> Floats:
         return self.load @ self.length_km
+
+    @property
+    def shortfall(self) -> Floats:
+        """The parcels by which the links fall short of their target loads, by scenario."""
+        return np.asarray(np.maximum(self.target_load - self.load, 0).sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +56,11 @@ class Flows:
     """Handed to the surface, by (scenario, node)."""
     piped: Floats
     """Into a hub's pipelines, or through the pipeline that ends at a spoke, by (scenario, node)."""
-    last_mile: Links
+    last_mile: LoadedLinks
     """One for each point; of no length at a spoke's own point, and with no load if unserved."""
-    pipelines: Links
+    pipelines: LoadedLinks
     """One for each spoke."""
-    tunnels: Links
+    tunnels: LoadedLinks
     access: Bools
     """Which tunnels are access tunnels."""
     wanted: Floats
@@ -97,21 +99,20 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
         piped[:, spoke] += surface[:, spoke]
         piped[:, parent] += piped[:, spoke]
 
-    length, factor, allowed = problem.link("last_mile", server, problem.points)
-    own = server == problem.points
-    last_mile = Links(np.where(own, 0, length), factor, allowed | own, delivered)
+    ways, own = problem.link("last_mile", server, problem.points), server == problem.points
+    ways = replace(ways, length_km=np.where(own, 0, ways.length_km), allowed=ways.allowed | own)
     starts = np.where(layout.parents == NONE, layout.spokes, layout.parents)
-    pipelines = Links(*problem.link("pipeline", starts, layout.spokes), piped[:, layout.spokes])
+    pipelines = problem.link("pipeline", starts, layout.spokes, layout.pipeline_sizes)
 
     wanted = _wanted(problem, layout, scenarios, np.where(served, hub_of[server], NONE))
     wanted[:, problem.parks[~joined]] = 0
     access = layout.tunnels[:, 0] < problem.n_parks
-    length, factor, allowed = tunnel_links(problem, layout.tunnels)
+    tunnels = problem.tunnel_links(layout.tunnels, layout.tunnel_sizes, layout.bores)
     crossings, legal = crossings_of(problem, layout)
     origin, destination = route_cells(problem, layout)
     route_load = np.zeros((len(scenarios), len(layout.routes)))
     route_load[:, legal] = wanted[:, origin[legal], destination[legal]] * layout.routes.share[legal]
-    route_km = crossings @ length
+    route_km = crossings @ tunnels.length_km
     return Flows(
         hub_of=hub_of,
         joined=joined,
@@ -123,9 +124,9 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
         city_by_road_km=parcel_km(scenarios.city, problem.city_km * ~np.outer(built, built)),
         surface=surface,
         piped=piped,
-        last_mile=last_mile,
-        pipelines=pipelines,
-        tunnels=Links(length, factor, allowed, route_load @ crossings),
+        last_mile=LoadedLinks(**vars(ways), load=delivered),
+        pipelines=LoadedLinks(**vars(pipelines), load=piped[:, layout.spokes]),
+        tunnels=LoadedLinks(**vars(tunnels), load=route_load @ crossings),
         access=access,
         wanted=wanted,
         route_km=np.where(legal, route_km, np.nan),
@@ -144,17 +145,6 @@ def capital_cost(problem: Problem, layout: Layout, flows: Flows, scenarios: Scen
         + figures["pipeline_cost_per_km"] * (pipelines.length_km @ pipelines.cost_factor)
     )
     return cost
-
-
-def tunnel_links(problem: Problem, tunnels: Ints) -> tuple[Floats, Floats, Bools]:
-    """Return `Problem.link` for a mix of access tunnels and tunnels."""
-    length, factor = np.zeros(len(tunnels)), np.ones(len(tunnels))
-    allowed = np.ones(len(tunnels), bool)
-    access = tunnels[:, 0] < problem.n_parks
-    kinds: dict[LinkKind, Bools] = {"access": access, "tunnel": ~access}
-    for kind, rows in kinds.items():
-        length[rows], factor[rows], allowed[rows] = problem.link(kind, *tunnels[rows].T)
-    return length, factor, allowed
 
 
 def origin_places(problem: Problem, layout: Layout) -> Ints:

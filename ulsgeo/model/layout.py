@@ -1,12 +1,12 @@
 """A layout: the model's eight decisions, in a problem's node numbers."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 
 NONE = -1
 """In place of a node: an unserved point's server, or the parent of a spoke with no pipeline."""
@@ -52,6 +52,10 @@ class Routes:
         return route[1:][within], self.nodes[:-1][within], self.nodes[1:][within]
 
 
+def _unstated() -> Ints:
+    return np.empty(0, np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """What is built, who serves each point and how freight is routed."""
@@ -65,6 +69,36 @@ class Layout:
     tunnels: Ints
     """By (tunnel, end). One that starts at a park is an access tunnel."""
     routes: Routes = field(default_factory=Routes.of)
+    tunnel_sizes: Ints = field(default_factory=_unstated)
+    """By tunnel: a place in `Parameters.sizes`. If not given, 0: standard, or existing."""
+    bores: Ints = field(default_factory=_unstated)
+    """By tunnel. If not given, 1."""
+    pipeline_sizes: Ints = field(default_factory=_unstated)
+    """By spoke, of the pipeline that ends at it. If not given, 0."""
+
+    def __post_init__(self) -> None:
+        tunnels, spokes = len(self.tunnels), len(self.spokes)
+        columns = (
+            ("tunnel_sizes", tunnels, 0),
+            ("bores", tunnels, 1),
+            ("pipeline_sizes", spokes, 0),
+        )
+        for name, count, usual in columns:
+            values = getattr(self, name)
+            if len(values) != count:
+                if (values != usual).any():
+                    raise ValueError(f"the layout's links have changed, but not its {name}")
+                object.__setattr__(self, name, np.full(count, usual, np.int64))
+
+    def with_tunnels(self, rows: Ints | Bools) -> Self:
+        """Return this layout with only some of its tunnels, in their sizes. Its routes stay."""
+        sizes, bores = self.tunnel_sizes[rows], self.bores[rows]
+        return replace(self, tunnels=self.tunnels[rows], tunnel_sizes=sizes, bores=bores)
+
+    def with_spokes(self, rows: Ints | Bools) -> Self:
+        """Return this layout with only some of its spokes and their pipelines."""
+        parents, sizes = self.parents[rows], self.pipeline_sizes[rows]
+        return replace(self, spokes=self.spokes[rows], parents=parents, pipeline_sizes=sizes)
 
     @classmethod
     def nothing(cls, n_points: int) -> Self:
@@ -79,9 +113,10 @@ class Kept:
 
     hubs: frozenset[int] = frozenset()
     tunnels: frozenset[tuple[int, int]] = frozenset()
-    """Their ends, as in `Layout.tunnels`. The hubs at the ends are kept too."""
+    """Their ends, as in `Layout.tunnels`. The hubs at the ends are kept too, and so is each
+    one's size. An access tunnel may gain bores."""
     spokes: frozenset[int] = frozenset()
-    """Each is kept with its pipeline, and so with the pipeline's start."""
+    """Each is kept with its pipeline in its size, and so with the pipeline's start."""
     points: frozenset[int] = frozenset()
     """Node numbers of points that keep their hub or spoke, which then stays built."""
 
@@ -91,13 +126,27 @@ class Kept:
     def holds(self, start: Layout, layout: Layout, first_point: int) -> bool:
         """Return whether a layout has these parts of the one that its search started from."""
         before, after = (
-            dict(zip(each.spokes.tolist(), each.parents.tolist(), strict=True))
+            {s: rest for s, *rest in np.c_[each.spokes, each.parents, each.pipeline_sizes].tolist()}
             for each in (start, layout)
         )
+        dug_before, dug = (
+            {
+                frozenset((a, b)): rest
+                for a, b, *rest in np.c_[each.tunnels, each.tunnel_sizes, each.bores].tolist()
+            }
+            for each in (start, layout)
+        )
+
+        def stands(ends: frozenset[int]) -> bool:
+            if ends not in dug:
+                return False
+            (size, bores), (first_size, first_bores) = dug[ends], dug_before[ends]
+            return bool(size == first_size and bores >= first_bores)
+
         points = np.array(list(self.points), np.int64) - first_point
         return (
             self.hubs <= set(layout.hubs.tolist())
-            and set(map(frozenset, self.tunnels)) <= set(map(frozenset, layout.tunnels.tolist()))
+            and all(stands(frozenset(ends)) for ends in self.tunnels)
             and all(after.get(spoke) == before[spoke] for spoke in self.spokes)
             and bool((layout.served_by[points] == start.served_by[points]).all())
         )

@@ -15,7 +15,7 @@ from ulsgeo.model.problem import Problem
 
 def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, float]:
     """Return the rows of the paper's Table 7 and a few more. docs/formats.md defines each."""
-    parameters, scenarios = problem.parameters, problem.scored_scenarios
+    scenarios = problem.scored_scenarios
 
     def mean(values: Floats) -> float:
         return float(scenarios.mean(values).sum())
@@ -30,6 +30,7 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
         "spokes": len(spokes),
         "tunnel_km": float(tunnels.length_km.sum()),
         "access_km": float(tunnels.length_km[flows.access].sum()),
+        "existing_km": float(tunnels.length_km[tunnels.existing].sum()),
         "pipeline_km": float(pipelines.length_km.sum()),
         "rings": _rings(layout.tunnels[inner], len(problem.ids)),
         "capital_cost": mean(capital_cost(problem, layout, flows, scenarios)),
@@ -37,12 +38,8 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
         "coverage": coverage(problem, flows),
         "city_share_carried": _ratio(city, mean(scenarios.city)),
         "door_to_door_min": mean(mean_seconds(problem, layout, flows, scenarios, 1)) / 60,
-        "tunnel_load_rate": _ratio(
-            mean(tunnels.load[:, inner]), inner.sum() * parameters.tunnel_capacity
-        ),
-        "pipeline_load_rate": _ratio(
-            mean(pipelines.load), len(spokes) * parameters.pipeline_capacity
-        ),
+        "tunnel_load_rate": _ratio(mean(tunnels.load[:, inner]), tunnels.capacity[inner].sum()),
+        "pipeline_load_rate": _ratio(mean(pipelines.load), pipelines.capacity.sum()),
         "hub_surface_parcels": _ratio(mean(flows.surface[:, hubs]), len(hubs)),
         "hub_pipeline_parcels": _ratio(mean(flows.piped[:, hubs]), len(hubs)),
         "spoke_surface_parcels": _ratio(mean(flows.surface[:, spokes]), len(spokes)),

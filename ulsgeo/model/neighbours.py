@@ -4,7 +4,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.model.links import pair_keys
+from ulsgeo.model.problem import Problem
 
 THINNING = 6
 FEW_POINTS, MANY_POINTS = 100, 10_000

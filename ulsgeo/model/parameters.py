@@ -1,5 +1,6 @@
 """The model's parameters. The defaults are the paper's Beijing figures, in CNY."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
@@ -7,11 +8,13 @@ from pydantic import Field, field_validator, model_validator
 
 from ulsgeo.basics.validation import Settings
 from ulsgeo.model.discounting import DAYS_A_YEAR, Timeline
+from ulsgeo.model.sizes import STANDARD, Size, SizeSettings, check_sizes
 
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Triangle = tuple[Amount, Amount, Amount]
 LinkKind = Literal["access", "tunnel", "pipeline", "last_mile"]
 
 LINK_KINDS: tuple[LinkKind, ...] = get_args(LinkKind)
@@ -68,6 +71,28 @@ class Spreads(Settings):
     """Handling time at a spoke."""
 
 
+class Ranges(Settings):
+    """How wrong the estimates may be: factors, each as [low, likeliest, high]. All are assumed."""
+
+    capital: Triangle = (0.9, 1, 2.1)
+    """On the network's capital and upkeep. The default's mean is tunnels' usual overrun."""
+    demand: Triangle = (0.5, 1, 1)
+    """On every saving, harm and running cost: the share of the forecast that comes."""
+    road: Triangle = (0.6, 1, 1.5)
+    """On what vans and lorries cost."""
+    running: Triangle = (0.7, 1, 2)
+    """On the tunnel and pipeline rates, and on handling."""
+    harm: Triangle = (0.5, 1, 2)
+    """On the value of congestion and pollution."""
+
+    @field_validator("*")
+    @classmethod
+    def _in_order(cls, factors: Triangle) -> Triangle:
+        if list(factors) != sorted(factors):
+            raise ValueError("write it as [low, likeliest, high], in rising order")
+        return factors
+
+
 class Impacts(Settings):
     """Factors that turn surface parcel-km into van traffic and emissions. All are assumed."""
 
@@ -93,7 +118,7 @@ class Impacts(Settings):
 
 
 class BuildingCarbon(Settings):
-    """Tonnes of CO2-equivalent emitted in building. They are reported, and never priced."""
+    """Tonnes of CO2-equivalent emitted in building. They are left out of the net value."""
 
     tunnel_tonnes_per_km: Amount = 4_000
     """A km of tunnel. Assumed: the pipeline's figure, scaled by the default costs."""
@@ -129,6 +154,22 @@ class Parameters(Settings):
     road_rate: Amount | None = None
     """Money per 1,000 parcel-km, measured straight, for freight that stays on the road. If unset,
     `surface_rate`."""
+    hub_handling_cost: Amount = 0
+    """Money for each served forward parcel, at its hub or at the rival's depot."""
+    spoke_handling_cost: Amount = 0
+    """Money for each parcel that leaves from a spoke, besides."""
+    lorry_cost_share: Amount = 0.25
+    """A lorry's cost for a parcel-km, as a share of a van's. Assumed."""
+    lorry_harm_share: Amount = 0.3
+    """A lorry's congestion and pollution for a parcel-km, as a share of a van's. Assumed."""
+    depot_cost: Amount | None = None
+    """Building one surface depot, for the rival. If unset, the expected `spoke_cost`."""
+    demand_growth: Share = 0
+    """Of all demand, a year, from the start of building: 0.02 is 2%."""
+    growth_years: Annotated[float, Field(ge=0, le=300)] = 20
+    """How long demand grows. It is then level."""
+    peak_factor: Annotated[float, Field(ge=1)] = 1
+    """The busiest day that the network must carry, over the mean day."""
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
     """Real, a year: 0.05 is 5%. Assumed."""
     building_years: Annotated[float, Field(ge=0, le=100)] = 5
@@ -152,6 +193,13 @@ class Parameters(Settings):
     """Parcels a day through a tunnel, both directions together."""
     pipeline_capacity: Amount = 300_000
     """Parcels a day through a pipeline."""
+    tunnel_sizes: tuple[SizeSettings, ...] = ()
+    """Up to five sizes of tunnel besides the standard one."""
+    pipeline_sizes: tuple[SizeSettings, ...] = ()
+    """Up to five sizes of pipeline besides the standard one."""
+    sized_access: bool = False
+    """Whether an access tunnel is whole bores of a tunnel size, which its load must fit. If not, it
+    carries any load for the price of one tunnel, as in the paper."""
     tunnel_target_load: Share = 0.7
     """A tunnel below this share of its capacity pays the vacancy rate."""
     pipeline_target_load: Share = 0.6
@@ -200,6 +248,8 @@ class Parameters(Settings):
     """Kinds of link of which only the listed ones are allowed, even if none is listed."""
     spreads: Spreads = Spreads()
     """How uncertain each figure is."""
+    ranges: Ranges = Ranges()
+    """How wrong the estimates may be."""
     impacts: Impacts = Impacts()
     """Van traffic and emission factors."""
     building_carbon: BuildingCarbon = BuildingCarbon()
@@ -221,10 +271,43 @@ class Parameters(Settings):
             raise ValueError("at least one weight must be above zero")
         return weights
 
+    @model_validator(mode="after")
+    def _distinct_sizes(self) -> Self:
+        check_sizes("tunnel_sizes", self.tunnel_sizes, self.tunnel_cost_per_km)
+        check_sizes("pipeline_sizes", self.pipeline_sizes, self.pipeline_cost_per_km)
+        return self
+
+    def sizes(self, kind: LinkKind) -> tuple[Size, ...]:
+        """Return the sizes on offer for a kind of link, the standard one first."""
+        if kind == "last_mile" or (kind == "access" and not self.sized_access):
+            return (Size(STANDARD, math.inf, 1),)
+        tier = "pipeline" if kind == "pipeline" else "tunnel"
+        per_km = getattr(self, f"{tier}_cost_per_km")
+        others = (size.against(per_km) for size in getattr(self, f"{tier}_sizes"))
+        return Size(STANDARD, getattr(self, f"{tier}_capacity"), 1), *others
+
+    def target_share(self, kind: LinkKind) -> float:
+        """Return the share of its capacity below which a new link pays for vacancy."""
+        shares = {"tunnel": self.tunnel_target_load, "pipeline": self.pipeline_target_load}
+        return shares.get(kind, 0)
+
+    def stored(self) -> dict[str, Any]:
+        """Return the values as a file holds them, with each size's cost as a factor."""
+        values = self.model_dump(mode="json")
+        for kind in ("tunnel", "pipeline"):
+            values[f"{kind}_sizes"] = [size._asdict() for size in self.sizes(kind)[1:]]
+        return values
+
+    @property
+    def busiest_day(self) -> float:
+        """The load on the peak day of the busiest year, over the forecast's."""
+        timeline = self.timeline
+        return self.peak_factor * timeline.demand_multiple(timeline.last_year)
+
     @property
     def usable(self) -> float:
-        """The share of each capacity that may be filled."""
-        return 1 - self.capacity_margin
+        """The share of each capacity that the forecast's loads may fill."""
+        return (1 - self.capacity_margin) / self.busiest_day
 
     @property
     def piped_capacity(self) -> float:
@@ -243,19 +326,23 @@ class Parameters(Settings):
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(
-            self.discount_rate, self.building_years, self.depreciation_days / DAYS_A_YEAR
-        )
+        years = self.building_years, self.depreciation_days / DAYS_A_YEAR
+        return Timeline(self.discount_rate, *years, self.demand_growth, self.growth_years)
+
+    @property
+    def owning_factor(self) -> float:
+        """The present value of building one unit of capital, and of keeping it up."""
+        timeline = self.timeline
+        return timeline.outlay + timeline.annuity * self.upkeep_share
 
     @property
     def goal_weights(self) -> tuple[float, float, float, float]:
         """The weights of the total under the goal. Use these to score, never `weights`."""
         if self.goal == "paper":
             return self.weights
-        # Construction spreads capital evenly; this weight adds the interest and the upkeep.
+        # Construction spreads capital evenly; this weight adds interest and upkeep, less growth.
         timeline = self.timeline
-        yearly_share = timeline.outlay / timeline.annuity + self.upkeep_share
-        return timeline.operating_years * yearly_share, 1, 0, 0
+        return timeline.operating_years * self.owning_factor / timeline.growing_annuity, 1, 0, 0
 
     @property
     def goal_risk_aversion(self) -> tuple[float, float, float, float]:

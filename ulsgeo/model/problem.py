@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.links import ANY_SIZE, Links, LinkSet, either
 from ulsgeo.model.parameters import UNCERTAIN, LinkKind, Parameters
-
-TWO_WAY: tuple[LinkKind, ...] = ("tunnel", "pipeline")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,38 +34,6 @@ class Scenarios:
     def mean(self, values: Floats) -> Floats:
         """Return the expectation over the first axis."""
         return np.asarray(np.einsum("s,s...->...", self.probability, values))
-
-
-@dataclass(frozen=True, eq=False)
-class LinkSet:
-    """The allowed links of one kind, sorted by their ends. A two-way link is listed both ways."""
-
-    start: Ints
-    end: Ints
-    length_km: Floats
-    cost_factor: Floats
-
-    @classmethod
-    def of(
-        cls, kind: LinkKind, start: Ints, end: Ints, length_km: Floats, cost_factor: Floats
-    ) -> Self:
-        """Build a set from rows in any order. Of a repeated pair, the last row counts."""
-        columns = [column[::-1] for column in (start, end, length_km, cost_factor)]
-        if kind in TWO_WAY:
-            mirrored = (end, start, length_km, cost_factor)
-            columns = [np.concatenate(pair) for pair in zip(columns, mirrored, strict=True)]
-        _, rows = np.unique(pair_keys(columns[0], columns[1]), return_index=True)
-        start, end = (column[rows].astype(np.int64) for column in columns[:2])
-        length_km, cost_factor = (column[rows].astype(np.float64) for column in columns[2:])
-        return cls(start, end, length_km, cost_factor)
-
-    @cached_property
-    def _keys(self) -> Ints:
-        return pair_keys(self.start, self.end)
-
-    def rows(self, start: ArrayLike, end: ArrayLike) -> Ints:
-        """Return the row of each pair, or -1 where it is not in the set."""
-        return find_keys(self._keys, pair_keys(start, end))
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,21 +140,54 @@ class Problem:
         return np.asarray(np.hypot(step[..., 0], step[..., 1]))
 
     def link(
-        self, kind: LinkKind, start: ArrayLike, end: ArrayLike
-    ) -> tuple[Floats, Floats, Bools]:
-        """Return the length in km, the cost factor and whether it is allowed, for pairs of nodes.
+        self,
+        kind: LinkKind,
+        start: ArrayLike,
+        end: ArrayLike,
+        size: ArrayLike = 0,
+        bores: ArrayLike = 1,
+    ) -> Links:
+        """Return the figures of links between pairs of nodes. The arguments broadcast to the pairs.
 
-        A pair that is not allowed gets its straight length, so that it can still be scored.
+        `size` is a place in `parameters.sizes(kind)`. A pair that is not allowed gets its straight
+        length, so that it can still be scored.
         """
-        length = np.array(self.straight_km(start, end))
-        factor, allowed = np.ones_like(length), np.ones(length.shape, bool)
-        if kind in self.links:
-            links = self.links[kind]
-            rows = links.rows(start, end)
-            allowed = rows >= 0
-            length[allowed] = links.length_km[rows[allowed]]
-            factor[allowed] = links.cost_factor[rows[allowed]]
-        return length, factor, allowed
+        length, links = np.asarray(self.straight_km(start, end)), self.links.get(kind)
+        rows = np.full(length.shape, -1) if links is None else links.rows(start, end)
+        listed = rows >= 0
+
+        def own(column: str, otherwise: ArrayLike) -> np.ndarray:
+            if not listed.any():
+                return np.full(length.shape, otherwise)
+            return np.where(listed, getattr(links, column)[rows], otherwise)
+
+        _, capacities, factors = map(np.array, zip(*self.parameters.sizes(kind), strict=True))
+        existing_capacity = own("existing_capacity", np.nan)
+        existing = ~np.isnan(existing_capacity)
+        size, bores = np.where(existing, 0, size), np.asarray(bores, float)
+        capacity = np.where(existing, existing_capacity, capacities[size] * bores)
+        bored = kind == "access" and self.parameters.sized_access
+        share = self.parameters.target_share(kind)
+        return Links(
+            length_km=own("length_km", length),
+            cost_factor=own("cost_factor", 1.0) * factors[size] * bores,
+            capacity=capacity,
+            target_load=share * np.where(existing | (share == 0), 0, capacity),
+            allowed=listed | (links is None),
+            existing=existing,
+            only_size=np.where(existing, 0, own("only_size", ANY_SIZE)),
+            most_bores=own("most_bores", np.inf) if bored else np.ones(length.shape),
+        )
+
+    def tunnel_links(self, ends: Ints, size: ArrayLike = 0, bores: ArrayLike = 1) -> Links:
+        """Return `link` for a mix of access tunnels and tunnels, given by (tunnel, end)."""
+        access = ends[:, 0] < self.n_parks
+        start, end = ends.T
+        return either(
+            access,
+            self.link("access", start, end, np.where(access, size, 0), bores),
+            self.link("tunnel", start, end, size, bores),
+        )
 
     def with_parameters(self, parameters: Parameters) -> Self:
         """Return this problem under other parameters. Scenarios follow their forecasts."""
@@ -200,16 +200,3 @@ class Problem:
                     figures[name] = figures[name] * (new / old) if old else figures[name] + new
             scenarios = replace(scenarios, figures=figures)
         return replace(self, parameters=parameters, scenarios=scenarios)
-
-
-def pair_keys(start: ArrayLike, end: ArrayLike) -> Ints:
-    """Return one sortable number for each ordered pair of nodes."""
-    return np.asarray((np.asarray(start, np.int64) << 32) + np.asarray(end, np.int64))
-
-
-def find_keys(sorted_keys: Ints, keys: Ints) -> Ints:
-    """Return where each key stands in `sorted_keys`, or -1."""
-    if not len(sorted_keys):
-        return np.full(np.shape(keys), -1)
-    places = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
-    return np.where(sorted_keys[places] == keys, places, -1)

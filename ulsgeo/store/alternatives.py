@@ -13,7 +13,7 @@ from ulsgeo.model.appraisal import accounts_of, value_figures
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of
-from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.model.parameters import OBJECTIVES, LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.schema import Layers, layer_of
 
@@ -30,6 +30,7 @@ HEADLINES = (
 VALUE_FIGURES = ("net_value", "benefit_cost_ratio", "break_even_road_rate")
 ALTERNATIVE_COLUMNS = ("alternative", *OBJECTIVES, "total", *HEADLINES, *VALUE_FIGURES, "layout")
 _NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels")
+_SIZE_FIELDS: dict[str, LinkKind] = {"tunnel_sizes": "tunnel", "pipeline_sizes": "pipeline"}
 
 
 def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataFrame:
@@ -49,7 +50,7 @@ def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataF
 
 
 def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
-    """Return the stored alternatives by number, but for those whose sites are gone."""
+    """Return the stored alternatives by number, but for those whose sites or sizes are gone."""
     if not len(layers.get("alternatives", ())):
         return {}
     table = layer_of(layers, "alternatives", "alternative", "layout")
@@ -67,7 +68,7 @@ def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
 
 
 def pack_layout(problem: Problem, layout: Layout) -> str:
-    arrays = {name: getattr(layout, name) for name in _NODE_FIELDS}
+    arrays = {name: getattr(layout, name) for name in (*_NODE_FIELDS, *_SIZE_FIELDS, "bores")}
     arrays |= {"route_nodes": layout.routes.nodes, "route_sizes": np.diff(layout.routes.offsets)}
     buffer = io.BytesIO()
     whole = {name: array.astype(np.int32) for name, array in arrays.items()}
@@ -77,6 +78,7 @@ def pack_layout(problem: Problem, layout: Layout) -> str:
         ids=np.array(problem.ids),
         route_shares=layout.routes.share,
         **whole,
+        **{f"{kind}_names": _size_names(problem, kind) for kind in _SIZE_FIELDS.values()},
     )
     return base64.b64encode(buffer.getvalue()).decode()
 
@@ -94,4 +96,17 @@ def unpack_layout(problem: Problem, text: str) -> Layout | None:
     served_by[points] = nodes["served_by"]
     offsets = np.r_[0, np.cumsum(arrays["route_sizes"])]
     routes = Routes(arrays["route_shares"], offsets, nodes.pop("route_nodes"))
+    if "bores" in arrays:  # Version 1 has no sizes.
+        nodes["bores"] = arrays["bores"].astype(np.int64)
+        for name, kind in _SIZE_FIELDS.items():
+            places = pd.Index(_size_names(problem, kind)).get_indexer(arrays[f"{kind}_names"])
+            nodes[name] = places[arrays[name]].astype(np.int64)
+        sized_access = nodes["tunnel_sizes"][nodes["tunnels"][:, 0] < problem.n_parks].any()
+        gone = any((nodes[name] < 0).any() for name in _SIZE_FIELDS)
+        if gone or (sized_access and not problem.parameters.sized_access):
+            return None
     return Layout(**nodes | {"served_by": served_by}, routes=routes)
+
+
+def _size_names(problem: Problem, kind: LinkKind) -> np.ndarray:
+    return np.array([size.name for size in problem.parameters.sizes(kind)])

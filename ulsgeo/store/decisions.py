@@ -6,10 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.arrays import Ints
+from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.layout import NONE, Kept, Layout, Routes
-from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.model.links import pair_keys
+from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.problem import Problem
+from ulsgeo.model.sizes import EXISTING
 from ulsgeo.store.schema import Layers, id_texts, layer_of, nodes_in, numbers_in, places_in
+
+MOST_BORES = 1_000_000
 
 
 def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
@@ -23,7 +28,49 @@ def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
     parents[nodes("pipelines", "to_id")] = nodes("pipelines", "from_id")
     tunnels = np.column_stack([nodes("tunnels", "from_id"), nodes("tunnels", "to_id")])
     served_by, routes = servers_in(layers, problem), routes_in(layers, problem)
-    return Layout(nodes("hubs", "id"), spokes, parents[spokes], served_by, tunnels, routes)
+    widths = np.zeros(len(ids), np.int64)
+    widths[nodes("pipelines", "to_id")] = sizes_in(layers, "pipeline", problem)
+    return Layout(
+        *(nodes("hubs", "id"), spokes, parents[spokes], served_by, tunnels, routes),
+        tunnel_sizes=sizes_in(layers, "tunnel", problem),
+        bores=bores_in(layers),
+        pipeline_sizes=widths[spokes],
+    )
+
+
+def size_names(
+    problem: Problem, kind: LinkKind, sizes: Ints, existing: Bools | bool = False
+) -> pd.api.extensions.ExtensionArray:
+    """Return the column `size` of some tunnels or pipelines."""
+    names = np.array([size.name for size in problem.parameters.sizes(kind)], object)
+    return pd.array(np.where(existing, EXISTING, names[sizes]), dtype="str")
+
+
+def sizes_in(layers: Layers, kind: LinkKind, problem: Problem) -> Ints:
+    """Return the size in each row of `tunnels` or `pipelines`. An empty one is the standard."""
+    rows = layers[f"{kind}s"]
+    names = [size.name for size in problem.parameters.sizes(kind)]
+    places = {name.lower(): place for place, name in enumerate(names)}
+    places |= dict.fromkeys(("", EXISTING) if kind == "tunnel" else ("",), 0)
+    given = id_texts(rows["size"]) if "size" in rows else pd.Series("", rows.index, "str")
+    sizes = given.str.strip().str.lower().map(places)
+    for row in np.flatnonzero(sizes.isna())[:1]:
+        raise InputError(
+            f"`{kind}s`, row {rows.index[row] + 1}: `size` is {given.iloc[row]!r}; it must be one "
+            f"of {', '.join(names)}. Other sizes are added under model.{kind}_sizes."
+        )
+    return np.array(sizes, np.int64)
+
+
+def bores_in(layers: Layers) -> Ints:
+    tunnels = layers["tunnels"]
+    bores = numbers_in(tunnels, "tunnels", "bores", 1)
+    for row in np.flatnonzero((bores < 1) | (bores % 1 > 0) | (bores > MOST_BORES))[:1]:
+        raise InputError(
+            f"`tunnels`, row {tunnels.index[row] + 1}: `bores` is {bores[row]:g}; it must be a "
+            f"whole number from 1 to {MOST_BORES:,}."
+        )
+    return bores.astype(np.int64)
 
 
 def servers_in(layers: Layers, problem: Problem) -> Ints:

@@ -9,12 +9,13 @@ import pandas as pd
 import shapely
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.model.constraints import limited
+from ulsgeo.model.constraints import Rule, limited
 from ulsgeo.model.evaluation import Evaluation
-from ulsgeo.model.flows import Links
+from ulsgeo.model.flows import LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
+from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in
 
@@ -106,8 +107,13 @@ class _Writer:
         (start, end) = self.layout.tunnels.T
         frame = self._links(kinds, start, end, self.flows.tunnels, every, "tunnel_cost_per_km")
         frame.insert(0, "kind", pd.array(kinds, dtype="str"))
-        for name, rates in self._rates("tunnel_capacity").items():
-            frame[name] = pd.Series(rates, every[~access], float)
+        links = self.flows.tunnels
+        frame["size"] = size_names(self.problem, "tunnel", self.layout.tunnel_sizes, links.existing)
+        frame["bores"] = self.layout.bores
+        bounded = every[np.isfinite(links.capacity)]
+        columns = {"capacity": links.capacity[bounded], **self._rates("tunnel_capacity")}
+        for name, values in columns.items():
+            frame[name] = pd.Series(values, bounded, float)
         return frame
 
     def pipelines(self) -> gpd.GeoDataFrame:
@@ -121,7 +127,9 @@ class _Writer:
             "pipeline_cost_per_km",
         )
         return frame.assign(
-            **{name: rates[rows] for name, rates in self._rates("pipeline_capacity").items()}
+            size=size_names(self.problem, "pipeline", layout.pipeline_sizes[rows]),
+            capacity=self.flows.pipelines.capacity[rows],
+            **{name: rates[rows] for name, rates in self._rates("pipeline_capacity").items()},
         )
 
     def last_mile(self) -> gpd.GeoDataFrame:
@@ -152,7 +160,7 @@ class _Writer:
             pd.DataFrame(rows, columns=["rule", "ids", "message"]), shapely.points(places)
         )
 
-    def _rates(self, rule: str, prefix: str = "") -> dict[str, Floats]:
+    def _rates(self, rule: Rule, prefix: str = "") -> dict[str, Floats]:
         return dict(
             zip((f"{prefix}load_rate", f"{prefix}peak_rate"), self.rates[rule], strict=True)
         )
@@ -166,7 +174,7 @@ class _Writer:
         return self._frame(columns, shapely.points(self.problem.xy_km[nodes] * 1000))
 
     def _links(
-        self, kind: Any, start: Ints, end: Ints, links: Links, rows: Ints, price: str | None
+        self, kind: Any, start: Ints, end: Ints, links: LoadedLinks, rows: Ints, price: str | None
     ) -> gpd.GeoDataFrame:
         columns = {
             "from_id": self.ids[start[rows]],
@@ -176,7 +184,7 @@ class _Writer:
         }
         if price:
             per_km = self.mean(self.problem.scored_scenarios.figures[price])
-            columns["capital_cost"] = (per_km * links.length_km * links.cost_factor)[rows]
+            columns["capital_cost"] = (per_km * links.priced_km)[rows]
         return self._frame(columns, self.lines.draw(kind, start[rows], end[rows]))
 
     def _frame(self, columns: Any, shapes: np.ndarray) -> gpd.GeoDataFrame:

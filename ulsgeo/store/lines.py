@@ -6,8 +6,9 @@ import pandas as pd
 import shapely
 
 from ulsgeo.model.arrays import Ints
+from ulsgeo.model.links import TWO_WAY
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import TWO_WAY, Problem
+from ulsgeo.model.problem import Problem
 from ulsgeo.store.schema import Layers, numbers_in, places_in
 
 

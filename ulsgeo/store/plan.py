@@ -40,6 +40,9 @@ _LATER_PARAMETERS = (
     "optional_parks",
     "building_carbon",
     "sized_margin",
+    *("hub_handling_cost", "spoke_handling_cost", "demand_growth", "growth_years", "peak_factor"),
+    *("lorry_cost_share", "lorry_harm_share", "depot_cost", "ranges"),
+    *("tunnel_sizes", "pipeline_sizes", "sized_access"),
 )
 _OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change", "stage")
 """Entries of a summary that hold only for the layout and the problem that they were written for."""
@@ -164,10 +167,11 @@ def problem_hash(problem: Problem) -> str:
     ]
     for links in problem.links.values():
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
+        arrays += [] if np.isnan(links.existing_capacity).all() else [links.existing_capacity]
     # Parameters that the first files lacked count only once changed, so those files' hashes hold.
     own, usual = vars(problem.parameters), vars(Parameters())
     unchanged = {name for name in _LATER_PARAMETERS if own.get(name) == usual.get(name)}
-    values = problem.parameters.model_dump(mode="json", exclude=unchanged)
+    values = {n: each for n, each in problem.parameters.stored().items() if n not in unchanged}
     digest = hashlib.sha256(json.dumps(values).encode())
     for array in arrays:
         digest.update(np.asarray(array, float).tobytes())

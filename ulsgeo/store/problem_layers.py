@@ -1,6 +1,8 @@
 """Problem layers to arrays, checked, and parameters and scenarios back to layers."""
 
+import warnings
 from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -9,10 +11,12 @@ import shapely
 
 from ulsgeo.basics.limits import check_size
 from ulsgeo.basics.projection import check_true_metres
-from ulsgeo.errors import InputError
+from ulsgeo.basics.wording import counted
+from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.links import LinkSet
 from ulsgeo.model.parameters import LINK_KINDS, UNCERTAIN, LinkKind, Parameters
-from ulsgeo.model.problem import LinkSet, Problem, Scenarios
+from ulsgeo.model.problem import Problem, Scenarios
 from ulsgeo.store.own_columns import with_own_columns
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
@@ -84,10 +88,10 @@ def parameters_in(layers: Layers) -> Parameters:
     layer_of(layers, "parameters")
     values = named_values(layers, "parameters")
     version = values.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"its format_version is {version!r}, and this ulsgeo reads {FORMAT_VERSION}. Upgrade "
-            "ulsgeo."
+            f"its format_version is {version!r}, and this ulsgeo reads up to {FORMAT_VERSION}. "
+            "Upgrade ulsgeo."
         )
     return Parameters.checked(values, "`parameters`")
 
@@ -131,7 +135,7 @@ def check_same_crs(layers: Layers, name: str) -> None:
 
 def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layers:
     """Return layers with a problem's parameters and scenarios, and if they are new its matrices."""
-    values = problem.parameters.model_dump(mode="json") | {"format_version": FORMAT_VERSION}
+    values = problem.parameters.stored() | {"format_version": FORMAT_VERSION}
     new = {"parameters": named_table(values)}
     scenarios = problem.scenarios
     if scenarios is not None:
@@ -238,6 +242,7 @@ def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
     }
     given = numbers_in(table, "links", "length_km", np.nan)
     factor = numbers_in(table, "links", "cost_factor", 1)
+    capacity = numbers_in(table, "links", "capacity", np.nan)
     sets, ids = {}, pd.Index(problem.ids)
     for kind in LINK_KINDS:
         rows = (table["kind"] == kind).to_numpy(bool)
@@ -246,5 +251,28 @@ def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
             start = nodes_in(pairs, "links", "from_id", ids, *ends[kind][0])
             end = nodes_in(pairs, "links", "to_id", ids, *ends[kind][1])
             length = np.where(np.isnan(given[rows]), problem.straight_km(start, end), given[rows])
-            sets[kind] = LinkSet.of(kind, start, end, length, factor[rows])
+            existing = capacity[rows] if kind == "tunnel" else np.nan
+            links = LinkSet.of(kind, start, end, length, factor[rows], existing_capacity=existing)
+            _warn_of_overruled(problem, kind, links, start, end, (length, factor[rows], existing))
+            sets[kind] = links
     return sets
+
+
+def _warn_of_overruled(
+    problem: Problem, kind: LinkKind, links: LinkSet, start: Ints, end: Ints, given: tuple[Any, ...]
+) -> None:
+    """Warn of rows whose length, cost factor or capacity a later row for the same pair replaces."""
+    rows, used = (
+        links.rows(start, end),
+        (links.length_km, links.cost_factor, links.existing_capacity),
+    )
+    same = [np.isclose(a, b[rows], equal_nan=True) for a, b in zip(given, used, strict=True)]
+    if len(overruled := np.flatnonzero(~np.all(same, axis=0))):
+        pair = problem.label((start[overruled[0]], end[overruled[0]]))
+        others = f", and {counted(len(overruled) - 1, 'other row')}" * (len(overruled) > 1)
+        warnings.warn(
+            f"`links` repeats the {kind.replace('_', ' ')} {pair} with other figures{others}. The "
+            "last row of a pair counts.",
+            PlanningWarning,
+            stacklevel=2,
+        )

@@ -11,7 +11,8 @@ from ulsgeo.basics.texts import id_texts as id_texts
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats, Ints
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds parameters and columns, so a file of version 1 is read as it is."""
 Layers = dict[str, pd.DataFrame]
 """The layers of a GeoPackage by name: GeoDataFrames, and plain tables."""
 
@@ -34,8 +35,8 @@ DRAWN_COLUMNS = {
         *(f"{side}_{rate}" for side in ("surface", "pipeline") for rate in _RATES),
     ),
     "spokes": ("id", "name", "hub_id", "parcels", "points", *_RATES),
-    "tunnels": ("kind", *_LINK, "capital_cost", *_RATES),
-    "pipelines": (*_LINK, "capital_cost", *_RATES),
+    "tunnels": ("kind", *_LINK, "size", "bores", "capacity", "capital_cost", *_RATES),
+    "pipelines": (*_LINK, "size", "capacity", "capital_cost", *_RATES),
     "last_mile": _LINK,
     "service_areas": ("hub_id", "parcels", "colour"),
     "routes": (*_LINK, "share", "path"),

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from support import make_problem, noisy_scenarios, random_problem
 
-from ulsgeo.model.problem import LinkSet
+from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 

@@ -58,7 +58,8 @@ class LinkChoice:
         vacancy: float = 0,
     ) -> None:
         start, end = allowed_pairs(problem, kind, starts, ends)
-        km, factor, _ = problem.link(kind, start, end)
+        links = problem.link(kind, start, end)
+        km, factor = links.length_km, links.cost_factor
         count = len(end)
         self.links = Links(
             start=start,

@@ -92,7 +92,7 @@ def _last_miles(problem: Problem, from_spokes: bool) -> tuple[Ints, Ints, Floats
             KDTree(problem.xy_km[first:]), parameters.reach_km + TOLERANCE, output_type="ndarray"
         )
         server, point = servers[near["i"]], near["j"] + first
-    km = problem.link("last_mile", server, point)[0]
+    km = problem.link("last_mile", server, point).length_km
     kept = (km <= parameters.reach_km) & (server != point)
     server, point = np.r_[server[kept], spokes], np.r_[point[kept], spokes]
     order = np.argsort(server, kind="stable")

@@ -8,7 +8,7 @@ import numpy as np
 from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import NONE, Layout, Routes
-from ulsgeo.model.problem import pair_keys
+from ulsgeo.model.links import pair_keys
 from ulsgeo.solvers.compiling.jit import Table, table
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.kernels.data import Design, Network, Node, Tunnel

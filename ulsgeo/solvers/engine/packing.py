@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import NONE, Kept, Layout
+from ulsgeo.model.links import pair_keys
 from ulsgeo.model.neighbours import last_mile_pairs, neighbourhood_in, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.compiling.jit import Table, table
 from ulsgeo.solvers.compiling.lanes import in_blocks
 from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
@@ -156,7 +157,8 @@ def _tunnel_lengths(problem: Problem) -> tuple[Floats, Floats]:
         "tunnel": start >= parks,
     }
     for kind, rows in kinds.items():
-        length, factor, allowed = problem.link(kind, start[rows], end[rows])
+        links = problem.link(kind, start[rows], end[rows])
+        length, factor, allowed = links.length_km, links.cost_factor, links.allowed
         a, b = start[rows][allowed], end[rows][allowed]
         km[a, b] = km[b, a] = length[allowed]
         build_km[a, b] = build_km[b, a] = (length * factor)[allowed]
@@ -175,8 +177,8 @@ def _last_mile_links(problem: Problem, start: Layout | None) -> Ints:
     if start is not None:
         used = np.column_stack([start.served_by, problem.points])
         pairs = np.concatenate([pairs, used[start.served_by != NONE]])
-    length, _, allowed = problem.link("last_mile", *pairs.T)
-    allowed &= length <= parameters.reach_km
+    ways = problem.link("last_mile", *pairs.T)
+    allowed: Bools = ways.allowed & (ways.length_km <= parameters.reach_km)
     allowed &= (pairs[:, 0] < problem.first_point) | parameters.allow_spokes
     return pairs[allowed]
 
@@ -198,12 +200,13 @@ def _pipeline_links(problem: Problem, start: Layout | None) -> Ints:
 def _adjacency(problem: Problem, kind: LinkKind, pairs: Ints, owner: int) -> Adjacency:
     """List links under the end in column `owner`."""
     pairs = unique_pairs(pair_keys(*pairs[pairs[:, 0] != pairs[:, 1]].T))
-    length, factor, _ = problem.link(kind, *pairs.T)
+    figures = problem.link(kind, *pairs.T)
+    length = figures.length_km
     other = pairs[:, 1 - owner]
     run = 2 * pairs[:, owner] + (other >= problem.first_point)
     order = np.lexsort((length, run))
     bounds = np.searchsorted(run[order], 2 * np.arange(len(problem.ids))[:, None] + np.arange(3))
-    links = table(Link, len(pairs), km=length[order], build_km=(length * factor)[order])
+    links = table(Link, len(pairs), km=length[order], build_km=figures.priced_km[order])
     return Adjacency(bounds, other[order].astype(np.uint32), links)
 
 

@@ -7,10 +7,11 @@ from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Ints
-from ulsgeo.model.flows import Links, flows_of, route_cells, tunnel_graph, tunnel_links
+from ulsgeo.model.flows import LoadedLinks, flows_of, route_cells, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.links import LinkSet
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import LinkSet, Problem
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.warm_up import warm_up_routing
@@ -33,7 +34,7 @@ class Rerouter:
         flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
         self._joined = flows.joined
         start, end = layout.tunnels.T
-        built: dict[LinkKind, tuple[Ints, Ints, Links, Bools]] = {
+        built: dict[LinkKind, tuple[Ints, Ints, LoadedLinks, Bools]] = {
             "pipeline": (layout.parents, layout.spokes, flows.pipelines, layout.parents != NONE),
             "last_mile": (layout.served_by, problem.points, flows.last_mile, flows.served),
             "access": (start, end, flows.tunnels, flows.access),
@@ -92,7 +93,7 @@ class Rerouter:
         np.subtract.at(missing, route_cells(problem, fitted), fitted.routes.share)
         if missing.max(initial=0) < 1e-7:
             return fitted.routes
-        graph = tunnel_graph(problem, layout, tunnel_links(problem, layout.tunnels)[0])
+        graph = tunnel_graph(problem, layout, problem.tunnel_links(layout.tunnels).length_km)
         origins = np.r_[problem.parks, layout.hubs]
         before = dijkstra(graph, return_predecessors=True)[1]
         routes = list(fitted.routes)

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.links import pair_keys
 from ulsgeo.model.parameters import OBJECTIVES
-from ulsgeo.model.problem import pair_keys
 from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers
 from ulsgeo.solvers.milp.scope import Scope, used_pairs

@@ -48,20 +48,20 @@ class LowerTiers:
 
     def built_quantities(self) -> dict[Quantity, Terms]:
         """Return the amounts of building in these tiers."""
-        km, factor, _ = self.problem.link("pipeline", *self.scope.pairs["pipeline"].T)
+        priced_km = self.problem.link("pipeline", *self.scope.pairs["pipeline"].T).priced_km
         return {
             Quantity.HUBS: self.hubs.dot(self.problem.cost_factor),
             Quantity.SPOKES: self.spokes.dot(),
-            Quantity.PIPELINES: self.pipelines.dot(km * factor),
+            Quantity.PIPELINES: self.pipelines.dot(priced_km),
         }
 
     def freight_quantities(self, scenario: int) -> dict[Quantity, Terms]:
         """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
         problem, unit, pairs = self.problem, self.scope.unit, self.scope.pairs
         parameters, forward = problem.parameters, problem.scored_scenarios.forward[scenario]
-        pipeline_km = problem.link("pipeline", *pairs["pipeline"].T)[0]
+        pipeline_km = problem.link("pipeline", *pairs["pipeline"].T).length_km
         way_km = np.r_[
-            problem.link("last_mile", *pairs["last_mile"].T)[0], np.zeros(problem.n_points)
+            problem.link("last_mile", *pairs["last_mile"].T).length_km, np.zeros(problem.n_points)
         ]
         target = parameters.pipeline_target_load * parameters.pipeline_capacity / unit
         short = self.pipelines * target - self.loads[scenario]

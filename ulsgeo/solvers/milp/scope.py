@@ -9,9 +9,10 @@ import numpy as np
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.links import pair_keys
 from ulsgeo.model.neighbours import near_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.model.problem import Problem, pair_keys
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.unit_rates import optional_parks
 
 WHOLE_COLUMNS = 300_000
@@ -101,7 +102,8 @@ def scope_of(problem: Problem, start: Layout | None) -> Scope:
                 used_pairs(problem, start, kind),
             ]
         rows = unique_pairs(pair_keys(*(np.sort(rows, axis=1) if kind == "tunnel" else rows).T))
-        km, _, allowed = problem.link(kind, *rows.T)
+        links = problem.link(kind, *rows.T)
+        km, allowed = links.length_km, links.allowed
         allowed &= (rows[:, 0] != rows[:, 1]) & (
             (kind != "last_mile") | (km <= parameters.reach_km)
         )

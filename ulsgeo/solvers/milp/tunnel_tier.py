@@ -9,7 +9,6 @@ import numpy as np
 from scipy import sparse
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.model.flows import tunnel_links
 from ulsgeo.model.layout import Routes
 from ulsgeo.solvers.milp.linear import Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
@@ -59,14 +58,13 @@ class TunnelTier:
 
     def built_quantities(self) -> dict[Quantity, Terms]:
         """Return the amount of building in this tier."""
-        km, factor, _ = tunnel_links(self.problem, self.ends)
-        return {Quantity.TUNNELS: self.tunnels.dot(km * factor)}
+        return {Quantity.TUNNELS: self.tunnels.dot(self.problem.tunnel_links(self.ends).priced_km)}
 
     def freight_quantities(self, scenario: int) -> dict[Quantity, Terms]:
         """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
         parameters, unit, count = self.problem.parameters, self.scope.unit, len(self.inner)
         forward, city = self.loads[scenario]
-        km = tunnel_links(self.problem, self.ends)[0]
+        km = self.problem.tunnel_links(self.ends).length_km
         target = parameters.tunnel_target_load * parameters.tunnel_capacity / unit
         short = (self.tunnels * target - forward - city)[self.inner]
         vacant = positive_part(self.programme, self.scope, short, np.arange(count), count, target)

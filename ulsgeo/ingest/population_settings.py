@@ -1,0 +1,47 @@
+"""The settings that say where a city's people are, and what its files' columns may be called."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from ulsgeo.readers.source import RasterSource, Source
+
+
+class CitySource(Source):
+    """A file whose columns may play a part in planning."""
+
+    aliases: ClassVar[Mapping[str, str]] = {
+        **Source.aliases,
+        "population": "population pop people residents inhabitants popu 人口 populacao poblacion "
+        "人口数 常住人口 einwohner habitants habitantes popolazione население 인구",
+        "parcels": "parcels demand parcelsperday flow volume 需求 包裹 "
+        "需求量 pakete colis paquetes",
+        "share": "share weight 份额 比例",
+        "required": "required mandatory 必选 mustbuild",
+        "cost_factor": "costfactor costmultiplier",
+        "surface_capacity": "surfacecapacity capacity 容量",
+        "from_id": "fromid from origin originid source park 起点",
+        "to_id": "toid to destination destinationid target point 终点",
+    }
+
+
+class PopulationTable(CitySource):
+    """A table of the people in each of the population file's polygons."""
+
+    key: str | None = None
+    """The column that names a polygon. If unset, the one whose values match."""
+    polygon_key: str | None = None
+    """The polygons' matching column."""
+
+
+class PopulationSettings(CitySource, RasterSource):
+    """A raster, polygons, or points in a vector file or a table. With no file, and a study area,
+    the people are downloaded from GHS-POP."""
+
+    year: Annotated[int, Field(ge=1975, le=2030, multiple_of=5)] = 2020
+    """Of the download: 1975 to 2030 in fives. 2025 and 2030 are projections."""
+    column: str | None = None
+    """The column of people. If unset, the one with a name like `population`."""
+    table: PopulationTable = PopulationTable()
+    """Where the polygons' people are, if not in their own file."""
