@@ -1,8 +1,8 @@
-"""The settings that say where links may run: roads, and the limits of real ground."""
+"""The settings that say where links may run: roads, real ground, and tunnels that exist."""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field
 
 from ulsgeo.basics.validation import Settings
 from ulsgeo.ingest.population_settings import CitySource
@@ -10,13 +10,28 @@ from ulsgeo.model.parameters import Amount, Positive
 from ulsgeo.readers.source import RoadSource
 
 Tier = Literal["tunnel", "pipeline", "last_mile"]
+Course = Literal["straight", "road"]
+
+
+def _one_or_many(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else () if value is None else (value,)
+
+
+ONE_OR_MANY = BeforeValidator(_one_or_many)
+"""Lets a list of tables be written as one table, or as one file's name."""
 
 
 class RoadSettings(RoadSource):
     """OpenStreetMap (.pbf, .osm), GraphML, or any file of lines."""
 
-    last_mile: Literal["straight", "road"] = "straight"
+    last_mile: Course = "straight"
     """How the last mile is measured."""
+    pipelines: Course = "straight"
+    """With `road`, each pipeline takes the way along the streets that is cheapest to build."""
+    tunnels: Course = "straight"
+    """The same for tunnels and access tunnels."""
+    off_street_factor: Annotated[float, Field(ge=1)] = 2
+    """What a km of a link by road costs away from any street, as a multiple. Assumed."""
     credit: str | None = None
     """Shown on the map and the report. If unset, OpenStreetMap's for files that look like its."""
     far_snap_km: Positive = 0.5
@@ -49,14 +64,30 @@ class CostArea(GroundArea):
 class GroundSettings(Settings):
     """The limits of real ground."""
 
-    no_go: tuple[NoGoArea, ...] = ()
+    no_go: Annotated[tuple[NoGoArea, ...], ONE_OR_MANY] = ()
     """One `[[ground.no_go]]` table for each file."""
-    cost_areas: tuple[CostArea, ...] = ()
+    cost_areas: Annotated[tuple[CostArea, ...], ONE_OR_MANY] = ()
     """One `[[ground.cost_areas]]` table for each file."""
     max_detour: Annotated[float, Field(ge=1)] = 2
     """A link that would bend to more than this multiple of its straight length is dropped."""
 
-    @field_validator("no_go", "cost_areas", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return value if isinstance(value, list | tuple) else () if value is None else (value,)
+
+class ExistingLines(CitySource):
+    """Tunnels that exist, such as a metro's: a GTFS feed, or lines with `stations`. Of a feed,
+    `where` chooses among the routes, and the metro's are read if it is unset."""
+
+    stations: CitySource = CitySource()
+    """Points, if `file` holds lines and not a feed."""
+    capacity: Positive = 30_000
+    """Parcels a day through each stretch. The default is the most that we found in use."""
+    cost_factor: Amount = 0.05
+    """What fitting out a km costs, as a multiple of digging it. Assumed."""
+    station_cost_factor: Amount = 0.5
+    """What a hub at a station costs, as a multiple. Assumed."""
+    spacing_km: Amount = 3
+    """Besides ends, junctions and interchanges, stations about this far apart may be hubs."""
+    credit: str | None = None
+    """Shown wherever the lines are. If unset, a feed's publisher."""
+
+
+Existing = Annotated[tuple[ExistingLines, ...], ONE_OR_MANY]
