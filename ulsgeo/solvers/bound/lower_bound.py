@@ -15,8 +15,8 @@ from ulsgeo.solvers.bound.prices import costs_of, least_detour, scenario_rates
 from ulsgeo.solvers.bound.relaxation import Relaxation
 from ulsgeo.solvers.bound.work import Detail, Sizes, details_for, least_seconds
 from ulsgeo.solvers.engine.interruption import pressed
+from ulsgeo.solvers.engine.pricing import Quantity
 from ulsgeo.solvers.solver_settings import SolverSettings
-from ulsgeo.solvers.unit_rates import Quantity
 
 SEARCH_SHARE = 0.05
 USUAL_SEARCH_SECONDS = 40

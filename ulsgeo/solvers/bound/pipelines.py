@@ -15,7 +15,7 @@ from ulsgeo.solvers.bound.multipliers import Multipliers
 from ulsgeo.solvers.bound.prices import Costs, usable_capacity
 from ulsgeo.solvers.bound.records import Ends, Smoothing
 from ulsgeo.solvers.bound.surface import ways_of
-from ulsgeo.solvers.unit_rates import Quantity
+from ulsgeo.solvers.engine.pricing import Quantity
 
 MOST_CLASSES = 3
 """Pipelines that feed this many spokes or more are not told apart."""

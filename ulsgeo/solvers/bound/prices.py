@@ -11,7 +11,7 @@ from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.parameters import OBJECTIVES, TOLERANCE, LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.unit_rates import Quantity, optional_parks, unit_rates
+from ulsgeo.solvers.engine.pricing import Quantity, objective_rates, optional_parks
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def scenario_rates(problem: Problem, layout: Layout) -> Floats:
     tilt /= np.maximum((-tilt).max(axis=0), 1)
     tilt[:, OBJECTIVES.index("vacancy")] = 0
     weights = scenarios.probability[:, None] * np.maximum(1 + tilt, 0) * parameters.goal_weights
-    return np.asarray(np.einsum("ko,oqk->qk", weights, unit_rates(problem)))
+    return np.asarray(np.einsum("ko,oqk->qk", weights, objective_rates(problem)))
 
 
 def _freight(problem: Problem, rates: Floats) -> Freight:

@@ -15,7 +15,7 @@ from ulsgeo.solvers.bound.stars import PipelineStars
 from ulsgeo.solvers.bound.surface import road_offers, surface_offers
 from ulsgeo.solvers.bound.tunnels import Tunnels, city_by_road
 from ulsgeo.solvers.bound.work import Detail, node_work
-from ulsgeo.solvers.unit_rates import Quantity, capital_rates
+from ulsgeo.solvers.engine.pricing import Quantity, capital_rates
 
 
 class Relaxation:

@@ -13,7 +13,7 @@ from ulsgeo.solvers.bound.prices import Costs, least_detour
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.bound.surface import ways_of
 from ulsgeo.solvers.bound.work import star_work
-from ulsgeo.solvers.unit_rates import Quantity
+from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class PipelineStars:

@@ -11,7 +11,7 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.links import allowed_pairs
 from ulsgeo.solvers.bound.prices import Costs, usable_capacity
 from ulsgeo.solvers.bound.records import Offers
-from ulsgeo.solvers.unit_rates import Quantity
+from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class Ways(NamedTuple):

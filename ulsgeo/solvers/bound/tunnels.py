@@ -9,7 +9,7 @@ from ulsgeo.solvers.bound.districts import commodities
 from ulsgeo.solvers.bound.links import LinkChoice
 from ulsgeo.solvers.bound.prices import Costs, least_detour, usable_capacity
 from ulsgeo.solvers.bound.records import Smoothing
-from ulsgeo.solvers.unit_rates import Quantity
+from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class Tunnels:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.unit_rates import optional_parks
+from ulsgeo.solvers.engine.pricing import optional_parks
 
 Form = Literal["network", "stars", "doors"]
 

@@ -9,13 +9,13 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
+from ulsgeo.solvers.engine.pricing import optional_parks
 from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.milp.formulation import Formulation
 from ulsgeo.solvers.milp.highs import Answer, optimise
 from ulsgeo.solvers.milp.scope import park_sets, scope_of
 from ulsgeo.solvers.solver_settings import SolverName
-from ulsgeo.solvers.unit_rates import optional_parks
 
 START_SHARE = 0.1
 """Of the search, for `memetic`."""

@@ -7,11 +7,11 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.links import pair_keys
 from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.solvers.engine.pricing import Quantity, capital_rates, objective_rates
 from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers
 from ulsgeo.solvers.milp.scope import Scope, used_pairs
 from ulsgeo.solvers.milp.tunnel_tier import TunnelTier
-from ulsgeo.solvers.unit_rates import Quantity, capital_rates, unit_rates
 
 
 class Formulation:
@@ -78,7 +78,7 @@ class Formulation:
         """Return the weighted sum of each objective's mean and, if robust, its mean deviation."""
         parameters, objectives = self.problem.parameters, len(OBJECTIVES)
         chances = self.problem.scored_scenarios.probability
-        rates = unit_rates(self.problem) * np.array(parameters.goal_weights)[:, None, None]
+        rates = objective_rates(self.problem) * np.array(parameters.goal_weights)[:, None, None]
         count = len(chances)
         values = stacked([self._quantities(each).mixed(rates[..., each]) for each in range(count)])
         mean = values.mixed(np.kron(chances, np.eye(objectives)))

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.solvers.engine.pricing import Quantity
 from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.scope import Scope
-from ulsgeo.solvers.unit_rates import Quantity
 
 TRACED_POINTS = 30
 """With at most this many points, each has its own flow through the pipelines, which is tighter."""

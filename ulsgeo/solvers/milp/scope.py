@@ -13,7 +13,7 @@ from ulsgeo.model.links import pair_keys
 from ulsgeo.model.neighbours import near_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.unit_rates import optional_parks
+from ulsgeo.solvers.engine.pricing import optional_parks
 
 WHOLE_COLUMNS = 300_000
 """A programme that would have more variables keeps only the near links."""

@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import Routes
+from ulsgeo.solvers.engine.pricing import Quantity
 from ulsgeo.solvers.milp.linear import Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
-from ulsgeo.solvers.unit_rates import Quantity
 
 LISTED_CANDIDATES = 6
 """With at most this many candidates every simple path is listed, so nothing goes in circles."""
