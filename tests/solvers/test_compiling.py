@@ -6,10 +6,15 @@ import os
 import shutil
 import subprocess
 import sys
+import time
+import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import numba
+import psutil
 import pytest
+from packaging.requirements import Requirement
 from support import ROOT
 
 from ulsgeo.solvers.compiling import cache, shortcuts
@@ -69,23 +74,28 @@ next(cache.folder().glob("*.nbc")).write_bytes(b"cut short")
 warm_up.warm_up()
 print(json.dumps([missing, still_missing, len(paths.trace.signatures)]))
 """
-THROUGH_THE_EXCHANGE = """
-import json, os
-from pathlib import Path
-import numpy as np
-from ulsgeo.solvers.compiling import exchange
-from ulsgeo.solvers.compiling import jit
-from ulsgeo.solvers.kernels import vectors
+DAMAGED = """
+import json, os, errno
+from ulsgeo.solvers.compiling import cache, jit
 
-exchange.exchange_through(Path(os.environ["EXCHANGE"]))
+if os.environ["FULL"]:
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    os.replace = refuse
 
 @jit.entry
-def sort(items, keys):
-    vectors.sort_by(items, keys, jit.signed(len(items)))
+def doubled(number):
+    return 2 * number
 
-items = np.arange(4, dtype=os.environ["KIND"])
-sort(items, np.array([0.3, 0.1, 0.4, 0.2]))
-print(json.dumps([items.tolist(), vectors.sort_by._cache_hits.total()]))
+print(json.dumps([doubled(21), doubled.stats.cache_hits.total()]))
+"""
+ORPHANED = """
+import os, time
+from ulsgeo.solvers.engine import warm_up
+
+warm_up.compile_in_background()
+print(sorted({process.pid for process in warm_up._compilers.values()}), flush=True)
+os._exit(0)  # As a kill does, this skips atexit.
 """
 
 
@@ -125,15 +135,40 @@ def test_another_process_compiles_into_the_cache_and_a_damaged_cache_is_rebuilt(
     assert printed(tmp_path, IN_THE_BACKGROUND, NUMBA_CACHE_DIR=str(tmp_path)) == [True, False, 1]
 
 
-@pytest.mark.skipif(not shortcuts.is_tested(), reason="Only a tested numba exchanges kernels.")
-def test_a_kernel_that_one_process_compiled_serves_another_with_the_same_types(tmp_path):
-    def run(name, kind):
-        folders = {"EXCHANGE": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / name)}
-        return printed(tmp_path, THROUGH_THE_EXCHANGE, KIND=kind, **folders)
+def test_a_damaged_cache_heals_and_a_full_disk_is_done_without(tmp_path):
+    def run(full=""):
+        return printed(tmp_path, DAMAGED, FULL=full, NUMBA_CACHE_DIR=str(tmp_path))
 
-    assert run("first", "int32") == [[1, 3, 0, 2], 0]
-    assert run("second", "int32") == [[1, 3, 0, 2], 1]
-    assert run("third", "int64") == [[1, 3, 0, 2], 0]
+    assert run(full="yes") == [42, 0]
+    assert not list(tmp_path.rglob("*.nb?"))
+    run()
+    damages = [
+        ("*.nbi", lambda held: b""),
+        ("*.nbc", lambda held: held[: len(held) // 2]),
+        ("*.nbc", lambda held: held[:-400] + bytes(8) + held[-392:]),
+    ]
+    for pattern, damage in damages:
+        file = next(tmp_path.rglob(pattern))
+        file.write_bytes(damage(file.read_bytes()))
+        assert run() == [42, 0]
+    assert run() == [42, 1]
+
+
+def test_the_compiling_processes_end_when_their_parent_is_killed(tmp_path):
+    children = printed(tmp_path, ORPHANED, NUMBA_CACHE_DIR=str(tmp_path))
+    assert children
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            while psutil.Process(child).status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.1)
+    assert not list(tmp_path.rglob("*anneal*.nbc"))  # Left alone, they would have finished it.
+
+
+def test_an_install_gets_only_a_numba_whose_private_parts_were_tested():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (allowed,) = [each.specifier for each in map(Requirement, needed) if each.name == "numba"]
+    versions = [f"0.{minor}." for minor in range(50, 100)] + ["1.0."]
+    assert tuple(each for each in versions if f"{each}0" in allowed) == shortcuts.TESTED
 
 
 def test_the_digest_follows_the_sources_and_the_constants_but_not_the_path(tmp_path, monkeypatch):

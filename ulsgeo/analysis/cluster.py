@@ -4,12 +4,13 @@ import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError, PlanningWarning, SystemFailure
+from ulsgeo.solvers.engine.interruption import as_finished
 from ulsgeo.solvers.engine.run import core_count
 
 Outcome = TypeVar("Outcome")
@@ -72,7 +73,7 @@ def as_they_finish(
 ) -> Iterator[tuple[int, Outcome]]:
     """Yield each task's number and outcome."""
     futures = {executor.submit(work, *task): number for number, task in enumerate(tasks)}
-    for future in as_completed(futures):
+    for future in as_finished(futures):
         yield futures[future], future.result()
 
 

@@ -5,19 +5,22 @@ Python calls has changed. So it would run old code after a change to a callee or
 """
 
 import hashlib
+import pickle
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import llvmlite
 import numba
 import numpy as np
 import platformdirs
+from numba.core.caching import IndexDataCacheFile
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import FULL
@@ -25,6 +28,7 @@ from ulsgeo.solvers.compiling import shortcuts
 
 MODEL_CONSTANTS = {"NONE": NONE, "FULL": FULL}
 """Every value from outside this package that is compiled into a kernel."""
+LOCATOR = f"{__name__}.Locator"
 
 
 def digest(solvers: Path = Path(__file__).parents[1]) -> str:
@@ -60,11 +64,35 @@ def is_missing(entry: str) -> bool:
     return path is not None and not any(path.rglob(f"*.{entry}-*.nbc"))
 
 
-def discard() -> None:
-    """Empty the cache of these kernels."""
-    path = folder()
-    for file in path.rglob("*.nb[ci]") if path else ():
-        file.unlink(missing_ok=True)
+class _HealingFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """A function's files in the cache. A damaged one counts as absent, and so is written anew."""
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # A damaged pickle can raise anything.
+            return super().load(key)
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError):  # On a full disk the next run compiles again.
+            super().save(key, data)
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    # zlib is here for its checksum: one wrong byte of machine code would crash the process.
+    def _load_data(self, name: str) -> Any:
+        return pickle.loads(zlib.decompress(super()._load_data(name)))
+
+    def _save_data(self, name: str, data: Any) -> None:
+        super()._save_data(name, zlib.compress(self._dump(data), 1))
+
+
+def healing(dispatcher: Any) -> Any:
+    """Return a cached function that compiles again if its cache is damaged, and needs none."""
+    dispatcher._cache._cache_file.__class__ = _HealingFiles
+    return dispatcher
 
 
 @dataclass
@@ -82,7 +110,8 @@ class Locator:
         return str(folder())
 
     def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+        with suppress(OSError):
+            Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
 
     def get_source_stamp(self) -> str:
         return hashlib.sha256(self.file.read_text("utf-8").encode()).hexdigest()
@@ -94,12 +123,8 @@ class Locator:
 @contextmanager
 def in_own_folder() -> Iterator[bool]:
     """Have the functions that numba wraps in the block cached in `folder`. Yield if they can be."""
-    usable = folder() is not None
-    # A numba that takes no locator still obeys CACHE_DIR, with a subfolder for each install.
-    ours = {"CACHE_DIR": str(folder()), "CACHE_LOCATOR_CLASSES": f"{__name__}.Locator"}
-    usual = {name: getattr(numba.config, name, "") for name in ours}
-    vars(numba.config).update(ours)
+    usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, LOCATOR
     try:
-        yield usable
+        yield folder() is not None
     finally:
-        vars(numba.config).update(usual)
+        numba.config.CACHE_LOCATOR_CLASSES = usual

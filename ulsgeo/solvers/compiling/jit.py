@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from ulsgeo.solvers.compiling import shortcuts
-from ulsgeo.solvers.compiling.cache import in_own_folder
+from ulsgeo.solvers.compiling.cache import healing, in_own_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Row = TypeVar("Row")
@@ -29,8 +29,6 @@ signed = cast("Callable[[int], int]", int if INTERPRETED else np.int64)
 # Sums may be reordered, but infinity keeps its meaning: it marks links that are not allowed.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
 _FIELD_TYPES = {float: np.float64, int: np.int32, Index: np.uint32, bool: np.bool_}
-INNER: list[Any] = []
-"""Every function that only other kernels call."""
 
 
 class Table(Protocol[Row]):
@@ -89,12 +87,12 @@ def entry(function: Function) -> Function:
         return np.errstate(all="ignore")(function)
     with in_own_folder() as cached:
         options = _OPTIONS | shortcuts.entry_options()
-        return cast("Function", numba.njit(cache=cached, nogil=True, **options)(function))
+        compiled = numba.njit(cache=cached, nogil=True, **options)(function)
+    return cast("Function", healing(compiled) if cached else compiled)
 
 
 def _inner(function: Function, *attributes: str) -> Function:
     """Compile a function that only other kernels call, with LLVM's function attributes."""
     options = _OPTIONS | shortcuts.inner_options(attributes)
     compiled = numba.njit(forceinline=not attributes, **options)(function)
-    INNER.append(compiled)
     return cast("Function", shortcuts.compiled_once(compiled))

@@ -1,8 +1,11 @@
-"""What the kernels ask of numba's private parts. Without it they give the same layouts.
+"""What the kernels ask of numba's private parts, to compile and run faster.
 
 Three things are gained: no reference counting, which would cost more than most kernels do; code
 that is optimised once, where numba would do so again at every level of the call tree; and one copy
 of each function, where numba would compile another for each kind of integer.
+
+Without them the kernels solve the same model, but a seed may give another layout: LLVM then adds
+in another order, and a last digit decides a move. So may a new numba, or another processor.
 """
 
 from functools import cache
@@ -12,7 +15,7 @@ from typing import Any
 import numba
 
 TESTED = ("0.68.",)
-"""On any other version of numba, a small function is first compiled with the shortcuts."""
+"""The versions that pyproject.toml allows. On another, the shortcuts are first tried out."""
 _UNCOUNTED = {"_nrt": False, "no_cfunc_wrapper": True}
 _IDLE_PASSES = ("InlineClosureLikes", "InlineInlinables", "InlineOverloads", "NopythonRewrites")
 """They search every function for closures and array expressions, which no kernel has."""
@@ -25,16 +28,12 @@ def usable() -> bool:
         return False
     try:
         options = _linked_only(("noinline",))
-        if is_tested():
+        if numba.__version__.startswith(TESTED):
             return True
         callee = _widening(numba.njit(**options)(lambda number: number + 1))
         return bool(numba.njit(**_UNCOUNTED)(lambda number: 2 * callee(number))(1) == 4)
     except Exception:  # A private part may change in any way.
         return False
-
-
-def is_tested() -> bool:
-    return bool(numba.__version__.startswith(TESTED))
 
 
 def entry_options() -> dict[str, Any]:
@@ -67,7 +66,7 @@ def _linked_only(attributes: tuple[str, ...]) -> dict[str, Any]:
     """Return options under which a function is left unoptimised until an entry links it in."""
     from numba.core.compiler import Compiler
 
-    library = unfinished_library(attributes)
+    library = _unfinished_library(attributes)
 
     class InnerCompiler(Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
@@ -82,8 +81,7 @@ def _linked_only(attributes: tuple[str, ...]) -> dict[str, Any]:
     return _UNCOUNTED | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 
 
-@cache
-def unfinished_library(attributes: tuple[str, ...] = ()) -> Any:
+def _unfinished_library(attributes: tuple[str, ...]) -> Any:
     """Return a class of libraries that only give their functions these attributes."""
     from llvmlite.binding import Linkage
     from numba.core.codegen import JITCodeLibrary

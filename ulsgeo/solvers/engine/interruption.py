@@ -2,10 +2,23 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
+from typing import TypeVar
 
+Outcome = TypeVar("Outcome")
+WAKE_SECONDS = 0.2
+"""The longest that the main thread waits at a time. On Windows, Ctrl-C does not end a wait."""
 _PRESSED = threading.Event()
+
+
+def as_finished(futures: Iterable[Future[Outcome]]) -> Iterator[Future[Outcome]]:
+    """Yield each future when it is done, as `as_completed` does, but stay awake for Ctrl-C."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, WAKE_SECONDS, FIRST_COMPLETED)
+        yield from done
 
 
 def pressed() -> bool:

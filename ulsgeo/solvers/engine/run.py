@@ -11,13 +11,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from ulsgeo.solvers.engine.interruption import catching_ctrl_c, pressed
+from ulsgeo.solvers.engine.interruption import as_finished, catching_ctrl_c, pressed
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.workspace import Workspace
 from ulsgeo.solvers.result import Step
 from ulsgeo.solvers.solver_settings import SolverSettings
 
-Task = TypeVar("Task")
+Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 Progress = Callable[[Step], None]
 
@@ -67,8 +67,12 @@ class Run:
         workspace: Workspace = self._local.workspace
         return workspace
 
-    def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
-        return list(self._pool.map(work, tasks))
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        """Return the outcome for each item, in order, having worked on them side by side."""
+        futures = [self._pool.submit(work, item) for item in items]
+        for future in as_finished(futures):
+            future.result()  # A failure is raised without waiting for the rest.
+        return [future.result() for future in futures]
 
     def record(self, best_total: float, by_work: float) -> None:
         """Close a generation."""

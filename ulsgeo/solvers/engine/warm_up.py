@@ -6,23 +6,23 @@ Compiling holds the GIL, so it is done in other processes, which leave their wor
 import atexit
 import gc
 import os
-import shutil
 import subprocess
 import sys
-import tempfile
 import threading
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from ulsgeo.basics.progress import step
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.compiling.cache import discard, is_missing
-from ulsgeo.solvers.compiling.exchange import exchange_through
+from ulsgeo.solvers.compiling.cache import is_missing
 from ulsgeo.solvers.engine.designs import base_design
+from ulsgeo.solvers.engine.interruption import WAKE_SECONDS
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import core_count
 from ulsgeo.solvers.engine.starts import repaired
@@ -44,10 +44,8 @@ def compile_in_background(solver: str = "memetic") -> None:
             return
         groups = [wanted[:1], wanted[1:]] if core_count() > 1 else [wanted]
         with suppress(OSError):  # `warm_up` will then compile in this process.
-            exchange = tempfile.mkdtemp(prefix="ulsgeo-")
-            atexit.register(shutil.rmtree, exchange, ignore_errors=True)
             for names in filter(None, groups):
-                _compilers.update(dict.fromkeys(names, _start_compiler(exchange, names)))
+                _compilers.update(dict.fromkeys(names, _start_compiler(names)))
 
 
 @cache
@@ -57,12 +55,11 @@ def warm_up(solver: str = "memetic") -> None:
     if any(map(is_missing, names)):
         with step(TITLE):
             compile_in_background(solver)
-            for name in names:
-                if name in _compilers:
-                    _compilers[name].wait()
+            while any(_compilers[name].poll() is None for name in names if name in _compilers):
+                time.sleep(WAKE_SECONDS)
             _call(names)
     else:
-        _load(names)
+        _call(names)
 
 
 @cache
@@ -72,7 +69,7 @@ def warm_up_routing() -> None:
         with step(TITLE):
             _call(ROUTING)
     else:
-        _load(ROUTING)
+        _call(ROUTING)
 
 
 def _entries(solver: str) -> tuple[str, ...]:
@@ -81,21 +78,11 @@ def _entries(solver: str) -> tuple[str, ...]:
     return ("anneal", *ROUTING, "decode") if anneals else ("decode", *ROUTING)
 
 
-def _load(names: tuple[str, ...]) -> None:
-    """Load entries from the cache. If its files are damaged, compile them anew."""
-    try:
-        _call(names)
-    except Exception:  # A damaged pickle can raise anything; a real fault is raised again below.
-        discard()
-        with step(TITLE):
-            _call(names)
-
-
-def _start_compiler(exchange: str, names: list[str]) -> subprocess.Popen[bytes]:
+def _start_compiler(names: list[str]) -> subprocess.Popen[bytes]:
     # The child must import this very copy of the package, wherever it was found.
     paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, exchange, *names],
+        [sys.executable, "-P", "-m", __name__, str(os.getpid()), *names],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -129,11 +116,17 @@ def _call(names: tuple[str, ...]) -> None:
         calls[name]()
 
 
+def _end_with(parent: int) -> None:
+    """End this process when its parent has gone: one that is killed cannot stop its children."""
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(WAKE_SECONDS)
+    os._exit(1)
+
+
 if __name__ == "__main__":
     gc.disable()  # The compiler makes millions of objects, and this process ends with it.
-    # CPython keeps frames in small blocks, which it maps and unmaps whenever a call crosses the end
-    # of one. The compiler's deep calls do that all the time, unless one large frame gets them room.
-    _call.__code__ = _call.__code__.replace(co_stacksize=2**17)
-    exchange_through(Path(sys.argv[1]))
+    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
     _call(tuple(sys.argv[2:]))
     os._exit(0)  # Freeing them one by one would keep the parent waiting.
