@@ -18,13 +18,13 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.bound import work
 from ulsgeo.solvers.bound.ascent import ascend
+from ulsgeo.solvers.bound.direct import least_vacancy
 from ulsgeo.solvers.bound.districts import districts_of
 from ulsgeo.solvers.bound.lower_bound import prove_bound, straight_line_bound
 from ulsgeo.solvers.bound.pipelines import PipelineLimits
 from ulsgeo.solvers.bound.prices import costs_of
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.bound.relaxation import Relaxation
-from ulsgeo.solvers.bound.stars import least_vacancy
 from ulsgeo.solvers.bound.work import Detail, Sizes, details_for
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c
 from ulsgeo.solvers.solve import solve
@@ -32,7 +32,7 @@ from ulsgeo.solvers.solver_settings import SolverSettings
 
 BRIEF = SolverSettings(effort=0.1, workers=1)
 # With each form and number of districts, a share of the optimum that half the bounds reach.
-FORMS = {("network", 5): 0.95, ("network", 2): 0.9, ("stars", 5): 0.83, ("doors", 3): 0.7}
+FORMS = {("network", 5): 0.95, ("network", 2): 0.9, ("direct", 5): 0.83, ("doors", 3): 0.7}
 
 
 def relaxation_of(result, form, districts):
@@ -71,7 +71,7 @@ def test_each_relaxation_comes_near_the_optima(form, share):
 
 @pytest.mark.parametrize(
     ("limit", "forms"),
-    [("MOST_PIPELINES", ["stars"]), ("MOST_OFFERS", ["doors"]), ("MOST_CELLS", [])],
+    [("MOST_PIPELINES", ["direct"]), ("MOST_OFFERS", ["doors"]), ("MOST_CELLS", [])],
 )
 def test_the_paths_for_large_problems_hold_too(monkeypatch, limit, forms):
     monkeypatch.setattr(work, limit, 0)
@@ -152,11 +152,11 @@ def test_bound_seconds_go_by_the_clock(monkeypatch):
 
 def test_more_time_buys_more_detail():
     metro = Sizes(
-        parks=5, candidates=76, points=758, bundles=1, pipelines=632_000, last_miles=30_000
+        parks=5, candidates=76, points=758, park_groups=1, pipelines=632_000, last_miles=30_000
     )
     plans = [details_for(metro, seconds) for seconds in (0.01, 1, 5, 120)]
     forms = [[detail.form for detail in plan] for plan in plans]
-    assert forms == [[], ["stars"], ["stars", "network"], ["network"]]
+    assert forms == [[], ["direct"], ["direct", "network"], ["network"]]
     assert sum(detail.seconds for detail in plans[2]) == pytest.approx(5)
     assert plans[3][0].districts > plans[2][1].districts
 
@@ -185,7 +185,7 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.bound import ascent, prices, relaxation, work
 
 costs = prices.costs_of(random_problem(1, 2, 3, 5), Layout.nothing(5), 1e5)
-for form in ("network", "stars"):
+for form in ("network", "direct"):
     detail = work.Detail(form, 5, 0.003, 10)
     *_, last = ascent.ascend(relaxation.Relaxation(costs, detail), detail, 1e9, timed=False)
     print(last[1])

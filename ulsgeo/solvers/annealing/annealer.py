@@ -8,7 +8,7 @@ import numpy as np
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.neighbours import points_a_spoke, spoke_demand
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.annealing.local_search import Allowance, Found, Particle, Task, run_task
+from ulsgeo.solvers.annealing.local_search import Allowance, Incumbent, Particle, Spell, run_task
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.packing import Instance
@@ -26,7 +26,7 @@ class Annealer:
         self.run, self.problem, self._share = run, problem, share
         self.timed = run.settings.time_limit is not None
         self.weights = np.array(problem.parameters.goal_weights, float)
-        self.archive: Archive[Found] = Archive.under(problem.parameters)
+        self.archive: Archive[Incumbent] = Archive.under(problem.parameters)
         self._joint = needs_joint_routing(problem)
         self._quantities: Floats | None = None
         self.pricing = self.pricing_under(self.weights)
@@ -50,7 +50,7 @@ class Annealer:
         """The work before the polish, as a multiple of the usual."""
         self.coolings = (self.rounds_left() if self.timed else usual) / self.chains / self.enough
         """How many whole coolings the search has the work for, on each chain."""
-        self.rivals: list[Found] = []
+        self.rivals: list[Incumbent] = []
         """The best layout for each of the best sets of hubs and parks, in order of total."""
         self._spent = 0.0
 
@@ -62,10 +62,10 @@ class Annealer:
         """Guess the rounds that all the threads have time for, under a time limit."""
         return float(self.left(1) * self.run.workers * 350 / (self.size / 150) ** 1.7)
 
-    def easing(self) -> float:
+    def price_bias(self) -> float:
         """Draw how far a new particle eases its prices. With few coolings, it does so in full."""
         few = self.coolings < tuning.FEW_COOLINGS
-        return 1 if few else self.run.rng.uniform(tuning.LEAST_EASING, 1)
+        return 1 if few else self.run.rng.uniform(tuning.LEAST_BIAS, 1)
 
     def pricing_under(self, weights: Floats) -> Pricing:
         """Return the prices under some weights, with what has been learnt of the scenarios."""
@@ -86,12 +86,12 @@ class Annealer:
         for design in designs:
             score, self.nearest_miss = workspace.load(design, self.pricing), design
             if score.violation == 0:
-                found = Found.loaded(workspace, design, self.pricing, score.objectives)
+                found = Incumbent.loaded(workspace, design, self.pricing, score.objectives)
                 self._keep(found)
         self.run.evaluations += len(designs)
         self._record()
 
-    def anneal(self, tasks: Sequence[Task], rounds: float, seconds: float) -> list[Particle]:
+    def anneal(self, tasks: Sequence[Spell], rounds: float, seconds: float) -> list[Particle]:
         """Run one generation, in which the tasks share some rounds and some seconds."""
         run, waves = self.run, math.ceil(len(tasks) / self.run.workers)
         seeds = run.rng.integers(2**62, size=len(tasks)).tolist()
@@ -109,10 +109,10 @@ class Annealer:
         self._record()
         return particles
 
-    def _keep(self, found: Found) -> None:
+    def _keep(self, found: Incumbent) -> None:
         self.archive.add(found.objectives, [found])
         if found.design.nodes["built"].any():
-            best: dict[bytes, Found] = {}
+            best: dict[bytes, Incumbent] = {}
             for each in sorted(
                 [*self.rivals, found], key=lambda each: each.objectives @ self.weights
             ):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ulsgeo.model.arrays import Ints
 from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import District, Found, Particle, Task
+from ulsgeo.solvers.annealing.local_search import District, Incumbent, Particle, Spell
 from ulsgeo.solvers.engine.designs import graft, merged
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.starts import repaired
@@ -40,13 +40,13 @@ def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorou
         spent += work
 
 
-def _contenders(annealer: Annealer) -> list[Found]:
+def _contenders(annealer: Annealer) -> list[Incumbent]:
     """Return the rivals that are near enough to the best to overtake it, and the best first."""
     totals = [float(each.objectives @ annealer.weights) for each in annealer.rivals]
     return annealer.rivals[: bisect_right(totals, totals[0] * (1 + tuning.RIVAL_GAP))]
 
 
-def _task(annealer: Annealer, base: Found, kind: tuning.Rebuild, nodes: int) -> Task:
+def _task(annealer: Annealer, base: Incumbent, kind: tuning.Rebuild, nodes: int) -> Spell:
     """Return the rebuilding of a random district of about so many hubs and spokes."""
     run, design = annealer.run, base.design
     district = _district(run.instance, design, nodes, run.rng)
@@ -57,14 +57,14 @@ def _task(annealer: Annealer, base: Found, kind: tuning.Rebuild, nodes: int) -> 
         design = graft(run.instance, design, partner.design, inside)
         if not run.instance.rules["selective"][0]:
             design = repaired(run.workspace, design, annealer.pricing)
-    particle = replace(Particle.resuming(base, design), easing=annealer.easing())
+    particle = replace(Particle.resuming(base, design), price_bias=annealer.price_bias())
     # A graft leaves loose ends wherever the two layouts' trees reached.
-    return Task(
+    return Spell(
         particle, annealer.pricing, kind.epochs, None if kind.grafted else district, kind.kick
     )
 
 
-def _merge_gains(annealer: Annealer, base: Found, particles: list[Particle]) -> None:
+def _merge_gains(annealer: Annealer, base: Incumbent, particles: list[Particle]) -> None:
     """Where several threads have gained on `base`, offer a layout with all their changes."""
     weights, instance = annealer.weights, annealer.run.instance
     ranked = sorted(particles, key=lambda each: each.total(weights))

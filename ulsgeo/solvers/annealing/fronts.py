@@ -4,7 +4,7 @@ import numpy as np
 
 from ulsgeo.model.arrays import Bools
 from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import Found, Particle, Task
+from ulsgeo.solvers.annealing.local_search import Incumbent, Particle, Spell
 from ulsgeo.solvers.engine.designs import joined_parks, tunnels_of
 from ulsgeo.solvers.engine.starts import whole_city
 from ulsgeo.solvers.engine.wiring import wired
@@ -30,7 +30,7 @@ def vary_weights(annealer: Annealer, share: float) -> None:
             pull = 0.1 * 1.33**step * annealer.run.rng.uniform(0.85, 1.15)
             weights = (usual + pull * even * DIRECTIONS[chain % len(DIRECTIONS)]) / (1 + pull)
             particle = Particle.resuming(archive.best_for(weights))
-            tasks.append(Task(particle, annealer.pricing_under(weights), WARM))
+            tasks.append(Spell(particle, annealer.pricing_under(weights), WARM))
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)
 
@@ -59,7 +59,7 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     for step in range(tuning.FRONT_STEPS):
         if not annealer.left(1):
             return
-        tasks = [Task(shrinking, pricing._replace(max_capital=rungs[-1 - 2 * step]), WARM)]
+        tasks = [Spell(shrinking, pricing._replace(max_capital=rungs[-1 - 2 * step]), WARM)]
         for chain in range(1, max(annealer.chains, 2)):
             budget = rungs[2 * step]
             within = [each for each in _networks(annealer) if each.capital <= budget]
@@ -67,12 +67,12 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
             if (step + chain) % 3 == 0 and (out := parks & ~joined_parks(instance, design)).any():
                 park = instance.problem.parks == run.rng.choice(np.flatnonzero(out))
                 design = wired(instance, design, park)
-            tasks.append(Task(Particle(design), pricing._replace(max_capital=budget), WARM))
+            tasks.append(Spell(Particle(design), pricing._replace(max_capital=budget), WARM))
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         shrinking = annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)[0]
 
 
-def _networks(annealer: Annealer) -> list[Found]:
+def _networks(annealer: Annealer) -> list[Incumbent]:
     """Return the archived layouts that have tunnels, in order of capital."""
     found = [each for each in annealer.archive.members if len(tunnels_of(each.design))]
     return sorted(found, key=lambda each: each.capital)

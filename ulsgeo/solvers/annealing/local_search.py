@@ -21,7 +21,7 @@ from ulsgeo.solvers.kernels.data import Design, Schedule
 from ulsgeo.solvers.kernels.tuning import Epoch
 
 
-class Found(NamedTuple):
+class Incumbent(NamedTuple):
     """A feasible layout."""
 
     design: Design
@@ -55,19 +55,19 @@ class Particle:
     design: Design
     penalties: tuple[float, ...] = (tuning.FIRST_PENALTY,) * len(PENALTIES)
     """As multiples of `Pricing.penalty_scales`."""
-    easing: float = 1
+    price_bias: float = 1
     """The share of `tuning.HOT_PRICES` that it takes: less than 1 only among many coolings."""
     odds: Floats | float = 1
     """See `Search.odds`."""
     cost: float = math.inf
     """With penalties, averaged over the second half of its last epoch."""
     objectives: Floats | None = None
-    found: Found | None = None
+    found: Incumbent | None = None
     """The best of its last epoch."""
     moves: int = 0
 
     @classmethod
-    def resuming(cls, found: Found, design: Design | None = None) -> Self:
+    def resuming(cls, found: Incumbent, design: Design | None = None) -> Self:
         """Return a particle of a find, or of a design made from it, at that find's penalty.
 
         A short spell has no time for the penalty on excess to find its level anew.
@@ -91,7 +91,7 @@ class District(NamedTuple):
     sites: Ints
 
 
-class Task(NamedTuple):
+class Spell(NamedTuple):
     """What one thread does to one layout."""
 
     particle: Particle
@@ -116,7 +116,7 @@ def epochs_between(heats: Iterable[float]) -> list[Epoch]:
     return [Epoch(pair) for pair in pairwise(heats)]
 
 
-def run_task(run: Run, task: Task, allowance: Allowance) -> Particle:
+def run_task(run: Run, task: Spell, allowance: Allowance) -> Particle:
     """Anneal a layout through a task's epochs. It comes back with the best that any found."""
     search, count, particle = run.workspace.search, len(task.epochs), task.particle
     problem, weights = run.instance.problem, np.array(run.instance.problem.parameters.goal_weights)
@@ -143,12 +143,12 @@ def run_task(run: Run, task: Task, allowance: Allowance) -> Particle:
     return replace(particle, moves=moves)
 
 
-def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Particle:
+def _run_epoch(run: Run, task: Spell, epoch: Epoch, allowance: Allowance) -> Particle:
     workspace, started = run.workspace, time.perf_counter()
     forest, search, pricing = (
         workspace.forest,
         workspace.search,
-        _eased(task.pricing, epoch.heat[1], task.particle.easing),
+        _biased(task.pricing, epoch.heat[1], task.particle.price_bias),
     )
     if workspace.load(task.particle.design, pricing).violation == math.inf:
         return replace(task.particle, cost=math.inf, found=None, moves=0)
@@ -158,7 +158,7 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
     forest.rng[0], search.memos["signature"], search.odds[:] = allowance.seed, 0, task.particle.odds
     # A call from Python is long enough to be worth its cost, and short enough to watch the clock.
     rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
-    scales = _begin(workspace, pricing, epoch, rounds, task.particle.easing)
+    scales = _begin(workspace, pricing, epoch, rounds, task.particle.price_bias)
     search.schedule["points"], search.schedule["sites"] = map(len, task.district or ())
     if task.kick:
         _kick(workspace, task.kick)
@@ -178,7 +178,7 @@ def _run_epoch(run: Run, task: Task, epoch: Epoch, allowance: Allowance) -> Part
     design, moves = workspace.design(), int(search.schedule["moves"][0])
     best = search.best.copy() if search.schedule["best"][0] < math.inf else design
     score = workspace.load(best, pricing)
-    found = Found.loaded(workspace, best, pricing, score.objectives)
+    found = Incumbent.loaded(workspace, best, pricing, score.objectives)
     return replace(
         task.particle,
         design=design,
@@ -208,11 +208,11 @@ def _kick(workspace: Workspace, kind: str) -> None:
     schedule[:] = usual
 
 
-def _eased(pricing: Pricing, heat: float, easing: float) -> Pricing:
+def _biased(pricing: Pricing, heat: float, price_bias: float) -> Pricing:
     """Return what to minimise at some heat. Routes do not depend on the prices that change."""
     factors = np.array([tuning.HOT_PRICES.get(name, 1) for name in COST_FIELDS])
     return pricing._replace(
-        prices=pricing.prices * factors ** np.interp(heat, tuning.EASING_HEATS, (0, easing))
+        prices=pricing.prices * factors ** np.interp(heat, tuning.BIAS_HEATS, (0, price_bias))
     )
 
 
@@ -225,7 +225,7 @@ def _forest_tier(workspace: Workspace) -> tuning.Tier:
 
 
 def _begin(
-    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int, easing: float
+    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int, price_bias: float
 ) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest, network = workspace.forest, workspace.trunk.network[:][0]
@@ -238,7 +238,7 @@ def _begin(
     lower_tiers = nodes["cost"][served | nodes["built"]].sum()
     lower_tiers += costs["capital"] * forest.ledger["capital"][0]
     tier = _forest_tier(workspace)
-    slack = forest.rules["selective"][0] or (easing < 1 and epoch.heat[1] > tuning.SLACK_HEAT)
+    slack = forest.rules["selective"][0] or (price_bias < 1 and epoch.heat[1] > tuning.SLACK_HEAT)
     least_shortfall = tuning.LEAST_PENALTY if slack else tuning.LEAST_SHORTFALL_PENALTY
     workspace.search.schedule[:] = table(
         Schedule,
@@ -275,7 +275,7 @@ def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float) ->
         max(trunk, forest),
         forest / max(trunk, forest),
     )
-    schedule["thrift"] = np.interp(heat, tuning.THRIFT_HEATS, (0, tuning.THRIFT))
+    schedule["unspent_reward"] = np.interp(heat, tuning.UNSPENT_HEATS, (0, tuning.UNSPENT_REWARD))
     # Long rounds take larger steps.
     _pace_penalties(schedule, heat, min(schedule["forest_moves"][0] / 100, 8))
 

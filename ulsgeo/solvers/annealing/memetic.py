@@ -11,7 +11,7 @@ from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.districts import rebuild_districts
 from ulsgeo.solvers.annealing.fronts import vary_size, vary_weights
-from ulsgeo.solvers.annealing.local_search import Particle, Task, epochs_between
+from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
 from ulsgeo.solvers.annealing.selection import selected
 from ulsgeo.solvers.annealing.trials import Trials
 from ulsgeo.solvers.engine.designs import design_of, tunnels_of
@@ -116,7 +116,7 @@ def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Partic
         zip(hub_shares, run.rng.spawn(count), strict=True),
     )
     annealer.offer(designs)
-    return [Particle(design, easing=annealer.easing()) for design in designs]
+    return [Particle(design, price_bias=annealer.price_bias()) for design in designs]
 
 
 def _cool(
@@ -133,7 +133,7 @@ def _cool(
     for number, epoch in enumerate(epochs_between(heats)):
         if not (population and annealer.left(until)):
             return
-        tasks = [Task(particle, annealer.pricing, [epoch]) for particle in population]
+        tasks = [Spell(particle, annealer.pricing, [epoch]) for particle in population]
         population = annealer.anneal(tasks, rounds, annealer.left(until) / (count - number))
         if number == 2:
             annealer.learn_prices()
@@ -151,7 +151,7 @@ def _polish(annealer: Annealer, until: float) -> None:
             few = design.nodes["built"][annealer.problem.candidates].sum() <= MOST_JOINT_HUBS
             pricing = annealer.pricing._replace(joint=annealer.pricing.joint or few)
             tasks = [
-                Task(Particle.resuming(best), pricing, [tuning.Epoch((0.03 * step, -0.3))])
+                Spell(Particle.resuming(best), pricing, [tuning.Epoch((0.03 * step, -0.3))])
             ] * annealer.chains
             rounds = annealer.rounds * tuning.POLISH_SHARE / 6
             annealer.anneal(tasks, rounds, annealer.left(until) / step)

@@ -12,7 +12,7 @@ import numpy as np
 from ulsgeo.model.arrays import Bools
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import Particle, Task, epochs_between
+from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
 from ulsgeo.solvers.engine.designs import base_design, joined_parks, tunnels_of, without_park
 from ulsgeo.solvers.engine.starts import one_more_hub, whole_city
 from ulsgeo.solvers.engine.wiring import wired
@@ -67,7 +67,7 @@ class Trials:
                 np.linspace(0.6 if number else 0.8, 0, tuning.QUENCH_EPOCHS + 1)
             )
             self._results += annealer.anneal(
-                [Task(Particle(design), annealer.pricing, epochs) for design in designs],
+                [Spell(Particle(design), annealer.pricing, epochs) for design in designs],
                 annealer.rounds * annealer.boost * share * part,
                 annealer.left(share * done),
             )

@@ -1,10 +1,10 @@
-"""Consignments grouped into districts, each of which is one commodity."""
+"""Demands grouped into districts, each of which is one commodity."""
 
 import numpy as np
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.bound.multipliers import Multipliers
-from ulsgeo.solvers.bound.prices import Freight
+from ulsgeo.solvers.bound.prices import Demands
 from ulsgeo.solvers.bound.records import Commodities
 
 
@@ -30,9 +30,9 @@ def districts_of(xy: Floats, most: int) -> Ints:
     return district
 
 
-def bundles_of(freight: Freight, commodity: Ints) -> Ints:
-    """Return each commodity's bundle of parks, given each consignment's commodity."""
-    return freight.bundle[np.unique(commodity, return_index=True)[1]]
+def park_groups_of(freight: Demands, commodity: Ints) -> Ints:
+    """Return each commodity's group of parks, given each demand's commodity."""
+    return freight.park_group[np.unique(commodity, return_index=True)[1]]
 
 
 def commodities(

@@ -10,11 +10,11 @@ import math
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.bound.records import (
     Commodities,
-    Consignments,
+    DemandPrices,
     Ends,
     Intake,
     Limits,
-    Links,
+    LinkChoices,
     Offers,
     Smoothing,
 )
@@ -95,7 +95,7 @@ def _best_toll(profit: Floats, size: Floats, guess: float, limits: Limits, width
 
 
 @hot
-def _link_profits(links: Links, link: int, goods: Commodities, toll: float) -> float:
+def _link_profits(links: LinkChoices, link: int, goods: Commodities, toll: float) -> float:
     """Set each commodity's profit on a parcel along a link, in its better direction.
 
     Return the sum of all the profits that are left after a toll.
@@ -113,7 +113,7 @@ def _link_profits(links: Links, link: int, goods: Commodities, toll: float) -> f
 
 @inlined
 def _price_link(
-    links: Links,
+    links: LinkChoices,
     link: int,
     goods: Commodities,
     cost_per_km: float,
@@ -148,7 +148,7 @@ def _price_link(
 
 @hot
 def _carry(
-    links: Links, link: int, goods: Commodities, toll: float, built: float, width: float
+    links: LinkChoices, link: int, goods: Commodities, toll: float, built: float, width: float
 ) -> None:
     """Add the flows of a link that is built to some extent. Its profits must be set."""
     start, end, sharpness = links.start[link], links.end[link], 1 / width
@@ -165,7 +165,7 @@ def _carry(
 
 @entry
 def relax_links(
-    links: Links,
+    links: LinkChoices,
     rows: Ints,
     goods: Commodities,
     cost_per_km: float,
@@ -229,7 +229,7 @@ def relax_links(
 
 @entry
 def price_servers(
-    offers: Offers, freight: Consignments, price: Floats, width: float, values: Floats
+    offers: Offers, freight: DemandPrices, price: Floats, width: float, values: Floats
 ) -> None:
     """Set each server's least cost if it is built, and what it then takes. `price` is by slot."""
     for server in range(len(offers.capacity)):
@@ -237,7 +237,7 @@ def price_servers(
         # The shares taken are worked out from the profits in place.
         load, profit = offers.load[first:last], offers.taken[first:last]
         for item in range(last - first):
-            which = offers.consignment[first + item]
+            which = offers.demand[first + item]
             paid = offers.cost[first + item] + price[offers.slot[first + item]]
             profit[item] = (freight.worth[which] - paid) * freight.parcels[which] / load[item]
         limits = Limits(offers.capacity[server], 0.0, 0.0)
@@ -248,12 +248,12 @@ def price_servers(
 
 
 @entry
-def serve(offers: Offers, freight: Consignments, built: Floats, shortage: Floats) -> None:
+def serve(offers: Offers, freight: DemandPrices, built: Floats, shortage: Floats) -> None:
     """Add what the servers hand to the surface, each to the extent that it is built."""
     for server in range(len(offers.capacity)):
         if built[server] > 0:
             for offer in range(offers.first[server], offers.first[server + 1]):
-                which, share = offers.consignment[offer], built[server] * offers.taken[offer]
+                which, share = offers.demand[offer], built[server] * offers.taken[offer]
                 freight.handled[which] += share
                 shortage[offers.slot[offer]] += share * freight.parcels[which]
 
@@ -261,7 +261,7 @@ def serve(offers: Offers, freight: Consignments, built: Floats, shortage: Floats
 @entry
 def relax_hubs(
     intake: Intake,
-    freight: Consignments,
+    freight: DemandPrices,
     tunnels: Commodities,
     pipelines: Commodities,
     smoothing: Smoothing,

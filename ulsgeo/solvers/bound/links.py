@@ -8,7 +8,7 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.kernels import relax_links
-from ulsgeo.solvers.bound.records import Commodities, Ends, Links, Smoothing
+from ulsgeo.solvers.bound.records import Commodities, Ends, LinkChoices, Smoothing
 from ulsgeo.solvers.bound.work import link_work
 
 IN_PLAY = 7
@@ -61,7 +61,7 @@ class LinkChoice:
         links = problem.link(kind, start, end)
         km, factor = links.length_km, links.cost_factor
         count = len(end)
-        self.links = Links(
+        self.links = LinkChoices(
             start=start,
             end=end,
             group=end if kind == "pipeline" else np.arange(count),

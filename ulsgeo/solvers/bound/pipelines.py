@@ -9,10 +9,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.bound.districts import bundles_of, commodities
+from ulsgeo.solvers.bound.districts import commodities, park_groups_of
 from ulsgeo.solvers.bound.links import LinkChoice
 from ulsgeo.solvers.bound.multipliers import Multipliers
-from ulsgeo.solvers.bound.prices import Costs, usable_capacity
+from ulsgeo.solvers.bound.prices import LinearCosts, usable_capacity
 from ulsgeo.solvers.bound.records import Ends, Smoothing
 from ulsgeo.solvers.bound.surface import ways_of
 from ulsgeo.solvers.engine.pricing import Quantity
@@ -60,7 +60,7 @@ class PipelineNetwork:
     account for its class. Those constraints are relaxed too.
     """
 
-    def __init__(self, costs: Costs, commodity: Ints, hub_price: Floats) -> None:
+    def __init__(self, costs: LinearCosts, commodity: Ints, hub_price: Floats) -> None:
         problem, freight, size = costs.problem, costs.freight, len(costs.problem.ids)
         self._first_point = problem.first_point
         limits, vacancy = PipelineLimits.of(problem), costs.unit[Quantity.PIPELINE_VACANT]
@@ -84,13 +84,13 @@ class PipelineNetwork:
         )
         self._children = Multipliers(passed_up, scale=costs.node_load, nonnegative=True)
 
-        by_bundle = np.array([self._prices_if_full(costs, prices) for prices in hub_price])
-        price = by_bundle[bundles_of(freight, commodity)].T
+        by_group = np.array([self._prices_if_full(costs, prices) for prices in hub_price])
+        price = by_group[park_groups_of(freight, commodity)].T
         rate = freight.rate[Quantity.PIPED_KM]
         self.goods, prices = commodities(commodity, freight.parcels, rate, price)
         self.multipliers = [prices, self._children]
         self.ways = ways_of(costs, from_spokes=True)
-        self.slot = self.ways.server * price.shape[1] + commodity[self.ways.consignment]
+        self.slot = self.ways.server * price.shape[1] + commodity[self.ways.demand]
         self.shortage = self.goods.shortage.reshape(-1)
 
     @property
@@ -120,7 +120,7 @@ class PipelineNetwork:
     def settle(self) -> None:
         """Do nothing: each slot's shortage is already the slope of its own price."""
 
-    def _prices_if_full(self, costs: Costs, hub_price: Floats) -> Floats:
+    def _prices_if_full(self, costs: LinearCosts, hub_price: Floats) -> Floats:
         """Return, by node, the cost of a parcel if every pipeline on its way were full."""
         problem, links = costs.problem, self._choice.links
         fixed = costs.unit[Quantity.PIPELINES] * links.costed_km

@@ -1,4 +1,4 @@
-"""Linear costs that no layout's total is below, for freight split into consignments."""
+"""Linear costs that no layout's total is below, for freight split into demands."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ from ulsgeo.solvers.engine.pricing import Quantity, objective_rates, optional_pa
 
 
 @dataclass(frozen=True, eq=False)
-class Freight:
-    """Forward freight in consignments: parcels that are served together or not at all.
+class Demands:
+    """Forward freight in demands: parcels that are served together or not at all.
 
     A point has one from all the parks that are surely joined, and one from each optional park.
     """
 
     point: Ints
     """Counted from 0."""
-    bundle: Ints
+    park_group: Ints
     """Which parks it is from: one number for all the surely joined, and one for each other."""
     certain: Bools
     """Whether it is served whenever its point is."""
@@ -32,15 +32,15 @@ class Freight:
     load: Floats
     """What it takes of a node's capacity: its parcels in the busiest scenario, if that must fit."""
     rate: Floats
-    """By (`Quantity`, consignment): the cost of one unit for each expected parcel."""
+    """By (`Quantity`, demand): the cost of one unit for each expected parcel."""
     by_road: Floats
     """The cost of an expected parcel that stays on the road."""
-    flow_consignment: Ints
-    """For each (park, point) flow, in the order of the consignments."""
+    flow_demand: Ints
+    """For each (park, point) flow, in the order of the demands."""
     flow_park: Ints
     flow_parcels: Floats
     flow_share: Floats
-    """Of its consignment's parcels."""
+    """Of its demand's parcels."""
     flow_rate: Floats
     """The cost of a km in tunnels, for each expected parcel."""
 
@@ -49,13 +49,13 @@ class Freight:
 
 
 @dataclass(frozen=True, eq=False)
-class Costs:
+class LinearCosts:
     """A problem with linear costs, and the scales on which its multipliers move."""
 
     problem: Problem
     rates: Floats
     """By (`Quantity`, scenario), with the weights and the probabilities in them."""
-    freight: Freight
+    freight: Demands
     per_parcel: float
     """What a parcel costs in a good layout."""
     node_load: float
@@ -72,13 +72,13 @@ class Costs:
         return 1000 * self.per_parcel
 
 
-def costs_of(problem: Problem, layout: Layout, total: float) -> Costs:
+def costs_of(problem: Problem, layout: Layout, total: float) -> LinearCosts:
     """Price a problem, with the help of a good layout and its total, which is above zero."""
     rates = scenario_rates(problem, layout)
     freight = _freight(problem, rates)
     parcels, nodes = freight.parcels.sum(), len(layout.hubs) + len(layout.spokes)
     node_load = min(parcels / max(nodes, 1), problem.surface_capacity.max() or np.inf)
-    return Costs(problem, rates, freight, total / parcels, node_load)
+    return LinearCosts(problem, rates, freight, total / parcels, node_load)
 
 
 def scenario_rates(problem: Problem, layout: Layout) -> Floats:
@@ -99,16 +99,16 @@ def scenario_rates(problem: Problem, layout: Layout) -> Floats:
     return np.asarray(np.einsum("ko,oqk->qk", weights, objective_rates(problem)))
 
 
-def _freight(problem: Problem, rates: Floats) -> Freight:
-    """Split the forward freight into consignments, and price them by `scenario_rates`."""
+def _freight(problem: Problem, rates: Floats) -> Demands:
+    """Split the forward freight into demands, and price them by `scenario_rates`."""
     scenarios, optional = problem.scored_scenarios, optional_parks(problem)
     expected = scenarios.mean(scenarios.forward)
     park, point = np.nonzero(expected)
-    bundle = np.where(optional, 1 + problem.parks, 0)[park]
-    order = np.lexsort((bundle, point))
-    park, point, bundle = park[order], point[order], bundle[order]
-    is_first = np.r_[True, (np.diff(point) != 0) | (np.diff(bundle) != 0)]
-    first, consignment = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    park_group = np.where(optional, 1 + problem.parks, 0)[park]
+    order = np.lexsort((park_group, point))
+    park, point, park_group = park[order], point[order], park_group[order]
+    is_first = np.r_[True, (np.diff(point) != 0) | (np.diff(park_group) != 0)]
+    first, demand = np.flatnonzero(is_first), np.cumsum(is_first) - 1
 
     flows, flow_parcels = scenarios.forward[:, park, point], expected[park, point]
     by_scenario = np.add.reduceat(flows, first, axis=1)
@@ -117,18 +117,18 @@ def _freight(problem: Problem, rates: Floats) -> Freight:
         # What fits in every scenario fits in any mix of them. This mix leaves no load at zero.
         load = 0.999 * by_scenario[by_scenario.sum(axis=1).argmax()] + 0.001 * parcels
     by_road = rates[Quantity.UNSERVED_KM] @ flows * problem.direct_km[park, point]
-    return Freight(
+    return Demands(
         point=point[first],
-        bundle=np.unique(bundle[first], return_inverse=True)[1],
-        certain=bundle[first] == 0,
+        park_group=np.unique(park_group[first], return_inverse=True)[1],
+        certain=park_group[first] == 0,
         parcels=parcels,
         load=load,
         rate=rates @ by_scenario / parcels,
         by_road=np.add.reduceat(by_road, first) / parcels,
-        flow_consignment=consignment,
+        flow_demand=demand,
         flow_park=park,
         flow_parcels=flow_parcels,
-        flow_share=flow_parcels / parcels[consignment],
+        flow_share=flow_parcels / parcels[demand],
         flow_rate=rates[Quantity.FORWARD_KM] @ flows / flow_parcels,
     )
 

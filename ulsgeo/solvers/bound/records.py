@@ -23,7 +23,7 @@ class Limits(NamedTuple):
     vacancy: float
 
 
-class Links(NamedTuple):
+class LinkChoices(NamedTuple):
     """Possible links of one kind, each of which may be built in one of a few classes."""
 
     start: Ints
@@ -66,17 +66,17 @@ class Ends(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """The consignments that each server could hand to the surface."""
+    """The demands that each server could hand to the surface."""
 
     first: Ints
     """Server `s` has the offers from `first[s]` up to `first[s + 1]`."""
-    consignment: Ints
+    demand: Ints
     slot: Ints
-    """Where the price of the consignment's commodity at the server is kept."""
+    """Where the price of the demand's commodity at the server is kept."""
     cost: Floats
     """Of a parcel."""
     load: Floats
-    """What the consignment takes of the server's capacity."""
+    """What the demand takes of the server's capacity."""
     capacity: Floats
     """By server, as is `toll`."""
     toll: Floats
@@ -84,8 +84,8 @@ class Offers(NamedTuple):
     """By offer: the share that the server takes, if it is built."""
 
 
-class Consignments(NamedTuple):
-    """Freight by consignment, with a multiplier for each."""
+class DemandPrices(NamedTuple):
+    """Freight by demand, with a multiplier for each."""
 
     parcels: Floats
     worth: Floats
@@ -93,23 +93,23 @@ class Consignments(NamedTuple):
     handled: Floats
     """The share of it that all the nodes handle."""
     profit: Floats
-    """Scratch, by consignment."""
+    """Scratch, by demand."""
 
 
 class Intake(NamedTuple):
-    """How hubs turn the tunnels' commodities into consignments."""
+    """How hubs turn the tunnels' commodities into demands."""
 
     first: Ints
     """Consignment `c` has the flows from `first[c]` up to `first[c + 1]`."""
     commodity: Ints
-    """By flow, as is its `share` of the consignment."""
+    """By flow, as is its `share` of the demand."""
     share: Floats
     onward: Ints
-    """By consignment: its commodity in the pipelines."""
+    """By demand: its commodity in the pipelines."""
     cost: Floats
-    """Of a parcel, by (hub, consignment), besides the prices."""
+    """Of a parcel, by (hub, demand), besides the prices."""
     load: Floats
-    """By consignment: what it takes of a hub's capacity."""
+    """By demand: what it takes of a hub's capacity."""
     capacity: Floats
     """By hub, as is `toll`."""
     toll: Floats

@@ -5,13 +5,13 @@ from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.parameters import TOLERANCE
+from ulsgeo.solvers.bound.direct import DirectPipelines
 from ulsgeo.solvers.bound.districts import districts_of
 from ulsgeo.solvers.bound.kernels import price_servers, relax_hubs, serve
 from ulsgeo.solvers.bound.multipliers import Multipliers
 from ulsgeo.solvers.bound.pipelines import PipelineNetwork
-from ulsgeo.solvers.bound.prices import Costs, usable_capacity
-from ulsgeo.solvers.bound.records import Consignments, Intake, Smoothing
-from ulsgeo.solvers.bound.stars import PipelineStars
+from ulsgeo.solvers.bound.prices import LinearCosts, usable_capacity
+from ulsgeo.solvers.bound.records import DemandPrices, Intake, Smoothing
 from ulsgeo.solvers.bound.surface import road_offers, surface_offers
 from ulsgeo.solvers.bound.tunnels import Tunnels, city_by_road
 from ulsgeo.solvers.bound.work import Detail, node_work
@@ -21,18 +21,18 @@ from ulsgeo.solvers.engine.pricing import Quantity, capital_rates
 class Relaxation:
     """A problem's relaxation in some detail, and the present values of its multipliers."""
 
-    def __init__(self, costs: Costs, detail: Detail) -> None:
+    def __init__(self, costs: LinearCosts, detail: Detail) -> None:
         problem, freight = costs.problem, costs.freight
         self.costs = costs
         district = districts_of(problem.xy_km[problem.points], detail.districts)[freight.point]
         self._tunnels = Tunnels(costs, district)
-        _, commodity = np.unique(district * len(freight) + freight.bundle, return_inverse=True)
+        _, commodity = np.unique(district * len(freight) + freight.park_group, return_inverse=True)
         self._intake = self._intake_of(commodity)
         hub_price, premium = self._first_hub_prices()
-        self._pipelines: PipelineNetwork | PipelineStars = (
+        self._pipelines: PipelineNetwork | DirectPipelines = (
             PipelineNetwork(costs, commodity, hub_price)
             if detail.form == "network"
-            else PipelineStars(costs, commodity, hub_price, at_doors=detail.form == "doors")
+            else DirectPipelines(costs, commodity, hub_price, at_doors=detail.form == "doors")
         )
         self._offers, self._deposit = surface_offers(
             costs, self._pipelines.ways, self._pipelines.slot
@@ -41,7 +41,7 @@ class Relaxation:
         self._city_by_road, self._city_saving = city_by_road(costs)
         self._overall = _OverallLimits(costs, self._intake.capacity)
         self._worth = Multipliers(self._first_worth(premium))
-        """Prices that each consignment is delivered once, by a node or by road."""
+        """Prices that each demand is delivered once, by a node or by road."""
         self._premium = Multipliers(premium)
         """Prices that it passes through a hub if a node delivers it. The hub has this part."""
         self._multipliers = [
@@ -74,7 +74,7 @@ class Relaxation:
         pipelines, sites = self._pipelines, problem.candidates
         worth, premium = self._worth.values, self._premium.values
         by_road, by_servers, by_hubs = (
-            Consignments(parcels, paid, np.zeros(len(parcels)), np.zeros(len(parcels)))
+            DemandPrices(parcels, paid, np.zeros(len(parcels)), np.zeros(len(parcels)))
             for paid in (worth, worth - premium, premium)
         )
         building, per_hub, constant = self._overall.prices()
@@ -113,7 +113,7 @@ class Relaxation:
     def _intake_of(self, commodity: Ints) -> Intake:
         problem, freight = self.costs.problem, self.costs.freight
         return Intake(
-            first=np.searchsorted(freight.flow_consignment, np.arange(len(freight) + 1)),
+            first=np.searchsorted(freight.flow_demand, np.arange(len(freight) + 1)),
             commodity=self._tunnels.commodity,
             share=freight.flow_share,
             onward=commodity,
@@ -124,31 +124,31 @@ class Relaxation:
         )
 
     def _first_hub_prices(self) -> tuple[Floats, Floats]:
-        """Return what an average parcel costs if all is full, by (bundle, hub), and how much more
-        one of each consignment does at its nearest hub."""
+        """Return what an average parcel costs if all is full, by (park group, hub), and how much
+        more one of each demand does at its nearest hub."""
         costs, problem, freight = self.costs, self.costs.problem, self.costs.freight
         price = self._tunnels.first_price[:, problem.candidates]
-        bundle = freight.bundle[freight.flow_consignment]
-        sent = np.zeros((bundle.max() + 1, problem.n_parks))
-        np.add.at(sent, (bundle, freight.flow_park), freight.flow_parcels)
+        park_group = freight.park_group[freight.flow_demand]
+        sent = np.zeros((park_group.max() + 1, problem.n_parks))
+        np.add.at(sent, (park_group, freight.flow_park), freight.flow_parcels)
         average = sent @ price / sent.sum(axis=1, keepdims=True)
         sites, points = problem.xy_km[problem.candidates], problem.xy_km[problem.points]
-        hub = KDTree(sites).query(points)[1][freight.point[freight.flow_consignment]]
-        above = price[freight.flow_park, hub] - average[bundle, hub]
+        hub = KDTree(sites).query(points)[1][freight.point[freight.flow_demand]]
+        above = price[freight.flow_park, hub] - average[park_group, hub]
         building = costs.unit[Quantity.HUBS] * problem.cost_factor
         return (
             np.minimum(average + building / (self._intake.capacity + 1e-9), costs.prohibitive),
-            np.bincount(freight.flow_consignment, above * freight.flow_share).astype(float),
+            np.bincount(freight.flow_demand, above * freight.flow_share).astype(float),
         )
 
     def _first_worth(self, premium: Floats) -> Floats:
-        """Return the least that a parcel of each consignment costs, if all that it uses is full."""
+        """Return the least that a parcel of each demand costs, if all that it uses is full."""
         costs, problem, ways = self.costs, self.costs.problem, self._pipelines.ways
         spoke = costs.unit[Quantity.SPOKES] / (self._offers.capacity[-1] + 1e-9)
         cost = ways.cost + self._pipelines.prices()[self._offers.slot]
         cost += spoke * (ways.server >= problem.first_point)
         least = np.full(len(premium), np.inf)
-        np.minimum.at(least, ways.consignment, cost)
+        np.minimum.at(least, ways.demand, cost)
         least, by_road = least + premium, costs.freight.by_road
         # Even dearer freight is served if it must be.
         served = least < (costs.prohibitive / 2 if problem.parameters.min_coverage else by_road)
@@ -158,7 +158,7 @@ class Relaxation:
 class _OverallLimits:
     """Three relaxed limits: the hubs that coverage needs, `max_hubs` and `max_capital`."""
 
-    def __init__(self, costs: Costs, hub_capacity: Floats) -> None:
+    def __init__(self, costs: LinearCosts, hub_capacity: Floats) -> None:
         problem, parameters = costs.problem, costs.problem.parameters
         self._unit, self._cost_factor = costs.unit, problem.cost_factor
         served = costs.freight.parcels.sum() * (parameters.min_coverage - TOLERANCE)

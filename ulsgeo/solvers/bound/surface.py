@@ -1,4 +1,4 @@
-"""The ways in which a consignment can reach its point: from a hub or spoke, or by road."""
+"""The ways in which a demand can reach its point: from a hub or spoke, or by road."""
 
 from typing import NamedTuple
 
@@ -9,39 +9,39 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.links import allowed_pairs
-from ulsgeo.solvers.bound.prices import Costs, usable_capacity
+from ulsgeo.solvers.bound.prices import LinearCosts, usable_capacity
 from ulsgeo.solvers.bound.records import Offers
 from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class Ways(NamedTuple):
-    """Each consignment with each node that could serve it, in the order of the nodes."""
+    """Each demand with each node that could serve it, in the order of the nodes."""
 
     server: Ints
-    consignment: Ints
+    demand: Ints
     cost: Floats
     """Of a parcel's last mile and handling."""
     own: Ints
     """The rows that a spoke must take if it is built."""
 
 
-def ways_of(costs: Costs, *, from_spokes: bool) -> Ways:
+def ways_of(costs: LinearCosts, *, from_spokes: bool) -> Ways:
     """Return the ways to serve. Unless `from_spokes`, a spoke has only those of its own point."""
     problem, freight = costs.problem, costs.freight
     server, point, km = _last_miles(problem, from_spokes)
-    # Repeat each last mile for every consignment of its point.
+    # Repeat each last mile for every demand of its point.
     first = np.searchsorted(freight.point, np.arange(problem.n_points + 1))
     count = np.diff(first)[point]
     row = np.repeat(np.arange(len(point)), count)
-    consignment = np.arange(len(row)) + (first[point] - np.cumsum(count) + count)[row]
+    demand = np.arange(len(row)) + (first[point] - np.cumsum(count) + count)[row]
     server, rate = server[row], freight.rate
-    cost = rate[Quantity.LAST_MILE_KM, consignment] * km[row] + rate[Quantity.SERVED, consignment]
-    cost += rate[Quantity.FROM_SPOKES, consignment] * (server >= problem.first_point)
-    own = freight.certain[consignment] & (server == problem.first_point + point[row])
-    return Ways(server, consignment, cost, np.flatnonzero(own))
+    cost = rate[Quantity.LAST_MILE_KM, demand] * km[row] + rate[Quantity.SERVED, demand]
+    cost += rate[Quantity.FROM_SPOKES, demand] * (server >= problem.first_point)
+    own = freight.certain[demand] & (server == problem.first_point + point[row])
+    return Ways(server, demand, cost, np.flatnonzero(own))
 
 
-def surface_offers(costs: Costs, ways: Ways, slot: Ints) -> tuple[Offers, Floats]:
+def surface_offers(costs: LinearCosts, ways: Ways, slot: Ints) -> tuple[Offers, Floats]:
     """Return the ways as the kernels' offers, and a deposit by node.
 
     A spoke pays the deposit, and has it back for serving its own point. So it hardly fails to.
@@ -49,13 +49,13 @@ def surface_offers(costs: Costs, ways: Ways, slot: Ints) -> tuple[Offers, Floats
     problem, freight, size = costs.problem, costs.freight, len(costs.problem.ids)
     cost = ways.cost.copy()
     cost[ways.own] -= costs.per_parcel
-    own_parcels = freight.parcels[ways.consignment[ways.own]]
+    own_parcels = freight.parcels[ways.demand[ways.own]]
     offers = Offers(
         first=np.searchsorted(ways.server, np.arange(size + 1)),
-        consignment=ways.consignment,
+        demand=ways.demand,
         slot=slot,
         cost=cost,
-        load=freight.load[ways.consignment],
+        load=freight.load[ways.demand],
         capacity=usable_capacity(problem, problem.surface_capacity),
         toll=np.zeros(size),
         taken=np.zeros(len(cost)),
@@ -64,13 +64,13 @@ def surface_offers(costs: Costs, ways: Ways, slot: Ints) -> tuple[Offers, Floats
     return offers, deposit.astype(float)
 
 
-def road_offers(costs: Costs) -> Offers:
+def road_offers(costs: LinearCosts) -> Offers:
     """Return the road as one server, whose capacity is what `min_coverage` lets go unserved."""
     freight, count = costs.freight, len(costs.freight)
     unserved_share = 1 - costs.problem.parameters.min_coverage + TOLERANCE
     return Offers(
         first=np.array([0, count]),
-        consignment=np.arange(count),
+        demand=np.arange(count),
         slot=np.zeros(count, np.int64),
         cost=freight.by_road,
         load=freight.parcels,

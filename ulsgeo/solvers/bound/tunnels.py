@@ -7,15 +7,15 @@ from scipy.sparse.csgraph import dijkstra
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.bound.districts import commodities
 from ulsgeo.solvers.bound.links import LinkChoice
-from ulsgeo.solvers.bound.prices import Costs, least_detour, usable_capacity
+from ulsgeo.solvers.bound.prices import LinearCosts, least_detour, usable_capacity
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class Tunnels:
-    """The subproblems of the access tunnels and the tunnels, given each consignment's district."""
+    """The subproblems of the access tunnels and the tunnels, given each demand's district."""
 
-    def __init__(self, costs: Costs, district: Ints) -> None:
+    def __init__(self, costs: LinearCosts, district: Ints) -> None:
         problem, freight, parameters = costs.problem, costs.freight, costs.problem.parameters
         parks, sites = problem.parks, problem.candidates
         self._costs = costs
@@ -31,7 +31,7 @@ class Tunnels:
             parameters.tunnel_target_load * parameters.tunnel_capacity,
             costs.unit[Quantity.TUNNEL_VACANT],
         )
-        keys = district[freight.flow_consignment] * problem.n_parks + freight.flow_park
+        keys = district[freight.flow_demand] * problem.n_parks + freight.flow_park
         keys, self.commodity = np.unique(keys, return_inverse=True)
         """By flow."""
         self.first_price = self._prices_if_full()
@@ -65,12 +65,12 @@ class Tunnels:
     def surcharges(self) -> Floats:
         """Return what flows pay above their commodities' rates, over the shortest way.
 
-        It is for a parcel, by (candidate, consignment).
+        It is for a parcel, by (candidate, demand).
         """
         problem, freight = self._costs.problem, self._costs.freight
         km = self._from_parks(self.access.links.length_km, self.inner.links.length_km)
         above = (freight.flow_rate - self.goods.rate[self.commodity]) * freight.flow_share
-        cells = (freight.flow_consignment, freight.flow_park)
+        cells = (freight.flow_demand, freight.flow_park)
         by_park = sparse.csr_array((above, cells), shape=(len(freight), problem.n_parks))
         km = np.nan_to_num(km[:, problem.candidates], posinf=0)
         return np.ascontiguousarray((by_park @ km).T)
@@ -105,7 +105,7 @@ class Tunnels:
         return np.asarray(dijkstra(graph, indices=problem.parks))
 
 
-def city_by_road(costs: Costs) -> tuple[float, Floats]:
+def city_by_road(costs: LinearCosts) -> tuple[float, Floats]:
     """Return the cost of all the city freight by road, and the most that each hub can save of it.
 
     A pair's saving needs both its hubs, and each is credited with half. Only the goal `value`
@@ -120,7 +120,7 @@ def city_by_road(costs: Costs) -> tuple[float, Floats]:
     return float(by_road.sum()), (saving.sum(axis=0) + saving.sum(axis=1)) / 2
 
 
-def _city_freight(costs: Costs) -> tuple[float, float]:
+def _city_freight(costs: LinearCosts) -> tuple[float, float]:
     """Return the expected city parcels, and the least that a km in tunnels costs for one."""
     scenarios = costs.problem.scored_scenarios
     parcels = scenarios.mean(scenarios.city)

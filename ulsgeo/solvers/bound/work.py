@@ -11,11 +11,11 @@ from scipy.spatial import KDTree
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.pricing import optional_parks
 
-Form = Literal["network", "stars", "doors"]
+Form = Literal["network", "direct", "doors"]
 
 # Limits that hold the memory to a few hundred MB.
 MOST_CELLS = 20_000_000
-"""Of (candidate, consignment) pairs."""
+"""Of (candidate, demand) pairs."""
 MOST_OFFERS = 5_000_000
 MOST_PIPELINES = 3_000_000
 MOST_PRICES = 5_000_000
@@ -32,7 +32,7 @@ class Detail(NamedTuple):
     """One relaxation to solve."""
 
     form: Form
-    """How pipelines are modelled: by `PipelineNetwork`, or by `PipelineStars` in its two ways."""
+    """How pipelines are modelled: by `PipelineNetwork`, or by `DirectPipelines` in its two ways."""
     districts: int
     seconds: float
     steps: int
@@ -45,8 +45,8 @@ class Sizes(NamedTuple):
     parks: int
     candidates: int
     points: int
-    bundles: int
-    """Consignments to a point."""
+    park_groups: int
+    """Demands to a point."""
     pipelines: int
     last_miles: int
 
@@ -72,7 +72,7 @@ def link_work(links: float, passes: float, commodities: float) -> float:
     return 1e-9 * (4 * links + passes * (40 + 0.38 * commodities))
 
 
-def star_work(slots: float, hubs: float) -> float:
+def direct_work(slots: float, hubs: float) -> float:
     """Return the work of finding each slot's cheapest hub."""
     return 1e-9 * slots * (20 + 1.4 * hubs)
 
@@ -89,10 +89,10 @@ def least_seconds(sizes: Sizes) -> float:
 
 def details_for(sizes: Sizes, seconds: float) -> list[Detail]:
     """Share out the time among relaxations. There are none if the problem is too large for it."""
-    if sizes.candidates * sizes.points * sizes.bundles > MOST_CELLS:
+    if sizes.candidates * sizes.points * sizes.park_groups > MOST_CELLS:
         return []
     simple, details = _simple_form(sizes), []
-    if simple == "stars" and sizes.pipelines <= MOST_PIPELINES:
+    if simple == "direct" and sizes.pipelines <= MOST_PIPELINES:
         network = _finest(sizes, "network", seconds, _enough(seconds))
         if network.districts >= min(FINE, sizes.points) and network.steps >= _enough(seconds):
             return [network]
@@ -105,7 +105,7 @@ def details_for(sizes: Sizes, seconds: float) -> list[Detail]:
 
 
 def _simple_form(sizes: Sizes) -> Form:
-    return "stars" if sizes.last_miles * sizes.bundles <= MOST_OFFERS else "doors"
+    return "direct" if sizes.last_miles * sizes.park_groups <= MOST_OFFERS else "doors"
 
 
 def _enough(seconds: float) -> float:
@@ -116,7 +116,7 @@ def _enough(seconds: float) -> float:
 def _finest(sizes: Sizes, form: Form, seconds: float, steps: float) -> Detail:
     """Return the most districts that leave time for `steps`, or that add at most half to one."""
     nodes = sizes.candidates + sizes.points * (form == "network")
-    per_district = nodes * sizes.bundles + sizes.candidates * sizes.parks
+    per_district = nodes * sizes.park_groups + sizes.candidates * sizes.parks
     districts = min(sizes.points, max(MOST_PRICES // per_district, 1))
     floor = 1.5 * _step_work(sizes, form, 1)
     allowed = max(seconds / steps, floor)
@@ -127,21 +127,21 @@ def _finest(sizes: Sizes, form: Form, seconds: float, steps: float) -> Detail:
 
 def _step_work(sizes: Sizes, form: Form, districts: int) -> float:
     """Estimate the work of a step. The passes over links are as seen on real cities."""
-    parks, hubs, points, bundles, pipelines, last_miles = sizes
-    tunnels, commodities = hubs * (hubs // 2 + parks), districts * bundles
+    parks, hubs, points, park_groups, pipelines, last_miles = sizes
+    tunnels, commodities = hubs * (hubs // 2 + parks), districts * park_groups
     work = link_work(tunnels, 0.1 * tunnels + 70 * hubs, districts * parks)
     prices = hubs * (districts * parks + commodities)
     if form == "network":
         work += link_work(pipelines, 0.06 * pipelines + 100 * points * (pipelines > 0), commodities)
         prices += points * commodities
-    elif form == "stars":
+    elif form == "direct":
         # A spoke has a slot for each district within its reach.
         slots = min(last_miles, 3 * points + last_miles * districts / points)
-        work += star_work(bundles * slots, hubs)
+        work += direct_work(park_groups * slots, hubs)
     else:
         last_miles = points + last_miles * hubs // points
-        work += star_work(bundles * points, hubs)
-    return work + node_work(last_miles * bundles, hubs * points * (bundles + parks), prices)
+        work += direct_work(park_groups * points, hubs)
+    return work + node_work(last_miles * park_groups, hubs * points * (park_groups + parks), prices)
 
 
 def _pairs_in_reach(problem: Problem) -> int:

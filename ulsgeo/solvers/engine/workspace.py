@@ -19,8 +19,8 @@ from ulsgeo.solvers.engine.pricing import COST_FIELDS, unit_prices
 from ulsgeo.solvers.kernels import data, loading
 from ulsgeo.solvers.kernels.data import Design
 from ulsgeo.solvers.kernels.decoder import decoding
+from ulsgeo.solvers.kernels.move_odds import SORTS
 from ulsgeo.solvers.kernels.score import QUANTITIES
-from ulsgeo.solvers.kernels.sieve import SORTS
 from ulsgeo.solvers.kernels.trunk import paths
 
 PENALTIES = ("excess", "shortfall", "stranded", "capital")

@@ -20,10 +20,7 @@ from ulsgeo.solvers.kernels.forest.changes import (
 )
 from ulsgeo.solvers.kernels.forest.moves import draw_move, move_forest
 from ulsgeo.solvers.kernels.loading import store
-from ulsgeo.solvers.kernels.penalties import adapt_penalties
-from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
-from ulsgeo.solvers.kernels.score import settle
-from ulsgeo.solvers.kernels.sieve import (
+from ulsgeo.solvers.kernels.move_odds import (
     TUNNELS,
     learn,
     learn_move,
@@ -32,6 +29,9 @@ from ulsgeo.solvers.kernels.sieve import (
     sort_of_move,
     worth_trying,
 )
+from ulsgeo.solvers.kernels.penalties import adapt_penalties
+from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
+from ulsgeo.solvers.kernels.score import settle
 from ulsgeo.solvers.kernels.trunk.connection import stays_joined
 from ulsgeo.solvers.kernels.trunk.hub_moves import hub_at, regrow, rewire_hubs
 from ulsgeo.solvers.kernels.trunk.routing import (
@@ -81,7 +81,9 @@ def _cost(search: Search) -> float:
 def _cost_before_routing(search: Search) -> float:
     """Return the cost of the forest, and of the budget that the whole layout uses."""
     forest = search.forest
-    return forest_cost(forest) + budget_cost(forest, search.trunk, search.schedule[0].thrift)
+    return forest_cost(forest) + budget_cost(
+        forest, search.trunk, search.schedule[0].unspent_reward
+    )
 
 
 @kernel

@@ -15,14 +15,14 @@ def overspent(forest: Forest, trunk: Trunk) -> float:
 
 
 @inlined
-def budget_cost(forest: Forest, trunk: Trunk, thrift: float) -> float:
+def budget_cost(forest: Forest, trunk: Trunk, unspent_reward: float) -> float:
     """Return the penalty on overspending, or the reward for what is left.
 
     Under a bare penalty, moving capital to a better use means first giving up a part for nothing,
-    which few moves would. So while the search is hot, unspent capital earns a share, `thrift`, of
-    its shadow price.
+    which few moves would. So while the search is hot, unspent capital earns a share of its shadow
+    price: `unspent_reward`.
     """
     if forest.budget[0].limit == math.inf:
         return 0.0
     over = overspent(forest, trunk)
-    return forest.costs[0].capital * over * (OVERSPENDING if over > 0 else thrift)
+    return forest.costs[0].capital * over * (OVERSPENDING if over > 0 else unspent_reward)

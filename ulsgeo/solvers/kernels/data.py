@@ -490,7 +490,7 @@ class Schedule:
     least_odds: float
     """The floor under the odds of a change to the tunnels or hubs."""
     least_forest_odds: float
-    thrift: float
+    unspent_reward: float
     """What unspent capital earns, as a share of its shadow price."""
     penalty_rise: float
     penalty_fall: float
@@ -541,7 +541,7 @@ class Search(Bundle):
     """Moves start at these points and candidates: the whole city's, or one district's."""
     memos: Table[Memo]
     odds: Floats
-    """By sort of change: the chance that one is tried. See `sieve`."""
+    """By sort of change: the chance that one is tried. See `move_odds`."""
     best: Design
     spare_nodes: Table[Node]
     """With the other spares, the forest from before a hub move that is being mended."""

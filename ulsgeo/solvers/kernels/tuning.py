@@ -55,10 +55,10 @@ WARM_START = 0.55
 HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
 """Factors on prices when hot. At its full price, vacancy locks spokes into their first chains.
 Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
-EASING_HEATS = (0.57, 0.82)
+BIAS_HEATS = (0.57, 0.82)
 """Below the first, prices are true. Above the second, `HOT_PRICES` apply in full."""
-LEAST_EASING = 0.15
-"""Eased prices favour some shapes. So among many coolings, each eases by a share from this to 1."""
+LEAST_BIAS = 0.15
+"""Biased prices favour some shapes. So each of many coolings takes a share, from this to 1."""
 
 # How a search spends its work.
 
@@ -101,7 +101,7 @@ class Rebuild(NamedTuple):
     """For each of them."""
     epochs: tuple[Epoch, ...]
     kick: str | None = None
-    """See `Task.kick`."""
+    """See `Spell.kick`."""
     grafted: bool = False
     """Whether the district is first replaced by that of another good layout."""
 
@@ -149,11 +149,11 @@ EXCESS_RISE, EXCESS_FALL = 1.005, 0.99
 """The same for the penalty on excess, which leaves the quick work to the surcharges."""
 SURCHARGE_RISE, SURCHARGE_FALL, MOST_SURCHARGE = 1.05, 0.9975, 100.0
 """The same for one side of one node. A surcharge is a share of the penalty on excess."""
-OVERSPENDING, THRIFT = 1.3, 0.7
+OVERSPENDING, UNSPENT_REWARD = 1.3, 0.7
 """What capital past the budget costs, and what unspent capital earns when hot, as multiples of its
 shadow price. The gap between them holds a layout at its budget while that price wanders."""
-THRIFT_HEATS = (0, 0.25)
-"""Below the first, unspent capital earns nothing. Above the second, `THRIFT` in full."""
+UNSPENT_HEATS = (0, 0.25)
+"""Below the first, unspent capital earns nothing. Above the second, `UNSPENT_REWARD` in full."""
 
 # Which moves are worth routing or mending.
 
@@ -168,7 +168,7 @@ MENDING_MOVES = 100
 LENGTH_BANDS = (-0.3, 0.07, 0.22, 0.5, 1.0)
 """Changes are sorted by the length that they add, in tunnels of the mean length."""
 TUNNEL_PATIENCE, HUB_PATIENCE, ODDS_GAIN = 100, 40, 0.5
-"""How the odds of trying a sort of change fall and rise: see `sieve.learn`."""
+"""How the odds of trying a sort of change fall and rise: see `move_odds.learn`."""
 LEAST_ODDS = 0.03
 """In a large network. A small one is quick to route, and has at least 1 ÷ its tunnels."""
 DRAG_BANDS = (0, 3, 8, 20)

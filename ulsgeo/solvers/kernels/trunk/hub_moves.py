@@ -13,8 +13,8 @@ from ulsgeo.solvers.kernels.forest.ruin import (
     release,
     release_near,
 )
+from ulsgeo.solvers.kernels.move_odds import CLOSING, OPENING, SHIFTING, SWAPPING
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
-from ulsgeo.solvers.kernels.sieve import CLOSING, OPENING, SHIFTING, SWAPPING
 from ulsgeo.solvers.kernels.trunk.tunnel_moves import NEW, hub_near, inherit, splice
 from ulsgeo.solvers.kernels.trunk.tunnels import cut, far_end, join, site_near, tunnel_at
 

@@ -6,17 +6,17 @@ from scipy.special import expit
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.bound.districts import bundles_of, commodities
+from ulsgeo.solvers.bound.districts import commodities, park_groups_of
 from ulsgeo.solvers.bound.kernels import cheapest_hubs
 from ulsgeo.solvers.bound.pipelines import PipelineLimits, Spokes
-from ulsgeo.solvers.bound.prices import Costs, least_detour
+from ulsgeo.solvers.bound.prices import LinearCosts, least_detour
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.bound.surface import ways_of
-from ulsgeo.solvers.bound.work import star_work
+from ulsgeo.solvers.bound.work import direct_work
 from ulsgeo.solvers.engine.pricing import Quantity
 
 
-class PipelineStars:
+class DirectPipelines:
     """Freight goes straight from hubs to spokes. It stands in for `PipelineNetwork`.
 
     A spoke pays for the shortest pipeline that could end at it, and each parcel for the least
@@ -24,11 +24,13 @@ class PipelineStars:
     either: a parcel goes straight to its point, and pays its share of a full spoke.
     """
 
-    def __init__(self, costs: Costs, commodity: Ints, hub_price: Floats, *, at_doors: bool) -> None:
+    def __init__(
+        self, costs: LinearCosts, commodity: Ints, hub_price: Floats, *, at_doors: bool
+    ) -> None:
         problem, freight, limits = costs.problem, costs.freight, PipelineLimits.of(costs.problem)
         self._sites, first, count = problem.candidates, problem.first_point, commodity.max() + 1
         price = np.r_[
-            np.zeros((problem.n_parks, count)), hub_price[bundles_of(freight, commodity)].T
+            np.zeros((problem.n_parks, count)), hub_price[park_groups_of(freight, commodity)].T
         ]
         rate = freight.rate[Quantity.PIPED_KM] * least_detour(problem, ["pipeline"])
         self._least_km = _shortest_pipelines(problem)
@@ -47,7 +49,7 @@ class PipelineStars:
             self.ways = self.ways._replace(own=self.ways.own[:0])
 
         # The hubs' slots come first. A spoke has one for each commodity that it could serve.
-        self.slot = self.ways.server * count + commodity[self.ways.consignment]
+        self.slot = self.ways.server * count + commodity[self.ways.demand]
         by_spoke = self.ways.server >= first
         keys, rows = np.unique(self.slot[by_spoke], return_inverse=True)
         self.slot[by_spoke] = price.size + rows
@@ -62,7 +64,7 @@ class PipelineStars:
         goods, at_spokes = self.goods, np.zeros(len(self._slots))
         at_hubs = np.ascontiguousarray(goods.price[self._sites].T)
         cheapest_hubs(at_hubs, self._km, goods.rate, self._slots, at_spokes, self._hub)
-        self.work += star_work(len(self._slots), len(self._sites))
+        self.work += direct_work(len(self._slots), len(self._sites))
         return np.concatenate([goods.price.reshape(-1), at_spokes + self._per_parcel])
 
     def relax(
