@@ -45,14 +45,6 @@ def check_layout(folder, problem=None):
     return json.loads(done.stdout)
 
 
-def rescored(folder, problem=None):
-    """Return a folder's faults and objectives: the independent scorer's, or without it our own."""
-    if (DATA / "tools").is_dir():
-        return check_layout(folder, problem)
-    summary = ulsgeo.summary(ulsgeo.evaluate(ulsgeo.read(folder / "layout.gpkg")))
-    return {"faults": summary["broken"], "objectives": summary["objectives"]}
-
-
 def make_problem(parks, candidates, points, forward, city=None, **parameters):
     """Return a deterministic problem from coordinates in km, with ids P0, H0 and D0 onwards."""
     groups = {"P": parks, "H": candidates, "D": points}

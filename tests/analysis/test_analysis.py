@@ -6,7 +6,7 @@ import signal
 
 import pandas as pd
 import pytest
-from support import QUICK, at, prepared, rescored, run_cli, write_shapes
+from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
 from tests.edits.editing import BRISK
@@ -75,7 +75,7 @@ def test_a_layout_is_sized_to_its_chance_of_overflow(problem, tmp_path, uncertai
     assert worst[1] <= 0.05 < worst[0]
     assert json.loads(sized["parameters"].set_index("name")["value"]["capacity_margin"]) > 0
     write_layout(plan_of(sized), tmp_path)
-    assert rescored(tmp_path)["faults"] == []
+    assert check_layout(tmp_path)["faults"] == []
 
 
 def test_a_sweeps_trend_is_no_search_noise(problem):
@@ -133,7 +133,7 @@ def test_a_sweep_reports_an_infeasible_case_and_saves_the_others(town, tmp_path)
     assert (result.exit_code, "Net value" in result.output) == (0, True)
     assert table["feasible"].tolist() == [False, True]
     assert "4 hubs are required" in table["reason"][0]
-    assert rescored(tmp_path / "cases" / "2")["objectives"]["total"] == pytest.approx(
+    assert check_layout(tmp_path / "cases" / "2")["objectives"]["total"] == pytest.approx(
         table["total"][1]
     )
 

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import at, prepared, rescored, run_cli, write_shapes
+from support import at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
 from tests.edits.editing import BRISK, without_pages
@@ -70,4 +70,4 @@ def test_every_command_takes_a_layout_with_parks_left_out(
     else:
         assert "Net value" in run_cli("compare", path, path, "--out", tmp_path).output
         assert "Nothing is built" in run_cli("stress", path, "--out", tmp_path).output
-    assert rescored(tmp_path)["faults"] == []
+    assert check_layout(tmp_path)["faults"] == []

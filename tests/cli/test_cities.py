@@ -2,7 +2,7 @@
 
 import pyogrio
 import pytest
-from support import check_layout, reference, rescored, run_cli
+from support import check_layout, reference, run_cli
 
 BRIEF = ("--time-limit", 2, "--workers", 1, "--set", "solver.alternatives=3")
 CITIES = {
@@ -94,4 +94,4 @@ def test_the_demo_is_of_the_papers_size(tmp_path):
     assert (len(parks), len(sites)) == (5, 76)
     assert len(points) == pytest.approx(758, rel=0.03)
     assert points["parcels"].sum() == pytest.approx(7_836_000)
-    assert rescored(tmp_path)["faults"] == []
+    assert check_layout(tmp_path)["faults"] == []

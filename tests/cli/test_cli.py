@@ -5,7 +5,7 @@ import sys
 
 import pandas as pd
 import pytest
-from support import rescored, run_cli
+from support import check_layout, run_cli
 
 from tests.edits.editing import without_pages
 
@@ -124,4 +124,4 @@ def test_pick_exports_an_alternative_exactly(town, tmp_path, monkeypatch):
     assert summary_in(tmp_path / "w")["objectives"]["time"] == pytest.approx(
         front["time"].min(), rel=1e-12
     )
-    assert rescored(tmp_path / "w", town / "problem.gpkg")["faults"] == []
+    assert check_layout(tmp_path / "w", town / "problem.gpkg")["faults"] == []

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import shapely
-from support import at, box, need_program, rescored, run_cli
+from support import at, box, check_layout, need_program, run_cli
 
 import ulsgeo
 from tests.edits.editing import between, flows, place_of
@@ -72,7 +72,7 @@ def test_edits_saved_in_an_open_file_are_read_and_the_file_is_never_replaced(
     assert deleted not in flows(edited, "to_id")
     assert len(edited["no_go"]) == len(layout["no_go"]) + 2
     assert "has been edited" in run_cli(*rerun).output
-    assert rescored(tmp_path / "edited")["faults"] == []
+    assert check_layout(tmp_path / "edited")["faults"] == []
 
 
 def test_a_file_that_was_opened_and_not_changed_is_still_ours(town, tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import shapely
-from support import ODD_NAMES, at, need_program, reference, rescored, run_cli
+from support import ODD_NAMES, at, check_layout, need_program, reference, run_cli
 
 import ulsgeo
 from ulsgeo.export.qgis.project import write_project
@@ -125,7 +125,7 @@ def test_sound_edits_are_taken_up(session, layout, tmp_path):
     ).count_coordinates().tolist() == [3]
     change = ulsgeo.summary(edited)["change"]["total"]
     assert change["before"] == ulsgeo.summary(layout)["objectives"]["total"] != change["after"]
-    assert rescored(tmp_path / "out")["faults"] == []
+    assert check_layout(tmp_path / "out")["faults"] == []
 
 
 def test_broken_edits_are_listed_in_a_layer_and_a_search_mends_them(session, layout, tmp_path):
@@ -148,4 +148,4 @@ def test_broken_edits_are_listed_in_a_layer_and_a_search_mends_them(session, lay
         run_cli("solve", path, "--out", tmp_path / "mended", "--set", "solver.effort=0.1").exit_code
         == 0
     )
-    assert rescored(tmp_path / "mended")["faults"] == []
+    assert check_layout(tmp_path / "mended")["faults"] == []

@@ -9,7 +9,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
-from support import at, need_program, rescored, run_cli
+from support import at, check_layout, need_program, run_cli
 
 import ulsgeo
 from ulsgeo.plugin.in_qgis.installation import Installation, RunError, installation
@@ -72,7 +72,7 @@ def test_cancel_keeps_the_best_layout_and_loads_it_styled_in_a_group(story, work
     assert plan["layers"]["Tunnels"]["legend"] == ["Tunnel", "Access tunnel"]
     assert plan["layers"]["Hubs"]["labelled"]
     assert not plan["layers"]["Links"]["visible"]
-    assert rescored(work / "mon étude")["faults"] == []
+    assert check_layout(work / "mon étude")["faults"] == []
 
 
 def test_unsaved_edits_are_scored_and_the_open_file_is_left_alone(story, work):

@@ -10,7 +10,7 @@ from contextlib import closing
 import pandas as pd
 import pyogrio
 import pytest
-from support import QUICK, at, prepared, rescored, run_cli, write_shapes
+from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
 from tests.edits.editing import without_pages
@@ -58,7 +58,7 @@ def test_a_run_writes_every_output_and_the_scorer_agrees(town):
     assert hubs["features"][0]["geometry"]["coordinates"] == pytest.approx(
         [9.019, 45.18], abs=0.001
     )
-    assert rescored(town, town / "problem.gpkg")["faults"] == []
+    assert check_layout(town, town / "problem.gpkg")["faults"] == []
 
 
 def test_a_village_with_one_hub_keeps_its_empty_layers(tmp_path):
@@ -75,7 +75,7 @@ def test_a_village_with_one_hub_keeps_its_empty_layers(tmp_path):
             kind,
             True,
         )
-    assert rescored(tmp_path / "out")["faults"] == []
+    assert check_layout(tmp_path / "out")["faults"] == []
 
 
 def test_with_no_feasible_layout_nothing_is_exported(town, tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.neighbours import points_a_spoke, spoke_demand
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.annealing.local_search import Allowance, Incumbent, Particle, Spell, run_task
+from ulsgeo.solvers.annealing.local_search import Allowance, Incumbent, Particle, Spell, run_spell
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.designs import base_design
 from ulsgeo.solvers.engine.packing import Instance
@@ -34,15 +34,16 @@ class Annealer:
         self.chains = run.workers if self.timed else 2
         """The least population. With no time limit it must not depend on the workers."""
         self.size = size = problem.n_candidates + problem.n_points / 10
-        # Rounds take longer in a larger problem, so the usual number levels off.
-        by_size, floor = 320 * size / (1 + (size / 250) ** 2), 5_000
+        by_size = tuning.ROUNDS_A_SIZE * size / (1 + (size / tuning.LEVELLING_SIZE) ** 2)
+        floor, timed = tuning.LEAST_ROUNDS, tuning.TIMED_ROUNDS
         usual = share * run.settings.effort * max(by_size, floor) * _pace(problem)
         trunk, forest = _enough_rounds(run.instance, size)
         self.enough = trunk + forest
         """Past so many rounds for one layout, a fresh start is of more use than slower cooling."""
         self.trunk_share = trunk / self.enough
         """How much of the difficulty lies in the tunnels."""
-        self.rounds = 20 * size**2 + 150 * problem.n_points if self.timed else usual
+        under_limit = timed["size_squared"] * size**2 + timed["point"] * problem.n_points
+        self.rounds = under_limit if self.timed else usual
         """The usual work. Under a time limit it only caps the trials, the polish and the front."""
         most = tuning.SMALL_BOOST if by_size > floor else tuning.TINY_BOOST
         least = float(np.interp(size, tuning.LARGE_SIZES, (1, tuning.LARGE_BOOST)))
@@ -60,10 +61,11 @@ class Annealer:
 
     def rounds_left(self) -> float:
         """Guess the rounds that all the threads have time for, under a time limit."""
-        return float(self.left(1) * self.run.workers * 350 / (self.size / 150) ** 1.7)
+        rounds = self.left(1) * self.run.workers * tuning.ROUNDS_A_SECOND
+        return float(rounds / (self.size / tuning.AT_SIZE) ** tuning.SLOWING)
 
     def price_bias(self) -> float:
-        """Draw how far a new particle eases its prices. With few coolings, it does so in full."""
+        """Draw how far a new particle biases its prices. With few coolings, it does so in full."""
         few = self.coolings < tuning.FEW_COOLINGS
         return 1 if few else self.run.rng.uniform(tuning.LEAST_BIAS, 1)
 
@@ -97,7 +99,7 @@ class Annealer:
         seeds = run.rng.integers(2**62, size=len(tasks)).tolist()
         each = max(round(rounds / len(tasks)), 1)
         particles = run.map(
-            lambda job: run_task(run, job[0], Allowance(each, seconds / waves, job[1])),
+            lambda job: run_spell(run, job[0], Allowance(each, seconds / waves, job[1])),
             zip(tasks, seeds, strict=True),
         )
         for particle in particles:

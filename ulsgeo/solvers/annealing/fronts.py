@@ -10,12 +10,6 @@ from ulsgeo.solvers.engine.starts import whole_city
 from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels import tuning
 
-WARM = (tuning.Epoch((0.5, 0)),)
-DIRECTIONS = ((0, 0.5, 1.5, 0), (1, 0, 0, 0))
-"""In which the weights move: to faster layouts, and to cheaper ones."""
-BUDGETED_WEIGHTS = (0.02, 1, 1, 0.02)
-"""Factors on the weights under a budget, which then holds back building in place of its price."""
-
 
 def vary_weights(annealer: Annealer, share: float) -> None:
     """Walk out from the best layout. Each step starts from the best under its weights."""
@@ -26,11 +20,14 @@ def vary_weights(annealer: Annealer, share: float) -> None:
         if not annealer.left(1):
             return
         tasks = []
-        for chain in range(max(annealer.chains, len(DIRECTIONS))):
-            pull = 0.1 * 1.33**step * annealer.run.rng.uniform(0.85, 1.15)
-            weights = (usual + pull * even * DIRECTIONS[chain % len(DIRECTIONS)]) / (1 + pull)
+        for chain in range(max(annealer.chains, len(tuning.FRONT_DIRECTIONS))):
+            pull = (
+                tuning.FIRST_PULL * tuning.PULL_GROWTH**step * annealer.run.rng.uniform(0.85, 1.15)
+            )
+            direction = tuning.FRONT_DIRECTIONS[chain % len(tuning.FRONT_DIRECTIONS)]
+            weights = (usual + pull * even * direction) / (1 + pull)
             particle = Particle.resuming(archive.best_for(weights))
-            tasks.append(Spell(particle, annealer.pricing_under(weights), WARM))
+            tasks.append(Spell(particle, annealer.pricing_under(weights), tuning.FRONT_EPOCHS))
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)
 
@@ -42,7 +39,7 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     size than a small one. One chain shrinks a network of all these parks, and the others grow.
     """
     run, instance = annealer.run, annealer.run.instance
-    weights = annealer.weights * BUDGETED_WEIGHTS
+    weights = annealer.weights * tuning.BUDGETED_WEIGHTS
     pricing = annealer.pricing_under(weights if weights.any() else annealer.weights)
     networks = _networks(annealer)
     if not networks:
@@ -59,7 +56,11 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     for step in range(tuning.FRONT_STEPS):
         if not annealer.left(1):
             return
-        tasks = [Spell(shrinking, pricing._replace(max_capital=rungs[-1 - 2 * step]), WARM)]
+        tasks = [
+            Spell(
+                shrinking, pricing._replace(max_capital=rungs[-1 - 2 * step]), tuning.FRONT_EPOCHS
+            )
+        ]
         for chain in range(1, max(annealer.chains, 2)):
             budget = rungs[2 * step]
             within = [each for each in _networks(annealer) if each.capital <= budget]
@@ -67,7 +68,9 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
             if (step + chain) % 3 == 0 and (out := parks & ~joined_parks(instance, design)).any():
                 park = instance.problem.parks == run.rng.choice(np.flatnonzero(out))
                 design = wired(instance, design, park)
-            tasks.append(Spell(Particle(design), pricing._replace(max_capital=budget), WARM))
+            tasks.append(
+                Spell(Particle(design), pricing._replace(max_capital=budget), tuning.FRONT_EPOCHS)
+            )
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         shrinking = annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)[0]
 

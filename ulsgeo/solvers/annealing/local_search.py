@@ -116,7 +116,7 @@ def epochs_between(heats: Iterable[float]) -> list[Epoch]:
     return [Epoch(pair) for pair in pairwise(heats)]
 
 
-def run_task(run: Run, task: Spell, allowance: Allowance) -> Particle:
+def run_spell(run: Run, task: Spell, allowance: Allowance) -> Particle:
     """Anneal a layout through a task's epochs. It comes back with the best that any found."""
     search, count, particle = run.workspace.search, len(task.epochs), task.particle
     problem, weights = run.instance.problem, np.array(run.instance.problem.parameters.goal_weights)

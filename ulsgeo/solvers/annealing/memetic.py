@@ -54,9 +54,8 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
         if not population:
             break
     rest = rounds * (1 - begun) - count * each
-    thorough = (
-        annealer.left(until) > 0.2 * annealer.run.seconds if annealer.timed else rest > 0.2 * rounds
-    )
+    left, whole = (annealer.left(until), run.seconds) if annealer.timed else (rest, rounds)
+    thorough = left > tuning.THOROUGH_SHARE * whole
     rebuild_districts(annealer, rest, until, thorough=thorough)
     if not annealer.archive:
         run.workspace.load(annealer.nearest_miss, annealer.pricing)
@@ -110,7 +109,8 @@ def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Partic
     if given:
         return [Particle(given)] * count
     run, parks = annealer.run, np.ones(annealer.problem.n_parks, bool)
-    hub_shares = 0.15 + 0.4 * (np.arange(count) + 0.5) / count
+    least, span = tuning.FIRST_HUB_SHARES
+    hub_shares = least + span * (np.arange(count) + 0.5) / count
     designs = run.map(
         lambda task: whole_city(run.workspace, annealer.pricing, parks, *task),
         zip(hub_shares, run.rng.spawn(count), strict=True),

@@ -19,11 +19,6 @@ from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
 
-ROUNDS = (0.5, 0.25, 0.25)
-"""The share of the work that each round of trials gets."""
-MOST_PARKS_TRIED = 6
-"""In one round: alone at first, and later joined to the best layout or left out of it."""
-
 
 class Trials:
     """The trial runs of one search, and what each has found."""
@@ -57,7 +52,7 @@ class Trials:
         """Run every round within the first `share` of the search."""
         annealer, done = self._annealer, 0.0
         annealer.offer([self._base])
-        for number, part in enumerate(ROUNDS):
+        for number, part in enumerate(tuning.TRIAL_SHARES):
             designs = list(self._near_best() if number else self._from_scratch())
             done += part
             if not designs or (number and not annealer.left(share * done)):
@@ -103,7 +98,7 @@ class Trials:
         design = best.found.design if best.found else best.design
         joined = joined_parks(instance, design)
         free = np.flatnonzero(self.possible & ~self._needed)
-        for park in self._rng.permutation(free)[:MOST_PARKS_TRIED]:
+        for park in self._rng.permutation(free)[: tuning.MOST_PARKS_TRIED]:
             changed = joined ^ (instance.problem.parks == park)
             if self._allowed(changed):
                 yield wired(instance, without_park(instance, design, park), changed)
@@ -133,7 +128,7 @@ class Trials:
         else:
             counts = np.unique(np.geomspace(2, len(free), 4).round().astype(int))[::-1]
             chosen = [free[:count] for count in counts]
-            chosen += [*free[:MOST_PARKS_TRIED, None], free[:0]]
+            chosen += [*free[: tuning.MOST_PARKS_TRIED, None], free[:0]]
         sets = [self._needed | np.isin(self._instance.problem.parks, parks) for parks in chosen]
         return [joined for joined in sets if self._allowed(joined)]
 

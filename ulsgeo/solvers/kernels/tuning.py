@@ -1,9 +1,9 @@
-"""Every tuned number of the annealer.
+"""The tuned numbers that shape the search: its temperatures, penalties, work and mix of moves.
 
 They were tuned on `beijing`, `metro` and `porto`, on five real cities, on seeded tiny problems, and
 without spokes on the São José dos Campos set. Each is a share, a count or a ratio to the problem's
-own costs, so none depends on units. Small numbers that shape one move, such as how many points it
-frees, stand in that move.
+own costs, so none depends on units. Numbers that shape one move or one first guess, such as how
+many points a move frees, are not here: they stand where they are used.
 """
 
 from itertools import accumulate, pairwise
@@ -60,8 +60,22 @@ BIAS_HEATS = (0.57, 0.82)
 LEAST_BIAS = 0.15
 """Biased prices favour some shapes. So each of many coolings takes a share, from this to 1."""
 
-# How a search spends its work.
+# How a search spends its work. A problem's size is its candidates and its tens of points.
 
+ROUNDS_A_SIZE, LEVELLING_SIZE, LEAST_ROUNDS = 320, 250, 5_000
+"""The usual rounds rise with the size, and level off at the second number, as each takes longer."""
+TIMED_ROUNDS = {"size_squared": 20, "point": 150}
+"""What stands for the usual rounds under a time limit."""
+ROUNDS_A_SECOND, AT_SIZE, SLOWING = 350, 150, 1.7
+"""A guess at one thread's pace at one size, and the power of the size by which it falls."""
+FIRST_HUB_SHARES = (0.15, 0.4)
+"""The decoder's gene for the number of hubs, in new layouts: its least value, and its range."""
+THOROUGH_SHARE = 0.2
+"""With this share of the work left for districts, runners-up are rebuilt too."""
+TRIAL_SHARES = (0.5, 0.25, 0.25)
+"""The share of the trials' work that each round of them gets."""
+MOST_PARKS_TRIED = 6
+"""In one round: alone at first, and later joined to the best layout or left out of it."""
 POPULATION, MOST_STARTS = 8, 48
 """The most layouts that cool together: under immune selection, and without."""
 ENOUGH_ROUNDS = {"start": 150, "hubs_cubed": 3, "point": 0.4, "spoke": 25, "size_cubed": 0.02}
@@ -81,6 +95,13 @@ STARTS_SHARE, COOLING_SHARE = 0.55, 0.92
 coolings take. The rest goes to districts."""
 POLISH_SHARE, FRONT_SHARE = 0.04, 0.1
 FRONT_STEPS = 18
+FRONT_EPOCHS = (Epoch((0.5, 0)),)
+FRONT_DIRECTIONS = ((0, 0.5, 1.5, 0), (1, 0, 0, 0))
+"""In which the weights move along the front: to faster layouts, and to cheaper ones."""
+FIRST_PULL, PULL_GROWTH = 0.1, 1.33
+"""How far they move in the first step, and the factor on that in each further one."""
+BUDGETED_WEIGHTS = (0.02, 1, 1, 0.02)
+"""Factors on the weights under a budget, which then holds back building in place of its price."""
 SELECTIVE_COVERAGE = 0.9
 """Under a lower `min_coverage`, the search also chooses which districts to serve."""
 SELECTIVE_SHARES = 0.4, 0.2
