@@ -48,7 +48,42 @@ def varied_problem(seed, candidates=7, points=24):
         if rng.random() < 0.4:
             km = problem.straight_km(start, end) * rng.uniform(0.8, 1.3, len(start))
             links[kind] = LinkSet.of(kind, start, end, km, rng.uniform(0.7, 2, len(start)))
-    return replace(problem, links=links, scenarios=noisy_scenarios(problem, seed))
+    problem = replace(problem, links=links, scenarios=noisy_scenarios(problem, seed))
+    return with_sizes(problem, seed) if seed % 2 else problem
+
+
+def with_sizes(problem, seed):
+    """Return a problem with some of: sizes, bores, tunnels that exist, growth and handling."""
+    rng, parameters = np.random.default_rng([seed, 1]), problem.parameters
+
+    def sizes(capacity):
+        drawn = {"small": (0.3, 0.6), "large": (2, 1.5), "odd": rng.uniform(0.3, 2, 2)}
+        return [
+            {"name": name, "capacity": share * capacity, "cost_factor": factor}
+            for name, (share, factor) in drawn.items()
+            if rng.random() < 0.7
+        ]
+
+    options = [
+        {"tunnel_sizes": sizes(parameters.tunnel_capacity)},
+        {"pipeline_sizes": sizes(parameters.pipeline_capacity)},
+        {"sized_access": True},
+        {"demand_growth": 0.004, "peak_factor": 1.05},
+        {"hub_handling_cost": 0.02, "spoke_handling_cost": 0.05},
+    ]
+    chosen = {key: value for each in options if rng.random() < 0.65 for key, value in each.items()}
+    start, end = problem.n_parks + np.array(np.triu_indices(problem.n_candidates, 1))
+    own, exists = problem.link("tunnel", start, end), rng.random(len(start)) < 0.25 * (seed % 3 > 0)
+    rows = own.allowed | exists
+    tunnels = LinkSet.of(
+        "tunnel",
+        start[rows],
+        end[rows],
+        (own.length_km * np.where(exists, 1.1, 1))[rows],
+        np.where(exists, 0.05, own.cost_factor)[rows],
+        existing_capacity=np.where(exists, rng.uniform(0.2, 1.5) * own.capacity, np.nan)[rows],
+    )
+    return with_settings(replace(problem, links={**problem.links, "tunnel": tunnels}), **chosen)
 
 
 def with_settings(problem, **changes):

@@ -95,9 +95,8 @@ def _check_hub_capacity(problem: Problem, demand: Floats) -> None:
 def _unservable(problem: Problem, load: Floats) -> dict[int, str]:
     """Return why each point that no node can serve cannot be, by its number among the points."""
     parameters = problem.parameters
-    names = ("spoke_capacity", "pipeline_capacity", "hub_pipeline_capacity")
-    tightest = min(names, key=lambda name: getattr(parameters, name))
-    spoke_room = getattr(parameters, tightest) * parameters.usable
+    tightest, spoke_room = parameters.spoke_limit
+    spoke_room *= parameters.usable
     hub_room, by_spoke, hub_km = _servers(problem)
     room = np.maximum(hub_room, np.where(by_spoke, spoke_room, -1))
     reasons = {}

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.links import Links, find_keys, pair_keys
+from ulsgeo.model.links import Links, LinkSet, find_keys, pair_keys
+from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem, Scenarios
 
 
@@ -145,6 +146,32 @@ def capital_cost(problem: Problem, layout: Layout, flows: Flows, scenarios: Scen
         + figures["pipeline_cost_per_km"] * (pipelines.length_km @ pipelines.cost_factor)
     )
     return cost
+
+
+def links_of(problem: Problem, layout: Layout, flows: Flows) -> dict[LinkKind, LinkSet]:
+    """Return a layout's links as the only ones allowed, in their sizes and at most their bores."""
+    start, end = layout.tunnels.T
+    plain = np.zeros(problem.n_points, np.int64)
+    built: dict[LinkKind, tuple[Ints, Ints, Ints, Bools]] = {
+        "pipeline": (layout.parents, layout.spokes, layout.pipeline_sizes, layout.parents != NONE),
+        "last_mile": (layout.served_by, problem.points, plain, flows.served),
+        "access": (start, end, layout.tunnel_sizes, flows.access),
+        "tunnel": (start, end, layout.tunnel_sizes, ~flows.access),
+    }
+    sets = {}
+    for kind, (a, b, size, rows) in built.items():
+        links = problem.link(kind, a[rows], b[rows])
+        sets[kind] = LinkSet.of(
+            kind,
+            a[rows],
+            b[rows],
+            links.length_km,
+            links.cost_factor,
+            existing_capacity=np.where(links.existing, links.capacity, np.nan),
+            only_size=size[rows],
+            most_bores=layout.bores[rows] if kind == "access" else 1,
+        )
+    return sets
 
 
 def origin_places(problem: Problem, layout: Layout) -> Ints:

@@ -315,6 +315,16 @@ class Parameters(Settings):
         return self.hub_pipeline_capacity * self.allow_spokes
 
     @property
+    def spoke_limit(self) -> tuple[str, float]:
+        """The setting that limits what one spoke can hand over, and that limit."""
+        limits = {
+            "spoke_capacity": self.spoke_capacity,
+            "pipeline_capacity": max(size.capacity for size in self.sizes("pipeline")),
+            "hub_pipeline_capacity": self.hub_pipeline_capacity,
+        }
+        return min(limits.items(), key=lambda limit: limit[1])
+
+    @property
     def reach_km(self) -> float:
         """The longest last mile that counts as within the radius."""
         return self.last_mile_radius_km + TOLERANCE

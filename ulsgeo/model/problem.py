@@ -86,6 +86,11 @@ class Problem:
     def points(self) -> Ints:
         return np.arange(self.first_point, len(self.ids))
 
+    @property
+    def has_existing_tunnels(self) -> bool:
+        tunnels = self.links.get("tunnel")
+        return tunnels is not None and not np.isnan(tunnels.existing_capacity).all()
+
     @cached_property
     def forecast(self) -> Scenarios:
         """The forecast, as a single scenario."""

@@ -85,13 +85,10 @@ def without(
             for path, share in routes
             if cut.isdisjoint(map(frozenset, pairwise(path)))
         )
-    spokes = ~gone[layout.spokes]
-    return Layout(
+    return replace(
+        layout.with_spokes(~gone[layout.spokes]).with_tunnels(standing),
         hubs=layout.hubs[~gone[layout.hubs]],
-        spokes=layout.spokes[spokes],
-        parents=layout.parents[spokes],
         served_by=np.where(gone[layout.served_by], NONE, layout.served_by),
-        tunnels=layout.tunnels[standing],
         routes=routes,
     )
 

@@ -37,12 +37,18 @@ def design_of(instance: Instance, layout: Layout) -> Design:
         layout.parents,
         flows.pipelines.length_km,
     )
-    nodes["pipeline_build_km"][spokes] = flows.pipelines.length_km * flows.pipelines.cost_factor
+    nodes["pipeline_build_km"][spokes] = problem.link(
+        "pipeline", np.where(layout.parents == NONE, spokes, layout.parents), spokes
+    ).priced_km
     legal = flows.served & flows.last_mile.allowed
     legal &= flows.last_mile.length_km <= parameters.reach_km
     nodes["server"][problem.points] = np.where(legal, layout.served_by, NONE)
     nodes["last_mile_km"][problem.points] = flows.last_mile.length_km
     tunnels = _tunnels(instance, layout.tunnels)
+    # Within its own sizes a layout is routed as it was. A size that is not open to it is ignored.
+    pairs = instance.pairs[:][tunnels["start"], tunnels["end"]]
+    own = np.minimum(flows.tunnels.capacity * parameters.usable, pairs["widest"])
+    tunnels["limit"] = np.where(flows.access | (pairs["only_size"] == NONE), own, pairs["usual"])
     tunnels["keep"] = [instance.kept.has_tunnel(*ends) for ends in layout.tunnels.tolist()]
     return _design(instance, nodes, tunnels)
 
@@ -112,7 +118,8 @@ def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> De
         problem.parks, hubs[problem.straight_km(problem.candidates[:, None], hubs).argmin(axis=1)]
     ]
     ends = np.sort(nearest[np.column_stack([tunnels["start"], tunnels["end"]])], axis=1)
-    tunnels["start"], tunnels["end"] = ends.T
+    moved = (tunnels["start"] != ends[:, 0]) | (tunnels["end"] != ends[:, 1])
+    tunnels[moved] = _tunnels(instance, ends[moved])[:]
     return _design(instance, nodes, tunnels[np.unique(ends, axis=0, return_index=True)[1]])
 
 
@@ -128,7 +135,19 @@ def _hubs_of(nodes: Table[Node], first_point: int) -> Ints:
 
 def _tunnels(instance: Instance, ends: Ints) -> Table[Tunnel]:
     start, end = np.sort(ends, axis=1).T
-    return table(Tunnel, len(ends), start=start, end=end, peak_ratio=instance.rules["peak_ratio"])
+    limit = instance.pairs["usual"][start, end]
+    return table(
+        Tunnel,
+        len(ends),
+        start=start,
+        end=end,
+        peak_ratio=instance.rules["peak_ratio"],
+        limit=limit,
+        bores=1,
+        capacity=limit,
+        target=instance.rules["tunnel_target"] * (start >= instance.problem.n_parks),
+        build_km=instance.build_km[start, end],
+    )
 
 
 def _design(instance: Instance, nodes: Table[Node], tunnels: Table[Tunnel]) -> Design:
@@ -147,7 +166,5 @@ def _design(instance: Instance, nodes: Table[Node], tunnels: Table[Tunnel]) -> D
     ]
     padded = table(Tunnel, instance.most_tunnels)
     padded[: len(rows)] = rows
-    network = table(
-        Network, count=len(rows), build_km=instance.build_km[rows["start"], rows["end"]].sum()
-    )
+    network = table(Network, count=len(rows), build_km=rows["build_km"].sum())
     return Design(nodes, padded, network)

@@ -15,8 +15,18 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.compiling.jit import Table, table
 from ulsgeo.solvers.compiling.lanes import in_blocks
 from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
-from ulsgeo.solvers.engine.pricing import objective_rates
-from ulsgeo.solvers.kernels.data import FIRST_PARK, Adjacency, Budget, Link, Rules, Site
+from ulsgeo.solvers.engine.pricing import Quantity, capital_rates, objective_rates
+from ulsgeo.solvers.engine.size_tables import pipeline_sizes, size_table, tunnel_tables
+from ulsgeo.solvers.kernels.data import (
+    FIRST_PARK,
+    Adjacency,
+    Budget,
+    Link,
+    Pair,
+    Rules,
+    Site,
+    UsableSize,
+)
 from ulsgeo.solvers.kernels.score import FILL_TARGET
 
 NEAR_POINTS = 48
@@ -40,6 +50,9 @@ class Instance:
     near: Ints
     km: Floats
     build_km: Floats
+    pairs: Table[Pair]
+    tunnel_sizes: Table[UsableSize]
+    pipeline_sizes: Table[UsableSize]
     nearest: Ints
     city: Floats
     forward_by_scenario: Floats
@@ -58,7 +71,7 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
     freight = freight_of(problem, np.ones(parks, bool))
     city = np.triu(scenarios.city + scenarios.city.transpose(0, 2, 1), 1).transpose(1, 2, 0)
     city = np.ascontiguousarray(np.pad(city, ((parks, 0), (parks, 0), (0, 0))))
-    km, build_km = _tunnel_lengths(problem)
+    km, build_km, pairs = tunnel_tables(problem, start, kept)
     last_mile = _last_mile_links(problem, start)
     pipeline = _pipeline_links(problem, start)
     points = KDTree(problem.xy_km[first_point:])
@@ -74,6 +87,7 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
         direct_parcel_km=freight.direct_parcel_km,
         x=problem.xy_km[:, 0],
         y=problem.xy_km[:, 1],
+        pipeline_size=pipeline_sizes(problem, start, kept),
         **_kept_flags(problem, start, kept),
     )
     count = problem.n_candidates
@@ -92,6 +106,9 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
         near=np.ascontiguousarray(near + first_point, np.int64),
         km=km,
         build_km=build_km,
+        pairs=pairs,
+        tunnel_sizes=size_table(problem, "tunnel"),
+        pipeline_sizes=size_table(problem, "pipeline"),
         nearest=np.ascontiguousarray(np.argsort(km[:, parks:], axis=1, kind="stable") + parks),
         city=city @ scenarios.probability,
         forward_by_scenario=np.array(scenarios.forward.transpose(2, 1, 0), order="C"),
@@ -103,14 +120,13 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
 
 def _budget(problem: Problem) -> Table[Budget]:
     """Return the capital of each part. The limit is a matter for each search's `Pricing`."""
-    scenarios = problem.scored_scenarios
-    expected = {name: scenarios.mean(values) for name, values in scenarios.figures.items()}
+    capital = capital_rates(problem)
     return table(
         Budget,
-        hub=expected["hub_cost"],
-        spoke=expected["spoke_cost"],
-        tunnel_km=expected["tunnel_cost_per_km"],
-        pipeline_km=expected["pipeline_cost_per_km"],
+        hub=capital[Quantity.HUBS],
+        spoke=capital[Quantity.SPOKES],
+        tunnel_km=capital[Quantity.TUNNELS],
+        pipeline_km=capital[Quantity.PIPELINES],
     )
 
 
@@ -120,9 +136,7 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
     total, every = float(scenarios.mean(totals)), fits_every_scenario(problem)
     city = float(scenarios.mean(scenarios.city).sum())
     most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
-    allowed = km[np.isfinite(km)]
-    # No load can pass all the freight there is, and a capacity of 1e9 would only cost precision.
-    ceiling = 4 * (totals.max() + scenarios.city.sum(axis=(1, 2)).max())
+    allowed, tunnels = km[np.isfinite(km)], size_table(problem, "tunnel")
     return table(
         Rules,
         shape=1,
@@ -133,10 +147,10 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
         has_city=city > 0,
         first_fit=in_blocks(FIRST_PARK + problem.n_parks) * every,
         piped_capacity=parameters.hub_pipeline_capacity * usable,
-        pipeline_capacity=parameters.pipeline_capacity * usable,
-        tunnel_capacity=min(parameters.tunnel_capacity * usable, ceiling),
-        tunnel_target=parameters.tunnel_target_load * parameters.tunnel_capacity,
-        pipeline_target=parameters.pipeline_target_load * parameters.pipeline_capacity,
+        pipeline_capacity=size_table(problem, "pipeline")["capacity"].max(),
+        tunnel_capacity=tunnels["capacity"][0],
+        tunnel_target=tunnels["target"][0],
+        sized_tunnels=len(tunnels) > 1 or parameters.sized_access or problem.has_existing_tunnels,
         tolerance=1e-11 * (total + city),
         least_excess=0.1 * total / problem.n_points,
         span_km=2 * max(allowed.max(initial=0), 0.1),
@@ -145,24 +159,6 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
         city_parcel_km=parcel_km(scenarios.mean(scenarios.city), problem.city_km),
         **freight.rules,
     )
-
-
-def _tunnel_lengths(problem: Problem) -> tuple[Floats, Floats]:
-    """Return lengths and building lengths. A tunnel is measured from its lower-numbered end."""
-    size, parks = problem.first_point, problem.n_parks
-    km, build_km = np.full((2, size, size), np.inf)
-    start, end = np.triu_indices(size, 1)
-    kinds: dict[LinkKind, Bools] = {
-        "access": (start < parks) & (end >= parks),
-        "tunnel": start >= parks,
-    }
-    for kind, rows in kinds.items():
-        links = problem.link(kind, start[rows], end[rows])
-        length, factor, allowed = links.length_km, links.cost_factor, links.allowed
-        a, b = start[rows][allowed], end[rows][allowed]
-        km[a, b] = km[b, a] = length[allowed]
-        build_km[a, b] = build_km[b, a] = (length * factor)[allowed]
-    return km, build_km
 
 
 def _last_mile_links(problem: Problem, start: Layout | None) -> Ints:

@@ -6,11 +6,9 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.arrays import Bools, Ints
-from ulsgeo.model.flows import LoadedLinks, flows_of, route_cells, tunnel_graph
-from ulsgeo.model.layout import NONE, Layout, Routes
-from ulsgeo.model.links import LinkSet
-from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.arrays import Bools
+from ulsgeo.model.flows import flows_of, links_of, route_cells, tunnel_graph
+from ulsgeo.model.layout import Layout, Routes
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.packing import pack
@@ -33,18 +31,7 @@ class Rerouter:
         warm_up_routing()
         flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
         self._joined = flows.joined
-        start, end = layout.tunnels.T
-        built: dict[LinkKind, tuple[Ints, Ints, LoadedLinks, Bools]] = {
-            "pipeline": (layout.parents, layout.spokes, flows.pipelines, layout.parents != NONE),
-            "last_mile": (layout.served_by, problem.points, flows.last_mile, flows.served),
-            "access": (start, end, flows.tunnels, flows.access),
-            "tunnel": (start, end, flows.tunnels, ~flows.access),
-        }
-        # Whatever is built counts as allowed, and nothing else.
-        links = {
-            kind: LinkSet.of(kind, a[rows], b[rows], own.length_km[rows], own.cost_factor[rows])
-            for kind, (a, b, own, rows) in built.items()
-        }
+        links = links_of(problem, layout, flows)
         lenient = {"last_mile_radius_km": np.inf, "allow_spokes": True, "max_hubs": None}
         problem = replace(
             problem,

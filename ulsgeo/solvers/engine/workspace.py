@@ -174,13 +174,17 @@ class Workspace:
         spokes = built[built >= first_point]
         tunnels = self.trunk.tunnels[: self.trunk.network["count"][0]]
         ends = np.column_stack([tunnels["start"], tunnels["end"]]).astype(np.int64)
+        order = np.lexsort(ends.T[::-1])
         return Layout(
             hubs=built[built < first_point],
             spokes=spokes,
             parents=nodes["parent"][spokes].astype(np.int64),
             served_by=nodes["server"][first_point:].astype(np.int64),
-            tunnels=ends[np.lexsort(ends.T[::-1])],
+            tunnels=ends[order],
             routes=self._routes(),
+            tunnel_sizes=tunnels["size"][order].astype(np.int64),
+            bores=tunnels["bores"][order].astype(np.int64),
+            pipeline_sizes=nodes["pipeline_size"][spokes].astype(np.int64),
         )
 
     def _routes(self) -> Routes:
@@ -213,7 +217,7 @@ def _parcel_cost(instance: Instance, prices: Floats) -> float:
     )
     hub = cost["hub"] * instance.problem.cost_factor.mean()
     fixed = hub + cost["spoke"] + (cost["pipeline_km"] + cost["tunnel_km"]) * pipeline
-    fixed += cost["pipeline_vacancy"] * instance.rules["pipeline_target"][0]
+    fixed += cost["pipeline_vacancy"] * instance.pipeline_sizes["target"].min()
     carrying = (
         cost["surface_parcel_km"] * last_mile
         + cost["forward_parcel_km"] * instance.rules["span_km"][0] / 4
@@ -239,6 +243,7 @@ def _forest(instance: Instance) -> data.Forest:
         costs=table(data.Costs),
         budget=instance.budget.copy(),
         sites=instance.sites.copy(),
+        pipeline_sizes=instance.pipeline_sizes,
         parcels=parcels,
         city=instance.city,
         servers=instance.servers,
@@ -294,6 +299,9 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
         prices=forest.prices,
         km=instance.km,
         build_km=instance.build_km,
+        pairs=instance.pairs,
+        sizes=instance.tunnel_sizes,
+        trial=table(data.Tunnel),
         nearest=instance.nearest,
         city=instance.city,
         parks=instance.freight.parks.copy(),
@@ -322,6 +330,7 @@ def _scoring(instance: Instance) -> data.Scoring:
         carried=np.zeros((problem.first_point, scenarios)),
         pipeline_loads=np.zeros((problem.n_points, scenarios)),
         edge_loads=np.zeros((instance.most_edges + 1, scenarios)),
+        entry_loads=np.zeros((problem.n_parks, problem.first_point, scenarios)),
         quantities=np.zeros((QUANTITIES, scenarios)),
         values=np.zeros(scenarios),
     )

@@ -44,7 +44,7 @@ from ulsgeo.solvers.kernels.trunk.routing import (
 )
 from ulsgeo.solvers.kernels.trunk.tunnel_moves import move_tunnels
 from ulsgeo.solvers.kernels.trunk.tunnels import restore_tunnels, save_tunnels
-from ulsgeo.solvers.kernels.tuning import HUB_PATIENCE, TUNNEL_PATIENCE, VACANCY_HOPE
+from ulsgeo.solvers.kernels.tuning import HUB_PATIENCE, SIZE_HOPE, TUNNEL_PATIENCE, VACANCY_HOPE
 from ulsgeo.solvers.kernels.vectors import copy_into
 
 
@@ -115,12 +115,12 @@ def _keep_forest(search: Search, limit: float) -> bool:
     """Accept the changed forest if the cost is then within a limit. Return whether it is."""
     trunk = search.trunk
     priced, shifted = account(search.forest)
-    limit -= _cost_before_routing(search)
-    if not trunk_cost(trunk) + priced <= limit:
+    for_trunk = limit - _cost_before_routing(search)
+    if not trunk_cost(trunk) + priced <= for_trunk:
         return False
     search.spare_network[0] = trunk.network[0]
     building = trunk.costs[0].tunnel_km * trunk.network[0].build_km
-    if shifted and not (reroute(trunk, limit - building) and trunk_cost(trunk) <= limit):
+    if shifted and not (reroute(trunk, for_trunk - building) and _cost(search) <= limit):
         trunk.network[0] = search.spare_network[0]
         return False
     _accept(search, shifted)
@@ -215,7 +215,8 @@ def _routed_cost(search: Search, limit: float) -> float:
     costs, network, rules = trunk.costs[0], trunk.network[0], trunk.rules[0]
     schedule.moves += 1
     vacant = max(network.vacant - VACANCY_HOPE * rules.tunnel_target, 0.0)
-    fixed = _cost_before_routing(search) + costs.tunnel_km * network.build_km
+    build_km = network.build_km * (1 - SIZE_HOPE * rules.sized_tunnels / max(network.count, 1))
+    fixed = _cost_before_routing(search) + costs.tunnel_km * build_km
     fixed += costs.tunnel_vacancy * vacant
     if not route(trunk, limit - fixed, network.city_stranded > 0):
         return max(fixed + least_haulage(trunk), limit + abs(limit) * 1e-9 + 1e-9)

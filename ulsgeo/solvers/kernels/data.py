@@ -34,12 +34,14 @@ class Rules:
     piped_capacity: float
     """From a hub into its pipelines."""
     pipeline_capacity: float
+    """Of the largest size."""
     tunnel_capacity: float
+    """Of the standard size, as is `tunnel_target`. They serve only for first guesses."""
+    sized_tunnels: bool
+    """Whether any tunnel has a choice of size or bores, or differs from the rest in capacity."""
     max_unserved: float
     """The expected parcels that `min_coverage` lets a layout leave."""
     tunnel_target: float
-    """The load below which a tunnel pays for vacancy."""
-    pipeline_target: float
     tolerance: float
     """Fewer parcels than this are rounding error."""
     least_excess: float
@@ -54,6 +56,28 @@ class Rules:
     """Of the parks that are not joined. Their parcels are in no load vector."""
     city_parcel_km: float
     """Of driving all the city freight straight."""
+
+
+class UsableSize:
+    """A size of tunnel or pipeline."""
+
+    capacity: float
+    factor: float
+    """On the cost of building."""
+    target: float
+    """The load below which it pays for vacancy."""
+
+
+class Pair:
+    """How a tunnel between two nodes may be built."""
+
+    sized: bool
+    """False for a tunnel that exists, and for an access tunnel that takes any load."""
+    only_size: int
+    least_bores: int
+    usual: float
+    widest: float
+    """With `usual`, the first and the highest value of its `Tunnel.limit`."""
 
 
 class Budget:
@@ -115,6 +139,8 @@ class Site:
     keep_built: bool
     keep_pipeline: bool
     keep_server: bool
+    pipeline_size: int
+    """The one size that its pipeline may have, or `NONE`."""
 
 
 class Node:
@@ -125,6 +151,9 @@ class Node:
     server: int
     pipeline_km: float
     pipeline_build_km: float
+    """In the standard size."""
+    pipeline_size: int
+    """As of the last `account`."""
     last_mile_km: float
     cost: float
     excess: float
@@ -195,6 +224,7 @@ class Forest(Bundle):
     costs: Table[Costs]
     budget: Table[Budget]
     sites: Table[Site]
+    pipeline_sizes: Table[UsableSize]
     parcels: Floats
     """Each node's own load vector."""
     city: Floats
@@ -245,6 +275,13 @@ class Tunnel:
     city: float
     """Its load of the city freight that is outside the LP."""
     load: float
+    limit: float
+    """The most that it may carry. The fields below follow from that and its load: see `sizes`."""
+    size: int
+    bores: int
+    capacity: float
+    target: float
+    build_km: float
 
 
 class Network:
@@ -398,6 +435,12 @@ class Trunk(Bundle):
     km: Floats
     """By (park or candidate, candidate); infinite where no tunnel is allowed."""
     build_km: Floats
+    """Likewise, in the standard size."""
+    pairs: Table[Pair]
+    """By (lower-numbered end, other end)."""
+    sizes: Table[UsableSize]
+    trial: Table[Tunnel]
+    """Space to size a tunnel in, without changing it."""
     nearest: Ints
     """By (park or candidate, rank): the candidates, nearest first."""
     parks: Table[Park]
@@ -436,6 +479,8 @@ class Scoring(Bundle):
     pipeline_loads: Floats
     """By (point, scenario)."""
     edge_loads: Floats
+    entry_loads: Floats
+    """By (park, hub, scenario): the load of an access tunnel."""
     quantities: Floats
     values: Floats
     """Of one objective."""

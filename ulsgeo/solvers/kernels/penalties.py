@@ -40,7 +40,7 @@ def _adapt_surcharges(forest: Forest, schedule: Schedule) -> None:
         if node.excess > 0:
             touch(forest, number)
             surface = excess_of(rules, loads[SURFACE], forest.sites[number].surface_capacity)
-            piped = excess_of(rules, loads[PIPED], piped_capacity(rules, number))
+            piped = excess_of(rules, loads[PIPED], piped_capacity(forest, number))
         node.surface_surcharge = _adapted(schedule, node.surface_surcharge, surface)
         node.piped_surcharge = _adapted(schedule, node.piped_surcharge, piped)
     account(forest)

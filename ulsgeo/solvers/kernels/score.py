@@ -11,6 +11,7 @@ from ulsgeo.solvers.kernels.data import Forest, Scoring, Trunk
 from ulsgeo.solvers.kernels.forest.changes import hub_of, straight_km, violation
 from ulsgeo.solvers.kernels.trunk.paths import TREE, arc_into, list_arcs
 from ulsgeo.solvers.kernels.trunk.routing import all_origins, reroute
+from ulsgeo.solvers.kernels.trunk.sizes import ROUNDING, fit_all
 from ulsgeo.solvers.kernels.vectors import add_scaled, dot, largest, wipe
 
 # The quantities in which the objectives are linear. The surface is the last mile alone.
@@ -33,26 +34,41 @@ def settle(forest: Forest, trunk: Trunk, scoring: Scoring, attempts: int) -> boo
     """
     router, rules = trunk.router, trunk.rules[0]
     _gather(forest, trunk, scoring)
-    for _ in range(attempts):
+    for attempt in range(attempts):
         _spread(trunk, scoring)
+        if rules.sized_tunnels:
+            fit_all(trunk, True)
         if rules.first_fit == 0:
             return True
-        agreed = True
+        # A stale ratio can also pay for too large a size, so those of sized tunnels are renewed.
+        agreed = attempt > 0 or not rules.sized_tunnels
         for number in range(router.basis[0].edges):
             edge, highest = router.edges[number], largest(scoring.edge_loads[number])
+            capacity = trunk.tunnels[edge.tunnel].capacity
             # Freight goes round a tolled tunnel, which is a needless detour unless it is full.
-            too_empty = edge.toll > 0 and highest < FULL * 1.0001 * rules.tunnel_capacity
-            agreed &= not too_empty and highest <= rules.tunnel_capacity
+            too_empty = edge.toll > 0 and highest < FULL * 1.0001 * capacity
+            agreed &= not too_empty and highest <= capacity
+        for number in range(trunk.network[0].count if rules.sized_tunnels else 0):
+            tunnel = trunk.tunnels[number]
+            if tunnel.start < rules.parks:
+                loads = scoring.entry_loads[tunnel.start, tunnel.end]
+                agreed &= largest(loads) * ROUNDING <= tunnel.capacity
+                tunnel.peak_ratio = _peak_ratio(trunk, scoring, loads, tunnel.peak_ratio, 1.0)
         if agreed and trunk.network[0].stranded == 0:
             return True
         for number in range(router.basis[0].edges):
-            edge, loads = router.edges[number], scoring.edge_loads[number]
-            mean = dot(loads, scoring.probability, len(loads))
-            if mean > rules.tolerance:
-                trunk.tunnels[edge.tunnel].peak_ratio = largest(loads) / mean / FILL_TARGET
+            tunnel, loads = trunk.tunnels[router.edges[number].tunnel], scoring.edge_loads[number]
+            tunnel.peak_ratio = _peak_ratio(trunk, scoring, loads, tunnel.peak_ratio, FILL_TARGET)
         if not reroute(trunk, math.inf):
             return False
     return False
+
+
+@inlined
+def _peak_ratio(trunk: Trunk, scoring: Scoring, loads: Floats, old: float, fill: float) -> float:
+    """Return the highest of some loads over their mean and over a fill, or `old` with no load."""
+    mean = dot(loads, scoring.probability, len(loads))
+    return largest(loads) / mean / fill if mean > trunk.rules[0].tolerance else old
 
 
 @kernel
@@ -68,7 +84,10 @@ def score(forest: Forest, trunk: Trunk, scoring: Scoring, objectives: Floats) ->
         quantities[TUNNEL_KM, scenario] = trunk.network[0].build_km
         quantities[TUNNEL_VACANT, scenario] = 0.0
         for number in range(trunk.router.basis[0].edges):
-            short = rules.tunnel_target - scoring.edge_loads[number, scenario]
+            short = (
+                trunk.tunnels[trunk.router.edges[number].tunnel].target
+                - scoring.edge_loads[number, scenario]
+            )
             quantities[TUNNEL_VACANT, scenario] += max(short, 0.0)
     for objective in range(4):
         for scenario in range(count):
@@ -127,6 +146,8 @@ def _spread(trunk: Trunk, scoring: Scoring) -> None:
             wanted = scoring.wanted[hub, origin] if origin < parks else scoring.city[origin, hub]
             for scenario in range(count):
                 carried[hub, scenario] = wanted[scenario]
+                if origin < parks:
+                    scoring.entry_loads[origin, hub, scenario] = 0.0
         # From the farthest hub back, each hands its freight to the arcs that bring it.
         for rank in range(basis.hubs - 1, -1, -1):
             hub, arc = router.order[origin, rank], TREE
@@ -140,6 +161,8 @@ def _spread(trunk: Trunk, scoring: Scoring) -> None:
                     parcels = share * carried[hub, scenario]
                     carried[tail, scenario] += parcels
                     scoring.edge_loads[via, scenario] += parcels
+                    if tail == 0 and origin < parks:
+                        scoring.entry_loads[origin, hub, scenario] += parcels
                     parcel_km[scenario] += parcels * (0.0 if hub == origin else km)
 
 
@@ -174,7 +197,8 @@ def _count_forest(forest: Forest, scoring: Scoring) -> None:
                 quantities[HUBS, scenario] += forest.sites[number].cost_factor
                 continue
             load = pipeline_loads[number - rules.first_point, scenario]
+            size = forest.pipeline_sizes[built.pipeline_size]
             quantities[SPOKES, scenario] += 1
-            quantities[PIPELINE_KM, scenario] += built.pipeline_build_km
+            quantities[PIPELINE_KM, scenario] += built.pipeline_build_km * size.factor
             quantities[PIPELINE_PARCEL_KM, scenario] += load * built.pipeline_km
-            quantities[PIPELINE_VACANT, scenario] += max(rules.pipeline_target - load, 0.0)
+            quantities[PIPELINE_VACANT, scenario] += max(size.target - load, 0.0)

@@ -180,6 +180,8 @@ UNSPENT_HEATS = (0, 0.25)
 
 VACANCY_HOPE = 0.3
 """A change of tunnels is routed only if it could pass with this many tunnels' less vacancy."""
+SIZE_HOPE = 0.3
+"""And, where they have sizes, with this many tunnels' less cost, as others may shrink."""
 RETRY_CHANCE = 0.05
 """The chance that a change of tunnels which failed is tried again all the same."""
 NEW_SPOKE_CHANCE = 0.5
@@ -238,5 +240,7 @@ class TunnelMoves(NamedTuple):
     move_access: float = 0.08
 
 
+RESIZE_SHARE = 0.08
+"""Where tunnels have sizes, this share of their moves changes one. The mix divides the rest."""
 FOREST_MIX = ForestMoves(*accumulate(ForestMoves()))
 TUNNEL_MIX = TunnelMoves(*accumulate(TunnelMoves()))

@@ -77,8 +77,10 @@ def list_members(forest: Forest, spoke: int) -> tuple[int, int]:
 @inlined
 def _pull(forest: Forest, spoke: int) -> float:
     """Return the cost of a km of the pipeline that ends at a spoke."""
-    costs = forest.costs[0]
-    return costs.pipeline_km + costs.pipeline_parcel_km * float(forest.loads[spoke, PIPED, 0])
+    costs, size = forest.costs[0], forest.pipeline_sizes[forest.nodes[spoke].pipeline_size]
+    return costs.pipeline_km * size.factor + costs.pipeline_parcel_km * float(
+        forest.loads[spoke, PIPED, 0]
+    )
 
 
 @inlined

@@ -5,8 +5,18 @@ import math
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.compiling.jit import Table, inlined, kernel, unsigned
-from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node, Rules
-from ulsgeo.solvers.kernels.loads import add_load, added_excess, copy_load, excess_of, past, priced
+from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node
+from ulsgeo.solvers.kernels.forest.sizes import fixed_cost, size_for
+from ulsgeo.solvers.kernels.loads import (
+    add_load,
+    added_excess,
+    copy_load,
+    excess_of,
+    past,
+    peak,
+    peak_with,
+    priced,
+)
 from ulsgeo.solvers.kernels.vectors import wipe
 
 
@@ -107,18 +117,11 @@ def shortfall(forest: Forest, less: float) -> float:
 
 
 @inlined
-def pipeline_cost(forest: Forest, km: float, build_km: float, load: float) -> float:
-    """Return the cost of building a pipeline, of its freight and of its vacancy."""
-    costs = forest.costs[0]
-    vacant = max(forest.rules[0].pipeline_target - load, 0.0)
-    carrying = costs.pipeline_parcel_km * km * load
-    return costs.pipeline_km * build_km + carrying + costs.pipeline_vacancy * vacant
-
-
-@inlined
-def piped_capacity(rules: Rules, node: int) -> float:
+def piped_capacity(forest: Forest, node: int) -> float:
     """Return what may leave a hub by its pipelines, or reach a spoke by its own."""
-    return rules.piped_capacity if node < rules.first_point else rules.pipeline_capacity
+    if node < forest.rules[0].first_point:
+        return forest.rules[0].piped_capacity
+    return forest.pipeline_sizes[unsigned(forest.nodes[node].pipeline_size)].capacity
 
 
 @inlined
@@ -129,7 +132,10 @@ def copy_surcharges(target: Node, source: Node) -> None:
 
 @inlined
 def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
-    """Return the cost and the excess of a node, with its pipeline and its own last mile."""
+    """Return the cost and the excess of a node, with its pipeline and its own last mile.
+
+    This also sets the size of its pipeline.
+    """
     rules, costs = forest.rules[0], forest.costs[0]
     node, site = forest.nodes[number], forest.sites[number]
     cost = excess = 0.0
@@ -141,12 +147,15 @@ def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
     if node.built:
         surface, piped = forest.loads[number, SURFACE], forest.loads[number, PIPED]
         excess = (1 + node.surface_surcharge) * excess_of(rules, surface, site.surface_capacity)
-        capacity = piped_capacity(rules, number)
-        excess += (1 + node.piped_surcharge) * excess_of(rules, piped, capacity)
+        most = peak(rules, piped)
+        if number >= rules.first_point:
+            node.pipeline_size = size_for(forest, number, node.pipeline_build_km, piped[0], most)
+        excess += (1 + node.piped_surcharge) * past(rules, most, piped_capacity(forest, number))
         if number < rules.first_point:
             return costs.hub * site.cost_factor, excess
         cost += costs.spoke + costs.spoke_handling * surface[0]
-        cost += pipeline_cost(forest, node.pipeline_km, node.pipeline_build_km, piped[0])
+        cost += costs.pipeline_parcel_km * node.pipeline_km * piped[0]
+        cost += fixed_cost(forest, node.pipeline_size, node.pipeline_build_km, piped[0])
     return cost, excess
 
 
@@ -157,7 +166,8 @@ def _node_capital(forest: Forest, number: int) -> float:
         return 0.0
     if number < forest.rules[0].first_point:
         return budget.hub * forest.sites[number].cost_factor
-    return budget.spoke + budget.pipeline_km * node.pipeline_build_km
+    factor = forest.pipeline_sizes[unsigned(node.pipeline_size)].factor
+    return budget.spoke + budget.pipeline_km * node.pipeline_build_km * factor
 
 
 @inlined
@@ -178,21 +188,27 @@ def hub_of(forest: Forest, node: int) -> int:
 def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
     """Return the cost of bringing more freight through a node's pipeline side, from the parks."""
     rules, costs = forest.rules[0], forest.costs[0]
-    km = filled = excess = 0.0
+    sizes, km = forest.pipeline_sizes, 0.0
+    growth = excess = 0.0
     while node >= rules.first_point:
         spoke = forest.nodes[unsigned(node)]
         piped = forest.loads[unsigned(node), PIPED]
         km += spoke.pipeline_km
-        filled += min(max(rules.pipeline_target - piped[0], 0.0), more[0])
-        excess += (1 + spoke.piped_surcharge) * added_excess(
-            rules, piped, more, rules.pipeline_capacity
+        build_km, before, after = spoke.pipeline_build_km, piped[0], piped[0] + more[0]
+        low, high = peak(rules, piped), peak_with(rules, piped, more)
+        old = unsigned(size_for(forest, node, build_km, before, low))
+        new = unsigned(size_for(forest, node, build_km, after, high))
+        growth += fixed_cost(forest, new, build_km, after) - fixed_cost(
+            forest, old, build_km, before
         )
+        added = past(rules, high, sizes[new].capacity) - past(rules, low, sizes[old].capacity)
+        excess += (1 + spoke.piped_surcharge) * added
         node = spoke.parent
     if node == NONE:
         return math.inf
     hub, piped = forest.nodes[unsigned(node)], forest.loads[unsigned(node), PIPED]
     excess += (1 + hub.piped_surcharge) * added_excess(rules, piped, more, rules.piped_capacity)
-    carrying = costs.pipeline_parcel_km * km * float(more[0]) - costs.pipeline_vacancy * filled
+    carrying = costs.pipeline_parcel_km * km * float(more[0]) + growth
     return carrying + costs.excess * excess + priced(forest.prices[unsigned(node)], more)
 
 

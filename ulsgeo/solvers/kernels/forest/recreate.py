@@ -10,13 +10,13 @@ from ulsgeo.solvers.kernels.forest.changes import (
     build,
     feeding_cost,
     hang,
-    pipeline_cost,
     serve,
     shortfall,
 )
 from ulsgeo.solvers.kernels.forest.ruin import hang_from
+from ulsgeo.solvers.kernels.forest.sizes import fixed_cost, size_for
 from ulsgeo.solvers.kernels.links import list_built
-from ulsgeo.solvers.kernels.loads import added_excess, excess_of, priced
+from ulsgeo.solvers.kernels.loads import added_excess, excess_of, past, peak, peak_with, priced
 from ulsgeo.solvers.kernels.random_numbers import uniform
 from ulsgeo.solvers.kernels.tuning import BLINK, HUBS_TRIED, SPLICES_TRIED, SPOKES_TRIED
 from ulsgeo.solvers.kernels.vectors import sort_by
@@ -93,8 +93,8 @@ def attach(forest: Forest, spoke: int, blink: float) -> bool:
 @kernel
 def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple[float, int, int]:
     """Return the least cost of piping `load` to a site, the link, and the child that it adopts."""
-    rules, pipelines, penalty = forest.rules[0], forest.pipelines, forest.costs[0].excess
-    own_excess = excess_of(rules, load, rules.pipeline_capacity)
+    rules, pipelines = forest.rules[0], forest.pipelines
+    most = peak(rules, load)
     least, best, adopted = math.inf, NONE, NONE
     count = list_built(forest, pipelines, pipelines.start[spoke, 0], pipelines.start[spoke, 2])
     for place in forest.shortlist[:count]:
@@ -107,8 +107,7 @@ def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple
         feeding = feeding_cost(forest, other, load)
         if feeding == math.inf:
             continue
-        cost = feeding + _laying_cost(forest, link.km, link.build_km, load[0])
-        cost += penalty * own_excess
+        cost = feeding + _laying_cost(forest, spoke, link.km, link.build_km, load[0], most)
         if cost < least and uniform(forest.rng) >= blink:
             least, best, adopted = cost, place, NONE
         if other < rules.first_point:
@@ -125,10 +124,15 @@ def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple
 
 
 @inlined
-def _laying_cost(forest: Forest, km: float, build_km: float, load: float) -> float:
-    """Return a pipeline's cost, with the worth of the budget that it uses up."""
-    shadow = forest.costs[0].capital * forest.budget[0].pipeline_km * build_km
-    return pipeline_cost(forest, km, build_km, load) + shadow
+def _laying_cost(
+    forest: Forest, spoke: int, km: float, build_km: float, load: float, most: float
+) -> float:
+    """Return the cost of a pipeline to a spoke, with its excess and the budget that it uses up."""
+    costs, size = forest.costs[0], size_for(forest, spoke, build_km, load, most)
+    own = forest.pipeline_sizes[unsigned(size)]
+    cost = fixed_cost(forest, size, build_km, load) + costs.pipeline_parcel_km * km * load
+    cost += costs.capital * forest.budget[0].pipeline_km * build_km * own.factor
+    return cost + costs.excess * past(forest.rules[0], most, own.capacity)
 
 
 @inlined
@@ -142,15 +146,14 @@ def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tupl
     if not pipelines.start[spoke, 0] <= upper < pipelines.start[spoke, 2]:
         return math.inf, NONE
     above = pipelines.links[unsigned(upper)]
-    excess = excess_of(rules, below, rules.pipeline_capacity)
-    excess += added_excess(rules, below, load, rules.pipeline_capacity)
+    low, high = peak(rules, below), peak_with(rules, below, load)
     cost = (
         feeding_cost(forest, signed(child.parent), load)
-        + _laying_cost(forest, above.km, above.build_km, load[0] + below[0])
-        + _laying_cost(forest, link.km, link.build_km, below[0])
-        - _laying_cost(forest, child.pipeline_km, child.pipeline_build_km, below[0])
+        + _laying_cost(forest, spoke, above.km, above.build_km, load[0] + below[0], high)
+        + _laying_cost(forest, other, link.km, link.build_km, below[0], low)
+        - _laying_cost(forest, other, child.pipeline_km, child.pipeline_build_km, below[0], low)
     )
-    return cost + forest.costs[0].excess * excess, upper
+    return cost, upper
 
 
 @kernel

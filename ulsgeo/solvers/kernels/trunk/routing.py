@@ -12,6 +12,8 @@ from ulsgeo.solvers.kernels.trunk.simplex import (
     reset_inverse,
     start_basis,
 )
+from ulsgeo.solvers.kernels.trunk.sizes import fit_all, overflow_of, relax_limit
+from ulsgeo.solvers.kernels.trunk.tunnels import find_tunnel
 
 LEAST_KM = 1e-6
 """The router needs positive lengths."""
@@ -70,9 +72,7 @@ def route_city(trunk: Trunk) -> None:
         edge = edges[number]
         tunnel = trunk.tunnels[edge.tunnel]
         tunnel.city = edge.load
-        network.city_stranded += max(
-            edge.load - trunk.rules[0].tunnel_capacity / tunnel.peak_ratio, 0.0
-        )
+        network.city_stranded += max(edge.load - tunnel.limit / tunnel.peak_ratio, 0.0)
         network.city_parcel_km += edge.load * edge.km
 
 
@@ -112,11 +112,20 @@ def adopt_routing(trunk: Trunk) -> None:
         tunnel = trunk.tunnels[edge.tunnel]
         tunnel.toll, tunnel.load = edge.toll, edge.load
     credit = router.vacancy_credit
+    if rules.sized_tunnels:
+        fit_all(trunk, True)
+        for number in range(trunk.network[0].count):
+            relax_limit(trunk, trunk.tunnels[number])
     for park in range(rules.parks):
         for hub in router.order[park, : basis.hubs]:
             label = router.labels[park, hub]
-            vacant = label.via < basis.edges and router.edges[label.via].load < rules.tunnel_target
-            credit[hub] = credit[label.pred] + (costs.tunnel_vacancy if vacant else 0.0)
+            credit[hub] = credit[label.pred]
+            if label.via < basis.edges:
+                tunnel = trunk.tunnels[router.edges[label.via].tunnel]
+                credit[hub] += costs.tunnel_vacancy if tunnel.load < tunnel.target else 0.0
+            elif rules.sized_tunnels and not label.stranding:
+                access = trunk.tunnels[find_tunnel(trunk, park, hub)]
+                credit[hub] -= costs.stranded if overflow_of(access) > 0 else 0.0
             price = costs.forward_parcel_km * label.potential - credit[hub]
             trunk.prices[hub, FIRST_PARK + park] = price
 
@@ -226,7 +235,7 @@ def _load_demands(trunk: Trunk) -> None:
     for number in range(router.basis[0].edges):
         edge = router.edges[number]
         tunnel = trunk.tunnels[edge.tunnel]
-        edge.capacity = max(rules.tunnel_capacity / tunnel.peak_ratio - tunnel.city, 0.0)
+        edge.capacity = max(tunnel.limit / tunnel.peak_ratio - tunnel.city, 0.0)
 
 
 @inlined
@@ -243,13 +252,16 @@ def _read_flows(trunk: Trunk) -> None:
         for hub in router.hubs[: basis.hubs]:
             label = router.labels[origin, hub]
             _carry(trunk, origin, label.via, hub, label.flow)
-    network.vacant = 0.0
     for number in range(basis.edges):
         basic = router.basics[number]
         if basic.origin != NONE:
             _carry(trunk, basic.origin, basic.edge, basic.head, basic.value)
-    for number in range(basis.edges):
-        network.vacant += max(rules.tunnel_target - edges[number].load, 0.0)
+    if rules.sized_tunnels:
+        network.stranded += fit_all(trunk, False)
+    else:
+        network.vacant = 0.0
+        for number in range(basis.edges):
+            network.vacant += max(rules.tunnel_target - edges[number].load, 0.0)
     if network.stranded > 0:
         network.stranded += rules.least_excess
 

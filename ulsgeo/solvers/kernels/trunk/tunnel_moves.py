@@ -4,7 +4,16 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.compiling.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Trunk
 from ulsgeo.solvers.kernels.random_numbers import below, uniform
-from ulsgeo.solvers.kernels.trunk.tunnels import cut, far_end, join, site_near, tunnel_at
+from ulsgeo.solvers.kernels.trunk.sizes import resize
+from ulsgeo.solvers.kernels.trunk.tunnels import (
+    cut,
+    far_end,
+    join,
+    signature_of,
+    site_near,
+    tunnel_at,
+)
+from ulsgeo.solvers.kernels.tuning import RESIZE_SHARE
 from ulsgeo.solvers.kernels.tuning import TUNNEL_MIX as MIX
 
 NEW = signed(NONE)
@@ -15,6 +24,10 @@ NEW = signed(NONE)
 def move_tunnels(trunk: Trunk, hub: int) -> bool:
     """Make a random move at a hub. Return False if it cannot be made."""
     rng, tunnel = trunk.rng, tunnel_at(trunk, hub, NEW)
+    if trunk.rules[0].sized_tunnels and tunnel != NONE and uniform(rng) < RESIZE_SHARE:
+        # Half a signature tells this change from the tunnel's being built or cut.
+        trunk.network[0].signature += signature_of(signed(hub), far_end(trunk, tunnel, hub)) / 2
+        return resize(trunk, tunnel)
     roll = uniform(rng)
     if roll < MIX.add or tunnel == NONE:
         return _add(trunk, hub)

@@ -6,6 +6,7 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.compiling.jit import Table, inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Network, Trunk, Tunnel
 from ulsgeo.solvers.kernels.random_numbers import below, exponential
+from ulsgeo.solvers.kernels.trunk.sizes import fit
 
 
 @kernel
@@ -53,23 +54,20 @@ def join(trunk: Trunk, a: int, b: int, like: int) -> bool:
         return False
     tunnel = trunk.tunnels[network.count]
     tunnel.start, tunnel.end, tunnel.keep = start, end, False
-    tunnel.toll, tunnel.peak_ratio, tunnel.city, tunnel.load = (
-        0.0,
-        trunk.rules[0].peak_ratio,
-        0.0,
-        0.0,
-    )
+    tunnel.toll = tunnel.city = tunnel.load = 0.0
+    tunnel.peak_ratio, tunnel.limit = trunk.rules[0].peak_ratio, trunk.pairs[start, end].usual
     if like != NONE and start >= trunk.rules[0].parks:
         model = trunk.saved_tunnels[like]
         tunnel.toll, tunnel.peak_ratio, tunnel.city = model.toll, model.peak_ratio, model.city
+    fit(trunk, tunnel, 0.0 if like == NONE else trunk.saved_tunnels[like].load)
     network.count += 1
-    network.signature += _hash(signed(start), signed(end))
-    network.build_km += trunk.build_km[start, end]
+    network.signature += signature_of(signed(start), signed(end))
+    network.build_km += tunnel.build_km
     return True
 
 
 @inlined
-def _hash(start: int, end: int) -> int:
+def signature_of(start: int, end: int) -> int:
     """Return a tunnel's part of the signature. It is squared, or swapped ends would sum alike."""
     mixed = (start * 2003 + end + 1) * 2654435761 % 2147483647
     return mixed * mixed % 2147483629
@@ -92,13 +90,12 @@ def cut(trunk: Trunk, a: int, b: int) -> bool:
     number, network = find_tunnel(trunk, a, b), trunk.network[0]
     if number == NONE or trunk.tunnels[number].keep:
         return False
-    tunnel, rules = trunk.tunnels[number], trunk.rules[0]
-    network.build_km -= trunk.build_km[tunnel.start, tunnel.end]
-    if tunnel.start >= rules.parks:
-        # Until the next routing, this is the best guess at the vacancy.
-        network.vacant -= max(rules.tunnel_target - tunnel.load, 0.0)
+    tunnel = trunk.tunnels[number]
+    network.build_km -= tunnel.build_km
+    # Until the next routing, this is the best guess at the vacancy.
+    network.vacant -= max(tunnel.target - tunnel.load, 0.0)
     network.count -= 1
-    network.signature -= _hash(signed(tunnel.start), signed(tunnel.end))
+    network.signature -= signature_of(signed(tunnel.start), signed(tunnel.end))
     trunk.tunnels[number] = trunk.tunnels[network.count]
     return True
 
