@@ -20,6 +20,7 @@ from ulsgeo.solvers.bound import work
 from ulsgeo.solvers.bound.ascent import ascend
 from ulsgeo.solvers.bound.direct import least_vacancy
 from ulsgeo.solvers.bound.districts import districts_of
+from ulsgeo.solvers.bound.links import Classes
 from ulsgeo.solvers.bound.lower_bound import prove_bound, straight_line_bound
 from ulsgeo.solvers.bound.pipelines import PipelineLimits
 from ulsgeo.solvers.bound.prices import costs_of
@@ -174,9 +175,11 @@ def test_districts_are_compact():
 
 
 def test_the_least_vacancy_is_that_of_the_best_chain_of_full_spokes():
-    limits = PipelineLimits(spoke=70, capacity=300, target=180)
+    limits = PipelineLimits(70, Classes(*np.array([[300], [1], [180]])))
     assert least_vacancy(limits, points=9) == pytest.approx((110 + 40) / 300)
     assert least_vacancy(limits, points=2) == pytest.approx((110 + 40) / 140)
+    two_sizes = PipelineLimits(70, Classes(*np.array([[300, 150], [1, 0.6], [180, 90]])))
+    assert least_vacancy(two_sizes, points=9) == pytest.approx(20 / 300)
 
 
 SHORT_ASCENT = """

@@ -4,13 +4,15 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from solvers.varied import with_sizes
 from support import make_problem, noisy_scenarios, random_problem
 
 from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
-SEEDS = range(10)
+SEEDS = range(22)
+"""From 10 on, the problems mix sizes, tunnels that exist, growth and handling."""
 EXACT = SolverSettings(name="exact", effort=0.05, workers=1, bound=False, alternatives=1)
 ROUND_VALUES = {
     "goal": "value",
@@ -54,7 +56,8 @@ def tiny_problem(seed, candidates=3, points=5):
     problem.required[0] = rng.random() < 0.25
     problem.cost_factor[:] = rng.uniform(0.5, 2, candidates)
     problem.own_surface_capacity[1] = 60_000
-    return replace(problem, links=_links(problem, rng), scenarios=noisy_scenarios(problem, seed))
+    problem = replace(problem, links=_links(problem, rng), scenarios=noisy_scenarios(problem, seed))
+    return with_sizes(problem, seed) if seed >= 10 else problem
 
 
 def _links(problem, rng):

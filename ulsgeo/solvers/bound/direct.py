@@ -34,6 +34,7 @@ class DirectPipelines:
         ]
         rate = freight.rate[Quantity.PIPED_KM] * least_detour(problem, ["pipeline"])
         self._least_km = _shortest_pipelines(problem)
+        self._least_km[np.isfinite(self._least_km)] *= limits.sizes.factor.min()
         self._per_parcel = costs.unit[Quantity.PIPELINE_VACANT] * least_vacancy(
             limits, problem.n_points
         )
@@ -97,9 +98,11 @@ def least_vacancy(limits: PipelineLimits, points: int) -> float:
     """
     if not limits.spoke:
         return 0
-    longest = min(np.ceil(limits.capacity / limits.spoke), points)
-    loads = np.minimum(limits.spoke * np.arange(1, longest + 1), limits.capacity)
-    return float((np.cumsum(np.maximum(limits.target - loads, 0)) / loads).min())
+    capacity, _, target = limits.sizes
+    longest = min(np.ceil(capacity.max() / limits.spoke), points)
+    loads = np.minimum(limits.spoke * np.arange(1, longest + 1), capacity.max())
+    vacant = np.maximum(target - np.minimum(loads[:, None], capacity), 0).min(axis=1)
+    return float((np.cumsum(vacant) / loads).min())
 
 
 def _shortest_pipelines(problem: Problem) -> Floats:

@@ -112,6 +112,17 @@ def _link_profits(links: LinkChoices, link: int, goods: Commodities, toll: float
 
 
 @inlined
+def _in_class(links: LinkChoices, link: int, kind: int) -> tuple[Limits, float, float]:
+    """Return a link's limits and costed km in a class, and what it pays for vacancy when full."""
+    if links.existing[link] >= 0:
+        return Limits(links.existing[link], 0.0, links.vacancy), links.costed_km[link], 0.0
+    capacity, target = links.capacity[kind], links.target[kind]
+    limits = Limits(capacity, min(target, capacity), links.vacancy)
+    vacancy = links.vacancy * (target - limits.target)
+    return limits, links.costed_km[link] * links.factor[kind], vacancy
+
+
+@inlined
 def _price_link(
     links: LinkChoices,
     link: int,
@@ -129,8 +140,8 @@ def _price_link(
     passes, shared_toll = 1, links.toll[link, -1]
     gain = _link_profits(links, link, goods, shared_toll)
     for kind in range(len(links.capacity)):
-        limits = Limits(links.capacity[kind], links.target[kind], links.vacancy)
-        fixed = cost_per_km * links.costed_km[link]
+        limits, costed_km, vacancy = _in_class(links, link, kind)
+        fixed = cost_per_km * costed_km + vacancy
         fixed += charges.start[links.start[link], kind] + charges.end[links.end[link], kind]
         value = fixed - gain - _rebate(shared_toll, limits)
         toll = links.toll[link, kind]
@@ -222,7 +233,7 @@ def relax_links(
                     _carry(links, link, goods, links.toll[link, kind], extent, smoothing.per_parcel)
                     built.start[links.start[link], kind] += extent
                     built.end[links.end[link], kind] += extent
-                    built_km += extent * links.costed_km[link]
+                    built_km += extent * _in_class(links, link, kind)[1]
                     passes += 4
     return total, built_km, passes
 

@@ -8,6 +8,7 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.kernels import relax_links
+from ulsgeo.solvers.bound.prices import usable_capacity
 from ulsgeo.solvers.bound.records import Commodities, Ends, LinkChoices, Smoothing
 from ulsgeo.solvers.bound.work import link_work
 
@@ -17,6 +18,22 @@ DRIFT = 0.3
 """In temperatures: how much slack a link is expected to lose in a step, at most."""
 BACK_OFF, LEAST_BACK_OFF = 1.3, 0.3
 """A link that was in play tends to return, so its rest grows only by this factor and this sum."""
+
+
+class Classes(NamedTuple):
+    """The ways in which a link may be built. No real size may be better than all of them."""
+
+    capacity: Floats
+    factor: Floats
+    target: Floats
+
+    @classmethod
+    def of_sizes(cls, problem: Problem, kind: LinkKind) -> "Classes":
+        """Return a class for each size, in one bore."""
+        _, capacity, factor = map(np.array, zip(*problem.parameters.sizes(kind), strict=True))
+        share = problem.parameters.target_share(kind)
+        target = share * capacity if share else np.zeros(len(capacity))
+        return cls(usable_capacity(problem, capacity), factor.astype(float), target)
 
 
 class Built(NamedTuple):
@@ -44,7 +61,7 @@ def allowed_pairs(problem: Problem, kind: LinkKind, starts: Ints, ends: Ints) ->
 class LinkChoice:
     """The subproblems of the allowed links from `starts` to `ends`.
 
-    `capacity` is by class. A link pays `vacancy` for each parcel that it is short of `target`.
+    A link pays `vacancy` for each parcel that it is short of the target of its class.
     """
 
     def __init__(
@@ -53,32 +70,35 @@ class LinkChoice:
         kind: LinkKind,
         starts: Ints,
         ends: Ints,
-        capacity: Floats,
-        target: float = 0,
+        classes: Classes,
         vacancy: float = 0,
     ) -> None:
         start, end = allowed_pairs(problem, kind, starts, ends)
         links = problem.link(kind, start, end)
-        km, factor = links.length_km, links.cost_factor
         count = len(end)
         self.links = LinkChoices(
             start=start,
             end=end,
             group=end if kind == "pipeline" else np.arange(count),
-            length_km=km,
-            costed_km=km * factor,
+            length_km=links.length_km,
+            costed_km=links.priced_km,
+            existing=np.where(links.existing, usable_capacity(problem, links.capacity), -1),
             two_way=kind == "tunnel",
-            capacity=capacity,
-            target=np.minimum(target, capacity),
+            **classes._asdict(),
             vacancy=float(vacancy),
-            toll=np.zeros((count, len(capacity))),
+            toll=np.zeros((count, len(classes.capacity))),
             slack=np.zeros(count),
         )
-        self.sure_vacancy = vacancy * np.maximum(target - capacity, 0)
-        """By class: what even a full link pays."""
         self.work = 0.0
         self._values = np.zeros_like(self.links.toll)
         self._step, self._due, self._rest = 0, np.zeros(count), np.full(count, np.inf)
+
+    def km_if_full(self, most: Floats | float = np.inf) -> Floats:
+        """Return each link's least costed km for a parcel, if it is full or carries the `most`."""
+        links = self.links
+        loads = np.maximum(np.minimum(links.capacity, np.reshape(most, (-1, 1))), 1e-9)
+        new = (links.factor / loads).min(axis=1)
+        return links.costed_km * np.where(links.existing < 0, new, 1 / (abs(links.existing) + 1e-9))
 
     def relax(
         self,
@@ -97,7 +117,7 @@ class LinkChoice:
         rows = np.flatnonzero(self._due <= (np.inf if every_link else self._step))
         built = Ends(*np.zeros((2, len(goods.price), len(self.links.capacity))))
         start, end = charges or built
-        charges = Ends(start.copy(), end + self.sure_vacancy)
+        charges = Ends(start.copy(), end.copy())
         value, costed_km, passes = relax_links(
             self.links, rows, goods, cost_per_km, charges, smoothing, self._values, built
         )

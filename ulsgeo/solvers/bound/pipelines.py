@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.districts import commodities, park_groups_of
-from ulsgeo.solvers.bound.links import LinkChoice
+from ulsgeo.solvers.bound.links import Classes, LinkChoice
 from ulsgeo.solvers.bound.multipliers import Multipliers
 from ulsgeo.solvers.bound.prices import LinearCosts, usable_capacity
 from ulsgeo.solvers.bound.records import Ends, Smoothing
@@ -38,17 +38,15 @@ class PipelineLimits(NamedTuple):
 
     spoke: float
     """The most that one spoke hands to the surface."""
-    capacity: float
-    target: float
+    sizes: Classes
 
     @classmethod
     def of(cls, problem: Problem) -> "PipelineLimits":
-        parameters = problem.parameters
-        narrowest = min(parameters.pipeline_capacity, parameters.hub_pipeline_capacity)
+        parameters, sizes = problem.parameters, Classes.of_sizes(problem, "pipeline")
+        from_hub = usable_capacity(problem, parameters.hub_pipeline_capacity)
         return cls(
-            float(usable_capacity(problem, min(parameters.spoke_capacity, narrowest))),
-            float(usable_capacity(problem, narrowest)),
-            parameters.pipeline_target_load * parameters.pipeline_capacity,
+            float(usable_capacity(problem, parameters.spoke_limit[1])),
+            sizes._replace(capacity=np.minimum(sizes.capacity, from_hub)),
         )
 
 
@@ -64,24 +62,29 @@ class PipelineNetwork:
         problem, freight, size = costs.problem, costs.freight, len(costs.problem.ids)
         self._first_point = problem.first_point
         limits, vacancy = PipelineLimits.of(problem), costs.unit[Quantity.PIPELINE_VACANT]
-        classes = 1
+        classes, sizes = 1, limits.sizes
         if vacancy and limits.spoke:
-            filled_by = math.ceil(min(limits.target, limits.capacity) / limits.spoke)
+            # The size that is the first to fill decides, as thin branches will be of that size.
+            filled_by = math.ceil(np.minimum(sizes.target, sizes.capacity).min() / limits.spoke)
             classes = min(max(filled_by, 1), MOST_CLASSES)
         spokes = problem.points[: problem.n_points * problem.parameters.allow_spokes]
-        capacity = np.r_[limits.spoke * np.arange(1, classes), limits.capacity]
         starts = np.r_[problem.candidates, spokes]
-        self._choice = LinkChoice(
-            problem, "pipeline", starts, spokes, capacity, limits.target, vacancy
+        # Each class comes in each size.
+        fed, size_of = np.divmod(np.arange(classes * len(sizes.factor)), len(sizes.factor))
+        fed, counted = fed + 1, np.arange(1, classes)[:, None]
+        capacity = np.where(fed < classes, limits.spoke * fed, np.inf).clip(
+            max=sizes.capacity[size_of]
         )
+        ways = Classes(capacity, sizes.factor[size_of], sizes.target[size_of])
+        self._choice = LinkChoice(problem, "pipeline", starts, spokes, ways, vacancy)
         # For each m: the spokes that a spoke's children feed, counting at most m for each, are at
         # least m, or else all that the spoke feeds besides itself.
-        fed, counted = np.arange(1, classes + 1), np.arange(1, classes)[:, None]
         self._gives, self._needs = np.minimum(fed, counted), np.minimum(fed - 1, counted)
+        vacant = np.maximum(ways.target - capacity, 0).reshape(classes, -1).min(axis=1)
+        self._sure_vacancy = vacancy * vacant
+        """By class: what even a full pipeline pays."""
         # At first, these pass the vacancy of a chain of full spokes up to the chain's start.
-        passed_up = np.outer(
-            np.arange(size) >= self._first_point, -np.diff(self._choice.sure_vacancy)
-        )
+        passed_up = np.outer(np.arange(size) >= self._first_point, -np.diff(self._sure_vacancy))
         self._children = Multipliers(passed_up, scale=costs.node_load, nonnegative=True)
 
         by_group = np.array([self._prices_if_full(costs, prices) for prices in hub_price])
@@ -123,10 +126,10 @@ class PipelineNetwork:
     def _prices_if_full(self, costs: LinearCosts, hub_price: Floats) -> Floats:
         """Return, by node, the cost of a parcel if every pipeline on its way were full."""
         problem, links = costs.problem, self._choice.links
-        fixed = costs.unit[Quantity.PIPELINES] * links.costed_km
-        fixed += self._choice.sure_vacancy.sum() * (links.start < problem.first_point)
+        vacancy = self._sure_vacancy.sum() * (links.start < problem.first_point)
         along = costs.freight.rate[Quantity.PIPED_KM].min() * links.length_km
-        along += fixed / max(links.capacity[-1], 1e-9)
+        along += costs.unit[Quantity.PIPELINES] * self._choice.km_if_full()
+        along += vacancy / max(links.capacity.max(), 1e-9)
         # Node 0, a park, stands in for the source of all the hubs' freight.
         arcs = np.r_[links.start, 0 * problem.candidates], np.r_[links.end, problem.candidates]
         graph = sparse.csr_array((np.r_[along, hub_price], arcs), shape=(len(problem.ids),) * 2)

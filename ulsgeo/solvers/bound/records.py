@@ -33,10 +33,13 @@ class LinkChoices(NamedTuple):
     length_km: Floats
     costed_km: Floats
     """The length times the cost factor."""
+    existing: Floats
+    """The capacity of a tunnel that exists, which is alike in every class; otherwise −1."""
     two_way: bool
     capacity: Floats
-    """By class, as is `target`."""
+    """By class, as are `target` and the `factor` on its cost."""
     target: Floats
+    factor: Floats
     vacancy: float
     toll: Floats
     """By (link, class): the last one found, from which the next search starts."""
@@ -100,7 +103,7 @@ class Intake(NamedTuple):
     """How hubs turn the tunnels' commodities into demands."""
 
     first: Ints
-    """Consignment `c` has the flows from `first[c]` up to `first[c + 1]`."""
+    """Demand `c` has the flows from `first[c]` up to `first[c + 1]`."""
     commodity: Ints
     """By flow, as is its `share` of the demand."""
     share: Floats

@@ -5,32 +5,26 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.districts import commodities
-from ulsgeo.solvers.bound.links import LinkChoice
+from ulsgeo.solvers.bound.links import Classes, LinkChoice
 from ulsgeo.solvers.bound.prices import LinearCosts, least_detour, usable_capacity
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.engine.pricing import Quantity
+
+MOST_ACCESS_CLASSES = 6
 
 
 class Tunnels:
     """The subproblems of the access tunnels and the tunnels, given each demand's district."""
 
     def __init__(self, costs: LinearCosts, district: Ints) -> None:
-        problem, freight, parameters = costs.problem, costs.freight, costs.problem.parameters
+        problem, freight = costs.problem, costs.freight
         parks, sites = problem.parks, problem.candidates
         self._costs = costs
-        self.access = LinkChoice(
-            problem, "access", parks, sites, usable_capacity(problem, np.full(1, np.inf))
-        )
-        self.inner = LinkChoice(
-            problem,
-            "tunnel",
-            sites,
-            sites,
-            usable_capacity(problem, np.full(1, parameters.tunnel_capacity)),
-            parameters.tunnel_target_load * parameters.tunnel_capacity,
-            costs.unit[Quantity.TUNNEL_VACANT],
-        )
+        self.access = LinkChoice(problem, "access", parks, sites, _access_classes(problem))
+        classes, vacancy = Classes.of_sizes(problem, "tunnel"), costs.unit[Quantity.TUNNEL_VACANT]
+        self.inner = LinkChoice(problem, "tunnel", sites, sites, classes, vacancy)
         keys = district[freight.flow_demand] * problem.n_parks + freight.flow_park
         keys, self.commodity = np.unique(keys, return_inverse=True)
         """By flow."""
@@ -77,14 +71,14 @@ class Tunnels:
 
     def _prices_if_full(self) -> Floats:
         """Return a parcel's cost by (park, node), with its share of each tunnel when full."""
-        costs, access, inner = self._costs, self.access.links, self.inner.links
+        costs, access, inner = self._costs, self.access, self.inner
         freight, building = costs.freight, costs.unit[Quantity.TUNNELS]
-        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks)
+        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks) * 1.0
         prices = self._from_parks(
             *(
-                freight.flow_rate.min() * links.length_km
-                + building * links.costed_km / np.maximum(load, 1e-9)
-                for links, load in ((access, sent[access.start]), (inner, inner.capacity))
+                freight.flow_rate.min() * choice.links.length_km
+                + building * choice.km_if_full(most)
+                for choice, most in ((access, sent[access.links.start]), (inner, np.inf))
             )
         )
         # A hub that is cut off starts as dear as the dearest other. No park has another's parcels.
@@ -103,6 +97,25 @@ class Tunnels:
         weights = np.r_[along_access, along_inner, along_inner]
         graph = sparse.csr_array((weights, arcs), shape=(problem.first_point,) * 2)
         return np.asarray(dijkstra(graph, indices=problem.parks))
+
+
+def _access_classes(problem: Problem) -> Classes:
+    """Return a few steps of load, each at the least cost of any bores that carry its lowest."""
+    sizes, everything = Classes.of_sizes(problem, "access"), usable_capacity(problem, np.inf)
+    capacity, factor = sizes.capacity[sizes.capacity > 0], sizes.factor[sizes.capacity > 0]
+    if not problem.parameters.sized_access or not len(capacity):
+        return sizes
+    sent = problem.scored_scenarios.forward.sum(axis=2).max()
+    tops: list[float] = [0.0]
+    factors: list[float] = []
+    while tops[-1] < sent and len(factors) < MOST_ACCESS_CLASSES:
+        bores = np.floor(tops[-1] / capacity * (1 + 1e-12)) + 1
+        cheapest = np.argmin(bores * factor)
+        factors.append(bores[cheapest] * factor[cheapest])
+        # The steps that are left must span the loads that are left.
+        even = (sent - tops[-1]) / (MOST_ACCESS_CLASSES - len(factors) + 1) * (len(factors) > 2)
+        tops.append(max(bores[cheapest] * capacity[cheapest], tops[-1] + even))
+    return Classes(np.r_[tops[1:-1], everything], np.array(factors), np.zeros(len(factors)))
 
 
 def city_by_road(costs: LinearCosts) -> tuple[float, Floats]:

@@ -34,15 +34,17 @@ class Formulation:
         def chosen(among: Ints, used: Ints) -> Floats:
             return np.isin(pair_keys(*among.T), pair_keys(*used.T)).astype(float)
 
+        tunnels = np.sort(layout.tunnels, axis=1)
         decisions = [
             (lower.hubs, np.isin(problem.candidates, layout.hubs)),
             (lower.spokes, np.isin(problem.points, layout.spokes)),
-            (lower.pipelines, chosen(pairs["pipeline"], used_pairs(problem, layout, "pipeline"))),
+            lower.sized.decisions(used_pairs(problem, layout, "pipeline"), layout.pipeline_sizes),
             (
                 lower.last_miles,
                 chosen(pairs["last_mile"], used_pairs(problem, layout, "last_mile")),
             ),
-            (self.upper.tunnels, chosen(self.upper.ends, np.sort(layout.tunnels, axis=1))),
+            self.upper.access.decisions(tunnels, layout.tunnel_sizes),
+            self.upper.between.decisions(tunnels, layout.tunnel_sizes),
         ]
         columns = stacked([variables for variables, _ in decisions]).matrix.indices
         values = np.concatenate([values for _, values in decisions]).astype(float)
@@ -51,7 +53,9 @@ class Formulation:
     def layout(self, solution: Floats) -> Layout:
         """Return the layout of a solution. Its routes may be missing, or make detours."""
         problem, lower = self.problem, self.lower
-        pipelines = self.scope.pairs["pipeline"][lower.pipelines.at(solution) > 0.5]
+        pipelines, pipeline_sizes, _ = lower.sized.chosen(solution)
+        kinds = self.upper.access.chosen(solution), self.upper.between.chosen(solution)
+        tunnels, tunnel_sizes, bores = map(np.concatenate, zip(*kinds, strict=True))
         serving = lower.serving.at(solution) > 0.5
         served_by = np.full(problem.n_points, NONE)
         served_by[lower.point[serving]] = lower.server[serving]
@@ -60,8 +64,11 @@ class Formulation:
             spokes=pipelines[:, 1],
             parents=pipelines[:, 0],
             served_by=served_by,
-            tunnels=self.upper.ends[self.upper.tunnels.at(solution) > 0.5],
+            tunnels=tunnels,
             routes=self.upper.routes(solution),
+            tunnel_sizes=tunnel_sizes,
+            bores=bores,
+            pipeline_sizes=pipeline_sizes,
         )
 
     def _require_budget(self) -> None:

@@ -7,6 +7,7 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.engine.pricing import Quantity
 from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.scope import Scope
+from ulsgeo.solvers.milp.sized_links import SizedLinks
 
 TRACED_POINTS = 30
 """With at most this many points, each has its own flow through the pipelines, which is tighter."""
@@ -24,7 +25,8 @@ class LowerTiers:
         self.demand = self.forward.sum(axis=1)
         self.hubs = programme.binaries(problem.n_candidates, problem.required)
         self.spokes = programme.binaries(problem.n_points, upper=parameters.allow_spokes)
-        self.pipelines = programme.binaries(len(scope.pairs["pipeline"]))
+        self.sized = SizedLinks(programme, scope, "pipeline")
+        self.pipelines = self.sized.built
         self.last_miles = programme.binaries(len(scope.pairs["last_mile"]))
         self.built = stacked([self.hubs, self.spokes]).summed(
             np.arange(problem.n_parks, self.size), self.size
@@ -48,23 +50,21 @@ class LowerTiers:
 
     def built_quantities(self) -> dict[Quantity, Terms]:
         """Return the amounts of building in these tiers."""
-        priced_km = self.problem.link("pipeline", *self.scope.pairs["pipeline"].T).priced_km
         return {
             Quantity.HUBS: self.hubs.dot(self.problem.cost_factor),
             Quantity.SPOKES: self.spokes.dot(),
-            Quantity.PIPELINES: self.pipelines.dot(priced_km),
+            Quantity.PIPELINES: self.sized.priced_km,
         }
 
     def freight_quantities(self, scenario: int) -> dict[Quantity, Terms]:
         """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
         problem, unit, pairs = self.problem, self.scope.unit, self.scope.pairs
-        parameters, forward = problem.parameters, problem.scored_scenarios.forward[scenario]
+        forward = problem.scored_scenarios.forward[scenario]
         pipeline_km = problem.link("pipeline", *pairs["pipeline"].T).length_km
         way_km = np.r_[
             problem.link("last_mile", *pairs["last_mile"].T).length_km, np.zeros(problem.n_points)
         ]
-        target = parameters.pipeline_target_load * parameters.pipeline_capacity / unit
-        short = self.pipelines * target - self.loads[scenario]
+        short, target = self.sized.target - self.loads[scenario], self.sized.highest_target
         spoke = pairs["pipeline"][:, 1] - problem.first_point
         vacant = positive_part(self.programme, self.scope, short, spoke, problem.n_points, target)
         direct = self.programme.constants(np.array([(forward * problem.direct_km).sum()]))
@@ -100,9 +100,19 @@ class LowerTiers:
         problem, programme, scope = self.problem, self.programme, self.scope
         parameters, starts = problem.parameters, scope.pairs["pipeline"][:, 0]
         leaving = [load.summed(starts, self.size)[problem.candidates] for load in self.loads]
-        fit(programme, scope, self.surface, self.built, problem.surface_capacity)
-        fit(programme, scope, self.loads, self.pipelines, parameters.pipeline_capacity)
-        fit(programme, scope, leaving, self.hubs, parameters.hub_pipeline_capacity)
+        fit(
+            programme,
+            scope,
+            self.surface,
+            self.built * scope.usable_capacity(problem.surface_capacity),
+        )
+        fit(programme, scope, self.loads, self.sized.room)
+        fit(
+            programme,
+            scope,
+            leaving,
+            self.hubs * scope.usable_capacity(parameters.hub_pipeline_capacity),
+        )
 
     def _handed(self, parcels: Floats) -> Terms:
         """Return what each node hands to the surface, of some parcels by point."""
@@ -131,15 +141,13 @@ class LowerTiers:
         return flow
 
 
-def fit(
-    programme: Programme, scope: Scope, loads: list[Terms], built: Terms, capacity: Floats | float
-) -> None:
-    """Hold loads, by scenario, within the capacity of what is built, under the capacity rule."""
+def fit(programme: Programme, scope: Scope, loads: list[Terms], room: Terms) -> None:
+    """Hold loads, by scenario, within the room in what is built, under the capacity rule."""
     if scope.problem.parameters.capacity_rule == "expected":
         chances = scope.problem.scored_scenarios.probability
         loads = [added([load * chance for load, chance in zip(loads, chances, strict=True)])]
     for load in loads:
-        programme.at_most(load, built * scope.usable_capacity(capacity))
+        programme.at_most(load, room)
 
 
 def positive_part(

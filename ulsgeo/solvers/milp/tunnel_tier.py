@@ -13,6 +13,7 @@ from ulsgeo.model.layout import Routes
 from ulsgeo.solvers.engine.pricing import Quantity
 from ulsgeo.solvers.milp.linear import Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
+from ulsgeo.solvers.milp.sized_links import SizedLinks
 
 LISTED_CANDIDATES = 6
 """With at most this many candidates every simple path is listed, so nothing goes in circles."""
@@ -29,7 +30,9 @@ class TunnelTier:
         programme, problem = self.programme, self.problem
         self.ends = np.r_[self.scope.pairs["access"], self.scope.pairs["tunnel"]]
         self.inner = np.flatnonzero(self.ends[:, 0] >= problem.n_parks)
-        self.tunnels = programme.binaries(len(self.ends))
+        self.access = SizedLinks(programme, self.scope, "access")
+        self.between = SizedLinks(programme, self.scope, "tunnel")
+        self.tunnels = stacked([self.access.built, self.between.built])
         programme.at_most(self.tunnels, lower.built[self.ends[:, 1]])
         programme.at_most(self.tunnels[self.inner], lower.built[self.ends[self.inner, 0]])
         self._require_access()
@@ -52,21 +55,21 @@ class TunnelTier:
         self.path_flows: list[Terms] = []
         self.loads = [self._route(scenario) for scenario in range(len(city))]
         """Forward and city freight, by tunnel."""
-        totals = [(forward + between)[self.inner] for forward, between in self.loads]
-        capacity = problem.parameters.tunnel_capacity
-        fit(programme, self.scope, totals, self.tunnels[self.inner], capacity)
+        limited = slice(None) if problem.parameters.sized_access else self.inner
+        totals = [(forward + between)[limited] for forward, between in self.loads]
+        fit(programme, self.scope, totals, stacked([self.access.room, self.between.room])[limited])
 
     def built_quantities(self) -> dict[Quantity, Terms]:
         """Return the amount of building in this tier."""
-        return {Quantity.TUNNELS: self.tunnels.dot(self.problem.tunnel_links(self.ends).priced_km)}
+        return {Quantity.TUNNELS: self.access.priced_km + self.between.priced_km}
 
     def freight_quantities(self, scenario: int) -> dict[Quantity, Terms]:
         """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
-        parameters, unit, count = self.problem.parameters, self.scope.unit, len(self.inner)
+        unit, count = self.scope.unit, len(self.inner)
         forward, city = self.loads[scenario]
         km = self.problem.tunnel_links(self.ends).length_km
-        target = parameters.tunnel_target_load * parameters.tunnel_capacity / unit
-        short = (self.tunnels * target - forward - city)[self.inner]
+        short = self.between.target - (forward + city)[self.inner]
+        target = self.between.highest_target
         vacant = positive_part(self.programme, self.scope, short, np.arange(count), count, target)
         by_road = self.programme.constants(np.ones(len(self.both_built))) - self.both_built
         return {
