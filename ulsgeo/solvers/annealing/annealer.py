@@ -1,6 +1,7 @@
 """Anneal layouts on every thread, within shares of a run's work, and archive the best."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,6 +55,12 @@ class Annealer:
         self.rivals: list[Incumbent] = []
         """The best layout for each of the best sets of hubs and parks, in order of total."""
         self._spent = 0.0
+
+    @property
+    def contenders(self) -> list[Incumbent]:
+        """The rivals that are near enough to the best to overtake it, and the best first."""
+        totals = [float(each.objectives @ self.weights) for each in self.rivals]
+        return self.rivals[: bisect_right(totals, min(totals, default=0) * (1 + tuning.RIVAL_GAP))]
 
     def left(self, share: float) -> float:
         """Return the seconds until a share of the search is over."""

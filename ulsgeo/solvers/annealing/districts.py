@@ -4,7 +4,6 @@ One cooling of a whole city must be lucky in every district at once. Here each d
 again and again on its own, and only a gain is kept, so the gains add up.
 """
 
-from bisect import bisect_right
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +27,7 @@ def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorou
     kinds = tuning.REBUILDS if thorough else (tuning.WARM,)
     while (annealer.timed or spent < rounds) and annealer.left(until) and annealer.rivals:
         done = 1 - annealer.left(until) / seconds if annealer.timed else spent / rounds
-        field = _contenders(annealer)[: max(round(tuning.RIVALS * (1 - 1.2 * done) * thorough), 1)]
+        field = annealer.contenders[: max(round(tuning.RIVALS * (1 - 1.2 * done) * thorough), 1)]
         rank = rng.integers(len(field))
         # A runner-up is there to show what its own hubs can do, so it is not forced to change them.
         shares = np.array([kind.share * (not rank or kind.kick != "hub_moves") for kind in kinds])
@@ -40,18 +39,12 @@ def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorou
         spent += work
 
 
-def _contenders(annealer: Annealer) -> list[Incumbent]:
-    """Return the rivals that are near enough to the best to overtake it, and the best first."""
-    totals = [float(each.objectives @ annealer.weights) for each in annealer.rivals]
-    return annealer.rivals[: bisect_right(totals, totals[0] * (1 + tuning.RIVAL_GAP))]
-
-
 def _task(annealer: Annealer, base: Incumbent, kind: tuning.Rebuild, nodes: int) -> Spell:
     """Return the rebuilding of a random district of about so many hubs and spokes."""
     run, design = annealer.run, base.design
     district = _district(run.instance, design, nodes, run.rng)
     if kind.grafted and not run.instance.kept:
-        partners = [each for each in _contenders(annealer) if each is not base] or [base]
+        partners = [each for each in annealer.contenders if each is not base] or [base]
         partner = partners[run.rng.integers(len(partners))]
         inside = np.isin(np.arange(len(design.nodes)), district.sites)
         design = graft(run.instance, design, partner.design, inside)

@@ -46,10 +46,17 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
         annealer.timed and annealer.left(_between(begun, until, tuning.STARTS_SHARE))
     ):
         count, each = _plan(annealer, rounds * (1 - begun))
-        population = trials.winners(count) if trials else _starts(annealer, given, count)
+        # Where hubs are optional, melting loses those of a large layout, and they seldom return.
+        # So when there is time to cool again, the larger contenders have turns with their hubs held.
+        larger = _larger_contenders(annealer) if trials and coolings % 3 else []
+        if larger:
+            population = [larger[(coolings + n) % len(larger)] for n in range(count)]
+        else:
+            population = trials.winners(count) if trials else _starts(annealer, given, count)
         # A given layout is warmed, not melted, unless kept parts hold it in shape.
         skipped = tuning.WARM_START if given and not (trials or run.instance.kept) else 0
-        _cool(annealer, population, skipped, each, _between(begun, until, tuning.COOLING_SHARE))
+        cooled_by = _between(begun, until, tuning.COOLING_SHARE)
+        _cool(annealer, population, skipped, each, cooled_by, hubs_held=bool(larger))
         coolings += 1
         if not population:
             break
@@ -77,6 +84,13 @@ def _adopted(annealer: Annealer, start: Layout) -> Design:
         design = repaired(workspace, design, annealer.pricing)
     annealer.offer([design])
     return design
+
+
+def _larger_contenders(annealer: Annealer) -> list[Particle]:
+    """Return the runners-up that have more hubs than the best layout."""
+    sites, field = annealer.problem.candidates, annealer.contenders
+    hubs = [each.design.nodes["built"][sites].sum() for each in field]
+    return [Particle(each.design) for each, n in zip(field, hubs, strict=True) if n > hubs[0]]
 
 
 def _between(first: float, last: float, share: float) -> float:
@@ -120,7 +134,13 @@ def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Partic
 
 
 def _cool(
-    annealer: Annealer, population: list[Particle], skipped: float, each: float, until: float
+    annealer: Annealer,
+    population: list[Particle],
+    skipped: float,
+    each: float,
+    until: float,
+    *,
+    hubs_held: bool,
 ) -> None:
     """Cool layouts in so many rounds each, skipping a share of the way, by a share of the time."""
     settings, waves = annealer.run.settings, len(population) / annealer.chains
@@ -133,7 +153,8 @@ def _cool(
     for number, epoch in enumerate(epochs_between(heats)):
         if not (population and annealer.left(until)):
             return
-        tasks = [Spell(particle, annealer.pricing, [epoch]) for particle in population]
+        epochs = [epoch._replace(hub_moves=not hubs_held)]
+        tasks = [Spell(particle, annealer.pricing, epochs) for particle in population]
         population = annealer.anneal(tasks, rounds, annealer.left(until) / (count - number))
         if number == 2:
             annealer.learn_prices()

@@ -13,7 +13,13 @@ from ulsgeo.model.arrays import Bools
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
-from ulsgeo.solvers.engine.designs import base_design, joined_parks, tunnels_of, without_park
+from ulsgeo.solvers.engine.designs import (
+    base_design,
+    joined_parks,
+    radial,
+    tunnels_of,
+    without_park,
+)
 from ulsgeo.solvers.engine.starts import one_more_hub, whole_city
 from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels import tuning
@@ -89,6 +95,21 @@ class Trials:
             ):
                 workspace = annealer.run.workspace
                 yield whole_city(workspace, annealer.pricing, joined, hub_share, self._rng)
+            yield from self._radial()
+
+    def _radial(self) -> Iterator[Design]:
+        """Yield networks with a tunnel of its own for each hub, if they have few hubs.
+
+        Where one hub fills a tunnel that shape can be the best, and no small step leads to it.
+        """
+        annealer, instance = self._annealer, self._instance
+        if 2 < instance.rules["least_hubs"][0] <= tuning.MOST_RADIAL_HUBS:
+            for hub_share in (0.25, 0.75):
+                workspace = annealer.run.workspace
+                design = whole_city(
+                    workspace, annealer.pricing, self.possible, hub_share, self._rng
+                )
+                yield radial(instance, design, self.possible)
 
     def _near_best(self) -> Iterator[Design]:
         """Yield the best network so far with a park more or fewer, and new starts for its parks."""

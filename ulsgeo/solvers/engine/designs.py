@@ -74,6 +74,18 @@ def with_parts(instance: Instance, design: Design, hubs: Ints, ends: Ints) -> De
     return _design(instance, nodes, tunnels)
 
 
+def radial(instance: Instance, design: Design, joined: Bools) -> Design:
+    """Return a design whose only tunnels run from these parks to one hub, and from that to the
+    others. The hub is the one for which they are the cheapest."""
+    problem = instance.problem
+    hubs = problem.candidates[design.nodes["built"][problem.candidates]]
+    others = np.r_[problem.parks[joined], hubs]
+    build_km = np.where(others[:, None] == hubs, 0, instance.build_km[others[:, None], hubs])
+    centre = hubs[build_km.sum(axis=0).argmin()]
+    ends = np.column_stack([others, np.full(len(others), centre)])[others != centre]
+    return _design(instance, design.nodes.copy(), _tunnels(instance, ends))
+
+
 def without_park(instance: Instance, design: Design, park: int) -> Design:
     """Return a design less a park's access tunnels, but for any that are kept."""
     tunnels = tunnels_of(design)

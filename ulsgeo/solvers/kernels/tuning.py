@@ -74,6 +74,8 @@ THOROUGH_SHARE = 0.2
 """With this share of the work left for districts, runners-up are rebuilt too."""
 TRIAL_SHARES = (0.5, 0.25, 0.25)
 """The share of the trials' work that each round of them gets."""
+MOST_RADIAL_HUBS = 6
+"""Where no more hubs than this could serve the city, the trials include radial networks."""
 MOST_PARKS_TRIED = 6
 """In one round: alone at first, and later joined to the best layout or left out of it."""
 POPULATION, MOST_STARTS = 8, 48
