@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 from ulsgeo.model.appraisal import accounts_of
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.flows import flows_of, links_of
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.links import LinkSet
-from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 
 
@@ -45,19 +45,12 @@ class Parts:
         self._inner = np.full(len(problem.ids) + 1, NONE)
         self._inner[self._outer[:-1]] = np.arange(len(self._outer) - 1)
         sites = np.sort(whole.hubs) - problem.n_parks
-        access = whole.tunnels[:, 0] < problem.n_parks
-        pairs: dict[LinkKind, Ints] = {
-            "access": whole.tunnels[access],
-            "tunnel": whole.tunnels[~access],
-            "pipeline": np.column_stack([whole.parents, whole.spokes]),
-            "last_mile": last_mile_choices(problem, whole),
-        }
-        links = {}
-        for kind, ends in pairs.items():
-            start, end = ends.T
-            own = problem.link(kind, start, end)
-            length_km, factor = own.length_km, own.cost_factor
-            links[kind] = LinkSet.of(kind, self._inner[start], self._inner[end], length_km, factor)
+        links = links_of(problem, whole, flows_of(problem, whole, problem.forecast))
+        start, end = last_mile_choices(problem, whole).T
+        ways = problem.link("last_mile", start, end)
+        links["last_mile"] = LinkSet.of("last_mile", start, end, ways.length_km, ways.cost_factor)
+        for kind, own in links.items():  # The new numbers rise as the old do, so the order holds.
+            links[kind] = replace(own, start=self._inner[own.start], end=self._inner[own.end])
         scenarios = problem.scenarios
         self.problem = replace(
             problem,
@@ -96,11 +89,12 @@ def last_mile_choices(problem: Problem, whole: Layout) -> Ints:
 
 def _renumbered(layout: Layout, numbers: Ints) -> Layout:
     routes = layout.routes
-    return Layout(
-        numbers[layout.hubs],
-        numbers[layout.spokes],
-        numbers[layout.parents],
-        numbers[layout.served_by],
-        numbers[layout.tunnels],
-        Routes(routes.share, routes.offsets, numbers[routes.nodes]),
+    return replace(
+        layout,
+        hubs=numbers[layout.hubs],
+        spokes=numbers[layout.spokes],
+        parents=numbers[layout.parents],
+        served_by=numbers[layout.served_by],
+        tunnels=numbers[layout.tunnels],
+        routes=Routes(routes.share, routes.offsets, numbers[routes.nodes]),
     )

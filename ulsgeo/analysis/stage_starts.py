@@ -24,7 +24,7 @@ def cheapest_of_use(problem: Problem, whole: Layout) -> Layout | None:
     """
     ways = sorted(_ways(problem, whole), key=lambda way: way[0])
     for _, way in ways[:MOST_TRIALS]:
-        layout = serving(problem, _built_along(problem, way))
+        layout = serving(problem, _built_along(whole, way))
         if benefit_of(problem, layout) > 0:
             return layout
     return None
@@ -34,7 +34,7 @@ def _ways(problem: Problem, whole: Layout) -> Iterator[tuple[float, list[int]]]:
     """Yield the capital and the nodes of the cheapest way from each park to each hub and spoke."""
     scenarios = problem.scored_scenarios
     price = {name: float(scenarios.mean(values)) for name, values in scenarios.figures.items()}
-    dug = problem.tunnel_links(whole.tunnels, whole.tunnel_sizes, whole.bores)
+    dug = problem.tunnel_links(whole.tunnels, whole.tunnel_sizes)
     graph = tunnel_graph(problem, whole, dug.priced_km * price["tunnel_cost_per_km"])
     hubs = price["hub_cost"] * problem.cost_factor[whole.hubs - problem.n_parks]
     graph.data += np.r_[np.zeros(problem.n_parks), hubs][graph.indices]
@@ -55,18 +55,12 @@ def _ways(problem: Problem, whole: Layout) -> Iterator[tuple[float, list[int]]]:
                 ways.append((cost + spokes[row], [*path, int(whole.spokes[row])]))
 
 
-def _built_along(problem: Problem, way: list[int]) -> Layout:
-    steps = np.array(list(pairwise(way)))
-    tunnels, pipelines = (
-        steps[(steps[:, 1] < problem.first_point) == is_] for is_ in (True, False)
-    )
-    return replace(
-        Layout.nothing(problem.n_points),
-        hubs=np.sort(tunnels[:, 1]),
-        spokes=pipelines[:, 1],
-        parents=pipelines[:, 0],
-        tunnels=tunnels,
-    )
+def _built_along(whole: Layout, way: list[int]) -> Layout:
+    """Return the parts of a layout along a way from a park, with one bore from that park."""
+    steps = set(map(frozenset, pairwise(way)))
+    tunnels = [frozenset(ends) in steps for ends in whole.tunnels.tolist()]
+    parts = whole.with_tunnels(np.flatnonzero(tunnels)).with_spokes(np.isin(whole.spokes, way))
+    return replace(parts, hubs=np.intersect1d(whole.hubs, way), bores=np.ones_like(parts.bores))
 
 
 def serving(problem: Problem, built: Layout) -> Layout:
@@ -103,12 +97,8 @@ class _Network:
         for spoke in step_km:
             self.depth_km[spoke] = sum(step_km.get(node, 0) for node in self._upward(spoke))
         self._find_paths(built, flows.tunnels.length_km)
-        piped = np.where(
-            np.arange(size) < problem.first_point,
-            parameters.hub_pipeline_capacity,
-            parameters.pipeline_capacity,
-        )
-        tunnels = np.where(flows.access, np.inf, parameters.tunnel_capacity)
+        piped = np.full(size, float(parameters.hub_pipeline_capacity))
+        piped[built.spokes], tunnels = flows.pipelines.capacity, flows.tunnels.capacity
         self.capacity = np.r_[problem.surface_capacity, piped, tunnels] * parameters.usable
         self.loads = np.zeros((len(flows.wanted), len(self.capacity)))
         city = slice(problem.n_parks, None)
@@ -129,7 +119,7 @@ class _Network:
                 self.crosses[origin, end, row_of[frozenset((before[origin, end], end))]] = True
 
     def gain_per_parcel(self, pairs: Ints) -> Floats:
-        """Return what serving each (node, point) pair saves on a parcel; 0 if it cannot."""
+        """Return what serving each (node, point) pair saves on 1,000 parcels; 0 if it cannot."""
         problem, scenarios = self.problem, self.problem.scored_scenarios
         rates, nodes, points = problem.parameters.surface_rates, pairs[:, 0], pairs[:, 1]
         tunnel, pipeline = (
@@ -144,6 +134,10 @@ class _Network:
         onward = pipeline * self.depth_km[nodes]
         onward += rates.last_mile * problem.link("last_mile", nodes, points).length_km
         gain = (parcels * (by_park - onward)).sum(axis=0) / np.maximum(parcels.sum(axis=0), 1e-9)
+        handling = problem.parameters.hub_handling_cost
+        gain -= 1000 * (
+            handling + problem.parameters.spoke_handling_cost * (nodes >= problem.first_point)
+        )
         return np.where((reached | (parcels == 0)).all(axis=0), gain, 0)
 
     def take(self, node: int, point: int, forced: bool = False) -> bool:

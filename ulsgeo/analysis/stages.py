@@ -170,4 +170,6 @@ def _for_benefit(problem: Problem, budget: float) -> Problem:
     # With no interest and no upkeep, capital counts in the total as its share of one day.
     days = max(budget, 1) / (CAPITAL_PRICE * by_road)
     changes = {"discount_rate": 0, "upkeep_share": 0, "depreciation_days": days}
+    # Growth would now run for all those days, so its busiest day is put in as the peak.
+    changes |= {"demand_growth": 0, "peak_factor": problem.parameters.busiest_day}
     return problem.with_parameters(problem.parameters.changed(changes | {"max_capital": budget}))

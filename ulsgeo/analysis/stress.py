@@ -35,7 +35,7 @@ def stress_tables(
     """Return the tables of docs/robustness.md, for a layout that breaks no rule but capacities."""
     changes = {"spreads": spreads, "uncertainty": "deterministic", "capacity_margin": 0}
     parameters = plan.problem.parameters.model_copy(update=changes)
-    problem = replace(plan.problem, parameters=parameters, scenarios=None)
+    problem = replace(plan.problem, parameters=parameters)
     tasks = [
         (problem, plan.layout, count, (TESTING, seed, batch))
         for batch, count in enumerate(batches(problem, draws))
@@ -69,7 +69,11 @@ def _overflow(plan: Plan, drawn: Drawn) -> pd.DataFrame:
     ids = plan.problem.ids
     capacity = np.concatenate([group.capacity for group in groups])
     rows = [
-        (PARTS[group.rule], ids[ends[0]], ids[ends[1]] if len(ends) > 1 else "")
+        (
+            "access tunnel" if ends[0] < plan.problem.n_parks else PARTS[group.rule],
+            ids[ends[0]],
+            ids[ends[1]] if len(ends) > 1 else "",
+        )
         for group in groups
         for ends in group.nodes
     ]
@@ -88,10 +92,8 @@ def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFr
     """Return the forecast's parcels that cannot be delivered underground without each part."""
     wanted = flows_of(problem, layout, problem.forecast).wanted[0]
     own = wanted.sum(axis=0) + wanted[problem.n_parks :].sum(axis=1)
-    without = [
-        replace(layout, tunnels=np.delete(layout.tunnels, row, axis=0))
-        for row in range(len(layout.tunnels))
-    ]
+    rows = np.arange(len(layout.tunnels))
+    without = [layout.with_tunnels(rows != row) for row in rows]
     without += [
         replace(layout, hubs=np.delete(layout.hubs, row)) for row in range(len(layout.hubs))
     ]
@@ -102,12 +104,14 @@ def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFr
     parts = in_order(executor, _stranded, tasks, "Failing each tunnel and hub")
     blocked = [parcels for part in parts for parcels in part]
     ids = problem.ids
-    rows = [
+    parts_lost = [
         ("access tunnel" if a < problem.n_parks else "tunnel", ids[a], ids[b], 0.0)
         for a, b in layout.tunnels
     ]
-    rows += [("hub", ids[hub], "", parcels) for hub, parcels in zip(layout.hubs, own, strict=True)]
-    table = pd.DataFrame(rows, columns=["part", "from_id", "to_id", "own_parcels"])
+    parts_lost += [
+        ("hub", ids[hub], "", parcels) for hub, parcels in zip(layout.hubs, own, strict=True)
+    ]
+    table = pd.DataFrame(parts_lost, columns=["part", "from_id", "to_id", "own_parcels"])
     stranded = table["own_parcels"] + np.array(blocked)
     return table.assign(stranded_parcels=stranded, share_stranded=stranded / (wanted.sum() or 1))
 

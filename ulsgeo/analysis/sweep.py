@@ -118,7 +118,8 @@ class _Search:
         )
         digest = hashlib.sha256(repr(inputs).encode())
         if start is not None:
-            for array in (start.hubs, start.parents, start.served_by, start.tunnels):
+            sizes = (start.tunnel_sizes, start.bores, start.pipeline_sizes)
+            for array in (start.hubs, start.parents, start.served_by, start.tunnels, *sizes):
                 digest.update(array.tobytes())
         return self.checkpoints / f"{digest.hexdigest()[:24]}.json"
 

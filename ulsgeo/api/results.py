@@ -13,7 +13,8 @@ from ulsgeo.edits.scoring import scored
 from ulsgeo.errors import InputError
 from ulsgeo.export.look import label, shown
 from ulsgeo.export.verdict import verdict_of
-from ulsgeo.store.alternatives import HEADLINES, VALUE_FIGURES
+from ulsgeo.model.appraisal import VALUE_FIGURES
+from ulsgeo.store.alternatives import HEADLINES
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers, is_layout, named_values
 

@@ -31,7 +31,14 @@ STAGE_FOLDERS = tuple(
 )
 """The files that the stages' own folders may hold."""
 _METRICS = ("capital_cost", "coverage", "hubs", "spokes", "tunnel_km", "pipeline_km")
-_IN_BRIEF = ("budget", *_METRICS, "net_value", "benefit_cost_ratio", "added_benefit_cost_ratio")
+_IN_BRIEF = (
+    "budget",
+    *_METRICS,
+    "net_value",
+    "lorry_net_value",
+    "benefit_cost_ratio",
+    "added_benefit_cost_ratio",
+)
 _SET_BY_STAGES = ("goal", "max_capital", "min_coverage", "optional_parks", "uncertainty")
 
 

@@ -1,11 +1,13 @@
 """Test a layout against what it was not planned for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ulsgeo.analysis.cluster import executor_for
 from ulsgeo.analysis.stress import stress_tables
 from ulsgeo.api.results import StressTables
+from ulsgeo.api.task import knowing_its_scenarios
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError
 from ulsgeo.store.schema import Layers
@@ -27,7 +29,8 @@ def stress(
     Parameters
     ----------
     layers
-        A layout. The draws come from its `spreads`, and its routes keep their shares.
+        A layout. The draws come from its `spreads`, round its written scenarios or else its
+        forecast. Its routes keep their shares.
     settings
         Other spreads to draw from, as in `{"model.spreads.city_wide": 0.1}`.
     draws
@@ -68,5 +71,6 @@ def stress(
         )
     changes = {key.removeprefix("model."): value for key, value in (settings or {}).items()}
     spreads = plan.problem.parameters.changed(changes).spreads
+    plan = replace(plan, problem=knowing_its_scenarios(plan.layers, plan.problem))
     with executor_for(workers, scheduler) as executor:
         return StressTables(stress_tables(executor, plan, spreads, draws, seed), plan.layers)

@@ -11,13 +11,12 @@ from ulsgeo.api.results import SweepTable
 from ulsgeo.api.task import Task, check_reach, check_seeds, implied_by_goal, make_task
 from ulsgeo.basics.validation import described, nearest_key
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
-from ulsgeo.model.appraisal import accounts_of, value_figures
+from ulsgeo.model.appraisal import VALUE_FIGURES, value_figures
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.scenarios import with_scenarios
 from ulsgeo.solvers.solve import check_solver
-from ulsgeo.store.alternatives import VALUE_FIGURES
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
 
@@ -114,7 +113,7 @@ def _figures(best: Solved | str) -> dict[str, Any]:
         "feasible": True,
         **dict(zip(OBJECTIVES, score.objectives, strict=True)),
         "total": score.total,
-        **value_figures(accounts_of(problem, layout, score.flows)),
+        **value_figures(problem, layout, score.flows),
         **metrics_of(problem, layout, score.flows),
         "reason": "",
     }
@@ -123,6 +122,8 @@ def _figures(best: Solved | str) -> dict[str, Any]:
 def _present(problem: Problem, vary: str) -> Any:
     values = {name: value for name, value, _ in described(problem.parameters, "model.")}
     values["model.road_rate"] = problem.parameters.by_road_rate
+    if values["model.depot_cost"] is None:
+        values["model.depot_cost"] = problem.parameters.spoke_cost
     for name in ("model.weights", "model.risk_aversion"):
         values |= {
             f"{name}.{objective}": part

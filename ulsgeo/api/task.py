@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +79,8 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
     problem = given.with_parameters(settings.model)
     if new_demand := _needs_scenarios(given, before, settings, changes):
         problem = with_scenarios(problem, settings.scenarios)
+    elif settings.model.overflow_chance is not None:
+        problem = knowing_its_scenarios(layers, problem)
     check_reach(layers, settings.model)
     if "alternatives" in layers:
         for column in (c for c in layers["alternatives"] if c not in ALTERNATIVE_COLUMNS):
@@ -180,14 +183,27 @@ def _made_by(problem: Problem, settings: ScenarioSettings) -> bool:
     def figures(each: Scenarios) -> list[Any]:
         return [each.probability, *(each.figures[name] for name in UNCERTAIN)]
 
+    def same(stored: Scenarios, centred: bool) -> bool:
+        drawn = with_scenarios(problem, settings, centred=centred).scenarios or stored
+        totals = (each.forward.sum(axis=(1, 2)) for each in (stored, drawn))
+        # Moving a site shifts its place in the field of demand, and so a total, a little.
+        return (
+            len(stored) == len(drawn)
+            and np.allclose(figures(stored), figures(drawn), rtol=1e-9)
+            and np.allclose(next(totals), next(totals), rtol=0.005)
+        )
+
     stored = problem.scenarios
-    drawn = stored and with_scenarios(problem, settings).scenarios
-    if stored is None or drawn is None:
-        return True
-    totals = (each.forward.sum(axis=(1, 2)) for each in (stored, drawn))
-    # Moving a site shifts its place in the district's field of demand, and so a total, a little.
-    return (
-        len(stored) == len(drawn)
-        and np.allclose(figures(stored), figures(drawn), rtol=1e-9)
-        and np.allclose(next(totals), next(totals), rtol=0.005)
+    return stored is None or same(stored, centred=True) or same(stored, centred=False)
+
+
+def knowing_its_scenarios(layers: Layers, problem: Problem) -> Problem:
+    """Return a problem whose scenarios are marked if its planner wrote or edited them."""
+    provenance = named_values(layers, "provenance")
+    if problem.scenarios is None or not {"study", "scenarios"} & set(provenance):
+        return problem
+    stored = ScenarioSettings.checked(
+        _stored_scenario_settings(provenance, problem), "`provenance`"
     )
+    written = bool(stored.written) or not _made_by(problem, stored)
+    return replace(problem, scenarios=replace(problem.scenarios, written=written))

@@ -36,8 +36,7 @@ def draw_benefit(axes: Axes, table: pd.DataFrame, parameters: Parameters) -> Non
     """Draw each stage's yearly benefit against its capital, with the line above which it pays."""
     capital = np.r_[0, table["capital_cost"]]
     benefit = np.r_[0, table["saving_per_year"] + table["harm_avoided_per_year"]]
-    timeline = parameters.timeline
-    needed = capital[-1] * (timeline.outlay / timeline.annuity + parameters.upkeep_share)
+    needed = capital[-1] * parameters.owning_factor / parameters.timeline.growing_annuity
     axes.plot([0, capital[-1]], [0, needed], "--", color=COLOURS["point"], label="Breaks even")
     axes.plot(capital, benefit, color=COLOURS["hub"], label="If building stops here")
     axes.scatter(capital[1:], benefit[1:], 50, stage_colours(len(table)), zorder=3)

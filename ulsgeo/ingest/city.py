@@ -82,7 +82,7 @@ def city_layers(
     with step("Drawing the possible links"):
         near = neighbourhood(len(points), float(forward.sum()), parameters.spoke_capacity)
         layers["links"] = make_links(layers, parameters.last_mile_radius_km, near, city, notes)
-    return layers, scaled_parameters(parameters, float(forward.sum()), notes)
+    return layers, scaled_parameters(city, parameters, float(forward.sum()), notes)
 
 
 def _warn_of_roadless_demand(

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from ulsgeo.basics.validation import Settings
 from ulsgeo.ingest.link_settings import GroundSettings, RoadSettings
 from ulsgeo.ingest.population_settings import CitySource, PopulationSettings
+from ulsgeo.model.fleet import Fleet
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Count, Positive
 from ulsgeo.readers.download.services import DownloadSettings
 from ulsgeo.readers.source import Source
@@ -81,6 +82,9 @@ class SiteSettings(CitySource):
 class CitySettings(Settings):
     """Everything that describes the city."""
 
+    exchange_rate: Positive | None = None
+    """Units of `model.currency` to one CNY. It converts each default that is money, and nothing
+    that the study sets."""
     area: AreaSettings = AreaSettings()
     population: PopulationSettings = PopulationSettings()
     roads: RoadSettings = RoadSettings()
@@ -89,4 +93,5 @@ class CitySettings(Settings):
     parks: SiteSettings = SiteSettings()
     hub_candidates: SiteSettings = SiteSettings()
     ground: GroundSettings = GroundSettings()
+    fleet: Fleet = Fleet()
     download: DownloadSettings = DownloadSettings()

@@ -1,23 +1,36 @@
-"""The parameters whose defaults differ between the paper's city and any other."""
+"""A study's parameters as its problem stores them: from its fleet, in its money, at its scale."""
 
 import numpy as np
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.model.parameters import LINK_KINDS, MONEY, PAPER_PARCELS, Parameters
+from ulsgeo.basics.validation import flattened
+from ulsgeo.errors import InputError
+from ulsgeo.ingest.city_settings import CitySettings
+from ulsgeo.model.fleet import money_defaults
+from ulsgeo.model.parameters import LINK_KINDS, PAPER_PARCELS, Parameters
 
 STUDY_COVERAGE = 0.98
 _FINANCE = ("discount_rate", "building_years", "upkeep_share")
-_HARM = ("value_per_van_km", "value_per_greenhouse_tonne", "value_per_pollutant_tonne")
 
 
-def scaled_parameters(parameters: Parameters, parcels: float, notes: Notes) -> Parameters:
-    """Return a study's parameters as its problem stores them, and note what is left assumed."""
-    given = parameters.model_fields_set
-    changes: dict[str, object] = {"restricted_links": LINK_KINDS}
+def scaled_parameters(
+    city: CitySettings, parameters: Parameters, parcels: float, notes: Notes
+) -> Parameters:
+    """Return the parameters for a city of so many parcels, and note what is left assumed."""
+    given = set(flattened(parameters.model_dump(exclude_unset=True)))
+    rate = city.exchange_rate or 1
+    if rate != 1 and parameters.currency == Parameters().currency:
+        raise InputError(
+            f"exchange_rate is {rate:g}, but model.currency is still CNY. Name the currency too."
+        )
+    converted = {key: each for key, each in money_defaults(rate).items() if key not in given}
+    parameters = parameters.changed(converted)
+    from_fleet = _from_fleet(city, parameters, given, notes)
+    changes: dict[str, object] = {"restricted_links": LINK_KINDS, **from_fleet}
     if "weights" not in given:
         # Stored under either goal, since a later solve may choose the paper's.
-        weights = np.multiply(parameters.weights, (1, 1, parcels / PAPER_PARCELS, 1)).round(6)
-        changes["weights"] = weights.tolist()
+        weights = np.multiply(parameters.weights, (1, 1, rate * parcels / PAPER_PARCELS, 1))
+        changes["weights"] = weights.round(6).tolist()
         if parameters.goal == "paper":
             notes.assumed(
                 f"A time weight of {weights[2]:.4g}, which values a parcel's time as the paper "
@@ -26,29 +39,46 @@ def scaled_parameters(parameters: Parameters, parcels: float, notes: Notes) -> P
     if "min_coverage" not in given:  # The goal `value` always gives it.
         changes["min_coverage"] = STUDY_COVERAGE
         notes.assumed(f"At least {STUDY_COVERAGE:.0%} of parcels are served (model.min_coverage).")
-    _note_money(parameters, notes)
-    return parameters.changed(changes)
+    parameters = parameters.changed(changes)
+    _note_money(city, parameters, given | set(from_fleet), notes)
+    return parameters
 
 
-def _note_money(parameters: Parameters, notes: Notes) -> None:
+def _from_fleet(
+    city: CitySettings, parameters: Parameters, given: set[str], notes: Notes
+) -> dict[str, float]:
+    """Return the parameters that the fleet sets, less those that the study sets itself."""
+    by_road = city.roads.last_mile == "road"
+    implied = city.fleet.parameters(parameters.by_road_rate, last_mile_by_road=by_road)
+    for key in (key for key in implied if key in given):
+        notes.assumed(
+            f"model.{key} is set, so the fleet's figure, {implied[key]:.4g}, is not used."
+        )
+    used = {key: each for key, each in implied.items() if key not in given}
+    if used:
+        figures = ", ".join(f"model.{key} {each:.4g}" for key, each in used.items())
+        notes.assumed(f"From the fleet: {figures}.")
+    return used
+
+
+def _note_money(city: CitySettings, parameters: Parameters, given: set[str], notes: Notes) -> None:
     """Say which sums of money and terms of finance the study leaves at their defaults."""
-    given = parameters.model_fields_set
-    used = [*MONEY, "weights"]
+    used = [*money_defaults(), "weights"]
     if parameters.goal == "value":
-        used = [name for name in MONEY if "vacancy" not in name]
-    money = [name for name in used if name not in given]
-    if parameters.currency != Parameters().currency:
-        money += [f"impacts.{n}" for n in _HARM if n not in parameters.impacts.model_fields_set]
-        if money:
-            notes.warn(
-                f"model.currency is {parameters.currency}, but these are still the default "
-                f"figures in CNY: {', '.join(money)}."
-            )
+        used = [name for name in money_defaults() if "vacancy" not in name]
+    money, currency = ", ".join(name for name in used if name not in given), parameters.currency
+    if money and city.exchange_rate:
+        notes.assumed(f"These are the default figures, converted from CNY to {currency}: {money}.")
+    elif money and currency == Parameters().currency:
+        notes.assumed(f"These are the default figures, for Beijing, in CNY: {money}.")
     elif money:
-        notes.assumed(f"These are the paper's Beijing figures, in CNY: {', '.join(money)}.")
+        notes.warn(
+            f"model.currency is {currency}, but these are still the default figures in CNY: "
+            f"{money}. Set them, or give exchange_rate."
+        )
     if parameters.road_rate is None:
         notes.assumed(
-            f"Freight left on the road costs {parameters.surface_rate:g} {parameters.currency} "
+            f"Freight left on the road costs {parameters.surface_rate:g} {currency} "
             "per 1,000 parcel-km, as the last mile does (model.road_rate)."
         )
     if finance := [f"{n} {getattr(parameters, n):g}" for n in _FINANCE if n not in given]:

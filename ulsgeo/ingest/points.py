@@ -75,15 +75,9 @@ def _cut_zones(
     count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)
     widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7
     target = city.zones.area_km2 or max(min(km2 / count, widest), km2 / 8_000, 0.04)
-    capacities = [parameters.hub_surface_capacity]
-    if parameters.allow_spokes:
-        capacities = [
-            parameters.spoke_capacity,
-            parameters.pipeline_capacity,
-            parameters.hub_pipeline_capacity,
-        ]
+    capacity = parameters.spoke_limit[1] * parameters.allow_spokes
     most = (
-        (min(capacities) or parameters.hub_surface_capacity or np.inf)
+        (capacity or parameters.hub_surface_capacity or np.inf)
         * parameters.usable
         / peak_factor(parameters)
     )

@@ -1,21 +1,33 @@
 """A layout's worth against leaving all the freight on the road. docs/value.md has the method."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ulsgeo.model.arrays import Floats
+from ulsgeo.model.chances import FACTORS, Worth, chances, variance_shares
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.evaluation import evaluate, underground_cost
 from ulsgeo.model.flows import Flows, capital_cost
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.parameters import TOLERANCE, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
+from ulsgeo.model.rival import Depots, depots_of
 
 RETURNS_SOUGHT = (-0.5, 10.0)
 """The range in which a rate of return is looked for."""
+VALUE_FIGURES = (
+    "net_value",
+    "benefit_cost_ratio",
+    "break_even_road_rate",
+    "lorry_net_value",
+    "chance_of_paying",
+    "chance_of_beating_lorries",
+)
+"""Those that set layouts side by side in a table."""
+Finding = Literal["not_worth_building", "lorries_pay_more", "worth_building"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +88,15 @@ class Accounts:
         """The net value without the harm avoided, which falls to everyone else."""
         return self.parameters.timeline.growing_annuity * self.saving_per_year - self.present_cost
 
+    @property
+    def worth(self) -> Worth:
+        """Of expected accounts."""
+        annuity = self.parameters.timeline.growing_annuity
+        running = DAYS_A_YEAR * self.underground_cost
+        yearly = (self.saving_per_year + running, running, self.harm_avoided_per_year)
+        road, running_cost, harm = (float(annuity * each) for each in yearly)
+        return Worth(road, running_cost, harm, float(self.present_cost))
+
     def varied(self, *, capital: float = 1, demand: float = 1, **parameters: float) -> Self:
         """Return the same layout's accounts at multiples of its capital and its demand, or under
         other parameters. Capacities are not checked."""
@@ -116,12 +137,18 @@ def appraisal_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, fl
     """Return the `appraisal` of summary.json. A figure that does not exist is None."""
     accounts, parameters = accounts_of(problem, layout, flows), problem.parameters
     benefit, cost = accounts.present_benefit, accounts.present_cost
+    depots = depots_of(problem, layout, flows)
+    shares = variance_shares(accounts.worth, parameters.ranges)
     figures: dict[str, Floats | float | None] = {
         "saving_per_year": accounts.saving_per_year,
         "harm_avoided_per_year": accounts.harm_avoided_per_year,
         "present_benefit": benefit,
         "present_cost": cost,
-        **value_figures(accounts),
+        **_against_rival(accounts, depots),
+        **{f"variance_share_{name}": shares[name] if cost else None for name in FACTORS},
+        "lorry_depots": depots.opened.sum(),
+        "lorry_capital_cost": depots.opened.sum() * depots.cost,
+        "break_even_lorry_cost_share": depots.break_even_cost_share(float(accounts.net_value)),
         "operator_net_value": accounts.operator_net_value,
         "break_even_capital_factor": benefit / cost if cost and benefit > 0 else None,
         "break_even_demand_factor": cost / benefit if cost and benefit > 0 else None,
@@ -135,16 +162,30 @@ def appraisal_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, fl
     figures["cost_per_parcel"] = whole_cost / carried if carried else None
     figures["road_cost_per_parcel"] = accounts.road_cost_per_year / carried if carried else None
     stated = {name: None if value is None else float(value) for name, value in figures.items()}
-    return stated | _carbon(accounts, layout, flows)
+    return stated | _carbon(problem, accounts, layout, flows)
 
 
-def value_figures(accounts: Accounts) -> dict[str, float | None]:
-    """Return the figures that set layouts side by side in a table, from expected accounts."""
+def value_figures(problem: Problem, layout: Layout, flows: Flows) -> dict[str, float | None]:
+    """Return the `VALUE_FIGURES` of a layout, which are quicker than its whole appraisal."""
+    figures = _against_rival(accounts_of(problem, layout, flows), depots_of(problem, layout, flows))
+    return {name: figures[name] for name in VALUE_FIGURES}
+
+
+def finding_of(net_value: float, lorry_net_value: float) -> Finding:
+    if net_value <= 0:
+        return "not_worth_building"
+    return "worth_building" if net_value > lorry_net_value else "lorries_pay_more"
+
+
+def _against_rival(accounts: Accounts, depots: Depots) -> dict[str, float | None]:
     cost = float(accounts.present_cost)
+    sureness = chances(accounts.worth, depots.worth, accounts.parameters.ranges)
     return {
         "net_value": float(accounts.net_value),
         "benefit_cost_ratio": float(accounts.present_benefit) / cost if cost else None,
         "break_even_road_rate": _break_even_road_rate(accounts),
+        "lorry_net_value": depots.net_value,
+        **{name: each if cost else None for name, each in sureness.items()},
     }
 
 
@@ -173,18 +214,39 @@ def _rate_of_return(accounts: Accounts) -> float | None:
         return None
 
 
-def _carbon(accounts: Accounts, layout: Layout, flows: Flows) -> dict[str, float | None]:
-    impacts, carbon = accounts.parameters.impacts, accounts.parameters.building_carbon
+def _carbon(
+    problem: Problem, accounts: Accounts, layout: Layout, flows: Flows
+) -> dict[str, float | None]:
+    """Return the figures of greenhouse gases. A link's are taken to go by its size's cost."""
+    parameters = problem.parameters
+    impacts, carbon, timeline = parameters.impacts, parameters.building_carbon, parameters.timeline
+    tunnel, pipeline = (
+        np.array([size.cost_factor for size in parameters.sizes(kind)])
+        for kind in ("tunnel", "pipeline")
+    )
+    dug = tunnel[layout.tunnel_sizes] * layout.bores * ~flows.tunnels.existing
     building = float(
         carbon.hub_tonnes * len(layout.hubs)
         + carbon.spoke_tonnes * len(layout.spokes)
-        + carbon.tunnel_tonnes_per_km * np.sum(flows.tunnels.length_km)
-        + carbon.pipeline_tonnes_per_km * np.sum(flows.pipelines.length_km)
+        + carbon.tunnel_tonnes_per_km * (flows.tunnels.length_km @ dug)
+        + carbon.pipeline_tonnes_per_km
+        * (flows.pipelines.length_km @ pipeline[layout.pipeline_sizes])
     )
     van_km = float(accounts.surface_km_avoided_per_year) / impacts.parcels_per_van
     avoided = van_km * impacts.greenhouse_kg_per_van_km / 1000
+    opening, undiscounted = timeline.building_years, timeline._replace(discount_rate=0)
+
+    def unpaid(years: float) -> float:
+        return building - avoided * undiscounted.growing_value(opening, opening + years)
+
+    priced = building * impacts.value_per_greenhouse_tonne * timeline.outlay
     return {
         "building_carbon_tonnes": building,
         "carbon_avoided_tonnes_per_year": avoided,
-        "carbon_payback_years": building / avoided if avoided > 0 else None,
+        "carbon_avoided_tonnes": avoided * undiscounted.growing_annuity,
+        # Demand never falls, so the payback is no later than at the forecast demand.
+        "carbon_payback_years": float(brentq(unpaid, 0, 2 * building / avoided + 1))
+        if avoided > 0
+        else None,
+        "net_value_with_building_carbon": float(accounts.net_value) - priced,
     }

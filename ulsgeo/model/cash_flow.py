@@ -1,6 +1,7 @@
 """A layout's costs and benefits, year by year."""
 
-import math
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,32 +9,53 @@ from ulsgeo.model.appraisal import Accounts
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.discounting import Timeline
 
-MOST_YEARS = 300
-"""Of operation that get a row each. Any later ones are folded into the last row."""
+MOST_YEARS = 400
+"""That get a row each. Any later ones are folded into the last row."""
+
+
+class Periods(NamedTuple):
+    """The rows of a cash flow: years, cut where building, growth or operation ends within one."""
+
+    start: Floats
+    end: Floats
+    built: Floats
+    """The share of the capital that is spent."""
+    operated: Floats
+    """Years of operation."""
+    demand: Floats
+    """Over the forecast."""
+    discount_factor: Floats
+    """For a part of a year, the one that the closed form of the annuity implies."""
+
+
+def periods_of(timeline: Timeline) -> Periods:
+    building, last = timeline.building_years, timeline.last_year
+    ends = [building, last, min(timeline.growth_years, last) * bool(timeline.growth)]
+    dates = np.unique(np.r_[np.arange(min(last, MOST_YEARS)), ends])
+    rows = [] if building else [(0.0, 0.0, 1.0, 0.0, 1.0, 1.0)]
+    for start, end in pairwise(dates.tolist()):
+        years, level = end - start, timeline.level_value(start, end)
+        built, operated = (years / building, 0.0) if end <= building else (0.0, years)
+        demand = timeline.growing_value(start, end) / level if level else 1
+        rows.append((start, end, built, operated, demand, level / years))
+    return Periods(*np.array(rows).T)
 
 
 def cash_flow(accounts: Accounts) -> dict[str, Floats]:
-    """Return columns with a row for each year. Costs are negative.
+    """Return columns with a row for each of the `Periods`. Costs are negative.
 
-    Money falls due at the end of `year`, counted from the start of building. The present values
-    add up to the net value.
+    `year` is a row's end, counted from the start of building. The capital adds up to the cost to
+    build, and the present values to the net value.
     """
-    rate, building_years, operating_years = accounts.parameters.timeline[:3]
-    building, spent = _payments(rate, building_years)
-    if building_years:
-        spent /= building_years
-    else:
-        building, spent = np.zeros(1), np.ones(1)
-    operating, earned = _payments(rate, operating_years)
-    spent, earned = np.r_[spent, 0 * earned], np.r_[0 * spent, earned]
-    year = np.r_[building, building_years + operating]
+    parameters = accounts.parameters
+    _, year, built, operated, demand, factor = periods_of(parameters.timeline)
     amounts = {
-        "capital": 0 - accounts.capital * spent,  # A plain minus would write -0.
-        "upkeep": 0 - accounts.capital * accounts.parameters.upkeep_share * earned,
-        "saving": 0 + accounts.saving_per_year * earned,
-        "harm_avoided": 0 + accounts.harm_avoided_per_year * earned,
+        "capital": 0 - accounts.capital * built,  # A plain minus would write -0.
+        "upkeep": 0 - accounts.capital * parameters.upkeep_share * operated,
+        "saving": 0 + accounts.saving_per_year * operated * demand,
+        "harm_avoided": 0 + accounts.harm_avoided_per_year * operated * demand,
     }
-    net, factor = np.sum(list(amounts.values()), axis=0), (1 + rate) ** -year
+    net = np.sum(list(amounts.values()), axis=0)
     return {
         "year": year,
         **amounts,
@@ -42,13 +64,3 @@ def cash_flow(accounts: Accounts) -> dict[str, Floats]:
         "present_value": net * factor,
         "cumulative_present_value": np.cumsum(net * factor),
     }
-
-
-def _payments(rate: float, years: float) -> tuple[Floats, Floats]:
-    """Return the dates and sizes of the payments that make up one unit a year for some years."""
-    count = min(math.ceil(years), MOST_YEARS)
-    dates, sizes = np.minimum(np.arange(1.0, count + 1), years), np.ones(count)
-    if (rest := years - (count - 1)) != 1 and count:
-        # The last row holds what is left, a part of a year or many, valued at its own date.
-        sizes[-1] = Timeline(rate, 0, rest).annuity * (1 + rate) ** min(rest, 1)
-    return dates, sizes

@@ -79,7 +79,7 @@ def _affected(
     forward = np.flatnonzero(layout.routes.origin < problem.n_parks)
     blocked = (
         over["tunnel_capacity"].astype(float)
-        @ crossings_of(problem, layout)[0][forward][:, ~flows.access].T
+        @ crossings_of(problem, layout)[0][forward][:, np.isfinite(flows.tunnels.capacity)].T
         > 0
     )
     held = np.zeros((problem.n_parks, len(problem.ids) + 1, len(scenarios)))

@@ -38,6 +38,9 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
         "coverage": coverage(problem, flows),
         "city_share_carried": _ratio(city, mean(scenarios.city)),
         "door_to_door_min": mean(mean_seconds(problem, layout, flows, scenarios, 1)) / 60,
+        "road_door_to_door_min": 60
+        * _ratio(mean(flows.direct_km), mean(flows.demand))
+        / problem.parameters.surface_speed_kmh,
         "tunnel_load_rate": _ratio(mean(tunnels.load[:, inner]), tunnels.capacity[inner].sum()),
         "pipeline_load_rate": _ratio(mean(pipelines.load), pipelines.capacity.sum()),
         "hub_surface_parcels": _ratio(mean(flows.surface[:, hubs]), len(hubs)),

@@ -134,7 +134,7 @@ class Parameters(Settings):
     """Costs, capacities, speeds and preferences."""
 
     currency: str = "CNY"
-    """The label of all money. Changing it converts nothing."""
+    """The label of all money. A study's `exchange_rate` converts the defaults to it."""
     hub_cost: Amount = 1e8
     """Building one hub."""
     spoke_cost: Amount = 3.5e7

@@ -27,6 +27,8 @@ class Scenarios:
     """Parcels a day by (scenario, park, point)."""
     city: Floats
     """Parcels a day by (scenario, candidate, candidate), with a zero diagonal."""
+    written: bool = False
+    """Whether they are a planner's own, and not draws. Fresh draws are then made round them."""
 
     def __len__(self) -> int:
         return len(self.probability)

@@ -28,8 +28,13 @@ PLANNING, SIZING, TESTING = range(3)
 """Separate streams of draws, so that a layout is never tested on what it was made for."""
 
 
-def with_scenarios(problem: Problem, settings: ScenarioSettings) -> Problem:
-    """Return the problem with new scenarios, and with the spreads that they imply."""
+def with_scenarios(
+    problem: Problem, settings: ScenarioSettings, *, centred: bool = True
+) -> Problem:
+    """Return the problem with new scenarios, and with the spreads that they imply.
+
+    Files of format 1 hold draws that are not `centred`.
+    """
     sizes = {"parks": problem.n_parks, "candidates": problem.n_candidates}
     check_size(**sizes, points=problem.n_points, scenarios=settings.total, source="scenarios")
     spreads = problem.parameters.spreads
@@ -44,7 +49,9 @@ def with_scenarios(problem: Problem, settings: ScenarioSettings) -> Problem:
             spreads.changed({name: float(values[scenario]) for name, values in by_scenario.items()})
             for scenario in range(settings.count)
         ]
-        scenarios = replace(draw(problem, each, (PLANNING, settings.seed)), probability=chances)
+        scenarios = draw(replace(problem, scenarios=None), each, (PLANNING, settings.seed))
+        scenarios = replace(scenarios, probability=chances)
+        scenarios = _centred(scenarios, problem.forecast) if centred else scenarios
         implied = {
             name: float(np.sqrt(chances @ values**2)) for name, values in by_scenario.items()
         }
@@ -53,23 +60,48 @@ def with_scenarios(problem: Problem, settings: ScenarioSettings) -> Problem:
 
 
 def draw(problem: Problem, spreads: list[Spreads], seed: tuple[int, ...]) -> Scenarios:
-    """Draw equally likely scenarios round the forecast, one for each of `spreads`."""
+    """Draw equally likely scenarios, one for each of `spreads`.
+
+    They lie round the problem's written scenarios if it has any, and else round the forecast.
+    """
     rng, count = np.random.default_rng(seed), len(spreads)
+    base, centres = problem.forecast, np.zeros(count, np.int64)
+    if problem.scenarios is not None and problem.scenarios.written:
+        # Evenly spaced, so that each scenario gets its share of even a few draws.
+        base, rolls = problem.scenarios, (np.arange(count) + rng.random()) / count
+        centres = np.searchsorted(np.cumsum(base.probability)[:-1], rolls, "right")
     forward = np.empty((count, *problem.forward.shape))
     city = np.empty((count, *problem.city.shape))
     figures = {name: np.empty(count) for name in UNCERTAIN}
-    for scenario, spread in enumerate(spreads):
+    for scenario, (spread, centre) in enumerate(zip(spreads, centres, strict=True)):
         for name, values in figures.items():
             factor = _factor(rng.standard_normal(1), getattr(spread, name))
-            values[scenario] = getattr(problem.parameters, name) * factor[0]
+            values[scenario] = base.figures[name][centre] * factor[0]
         local = _factor(rng.standard_normal(1), spread.city_wide)
         local = local * _factor(_district_field(problem, rng), spread.district)
         noise = _factor(rng.standard_normal(problem.forward.shape), spread.forward_flow)
-        forward[scenario] = problem.forward * noise * local[problem.points]
+        forward[scenario] = base.forward[centre] * noise * local[problem.points]
         ends = local[problem.candidates]
         noise = _factor(rng.standard_normal(problem.city.shape), spread.city_flow)
-        city[scenario] = problem.city * noise * (ends[:, None] + ends) / 2
+        city[scenario] = base.city[centre] * noise * (ends[:, None] + ends) / 2
     return Scenarios(np.full(count, 1 / count), figures, forward, city)
+
+
+def _centred(drawn: Scenarios, forecast: Scenarios) -> Scenarios:
+    """Scale each figure's and each flow's draws so that their expected value is the forecast."""
+
+    def scaled(values: Floats, wanted: Floats) -> Floats:
+        mean = drawn.mean(values)
+        return np.divide(values, mean, out=np.ones_like(values), where=mean > 0) * wanted
+
+    return replace(
+        drawn,
+        figures={
+            name: scaled(each, forecast.figures[name]) for name, each in drawn.figures.items()
+        },
+        forward=scaled(drawn.forward, forecast.forward),
+        city=scaled(drawn.city, forecast.city),
+    )
 
 
 def _factor(normal: Floats, spread: float) -> Floats:
@@ -113,4 +145,4 @@ def _written(problem: Problem, settings: ScenarioSettings) -> tuple[Scenarios, d
     if not forward.all():
         raise InputError("scenarios.written: forward_demand must be above zero in every scenario.")
     matrices = forward[:, None, None] * problem.forward, city[:, None, None] * problem.city
-    return Scenarios(chances, values, *matrices), implied
+    return Scenarios(chances, values, *matrices, written=True), implied

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal import accounts_of, value_figures
+from ulsgeo.model.appraisal import VALUE_FIGURES, value_figures
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of
@@ -27,7 +27,6 @@ HEADLINES = (
     "capital_cost",
     "door_to_door_min",
 )
-VALUE_FIGURES = ("net_value", "benefit_cost_ratio", "break_even_road_rate")
 ALTERNATIVE_COLUMNS = ("alternative", *OBJECTIVES, "total", *HEADLINES, *VALUE_FIGURES, "layout")
 _NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels")
 _SIZE_FIELDS: dict[str, LinkKind] = {"tunnel_sizes": "tunnel", "pipeline_sizes": "pipeline"}
@@ -40,7 +39,7 @@ def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataF
         score = evaluate(problem, layout)
         if score.feasible:
             metrics = metrics_of(problem, layout, score.flows)
-            worth = value_figures(accounts_of(problem, layout, score.flows))
+            worth = value_figures(problem, layout, score.flows)
             figures = (*(metrics[n] for n in HEADLINES), *(worth[n] for n in VALUE_FIGURES))
             rows.append(
                 (number, *score.objectives, score.total, *figures, pack_layout(problem, layout))

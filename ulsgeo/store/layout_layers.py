@@ -15,6 +15,7 @@ from ulsgeo.model.flows import LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
+from ulsgeo.model.rival import depots_of
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in
@@ -32,6 +33,7 @@ def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evalu
         "pipelines": writer.pipelines(),
         "last_mile": writer.last_mile(),
         "service_areas": _service_areas(layers, points),
+        "depots": writer.depots(),
         "routes": writer.routes(),
     }
     return drawn | ({"broken": writer.broken()} if score.faults else {})
@@ -100,6 +102,18 @@ class _Writer:
             "points": np.bincount(served_by + 1, minlength=len(self.ids))[spokes + 1],
         }
         return self._nodes(spokes, columns | self._rates("spoke_capacity"))
+
+    def depots(self) -> gpd.GeoDataFrame:
+        """Return the rival's depots that pay."""
+        depots = depots_of(self.problem, self.layout, self.flows)
+        columns = {
+            "parcels": depots.parcels,
+            "lorry_km": _share(depots.lorry_km, depots.parcels),
+            "capital_cost": np.full(len(depots.nodes), depots.cost),
+            "net_value": depots.net_values,
+        }
+        opened = depots.opened
+        return self._nodes(depots.nodes[opened], {n: each[opened] for n, each in columns.items()})
 
     def tunnels(self) -> gpd.GeoDataFrame:
         access, every = self.flows.access, np.arange(len(self.layout.tunnels))

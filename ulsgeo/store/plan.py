@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal import appraisal_of
+from ulsgeo.model.appraisal import appraisal_of, finding_of
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
@@ -68,11 +68,13 @@ class Plan:
         """The content of summary.json. Every figure in it is true of this problem and layout."""
         objectives = dict(zip(OBJECTIVES, self.score.objectives.tolist(), strict=True))
         parameters = self.problem.parameters
+        appraisal = appraisal_of(self.problem, self.layout, self.score.flows)
         return self._record() | {
             "format_version": FORMAT_VERSION,
             "objectives": objectives | {"total": self.score.total},
             "metrics": metrics_of(self.problem, self.layout, self.score.flows),
-            "appraisal": appraisal_of(self.problem, self.layout, self.score.flows),
+            "appraisal": appraisal,
+            "verdict": finding_of(appraisal["net_value"] or 0, appraisal["lorry_net_value"] or 0),
             "currency": parameters.currency,
             "goal": parameters.goal,
             "uncertainty": parameters.uncertainty,

@@ -19,7 +19,7 @@ Layers = dict[str, pd.DataFrame]
 SITE_LAYERS = ("parks", "hub_candidates", "demand_points")
 DECISION_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "last_mile", "routes")
 SEARCH_LAYERS = ("alternatives", "convergence")
-RESULT_LAYERS = (*DECISION_LAYERS, "service_areas", "broken", *SEARCH_LAYERS, "summary")
+RESULT_LAYERS = (*DECISION_LAYERS, "service_areas", "depots", "broken", *SEARCH_LAYERS, "summary")
 _LINK = ("from_id", "to_id", "length_km", "parcels")
 _RATES = ("load_rate", "peak_rate")
 DRAWN_COLUMNS = {
@@ -39,6 +39,7 @@ DRAWN_COLUMNS = {
     "pipelines": (*_LINK, "size", "capacity", "capital_cost", *_RATES),
     "last_mile": _LINK,
     "service_areas": ("hub_id", "parcels", "colour"),
+    "depots": ("id", "name", "parcels", "lorry_km", "capital_cost", "net_value"),
     "routes": (*_LINK, "share", "path"),
 }
 """What is written for each part of a layout, but for `keep`. Other columns are the planner's."""
@@ -56,7 +57,8 @@ PROBLEM_LAYERS = (
 )
 GEOMETRY_TYPES = {
     **dict.fromkeys(
-        (*SITE_LAYERS, "hubs", "spokes", "broken", "stress_nodes", "compared_nodes"), "Point"
+        (*SITE_LAYERS, "hubs", "spokes", "depots", "broken", "stress_nodes", "compared_nodes"),
+        "Point",
     ),
     **dict.fromkeys(
         ("links", "tunnels", "pipelines", "last_mile", "stress_links", "compared_links"),

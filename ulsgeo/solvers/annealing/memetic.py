@@ -47,7 +47,7 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     ):
         count, each = _plan(annealer, rounds * (1 - begun))
         # Where hubs are optional, melting loses those of a large layout, and they seldom return.
-        # So when there is time to cool again, the larger contenders have turns with their hubs held.
+        # So with time to cool again, the larger contenders have turns with their hubs held.
         larger = _larger_contenders(annealer) if trials and coolings % 3 else []
         if larger:
             population = [larger[(coolings + n) % len(larger)] for n in range(count)]

@@ -73,7 +73,9 @@ class Tunnels:
         """Return a parcel's cost by (park, node), with its share of each tunnel when full."""
         costs, access, inner = self._costs, self.access, self.inner
         freight, building = costs.freight, costs.unit[Quantity.TUNNELS]
-        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks) * 1.0
+        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks).astype(
+            float
+        )
         prices = self._from_parks(
             *(
                 freight.flow_rate.min() * choice.links.length_km

@@ -194,14 +194,12 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
         spoke = forest.nodes[unsigned(node)]
         piped = forest.loads[unsigned(node), PIPED]
         km += spoke.pipeline_km
-        build_km, before, after = spoke.pipeline_build_km, piped[0], piped[0] + more[0]
-        low, high = peak(rules, piped), peak_with(rules, piped, more)
-        old = unsigned(size_for(forest, node, build_km, before, low))
-        new = unsigned(size_for(forest, node, build_km, after, high))
-        growth += fixed_cost(forest, new, build_km, after) - fixed_cost(
-            forest, old, build_km, before
-        )
-        added = past(rules, high, sizes[new].capacity) - past(rules, low, sizes[old].capacity)
+        if len(sizes) == 1:  # The hottest loop of all is spared the choice of a size.
+            growth -= costs.pipeline_vacancy * min(max(sizes[0].target - piped[0], 0.0), more[0])
+            added = added_excess(rules, piped, more, sizes[0].capacity)
+        else:
+            resized, added = _resizing_cost(forest, node, more)
+            growth += resized
         excess += (1 + spoke.piped_surcharge) * added
         node = spoke.parent
     if node == NONE:
@@ -210,6 +208,24 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
     excess += (1 + hub.piped_surcharge) * added_excess(rules, piped, more, rules.piped_capacity)
     carrying = costs.pipeline_parcel_km * km * float(more[0]) + growth
     return carrying + costs.excess * excess + priced(forest.prices[unsigned(node)], more)
+
+
+@kernel
+def _resizing_cost(forest: Forest, spoke: int, more: Floats) -> tuple[float, float]:
+    """Return what more freight adds to the fixed cost of a spoke's pipeline, and to its excess."""
+    rules, sizes, piped = (
+        forest.rules[0],
+        forest.pipeline_sizes,
+        forest.loads[unsigned(spoke), PIPED],
+    )
+    build_km, before = forest.nodes[unsigned(spoke)].pipeline_build_km, piped[0]
+    low, high = peak(rules, piped), peak_with(rules, piped, more)
+    old = unsigned(size_for(forest, spoke, build_km, before, low))
+    new = unsigned(size_for(forest, spoke, build_km, before + more[0], high))
+    cost = fixed_cost(forest, new, build_km, before + more[0]) - fixed_cost(
+        forest, old, build_km, before
+    )
+    return cost, past(rules, high, sizes[new].capacity) - past(rules, low, sizes[old].capacity)
 
 
 @inlined
