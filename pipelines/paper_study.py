@@ -120,7 +120,7 @@ def layouts(problem: Layers, options: argparse.Namespace, stage: Path) -> None:
     with figures.canvas(7, 4) as figure:
         summary = ulsgeo.summary(solved["robust"])
         figures.draw_front(
-            figure.subplots(),
+            figure,
             solved["robust"]["alternatives"],
             summary["metrics"],
             summary["currency"],

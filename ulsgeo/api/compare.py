@@ -21,9 +21,10 @@ def compare(layouts: Mapping[str, Layers]) -> Comparison:
     Returns
     -------
     tables
-        A dict. `comparison` has a row for each figure, net value among them. `compared_nodes` and
-        `compared_links` have each hub, spoke, tunnel and pipeline once, with the layouts that it
-        is `built_in`.
+        A dict. `comparison` has a row for each figure, net value among them. `verdicts` has
+        a row for each layout, and `settings` one for each setting in which they differ.
+        `compared_nodes` and `compared_links` have each hub, spoke, tunnel and pipeline once, with
+        the layouts that it is `built_in`.
 
     Raises
     ------

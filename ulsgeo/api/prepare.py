@@ -15,11 +15,14 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.as_saved import stamped
 from ulsgeo.ingest.city import city_layers
+from ulsgeo.ingest.existing import credit_for
 from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.model.scenarios import with_scenarios
 from ulsgeo.readers.download import ghsl
 from ulsgeo.readers.fingerprints import fingerprints
 from ulsgeo.readers.roads import is_openstreetmap
+from ulsgeo.store.credits import OPENSTREETMAP, with_licence
+from ulsgeo.store.lines import existing_lines
 from ulsgeo.store.output_folder import write_whole
 from ulsgeo.store.problem_layers import problem_from_layers, with_problem
 from ulsgeo.store.schema import Layers, named_table
@@ -140,14 +143,17 @@ def open_study(path: Path | None, changes: Mapping[str, Any]) -> OpenStudy:
         inputs = fingerprints(files_in(study))
     roads_credit = study.roads.credit
     if roads_credit is None and (place or is_openstreetmap(study.roads)):
-        roads_credit = "© OpenStreetMap contributors"
+        roads_credit = OPENSTREETMAP
+    tiles = [Path(str(file)).name.upper() for file in study.population.files]
+    from_ghsl = from_ghsl or any(name.startswith("GHS_POP") for name in tiles)
+    credits = [roads_credit, ghsl.CREDIT * from_ghsl, *map(credit_for, study.existing)]
     provenance = {
         "name": study.name,
         "study": written.model_dump(mode="json", exclude_unset=True, exclude={"solver"}),
         "inputs": inputs,
         "versions": versions(),
         "map": study.map.model_dump(),
-        "credit": ". ".join(filter(None, [roads_credit, ghsl.CREDIT * from_ghsl])),
+        "credit": with_licence(". ".join(filter(None, credits))),
     } | ({"place": place} if place else {})
     fingerprint = hashlib.sha256(json.dumps(provenance, sort_keys=True).encode()).hexdigest()
     return OpenStudy(study, provenance | {"fingerprint": fingerprint}, notes.rows)
@@ -171,7 +177,7 @@ def prepare_opened(opened: OpenStudy) -> Layers:
                 f"{study.scenarios.total} scenarios drawn round the forecast, with the spreads in "
                 "model.spreads."
             )
-    about = {
+    about = existing_lines(layers, problem) | {
         "notes": pd.DataFrame(notes.rows, columns=["kind", "text"]),
         "provenance": named_table(opened.provenance),
     }

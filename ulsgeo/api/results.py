@@ -19,7 +19,7 @@ from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers, is_layout, named_values
 
 Kind = Literal["problem", "layout", "stress", "comparison", "stages"]
-KEY_FIGURES = ("total", *HEADLINES, *VALUE_FIGURES)
+KEY_FIGURES = (*VALUE_FIGURES, *HEADLINES, "total")
 """Those by which layouts are set side by side in brief."""
 
 
@@ -114,9 +114,9 @@ class LayoutLayers(Tables):
         figures = summary["objectives"] | summary["metrics"] | summary["appraisal"]
         table = pd.DataFrame({"figure": KEY_FIGURES, "Value": [figures[n] for n in KEY_FIGURES]})
         verdict = verdict_of(plan)
-        sentences = list(filter(None, (verdict.headline, verdict.cautions)))
-        if summary["broken"]:
-            sentences.append(f"It breaks {counted(len(summary['broken']), 'constraint')}.")
+        sentences = list(
+            filter(None, (verdict.headline, verdict.built, *verdict.warnings, verdict.cautions))
+        )
         return Brief(f"Layout: {plan.name}", sentences, in_text(table))
 
 
@@ -144,11 +144,10 @@ class StressTables(OverGround):
                 else "Nothing overflows in any draw."
             )
         for row in self["failures"].head(1).itertuples():
-            sentences += [
+            sentences.append(
                 f"The worst failure, of {_part(row)}, strands {row.share_stranded:.1%} of the "
-                "freight.",
-                f"The network pays in {(draws['net_value'] > 0).mean():.1%} of the draws.",
-            ]
+                "freight."
+            )
         return Brief(
             f"Stress test on {len(draws):,} fresh draws",
             sentences or ["Nothing is built, so nothing can overflow or fail."],
@@ -163,7 +162,9 @@ class Comparison(OverGround):
         table = self["comparison"]
         return Brief(
             f"Comparison of {table.shape[1] - 1} layouts",
-            [],
+            [f"{row.layout}: {row.headline}" for row in self["verdicts"].itertuples()]
+            if "verdicts" in self
+            else [],
             in_text(table[table["figure"].isin(KEY_FIGURES)]),
         )
 

@@ -22,6 +22,7 @@ from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report.report_page import report_page
 from ulsgeo.export.report.value_charts import CASH_FLOW_FILE, cash_flow_table
+from ulsgeo.export.report.workbook import WORKBOOK_FILE, write_workbook
 from ulsgeo.export.stages import write_stages
 from ulsgeo.export.web.web_map import map_page, problem_page, stored_settings
 from ulsgeo.model.problem import Problem
@@ -46,6 +47,7 @@ LAYOUT_FILES = (
     "report.html",
     SUMMARY_FILE,
     CASH_FLOW_FILE,
+    WORKBOOK_FILE,
     *GEOJSON_FILES.values(),
 )
 SEARCH_FILES = ("pareto.csv", "convergence.csv")
@@ -185,6 +187,7 @@ def save_plan(
         with step("Drawing the report"):
             (stage / "report.html").write_text(report_page(plan), encoding="utf-8")
         write_csv(cash_flow_table(plan), stage / CASH_FLOW_FILE)
+        write_workbook(plan, stage / WORKBOOK_FILE)
         for name, file in zip(SEARCH_LAYERS, SEARCH_FILES, strict=True):
             if search_files and name in layers:
                 write_csv(layers[name].drop(columns="layout", errors="ignore"), stage / file)

@@ -11,7 +11,7 @@ from ulsgeo.api.results import Brief, Tables, in_text
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError
-from ulsgeo.export.verdict import stage_advice
+from ulsgeo.export.stage_words import additions, stage_advice
 from ulsgeo.model.appraisal import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE
@@ -47,11 +47,13 @@ class StageLayers(Tables):
 
     def brief(self) -> Brief:
         table = self["stages"]
-        columns = table.set_index("stage")[list(_IN_BRIEF)].T.rename(columns="Stage {}".format)
+        columns = (
+            table.set_index("stage").reindex(columns=_IN_BRIEF).T.rename(columns="Stage {}".format)
+        )
         parameters = parameters_in(self)
         return Brief(
             f"Stages (money in {parameters.currency})",
-            stage_advice(table, parameters),
+            [*additions(table, parameters), *stage_advice(table, parameters)],
             in_text(columns.reset_index()),
         )
 

@@ -7,6 +7,7 @@ LIMITS = {
     "hub candidates": 1_500,
     "demand points": 50_000,
     "scenarios": 500,
+    "stops": 5_000,
     "links": 10_000_000,
     # (1 + scenarios) x (parks x demand points + candidates x candidates): matrices are held dense.
     "O-D rows": 25_000_000,

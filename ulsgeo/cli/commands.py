@@ -43,7 +43,7 @@ from ulsgeo.store.plan import Plan
 from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import Layers, problem_part
 
-TO_OPEN = (MAP_FILE, "report.html", "layout.qgz")
+TO_OPEN = (MAP_FILE, "report.html", "appraisal.xlsx", "layout.qgz")
 
 
 @dataclass(frozen=True)

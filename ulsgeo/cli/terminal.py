@@ -14,18 +14,24 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from ulsgeo.api.results import KEY_FIGURES, Brief, StressTables
+from ulsgeo.api.results import Brief, StressTables
 from ulsgeo.basics.progress import Board, Running, showing
 from ulsgeo.errors import PlanningWarning
 from ulsgeo.export.look import label, shown
-from ulsgeo.export.verdict import gap_sentence, verdict_of
+from ulsgeo.export.verdict import bound_sentence, verdict_of
+from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.store.plan import Plan
 
 LOG_SECONDS = 5
 """Between the lines that say how a long step is going, where the output is a file or a pipe."""
+IN_BRIEF = (
+    *("capital_cost", "net_value", "lorry_net_value", "benefit_cost_ratio", "coverage"),
+    *("door_to_door_min", "road_door_to_door_min"),
+)
 SWEPT = {
     "total": "Total",
     "net_value": "Net value",
+    "lorry_net_value": "By lorry",
     "coverage": "Served",
     "hubs": "Hubs",
     "spokes": "Spokes",
@@ -107,23 +113,31 @@ class Terminal:
         summary = plan.summary
         for edit in (edit for edit in summary.get("edits", ()) if edit not in self._warned):
             self.say(edit)
+        verdict, model = verdict_of(plan), plan.problem.parameters
+        warned = [f"Warning: {text}" for text in verdict.warnings]
+        paragraphs = [verdict.headline, verdict.built, *warned, *verdict.reasons, verdict.cautions]
+        self.say("\n".join(["", *filter(None, paragraphs), ""]))
         money = f"Figure (money in {summary['currency']})"
+        weighed = [
+            name for name, weight in zip(OBJECTIVES, model.goal_weights, strict=True) if weight
+        ]
         if change := summary.get("change"):
-            rows = (_changed(name, **pair) for name, pair in change.items())
+            unweighed = set(OBJECTIVES) - set(weighed)
+            rows = (
+                _changed(name, **pair) for name, pair in change.items() if name not in unweighed
+            )
             self.table((money, "Before", "After", "Change"), rows)
-        else:
-            known = summary["metrics"] | summary["appraisal"]
-            figures = summary["objectives"] | {n: known[n] for n in KEY_FIGURES if n in known}
-            self.figures((money, "Value"), figures.items())
+        elif len(plan.layout.hubs):
+            known = summary["metrics"] | summary["appraisal"] | summary["objectives"]
+            names = [*IN_BRIEF, *(("rfar", *weighed, "total") if model.goal == "paper" else ())]
+            self.figures((money, "Value"), ((name, known[name]) for name in names))
         if sizing := summary.get("overflow"):
             self.say(
                 f"With {sizing['capacity_margin']:.1%} of capacity held back, the worst part "
                 f"overflows in {sizing['worst_chance']:.1%} of fresh draws."
             )
-        if gap := gap_sentence(plan.score.total, summary["solver"]["bound"]):
-            self.say(gap)
-        verdict = verdict_of(plan)
-        self.say("\n".join(["", verdict.headline, *verdict.sentences, ""]))
+        if bound := bound_sentence(plan):
+            self.say(bound)
 
     def stress(self, tables: StressTables) -> None:
         self.brief(tables.brief())

@@ -14,7 +14,6 @@ from ulsgeo.edits.sites import points_of
 from ulsgeo.edits.sizes import with_stated_sizes
 from ulsgeo.edits.snapping import Line, Snapper
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.ground import barred
 from ulsgeo.ingest.links import TIERS
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.constraints import Fault
@@ -22,9 +21,11 @@ from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import routes_in, servers_in
+from ulsgeo.store.ground import barred
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import scorable_problem
 from ulsgeo.store.schema import Layers, id_texts, places_in
+from ulsgeo.store.streets import off_street_factor
 
 
 class Drawing(NamedTuple):
@@ -132,7 +133,8 @@ def _standing(
             notes.warn(
                 f"There is a second {what} between {problem.label(line.ends)}, and the model has "
                 "at most one between two sites. Only the one that you drew last counts. To carry "
-                f"more, raise model.{what}_capacity, or draw it by way of another site."
+                f"more, give it a larger `size`, raise model.{what}_capacity, or draw it by way "
+                "of another site."
             )
         standing[ends] = line
     return list(standing.values())
@@ -226,7 +228,13 @@ def _take_up(
     shape = shapely.LineString([xy[line.start], *line.bends, xy[line.end]])
     link = problem.link(kind, line.start, line.end)
     length_km, allowed = float(link.length_km), link.allowed
-    if kind not in problem.links:
+    by_streets = not len(line.bends) and off_street_factor(editor.layers, kind)
+    if link.existing:
+        notes.read(f"A drawn {label}, which exists, and so follows its track.")
+    elif by_streets and editor.courses(kind, np.array([line.ends])).possible.all():
+        editor.set_course(kind, *line.ends, line.bends)
+        notes.read(f"A drawn {label}, which takes the way along the streets that is cheapest.")
+    elif kind not in problem.links:
         notes.read(f"A drawn {label}.")
         if len(line.bends):
             notes.warn(

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.ground import barred
 from ulsgeo.ingest.links import TIERS
+from ulsgeo.store.ground import barred
 from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
@@ -23,7 +23,7 @@ USUAL_TIERS = ("tunnel", "pipeline")
 def with_ground_checked(layers: Layers, notes: Notes) -> Layers:
     """Return layers whose context is in the sites' CRS, and whose areas each name their tier."""
     layers, crs = dict(layers), layers["parks"].crs
-    for name in (*GROUND_LAYERS, *BACKDROP_LAYERS, "zones", "boundary", "roads"):
+    for name in (*GROUND_LAYERS, *BACKDROP_LAYERS, "zones", "boundary", "roads", "streets"):
         if isinstance(frame := layers.get(name), gpd.GeoDataFrame) and frame.crs != crs:
             layers[name] = frame.to_crs(crs) if frame.crs else frame.set_crs(crs)
     for name in filter(layers.__contains__, GROUND_LAYERS):

@@ -16,12 +16,12 @@ from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import AsSaved, saved_positions
 from ulsgeo.edits.sites import UNMOVED_M
 from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.ingest.ground import barred, cost_factors
 from ulsgeo.ingest.links import TIERS, Courses, courses_of, fit_links, link_pairs
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.links import TWO_WAY, pair_keys
 from ulsgeo.model.neighbours import neighbourhood_in
 from ulsgeo.model.parameters import LinkKind
+from ulsgeo.store.ground import barred, cost_factors
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import parameters_in, problem_from_layers, sites_in
 from ulsgeo.store.schema import (
@@ -33,6 +33,7 @@ from ulsgeo.store.schema import (
     numbers_in,
     places_in,
 )
+from ulsgeo.store.streets import off_street_factor, off_street_shares
 
 SAME = 1e-3
 """Lengths and cost factors that differ by less than this share are the same one, found twice."""
@@ -152,7 +153,10 @@ class LinkEditor:
         )
 
     def set_course(self, kind: LinkKind, start: int, end: int, bends: Floats) -> None:
-        """Make a link run through some vertices, and add it if it is not allowed yet."""
+        """Make a link run through some vertices, and add it if it is not allowed yet.
+
+        With none, a link of a kind that follows streets takes its way along them.
+        """
         ends = dict(zip(ENDS, self.sites.index[[start, end]], strict=True))
         if self.rows_between(kind, start, end).empty:
             row = {"kind": [kind], **ends}
@@ -161,18 +165,29 @@ class LinkEditor:
         line = shapely.LineString([self.xy[start], *bends, self.xy[end]])
         old = self.shapes(rows, np.full(len(rows), shapely.LineString(self.xy[[start, end]])))
         length_km = np.full(len(rows), line.length / 1000 if len(bends) else np.nan)
-        self.update(kind, rows, np.full(len(rows), line), length_km, self.factors(kind, old))
+        lines, usual = np.full(len(rows), line), self.factors(kind, old)
+        factors = self.factors(kind, lines)
+        if off_street_factor(self.layers, kind):
+            by_rule = self.courses(kind, np.tile([start, end], (len(rows), 1)))
+            usual = np.where(shapely.get_num_coordinates(old) > 2, usual, by_rule.cost_factor)
+            if not len(bends) and by_rule.possible.all():
+                lines, length_km, factors, _ = by_rule
+        self.update(rows, lines, length_km, factors, usual)
 
     def factors(self, kind: LinkKind, lines: np.ndarray) -> Floats:
-        return cost_factors(self.layers, TIERS[kind], lines)
+        """Return the cost factors of lines that run just as they are drawn."""
+        factors = cost_factors(self.layers, TIERS[kind], lines)
+        if (off_street := off_street_factor(self.layers, kind)) and len(lines):
+            factors *= 1 + (off_street - 1) * off_street_shares(self.layers, lines)
+        return factors
 
     def update(
-        self, kind: LinkKind, rows: pd.Index, lines: np.ndarray, length_km: Floats, usual: Floats
+        self, rows: pd.Index, lines: np.ndarray, length_km: Floats, factors: Floats, usual: Floats
     ) -> None:
-        """Give some rows new lines, and price them afresh if they had the `usual` cost factor."""
+        """Give some rows new lines, and new cost factors if they had the `usual` ones."""
         stated = self.links["cost_factor"][rows].to_numpy()
         by_hand = abs(stated - usual) > SAME * usual
-        self.links.loc[rows, "cost_factor"] = np.where(by_hand, stated, self.factors(kind, lines))
+        self.links.loc[rows, "cost_factor"] = np.where(by_hand, stated, factors)
         self.links.loc[rows, "length_km"] = length_km
         if "geometry" in self.links:
             self.links.loc[rows, "geometry"] = lines
@@ -198,7 +213,10 @@ class _Refit:
         if not stale.any():
             return
         rows, pairs = rows[stale], pairs[stale]
-        usual, (lines, length_km, possible) = before.courses(kind, pairs), now.courses(kind, pairs)
+        usual = before.courses(kind, pairs)
+        lines, length_km, factors, possible = now.courses(kind, pairs)
+        exists = ~np.isnan(numbers_in(now.links.loc[rows], "links", "capacity", np.nan))
+        usual.possible[exists] = False
         old_straight = shapely.linestrings(before.xy[pairs])
         old = now.shapes(rows, np.where(shapely.is_missing(usual.lines), old_straight, usual.lines))
         old_km, usual_km = shapely.length(old) / 1000, usual.length_km.copy()
@@ -207,11 +225,14 @@ class _Refit:
         bent = shapely.get_num_coordinates(old) > 2
         land, overruled = barred(now.layers, TIERS[kind]), []
         # A link that ulsgeo would not have drawn at all was added by hand, wherever it runs.
-        for place in np.flatnonzero((bent & ~as_usual) | ~usual.possible):
+        drawn = (bent & ~as_usual) | ~usual.possible
+        usual.cost_factor[drawn] = before.factors(kind, old[drawn])
+        for place in np.flatnonzero(drawn):
             line = _between(old[place], now.xy[pairs[place]], before.xy[pairs[place, 0]])
             usual_km[place] = old_km[place] if bent[place] else np.nan
             if usual.possible[place] and land.intersects(line):
                 overruled.append(rows[place])
+                drawn[place] = False
             else:
                 lines[place], possible[place] = line, True
                 length_km[place] = line.length / 1000 if bent[place] else np.nan
@@ -226,8 +247,11 @@ class _Refit:
                 f"Your line for the {kind} {_labels(now.links.loc[overruled])} would now cross a "
                 "no-go area, so it is not used."
             )
-        usual_factors = before.factors(kind, old[possible])
-        now.update(kind, rows[possible], lines[possible], length_km[possible], usual_factors)
+        factors[drawn] = now.factors(kind, lines[drawn])
+        factors[exists] = now.links["cost_factor"][rows[exists]]
+        now.update(
+            *(each[possible] for each in (rows, lines, length_km, factors, usual.cost_factor))
+        )
         if not possible.all():
             lost = _labels(now.links.loc[rows[~possible]])
             # Last miles by road drop out whenever a move takes them out of reach.

@@ -57,15 +57,29 @@ class Snapper(NamedTuple):
         xy = shapely.get_coordinates(shapes[plain]).reshape(-1, 2, 2)
         plain[plain] = self._at(starts[plain], xy[:, 0]) & self._at(ends[plain], xy[:, 1])
         lines, straight = [], np.empty((0, 2))
-        for row, start, end, shape, as_written in zip(
-            rows.index, starts.tolist(), ends.tolist(), shapes, plain, strict=True
+        stated_km = pd.to_numeric(rows.get("length_km", rows.index * np.nan), errors="coerce")
+        for row, start, end, shape, as_written, km in zip(
+            rows.index, starts.tolist(), ends.tolist(), shapes, plain, stated_km, strict=True
         ):
+            key = self.kind(layer, start, end), start, end
             if as_written:
-                was_bent = (self.kind(layer, start, end), start, end) in self.old_lines.bends
-                lines.append(Line(start, end, straight, was_bent))
-            else:
-                lines.append(self._line(layer, row, (start, end), shape, eligible, built))
+                lines.append(Line(start, end, straight, key in self.old_lines.bends))
+                continue
+            line = self._line(layer, row, (start, end), shape, eligible, built)
+            if self.old_lines.follows_streets(*key) and self._traced(line, start, end, km):
+                line = Line(*line.ends, straight, line.ends != (start, end))
+            lines.append(line)
         return lines
+
+    def _traced(self, line: Line, start: int, end: int, stated_km: float) -> bool:
+        """Return whether a line's bends are the streets that it was written along.
+
+        Its length tells, with its ends put back where they were: any moved vertex changes that.
+        """
+        length_m = shapely.LineString(
+            [self.saved_xy[start], *line.bends, self.saved_xy[end]]
+        ).length
+        return bool(abs(length_m - 1000 * stated_km) < 0.05)
 
     def _line(
         self,

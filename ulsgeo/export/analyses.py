@@ -3,21 +3,20 @@
 import math
 from pathlib import Path
 
-import folium
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ulsgeo.basics.projection import DEGREES
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import CHANCE_CLASSES, COLOURS, comparison_colours, label
 from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report import figures
-from ulsgeo.export.web.page import OfflineMap, as_folium_text, render
+from ulsgeo.export.web.overlays import comparison_page, stress_page
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.store.schema import Layers
 
 STRESS_FILES = (
+    "stress.html",
     "objectives.csv",
     "overflow.csv",
     "failures.csv",
@@ -28,7 +27,7 @@ STRESS_FILES = (
     "failures.png",
 )
 SWEEP_FILES = ("sweep.csv", "sweep.png")
-COMPARISON_FILES = ("comparison.csv", "comparison.gpkg", "comparison.html", "comparison.png")
+COMPARISON_FILES = ("comparison.html", "comparison.csv", "comparison.gpkg", "comparison.png")
 SWEPT = (
     *OBJECTIVES,
     "total",
@@ -49,6 +48,7 @@ def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
     write_styled(
         {name: tables[name] for name in ("stress_nodes", "stress_links")}, folder / "stress.gpkg"
     )
+    (folder / "stress.html").write_text(stress_page(tables, layout), encoding="utf-8")
     with figures.canvas(12, 5) as figure:
         for panel, name in enumerate(names := tables["objectives"]["figure"], 1):
             axes = figure.add_subplot(2, math.ceil(len(names) / 2), panel)
@@ -105,34 +105,7 @@ def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:
             axes.plot([], [], color=colour, label=f"In {group}")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
         figures.save_png(figure, folder / "comparison.png")
-    (folder / "comparison.html").write_text(
-        _comparison_page(pd.concat([links, nodes]), colours), encoding="utf-8"
-    )
-
-
-def _comparison_page(parts: pd.DataFrame, colours: dict[str, str]) -> str:
-    chart = OfflineMap()
-    parts = parts.to_crs(DEGREES).reset_index(drop=True)
-    shown = parts.assign(
-        ids=parts["ids"].map(as_folium_text), built_in=parts["built_in"].map(as_folium_text)
-    )
-    sizes = {"pipeline": 1.5, "tunnel": 4, "spoke": 1, "hub": 6}
-    for group, colour in colours.items():
-        folium.GeoJson(
-            shown[parts["built_in"] == group],
-            name=f"<span style='color:{colour}'>&#9632;</span> In {as_folium_text(group)}",
-            marker=folium.CircleMarker(radius=4, fill=True, fill_opacity=1),
-            style_function=lambda feature, colour=colour: {
-                "color": colour,
-                "fillColor": colour,
-                "weight": sizes[feature["properties"]["part"]],
-            },
-            tooltip=folium.GeoJsonTooltip(["part", "ids", "built_in"], ["Part", "Ids", "Built in"]),
-        ).add_to(chart)
-    west, south, east, north = parts.total_bounds.tolist() if len(parts) else (0, 0, 1, 1)
-    chart.fit_bounds([[south, west], [north, east]], padding=(20, 20), max_zoom=16)
-    folium.LayerControl(collapsed=False).add_to(chart)
-    return render(chart, "What differs between the layouts")
+    (folder / "comparison.html").write_text(comparison_page(tables, ground), encoding="utf-8")
 
 
 def _draw_parts(axes: Axes, links: pd.DataFrame, nodes: pd.DataFrame, colour: str) -> None:

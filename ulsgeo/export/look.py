@@ -4,10 +4,14 @@ import math
 from collections.abc import Iterable
 from itertools import cycle
 
+from ulsgeo.model.parameters import Parameters
+
 COLOURS = {
     "access": "#D55E00",
     "tunnel": "#0B3C78",
     "pipeline": "#009E73",
+    "existing": "#7B4FB3",
+    "depot": "#8C5A00",
     "last_mile": "#8A8F98",
     "hub": "#0B3C78",
     "spoke": "#009E73",
@@ -44,11 +48,18 @@ CHANCE_CLASSES = (
     (0.25, "#E69F00", "5–25%"),
     (2.0, "#B00020", "25% or more"),
 )
+STRANDED_CLASSES = (
+    (0.01, "#56B4E9", "Strands under 1% of the freight"),
+    (0.1, "#2F6DB5", "1–10%"),
+    (0.25, "#E69F00", "10–25%"),
+    (2.0, "#B00020", "25% or more"),
+)
 _SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _STAGES = ("#0B3C78", "#C2185B", "#009E73", "#3A9AD9", "#7B4FB3", "#5C4A1E")
 
 LABELS = {
     "id": "Id",
+    "access": "Access tunnel",
     "from_id": "From",
     "to_id": "To",
     "hub_id": "Hub",
@@ -122,6 +133,18 @@ LABELS = {
     "building_carbon_tonnes": "Carbon of building (t CO₂e)",
     "carbon_avoided_tonnes_per_year": "Carbon avoided (t CO₂e a year)",
     "carbon_payback_years": "Years to repay the carbon of building",
+    "lorry_net_value": "Net value of depots served by lorry",
+    "lorry_depots": "Depots that would pay",
+    "lorry_capital_cost": "Cost to build those depots",
+    "lorry_km": "Mean trip by lorry (km)",
+    "break_even_lorry_cost_share": "Break-even cost of a lorry, of a van's",
+    "chance_of_beating_lorries": "Chance of beating the lorries",
+    **{f"net_value_p{each}": f"Net value, {each}th percentile" for each in (10, 50, 90)},
+    "carbon_avoided_tonnes": "Carbon avoided in all (t CO₂e)",
+    "road_door_to_door_min": "Door to door by road alone (minutes)",
+    "existing_km": "Existing tunnels used (km)",
+    "depots": "Depots served by lorry (the rival)",
+    "existing_lines": "Tunnels that exist",
     "no_go": "No-go areas",
     "broken": "Broken constraints",
 }
@@ -134,6 +157,7 @@ _SHARES = (
     "rate_of_return",
     "discount_rate",
     "upkeep_share",
+    "break_even_lorry_cost_share",
 )
 _SHARE_ENDINGS = ("load_rate", "peak_rate")
 """Any other rate is money per 1,000 parcel-km."""
@@ -167,7 +191,9 @@ def shown(name: str, value: float | None) -> str:
     """Return a figure as a reader wants it. One that does not exist, None or NaN, is "none"."""
     if value is None or math.isnan(value):
         return "none"
-    if name in _SHARES or name.endswith(_SHARE_ENDINGS):
+    if name.startswith("chance_of"):
+        return chance(value)
+    if name in _SHARES or name.endswith(_SHARE_ENDINGS) or name.startswith("variance_share"):
         return f"{value:z.1%}"
     if name.endswith("benefit_cost_ratio"):
         return f"{value:z,.2f}"
@@ -182,3 +208,21 @@ def in_words(value: float) -> str:
         if abs(value) >= 0.9995 * size:
             return f"{value / size:.3g} {word}"
     return f"{float(f'{value:.3g}'):z,g}"
+
+
+def money(amount: float, parameters: Parameters) -> str:
+    return f"{in_words(amount).replace('-', '−')} {parameters.currency}"
+
+
+def percent(share: float) -> str:
+    """Return a share in whole percent, unless that would round it to none or to all."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1 - 1e-9:
+        return "over 99.9%"
+    return f"{share:,.{1 if 0 < share < 0.01 or 1e-9 < abs(share - 1) < 0.01 else 0}%}"
+
+
+def chance(share: float) -> str:
+    """Return a chance in whole percent. Assumed ranges can show none to be certain."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"

@@ -15,7 +15,8 @@ from ulsgeo.ingest.area import study_area
 from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.context import context_layers, with_districts
 from ulsgeo.ingest.defaults import scaled_parameters
-from ulsgeo.ingest.ground import barred, read_ground
+from ulsgeo.ingest.existing import read_existing, with_stretches
+from ulsgeo.ingest.ground import read_ground
 from ulsgeo.ingest.links import make_links
 from ulsgeo.ingest.matrices import Sites, read_matrix
 from ulsgeo.ingest.parks import propose_parks
@@ -24,8 +25,10 @@ from ulsgeo.model.arrays import Floats
 from ulsgeo.model.neighbours import neighbourhood
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.readers.roads import Streets, no_streets, read_streets
+from ulsgeo.store.ground import barred
 from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
+from ulsgeo.store.streets import TIER_COLUMNS, streets_layer
 
 ROADLESS_M, ROADLESS_SHARE = 2_000, 0.2
 
@@ -37,8 +40,9 @@ def city_layers(
     for sites, what in ((city.parks, "parks"), (city.hub_candidates, "hub candidates")):
         check_limit(what, sites.count or 0, "count")
     check_limit("scenarios", scenarios, "scenarios")
-    if city.roads.last_mile == "road" and not city.roads.file:
-        raise InputError('roads.last_mile is "road", but the study has no roads.file.')
+    for links in ("last_mile", "pipelines", "tunnels"):
+        if getattr(city.roads, links) == "road" and not city.roads.file:
+            raise InputError(f'roads.{links} is "road", but the study has no roads.file.')
     area = study_area(city, notes)
     streets = read_streets(city.roads, area, notes) if city.roads.file else no_streets(area)
     roads = streets.roads
@@ -68,6 +72,11 @@ def city_layers(
     )
     layers = with_districts(layers, streets.landmarks.districts)
     layers |= ground | _city_freight(city, layers, barred(ground, "tunnel"), notes)
+    stations, stretches = read_existing(city.existing, layers, area, notes)
+    if len(stations):  # They come after the city freight, and so get none.
+        usual = layers["hub_candidates"].assign(station=False)
+        layers["hub_candidates"] = pd.concat([usual, stations], ignore_index=True)
+        check_limit("hub candidates", len(layers["hub_candidates"]), "existing.spacing_km")
     layers["forward_od"] = od_rows(
         forward[None], layers["parks"]["id"].array, layers["demand_points"]["id"].array
     )
@@ -79,9 +88,13 @@ def city_layers(
             figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
         )
     layers |= context_layers(streets, every_road=city.roads.last_mile == "road")
+    tiers = [tier for tier, key in TIER_COLUMNS.items() if getattr(city.roads, key) == "road"]
+    if tiers:
+        layers["streets"] = streets_layer(roads, dict.fromkeys(tiers, city.roads.off_street_factor))
     with step("Drawing the possible links"):
         near = neighbourhood(len(points), float(forward.sum()), parameters.spoke_capacity)
         layers["links"] = make_links(layers, parameters.last_mile_radius_km, near, city, notes)
+        layers["links"] = with_stretches(layers["links"], stretches)
     return layers, scaled_parameters(city, parameters, float(forward.sum()), notes)
 
 

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from ulsgeo.basics.validation import Settings
-from ulsgeo.ingest.link_settings import GroundSettings, RoadSettings
+from ulsgeo.ingest.link_settings import Existing, GroundSettings, RoadSettings
 from ulsgeo.ingest.population_settings import CitySource, PopulationSettings
 from ulsgeo.model.fleet import Fleet
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Count, Positive
@@ -93,5 +93,7 @@ class CitySettings(Settings):
     parks: SiteSettings = SiteSettings()
     hub_candidates: SiteSettings = SiteSettings()
     ground: GroundSettings = GroundSettings()
+    existing: Existing = ()
+    """One `[[existing]]` table for each railway."""
     fleet: Fleet = Fleet()
     download: DownloadSettings = DownloadSettings()

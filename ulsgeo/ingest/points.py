@@ -50,7 +50,7 @@ def demand_points(
         if "population" not in points and population:
             points["population"] = _zone_people(zones, population, area, notes)
         with step("Placing the demand points"):
-            points = points.set_geometry(weighted_centres(zones, population, barred))
+            points = points.set_geometry(weighted_centres(zones, population, roads, barred))
     return _with_parcels(points, city, notes), zones
 
 

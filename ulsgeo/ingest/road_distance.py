@@ -10,10 +10,9 @@ from scipy.spatial import KDTree
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.store.streets import SCRAP_M
 
 SPACING_M = 100
-SCRAP_M = 2_000
-"""No site joins a cut-off piece of road that is shorter than this, unless all are."""
 
 
 def road_km(

@@ -7,7 +7,7 @@ import shapely
 
 from ulsgeo.ingest.people import Population, locate
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.readers.road_classes import STREET
+from ulsgeo.readers.road_classes import MAJOR, STREET
 
 PRECISION_M = 0.01
 SMALLEST_M2 = 2_500
@@ -46,9 +46,16 @@ def make_zones(
 
 
 def weighted_centres(
-    zones: gpd.GeoSeries, population: Population | None, barred: shapely.Geometry
+    zones: gpd.GeoSeries,
+    population: Population | None,
+    roads: gpd.GeoDataFrame,
+    barred: shapely.Geometry,
 ) -> gpd.GeoSeries:
-    """Return each zone's centre of population, kept on the zone and, if it can be, off `barred`."""
+    """Return each zone's centre of population, kept on the zone and, if it can be, off `barred`.
+
+    If the zone has streets, the point is put on the nearest: a coarse raster spreads its people
+    over water and empty ground alike.
+    """
     shapes = np.asarray(zones.array)
     xy = shapely.get_coordinates(shapely.centroid(shapes))
     if population is not None:
@@ -65,7 +72,26 @@ def weighted_centres(
         free = shapes[row].difference(barred)
         land = next(part for part in (free.buffer(-20), free, shapes[row]) if not part.is_empty)
         points[row] = shapely.get_point(shapely.shortest_line(land, points[row]), 0)
-    return gpd.GeoSeries(points, zones.index, zones.crs)
+    return gpd.GeoSeries(_on_streets(points, shapes, roads, barred), zones.index, zones.crs)
+
+
+def _on_streets(
+    points: np.ndarray, zones: np.ndarray, roads: gpd.GeoDataFrame, barred: shapely.Geometry
+) -> np.ndarray:
+    """Move each point to the nearest street in its zone: a town street, if the zone has one."""
+    lines, rank = np.asarray(roads.geometry.array), roads["rank"].to_numpy()
+    # Streets bound the zones, so the point keeps a metre in from the edge, and so in its own.
+    inner = shapely.buffer(zones, -1, quad_segs=1)
+    zone, line = shapely.STRtree(lines).query(inner, "dwithin", 1.5)
+    on_line = shapely.get_point(shapely.shortest_line(lines[line], points[zone]), 0)
+    places = shapely.get_point(shapely.shortest_line(inner[zone], on_line), 0)
+    fit = shapely.dwithin(places, on_line, 5) & ~shapely.intersects(barred, places)
+    lived_on = (rank[line] > MAJOR) & (rank[line] <= STREET)
+    order = np.lexsort((shapely.distance(places, points[zone]), ~lived_on))
+    moved, first = np.unique(zone[order[fit[order]]], return_index=True)
+    points = points.copy()
+    points[moved] = places[order[fit[order]][first]]
+    return points
 
 
 def _blocks(outline: shapely.Geometry, roads: gpd.GeoDataFrame) -> np.ndarray:

@@ -93,9 +93,8 @@ def depots_of(problem: Problem, layout: Layout, flows: Flows) -> Depots:
     parcels = scenarios.mean(scenarios.forward) * flows.joined[:, None] * flows.served
 
     def by_depot(km: Floats | float) -> Floats:
-        return np.bincount(server, (parcels * km).sum(axis=0), len(problem.ids)).astype(float)[
-            nodes
-        ]
+        by_node = np.bincount(server, (parcels * km).sum(axis=0), len(problem.ids))
+        return np.asarray(by_node[nodes], float)
 
     usual = float(scenarios.mean(scenarios.figures["spoke_cost"]))
     return Depots(

@@ -49,7 +49,9 @@ def with_scenarios(
             spreads.changed({name: float(values[scenario]) for name, values in by_scenario.items()})
             for scenario in range(settings.count)
         ]
-        scenarios = draw(replace(problem, scenarios=None), each, (PLANNING, settings.seed))
+        scenarios = draw(
+            replace(problem, scenarios=None), each, (PLANNING, settings.seed), whole=not centred
+        )
         scenarios = replace(scenarios, probability=chances)
         scenarios = _centred(scenarios, problem.forecast) if centred else scenarios
         implied = {
@@ -59,10 +61,14 @@ def with_scenarios(
     return replace(problem, parameters=parameters, scenarios=scenarios)
 
 
-def draw(problem: Problem, spreads: list[Spreads], seed: tuple[int, ...]) -> Scenarios:
+def draw(
+    problem: Problem, spreads: list[Spreads], seed: tuple[int, ...], *, whole: bool = False
+) -> Scenarios:
     """Draw equally likely scenarios, one for each of `spreads`.
 
     They lie round the problem's written scenarios if it has any, and else round the forecast.
+    Unless the `whole` city matrix is asked for, the last candidates draw nothing if they have no
+    city freight. So adding stations to a study leaves its scenarios as they were.
     """
     rng, count = np.random.default_rng(seed), len(spreads)
     base, centres = problem.forecast, np.zeros(count, np.int64)
@@ -71,7 +77,9 @@ def draw(problem: Problem, spreads: list[Spreads], seed: tuple[int, ...]) -> Sce
         base, rolls = problem.scenarios, (np.arange(count) + rng.random()) / count
         centres = np.searchsorted(np.cumsum(base.probability)[:-1], rolls, "right")
     forward = np.empty((count, *problem.forward.shape))
-    city = np.empty((count, *problem.city.shape))
+    city = np.zeros((count, *problem.city.shape))
+    trading = np.flatnonzero((base.city + base.city.transpose(0, 2, 1)).any(axis=(0, 1)) | whole)
+    sites = slice(trading.max(initial=-1) + 1)
     figures = {name: np.empty(count) for name in UNCERTAIN}
     for scenario, (spread, centre) in enumerate(zip(spreads, centres, strict=True)):
         for name, values in figures.items():
@@ -81,9 +89,11 @@ def draw(problem: Problem, spreads: list[Spreads], seed: tuple[int, ...]) -> Sce
         local = local * _factor(_district_field(problem, rng), spread.district)
         noise = _factor(rng.standard_normal(problem.forward.shape), spread.forward_flow)
         forward[scenario] = base.forward[centre] * noise * local[problem.points]
-        ends = local[problem.candidates]
-        noise = _factor(rng.standard_normal(problem.city.shape), spread.city_flow)
-        city[scenario] = base.city[centre] * noise * (ends[:, None] + ends) / 2
+        ends = local[problem.candidates[sites]]
+        noise = _factor(rng.standard_normal((len(ends),) * 2), spread.city_flow)
+        city[scenario, sites, sites] = (
+            base.city[centre, sites, sites] * noise * (ends[:, None] + ends) / 2
+        )
     return Scenarios(np.full(count, 1 / count), figures, forward, city)
 
 

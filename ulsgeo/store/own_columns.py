@@ -14,6 +14,8 @@ ENDS = ("from_id", "to_id")
 KEYS = {
     "hubs": ("id",),
     "spokes": ("id",),
+    "depots": ("id",),
+    "existing_lines": ENDS,
     "tunnels": ENDS,
     "pipelines": ENDS,
     "last_mile": ENDS,

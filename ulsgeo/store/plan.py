@@ -19,6 +19,7 @@ from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import alternatives_in, alternatives_table
 from ulsgeo.store.layout_layers import layout_layers
+from ulsgeo.store.lines import existing_lines
 from ulsgeo.store.own_columns import with_keep, with_own_columns
 from ulsgeo.store.schema import (
     FORMAT_VERSION,
@@ -29,6 +30,7 @@ from ulsgeo.store.schema import (
     problem_part,
     without_stages,
 )
+from ulsgeo.store.streets import kinds_by_road, street_figures
 
 _LATER_PARAMETERS = (
     "road_rate",
@@ -127,6 +129,11 @@ def make_plan(
     layers = problem_part(before) | {name: before[name] for name in SEARCH_LAYERS if name in before}
     drawn = with_keep(before, layout_layers(layers, problem, layout, score))
     layers |= with_own_columns(before, drawn)
+    layers.pop("existing_lines", None)
+    layers |= with_own_columns(before, existing_lines(layers, problem))
+    summary = {name: each for name, each in summary.items() if name != "streets"}
+    if kinds_by_road(layers):
+        summary["streets"] = street_figures(layers)
     layers["summary"] = named_table(summary | {"problem_hash": problem_hash(problem)})
     stated = dict(Plan(layers, problem, layout, score).summary)
     del stated["provenance"]

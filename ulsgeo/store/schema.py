@@ -52,7 +52,7 @@ BACKDROP_LAYERS = ("water", "waterways", "districts")
 PROBLEM_LAYERS = (
     *SITE_LAYERS,
     *("forward_od", "city_od", "parameters", "scenarios", "links"),
-    *("zones", "boundary", "roads", *GROUND_LAYERS, *BACKDROP_LAYERS),
+    *("zones", "boundary", "roads", "streets", "existing_lines", *GROUND_LAYERS, *BACKDROP_LAYERS),
     *("notes", "provenance", "as_saved"),
 )
 GEOMETRY_TYPES = {
@@ -67,6 +67,7 @@ GEOMETRY_TYPES = {
     **dict.fromkeys(("zones", "boundary", "service_areas", "no_go", "cost_areas"), "MultiPolygon"),
     "water": "MultiPolygon",
     "waterways": "LineString",
+    "existing_lines": "LineString",
     "districts": "Point",
 }
 

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from ulsgeo.export.front_axes import UNEVEN_NOTE, axis_for, plotted
+from ulsgeo.export.front_axes import axis_for, plotted
 from ulsgeo.export.look import COLOURS
 from ulsgeo.export.report.fonts import choose_fonts
 from ulsgeo.export.report.layout_picture import draw_ground, draw_layout, draw_lines, draw_points
@@ -33,6 +33,8 @@ __all__ = [
     "short_numbers",
 ]
 
+CROWDED = 0.15
+"""A share of the chart of the alternatives."""
 _STYLE: Any = {
     "font.size": 9,
     "text.parse_math": False,
@@ -69,30 +71,41 @@ def save_png(figure: Figure, path: Path) -> None:
 
 
 def draw_front(
-    axes: Axes, front: pd.DataFrame, own: dict[str, float], currency: str, goal: str = "paper"
+    figure: Figure, front: pd.DataFrame, own: dict[str, float], currency: str, goal: str = "paper"
 ) -> None:
-    """Draw the alternatives' table, and mark the layout whose figures are `own`."""
-    along, up = (
-        axis_for(name, np.r_[own[name], front[name].to_numpy(float)], currency)
-        for name in plotted(goal)
-    )
-    for figures, size, marker, colour, name in (
-        (front, 20, "o", COLOURS["hub"], "Alternatives"),
-        (own, 70, "D", COLOURS["park"], "This layout"),
-    ):
-        x, y = (axis.position(np.asarray(figures[axis.figure], float)) for axis in (along, up))
-        axes.scatter(x, y, size, colour, marker=marker, edgecolors="white", zorder=3, label=name)
-    for axis, drawn, gap in ((along, axes.xaxis, 0.08), (up, axes.yaxis, 0.12)):
-        ticks = axis.ticks(gap)
-        drawn.set_ticks([position for position, _ in ticks], [text for _, text in ticks])
-        drawn.set_label_text(axis.title)
-    if up.knots[0] <= 0 <= up.knots[-1]:
-        axes.axhline(float(up.position(np.zeros(1))[0]), color=COLOURS["point"], linewidth=0.8)
-    if along.uneven or up.uneven:
-        axes.set_title(UNEVEN_NOTE, loc="right", fontsize=8, color=COLOURS["point"])
-    axes.set(xlim=(-0.03, 1.03), ylim=(-0.06, 1.06))
-    axes.grid(color="#E5E7EB", linewidth=0.6)
-    axes.legend()
+    """Draw the alternatives' table on true scales, and mark the layout whose figures are `own`.
+
+    Where half of them crowd round it, a second chart shows those on their own.
+    """
+    names = list(plotted(goal))
+    values = np.r_[[[own[name] for name in names]], front[names].to_numpy(float)]
+    along, up = (axis_for(name, each, currency) for name, each in zip(names, values.T, strict=True))
+    values /= (along.unit, up.unit)
+    away = (abs(values - values[0]) / np.maximum(np.ptp(values, axis=0), 1e-12)).max(axis=1)
+    crowded = len(values) > 6 and 0 < np.median(away) < CROWDED
+    for zoomed, axes in enumerate(figure.subplots(1, 1 + crowded, squeeze=False)[0]):
+        others = values[1:][away[1:] <= (CROWDED if zoomed else 1)]
+        axes.scatter(
+            *others.T,
+            s=20,
+            color=COLOURS["hub"],
+            edgecolors="white",
+            zorder=3,
+            label="Alternatives",
+        )
+        axes.scatter(
+            *values[0],
+            s=70,
+            color=COLOURS["park"],
+            marker="D",
+            edgecolors="white",
+            zorder=3,
+            label="This layout",
+        )
+        axes.set(xlabel=along.title, ylabel=up.title, title="Zoomed in on this layout" * zoomed)
+        axes.ticklabel_format(useOffset=False)
+        axes.grid(color="#E5E7EB", linewidth=0.6)
+    figure.axes[0].legend()
 
 
 def draw_convergence(axes: Axes, steps: pd.DataFrame, bound: float | None) -> None:
@@ -107,7 +120,7 @@ def draw_convergence(axes: Axes, steps: pd.DataFrame, bound: float | None) -> No
     )
     if bound is not None:
         axes.axhline(bound, color=COLOURS["park"], linestyle="--", label="Proven lower bound")
-    axes.set(xlabel="Seconds of search", ylabel="Weighted total")
+    axes.set(xlabel="Seconds of search", ylabel="Total")
     axes.yaxis.set_major_formatter(short_numbers())
     axes.legend()
 

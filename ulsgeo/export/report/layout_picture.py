@@ -1,5 +1,6 @@
 """A still map of a layout or its stages, for the report and for charts."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from matplotlib.transforms import Bbox
 from ulsgeo.export.density import MOST_ZONES, density_of
 from ulsgeo.export.look import COLOURS, stage_colours
 from ulsgeo.export.place_names import joined_parks, ranked_districts
+from ulsgeo.model.sizes import EXISTING
+from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import assumed_parks, names_of
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
 
@@ -69,6 +72,9 @@ def draw_ground(axes: Axes, layers: Layers) -> None:
             draw_lines(
                 axes, lines, colors=COLOURS[colour], linewidths=widths, rasterized=True, zorder=1
             )
+    if "existing_lines" in layers:
+        look: dict[str, Any] = {"linewidths": 1.2, "alpha": 0.45, "label": "Existing line"}
+        draw_lines(axes, layers["existing_lines"], colors=COLOURS["existing"], zorder=2, **look)
     for name, colour, alpha in (
         ("boundary", COLOURS["boundary"], 0),
         ("no_go", COLOURS["no_go"], 0.25),
@@ -86,6 +92,8 @@ def draw_ground(axes: Axes, layers: Layers) -> None:
     x, y = low + 0.015 * span
     axes.plot([x, x + 1000 * bar], [y, y], color="black", linewidth=1.5)
     axes.annotate(f"{bar:g} km", (x, y), (0, 3), textcoords="offset points", fontsize=8)
+    credit = textwrap.fill(credit_of(layers), 110)
+    axes.annotate(credit, (0, 0), (0, -2), "axes fraction", "offset points", va="top", fontsize=5.5)
 
 
 def draw_layout(axes: Axes, layers: Layers, legend: bool = True) -> None:
@@ -130,9 +138,11 @@ def _draw_network(axes: Axes, layers: Layers) -> None:
     thin = {"colors": COLOURS["last_mile"], "linewidths": 0.22, "rasterized": True, "zorder": 2}
     if len(layers["last_mile"]) <= MOST_ZONES:  # More would be a grey wash over the city.
         draw_lines(axes, layers["last_mile"], label="Last mile, by road", **thin)
+    new = tunnels["size"] != EXISTING
     tiers = (
         ("pipeline", "Pipeline", pipelines, pipelines, 0.7, 1.2),
-        ("tunnel", "Tunnel", tunnels[tunnels["kind"] == "tunnel"], tunnels, 1.3, 3),
+        ("tunnel", "Tunnel", tunnels[new & (tunnels["kind"] == "tunnel")], tunnels, 1.3, 3),
+        ("existing", "Existing line, used", tunnels[~new], tunnels, 2.4, 2),
         ("access", "Access tunnel", tunnels[tunnels["kind"] == "access"], tunnels, 1.3, 3),
     )
     for kind, label, lines, peers, thinnest, added in tiers:

@@ -7,14 +7,15 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.wording import counted
+from ulsgeo.export.cautions import cautions_of, current_notes, input_warnings
 from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES
-from ulsgeo.export.verdict import verdict_of
 from ulsgeo.export.web.map_ground import Degrees, ground_data
 from ulsgeo.export.web.map_layouts import layouts_data
 from ulsgeo.export.web.map_stages import stages_data
 from ulsgeo.export.web.page import as_script_data
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.problem import Problem
+from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import assumed_parks, site_names
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers, named_values
@@ -28,7 +29,7 @@ MOST_LAYOUT_BYTES = 5_000_000
 
 def problem_map_data(layers: Layers, problem: Problem) -> dict[str, Any]:
     """Return what map_problem.js draws: the sites, and what was assumed in finding them."""
-    points, notes = layers["demand_points"], layers.get("notes")
+    points = layers["demand_points"]
     people = (
         pd.to_numeric(points["population"], errors="coerce").sum() if "population" in points else 0
     )
@@ -44,15 +45,16 @@ def problem_map_data(layers: Layers, problem: Problem) -> dict[str, Any]:
         f"{counted(assumed, 'logistics park is', 'logistics parks are')} assumed, not real. "
         "Give the real ones in parks.file before you rely on a result."
     )
-    rows = [] if notes is None else notes.to_numpy().tolist()
-    return _city(layers, problem, problem.forward) | {
+    return city_data(layers, problem, problem.forward) | {
         "headlines": {name: f"{value:,.0f}" for name, value in figures.items() if value},
         "verdict": {
             "tone": "none",
             "headline": "Nothing is planned yet. Check the sites and the demand before a search.",
             "cautions": warning if assumed else "",
             "reasons": [
-                f"{kind.capitalize()}: {text}" for kind, text, *_ in rows if kind != "read"
+                f"{kind.capitalize()}: {text}"
+                for kind, text in current_notes(layers)
+                if kind in ("dropped", "assumed")
             ],
         },
         "required": problem.candidates[problem.required].tolist(),
@@ -89,26 +91,28 @@ def layout_map_data(plan: Plan) -> dict[str, Any]:
 
 def stages_map_data(whole: Plan) -> dict[str, Any]:
     """Return what map_stages.js draws, given the whole layout in layers that have stages."""
-    cautions = {"cautions": verdict_of(whole).cautions}
+    cautions = {"cautions": cautions_of(whole)}
     return _planned_city(whole) | stages_data(whole) | cautions
 
 
 def _planned_city(plan: Plan) -> dict[str, Any]:
     scenarios = plan.problem.scored_scenarios
-    return _city(plan.layers, plan.problem, scenarios.mean(scenarios.forward))
+    return city_data(plan.layers, plan.problem, scenarios.mean(scenarios.forward))
 
 
-def _city(layers: Layers, problem: Problem, forward: Floats) -> dict[str, Any]:
+def city_data(layers: Layers, problem: Problem, forward: Floats) -> dict[str, Any]:
     """Return what every map shows, given the parcels by (park, point)."""
     provenance = named_values(layers, "provenance")
     thinned: list[str] = []
     return ground_data(layers, problem.forward.sum(axis=0), thinned) | {
         "title": str(provenance.get("name") or "Underground freight network"),
-        "credit": provenance.get("credit", ""),
+        "credit": credit_of(layers),
         "thinned": thinned,
         "ids": problem.ids,
         "names": site_names(layers).tolist(),
-        "places": Degrees(layers).places(problem.xy_km * 1000),
+        "warnings": input_warnings(layers),
+        "places": (places := Degrees(layers).places(problem.xy_km * 1000)),
+        "extent": [np.min(places, axis=0).tolist(), np.max(places, axis=0).tolist()],
         "parks": problem.n_parks,
         "firstPoint": problem.first_point,
         "assumed": assumed_parks(layers).tolist(),

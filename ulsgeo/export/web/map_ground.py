@@ -16,6 +16,7 @@ MOST_ROAD_VERTICES = 60_000
 MOST_WATER_VERTICES = 15_000
 """Of water, and again of waterways."""
 _LEAST_FRAME_M = 3_000
+_FADE_M = 6_000
 Places = list[list[float]]
 """Latitudes and longitudes."""
 
@@ -61,7 +62,13 @@ def ground_data(layers: Layers, parcels: Floats, thinned: list[str]) -> dict[str
             parts = _parts(layers[name], 8).sort_values("size", ascending=False)
             ground[name] = pack(_fitting(parts, MOST_WATER_VERTICES).geometry.to_numpy())
     if "water" in layers and "boundary" in layers:
-        ground["frame"] = degrees.areas(np.array([_frame(layers)]))[0]
+        frame = _frame(layers)
+        ground["water"] += degrees.areas(_open_sea(layers["water"], frame))
+        ground["veils"] = degrees.areas(shapely.buffer(frame, np.linspace(0, _FADE_M, 24), 6))
+    if "existing_lines" in layers:
+        ground["existing_lines"] = degrees.lines(
+            _parts(layers["existing_lines"], 8).geometry.to_numpy()
+        )
     places = degrees.places(shapely.get_coordinates(districts.geometry.array))
     return {
         "zones": None if gridded else areas,
@@ -78,11 +85,19 @@ def ground_data(layers: Layers, parcels: Floats, thinned: list[str]) -> dict[str
 
 
 def _frame(layers: Layers) -> shapely.Geometry:
-    """Return the box at which the water is cut off, beyond which the map is greyed out."""
+    """Return the box at which the water is cut off."""
     area, water = (layers[name].total_bounds for name in ("boundary", "water"))
     outward = np.array([-1, -1, 1, 1])
     reach = np.nanmax([*((water - area) * outward), _LEAST_FRAME_M])
     return shapely.box(*(area + reach * outward))
+
+
+def _open_sea(water: gpd.GeoDataFrame, frame: shapely.Geometry) -> np.ndarray:
+    """Return the sea carried on outwards from where the frame cuts it, to fade out there."""
+    sea = shapely.union_all(water.geometry[water["kind"] == "sea"] if "kind" in water else [])
+    cuts = shapely.get_parts(shapely.line_merge(frame.buffer(-20).exterior.intersection(sea)))
+    wide = shapely.buffer(cuts, 1.1 * _FADE_M, cap_style="flat", join_style="mitre")
+    return np.asarray(shapely.difference(wide, frame.buffer(-40)))
 
 
 def _roads(layer: gpd.GeoDataFrame, degrees: Degrees, thinned: list[str]) -> list[list[Places]]:

@@ -1,21 +1,29 @@
 """A layout and its alternatives in compact form. Nodes are numbered as in the problem."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 
-from ulsgeo.export.front_axes import UNEVEN_NOTE, axis_for, plotted
-from ulsgeo.export.look import in_words
-from ulsgeo.export.verdict import gap_sentence, headline, verdict_of
+from ulsgeo.basics.wording import counted
+from ulsgeo.export.cautions import cautions_of
+from ulsgeo.export.front_axes import axis_for, plotted
+from ulsgeo.export.look import chance, in_words, money
+from ulsgeo.export.verdict import bound_sentence, nearest_miss, verdict_of
 from ulsgeo.export.web.map_ground import Degrees, Places
 from ulsgeo.export.web.page import as_script_data
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.parameters import LinkKind
+from ulsgeo.model.parameters import LinkKind, Parameters
+from ulsgeo.model.rival import depots_of
+from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.plan import Plan
+
+SIMPLIFY_M = 6
 
 
 class NetworkPacker:
@@ -27,14 +35,29 @@ class NetworkPacker:
         self.degrees = Degrees(plan.layers)
 
     def network(self, plan: Plan) -> dict[str, Any]:
-        """Return what map_network.js draws. A load is a mean, a peak and a capacity."""
+        """Return what map_network.js draws. A load is a mean, a peak and a capacity, 0 if none."""
         problem, layout, flows = self.problem, plan.layout, plan.score.flows
         parameters, hubs, spokes = problem.parameters, layout.hubs, layout.spokes
 
         def loads(load: Floats, capacity: Floats | float) -> Floats:
             mean, peak = problem.scored_scenarios.mean(load), load.max(axis=0)
-            return np.column_stack([mean, peak, np.broadcast_to(capacity, peak.shape)]).round()
+            limit = np.broadcast_to(np.nan_to_num(capacity, posinf=0), peak.shape)
+            return np.column_stack([mean, peak, limit]).round()
 
+        def links(tier: str, start: Ints, end: Ints, sizes: list[str]) -> list[list[Any]]:
+            built = getattr(flows, tier)
+            rows = _rows(start, end, built.length_km, loads(built.load, built.capacity))
+            return [
+                [*row, size] if size != "standard" else row
+                for row, size in zip(rows, sizes, strict=True)
+            ]
+
+        names = size_names(problem, "tunnel", layout.tunnel_sizes, flows.tunnels.existing)
+        pipeline_sizes = list(size_names(problem, "pipeline", layout.pipeline_sizes))
+        bored = zip(names, layout.bores, strict=True)
+        tunnel_sizes = [
+            f"{name}, {counted(bores, 'bore')}" if bores > 1 else name for name, bores in bored
+        ]
         return {
             "hubs": _rows(
                 hubs,
@@ -44,36 +67,30 @@ class NetworkPacker:
             "spokes": _rows(
                 spokes, loads(flows.surface[:, spokes], problem.surface_capacity[spokes])
             ),
-            "tunnels": _rows(
-                layout.tunnels,
-                flows.tunnels.length_km,
-                loads(flows.tunnels.load, parameters.tunnel_capacity),
-            ),
-            "pipelines": _rows(
-                layout.parents,
-                spokes,
-                flows.pipelines.length_km,
-                loads(flows.pipelines.load, parameters.pipeline_capacity),
-            ),
+            "tunnels": links("tunnels", layout.tunnels[:, 0], layout.tunnels[:, 1], tunnel_sizes),
+            "pipelines": links("pipelines", layout.parents, spokes, pipeline_sizes),
             "servedBy": np.where(flows.served, layout.served_by, NONE).tolist(),
-            "bends": self.bends(layout),
         }
 
-    def bends(self, layout: Layout) -> dict[str, Places]:
-        """Return the inner vertices of a layout's bent links, by "kind start end"."""
-        if not self.lines.bends:
-            return {}
-        used: dict[LinkKind, Any] = {
-            "access": layout.tunnels.T,
-            "tunnel": layout.tunnels.T,
-            "pipeline": (layout.parents, layout.spokes),
-            "last_mile": (layout.served_by, self.problem.points),
+    def bends(self, layouts: Sequence[Layout]) -> dict[str, Places]:
+        """Return the inner vertices of some layouts' bent links, by "kind start end"."""
+        tunnels = np.concatenate([each.tunnels for each in layouts])
+        access = tunnels[:, 0] < self.problem.n_parks
+        used: dict[LinkKind, Ints] = {
+            "access": tunnels[access],
+            "tunnel": tunnels[~access],
+            "pipeline": np.concatenate([np.c_[each.parents, each.spokes] for each in layouts]),
         }
-        keys = ((kind, a, b) for kind, ends in used.items() for a, b in zip(*ends, strict=True))
+        for kind, pairs in used.items():
+            self.lines.trace(kind, *pairs[pairs[:, 0] != NONE].T)
+        if any(kind == "last_mile" for kind, *_ in self.lines.bends):
+            used["last_mile"] = np.concatenate(
+                [np.c_[each.served_by, self.problem.points] for each in layouts]
+            )
+        keys = {(kind, a, b) for kind, pairs in used.items() for a, b in pairs.tolist()}
         return {
-            "{} {} {}".format(*key): self.degrees.places(self.lines.bends[key])
-            for key in keys
-            if key in self.lines.bends
+            "{} {} {}".format(*key): self.degrees.places(_simplified(self.lines.bends[key]))
+            for key in sorted(keys & set(self.lines.bends))
         }
 
 
@@ -84,35 +101,53 @@ def layouts_data(plan: Plan, most_bytes: int, thinned: list[str]) -> dict[str, A
     """
     packer, own_number = NetworkPacker(plan), plan.summary.get("alternative")
 
-    def alternative(number: int) -> dict[str, Any]:
+    def alternative(number: int) -> Plan:
         layout = plan.alternatives[number]
-        other = replace(plan, layout=layout, score=evaluate(plan.problem, layout))
-        packed = _packed(packer, other, number)
-        # That nothing is the best layout is said of the file's own alone.
-        packed["verdict"]["headline"] = headline(plan.problem, layout, other.score.flows)
-        return packed
+        return replace(plan, layout=layout, score=evaluate(plan.problem, layout))
 
-    layouts = [_packed(packer, plan, own_number)]
+    layouts, drawn = [_packed(packer, plan, own_number, None)], [plan.layout]
+    if miss := nearest_miss(plan):
+        missed = _packed(packer, miss, None, "")
+        layouts[0] |= {
+            "missed": {key: missed[key] for key in ("hubs", "tunnels", "pipelines")},
+            "depots": missed["depots"],
+        }
+        drawn.append(miss.layout)
     numbers = [number for number in _by_cost(plan) if number != own_number]
     if numbers:
         dearest = alternative(numbers[-1])
-        size = max(len(as_script_data(each).encode()) for each in (layouts[0], dearest))
+        cautions = cautions_of(dearest)
+        last = _packed(packer, dearest, numbers[-1], cautions)
+        size = max(len(as_script_data(each).encode()) for each in (layouts[0], last))
+        size += len(as_script_data(packer.bends([plan.layout, dearest.layout]))) // 2
         count = min(max(most_bytes // size - 1, 1), len(numbers))
-        rows = np.linspace(0, len(numbers) - 1, count).round().astype(int)[:-1]
-        layouts += [*(alternative(numbers[row]) for row in rows), dearest]
+        shown = [
+            numbers[row] for row in np.linspace(0, len(numbers) - 1, count).round().astype(int)[:-1]
+        ]
+        layouts += [
+            *(_packed(packer, alternative(number), number, cautions) for number in shown),
+            last,
+        ]
+        drawn += [plan.alternatives[number] for number in (*shown, numbers[-1])]
         if count < len(numbers):
             thinned.append(
                 f"{count} of the {len(numbers)} other alternatives are shown; `ulsgeo pick` "
                 "exports any."
             )
-    return {"layouts": layouts, "front": _front(plan, layouts)}
+    return {"layouts": layouts, "front": _front(plan, layouts), "bends": packer.bends(drawn)}
 
 
-def headline_figures(figures: dict[str, Any], currency: str) -> dict[str, str]:
+def headline_figures(figures: dict[str, Any], parameters: Parameters) -> dict[str, str]:
     """Return the panel's rows for a layout or a stage, from its metrics and its appraisal."""
-    return {
-        "Cost to build": f"{in_words(figures['capital_cost'])} {currency}",
-        "Net value": f"{in_words(figures['net_value']).replace('-', '−')} {currency}",
+    rows = {
+        "Cost to build": money(figures["capital_cost"], parameters),
+        "Net value": money(figures["net_value"], parameters),
+    }
+    if figures["hubs"] and "lorry_net_value" in figures:
+        rows["The same, of depots served by lorry"] = money(figures["lorry_net_value"], parameters)
+    if figures.get("chance_of_paying") is not None and figures["hubs"]:
+        rows["Chance that it pays"] = chance(figures["chance_of_paying"])
+    return rows | {
         "Parcels served": f"{figures['coverage']:.1%}",
         "Hubs, spokes": "{hubs:,.0f}, {spokes:,.0f}".format(**figures),
         "Tunnels, pipelines": ", ".join(
@@ -130,30 +165,39 @@ def _by_cost(plan: Plan) -> list[int]:
     return [int(number) for number in table["alternative"] if number in plan.alternatives]
 
 
-def _packed(packer: NetworkPacker, plan: Plan, number: int | None) -> dict[str, Any]:
+def _packed(
+    packer: NetworkPacker, plan: Plan, number: int | None, cautions: str | None
+) -> dict[str, Any]:
     problem, routes, flows = plan.problem, plan.layout.routes, plan.score.flows
-    figures, verdict = plan.summary["metrics"] | plan.summary["appraisal"], verdict_of(plan)
+    figures, verdict = (
+        plan.summary["metrics"] | plan.summary["appraisal"],
+        verdict_of(plan, cautions),
+    )
     forward = (routes.origin < problem.n_parks) & (
         problem.scored_scenarios.mean(flows.route_load) > 0
     )
+    parameters, depots = problem.parameters, depots_of(problem, plan.layout, flows)
+    headlines = headline_figures(figures, parameters) | {
+        "Door to door": f"{figures['door_to_door_min']:.1f} min",
+        "The same, by road alone": f"{figures['road_door_to_door_min']:.1f} min",
+        "Road freight avoided": f"{figures['rfar']:z.1%}",
+    }
+    if parameters.goal == "paper":
+        headlines["Weighted total"] = f"{plan.score.total:,.0f}"
+    gains = zip(depots.nodes.tolist(), depots.net_values, strict=True)
     return packer.network(plan) | {
         "number": number,
-        "plotted": [figures[name] for name in plotted(problem.parameters.goal)],
+        "plotted": [figures[name] for name in plotted(parameters.goal)],
         "verdict": {
-            "tone": "none" if not len(plan.layout.hubs) else "gain" if verdict.pays else "loss",
+            "tone": verdict.tone,
             "headline": verdict.headline,
+            "built": verdict.built,
             "cautions": verdict.cautions,
-            "reasons": [text for text in verdict.sentences if text != verdict.cautions],
+            "reasons": verdict.reasons,
         },
-        "headlines": headline_figures(figures, problem.parameters.currency)
-        | {
-            "Door to door": f"{figures['door_to_door_min']:.1f} min",
-            "Road freight avoided": f"{figures['rfar']:z.1%}",
-            "Weighted total": f"{plan.score.total:,.0f}",
-        },
-        "gap": gap_sentence(plan.score.total, plan.summary["solver"]["bound"])
-        if plan.score.feasible
-        else "",
+        "headlines": headlines,
+        "depots": [(node, money(gain, parameters)) for node, gain in gains if gain > 0],
+        "gap": bound_sentence(plan) if plan.score.feasible else "",
         "lastMileM": (1000 * flows.last_mile.length_km).round().astype(int).tolist(),
         "routes": [
             [
@@ -166,25 +210,21 @@ def _packed(packer: NetworkPacker, plan: Plan, number: int | None) -> dict[str, 
 
 
 def _front(plan: Plan, layouts: list[dict[str, Any]]) -> dict[str, Any]:
-    """Return the chart's two axes, each with every layout's position along it."""
-    parameters = plan.problem.parameters
+    """Return the chart's two axes, each with every layout's value in the axis's unit."""
+    parameters, axes = plan.problem.parameters, []
     columns = np.array([each.pop("plotted") for each in layouts], float).T
-    axes = [
-        axis_for(name, values, parameters.currency)
-        for name, values in zip(plotted(parameters.goal), columns, strict=True)
-    ]
-    return {
-        "axes": [
-            {
-                "title": axis.title,
-                "ticks": axis.ticks(0.15),
-                "positions": axis.position(values).round(4).tolist(),
-            }
-            for axis, values in zip(axes, columns, strict=True)
-        ],
-        "ofValue": parameters.goal == "value",
-        "note": UNEVEN_NOTE if any(axis.uneven for axis in axes) else "",
-    }
+    for name, values in zip(plotted(parameters.goal), columns, strict=True):
+        axis = axis_for(name, values, parameters.currency)
+        axes.append({"title": axis.title, "values": (values / axis.unit).round(6).tolist()})
+    return {"axes": axes, "ofValue": parameters.goal == "value"}
+
+
+def _simplified(vertices: Floats) -> Floats:
+    if len(vertices) < 3:
+        return vertices
+    return np.asarray(
+        shapely.get_coordinates(shapely.linestrings(vertices).simplify(SIMPLIFY_M, False))
+    )
 
 
 def _rows(*columns: Any) -> list[list[float]]:

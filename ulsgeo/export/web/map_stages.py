@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ulsgeo.export.look import in_words, label, shown, stage_colours
-from ulsgeo.export.verdict import stage_advice
+from ulsgeo.export.look import label, money, shown, stage_colours
+from ulsgeo.export.stage_words import additions, stage_advice
+from ulsgeo.export.verdict import TONES
 from ulsgeo.export.web.map_layouts import NetworkPacker, headline_figures
+from ulsgeo.model.appraisal import finding_of
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
+from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import id_texts, layer_of
 
@@ -29,21 +32,23 @@ def stages_data(whole: Plan) -> dict[str, Any]:
         keys = (" ".join(map(str, row)) for row in ends.tolist())
         return dict(zip(keys, map(int, parts["stage"]), strict=True))
 
-    network, stages = packer.network(whole), []
+    stages, layouts = [], [whole.layout]
+    table = layer_of(layers, "stages", "stage").sort_values("stage")
     service = layer_of(layers, "stage_service", "stage", "id", "served_by")
-    for row in layer_of(layers, "stages", "stage").sort_values("stage").to_dict("records"):
+    for row, added in zip(
+        table.to_dict("records"), additions(table, problem.parameters), strict=True
+    ):
         served, served_by = (
             service[service["stage"] == row["stage"]],
             np.full(problem.n_points, NONE),
         )
         served_by[nodes(served["id"]) - problem.first_point] = nodes(served["served_by"])
-        network["bends"] |= packer.bends(replace(whole.layout, served_by=served_by))
-        stages.append(
-            _described(row, problem.parameters.currency) | {"servedBy": served_by.tolist()}
-        )
+        layouts.append(replace(whole.layout, served_by=served_by))
+        stages.append(_described(row, added, problem.parameters) | {"servedBy": served_by.tolist()})
     return {
         "advice": stage_advice(layers["stages"], problem.parameters),
-        "whole": network,
+        "whole": packer.network(whole),
+        "bends": packer.bends(layouts),
         "stages": stages,
         "stageColours": stage_colours(len(stages)),
         "stageOf": {
@@ -55,19 +60,23 @@ def stages_data(whole: Plan) -> dict[str, Any]:
     }
 
 
-def _described(row: dict[str, Any], currency: str) -> dict[str, Any]:
+def _described(row: dict[str, Any], added: str, parameters: Parameters) -> dict[str, Any]:
     """Return a stage's verdict and figures, as if building stopped there."""
-    figures = headline_figures(row, currency)
+    figures = headline_figures(row, parameters)
     if not pd.isna(row["budget"]):
-        figures = {"Budget": f"{in_words(row['budget'])} {currency}"} | figures
+        figures = {"Budget": money(row["budget"], parameters)} | figures
     for name in ("benefit_cost_ratio", "added_benefit_cost_ratio"):
         figures[label(name)] = shown(name, None if pd.isna(row[name]) else row[name])
-    amount = f"{in_words(abs(row['net_value']))} {currency}"
-    if not row["hubs"]:
-        tone, text = "none", "This budget buys nothing of use, so all freight stays on the road."
-    elif row["net_value"] > 0:
-        tone, text = "gain", f"Worth building this far on these figures: a net gain of {amount}."
-    else:
-        tone = "loss"
-        text = f"Not worth building this far on these figures: a net loss of {amount}."
-    return {"headlines": figures, "verdict": {"tone": tone, "headline": text}}
+    lorries = row.get("lorry_net_value", 0)
+    tone = TONES[finding_of(row["net_value"], lorries)] if row["hubs"] else "none"
+    amount = money(abs(row["net_value"]), parameters)
+    text = {
+        "none": "This budget buys nothing of use, so all freight stays on the road.",
+        "loss": f"Not worth building this far on these figures: a net loss of {amount}.",
+        "rival": (
+            f"This much pays, but depots served by lorry pay more: it gains {amount}, and they "
+            f"gain {money(lorries, parameters)}."
+        ),
+        "gain": f"Worth building this far on these figures: a net gain of {amount}.",
+    }[tone]
+    return {"headlines": figures, "verdict": {"tone": tone, "headline": text, "built": added}}

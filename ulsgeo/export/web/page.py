@@ -63,10 +63,8 @@ class OfflineMap(folium.Map):  # type: ignore[misc]
         page.header.add_child(Verbatim(f"<style>{template('map.css')}</style>"), name="map.css")
 
 
-def render(chart: OfflineMap, title: str | None = None) -> str:
+def render(chart: OfflineMap) -> str:
     """Return the text of a map's page."""
-    if title is not None:
-        chart.set_title(title)
     return str(chart.get_root().render())
 
 
@@ -78,13 +76,6 @@ def as_script_data(content: Any) -> str:
     """Return JSON that cannot end the script element that holds it."""
     return json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace(
         "<", "\\u003c"
-    )
-
-
-def as_folium_text(text: str) -> str:
-    """Return text that folium shows as typed, and does not run as HTML, Jinja or script."""
-    return html.escape(text).translate(
-        {ord(character): f"&#{ord(character)};" for character in "{}`\\$"}
     )
 
 

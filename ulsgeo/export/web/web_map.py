@@ -4,6 +4,7 @@ from typing import Any
 
 import folium
 
+from ulsgeo.export.markup import filled
 from ulsgeo.export.web.map_data import layout_map_data, problem_map_data, stages_map_data
 from ulsgeo.export.web.map_settings import MapSettings
 from ulsgeo.export.web.page import OfflineMap, Script, Verbatim, as_script_data, render, template
@@ -28,6 +29,7 @@ GROUPS = {
     "density": "Demand density",
     "service_areas": "Service areas",
     "zones": "Zones",
+    "existing_lines": "Existing lines",
     "no_go": "No-go areas",
     "cost_areas": "Cost areas",
     "water": "Water",
@@ -42,12 +44,12 @@ def problem_map(
 ) -> OfflineMap:
     """Return the map of a problem: its zones, demand, hub candidates and parks."""
     data = problem_map_data(layers, problem)
-    return _map(problem_part(layers), data, settings, ("problem",), hidden=())
+    return drawn_map(problem_part(layers), data, settings, ("problem",), hidden=())
 
 
 def layout_map(plan: Plan, settings: MapSettings | None = None) -> OfflineMap:
     """Return the map of a layout and its alternatives."""
-    return _map(plan.layers, layout_map_data(plan), settings, ("network", "front", "layout"))
+    return drawn_map(plan.layers, layout_map_data(plan), settings, ("network", "front", "layout"))
 
 
 def stages_map(layers: Layers, settings: MapSettings | None = None) -> OfflineMap:
@@ -55,7 +57,7 @@ def stages_map(layers: Layers, settings: MapSettings | None = None) -> OfflineMa
     problem = problem_from_layers(layers)
     layout = layout_from_layers(layers, problem)
     whole = Plan(layers, problem, layout, evaluate(problem, layout))
-    return _map(layers, stages_map_data(whole), settings, ("network", "stages"))
+    return drawn_map(layers, stages_map_data(whole), settings, ("network", "stages"))
 
 
 def problem_page(layers: Layers, problem: Problem, settings: MapSettings | None = None) -> str:
@@ -76,13 +78,15 @@ def stored_settings(layers: Layers, changes: dict[str, Any] | None = None) -> Ma
     return MapSettings.checked(stored | (changes or {}), "map")
 
 
-def _map(
+def drawn_map(
     layers: Layers,
     data: dict[str, Any],
     settings: MapSettings | None,
     scripts: tuple[str, ...],
     hidden: tuple[str, ...] = ("hub_candidates", "service_areas", "zones"),
+    panel: str | None = None,
 ) -> OfflineMap:
+    """Return a map on which some of the scripts draw `data`. `panel` is a filled panel.html."""
     settings = settings or stored_settings(layers)
     present = {key: key in layers for key in GROUPS} | {
         "names": True,
@@ -99,10 +103,13 @@ def _map(
         if present[key]
     }
     content = as_script_data(data | {"basemap": settings.model_dump()})
-    panel = f'{template("map.html")}<script id="plan" type="application/json">{content}</script>'
+    panel = panel or filled(__package__, "panel.html")
+    panel += f'<script id="plan" type="application/json">{content}</script>'
     chart.get_root().html.add_child(Verbatim(panel))
     # The scripts share one function's scope, so that none of their names is global.
-    body = "\n".join(template(f"map_{name}.js") for name in ("base", "names", "ground", *scripts))
+    body = "\n".join(
+        template(f"map_{name}.js") for name in ("base", "names", "ground", "search", *scripts)
+    )
     handles = ", ".join(f"{key}: {variable}" for key, variable in groups.items())
     chart.add_child(
         Script(

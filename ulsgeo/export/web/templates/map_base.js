@@ -2,7 +2,7 @@
 const byId = (id) => document.getElementById(id);
 const plan = JSON.parse(byId("plan").textContent);
 const { colours, places, firstPoint } = plan;
-const phone = matchMedia("(max-width: 700px)").matches;
+const narrow = matchMedia("screen and (max-width: 700px)"), phone = narrow.matches;
 const manyPoints = plan.parcels.length > 3000;
 const whole = (value) => Math.round(value).toLocaleString("en");
 const shortName = (node) => plan.names[node] || plan.ids[node];
@@ -14,6 +14,32 @@ function element(tag, text, className) {
   made.textContent = text ?? "";
   if (className) made.className = className;
   return made;
+}
+
+// A sentence, with what it has between backticks as code.
+function prose(text, into = element("p")) {
+  into.replaceChildren(...(text ?? "").split(/`([^`]+)`/).map((part, place) => (place % 2 ? element("code", part) : part)).filter(Boolean));
+  return into;
+}
+
+// What is on show stands in the address, so that Back, reload and a shared link all bring it back.
+let address = {}, redraw;
+
+function go(changes) {
+  address = Object.fromEntries(Object.entries({ ...address, ...changes }).filter(([, value]) => value !== false));
+  // A notebook's frame has no address of its own to change.
+  if (location.protocol !== "about:") history.pushState(null, "", `#${new URLSearchParams(address)}`);
+  redraw();
+}
+
+function follow(draw) {
+  const read = () => {
+    address = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+    draw();
+  };
+  redraw = draw;
+  addEventListener("popstate", read);
+  read();
 }
 
 function list(rows, into = element("dl")) {
@@ -47,24 +73,47 @@ let selected = null;
 // Each kind of map sets this, to return the paragraphs on a clicked node and highlight its links.
 let describe = null;
 
-function select(node) {
+let opener = null;
+
+// With `focus`, the keyboard moves to the description, and goes back when that is closed.
+function select(node, focus = false) {
+  const closing = node === null && byId("selection").contains(document.activeElement);
   selected = node;
   highlights.clearLayers();
   byId("selection").hidden = node === null;
+  if (closing) opener?.focus();
   if (node === null) return;
   byId("details").replaceChildren(...describe(node));
+  if (!focus) return;
+  opener = document.activeElement === document.body ? byId("search") : document.activeElement;
+  byId("selection").focus({ preventScroll: true });
   byId("panel").scrollTop = 0;
 }
 
 function add(group, layer, tooltip, node) {
   if (tooltip) layer.bindTooltip(() => element("div", tooltip()), { sticky: true });
-  if (node !== undefined) layer.on("click", () => select(node));
-  return layer.addTo(groups[group]);
+  if (node !== undefined) layer.on("click", () => select(node, true));
+  // Only a hub that opens is a stop for the keyboard, which finds all else by the search.
+  layer.on("add", () => {
+    const drawn = layer.getElement?.();
+    drawn?.setAttribute("tabindex", -1);
+    if (!(layer instanceof L.Marker)) return;
+    drawn.setAttribute("aria-label", tooltip());
+    drawn.setAttribute("role", node === undefined ? "img" : "button");
+    if (node === undefined) return;
+    drawn.tabIndex = 0;
+    drawn.onkeydown = (event) => {
+      if (event.key !== "Enter" && event.key !== " ") return;
+      event.preventDefault();
+      select(node, true);
+    };
+  });
+  return layer.addTo(groups[group] ?? group);
 }
 
-function marker(node, kind, colour) {
+function marker(place, kind, colour) {
   const icon = L.divIcon({ html: shape(kind, colour), className: `site ${kind.split(" ")[0]}-marker`, iconSize: [22, 22] });
-  return L.marker(places[node], { icon, zIndexOffset: node < plan.parks ? 1000 : 0 });
+  return L.marker(place, { icon, keyboard: false, zIndexOffset: kind.startsWith("park") ? 1000 : 0 });
 }
 
 function dot(node, radius, colour, pane, options) {
@@ -87,7 +136,7 @@ function drawParks(isJoined) {
     const lines = [`Logistics park ${nameOf(park)}`, `${whole(plan.parkParcels[park])} parcels a day`];
     if (plan.assumed[park]) lines.push("Assumed: not a real site");
     if (!isJoined(park)) lines.push("Not joined: its parcels go by road");
-    add("parks", marker(park, isJoined(park) ? "park" : "park hollow", colours.park), () => lines.join("\n"));
+    add("parks", marker(places[park], isJoined(park) ? "park" : "park hollow", colours.park), () => lines.join("\n"));
   }
   const name = plan.assumed.includes(true) ? "Logistics park (assumed)" : "Logistics park";
   return [
@@ -96,25 +145,52 @@ function drawParks(isJoined) {
   ];
 }
 
-function showFigures({ verdict, headlines }) {
+function showFigures({ verdict, headlines = {} }) {
   byId("verdict").textContent = verdict.headline;
-  byId("verdict").className = verdict.tone;
-  byId("cautions").textContent = verdict.cautions ?? plan.cautions;
-  byId("reasons").replaceChildren(...(verdict.reasons ?? plan.advice).map((text) => element("p", text)));
+  byId("verdict").className = `verdict ${verdict.tone}`;
+  prose(verdict.built, byId("built"));
+  prose(verdict.cautions ?? plan.cautions, byId("cautions"));
+  byId("reasons").replaceChildren(...(verdict.reasons ?? plan.advice ?? []).map((text) => prose(text)));
   list(Object.entries(headlines), byId("headlines"));
 }
 
 function showHint(text) {
-  byId("notes").textContent = [text, ...plan.thinned].join(" ");
+  prose([text, ...plan.thinned].join(" "), byId("notes"));
 }
 
+// On a phone and on paper, the panel and the key stand below the map and not over it.
+const isOverlaid = () => !narrow.matches && !document.body.classList.contains("printed");
+
+function fit() {
+  const [left, right] = isOverlaid() ? [byId("panel").offsetWidth + 50, byId("key").open ? 230 : 50] : [24, 24];
+  map.invalidateSize({ animate: false });
+  map.fitBounds(plan.extent, { paddingTopLeft: [left, 24], paddingBottomRight: [right, 40], maxZoom: 16, animate: false });
+}
+
+// Leaflet draws for the size that it knows of, so the map takes the paper's before it is printed.
+let beforePrinting;
+addEventListener("beforeprint", () => {
+  beforePrinting = { centre: map.getCenter(), zoom: map.getZoom(), open: ["key", "about"].map((id) => [id, byId(id).open]) };
+  byId("key").open = byId("about").open = true;
+  document.body.classList.add("printed");
+  fit();
+  placeNames();
+});
+addEventListener("afterprint", () => {
+  document.body.classList.remove("printed");
+  for (const [id, open] of beforePrinting.open) byId(id).open = open;
+  map.invalidateSize({ animate: false }).setView(beforePrinting.centre, beforePrinting.zoom, { animate: false });
+});
+
+document.documentElement.lang = "en";
+// Folium's own forbids a reader to enlarge the text.
+for (const meta of document.querySelectorAll("meta[name=viewport]")) meta.content = "width=device-width, initial-scale=1";
+Object.assign(map.getContainer(), { role: "region", ariaLabel: "Map" });
 byId("title").textContent = plan.title;
-byId("overview").open = !phone || "stages" in plan;
+byId("warnings").replaceChildren(...plan.warnings.map((text) => prose(`Check the inputs. ${text}`)));
 byId("key").open = innerWidth > 1000;
 byId("close").onclick = () => select(null);
+addEventListener("keydown", ({ key }) => key === "Escape" && select(null));
 map.on("click", () => select(null));
-map.fitBounds(places, {
-  paddingTopLeft: [phone ? 16 : byId("panel").offsetWidth + 50, 30],
-  paddingBottomRight: phone ? [16, byId("panel").offsetHeight + 30] : [byId("key").open ? 230 : 50, 30],
-  maxZoom: 16,
-});
+narrow.onchange = () => isOverlaid() === !narrow.matches && fit();
+fit();

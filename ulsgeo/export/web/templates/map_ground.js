@@ -11,9 +11,11 @@ function drawGround() {
   if (groups.zones) add("zones", L.polygon(plan.zones.flat(), still(panes.water, { color: "#fff", weight: 1.2, fill: false })));
   if (ground.water?.length)
     add("water", L.polygon(ground.water, still(panes.water, { stroke: false, fillColor: colours.water, fillOpacity: 1 })));
-  if (ground.frame && !groups.basemap) {
-    const world = [[-85, -360], [85, -360], [85, 360], [-85, 360]];
-    add("water", L.polygon([world, ...ground.frame], still(panes.areas, { stroke: false, fillColor: "#eceef0", fillOpacity: 1, fillRule: "evenodd" })));
+  // Past the data's edge the ground fades away, each veil a little further out than the last.
+  const world = [[-85, -360], [85, -360], [85, 360], [-85, 360]];
+  for (const [step, [ring]] of (groups.basemap ? [] : ground.veils ?? []).entries()) {
+    const veil = { stroke: false, fillColor: "#f4f5f6", fillOpacity: 1 / (ground.veils.length - step), fillRule: "evenodd" };
+    add("water", L.polygon([world, ring], still(panes.water, veil)));
   }
   if (ground.waterways) add("water", L.polyline(ground.waterways, still(panes.water, { color: colours.water, weight: 1.5 })));
   plan.roads.forEach((lines, minor) =>
@@ -21,6 +23,8 @@ function drawGround() {
   for (const [name, colour] of [["no_go", colours.no_go], ["cost_areas", colours.cost_area]])
     for (const rings of ground[name] ?? [])
       add(name, L.polygon(rings, still(panes.backdrop, { color: colour, weight: 1, fillOpacity: 0.18 })));
+  if (ground.existing_lines)
+    add("existing_lines", L.polyline(ground.existing_lines, still(panes.backdrop, { color: colours.existing, weight: 2, opacity: 0.6, dashArray: "6 4" })));
   for (const rings of ground.boundary ?? [])
     L.polygon(rings, still(panes.backdrop, { color: colours.boundary, weight: 1, fill: false })).addTo(map);
   if (groups.basemap) {
@@ -38,6 +42,7 @@ function drawKey(rows = keyRows) {
   const { colours: shades, labels } = plan.density;
   const all = [
     ...rows,
+    isShown("existing_lines") && ["dashed", colours.existing, "Existing line"],
     isShown("no_go") && ["area faint", colours.no_go, "No-go area"],
     isShown("cost_areas") && ["area faint", colours.cost_area, "Cost area"],
     ...(isShown("density") ? ["Parcels a day per km²", ...labels.map((text, band) => ["area", shades[band], text])] : []),

@@ -12,16 +12,16 @@ function placeNames() {
   namesPane.replaceChildren();
   if (!isShown("names")) return;
   const view = map.getBounds(), written = new Set();
-  const sites = namedSites.filter(({ node, group }) => isShown(group) && view.contains(places[node]));
+  const sites = namedSites.filter(({ node, group }) => (!groups[group] || isShown(group)) && view.contains(places[node]));
   const boxOf = ({ left, top, right, bottom }) =>
     L.bounds(map.containerPointToLayerPoint([left, top]), map.containerPointToLayerPoint([right, bottom]));
-  const screen = boxOf({ left: 0, top: 0, right: innerWidth, bottom: innerHeight });
+  const screen = boxOf({ left: 0, top: 0, right: map.getSize().x, bottom: map.getSize().y });
   // A name keeps further from other hubs than from its own, or it would seem to be theirs.
   const taken = sites.map(({ node, kind }) => {
     const { x, y } = map.latLngToLayerPoint(places[node]), [wide, high] = kind === "spoke" ? [4, 4] : [20, 10];
     return Object.assign(L.bounds([x - wide, y - high], [x + wide, y + high]), { place: places[node] });
   });
-  taken.push(...["panel", "key"].map((id) => boxOf(byId(id).getBoundingClientRect())));
+  if (isOverlaid()) taken.push(...["panel", "key"].map((id) => boxOf(byId(id).getBoundingClientRect())));
 
   // `corners` gives, for a text's width, where its top left may go. `clear` is its margin.
   function write(name, place, kind, corners, clear) {
@@ -52,7 +52,7 @@ function placeNames() {
       write(name, place, rank < 2 ? "town" : "district", (width) => [[-width / 2, -8]], rank < 2 ? 2 : 20);
 }
 map.on("moveend overlayadd overlayremove", placeNames);
-byId("overview").ontoggle = byId("key").ontoggle = placeNames;
+byId("key").ontoggle = placeNames;
 
 // Takes the nodes to name, by group, after the parks.
 function nameSites(nodesByGroup) {

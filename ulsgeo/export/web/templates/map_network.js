@@ -1,6 +1,9 @@
 // Draws a network as map_layouts.py packs it: an alternative, or a stage.
-const LINK_TITLES = { access: "Access tunnel", tunnel: "Tunnel", pipeline: "Pipeline" };
+// A link's row is [start, end, km, mean, peak, capacity, the words for its size].
+const LINK_TITLES = { access: "Access tunnel", tunnel: "Tunnel", existing: "Existing tunnel", pipeline: "Pipeline" };
 const tunnelKind = (start) => (start < plan.parks ? "access" : "tunnel");
+const drawnKind = (row) => (row[6] === "existing" ? "existing" : tunnelKind(row[0]));
+const unbuilt = L.layerGroup().addTo(map);
 // The network on show, and its rows looked up by node.
 let network, view;
 
@@ -18,7 +21,7 @@ function lookUps() {
 }
 
 function course(kind, a, b) {
-  const bends = network.bends[`${kind} ${a} ${b}`] ?? [...(network.bends[`${kind} ${b} ${a}`] ?? [])].reverse();
+  const bends = plan.bends[`${kind} ${a} ${b}`] ?? [...(plan.bends[`${kind} ${b} ${a}`] ?? [])].reverse();
   return [places[a], ...bends, places[b]];
 }
 
@@ -53,10 +56,10 @@ function drawSurface() {
 function drawLinks(group, kindOf, [thinnest, thickest], look) {
   const most = Math.max(1, ...(look.scaleOf ?? network)[group].map((row) => row[3]));
   for (const row of network[group].filter(([start]) => start >= 0)) {
-    const [a, b, km, mean] = row, kind = kindOf(a), weight = thinnest + ((thickest - thinnest) * mean) / most;
+    const [a, b, km, mean, , , size] = row, kind = kindOf(row), weight = thinnest + ((thickest - thinnest) * mean) / most;
     const style = { color: look.colour(group, kind, row), weight, renderer: panes.network, className: kind };
-    const tooltip = () => `${LINK_TITLES[kind]} ${shortName(a)}–${shortName(b)}\n${km.toFixed(1)} km\n${look.detail(group, kind, row)}`;
-    add(group, L.polyline(course(kind, a, b), style), tooltip);
+    const tooltip = () => `${LINK_TITLES[kind]} ${shortName(a)}–${shortName(b)}\n${km.toFixed(1)} km${size && kind !== "existing" ? `, ${size}` : ""}\n${look.detail(group, kind, row)}`;
+    add(group, L.polyline(course(kind === "existing" ? "tunnel" : kind, a, b), style), tooltip);
   }
 }
 
@@ -66,7 +69,7 @@ function drawNodes(look) {
     add("spokes", mark, () => `Spoke ${nameOf(row[0])}\n${look.detail("spokes", "spoke", row)}`, row[0]);
   }
   for (const row of network.hubs) {
-    const mark = marker(row[0], "hub", look.colour("hubs", "hub", row));
+    const mark = marker(places[row[0]], "hub", look.colour("hubs", "hub", row));
     add("hubs", mark, () => `Hub ${nameOf(row[0])}\n${look.detail("hubs", "hub", row)}`, row[0]);
   }
   const built = new Set(network.hubs.map(([hub]) => hub));
@@ -83,7 +86,7 @@ function drawNetwork(shown, look) {
     groups[name].clearLayers();
   drawSurface();
   drawLinks("pipelines", () => "pipeline", [1.4, phone ? 2.5 : 3.5], look);
-  drawLinks("tunnels", tunnelKind, [phone ? 2 : 2.5, phone ? 5 : 8], look);
+  drawLinks("tunnels", drawnKind, [phone ? 2 : 2.5, phone ? 5 : 8], look);
   drawNodes(look);
   const serves = network.servedBy.some((server) => server >= 0);
   drawKey([
@@ -96,6 +99,20 @@ function drawNetwork(shown, look) {
   const busiest = (rows) => [...rows].sort((a, b) => b[1] - a[1]).map(([node]) => node);
   nameSites({ hubs: busiest(network.hubs), spokes: busiest(network.spokes) });
   select(selected);
+  byId("by-hub").checked = "areas" in address;
+  if (isShown("service_areas") !== "areas" in address) {
+    groups["areas" in address ? "density" : "service_areas"].remove();
+    groups["areas" in address ? "service_areas" : "density"].addTo(map);
+  }
+}
+
+// Draws, in outline, some parts that are not built.
+function drawUnbuilt({ hubs = [], tunnels = [], pipelines = [] }) {
+  const style = { color: colours.point, weight: 1.5, dashArray: "4 4", renderer: panes.network, interactive: false, className: "unbuilt" };
+  const lines = [...tunnels.map(([a, b]) => course(tunnelKind(a), a, b)), ...pipelines.map(([a, b]) => course("pipeline", a, b))];
+  unbuilt.clearLayers();
+  if (lines.length) L.polyline(lines, style).addTo(unbuilt);
+  for (const [hub] of hubs) dot(hub, 5, "#fff", panes.network, { ...style, dashArray: null }).addTo(unbuilt);
 }
 
 function highlight(points) {
@@ -126,7 +143,4 @@ const pointHeading = (node) =>
   [element("h2", `Demand point ${nameOf(node)}`), element("p", `${whole(plan.parcels[node - firstPoint])} parcels a day.`)];
 
 byId("by-hub").parentNode.hidden = !plan.zones;
-byId("by-hub").onchange = ({ target: { checked } }) => {
-  groups[checked ? "density" : "service_areas"].remove();
-  groups[checked ? "service_areas" : "density"].addTo(map);
-};
+byId("by-hub").onchange = ({ target }) => go({ areas: target.checked && 1 });

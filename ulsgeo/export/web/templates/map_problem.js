@@ -4,7 +4,7 @@ for (let node = firstPoint; node < places.length; node++) drawPoint(node, 1.8, c
 for (const site of candidates) {
   const required = plan.required.includes(site);
   const tooltip = () => `Hub candidate ${nameOf(site)}${required ? "\nRequired" : ""}`;
-  add("hub_candidates", marker(site, required ? "candidate" : "candidate hollow", colours.hub), tooltip);
+  add("hub_candidates", marker(places[site], required ? "candidate" : "candidate hollow", colours.hub), tooltip);
 }
 drawKey([
   ...drawParks(() => true),

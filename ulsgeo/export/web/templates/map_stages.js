@@ -1,7 +1,6 @@
 // A layout's stages, counted from 1, as map_stages.py packs them.
 const PARTS = ["hubs", "spokes", "tunnels", "pipelines"];
 const lastStage = plan.stages.length;
-const unbuilt = L.layerGroup().addTo(map);
 
 function stageOf(group, [a, b]) {
   const key = group === "hubs" || group === "spokes" ? a : `${Math.min(a, b)} ${Math.max(a, b)}`;
@@ -19,17 +18,8 @@ describe = (node) => {
   return [...pointHeading(node), list(servers)];
 };
 
-function drawUnbuilt(stage) {
-  const later = (group) => plan.whole[group].filter((row) => stageOf(group, row) > stage);
-  const style = { color: colours.boundary, weight: 1.2, dashArray: "3 4", renderer: panes.backdrop, interactive: false };
-  unbuilt.clearLayers();
-  L.polyline([
-    ...later("tunnels").map(([a, b]) => course(tunnelKind(a), a, b)),
-    ...later("pipelines").map(([a, b]) => course("pipeline", a, b)),
-  ], style).addTo(unbuilt);
-}
-
-function showStage(stage) {
+function showStage() {
+  const stage = plan.stages[address.stage - 1] ? Number(address.stage) : lastStage;
   const built = PARTS.map((group) => [group, plan.whole[group].filter((row) => stageOf(group, row) <= stage)]);
   drawNetwork({ ...plan.whole, ...Object.fromEntries(built), servedBy: plan.stages[stage - 1].servedBy }, {
     scaleOf: plan.whole,
@@ -41,10 +31,10 @@ function showStage(stage) {
       ["line", colours.point, "Tunnel"],
       plan.whole.pipelines.length && ["line narrow", colours.point, "Pipeline"],
       ...plan.stageColours.slice(0, stage).map((colour, row) => ["area", colour, `Built in stage ${row + 1}`]),
-      stage < lastStage && ["dashed", colours.boundary, "Built later"],
+      stage < lastStage && ["dashed", colours.point, "Built later"],
     ],
   });
-  drawUnbuilt(stage);
+  drawUnbuilt(Object.fromEntries(PARTS.map((group) => [group, plan.whole[group].filter((row) => stageOf(group, row) > stage)])));
   showFigures(plan.stages[stage - 1]);
   byId("stage").value = stage;
   byId("stage-name").textContent = `Stage ${stage} of ${lastStage}${stage === lastStage ? ": the whole layout" : ""}`;
@@ -52,7 +42,7 @@ function showStage(stage) {
 
 byId("stages").hidden = false;
 byId("stage").max = lastStage;
-byId("stage").oninput = ({ target }) => showStage(Number(target.value));
+byId("stage").oninput = ({ target }) => go({ stage: target.value });
 byId("stage-ticks").append(...plan.stages.map((_, row) => new Option("", row + 1)));
 showHint("The figures are as if building stopped at this stage. Line widths show parcels a day once all is built.");
-showStage(lastStage);
+follow(showStage);

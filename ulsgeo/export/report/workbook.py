@@ -1,0 +1,343 @@
+"""appraisal.xlsx: a layout's quantities and unit figures, and its appraisal as live formulas.
+
+Each formula is stored with the value that the model gives it, so the file shows its figures in a
+viewer that does not calculate. Users' text is only ever written as text.
+"""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
+
+from ulsgeo.basics.validation import described
+from ulsgeo.export.cautions import input_warnings
+from ulsgeo.export.deciding import deciding_figures
+from ulsgeo.export.look import label
+from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.cash_flow import cash_flow, periods_of
+from ulsgeo.model.quantities import bill_of
+from ulsgeo.model.rival import depots_of
+from ulsgeo.store.credits import credit_of
+from ulsgeo.store.layout_layers import site_names
+from ulsgeo.store.plan import Plan
+
+WORKBOOK_FILE = "appraisal.xlsx"
+VERDICTS = {
+    "not_worth_building": "Not worth building",
+    "lorries_pay_more": "It pays, but depots served by lorry pay more",
+    "worth_building": "Worth building",
+}
+_INPUTS = (
+    *("hub_cost", "spoke_cost", "tunnel_cost_per_km", "pipeline_cost_per_km", "depot_cost"),
+    *("road_rate", "surface_rate", "tunnel_rate", "pipeline_rate"),
+    *("hub_handling_cost", "spoke_handling_cost", "lorry_cost_share", "lorry_harm_share"),
+    *("discount_rate", "upkeep_share", "demand_growth"),
+    *("impacts.parcels_per_van", "impacts.value_per_van_km"),
+    *("impacts.greenhouse_kg_per_van_km", "impacts.value_per_greenhouse_tonne"),
+    *("impacts.pollutant_g_per_van_km", "impacts.value_per_pollutant_tonne"),
+)
+_HARM_RATE = (
+    "1000/parcels_per_van*(value_per_van_km+greenhouse_kg_per_van_km/1000"
+    "*value_per_greenhouse_tonne+pollutant_g_per_van_km/1000000*value_per_pollutant_tonne)"
+)
+
+
+class Formula(NamedTuple):
+    text: str
+    """In which `{r}` stands for its own row's number."""
+    value: Any
+
+
+class _Sheet:
+    """A worksheet that is filled a row at a time."""
+
+    def __init__(self, book: Any, name: str, widths: Sequence[int]) -> None:
+        self._book, self.name, self.sheet, self.rows = book, name, book.add_worksheet(name), 0
+        for column, width in enumerate(widths):
+            self.sheet.set_column(column, column, width)
+        self.sheet.set_landscape()
+        self.sheet.fit_to_pages(1, 0)
+        self._looks: dict[str, Any] = {}
+
+    def add(self, *cells: Any, name: str = "", **look: Any) -> None:
+        """Add a row. Its second cell gets `name`, by which formulas can use it."""
+        for column, cell in enumerate(cells):
+            value = cell.value if isinstance(cell, Formula) else cell
+            style = look if column == 1 or not name else {}
+            if not isinstance(value, str):
+                whole = value is None or abs(value) >= 1000 or value % 1 == 0
+                style = {"num_format": "#,##0" if whole else "0.0###"} | style
+            if repr(style) not in self._looks:
+                self._looks[repr(style)] = self._book.add_format(style)
+            place, shown = (self.rows, column), self._looks[repr(style)]
+            if isinstance(cell, Formula):
+                text = cell.text.replace("{r}", str(self.rows + 1))
+                self.sheet.write_formula(*place, f"={text}", shown, value)
+            elif isinstance(cell, str):
+                self.sheet.write_string(*place, cell, shown)
+            elif cell is not None:
+                self.sheet.write_number(*place, cell, shown)
+        if name:
+            cell = xl_rowcol_to_cell(self.rows, 1, row_abs=True, col_abs=True)
+            self._book.define_name(name, f"='{self.name}'!{cell}")
+        self.rows += 1
+
+    def heading(self, *texts: str) -> None:
+        self.rows += bool(self.rows)
+        self.add(*texts, bold=True, bottom=1, text_wrap=len(texts) > 4, valign="top")
+
+    def span(self, column: str, first: int = 2) -> str:
+        """Return a column's cells from the row numbered `first` to the last so far."""
+        return f"'{self.name}'!${column}${first}:${column}${max(self.rows, first)}"
+
+
+def write_workbook(plan: Plan, path: Path) -> None:
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties(
+            {"created": datetime(2025, 1, 1)}
+        )  # So that a rerun gives the same file.
+        result = _Sheet(book, "Appraisal", (46, 22, 60))
+        _figures(_Sheet(book, "Figures", (46, 18, 18, 18, 18, 18, 18)), plan)
+        years = _Sheet(book, "Cash flow", (8, *[11] * 4, *[16] * 7))
+        depots = _Sheet(book, "Depots", (14, 24, *[16] * 8))
+        _cash_flow(years, plan)
+        _depots(depots, plan)
+        _result(result, plan, years, depots)
+
+
+def _figures(sheet: _Sheet, plan: Plan) -> None:
+    problem, model, flows = plan.problem, plan.problem.parameters, plan.score.flows
+    scenarios, accounts = problem.scored_scenarios, accounts_of(problem, plan.layout, flows)
+    stated = {key: (value, meaning) for key, value, meaning in described(model)}
+    bases = {each.key: each.basis for each in deciding_figures(plan)}
+    editable = {"font_color": "#0000C0", "bg_color": "#FFF9DB"}
+
+    def scenarios_factor(name: str, amounts: Any = 1) -> float:
+        """Return what the scenarios make of a figure, over what its forecast would."""
+        at_forecast = getattr(model, name) * scenarios.mean(amounts * scenarios.probability**0)
+        expected = scenarios.mean(scenarios.figures[name] * amounts)
+        return float(expected / at_forecast) if at_forecast else 1.0
+
+    stand_ins = {
+        "road_rate": Formula("surface_rate", model.by_road_rate),
+        "depot_cost": Formula(
+            f"spoke_cost*{scenarios_factor('spoke_cost'):.15g}",
+            depots_of(problem, plan.layout, flows).cost,
+        ),
+    }
+    sheet.heading(
+        f"Unit figures, in {model.currency}. Change the shaded cells.", "Value", "Basis", "Meaning"
+    )
+    for key in _INPUTS:
+        (value, meaning), name = stated[key], key.rpartition(".")[2]
+        basis = bases.get(f"model.{key}", "")
+        sheet.add(
+            name, stand_ins[key] if value is None else value, basis, meaning, name=name, **editable
+        )
+    sheet.add(
+        "demand_share",
+        1,
+        "",
+        "Of the forecast. Capacities are not checked.",
+        name="demand_share",
+        **editable,
+    )
+    sheet.add(
+        "growth_years",
+        model.growth_years,
+        "",
+        "Fixed here, like the years of building and operation.",
+        name="growth_years",
+    )
+    sheet.add(
+        "harm_rate",
+        Formula(_HARM_RATE, model.impacts.harm_rate),
+        "",
+        "Of 1,000 parcel-km by van.",
+        name="harm_rate",
+    )
+
+    sheet.heading(
+        "What is built", "Count", "Km", "Units to pay for", "Unit cost", "Scenarios' factor", "Cost"
+    )
+    first = sheet.rows + 1
+    for item in bill_of(problem, plan.layout, flows):
+        what = label(item.kind) + f", {item.size}" * bool(item.size)
+        unit = Formula(item.priced_by, getattr(model, item.priced_by))
+        cost = Formula("D{r}*E{r}*F{r}", item.cost)
+        sheet.add(
+            what,
+            item.count_built,
+            item.km,
+            item.units,
+            unit,
+            scenarios_factor(item.priced_by),
+            cost,
+        )
+    sheet.add(
+        "Cost to build",
+        Formula(f"SUM({sheet.span('G', first)})", float(accounts.capital)),
+        name="capital",
+        bold=True,
+    )
+
+    sheet.heading(
+        "What is carried", "A day, as forecast", "Unit cost", "Scenarios' factor", "Cost a year"
+    )
+    first, surface = sheet.rows + 1, flows.surface
+    carried: Iterable[tuple[str, Any, str]] = (
+        ("1,000 parcel-km in tunnels", flows.tunnels.parcel_km / 1000, "tunnel_rate"),
+        ("1,000 parcel-km in pipelines", flows.pipelines.parcel_km / 1000, "pipeline_rate"),
+        ("Parcels handled at hubs", surface.sum(axis=1), "hub_handling_cost"),
+        (
+            "Parcels handled at spokes",
+            surface[:, plan.layout.spokes].sum(axis=1),
+            "spoke_handling_cost",
+        ),
+        ("1,000 parcel-km on the last mile", flows.last_mile.parcel_km / 1000, "surface_rate"),
+    )
+    for what, amounts, name in carried:
+        factor = scenarios_factor(name, amounts) if name in scenarios.figures else 1
+        amount, unit = float(scenarios.mean(amounts)), getattr(model, name)
+        cost = Formula("365*demand_share*B{r}*C{r}*D{r}", 365 * amount * unit * factor)
+        sheet.add(
+            what,
+            amount,
+            Formula(name, unit),
+            factor,
+            cost,
+            name="last_mile" * (name == "surface_rate"),
+        )
+    running = Formula(f"SUM({sheet.span('E', first)})", float(accounts.running_cost_per_year))
+    sheet.add(
+        "1,000 parcel-km, straight, taken off the road",
+        float(accounts.off_road_km) / 1000,
+        name="off_road",
+    )
+
+    sheet.heading("A year, at the forecast demand", "Amount")
+    sheet.add("Running cost", running, name="running_cost")
+    for what, name, text, value in (
+        (
+            "The same freight by road",
+            "road_cost",
+            "365*demand_share*off_road*road_rate",
+            accounts.road_cost_per_year,
+        ),
+        ("Saving on freight", "saving", "road_cost-running_cost", accounts.saving_per_year),
+        (
+            "Harm avoided",
+            "harm_avoided",
+            "365*demand_share*(off_road-last_mile)*harm_rate",
+            accounts.harm_avoided_per_year,
+        ),
+    ):
+        sheet.add(what, Formula(text, float(value)), name=name)
+
+
+def _cash_flow(sheet: _Sheet, plan: Plan) -> None:
+    table = cash_flow(accounts_of(plan.problem, plan.layout, plan.score.flows))
+    growth_years = plan.problem.parameters.growth_years
+    formulas = {
+        "capital": "-capital*B{r}",
+        "upkeep": "-capital*upkeep_share*C{r}",
+        "saving": "saving*C{r}*D{r}",
+        "harm_avoided": "harm_avoided*C{r}*D{r}",
+        "net": "SUM(F{r}:I{r})",
+        "present_value": "J{r}*E{r}",
+        "cumulative_present_value": "SUM(K$2:K{r})",
+    }
+    sheet.heading(
+        *("Year", "Share built", "Years run", "Demand ÷ forecast", "Discount factor", "Building"),
+        *("Upkeep", "Saving on freight", "Harm avoided", "Net", "Present value", "Sum so far"),
+    )
+    sheet.sheet.freeze_panes(1, 1)
+    periods = zip(*periods_of(plan.problem.parameters.timeline), strict=True)
+    for row, (start, end, built, operated, demand, factor) in enumerate(periods):
+        discount, grown = "(1+discount_rate)^-A{r}", "(1+demand_growth)^MIN(A{r},growth_years)"
+        if end - start not in (0, 1):
+            discount = _mean_power("1/(1+discount_rate)", start, end)
+            if start < growth_years:
+                grown = _mean_power("(1+demand_growth)/(1+discount_rate)", start, end) + "/E{r}"
+        amounts = (Formula(text, table[name][row]) for name, text in formulas.items())
+        sheet.add(end, built, operated, Formula(grown, demand), Formula(discount, factor), *amounts)
+
+
+def _mean_power(ratio: str, start: float, end: float) -> str:
+    """Return a formula for a ratio's mean power over part of a year, by the geometric series."""
+    q, years = f"({ratio})", f"{end - start:.15g}"
+    return f"IF({q}=1,1,{q}^{start + 1:.15g}*({q}^{years}-1)/({q}-1)/{years})"
+
+
+def _depots(sheet: _Sheet, plan: Plan) -> None:
+    depots, names = depots_of(plan.problem, plan.layout, plan.score.flows), site_names(plan.layers)
+    sheet.heading(
+        *("Site", "Name", "Parcels a day", "Parcel-km by van alone", "Parcel-km by lorry"),
+        *(
+            "Parcel-km on the last mile",
+            "Saving a year",
+            "Harm avoided a year",
+            "Net value",
+            "If opened",
+        ),
+    )
+    sheet.sheet.freeze_panes(1, 2)
+    trunk = "road_rate*(D{r}-lorry_cost_share*E{r})-surface_rate*F{r}"
+    formulas = {
+        f"365*demand_share*(({trunk})/1000-hub_handling_cost*C{{r}})": depots.road_saving_per_year
+        - depots.handling_per_year,
+        (
+            "365*demand_share*harm_rate*(D{r}-lorry_harm_share*E{r}-F{r})/1000"
+        ): depots.harm_avoided_per_year,
+        "growing_annuity*(G{r}+H{r})-depot_cost*owning_factor": depots.net_values,
+        "MAX(I{r},0)": depots.net_values * depots.opened,
+    }
+    amounts = (depots.parcels, depots.direct_km, depots.lorry_km, depots.last_mile_km)
+    for row, node in enumerate(depots.nodes):
+        worked = (Formula(text, values[row]) for text, values in formulas.items())
+        sheet.add(plan.problem.ids[node], names[node], *(each[row] for each in amounts), *worked)
+
+
+def _result(sheet: _Sheet, plan: Plan, years: _Sheet, depots: _Sheet) -> None:
+    figures, model = plan.summary["appraisal"], plan.problem.parameters
+    built, run, demand, factor = (years.span(column) for column in "BCDE")
+    losing, beaten, winning = (f'"{text}"' for text in VERDICTS.values())
+    verdict = f"IF(net_value<=0,{losing},IF(net_value<=lorry_net_value,{beaten},{winning}))"
+    sheet.heading(plan.name, f"In {model.currency}", "")
+    sheet.add("Verdict", Formula(verdict, VERDICTS[plan.summary["verdict"]]), bold=True)
+    formulas = {
+        "net_value": f"SUM({years.span('K')})",
+        "lorry_net_value": f"SUM({depots.span('J')})",
+        "benefit_cost_ratio": 'IF(present_cost>0,present_benefit/present_cost,"none")',
+        "present_benefit": "growing_annuity*(saving+harm_avoided)",
+        "present_cost": "capital*owning_factor",
+        "operator_net_value": "growing_annuity*saving-present_cost",
+    }
+    for name, text in formulas.items():
+        sheet.add(
+            label(name),
+            Formula(text, "none" if figures[name] is None else figures[name]),
+            name=name,
+        )
+    annuity = Formula(f"SUMPRODUCT({run},{demand},{factor})", model.timeline.growing_annuity)
+    owning = Formula(f"SUMPRODUCT({built}+upkeep_share*{run},{factor})", model.owning_factor)
+    sheet.add("Present value of 1 a year, growing with demand", annuity, name="growing_annuity")
+    sheet.add("Present value of building and keeping up 1", owning, name="owning_factor")
+
+    sheet.heading("As ulsgeo found them. These do not follow changes here.", "", "")
+    for name in ("chance_of_paying", "chance_of_beating_lorries"):
+        sheet.add(label(name), figures[name], num_format="0%")
+    for name in ("net_value_p10", "net_value_p50", "net_value_p90"):
+        sheet.add(label(name), figures[name])
+    sheet.heading("Notes", "", "")
+    notes = [
+        "The layout is held as it is. Under other figures, a new search may find a better one.",
+        *(f"The layout breaks a constraint: {fault}." for fault in plan.summary["broken"][:20]),
+        *(f"Warning: {text}" for text in input_warnings(plan.layers)),
+        credit_of(plan.layers),
+    ]
+    for text in notes:
+        sheet.add(text)
