@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ulsgeo.api.results import ProblemLayers
+from ulsgeo.api.study_text import study_text
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.as_saved import stamped
@@ -26,7 +27,7 @@ from ulsgeo.store.lines import existing_lines
 from ulsgeo.store.output_folder import write_whole
 from ulsgeo.store.problem_layers import problem_from_layers, with_problem
 from ulsgeo.store.schema import Layers, named_table
-from ulsgeo.study import Study, files_in, load_study, located, study_text
+from ulsgeo.study import Study, files_in, load_study, located
 
 LIBRARIES = ("ulsgeo", "numpy", "scipy", "numba", "highspy", "geopandas", "shapely", "rasterio")
 
@@ -53,6 +54,8 @@ def init(
     parks: str | Path | None = None,
     hub_candidates: str | Path | None = None,
     force: bool = False,
+    figures: str | None = None,
+    expected_people: float | None = None,
 ) -> None:
     """Write a short, commented study file that runs as it is.
 
@@ -74,6 +77,10 @@ def init(
         Points. Without them, sites are proposed.
     force
         Whether to replace an existing file. A copy of it is kept.
+    figures
+        `europe` or `us`: a whole set of costs to write into it, each with its source.
+    expected_people
+        The people of the study area, against which what is read is checked.
 
     Raises
     ------
@@ -99,8 +106,9 @@ def init(
         "population.column": population_column,
         "area.bbox": None if bbox is None else list(map(float, bbox)),
         "area.place": place,
+        "population.expected": expected_people,
     }
-    write_whole(path, study_text(path, given), force=force)
+    write_whole(path, study_text(path, given, figures), force=force)
 
 
 def prepare(study: str | Path | None, settings: Mapping[str, Any] | None = None) -> Layers:

@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 
-from ulsgeo.errors import PlanningWarning
+from ulsgeo.errors import InputError, PlanningWarning
 
 
 @dataclass
@@ -13,6 +13,8 @@ class Notes:
     rows: list[tuple[str, str]] = field(default_factory=list)
     silent: bool = False
     """Whether warnings are only recorded, and not also raised."""
+    gathering: bool = False
+    """Whether to note a `fault` and go on, where the reading can."""
 
     def read(self, text: str) -> None:
         self.add("read", text)
@@ -25,6 +27,15 @@ class Notes:
 
     def warn(self, text: str) -> None:
         self.add("warning", text)
+
+    def lead(self, kind: str, text: str) -> None:
+        """Note something ahead of all the rest."""
+        self.rows.insert(0, (kind, text))
+
+    def refuse(self, text: str) -> None:
+        if not self.gathering:
+            raise InputError(text)
+        self.add("fault", text)
 
     def add(self, kind: str, text: str) -> None:
         if (kind, text) not in self.rows:

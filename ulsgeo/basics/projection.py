@@ -3,7 +3,10 @@
 import math
 from typing import Any
 
+import geopandas as gpd
+import numpy as np
 import pyproj
+import shapely
 
 from ulsgeo.errors import InputError
 
@@ -26,6 +29,35 @@ def transformer(source: Any, target: Any) -> pyproj.Transformer:
 def diagonal_m(west: float, south: float, east: float, north: float) -> float:
     """Return the distance across a box in degrees."""
     return pyproj.Geod(ellps="WGS84").line_length([west, east], [south, north])
+
+
+def unwrapped(shapes: np.ndarray) -> np.ndarray:
+    """Return shapes in degrees with longitudes that run on past 180°, if they lie across it."""
+    x = shapely.get_coordinates(shapes)[:, 0]
+    if len(x) and np.ptp(x) > 180 and np.ptp(x % 360) < 20:
+        return np.asarray(shapely.transform(shapes, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]]))
+    return shapes
+
+
+def box_in_degrees(area: gpd.GeoSeries) -> tuple[float, float, float, float]:
+    """Return west, south, east and north. Across 180°, that is a band round the world."""
+    west, south, east, north = area.segmentize(1_000).to_crs(DEGREES).total_bounds
+    return (-180, south, 180, north) if east - west > 180 else (west, south, east, north)
+
+
+def sides_in(shapes: gpd.GeoSeries, crs: Any) -> list[gpd.GeoSeries]:
+    """Return shapes in a CRS: whole, or as their two sides of 180° if the CRS tears there."""
+    degrees = gpd.GeoSeries(unwrapped(np.asarray(shapes.to_crs(DEGREES).array)), crs=DEGREES)
+    west, south, east, _ = degrees.total_bounds
+    if west < 180 < east:
+        x, _ = transformer(DEGREES, crs).transform([179.9, 179.99, -179.99], [south] * 3)
+        if abs(x[2] - x[1]) > abs(x[1] - x[0]):
+            halves = (
+                degrees.clip_by_rect(0, -90, 180 - 1e-9, 90),
+                degrees.clip_by_rect(180 + 1e-9, -90, 360, 90).translate(-360),
+            )
+            return [half.to_crs(crs) for half in halves]
+    return [shapes.to_crs(crs)]
 
 
 def planning_crs(longitude: float, latitude: float, named: str | None) -> pyproj.CRS:

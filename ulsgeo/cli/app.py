@@ -96,6 +96,15 @@ def run(
 
 
 @app.command()
+def check(
+    study: StudyFile, out: Out, changes: Changes = None, force: Force = False, quiet: Quiet = False
+) -> None:
+    """Read a study without solving it, and show on a map what was read."""
+    with commands_under(out, force, quiet, changes) as commands:
+        commands.check(study)
+
+
+@app.command()
 def prepare(
     study: StudyFile, out: Out, changes: Changes = None, force: Force = False, quiet: Quiet = False
 ) -> None:

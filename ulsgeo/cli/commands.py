@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ulsgeo.analysis.comparison import COMMON
+from ulsgeo.api.check import CHECK_FILE, checked
 from ulsgeo.api.compare import compared
 from ulsgeo.api.demo import demo_study
 from ulsgeo.api.evaluate import evaluated_plan
@@ -78,6 +79,21 @@ class Commands:
             problem, mark = problem_from_layers(layers), opened.provenance["fingerprint"]
             save_problem(layers, problem, self.out, force=self.force, made_from=mark)
         self.terminal.files(self.out, [PROBLEM_FILE, MAP_FILE])
+
+    def check(self, study: Path) -> None:
+        self.claim(CHECK_FILE)
+        with step("Reading the study"):
+            page, notes = checked(study, self.changes)
+        with writing(self.out, force=self.force) as stage:
+            (stage / CHECK_FILE).write_text(page, encoding="utf-8")
+        for kind, text in notes.rows:
+            if kind != "fault":
+                (self.terminal.complain if kind == "warning" else self.terminal.say)(
+                    f"{kind.capitalize()}: {text}"
+                )
+        self.terminal.files(self.out, [CHECK_FILE])
+        if faults := [f"\n  {text}" for kind, text in notes.rows if kind == "fault"]:
+            raise InputError(f"{study} has {counted(len(faults), 'fault')}:{''.join(faults)}")
 
     def run(self, study: Path, seeds: int = 1, scheduler: str | None = None) -> None:
         self.claim(PROBLEM_FILE, *RUN_FILES)

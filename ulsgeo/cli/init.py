@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from ulsgeo.basics.wording import quoted
 from ulsgeo.cli.options import Force, Quiet, StudyFile, commands_under, numbers_in
 
 
@@ -34,6 +35,14 @@ def init(
     ] = None,
     parks: Annotated[Path | None, Option(metavar="FILE", help="Logistics parks.")] = None,
     hub_candidates: Annotated[Path | None, Option(metavar="FILE", help="Sites for hubs.")] = None,
+    figures: Annotated[
+        str | None,
+        Option(metavar="europe|us", help="Start from a set of published costs, not the paper's."),
+    ] = None,
+    expected_people: Annotated[
+        float | None,
+        Option(metavar="N", help="The people of the study area, to check the data against."),
+    ] = None,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -54,8 +63,20 @@ def init(
             population_column=population_column,
             bbox=numbers_in("--bbox", bbox, 4),
             place=place,
+            figures=figures,
+            expected_people=expected_people,
             **files,
         )
-        commands.terminal.say(
-            f"Wrote {study}. Next: ulsgeo run {study} --out {study.with_suffix('')}"
-        )
+        say, rest = commands.terminal.say, f"{quoted(study)} --out {quoted(study.with_suffix(''))}"
+        say(f"Wrote {study}.")
+        if expected_people is None:
+            say(
+                "How many people live there? Set population.expected in it, or the total goes "
+                "unchecked."
+            )
+        if figures is None:
+            say(
+                "It has the paper's figures, for Beijing in CNY. --figures europe or us gives "
+                "published ones."
+            )
+        say(f"Next: ulsgeo check {rest}\nThen: ulsgeo run {rest}")

@@ -39,6 +39,8 @@ def cautions_of(plan: Plan) -> str:
             "These figures are defaults or assumed, not your city's, and the first move the "
             f"verdict most: {joined(names)}."
         )
+    if any("is unchecked." in text for _, text in current_notes(plan.layers)):
+        parts.append("The total of people or parcels is unchecked: no `expected` figure was given.")
     if assumed_parks(plan.layers).any():
         parts.append("The logistics parks are assumed, not real.")
     return " ".join(parts)

@@ -10,7 +10,7 @@ import pyproj
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs
+from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs, unwrapped
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.city_settings import CitySettings
@@ -27,7 +27,7 @@ STRAY_M = 20_000
 
 def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
     """Return the area as one polygon: the boundary, the box, or the extent of the data."""
-    box = city.area.bbox and gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES)
+    box = city.area.bbox and _in_degrees(gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES))
     if city.area.boundary.file:
         table = read_features(city.area.boundary, "area.boundary", notes, None)
         shapes, origin = outline_of(table, notes), "the boundary"
@@ -59,7 +59,7 @@ def _check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, floa
     def fits(west: float, south: float, east: float, north: float) -> bool:
         return diagonal_m(west, south, east, north) <= WIDEST_M and east - west < 180
 
-    degrees = shapes.to_crs(DEGREES)
+    degrees = _in_degrees(shapes)
     west, south, east, north = degrees.total_bounds
     if fits(west, south, east, north):
         return west, south, east, north
@@ -71,6 +71,10 @@ def _check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, floa
         f"The study area, {origin}, spans {_box_text(shapely.box(west, south, east, north))}: past "
         f"the limit of {WIDEST_M / 1000:.0f} km across. {remedy}"
     )
+
+
+def _in_degrees(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    return gpd.GeoSeries(unwrapped(np.asarray(shapes.to_crs(DEGREES).array)), crs=DEGREES)
 
 
 def _box_text(shape: shapely.Geometry) -> str:
@@ -125,8 +129,8 @@ def _data_extent(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
 
 def _warn_of_strays(table: Table, notes: Notes) -> None:
     """Where the points are the study area, warn of any that lie far from the rest."""
-    points = table.frame.representative_point().to_crs(DEGREES)
-    degrees = shapely.get_coordinates(points.array)
+    points = table.frame.representative_point()
+    degrees = shapely.get_coordinates(_in_degrees(points).array)
     middle = np.median(degrees, axis=0)
     metres = pyproj.Geod(ellps="WGS84").inv(*np.broadcast_to(middle, degrees.shape).T, *degrees.T)[
         2

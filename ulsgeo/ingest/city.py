@@ -16,10 +16,12 @@ from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.context import context_layers, with_districts
 from ulsgeo.ingest.defaults import scaled_parameters
 from ulsgeo.ingest.existing import read_existing, with_stretches
+from ulsgeo.ingest.expected import checked_total
 from ulsgeo.ingest.ground import read_ground
 from ulsgeo.ingest.links import make_links
 from ulsgeo.ingest.matrices import Sites, read_matrix
 from ulsgeo.ingest.parks import propose_parks
+from ulsgeo.ingest.plausibility import warn_of_the_implausible
 from ulsgeo.ingest.points import demand_points
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.neighbours import neighbourhood
@@ -30,11 +32,14 @@ from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
 from ulsgeo.store.streets import TIER_COLUMNS, streets_layer
 
-ROADLESS_M, ROADLESS_SHARE = 2_000, 0.2
-
 
 def city_layers(
-    city: CitySettings, parameters: Parameters, scenarios: int, notes: Notes
+    city: CitySettings,
+    parameters: Parameters,
+    scenarios: int,
+    notes: Notes,
+    *,
+    with_links: bool = True,
 ) -> tuple[Layers, Parameters]:
     """Return a problem's layers, and its parameters with the defaults that scale with the city."""
     for sites, what in ((city.parks, "parks"), (city.hub_candidates, "hub candidates")):
@@ -47,11 +52,9 @@ def city_layers(
     streets = read_streets(city.roads, area, notes) if city.roads.file else no_streets(area)
     roads = streets.roads
     ground = read_ground(city.ground, area, notes)
-    points, zones = demand_points(
+    points, zones, population = demand_points(
         city, parameters, area, roads, barred(ground, "pipeline", "last_mile"), notes
     )
-
-    _warn_of_roadless_demand(points, roads, city.roads.shown, notes)
 
     parks = _parks(city, area, points, streets, barred(ground, "tunnel"), notes)
     if city.demand.forward_od.file:
@@ -59,6 +62,7 @@ def city_layers(
         points["parcels"], parks["share"] = forward.sum(axis=0), forward.sum(axis=1) / forward.sum()
     else:
         forward = demand.share_among_parks(parks, points, city.demand.park_decay_km)
+    warn_of_the_implausible(points, zones, population, roads, area, notes)
     candidates = _candidates(city, parameters, area, points, roads, barred(ground, "tunnel"), notes)
     check_size(
         parks=len(parks),
@@ -88,6 +92,9 @@ def city_layers(
             figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
         )
     layers |= context_layers(streets, every_road=city.roads.last_mile == "road")
+    parameters = scaled_parameters(city, parameters, float(forward.sum()), notes)
+    if not with_links:
+        return layers | ({"existing_lines": stretches} if len(stretches) else {}), parameters
     tiers = [tier for tier, key in TIER_COLUMNS.items() if getattr(city.roads, key) == "road"]
     if tiers:
         layers["streets"] = streets_layer(roads, dict.fromkeys(tiers, city.roads.off_street_factor))
@@ -95,21 +102,7 @@ def city_layers(
         near = neighbourhood(len(points), float(forward.sum()), parameters.spoke_capacity)
         layers["links"] = make_links(layers, parameters.last_mile_radius_km, near, city, notes)
         layers["links"] = with_stretches(layers["links"], stretches)
-    return layers, scaled_parameters(city, parameters, float(forward.sum()), notes)
-
-
-def _warn_of_roadless_demand(
-    points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame, name: str, notes: Notes
-) -> None:
-    """Warn of roads that reach only part of the city, as an extract of its centre does."""
-    if len(roads):
-        tree = shapely.STRtree(roads.geometry.array)
-        reached = tree.query_nearest(points.geometry.array, ROADLESS_M, all_matches=False)[0]
-        if (share := 1 - len(reached) / len(points)) > ROADLESS_SHARE:
-            notes.warn(
-                f"{name} seems to cover only part of the study area: {share:.0%} of the demand "
-                f"points are over {ROADLESS_M / 1000:g} km from its roads."
-            )
+    return layers, parameters
 
 
 def _own_forward(
@@ -121,6 +114,8 @@ def _own_forward(
     forward = read_matrix(source, "demand.forward_od", origins, ends, notes)
     if not forward.any():
         raise InputError(f"{source.shown} (demand.forward_od) has no parcels.")
+    if city.demand.expected or not city.demand.total:
+        forward *= checked_total(forward.sum(), city.demand, "demand", notes)
     return np.asarray(forward * ((city.demand.total or forward.sum()) / forward.sum()))
 
 

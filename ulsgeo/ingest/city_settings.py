@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from ulsgeo.basics.validation import Settings
 from ulsgeo.ingest.link_settings import Existing, GroundSettings, RoadSettings
-from ulsgeo.ingest.population_settings import CitySource, PopulationSettings
+from ulsgeo.ingest.population_settings import CitySource, Expecting, PopulationSettings
 from ulsgeo.model.fleet import Fleet
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Count, Positive
 from ulsgeo.readers.download.services import DownloadSettings
@@ -31,7 +31,8 @@ class AreaSettings(Settings):
             raise ValueError("give only one of boundary and place")
         if self.bbox:
             west, south, east, north = self.bbox
-            if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            east += 360 * (west > 170 and east < -170)  # Across 180°.
+            if not (-180 <= west < east <= 190 and -90 <= south < north <= 90):
                 raise ValueError(
                     f"bbox {list(self.bbox)} is not west, south, east, north in degrees, with "
                     "west < east and south < north; are latitude and longitude swapped?"
@@ -50,7 +51,7 @@ class ZoneSettings(CitySource):
     """The target size. If unset, it scales with the city."""
 
 
-class DemandSettings(Settings):
+class DemandSettings(Expecting):
     """Parcels a day."""
 
     points: CitySource = CitySource()

@@ -1,23 +1,19 @@
 """The settings that say where links may run: roads, real ground, and tunnels that exist."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from ulsgeo.basics.validation import Settings
 from ulsgeo.ingest.population_settings import CitySource
 from ulsgeo.model.parameters import Amount, Positive
-from ulsgeo.readers.source import RoadSource
+from ulsgeo.readers.source import RoadSource, several
 
 Tier = Literal["tunnel", "pipeline", "last_mile"]
 Course = Literal["straight", "road"]
 
 
-def _one_or_many(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else () if value is None else (value,)
-
-
-ONE_OR_MANY = BeforeValidator(_one_or_many)
+ONE_OR_MANY = BeforeValidator(several)
 """Lets a list of tables be written as one table, or as one file's name."""
 
 

@@ -1,5 +1,6 @@
 """The planner's own O-D matrices: parcels a day from each origin to each destination."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.readers.headers import TOTALS, Unit, fold
+from ulsgeo.readers.counts import block_in, counts_in
+from ulsgeo.readers.headers import Unit
 from ulsgeo.readers.rows import read_table
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
+from ulsgeo.readers.totals import adds_up, totals_among
 
 _MISSING = ["NaN", "nan", "NA", "n/a", "N/A", "#N/A"]
 
@@ -37,11 +40,14 @@ def read_matrix(source: Source, setting: str, origins: Sites, ends: Sites, notes
     table = read_table(source, setting, notes)
     starts, stops = origins.frame, ends.frame
     if table.find("from_id") and table.find("to_id"):
-        column = table.need("parcels")
+        parcels = counts_in(table, table.need("parcels"), notes, "day")
+        start, end = table.need("from_id"), table.need("to_id")
+        known = _is_site(table.texts(start), starts, stops) & _is_site(
+            table.texts(end), starts, stops
+        )
+        table, parcels = _without_totals(table, parcels, ~known, notes)
         cells = _Cells(
-            _sites(table, table.need("from_id"), starts, stops),
-            _sites(table, table.need("to_id"), stops, starts),
-            table.numbers(column) * table.factor(column, notes, "day"),
+            _sites(table, start, starts, stops), _sites(table, end, stops, starts), parcels
         )
         table.report(notes)
     elif _fit(table, stops, starts) > _fit(table, starts, stops):
@@ -110,9 +116,7 @@ def _fit(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> int:
 
 def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes) -> _Cells:
     side = _side(table, down, across)
-    headings = pd.Series(
-        [name for name in table.frame if name != side and fold(name) not in TOTALS], dtype="str"
-    )
+    headings = pd.Series([name for name in table.frame if name != side], dtype="str")
     columns = _lookup(headings, across)
     known = (columns >= 0) | (_lookup(headings, down) >= 0)
     unknown = [
@@ -120,24 +124,50 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes
         for name in headings[~known]
         if name and table.texts(name).str.fullmatch(r"[\d.,' ]+").any()
     ]
+    block = headings[known].tolist()
+    parcels = block_in(table, block, notes) if (columns >= 0).any() else np.zeros((0, 0))
+    for name in list(unknown) if len(parcels) else ():
+        sums = parcels.sum(axis=1)
+        own = block_in(table, [name], Notes(silent=True))[:, 0]
+        if (adds_up(own, sums) | (own == 0)).all():
+            unknown.remove(name)
     if unknown or not (columns >= 0).any():
         table.fail(
             f"the headings {(unknown or headings.tolist())[:3]} are not ids or names of sites. A "
             "square table has origins down the side and destinations across the top; a long one "
             f"has from_id, to_id and parcels, or others that {table.setting}.columns names"
         )
-    block = headings[known].tolist()
     if missing := int(table.frame[block].isin(_MISSING).to_numpy().sum()):
         notes.warn(
             f"{missing:,} cells of {table.path.name} are marked as missing, and count as zero."
         )
     if unused := [name for name in headings[~known] if name]:
         notes.dropped(f"Columns of {table.path.name} that name no site: {listed(unused, 30)}.")
-    rows = _sites(table, side, down, across)
-    parcels = table.block(block).ravel()
+    table, parcels = _without_totals(
+        table, parcels, ~_is_site(table.texts(side), down, across), notes
+    )
+    rows, parcels = _sites(table, side, down, across), parcels.ravel()
     if table.unit(side)._replace(unknown="") != Unit():  # The corner may state the unit.
         parcels *= table.factor(side, notes, "day")
     return _Cells(np.repeat(rows, len(block)), np.tile(columns[known], len(rows)), parcels)
+
+
+def _is_site(labels: pd.Series, first: pd.DataFrame, second: pd.DataFrame) -> Bools:
+    known = _lookup(labels, first) >= 0
+    known[~known] = _lookup(labels[~known], second) >= 0
+    return known
+
+
+def _without_totals(
+    table: Table, parcels: Floats, strays: Bools, notes: Notes
+) -> tuple[Table, Floats]:
+    """Leave out those rows that name no site and add up the others."""
+    totals = totals_among(parcels.reshape(len(strays), -1).sum(axis=1), strays)
+    if totals.any():
+        notes.dropped(
+            f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
+        )
+    return replace(table, frame=table.frame[~totals]), parcels[~totals]
 
 
 def _sites(table: Table, column: str, sites: pd.DataFrame, others: pd.DataFrame) -> Ints:

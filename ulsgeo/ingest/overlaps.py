@@ -1,15 +1,87 @@
 """Shapes that would count the same people twice."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.readers.groups import without_group_totals
 from ulsgeo.readers.tables import Table
 
 SLIVER = 0.02
 """Polygons that share less than this part of the smaller are neighbours, drawn loosely."""
+
+
+def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
+    """Return a file's counts with none twice: as a total beside its groups, or by a unit's parts.
+
+    The groups of one place are added in its first row, and its other rows get 0.
+    """
+    shapes = np.asarray(table.frame.geometry.array)
+    place = pd.Series(pd.factorize(shapely.to_wkb(shapes))[0])
+    kept = without_group_totals(table, place, counts, notes)
+    if "group" in table.used.values():
+        sums = pd.Series(np.where(kept, counts, 0)).groupby(place).transform("sum")
+        return np.where(place.duplicated(), 0, sums)
+    rest = np.nansum(counts) - counts
+    # With fewer rows, or a looser match, one may be the others' sum by chance.
+    whole = (len(counts) > 4) & (counts > 0) & (abs(counts - rest) <= 1e-4 * counts)
+    for row in (row for row in (0, -1) if whole[row] and not shapely.area(shapes[row])):
+        notes.warn(
+            f"Row {table.frame.index[row]} of {table.path.name} is the sum of all the others, and "
+            "is left out as their total."
+        )
+        return np.where(whole, 0, counts)
+    unit = _unit_column(table, counts) if shapely.area(shapes).all() else None
+    return counts if unit is None else shared_among_parts(table, unit, counts, notes)
+
+
+def shared_among_parts(table: Table, unit: pd.Series, counts: Floats, notes: Notes) -> Floats:
+    """Share each unit's count among its polygons by their areas, where each has the whole."""
+    shapes = np.asarray(table.frame.geometry.array)
+    rows = pd.DataFrame(
+        {"unit": unit.to_numpy(), "shape": shapely.to_wkb(shapely.normalize(shapes))}
+    )
+    area = pd.Series(shapely.area(shapes))
+    # A copy of a part is left out later, so it must not take a share.
+    whole = area.mask(rows.duplicated(), 0).groupby(rows["unit"]).transform("sum")
+    share = (area / whole).where(rows["unit"] != "", 1).fillna(1).to_numpy()
+    if (parts := (share < 1) & (counts > 0)).any():
+        notes.warn(
+            f"{parts.sum():,} polygons of {table.path.name} repeat one unit's name and count, as "
+            f"those of {unit[parts].iloc[0]!r} do. They are taken as its parts, and share that "
+            "count."
+        )
+    return np.asarray(counts * share)
+
+
+def _unit_column(table: Table, counts: Floats) -> pd.Series | None:
+    """Return a column of names or codes that recur only with the same count, if there is one."""
+    shapes = np.asarray(table.frame.geometry.array)
+    if not pd.Series(counts[counts > 0]).duplicated().any():
+        return None
+    for column in (
+        name for name in table.headers if table.used.get(name) not in ("population", "parcels")
+    ):
+        unit = table.texts(column)
+        named = unit.str.contains(r"[^\d.,\s-]").any() or re.search(r"(?i)id$|code|geoid", column)
+        by_unit = pd.Series(counts).groupby(unit.to_numpy())
+        if not named or unit.is_unique or (unit == "").any() or by_unit.nunique().max() > 1:
+            continue
+        # The cells of an even grid may share a district and a count, but they touch.
+        even = np.ptp(shapely.area(shapes)) < 0.05 * shapely.area(shapes).max()
+        a, b = shapely.STRtree(shapes).query(shapes, "intersects")
+        touching = ((a < b) & (unit.to_numpy()[a] == unit.to_numpy()[b])).any()
+        if unit.nunique() == 1 and len(table.headers) > 1 + sum(
+            table.texts(n).nunique() == 1 for n in table.headers
+        ):
+            continue
+        if not (touching and (even or by_unit.first().nunique() == 1)):
+            return unit
+    return None
 
 
 def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes: Notes) -> Bools:

@@ -10,8 +10,9 @@ import shapely
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted
-from ulsgeo.ingest.overlaps import counted_once, warn_of_repeated_points
+from ulsgeo.ingest.overlaps import by_place, counted_once, warn_of_repeated_points
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.readers.counts import counts_in
 from ulsgeo.readers.features import how_to_unswap, read_features
 from ulsgeo.readers.headers import Per
 from ulsgeo.readers.placing import REACH_M, likely_cause
@@ -204,6 +205,6 @@ def _named(table: Table, letter: str, numbers: Ints) -> pd.DataFrame:
 def _amounts(table: Table, notes: Notes, only_demand: bool) -> dict[str, Floats]:
     per: dict[str, Per | None] = {"population": None, "parcels": "day"}
     return {
-        role: table.numbers(column) * table.factor(column, notes, per[role])
+        role: by_place(table, counts_in(table, column, notes, per[role]), notes)
         for role, column in amount_columns(table, only_demand).items()
     }

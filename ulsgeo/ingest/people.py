@@ -1,18 +1,15 @@
 """People spread over the land: in a raster's cells, in polygons, or at points."""
 
-import json
 from dataclasses import dataclass
 from typing import Protocol
 
 import geopandas as gpd
 import numpy as np
 import pyproj
-import rasterio
 import shapely
-from exactextract import exact_extract
-from exactextract.raster import NumPyRasterSource
 
-from ulsgeo.basics.projection import transformer
+from ulsgeo.basics.projection import sides_in, transformer
+from ulsgeo.ingest.cell_sums import sums_under
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.raster import Grid
 
@@ -26,6 +23,9 @@ class Population(Protocol):
     def grains(self, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:
         """Return points about `spacing` metres apart or closer, and the people at each."""
 
+    def scale(self, factor: float) -> None:
+        """Multiply every count."""
+
 
 @dataclass(frozen=True, eq=False)
 class RasterPopulation:
@@ -36,17 +36,18 @@ class RasterPopulation:
     def count(self, shapes: gpd.GeoSeries) -> Floats:
         people, outlines = np.zeros(len(shapes)), shapes.segmentize(500)
         for grid in self.grids:
-            bounds = rasterio.transform.array_bounds(*grid.counts.shape, grid.transform)
-            cells = NumPyRasterSource(grid.counts, *bounds)
-            there = shapely.to_geojson(outlines.to_crs(grid.crs).array)
-            # Plain features are quicker for exactextract than a GeoDataFrame.
-            sums = exact_extract(cells, [{"geometry": json.loads(each)} for each in there], "sum")
-            people += [each["properties"]["sum"] for each in sums]
+            to_cells = (~grid.transform).to_shapely()
+            for side in sides_in(outlines, grid.crs):
+                people += sums_under(grid.counts, np.asarray(side.affine_transform(to_cells).array))
         return people
 
     def grains(self, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:
         parts = [_cell_grains(grid, crs, spacing) for grid in self.grids if grid.counts.any()]
         return np.concatenate([xy for xy, _ in parts]), np.concatenate([n for _, n in parts])
+
+    def scale(self, factor: float) -> None:
+        for grid in self.grids:
+            grid.counts[:] *= factor
 
 
 def _cell_grains(grid: Grid, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:
@@ -73,6 +74,9 @@ class PointPopulation:
 
     def grains(self, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:
         return self.xy, self.people
+
+    def scale(self, factor: float) -> None:
+        self.people[:] *= factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +112,9 @@ class PolygonPopulation:
         )
         owner = np.r_[owner[owner >= 0], missed]
         return xy, self.people[owner] / np.bincount(owner)[owner]
+
+    def scale(self, factor: float) -> None:
+        self.people[:] *= factor
 
 
 def locate(xy: Floats, shapes: np.ndarray) -> Ints:

@@ -10,6 +10,7 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.city_settings import CitySettings
+from ulsgeo.ingest.expected import checked_total
 from ulsgeo.ingest.own_sites import read_points, read_zones
 from ulsgeo.ingest.people import Population
 from ulsgeo.ingest.population import read_population
@@ -26,8 +27,8 @@ def demand_points(
     roads: gpd.GeoDataFrame,
     barred: shapely.Geometry,
     notes: Notes,
-) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
-    """Return the points, and their zones if they have any."""
+) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None, Population | None]:
+    """Return the points, their zones if they have any, and the people that they were made from."""
     population = read_population(city.population, area, notes) if city.population.file else None
     zones, only_demand = None, not (population or city.demand.forward_od.file)
     if city.demand.points.file:
@@ -51,7 +52,15 @@ def demand_points(
             points["population"] = _zone_people(zones, population, area, notes)
         with step("Placing the demand points"):
             points = points.set_geometry(weighted_centres(zones, population, roads, barred))
-    return _with_parcels(points, city, notes), zones
+    if "population" in points and not population:
+        points["population"] *= checked_total(
+            points["population"].sum(), city.population, "population", notes
+        )
+    elif city.population.expected and not population:
+        notes.warn(
+            "population.expected is not used, as the study has no people. See demand.expected."
+        )
+    return _with_parcels(points, city, notes), zones, population
 
 
 def peak_factor(parameters: Parameters) -> float:
@@ -139,7 +148,7 @@ def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) ->
         points["population"] = np.nan
     if demand.forward_od.file:
         return points
-    if "parcels" not in points:
+    if from_people := "parcels" not in points:
         points["parcels"] = points["population"] * demand.parcels_per_person
         if not demand.total:
             notes.assumed(
@@ -148,6 +157,8 @@ def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) ->
             )
     if not points["parcels"].any():
         raise InputError("The demand points have no parcels and no people.")
+    if demand.expected or not (from_people or demand.total):
+        points["parcels"] *= checked_total(points["parcels"].sum(), demand, "demand", notes)
     if demand.total:
         points["parcels"] *= demand.total / points["parcels"].sum()
     return points

@@ -1,6 +1,7 @@
 """Read a study's people, from a raster, polygons or points."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import geopandas as gpd
@@ -10,7 +11,8 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.census import Figures, joined_figures, people_in
+from ulsgeo.ingest.census import Figures, joined_figures, own_figures
+from ulsgeo.ingest.expected import checked_total
 from ulsgeo.ingest.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.ingest.people import (
     PointPopulation,
@@ -23,6 +25,7 @@ from ulsgeo.ingest.population_settings import PopulationSettings
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.features import features_in
 from ulsgeo.readers.files import Found, opened
+from ulsgeo.readers.formats import RASTER, is_xyz_grid
 from ulsgeo.readers.raster import raster_extent, read_raster
 from ulsgeo.readers.shapes import polygon_rows, split_points
 from ulsgeo.readers.tables import Table
@@ -54,11 +57,18 @@ def read_population(settings: PopulationSettings, area: gpd.GeoSeries, notes: No
             "population.crs."
         )
     notes.read(f"{total:,.0f} people in the study area, from {settings.shown}.")
+    cell_km2 = population.grids[0].cell_km2 if isinstance(population, RasterPopulation) else 0
+    population.scale(checked_total(total, settings, "population", notes, cell_km2))
     return population
 
 
-def _opened(settings: PopulationSettings) -> AbstractContextManager[list[Found]]:
-    return opened(settings, "population", ("raster", "shapes", "table"))
+@contextmanager
+def _opened(settings: PopulationSettings) -> Iterator[list[Found]]:
+    with opened(settings, "population", ("raster", "shapes", "table")) as files:
+        yield [
+            found._replace(format=RASTER) if is_xyz_grid(found.path, found.format) else found
+            for found in files
+        ]
 
 
 def _are_rasters(files: list[Found]) -> bool:
@@ -83,7 +93,9 @@ def _from_shapes(
 ) -> Population:
     outline = area.iloc[0]
     shapely.prepare(outline)
-    given: Figures = (joined_figures if settings.table.file else people_in)(table, settings, notes)
+    given: Figures = (joined_figures if settings.table.file else own_figures)(
+        table, settings, notes
+    )
     table.report(notes)
     rows = table.frame.index
     table, part = split_points(table)
@@ -108,6 +120,9 @@ def _from_shapes(
             )
         people = people * shapely.area(shapes) / 1e6
     warn_of_repeated_points(table, notes)
+    kept = people > 0
+    if "group" in table.used.values():  # Each place's people are now all in one of its rows.
+        table, shapes, people = replace(table, frame=table.frame[kept]), shapes[kept], people[kept]
     kept = counted_once(table, people, outline, notes) & (people > 0)
     shapes, people = shapes[kept], people[kept]
     if not shapely.area(shapes).any():

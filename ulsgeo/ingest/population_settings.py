@@ -1,10 +1,12 @@
 """The settings that say where a city's people are, and what its files' columns may be called."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from ulsgeo.basics.validation import Settings
+from ulsgeo.model.parameters import Positive
 from ulsgeo.readers.source import RasterSource, Source
 
 
@@ -29,19 +31,36 @@ class CitySource(Source):
 class PopulationTable(CitySource):
     """A table of the people in each of the population file's polygons."""
 
-    key: str | None = None
-    """The column that names a polygon. If unset, the one whose values match."""
-    polygon_key: str | None = None
-    """The polygons' matching column."""
+    key: str | tuple[str, ...] | None = None
+    """The column, or columns, that name a polygon. If unset, those whose values match."""
+    polygon_key: str | tuple[str, ...] | None = None
+    """The polygons' matching column, or columns."""
 
 
-class PopulationSettings(CitySource, RasterSource):
+class Expecting(Settings):
+    """A total to check what is read against."""
+
+    expected: Positive | None = None
+    """The study area's total, as you know it. A run stops if what it reads is far from that."""
+    tolerance: Positive = 0.1
+    """How far off it may be, as a share."""
+    scale_to_expected: bool = False
+    """Whether to scale every count to that total instead, as to bring a census up to date."""
+
+    @model_validator(mode="after")
+    def _has_a_total(self) -> Self:
+        if self.scale_to_expected and self.expected is None:
+            raise ValueError("scale_to_expected needs the total, in `expected`")
+        return self
+
+
+class PopulationSettings(Expecting, CitySource, RasterSource):
     """A raster, polygons, or points in a vector file or a table. With no file, and a study area,
     the people are downloaded from GHS-POP."""
 
     year: Annotated[int, Field(ge=1975, le=2030, multiple_of=5)] = 2020
     """Of the download: 1975 to 2030 in fives. 2025 and 2030 are projections."""
-    column: str | None = None
-    """The column of people. If unset, the one with a name like `population`."""
+    column: str | tuple[str, ...] | None = None
+    """The column of people, or a list to add. If unset, the one with a name like `population`."""
     table: PopulationTable = PopulationTable()
     """Where the polygons' people are, if not in their own file."""

@@ -9,9 +9,11 @@ import pyproj
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.projection import DEGREES, parse_crs
+from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
+from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers import numbers
+from ulsgeo.readers.cell_codes import coded_cells, cornered_cells
 from ulsgeo.readers.files import Found, opened
 from ulsgeo.readers.headers import fold
 from ulsgeo.readers.offsets import is_offset, without_offset
@@ -20,6 +22,7 @@ from ulsgeo.readers.rows import chosen_rows, joined, rows_in
 from ulsgeo.readers.shapes import mended
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
+from ulsgeo.readers.totals import totals_among
 
 _APART = ". Each coordinate needs a column of its own"
 
@@ -70,7 +73,7 @@ def how_to_unswap(table: Table) -> str:
 def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     """Return a table with a valid, flat shape in each row, and a CRS."""
     if not isinstance(table.frame, gpd.GeoDataFrame):
-        table = _with_geometry(table)
+        table = _with_geometry(table, notes)
     frame, source = table.frame, table.source
     xy, rows = shapely.get_coordinates(frame.geometry.array, return_index=True)
     # A point of NaN is how some formats write no point, but mending would bend a line in silence.
@@ -79,7 +82,8 @@ def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     ]
     if len(holed):
         table.fail(f"row {frame.index[holed[0]]} has a coordinate that is not a number")
-    shapes = mended(frame.geometry.force_2d().array)
+    shapes = np.asarray(frame.geometry.force_2d().array)
+    shapes = mended(unwrapped(shapes) if frame.crs and frame.crs.is_geographic else shapes)
     shapeless = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if shapeless.all():
         table.fail("it has no shapes")
@@ -130,16 +134,39 @@ def _swapped(shapes: np.ndarray) -> np.ndarray:
     return np.asarray(shapely.transform(shapes, lambda xy: xy[:, ::-1]))
 
 
-def _with_geometry(table: Table) -> Table:
+def _with_geometry(table: Table, notes: Notes) -> Table:
     """Make shapes of a table's coordinates, or of its column of shapes written out."""
     table = replace(table, frame=table.frame.rename(columns={"geometry": "wkt"}))
-    frame, crs = table.frame, None
+    crs = None
     written = "wkt" in (table.source.columns or {}) or not table.find("x")
     if written and (column := table.find("wkt")):
+        table = _without_totals(table, [column], notes)
         shapes, crs = _written_shapes(table, column)
+    elif "x" not in (table.source.columns or {}) and (cells := coded_cells(table)):
+        shapes, crs = cells[0], parse_crs(f"EPSG:{cells[1]}", f"The grid of {table.path}")
+        table.used.pop(table.find("x") or "", None)
     else:
-        shapes = shapely.points(*_coordinates(table, table.need("x", _APART), table.need("y")))
-    return replace(table, frame=gpd.GeoDataFrame(frame, geometry=shapes, crs=crs))
+        headers = table.need("x", _APART), table.need("y")
+        table = _without_totals(table, list(headers), notes)
+        x, y = _coordinates(table, *headers)
+        squares = cornered_cells(headers, x, y)
+        shapes = shapely.points(x, y) if squares is None else squares
+    return replace(table, frame=gpd.GeoDataFrame(table.frame, geometry=shapes, crs=crs))
+
+
+def _without_totals(table: Table, place: list[str], notes: Notes) -> Table:
+    """Leave out the rows that have no place, and that add up the others in some column."""
+    placeless = ~np.any([table.texts(name).str.contains(r"\d") for name in place], axis=0)
+    totals = np.zeros(len(placeless), bool)
+    for column in (name for name in table.headers if placeless.any() and name not in place):
+        cells = numbers.tidy(table.texts(column))
+        for mark in ".,":
+            totals |= totals_among(numbers.parse(cells, mark).to_numpy(), placeless)
+    if totals.any():
+        notes.dropped(
+            f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
+        )
+    return replace(table, frame=table.frame[~totals])
 
 
 def _written_shapes(table: Table, column: str) -> tuple[np.ndarray, pyproj.CRS | None]:

@@ -90,6 +90,12 @@ def main_file(path: Path) -> Path:
 def _found(file: File, setting: str) -> Found:
     if isinstance(file, InMemory):
         return Found(Path(), Path(f"the {file.kind}"), formats.FRAME, file.frame)
+    if re.search(r"[\b\t\n\f\r]", file):  # TOML reads the \r of "data\roads.shp" as a return.
+        raise InputError(
+            f"{setting}: the path {Path(file).name!r} has a control character, which is what a "
+            "backslash before b, f, n, r or t makes in double quotes. Write / or use 'single "
+            "quotes'."
+        )
     if not Path(file).exists():
         raise InputError(
             f"{setting}: there is no file {file}. Paths are relative to the study file."

@@ -35,6 +35,7 @@ TEXT = Format("table", "a text table")
 DBASE = Format("table", "a dBase table")
 XLSX = Format("table", "an .xlsx workbook")
 WORKBOOK = Format("table", "a workbook")
+OMX = Format("table", "an OpenMatrix file")
 PBF = Format("osm", "an OpenStreetMap .pbf file")
 OSM_XML = Format("osm", "an OpenStreetMap XML file")
 OSM_JSON = Format("osm", "an Overpass JSON file")
@@ -113,6 +114,8 @@ def format_of(path: Path) -> Format:
         return _zipped_format(path)
     if head.startswith(b"SQLite format 3"):
         return RASTER if _only_tiles(path) else VECTOR
+    if head.startswith(b"\x89HDF") and (path.suffix.lower() == ".omx" or b"OMX_VERSION" in head):
+        return OMX
     for signature, found in _SIGNATURES.items():
         if re.match(signature, head, re.DOTALL):
             placed = found == _PICTURE and any(path.with_suffix(s).exists() for s in _WORLD_FILES)
@@ -126,6 +129,18 @@ def format_of(path: Path) -> Format:
         return by_suffix or TEXT
     wide = head.startswith((b"\xff\xfe", b"\xfe\xff")) or path.suffix.lower() in (".csv", ".txt")
     return TEXT if wide else Format("other", "in no format that ulsgeo knows", _EXPORT)
+
+
+def is_xyz_grid(path: Path, form: Format) -> bool:
+    """Return whether a text file is a grid of x, y and a value, headed by nothing else."""
+    if form != TEXT:
+        return False
+    with path.open("rb") as file:
+        first = file.readline(200).strip().lower()
+    if re.fullmatch(rb"([-+\d.e]+[\s,;]+){2}[-+\d.ena]+|x[\s,;]+y[\s,;]+z", first):
+        with suppress(rasterio.errors.RasterioError), rasterio.open(path, driver="XYZ"):
+            return True
+    return False
 
 
 def _zipped_format(path: Path) -> Format:

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,20 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
 from ulsgeo.readers import text
 from ulsgeo.readers.files import Found
-from ulsgeo.readers.headers import TOTALS, Unit, fold, unit_in
-from ulsgeo.readers.numbers import BLANKS
+from ulsgeo.readers.headers import YEAR, Unit, fold, unit_in
+from ulsgeo.readers.numbers import BLANKS, UNSAVED
 from ulsgeo.readers.source import Source
 
-_NUMBER = r"[-+]?[\d.,' ]*\d%?"
+_NUMBER = rf"[-+]?[\d.,' ]*\d%?|{UNSAVED}"
+
+
+class Framed(NamedTuple):
+    """The table within a grid of text. `Table` describes the last two."""
+
+    frame: pd.DataFrame
+    """The rows under the header, by their numbers."""
+    labels: dict[str, str]
+    spans: dict[str, list[str]]
 
 
 def text_rows(
@@ -63,11 +73,8 @@ def _split(lines: str, delimiter: str) -> list[list[str]]:
 
 def framed(
     rows: list[list[str]], found: Found, source: Source, setting: str, notes: Notes
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Find the header among rows of text.
-
-    Return the rows under it by their numbers, and what a row of units says of each column.
-    """
+) -> Framed:
+    """Find the header, of one row or two, among rows of text. Titles and footnotes go."""
     where = f"{found.shown} ({setting})"
     cells = pd.DataFrame(
         dict(enumerate(zip_longest(*rows, fillvalue=""))), range(1, len(rows) + 1), dtype="str"
@@ -88,17 +95,28 @@ def framed(
     top = cells[wide].head(20)
     named = [sum(fold(cell) in known for cell in row) >= 2 for row in top.to_numpy()]
     start = top.index[np.argmax(named)]
-    header, body = cells.loc[start], cells.loc[start + 1 :]
+    start -= _spans_the_next(cells, start - 1)
+    last = start + _spans_the_next(cells, start)
+    header, body = cells.loc[last], cells.loc[last + 1 :]
     for title in filter(None, cells.loc[: start - 1].to_numpy().ravel()):
         if (unit := unit_in(title)).scale != 1 or unit.rate != 1:
             notes.warn(
                 f"The title of {found.shown.name}, {title!r}, seems to give a unit, which is not "
                 "applied. If it is a column's, put it in that column's header, in brackets."
             )
-    body = body[~(body == header).all(axis=1)]
-    while len(body) > 1 and _is_footer(body.iloc[-1]):
-        notes.dropped(f"Row {body.index[-1]} of {found.shown.name}, a total or a footnote.")
-        body = body.iloc[:-1]
+    body = body[~(body == header).all(axis=1) & ~(body == cells.loc[start]).all(axis=1)]
+    if first := _first_footnote(body):
+        notes.dropped(f"The footnotes of {found.shown.name}, from row {first}.")
+        body = body.loc[: first - 1]
+    spans: dict[str, list[str]] = {}
+    if last > start:
+        header, spans = _two_rows(cells.loc[start], header)
+    labels = {
+        name: upper
+        for upper, names in spans.items()
+        for name in names
+        if unit_in(upper)[:2] != Unit()[:2]
+    }
     comments = body.iloc[:, 0].str.startswith("#") & ((body != "").sum(axis=1) == 1)
     body = body[~comments]
     body = body.loc[:, (header != "") | (body != "").any(axis=0)]
@@ -116,9 +134,9 @@ def framed(
         raise InputError(f"{where}: two columns are headed {repeated.iloc[0]!r}.")
     body = body.set_axis(header.to_numpy(), axis=1).loc[:, ~unnamed]
     if not _starts_with_labels(body):
-        return body, {}
+        return Framed(body, labels, spans)
     notes.dropped(f"Row {body.index[0]} of {found.shown.name}, which holds units or labels.")
-    return body.iloc[1:], body.iloc[0].to_dict()
+    return Framed(body.iloc[1:], body.iloc[0].to_dict(), spans)
 
 
 def _starts_with_labels(body: pd.DataFrame) -> bool:
@@ -140,8 +158,50 @@ def _starts_with_labels(body: pd.DataFrame) -> bool:
     return len(cells) > 1 or is_unit or (len(first) > 1 and (first[~numeric] == "").all())
 
 
-def _is_footer(row: pd.Series) -> bool:
-    cells = row[row != ""]
-    return fold(cells.iloc[0]) in TOTALS or (
-        len(cells) == 1 and len(row) > 1 and " " in cells.iloc[0] and ":" in cells.iloc[0]
+def _spans_the_next(cells: pd.DataFrame, row: int) -> bool:
+    """Return whether a row has a header that covers several in the next row, over numbers."""
+    if not {row, row + 1} <= set(cells.index) or row + 1 == cells.index[-1]:
+        return False
+    upper, lower = cells.loc[row], cells.loc[row + 1]
+    if (upper.iloc[1:] == "").all() or upper.nunique() == 1:  # A title.
+        return False
+    spread = upper.replace("", None).ffill().fillna("")
+    covered = (spread != "") & spread.duplicated(keep=False) & (lower != "")
+    figures = lower.str.fullmatch(_NUMBER) & ~(lower.str.fullmatch(YEAR) & covered)
+    below = cells.loc[row + 2 :].head(20).loc[:, covered]
+    numeric = any(re.fullmatch(_NUMBER, cell) for cell in below.to_numpy().ravel())
+    return bool(
+        covered.sum() > 1
+        and numeric
+        and not figures.any()
+        and not upper.str.fullmatch(_NUMBER).all()
     )
+
+
+def _two_rows(upper: pd.Series, lower: pd.Series) -> tuple[pd.Series, dict[str, list[str]]]:
+    """Return each column's name, which is its lower header if that is enough; and the spans."""
+    upper = upper.replace("", None).ffill().fillna("").where((upper != "") | (lower != ""), "")
+    vague = lower.duplicated(keep=False) | lower.str.fullmatch(YEAR) | ~upper.duplicated(keep=False)
+    names = lower.mask(vague & (lower != upper), (upper + " " + lower).str.strip())
+    spans = {str(top): list(group) for top, group in names.groupby(upper) if top and len(group) > 1}
+    return names, {top: group for top, group in spans.items() if top not in set(names)}
+
+
+def _first_footnote(body: pd.DataFrame) -> int | None:
+    """Return the row from which a table ends in notes: words alone, after a gap or as prose."""
+    tail = body.tail(40)
+    figures = tail.apply(
+        lambda column: column.str.fullmatch(_NUMBER) | column.str.match(r"[A-Z]+ ?\(-?\d")
+    ).any(axis=1)
+    lone = (tail != "").sum(axis=1) == 1
+    wordy = (~figures if figures.any() else lone)[::-1].cummin()[::-1]
+    for row in (
+        tail.index[wordy & (tail.index > body.index[0]) & (body.shape[1] > 1)] if len(body) else ()
+    ):
+        text = " ".join(tail.loc[row]).strip()
+        prose = ": " in text or len(text.split()) > 4 or re.match(r"[*†©(]|\d\)", text)
+        if (lone[row] and row - 1 not in body.index) or (
+            prose and (lone[row] or row - 1 not in body.index)
+        ):
+            return int(row)
+    return None

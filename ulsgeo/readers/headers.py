@@ -12,7 +12,6 @@ SHAPE_ALIASES = {
     "y": "lat latitude latitud breitengrad 纬度 緯度 y northing ycoord pointy",
     "wkt": "wkt geometry geom thegeom wkb geoshape geo",
 }
-TOTALS = ("total", "totals", "sum", "grandtotal", "合计", "总计")
 Per = Literal["day", "km2"]
 
 _SCALES = {
@@ -29,11 +28,11 @@ _RATES: dict[str, tuple[Per, float]] = {
     rf"{_EACH}(?:(?:week|wk|semana|semaine|woche)\b|周)|\bweekly\b": ("day", 1 / 7),
     rf"{_EACH}(?:(?:month|mes|mês|mois|monat)\b|月)|\bmonthly\b": ("day", 12 / 365),
     rf"{_EACH}(?:(?:year|yr|annum|an|año|ano|jahr)\b|年)|\b(?:yearly|annual)\b": ("day", 1 / 365),
-    rf"{_EACH}(?:km\^?2|sq\.? ?km|square km|平方公里)": ("km2", 1),
+    rf"{_EACH}(?:km\^?2|sq\.? ?km|square (?:km|kilomet(?:er|re))s?|平方公里)": ("km2", 1),
     rf"{_EACH}(?:ha|hectare)\b": ("km2", 100),
     rf"{_EACH}(?:mi\^?2|sq(?:uare|\.)? ?mi(?:le)?)\b": ("km2", 1 / 2.589988),
 }
-_YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)年?"
+YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)年?"
 _FILLER = r"\b(?:in|en|em|of|total|number)\b|[x×](?= |$)|总"
 _PLAIN_UNITS = (
     r"\b(?:persons?|people|residents|inhabitants|parcels?|items|pcs|pieces|units|count|no|n|all"
@@ -63,7 +62,7 @@ def unit_in(header: str) -> Unit:
     """Read the unit in a header such as `Parcels/year` or `Population (thousands)`."""
     unit, rest = _split_unit(header)
     doubtful = re.findall(r"[(\[](.*?)[)\]]", rest) + re.findall(r"(?:/|\bper\b)[^(\[]*|%", rest)
-    left = re.sub(f"{_PLAIN_UNITS}|{_FILLER}|{_YEAR}", " ", " ".join(doubtful))
+    left = re.sub(f"{_PLAIN_UNITS}|{_FILLER}|{YEAR}", " ", " ".join(doubtful))
     return unit._replace(unknown=" ".join(re.findall(r"[\w%]+", left)))
 
 
@@ -81,7 +80,7 @@ def matching(headers: Iterable[str], aliases: str, *, loose: bool) -> list[str]:
 
     readings: list[Callable[[str], str]] = [str, bare]
     if loose:
-        readings.append(lambda header: re.sub(_YEAR, "", bare(header)))
+        readings.append(lambda header: re.sub(YEAR, "", bare(header)))
     if loose and aliases in (SHAPE_ALIASES["x"], SHAPE_ALIASES["y"]):
         readings += [lambda header: word(header, 0), lambda header: word(header, -1)]
     for reading in readings:

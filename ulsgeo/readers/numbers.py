@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 BLANKS = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "\\n")
+UNSAVED = "=formula"
+"""Stands for a workbook's formula that has no saved value."""
 _SURE = {
     mark: rf"[-+]?(\d*[{mark}](\d\d?|\d{{4,}})|(0|\d{{4,}})?[{mark}]\d{{3}}"
     rf"|\d{{1,3}}([{group}]\d{{3}})+([{mark}]\d*|[{group}]\d{{3}}))([eE][-+]?\d+)?"

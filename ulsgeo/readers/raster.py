@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,12 +16,14 @@ from rasterio import features
 from rasterio.windows import Window
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.projection import DEGREES, diagonal_m, transformer
+from ulsgeo.basics.projection import DEGREES, diagonal_m, sides_in, transformer
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.files import Found
+from ulsgeo.readers.groups import are_sexes_or_ages
 from ulsgeo.readers.offsets import is_offset
 from ulsgeo.readers.placing import misplaced, resolve_crs
+from ulsgeo.readers.raster_values import check_bands, check_values, per_km2
 from ulsgeo.readers.source import RasterSource
 
 MOST_CELLS = 4_000_000
@@ -34,6 +37,8 @@ class Grid(NamedTuple):
     transform: Any
     crs: pyproj.CRS
     path: Path
+    cell_km2: float
+    """Of one of the file's own cells, about."""
 
 
 class _Tile(NamedTuple):
@@ -41,6 +46,8 @@ class _Tile(NamedTuple):
     crs: pyproj.CRS
     path: Path
     setting: str
+    per_km2: float
+    """What turns its values into people per km², or 0 if they are counts."""
 
 
 def raster_extent(
@@ -71,20 +78,41 @@ def raster_extent(
 def read_raster(
     files: list[Found], settings: RasterSource, setting: str, area: gpd.GeoSeries, notes: Notes
 ) -> list[Grid]:
-    """Return the cells that meet the area, tile by tile. Land under two tiles counts once."""
+    """Return the cells that meet the area, tile by tile. Land under two tiles counts once.
+
+    Files that are groups of one population, such as ages, are added.
+    """
     grids: list[Grid] = []
+    grouped = settings.groups or are_sexes_or_ages(found.shown.stem for found in files)
+    used = set()
     outline, uncovered = area.segmentize(500), area.iloc[0]
     for found in files:
         with _opened(found, settings, setting, notes) as tile:
             # A raster in 0 to 360° has the western half of the world to the right of the eastern.
             turns = (0, 360) if tile.crs.is_geographic and tile.raster.bounds.right > 180 else (0,)
-            for turn in turns:
-                shifted = outline.to_crs(tile.crs).translate(turn).iloc[0]
-                if grid := _window(tile, settings, shifted, turn, area.crs):
-                    grids.append(_without_overlap(grid, grids, setting, notes))
-                    uncovered = uncovered.difference(_footprint(grid, area.crs))
+            for side, turn in product(sides_in(outline, tile.crs), turns):
+                if grid := _window(tile, settings, side.translate(turn).iloc[0], turn, area.crs):
+                    used.add(found.shown)
+                    same = [
+                        each
+                        for each in grids
+                        if grouped
+                        and each[1:3] == grid[1:3]
+                        and each.counts.shape == grid.counts.shape
+                    ]
+                    if same:
+                        same[0].counts[:] += grid.counts
+                        notes.read(
+                            f"The {len(files)} files of {setting} are groups of one population, "
+                            "and are added."
+                        )
+                    else:
+                        grids.append(
+                            grid if grouped else _without_overlap(grid, grids, setting, notes)
+                        )
+                        uncovered = uncovered.difference(_footprint(grid, area.crs))
             bounds, crs = np.array(tile.raster.bounds), tile.crs
-        if found.shown not in (grid.path for grid in grids):
+        if found.shown not in used:
             notes.dropped(f"The tile {found.shown.name}, which is outside the study area.")
     if not grids:
         raise misplaced(
@@ -110,11 +138,14 @@ def _window(
         return None
     counts, transform = _read(tile, settings, Window(*map(int, (*low, *(high - low)))), outline)
     counts, transform = np.nan_to_num(counts), rasterio.Affine.translation(-turn, 0) @ transform
-    if settings.units == "people_per_km2":
-        counts *= _cell_km2(counts.shape, transform, tile.crs, true_crs)
+    if tile.per_km2:
+        counts *= tile.per_km2 * _cell_km2(counts.shape, transform, tile.crs, true_crs)
+    cell_km2 = (
+        _cell_km2((1, 1), transform, tile.crs, true_crs).item() * (raster.res[0] / transform.a) ** 2
+    )
     if transform.e > 0:
         counts, transform = counts[::-1], transform @ rasterio.Affine(1, 0, 0, 0, -1, len(counts))
-    return Grid(np.ascontiguousarray(counts), transform, tile.crs, tile.path)
+    return Grid(np.ascontiguousarray(counts), transform, tile.crs, tile.path, cell_km2)
 
 
 def _footprint(grid: Grid, crs: pyproj.CRS) -> shapely.Geometry:
@@ -138,9 +169,10 @@ def _without_overlap(grid: Grid, earlier: list[Grid], setting: str, notes: Notes
         counted = grid.counts[twice]
         if counted.sum() > 0.5 * grid.counts.sum() and not np.allclose(counted, theirs[theirs > 0]):
             raise InputError(
-                f"{other.path} and {grid.path} ({setting}) overlap with different figures, so they "
-                f"are not tiles of one raster. Give one file, or choose one from an archive with "
-                f"{setting}.member."
+                f"{other.path} and {grid.path} ({setting}) overlap with different figures, so "
+                "they are not tiles of one raster. If they are groups of one population, with no "
+                f"total among them, set {setting}.groups = true to add them. If they are years or "
+                f"versions, give one file, or choose one from an archive with {setting}.member."
             )
         if len(counted):
             notes.warn(
@@ -168,7 +200,7 @@ def _opened(found: Found, settings: RasterSource, setting: str, notes: Notes) ->
             _check_grid(raster, path, settings, setting)
             stated, bounds = raster.crs.to_wkt() if raster.crs else None, np.array(raster.bounds)
             crs = resolve_crs(stated, bounds, path, settings, setting, notes)
-            yield _Tile(raster, crs, path, setting)
+            yield _Tile(raster, crs, path, setting, per_km2(raster, path, settings, setting, notes))
     except rasterio.errors.RasterioError as error:
         raise InputError(
             f"{path} ({setting}) cannot be read as a raster: {error.__cause__ or error}. Download "
@@ -191,16 +223,12 @@ def _check_grid(raster: Any, path: Path, settings: RasterSource, setting: str) -
         )
     if not raster.transform.is_rectilinear or raster.transform.a <= 0:
         raise InputError(f"{path} is rotated. Warp it to a north-up grid first.")
-    if settings.band not in ((None, 1) if raster.count == 1 else raster.indexes):
-        bands = ", ".join(
-            f"{number} ({name or 'unnamed'})" for number, name in enumerate(raster.descriptions, 1)
-        )
-        raise InputError(f"{path}: set {setting}.band to one of its bands: {bands}.")
+    check_bands(raster, path, settings, setting)
 
 
 def _read(tile: _Tile, settings: RasterSource, window: Window, outline: Any) -> tuple[Floats, Any]:
     """Read a window in strips, with NaN for nodata. Values are checked within `outline`."""
-    raster, band = tile.raster, settings.band or 1
+    raster = tile.raster
     block = int(np.ceil(np.sqrt(window.width * window.height / MOST_CELLS)))
     step = block * max(MOST_CELLS // 2 // window.width // block, 1)
     strips = []
@@ -208,29 +236,20 @@ def _read(tile: _Tile, settings: RasterSource, window: Window, outline: Any) -> 
         strip = Window(
             window.col_off, window.row_off + top, window.width, min(step, window.height - top)
         )
-        cells = raster.read(band, window=strip, masked=True)
-        missing = np.ma.getmaskarray(cells) | np.isnan(cells.data)
-        if settings.nodata is not None:
-            missing |= np.isclose(cells.data, settings.nodata, rtol=1e-5, atol=0)
-        if outline is not None:
-            missing |= features.geometry_mask(
-                [outline], cells.shape, raster.window_transform(strip), all_touched=True
-            )
-        values = (
-            np.where(missing, np.nan, cells.data.astype(float)) * raster.scales[band - 1]
-            + raster.offsets[band - 1]
+        outside = outline is not None and features.geometry_mask(
+            [outline], (strip.height, strip.width), raster.window_transform(strip), all_touched=True
         )
-        top_value = (
-            np.iinfo(cells.dtype).max if cells.dtype.kind in "iu" and cells.itemsize > 1 else np.inf
-        )
-        wrong = ~missing & ((values < 0) | (values > 1e8) | (cells.data == top_value))
-        if wrong.any():
-            value = f"{cells.data[wrong][0]:g}"
-            raise InputError(
-                f"{tile.path} has cells of {value}, which is no number of people. "
-                f"If it marks missing data, set {tile.setting}.nodata = {value}."
-            )
-        strips.append(_in_blocks(values, block, settings.units == "people_per_km2"))
+        values = np.full((strip.height, strip.width), np.nan)
+        for band in settings.bands or (1,):
+            cells = raster.read(band, window=strip, masked=True)
+            missing = np.ma.getmaskarray(cells) | np.isnan(cells.data) | outside
+            for filler in (each for each in settings.missing if not isinstance(each, str)):
+                missing |= np.isclose(cells.data, filler, rtol=1e-5, atol=0)
+            own = np.where(missing, np.nan, cells.data.astype(float))
+            own = own * raster.scales[band - 1] + raster.offsets[band - 1]
+            check_values(cells.data[~missing], own[~missing], tile.path, settings, tile.setting)
+            values = np.where(missing, values, np.nan_to_num(values) + own)
+        strips.append(_in_blocks(values, block, bool(tile.per_km2)))
     return np.concatenate(strips), raster.window_transform(window) @ rasterio.Affine.scale(block)
 
 

@@ -32,6 +32,12 @@ _OTHER_WAYS = (
     r"(?i)(?<![a-z])(?:rail(?:way|road)?|subway|tram(?:way)?|monorail|funicular|ferry|footway"
     r"|footpath|path|steps|pedestrian|cycleway|bridleway|trail)(?![a-z])"
 )
+_NOT_ROADS = (
+    "footway path steps pedestrian cycleway bridleway track busway bus_guideway corridor platform "
+    "construction proposed planned abandoned disused razed raceway escape elevator services "
+    "rest_area bus_stop crossing via_ferrata emergency_bay no"
+)
+"""OpenStreetMap's other classes of highway."""
 _ACCESS_KEYS = ("goods", "motorcar", "motor_vehicle", "vehicle", "access")
 """From the most to the least particular to a van."""
 
@@ -41,6 +47,11 @@ def rank_of(classes: object) -> int:
     words = re.findall(r"[a-z_]+", str(classes).lower())
     ranks = (RANKS.get(word.removesuffix("_link")) for word in words)
     return min(filter(None, ranks), default=0)
+
+
+def _is_osm_class(classes: str) -> bool:
+    words = re.findall(r"\w+", re.sub(r"_link|_grade\d", "", classes.lower()))
+    return bool(words) and all(word in (*RANKS, *_NOT_ROADS.split(), "unknown") for word in words)
 
 
 def is_closed(tags: Mapping[str, Any]) -> bool:
@@ -59,14 +70,17 @@ def ranks_in(table: Table, class_column: str | None, notes: Notes) -> Ints:
     ranks, other = np.zeros(len(table.frame), np.int64), np.zeros(len(table.frame), bool)
     for column in columns:
         classes = table.frame[column].map(str)
-        ranks = classes.map({each: rank_of(each) for each in classes.unique()}).to_numpy(np.int64)
+        distinct = classes.unique()
+        known = classes.map({each: _is_osm_class(each) for each in distinct}).to_numpy(bool)
+        ranks = classes.map({each: rank_of(each) for each in distinct}).to_numpy(np.int64) * known
         other |= classes.str.contains(_OTHER_WAYS).to_numpy()
-        # A national scheme may share a word or two, as in "Primary route" beside "Minor".
-        trusted = class_column or column.lower() in ("highway", "fclass") or "subtype" in by_name
-        if ranks.any() and (trusted or ((ranks > 0) | other).mean() > 0.8):
+        # In OpenStreetMap's own column, a line with no class is a river, a fence or the like.
+        other |= (table.texts(column) == "").to_numpy() & (column.lower() == "highway")
+        # A city's own scheme may share a word or two, as in "Primary" beside "Collector".
+        if ranks.any() and (known | other).mean() > 0.8:
             table.used[column] = "class"
-            if "subtype" in by_name:  # Overture's, whose roads may be of the class `unknown`.
-                ranks = np.where(classes == "unknown", STREET, ranks)
+            unranked = (~known & ~other) | ((classes == "unknown") & ("subtype" in by_name))
+            ranks = np.where(unranked, STREET, ranks)
             break
     else:
         notes.assumed(

@@ -11,7 +11,7 @@ import shapely
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
-from ulsgeo.basics.projection import DEGREES
+from ulsgeo.basics.projection import DEGREES, box_in_degrees
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.readers import formats
@@ -49,7 +49,7 @@ def no_streets(area: gpd.GeoSeries) -> Streets:
 def read_streets(source: RoadSource, area: gpd.GeoSeries, notes: Notes) -> Streets:
     """Read the roads that a van can use, in and round the study area, and any landmarks."""
     outskirts = area.envelope.buffer(OUTSKIRTS_M)
-    box = tuple(outskirts.segmentize(1_000).to_crs(DEGREES).total_bounds)
+    box = box_in_degrees(outskirts)
     with opened(source, "roads", ("osm", "graph", "shapes", "table"), hint="road") as files:
         osm = [found for found in files if found.format.kind == "osm"]
         extracts = [read_extract(each, "roads", box, _WAY_TAGS, AREA_TAGS, notes) for each in osm]

@@ -13,6 +13,7 @@ from ulsgeo.readers import formats
 from ulsgeo.readers.files import Found, opened
 from ulsgeo.readers.grids import framed, text_rows
 from ulsgeo.readers.headers import fold
+from ulsgeo.readers.omx import omx_rows
 from ulsgeo.readers.sheets import sheet_rows
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import Table
@@ -22,7 +23,7 @@ MOST_BYTES = 1_000_000_000
 
 
 def read_table(source: Source, setting: str, notes: Notes) -> Table:
-    """Read a table, passing over titles, blank rows, repeated headers and a row of totals."""
+    """Read a table, passing over titles, blank rows, repeated headers and footnotes."""
     with opened(source, setting, ("table", "shapes")) as files:
         tables = [rows_in(found, source, setting, notes, spatial=False) for found in files]
     return chosen_rows(joined(tables), notes)
@@ -41,6 +42,9 @@ def rows_in(
     where = f"{found.shown} ({setting})"
     if found.frame is not None:
         table = Table(found.frame, found.shown, setting, source)
+    elif found.format == formats.OMX:
+        plain = source.model_copy(update={"columns": None})  # They named its lookups.
+        table = Table(omx_rows(found, source, setting), found.shown, setting, plain)
     elif found.format.kind == "shapes" or found.format == formats.DBASE:
         frame = vector_rows(found, source, setting, notes, spatial=spatial, near=near)
         table = Table(frame, found.shown, setting, source)
@@ -50,9 +54,9 @@ def rows_in(
         if found.format == formats.TEXT:
             rows, usual = text_rows(found, source, setting, notes)
         else:
-            rows, usual = sheet_rows(found, source, setting), "."
-        frame, labels = framed(rows, found, source, setting, notes)
-        table = Table(frame, found.shown, setting, source, usual, labels)
+            rows, usual = sheet_rows(found, source, setting, notes), "."
+        frame, labels, spans = framed(rows, found, source, setting, notes)
+        table = Table(frame, found.shown, setting, source, usual, labels, spans)
     if not len(table.frame):
         table.fail("it has no rows")
     return table

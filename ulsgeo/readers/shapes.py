@@ -1,6 +1,8 @@
 """The one place that settles mixed geometry. Every feature is used, or counted in a warning."""
 
+import json
 from dataclasses import replace
+from itertools import combinations
 
 import geopandas as gpd
 import numpy as np
@@ -47,6 +49,7 @@ def enclosed(lines: np.ndarray) -> shapely.Geometry:
 def outline_of(table: Table, notes: Notes) -> gpd.GeoSeries:
     """Return the land that a whole file outlines: its polygons, and the rings of its lines."""
     parts, rows, kinds = parts_of(table.frame.geometry.array)
+    _refuse_frames(table, parts, rows, kinds, notes)
     land = [*parts[kinds == POLYGON], enclosed(parts[kinds == LINE])]
     land = [shape for shape in land if not shape.is_empty]
     if not land:
@@ -57,6 +60,41 @@ def outline_of(table: Table, notes: Notes) -> gpd.GeoSeries:
         unused |= (kinds == LINE) & ~shapely.covers(whole.buffer(1e-6 * whole.length), parts)
     _warn(table, rows[unused], "points or open lines, which enclose no land", notes)
     return gpd.GeoSeries(land, crs=table.frame.crs)
+
+
+def _refuse_frames(table: Table, parts: np.ndarray, rows: Ints, kinds: Ints, notes: Notes) -> None:
+    """Refuse a drawing in which one layer's ring is round another's. Warn of a likely frame."""
+    column = next((name for name in table.headers if name.lower() in ("layer", "level")), None)
+    if column and (layers := table.texts(column).to_numpy()[rows]).size:
+        rings = {
+            name: shapely.union_all(
+                [*parts[own & (kinds == POLYGON)], enclosed(parts[own & (kinds == LINE)])]
+            )
+            for name in dict.fromkeys(layers)
+            for own in [(layers == name) & ((kinds == LINE) | ("EntityHandle" in table.headers))]
+        }
+        names = sorted(
+            (name for name in rings if rings[name].area), key=lambda name: -rings[name].area
+        )
+        for outer, inner in combinations(names, 2):
+            if rings[outer].intersection(rings[inner]).area > rings[inner].area / 2:
+                choice = " = ".join(
+                    json.dumps(each, ensure_ascii=False) for each in (column, inner)
+                )
+                table.fail(
+                    f"the ring on its layer {outer!r} is round the one on {inner!r}, and may be a "
+                    f"frame. Choose among its layers {names}, as in {table.setting}.where = "
+                    f"{{ {choice} }}"
+                )
+    for land in shapely.get_parts(enclosed(parts[kinds == LINE])):
+        if (
+            land.interiors
+            and shapely.Polygon(land.exterior).area > 0.99 * land.oriented_envelope.area
+        ):
+            notes.warn(
+                f"The lines of {table.path.name} close a rectangle with a hole in it, and the land "
+                "between them is taken. If the rectangle is a drawing's frame, delete it."
+            )
 
 
 def polygon_rows(table: Table, notes: Notes, *, keep_points: bool = False) -> Table:
@@ -83,6 +121,7 @@ def strip_rows(table: Table, width_m: float, notes: Notes) -> Table:
     parts, rows, kinds = parts_of(table.frame.geometry.array)
     if (kinds == POINT).all():
         table.fail("it must hold polygons or lines")
+    _refuse_frames(table, parts, rows, kinds, notes)
     _warn(table, rows[kinds == POINT], "points, which cover no land", notes)
     land, owners = list(parts[kinds == POLYGON]), list(rows[kinds == POLYGON])
     lines, line_rows = parts[kinds == LINE], rows[kinds == LINE]

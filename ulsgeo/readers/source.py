@@ -23,6 +23,11 @@ Files = File | tuple[File, ...] | None
 Cell = str | int | float
 
 
+def several(value: Any) -> tuple[Any, ...]:
+    """Return a setting that takes one value or a list as a tuple, which is empty if it is unset."""
+    return tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
+
+
 def _checked_files(value: Any) -> Files:
     def checked(one: Any) -> File:
         if isinstance(one, str | os.PathLike):
@@ -51,7 +56,7 @@ class Source(Settings):
     member: str | None = None
     """The file to read within an archive or folder, if it holds several."""
     layer: str | None = None
-    """The layer, sheet or NetCDF variable, if the file has several."""
+    """The layer, sheet, matrix or NetCDF variable, if the file has several."""
     where: dict[str, Cell | tuple[Cell, ...]] | None = None
     """Read only the rows with these values: `{ NAME_2 = "Lyon" }`. A list means any of them."""
     columns: dict[str, str] | None = None
@@ -91,12 +96,23 @@ class Source(Settings):
 class RasterSource(Source):
     """A file that may be a raster."""
 
-    band: PositiveInt | None = None
-    """Of a raster with several."""
-    nodata: float | None = None
-    """A value that marks missing data and that the file does not declare."""
+    band: PositiveInt | tuple[PositiveInt, ...] | None = None
+    """Of a raster with several. Those of a list are added."""
+    groups: bool = False
+    """Whether rasters on one grid are groups of one population, to be added, though their names
+    do not say so."""
+    nodata: float | str | tuple[float | str, ...] | None = None
+    """What marks missing or withheld counts, if the file does not declare it: one or a list."""
     units: Literal["people", "people_per_km2"] = "people"
-    """What a cell or polygon holds."""
+    """What a cell or polygon holds. If unset, people, unless the file states a unit."""
+
+    @property
+    def bands(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(several(self.band)))
+
+    @property
+    def missing(self) -> tuple[float | str, ...]:
+        return several(self.nodata)
 
 
 class RoadSource(Source):

@@ -1,6 +1,6 @@
 """A user's rows, and the one place that matches their columns to roles and reports on them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,6 +16,8 @@ from ulsgeo.readers import numbers
 from ulsgeo.readers.headers import Per, Unit, fold, matching, unit_in
 from ulsgeo.readers.source import Source
 
+_COUNTS = ("population", "parcels")
+"""The roles that a header over several columns can play."""
 _YES = ("1", "true", "yes", "y", "t", "x", "是", "ja", "oui", "si", "sí", "sim")
 _NO = ("0", "false", "no", "n", "f", "否", "nein", "non", "não", *numbers.BLANKS)
 
@@ -33,6 +35,8 @@ class Table:
     """The mark to take a number like 1.234 by, if the others leave that open."""
     labels: dict[str, str] = field(default_factory=dict)
     """What a row of units says of each column."""
+    spans: dict[str, list[str]] = field(default_factory=dict)
+    """The columns under each upper header that covers several."""
     used: dict[str, str] = field(default_factory=dict)
     """The role of each column that has been found."""
     crs: Any = None
@@ -51,6 +55,7 @@ class Table:
         if role in named:
             return self.named(named[role], role, f"{self.setting}.columns.{role}")
         free = [name for name in self.headers if fold(name) not in map(fold, named.values())]
+        free += [name for name in self.spans if role in _COUNTS]
         matches = matching(free, self.source.aliases[role], loose=loose)
         # Formats such as KML have an `id` column whether or not anyone filled it.
         matches = [name for name in matches if role != "id" or (self.texts(name) != "").any()]
@@ -75,13 +80,14 @@ class Table:
 
     def named(self, header: str, role: str, setting: str) -> str:
         """Return the column that a `setting` names, in any case and with or without its unit."""
-        alike = [name for name in self.headers if fold(name) == fold(header)]
-        if header not in self.headers and len(alike) != 1:
+        known = self.headers + [name for name in self.spans if role in _COUNTS]
+        alike = [name for name in known if fold(name) == fold(header)]
+        if header not in known and len(alike) != 1:
             self.fail(
                 f"there is no `{header}` column. Set {setting} to one of "
                 f"{listed(self.headers, 30) or 'its columns, but it has none'}"
             )
-        column = header if header in self.headers else alike[0]
+        column = header if header in known else alike[0]
         self.used[column] = role
         return column
 
@@ -104,14 +110,6 @@ class Table:
             "it must be a number" + ("" if signed else ", zero or more"),
         )
         return np.array(values.mask(blank, default), float)
-
-    def block(self, columns: list[str]) -> Floats:
-        """Return several columns as numbers, read together, with blanks as zero."""
-        cells = pd.DataFrame({"cell": self.frame[columns].to_numpy().ravel()})
-        try:
-            return replace(self, frame=cells).numbers("cell", 0).reshape(-1, len(columns))
-        except InputError:  # Reading them one by one finds the fault again, and names its place.
-            return np.column_stack([self.numbers(column, 0) for column in columns])
 
     def unit(self, column: str) -> Unit:
         """Return what a column's header, and any row of units, say of its numbers."""
@@ -157,6 +155,11 @@ class Table:
         """Fail at the first row that is `wrong`, naming its value."""
         if np.any(wrong):
             row = int(np.argmax(wrong))
+            if self.texts(column).iloc[row] == numbers.UNSAVED:
+                self.fail(
+                    f"row {self.frame.index[row]}: `{column}` is a formula with no saved value. "
+                    "Open the workbook in a spreadsheet, recalculate it and save it"
+                )
             self.fail(
                 f"row {self.frame.index[row]}: `{column}` is {self.texts(column).iloc[row]!r}; "
                 f"{remedy}"
@@ -167,7 +170,8 @@ class Table:
         if self.used:
             uses = (f"`{c}`" + f" as {role}" * (c != role) for c, role in self.used.items())
             notes.read(f"Columns of {self.path.name}: {', '.join(uses)}.")
-        if unused := [name for name in self.headers if name not in self.used]:
+        spanned = [name for upper in self.used for name in self.spans.get(upper, ())]
+        if unused := [name for name in self.headers if name not in {*self.used, *spanned}]:
             notes.dropped(
                 f"Columns of {self.path.name} that are not used: {listed(unused, 30)}. "
                 f"{self.setting}.columns can give one a role."
@@ -177,7 +181,7 @@ class Table:
         raise InputError(f"{self.path} ({self.setting}): {fault}.")
 
     def _mark(self, column: str, cells: pd.Series) -> str:
-        mark = self.source.decimal or numbers.proven_mark(cells)
+        mark = numbers.proven_mark(cells) or self.source.decimal
         doubtful = numbers.in_doubt(cells)
         if mark is None and doubtful.any():
             sample = pd.concat(

@@ -1,5 +1,6 @@
 """The rows of a vector file or a database, through GDAL or Arrow."""
 
+import html
 import json
 import re
 import warnings
@@ -18,6 +19,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.paths import for_gdal
+from ulsgeo.basics.projection import box_in_degrees
 from ulsgeo.errors import InputError
 from ulsgeo.readers import formats, text
 from ulsgeo.readers.files import Found
@@ -72,11 +74,32 @@ def vector_rows(
             f"{found.shown} ({setting}) cannot be read as {found.format.name}: {error}. {remedy}"
         ) from None
     if found.format == formats.KML:
+        frame = _with_balloons(frame.reset_index(drop=True))
         frame = frame.drop(columns=[*_KML_STYLE.split(), "icon"], errors="ignore")
         frame = frame.dropna(axis=1, how="all")
     if isinstance(frame, gpd.GeoDataFrame) and frame.geometry.name != "geometry":
         frame = frame.rename_geometry("geometry")
     return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _with_balloons(frame: pd.DataFrame) -> pd.DataFrame:
+    """Add the attributes that a KML keeps only as a table in each description, as ArcGIS's do."""
+    cell = r"\s*<t[dh]\b[^>]*>((?:(?!</?t[dhr]\b|<table).)*)</t[dh]>"
+
+    def attributes(description: object) -> dict[str, str]:
+        pairs = re.findall(rf"(?is)<tr\b[^>]*>{cell}{cell}\s*</tr>", str(description))
+        plain = (
+            [html.unescape(re.sub("<[^>]*>", "", each)).strip() for each in pair] for pair in pairs
+        )
+        return {
+            name.rstrip(":"): "" if value == "<Null>" else value for name, value in plain if name
+        }
+
+    column = next((name for name in frame if name.lower() == "description"), None)
+    found = pd.DataFrame(list(map(attributes, frame[column])) if column else None, dtype="str")
+    taken = {name.lower() for name in frame if frame[name].notna().any()}
+    found = found[[name for name in found if name.lower() not in taken]]
+    return frame.assign(**found.fillna(""))
 
 
 def _layers(path: Path, found: Found, source: Source, setting: str, spatial: bool) -> list[str]:
@@ -128,7 +151,8 @@ def _arrow_rows(found: Found, near: gpd.GeoSeries | None) -> pd.DataFrame:
 def _box(near: gpd.GeoSeries, crs: Any) -> tuple[float, ...] | None:
     if not crs or pyproj.CRS(crs).is_engineering:
         return None
-    return tuple(near.segmentize(1_000).to_crs(crs).total_bounds)
+    across_180 = box_in_degrees(near)[0] == -180
+    return None if across_180 else tuple(near.segmentize(1_000).to_crs(crs).total_bounds)
 
 
 @contextmanager

@@ -26,9 +26,12 @@ class Degrees:
 
     def __init__(self, layers: Layers) -> None:
         self._transformer = transformer(layers["parks"].crs, DEGREES)
+        self._middle = self._transformer.transform(*layers["parks"].total_bounds[:2])[0]
 
     def places(self, xy: Floats) -> Places:
-        return list(np.column_stack(self._transformer.transform(*xy.T)[::-1]).round(5).tolist())
+        longitude, latitude = self._transformer.transform(*xy.T)
+        longitude += 360 * np.round((self._middle - longitude) / 360)  # On past 180°, not round.
+        return list(np.column_stack([latitude, longitude]).round(5).tolist())
 
     def lines(self, lines: np.ndarray) -> list[Places]:
         return _split(self.places(shapely.get_coordinates(lines)), shapely.get_num_points(lines))

@@ -1,9 +1,12 @@
 """The web map: a folium map whose layers the scripts in templates/ fill."""
 
+from collections import Counter
 from typing import Any
 
 import folium
 
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import counted
 from ulsgeo.export.markup import filled
 from ulsgeo.export.web.map_data import layout_map_data, problem_map_data, stages_map_data
 from ulsgeo.export.web.map_settings import MapSettings
@@ -62,6 +65,46 @@ def stages_map(layers: Layers, settings: MapSettings | None = None) -> OfflineMa
 
 def problem_page(layers: Layers, problem: Problem, settings: MapSettings | None = None) -> str:
     return render(problem_map(layers, problem, settings))
+
+
+def check_page(layers: Layers, problem: Problem, notes: Notes) -> str:
+    """Return the map of a study as it was read, with all that was noted."""
+    data, headline = problem_map_data(layers, problem), _checked(notes)
+    data["verdict"] |= {"headline": headline[1], "tone": headline[0], "reasons": []}
+    data["headlines"]["Study area"] = f"{layers['boundary'].area.sum() / 1e6:,.1f} km²"
+    panel = filled(__package__, "check.html", notes=_by_kind(notes))
+    return render(drawn_map(layers, data, None, ("problem",), hidden=(), panel=panel))
+
+
+def faults_page(title: str, notes: Notes) -> str:
+    """Return the page of a study that cannot be read far enough to be drawn."""
+    return filled(
+        __package__, "faults.html", title=title, headline=_checked(notes)[1], notes=_by_kind(notes)
+    )
+
+
+def _checked(notes: Notes) -> tuple[str, str]:
+    """Return the tone and the headline of a check."""
+    kinds = Counter(kind for kind, _ in notes.rows)
+    if kinds["fault"]:
+        return "loss", f"This study cannot be run yet: it has {counted(kinds['fault'], 'fault')}."
+    if kinds["warning"]:
+        return "rival", f"Read, with {counted(kinds['warning'], 'warning')}. Is this your town?"
+    return "none", "Read with no fault found. Is this your town?"
+
+
+def _by_kind(notes: Notes) -> list[tuple[str, list[str]]]:
+    headings = {
+        "fault": "Faults",
+        "warning": "Warnings",
+        "read": "What was read",
+        "dropped": "What was left out",
+        "assumed": "What was assumed",
+    }
+    return [
+        (heading, [text for kind, text in notes.rows if kind == key])
+        for key, heading in headings.items()
+    ]
 
 
 def map_page(plan: Plan, settings: MapSettings | None = None) -> str:

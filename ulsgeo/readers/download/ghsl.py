@@ -10,6 +10,7 @@ import rasterio
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.projection import sides_in
 from ulsgeo.basics.wording import counted
 from ulsgeo.readers.archives import DAMAGE, MOST_BYTES
 from ulsgeo.readers.download.services import (
@@ -34,7 +35,8 @@ _REMEDY = "Or check download.ghsl_url, or download the people yourself and set p
 
 def tiles_under(area: gpd.GeoSeries) -> list[str]:
     """Return the names of the tiles that an area in metres meets, such as `R5_C18`."""
-    outline = area.segmentize(500).to_crs(MOLLWEIDE).make_valid().iloc[0]
+    sides = sides_in(area.segmentize(500), MOLLWEIDE)
+    outline = shapely.union_all([side.make_valid().iloc[0] for side in sides])
     west, south, east, north = outline.bounds
     rows = range(int((NORTH_M - north) // TILE_M), int((NORTH_M - south) // TILE_M) + 1)
     columns = range(int((west - WEST_M) // TILE_M), int((east - WEST_M) // TILE_M) + 1)

@@ -1,0 +1,48 @@
+"""A statistical grid's cells, from their INSPIRE codes or their lower-left corners."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ulsgeo.model.arrays import Floats
+from ulsgeo.readers.tables import Table
+
+_CODE = (
+    r"(?i:(?:[a-z]{2}_)?(?:CRS(?P<crs>\d+)RES)?(?P<size>\d+)(?P<unit>k?m)"
+    r"N(?P<north>\d+)E(?P<east>\d+))"
+)
+EUROPEAN_GRID = 3035
+
+
+def coded_cells(table: Table) -> tuple[np.ndarray, int] | None:
+    """Return the squares that a column of codes names, and their EPSG code; None if none does."""
+    for column in table.headers:
+        if re.fullmatch(_CODE, str(table.frame[column].iloc[0])):
+            parts = table.texts(column).str.extract(f"^{_CODE}$")
+            table.refuse(
+                parts["size"].isna(), column, "it must be a cell's code, as the first row's is"
+            )
+            table.used[column] = "cell"
+            size = parts["size"].astype(float) * np.where(
+                parts["unit"].str.lower() == "km", 1000, 1
+            )
+            # A short code, such as 1kmN2800E4500, leaves off as many zeros as its size ends in.
+            zeros = size.map(lambda metres: len(f"{metres:.0f}") - len(f"{metres:.0f}".rstrip("0")))
+            unit = np.where(parts["crs"].isna(), 10.0**zeros, 1)
+            west, south = (parts[side].astype(float) * unit for side in ("east", "north"))
+            crs = parts["crs"].iloc[0]
+            return shapely.box(west, south, west + size, south + size), EUROPEAN_GRID if pd.isna(
+                crs
+            ) else int(crs)
+    return None
+
+
+def cornered_cells(headers: tuple[str, str], x: Floats, y: Floats) -> np.ndarray | None:
+    """Return a grid's squares, if its coordinates' headers say that they are lower-left corners."""
+    steps = np.concatenate([np.diff(np.unique(each)) for each in (x, y)])
+    cornered = all(
+        re.search(r"(?i)(?<![a-z])(llc?|sw|corner|min)(?![a-z])", name) for name in headers
+    )
+    return shapely.box(x, y, x + steps.min(), y + steps.min()) if cornered and len(steps) else None

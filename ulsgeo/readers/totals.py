@@ -1,0 +1,46 @@
+"""Totals, known by their arithmetic, so in any language."""
+
+from itertools import combinations
+
+import numpy as np
+
+from ulsgeo.model.arrays import Bools, Floats
+
+ROUNDING = 0.005
+"""Censuses round or perturb their small counts, so a total may be off by this share."""
+_MOST_PARTS = 12
+"""Among more, a total is looked for only as the sum of all the others."""
+
+
+def adds_up(total: Floats | float, parts: Floats | float) -> Bools:
+    """Return whether a figure above zero is the sum of some parts, but for rounding."""
+    return np.asarray((np.abs(total - parts) <= ROUNDING * total) & (total > 0))
+
+
+def totals_among(values: Floats, suspects: Bools) -> Bools:
+    """Return which suspects add up all the other rows, or the run of them just above or below.
+
+    Any row may be a sum by chance, as 30 is after 10 and 20. So only a row that is no place, for
+    want of coordinates or of a known name, is a suspect.
+    """
+    values, rows = np.nan_to_num(values), np.flatnonzero(suspects)
+    runs = np.diff(np.r_[0, np.cumsum(np.where(suspects, 0, values))[[*rows, -1]]])
+    totals = np.zeros(len(values), bool)
+    for parts in (runs[:-1], runs[1:], runs.sum(), values.sum() - values[rows]):
+        totals[rows] |= adds_up(values[rows], parts)
+    return totals
+
+
+def total_column(values: Floats) -> int | None:
+    """Return the column that, in nearly every row, is the sum of two or more of the others."""
+    values = np.nan_to_num(values)
+    sums = values.sum(axis=0)
+    top = int(sums.argmax())
+    others, filled = np.delete(np.arange(len(sums)), top), values[:, top] > 0
+    counts = range(len(others), 1, -1) if len(others) <= _MOST_PARTS else [len(others)]
+    for parts in (list(each) for count in counts for each in combinations(others, count)):
+        if adds_up(sums[top], sums[parts].sum()):
+            off = np.abs(values[filled, top] - values[filled][:, parts].sum(axis=1))
+            if (off <= 0.02 * values[filled, top] + 3 * (sums[top] > 300)).mean() > 0.8:
+                return top
+    return None
