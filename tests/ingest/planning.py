@@ -1,9 +1,15 @@
 """Small problems, made quickly."""
 
 import geopandas as gpd
+import pytest
 from support import UTM, box, prepared
 
 WARDS = [box(0, 0, 2, 2), box(2, 0, 4, 2), box(0, 2, 2, 4), box(2, 2, 4, 4)]
+STRICT = [
+    pytest.mark.filterwarnings("error::ulsgeo.errors.PlanningWarning"),
+    pytest.mark.filterwarnings("ignore:.*(emptier than any town|parcels a person|m of road for)"),
+]
+"""Marks under which any warning fails a test, but that its few people make no real town."""
 
 
 def quick(folder, **settings):

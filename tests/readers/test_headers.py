@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from ingest.planning import WARDS, frame, people, quick, said
+from ingest.planning import STRICT, WARDS, frame, people, quick, said
 from support import at
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.readers.headers import Unit, unit_in
 from ulsgeo.readers.numbers import angle
 
-pytestmark = pytest.mark.filterwarnings("error::ulsgeo.errors.PlanningWarning")
+pytestmark = STRICT
 SITES = [at(0, 0), at(2, 1)]
 UNITS = {
     "Population (thousands)": Unit(1e3),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from ingest.planning import WARDS, frame, people, quick, said
+from ingest.planning import STRICT, WARDS, frame, people, quick, said
 from shapely import GeometryCollection, LineString, MultiLineString, MultiPoint
 from support import at, box, write_raster
 
@@ -19,7 +19,7 @@ SQUARE = box(0, 0, 4, 4)
 CORNERS = SQUARE.exterior.coords
 SIDES = [LineString(CORNERS[n : n + 2]) for n in range(4)]
 RIVER = LineString([at(2, -30), at(2, 30)])
-pytestmark = pytest.mark.filterwarnings("error::ulsgeo.errors.PlanningWarning")
+pytestmark = STRICT
 
 
 @pytest.fixture
@@ -32,14 +32,19 @@ def town(tmp_path):
     [
         (SIDES, 1600),
         ([MultiLineString(SIDES), box(5, 5, 6, 6)], 1700),
-        ([*SIDES, box(1, 1, 2, 2).boundary], 1500),
         ([ward.boundary for ward in WARDS], 1600),
         ([LineString([*CORNERS[:-1], at(3.99, 0)])], 1600),
     ],
-    ids=["sides", "with a polygon", "with a hole", "wards", "nearly closed"],
+    ids=["sides", "with a polygon", "wards", "nearly closed"],
 )
 def test_lines_that_close_a_ring_are_an_outline(tmp_path, town, shapes, expected):
     assert people(tmp_path, area=frame(shapes), **town) == pytest.approx(expected)
+
+
+def test_a_ring_within_a_rectangle_is_a_hole_but_may_be_in_a_frame(tmp_path, town):
+    rings = frame([*SIDES, box(1, 1, 2, 2).boundary])
+    with pytest.warns(PlanningWarning, match="drawing's frame"):
+        assert people(tmp_path, area=rings, **town) == pytest.approx(1500)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +129,7 @@ def test_points_among_polygons_or_repeated(tmp_path):
 def test_polygons_or_roads_for_part_of_the_area(tmp_path, town):
     with pytest.warns(PlanningWarning, match="other 25%"):
         people(tmp_path, population=frame(WARDS[:3], population=[1, 2, 3]), area=frame([SQUARE]))
-    with pytest.warns(PlanningWarning, match="over 2 km from its roads"):
+    with pytest.warns(PlanningWarning, match="over 2 km from any"):
         quick(tmp_path, roads=frame([LineString([at(0, 0), at(1, 1)])]), **town)
 
 

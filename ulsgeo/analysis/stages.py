@@ -19,6 +19,7 @@ from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.pruning import without_idle_parts
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -85,7 +86,7 @@ def stages_of(
     """
     free = stage_problem(problem, budgets[-1])
     with step("Ordering the stages") as advance:
-        search = _Search(free, whole, settings, advance)
+        search = _StageSearch(free, whole, settings, advance)
         seed = cheapest_of_use(free, whole)
         least = math.inf if seed is None else float(Stage.of(free, seed, 0).accounts.capital)
         useful = [budget for budget in budgets[:-1] if budget * (1 + TOLERANCE) >= least]
@@ -99,7 +100,34 @@ def stages_of(
     return stages, None if seed is None else least
 
 
-class _Search:
+def stages_as_given(
+    problem: Problem, whole: Layout, parts: Sequence[Layout], settings: SolverSettings
+) -> list[Stage]:
+    """Return a stage for each set of parts, serving all that it best can; and then `whole`."""
+    capital = float(accounts_of(problem, whole, evaluate(problem, whole).flows).capital)
+    free, stages = stage_problem(problem, capital), []
+    with step("Ordering the stages") as advance:
+        search = _StageSearch(free, whole, settings, advance)
+        search.searches = len(parts)
+        for number, built in enumerate(parts, 1):
+            stage = Stage.of(free, rerouted(free, built), capital)
+            if faults := stage.score.faults:
+                raise InputError(
+                    f"its stages cannot be built in the edited order: in stage {number}, "
+                    f"{faults[0].message}."
+                )
+            cost = float(stage.accounts.capital)
+            stages.append(
+                Stage.of(
+                    problem,
+                    search.best_between(stage.layout, stage.layout, stage.layout, cost),
+                    cost,
+                )
+            )
+    return [*stages, Stage.of(problem, whole, capital)]
+
+
+class _StageSearch:
     """Searches among a layout's parts, which share one time limit."""
 
     def __init__(
@@ -125,7 +153,7 @@ class _Search:
                     *(growth.grown(nothing, budget, p) for p in range(self.problem.n_parks)),
                 ]
             start = max(starts, key=self.benefit)
-            chain.append(self._best_between(chain[-1], self.whole, start, budget))
+            chain.append(self.best_between(chain[-1], self.whole, start, budget))
             # The best first stage can lead away from the freight that a larger budget would reach.
             if self.benefit(chain[-1]) < self.benefit(least) * (1 - 1e-9):
                 self.done, chain = len(budgets), [nothing, *floor]
@@ -133,13 +161,13 @@ class _Search:
         chain.append(self.whole)
         for place in range(len(budgets), 0, -1):
             before, start, after = chain[place - 1 : place + 2]
-            chain[place] = self._best_between(before, after, start, budgets[place - 1])
+            chain[place] = self.best_between(before, after, start, budgets[place - 1])
         for place in range(1, len(budgets) + 1):
             best = max(chain[place - 1 : place + 1], key=self.benefit)
             chain[place] = without_idle_parts(self.problem, best, _parts_of(chain[place - 1]))
         return chain[1:-1]
 
-    def _best_between(self, before: Layout, after: Layout, start: Layout, budget: float) -> Layout:
+    def best_between(self, before: Layout, after: Layout, start: Layout, budget: float) -> Layout:
         """Return the best network that holds `before` and is within `after`, as `start` is."""
         self.advance(self.done / self.searches)
         seconds = (self.deadline - time.perf_counter()) / (self.searches - self.done)

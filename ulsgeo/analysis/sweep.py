@@ -1,11 +1,11 @@
 """Solve a row of like problems, the cases of a sweep, so that no case is beaten by another's."""
 
-import hashlib
 import json
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ulsgeo.analysis.checkpoints import changed_parameters, record_in, search_key
 from ulsgeo.analysis.cluster import as_they_finish
 from ulsgeo.analysis.repeats import attempt
 from ulsgeo.basics.progress import step
@@ -17,7 +17,6 @@ from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.alternatives import pack_layout, unpack_layout
 from ulsgeo.store.output_folder import replace_text
-from ulsgeo.store.plan import problem_hash
 
 SHARING_ROUNDS, SHARING_EFFORT = 2, 0.15
 
@@ -74,7 +73,7 @@ class _Search:
     def run(self, title: str, searches: list[tuple[int, SolverSettings, Layout | None]]) -> None:
         """Do the searches that have no checkpoint, then take all their results in order."""
         paths = [self._checkpoint(*search) for search in searches]
-        records = {n: record for n, path in enumerate(paths) if (record := _record_in(path))}
+        records = {n: record for n, path in enumerate(paths) if (record := record_in(path))}
         pending = [number for number in range(len(searches)) if number not in records]
         tasks = [(self.problems[searches[n][0]], *searches[n][1:], self.kept) for n in pending]
         with step(title) as advance:
@@ -109,27 +108,9 @@ class _Search:
         """Return a file named for all that a search's result depends on."""
         if self.checkpoints is None:
             return None
-        problem = self.problems[case]
-        inputs = (
-            problem_hash(problem),
-            problem.ids,
-            settings.model_dump_json(exclude={"workers"}),
-            [sorted(parts) for parts in vars(self.kept).values()],
+        return (
+            self.checkpoints / f"{search_key(self.problems[case], settings, start, self.kept)}.json"
         )
-        digest = hashlib.sha256(repr(inputs).encode())
-        if start is not None:
-            sizes = (start.tunnel_sizes, start.bores, start.pipeline_sizes)
-            for array in (start.hubs, start.parents, start.served_by, start.tunnels, *sizes):
-                digest.update(array.tobytes())
-        return self.checkpoints / f"{digest.hexdigest()[:24]}.json"
-
-
-def _record_in(checkpoint: Path | None) -> dict[str, Any] | None:
-    """Return a finished search's record. One that is absent or damaged is searched again."""
-    try:
-        return None if checkpoint is None else dict(json.loads(checkpoint.read_text("utf-8")))
-    except (OSError, ValueError, TypeError):
-        return None
 
 
 def _search(
@@ -138,8 +119,7 @@ def _search(
     result = attempt(problem, settings, start, kept)
     if not isinstance(result, Result):
         return {"reason": result}
-    # Meeting a chance of overflow changes some parameters, and the layout holds under those.
-    sizing = {
-        n: each for n, each in result.problem.parameters if each != vars(problem.parameters)[n]
+    return {
+        "layout": pack_layout(problem, result.best),
+        "sizing": changed_parameters(problem, result),
     }
-    return {"layout": pack_layout(problem, result.best), "sizing": sizing}

@@ -12,6 +12,7 @@ from ulsgeo.model import evaluation
 from ulsgeo.model.constraints import ROUTING_RULES
 from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.store.alternatives import HEADLINES
+from ulsgeo.store.own_columns import report_lost_stages
 from ulsgeo.store.plan import Plan, stored_summary, with_search_rescored
 from ulsgeo.store.schema import Layers
 
@@ -58,8 +59,7 @@ def evaluated_plan(layers: Layers) -> Plan:
         layers = with_search_rescored(edited)
         if lost := len(edited.layers.get("alternatives", ())) - len(layers["alternatives"]):
             notes.dropped(f"The edits rule out {counted(lost, 'stored alternative')}.")
-        if "stage_layouts" in layers:
-            notes.dropped("The stages are left out. `ulsgeo stages` orders the layout afresh.")
+        report_lost_stages(layers)
         summary = edited.summary | {
             "edits": [text for _, text in notes.rows],
             "change": _change(stored_summary(edited.layers), edited.summary),

@@ -7,7 +7,7 @@ from ulsgeo.edits.scoring import scored
 from ulsgeo.errors import InputError
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.parameters import OBJECTIVES
-from ulsgeo.store.own_columns import report_left_behind
+from ulsgeo.store.own_columns import report_left_behind, report_lost_stages
 from ulsgeo.store.plan import Plan, make_plan, with_search_rescored
 from ulsgeo.store.schema import Layers
 
@@ -65,4 +65,5 @@ def picked_plan(layers: Layers, alternative: int | None, weights: Sequence[float
     summary["alternative"] = int(alternative)
     picked = make_plan(layers, plan.problem, layout, evaluate(plan.problem, layout), summary)
     report_left_behind(layers, picked.layers)
+    report_lost_stages(plan.layers)
     return picked

@@ -1,26 +1,31 @@
 """Search for the best layout of a problem."""
 
+import json
 import math
 from collections.abc import Collection, Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ulsgeo.analysis.checkpoints import record_in, record_of, result_of, search_key
 from ulsgeo.analysis.cluster import executor_for
 from ulsgeo.analysis.repeats import best_of, repeat
 from ulsgeo.api.results import LayoutLayers
 from ulsgeo.api.task import Task, check_seeds, make_task
-from ulsgeo.basics.progress import step
+from ulsgeo.basics.progress import announce, step
 from ulsgeo.model.evaluation import evaluate
+from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c, pressed
 from ulsgeo.solvers.engine.run import Progress
 from ulsgeo.solvers.result import Result, Step
 from ulsgeo.solvers.sizing import solve_sized
-from ulsgeo.solvers.solve import check_solver
+from ulsgeo.solvers.solve import check_solver, within_tolerance
 from ulsgeo.store.alternatives import alternatives_table
-from ulsgeo.store.own_columns import report_left_behind
+from ulsgeo.store.output_folder import replace_text
+from ulsgeo.store.own_columns import report_left_behind, report_lost_stages
 from ulsgeo.store.plan import Plan, make_plan
 from ulsgeo.store.problem_layers import with_problem
 from ulsgeo.store.schema import Layers
@@ -75,11 +80,44 @@ def solve(
 
 
 def solved_plan(
-    task: Task, seeds: int = 1, scheduler: str | None = None, progress: Progress | None = None
+    task: Task,
+    seeds: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    checkpoint: Path | None = None,
 ) -> Plan:
-    """Do a task's search, and return its best layout, drawn."""
+    """Do a task's search, and return its best layout, drawn.
+
+    The finished search is put in `checkpoint` before anything else is done. If that file already
+    has this very search, it is not done again.
+    """
+    problem, solver = task.problem, task.settings.solver
     check_seeds(seeds)
-    check_solver(task.problem, task.settings.solver, task.kept)
+    check_solver(problem, solver, task.kept)
+    key = search_key(problem, solver, task.start, task.kept, seeds)
+    if (record := record_in(checkpoint)) and record.get("key") == key:
+        announce("An earlier run finished this search and was cut off. Going on from its result.")
+        result, by_seed = result_of(problem, record), record["by_seed"]
+    else:
+        result, by_seed = _shown_search(task, seeds, scheduler, progress)
+        if checkpoint and not result.interrupted:
+            record = record_of(problem, result) | {"key": key, "by_seed": by_seed}
+            with suppress(OSError):  # On a full disk the outputs will fail too, and say so.
+                replace_text(checkpoint, json.dumps(record))
+    with catching_ctrl_c():
+        if solver.bound and not result.interrupted:
+            bound = prove_bound(result.problem, result.best, solver, proven=result.bound)
+            result = replace(result, bound=within_tolerance(bound, result.totals[0]))
+        with step("Scoring the alternatives"):
+            plan = _drawn(task, result, by_seed)
+    report_left_behind(task.layers, plan.layers)
+    report_lost_stages(task.layers)
+    return plan
+
+
+def _shown_search(
+    task: Task, seeds: int, scheduler: str | None, progress: Progress | None
+) -> tuple[Result, dict[str, float]]:
     with step("Searching (Ctrl-C keeps the best)") as advance:
 
         def report(state: Step) -> None:
@@ -88,18 +126,15 @@ def solved_plan(
             if progress:
                 progress(state)
 
-        result, by_seed = _search(task, seeds, scheduler, report)
-    with step("Scoring the alternatives"):
-        plan = _drawn(task, result, by_seed)
-    report_left_behind(task.layers, plan.layers)
-    return plan
+        return _search(task, seeds, scheduler, report)
 
 
 def _search(
     task: Task, seeds: int, scheduler: str | None, progress: Progress
 ) -> tuple[Result, dict[str, float]]:
     """Return the result, and the total that each seed reached if there were several searches."""
-    problem, solver, start, kept = task.problem, task.settings.solver, task.start, task.kept
+    problem, start, kept = task.problem, task.start, task.kept
+    solver = task.settings.solver.changed({"bound": False})
     if seeds == 1 and scheduler is None:
         return solve_sized(problem, solver, start=start, kept=kept, progress=progress), {}
     # Ctrl-C reaches the searches only if they run in this process.

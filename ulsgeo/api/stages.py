@@ -1,16 +1,20 @@
 """What to build first."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ulsgeo.analysis.stages import MOST_STAGES, Stage, budgets_for, stages_of
+from ulsgeo.analysis.stage_edits import built_by, edited_stages, first_stages
+from ulsgeo.analysis.stages import MOST_STAGES, Stage, budgets_for, stages_as_given, stages_of
 from ulsgeo.api.results import Brief, Tables, in_text
+from ulsgeo.basics.progress import announce
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
-from ulsgeo.errors import InputError
+from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.stage_words import additions, stage_advice
 from ulsgeo.model.appraisal import appraisal_of
 from ulsgeo.model.evaluation import evaluate
@@ -70,7 +74,8 @@ def stages(
     Parameters
     ----------
     layers
-        A layout that breaks no constraint.
+        A layout that breaks no constraint. If it has stages whose `stage` has been edited, and no
+        budgets or count are given, that order is kept.
     settings
         By dotted key. Under `solver`, a time limit is for all the stages together. Under `model`,
         the figures to judge them by, as in `{"model.road_rate": 30}`.
@@ -97,7 +102,16 @@ def stages(
     >>> staged["stages"][["capital_cost", "coverage", "net_value"]]
     >>> ulsgeo.save(staged, "porto-stages")
     """
-    plan, solver = _under(plan_of(without_stages(layers)), settings or {})
+    plan = plan_of(layers)
+    marks = edited_stages(plan)
+    if "stage_layouts" in layers and (
+        "stage_layouts" not in plan.layers or (marks and (budgets or count))
+    ):
+        why = "budgets or a count are given" if marks else "its problem has changed"
+        text = f"Its stages are ordered afresh, without any edits to `stage`, as {why}."
+        warnings.warn(text, PlanningWarning, stacklevel=2)
+        marks = None
+    plan, solver = _under(replace(plan, layers=without_stages(plan.layers)), settings or {})
     if not len(plan.layout.hubs):
         raise InputError(
             "it builds nothing, so there is nothing to order. `ulsgeo pick` exports one of its "
@@ -105,8 +119,16 @@ def stages(
         )
     if faults := plan.score.faults:
         raise InputError(f"its layout cannot be built in stages, as {faults[0].message}.")
-    amounts = budgets_for(plan.summary["metrics"]["capital_cost"], budgets, count)
-    found, least = stages_of(plan.problem, plan.layout, amounts, solver)
+    if marks:
+        last = max(int(each.max(initial=1)) for each in marks.values())
+        if last > MOST_STAGES:
+            raise InputError(f"a `stage` is {last}; there may be up to {MOST_STAGES}.")
+        announce("The stages follow your edits to `stage`. Each one's budget is what it costs.")
+        parts = [built_by(plan, marks, stage) for stage in range(1, last)]
+        found, least = stages_as_given(plan.problem, plan.layout, parts, solver), None
+    else:
+        amounts = budgets_for(plan.summary["metrics"]["capital_cost"], budgets, count)
+        found, least = stages_of(plan.problem, plan.layout, amounts, solver)
     packed = [pack_layout(plan.problem, stage.layout) for stage in found]
     tables = {
         "stages": _table(found).assign(least_useful_capital=np.nan if least is None else least),
@@ -123,6 +145,8 @@ def staged_plan(layers: Layers) -> Plan:
         raise InputError(
             "its problem has changed since its stages were ordered. Run `ulsgeo stages` again."
         )
+    if edited_stages(plan):
+        raise InputError("its `stage` has been edited. `ulsgeo stages` takes that up.")
     return plan
 
 
@@ -191,22 +215,12 @@ def _service(found: list[Stage]) -> pd.DataFrame:
 
 def _with_stages(plan: Plan, found: list[Stage]) -> Layers:
     """Return the layers of parts and of points, each with the first stage that has it."""
-    whole, layouts = plan.layout, [stage.layout for stage in found]
-    spokes = [np.isin(whole.spokes, each.spokes) for each in layouts]
-    tunnels = [set(map(frozenset, each.tunnels.tolist())) for each in layouts]
-    present: dict[str, list[Any]] = {
-        "hubs": [np.isin(whole.hubs, each.hubs) for each in layouts],
-        "spokes": spokes,
-        "pipelines": spokes,
-        "tunnels": [
-            [frozenset(ends) in each for ends in whole.tunnels.tolist()] for each in tunnels
-        ],
-        "demand_points": [each.served_by != NONE for each in layouts],
-    }
+    served = np.array([stage.layout.served_by != NONE for stage in found])
+    marks = first_stages(plan.layout, [stage.layout for stage in found])
+    marks["demand_points"] = (served.argmax(axis=0) + 1) * served.any(axis=0)
     staged = {}
-    for name, by_stage in present.items():
-        first = pd.array(np.argmax(by_stage, axis=0) + 1, "Int32")
-        first[~np.any(by_stage, axis=0)] = pd.NA
+    for name, stages in marks.items():
+        first = pd.Series(stages, dtype="Int32").mask(stages == 0).array
         frame, whose = plan.layers[name], f"In `{name}`, your column"
         taken = [column for column in frame if column.lower() == "stage"]
         frame = frame.rename(columns={own: renamed(whose, own, set(frame)) for own in taken})

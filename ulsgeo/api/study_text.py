@@ -125,16 +125,20 @@ def _set_text(name: str) -> tuple[str, str]:
     if known is None:
         raise InputError(f"figures is {name!r}; choose {' or '.join(SET_NAMES)}.")
 
-    def line(key: str, figure: Sourced) -> str:
-        about = ". ".join(filter(None, (figure.what, figure.source and f"Source: {figure.source}")))
-        return f"{key.split('.', 1)[-1]} = {_written(figure.value)}" + f"  # {about}." * bool(about)
-
     (top, rate), *rest = figure_set(known).items()
     sections = [
-        "\n".join([f"[{section}]", *(line(*each) for each in figures)])
+        "\n".join(
+            [f"[{section}]", *(figure_line(key.partition(".")[2], each) for key, each in figures)]
+        )
         for section, figures in groupby(rest, lambda each: each[0].partition(".")[0])
     ]
-    return line(top, rate), "\n\n".join([_SET_OF_FIGURES, *sections])
+    return figure_line(top, rate), "\n\n".join([_SET_OF_FIGURES, *sections])
+
+
+def figure_line(key: str, figure: Sourced) -> str:
+    """Return the line of a study that sets a figure, and says where it is from."""
+    about = ". ".join(filter(None, (figure.what, figure.source and f"Source: {figure.source}")))
+    return f"{key} = {_written(figure.value)}" + f"  # {about}." * bool(about)
 
 
 def _written(value: Any) -> str:

@@ -35,19 +35,23 @@ def for_gdal(path: Path) -> Iterator[Path]:
 def for_osmium(path: Path) -> Iterator[str]:
     """Yield an ASCII name to give osmium, which on Windows can open no other.
 
-    The block may run in another working folder, so it should only open the file.
+    The file's own name must be ASCII: see `with_ascii_name`. The block may run in another working
+    folder, so it should only open the file.
     """
     path = path.absolute()
     if str(path).isascii():
         yield str(path)
-    elif path.name.isascii():
+    else:
         with chdir(path.parent):
             yield path.name
-    else:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            _link(path, Path(folder) / "linked")
-            with chdir(folder):
-                yield "linked"
+
+
+def with_ascii_name(path: Path, folder: Path) -> Path:
+    """Return a file itself if its own name is ASCII, or else a link or a copy in `folder`."""
+    if path.name.isascii():
+        return path
+    _link(path.absolute(), folder / "linked")
+    return folder / "linked"
 
 
 def _link(target: Path, link: Path) -> None:

@@ -22,6 +22,9 @@ class Display(Protocol):
     def __call__(self, title: str) -> AbstractContextManager[Advance]:
         """Show a step for as long as the block lasts. Steps may nest, or overlap on threads."""
 
+    def say(self, text: str) -> None:
+        """Show a sentence now, and leave it there."""
+
 
 # Not a context variable, which worker threads would not inherit.
 _displays: list[Display] = []
@@ -46,6 +49,12 @@ def step(title: str) -> Iterator[Advance]:
         return
     with display(title) as advance:
         yield advance
+
+
+def announce(text: str) -> None:
+    """Tell whoever is watching something that should not wait for the result."""
+    if _displays or _in_notebook():
+        (_displays[0] if _displays else _NOTEBOOK).say(text)
 
 
 @dataclass(eq=False)
@@ -77,8 +86,10 @@ class Board:
     It draws from a thread of its own, so that a step shows even if it never reports.
     """
 
-    def __init__(self, draw: Callable[[list[Running]], None]) -> None:
-        self._draw = draw
+    def __init__(
+        self, draw: Callable[[list[Running]], None], say: Callable[[str], None] = print
+    ) -> None:
+        self._draw, self._say = draw, say
         self._steps: list[Running] = []
         self._lock = threading.Lock()
         self._over = threading.Event()
@@ -99,6 +110,9 @@ class Board:
                 if not self._steps:
                     self._over.set()
                     self._draw([])
+
+    def say(self, text: str) -> None:
+        self._say(text)
 
     def _tick(self, over: threading.Event) -> None:
         while not over.wait(TICK_SECONDS):

@@ -44,6 +44,8 @@ from ulsgeo.store.plan import Plan
 from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import Layers, problem_part
 
+CHECKPOINT = ".ulsgeo-search.json"
+"""A finished search, until its outputs are written."""
 TO_OPEN = (MAP_FILE, "report.html", "appraisal.xlsx", "layout.qgz")
 
 
@@ -209,13 +211,14 @@ class Commands:
 
     def _searched(self, task: Task, seeds: int, scheduler: str | None) -> Plan:
         check_space_for(task.layers, self.out)
-        plan = solved_plan(task, seeds, scheduler)
+        plan = solved_plan(task, seeds, scheduler, checkpoint=self.out / CHECKPOINT)
         if plan.summary["solver"]["interrupted"]:
             self.terminal.say("Stopped early; keeping the best layout found.")
         return plan
 
     def _deliver(self, plan: Plan, **files: Any) -> None:
         save_plan(plan, self.out, force=self.force, **files)
+        (self.out / CHECKPOINT).unlink(missing_ok=True)
         self.terminal.layout(plan)
         self.terminal.files(self.out, TO_OPEN)
 

@@ -80,8 +80,8 @@ def commands_under(
     except (OSError, MemoryError) as error:
         terminal.complain(f"Error: {in_a_sentence(error)}")
         raise typer.Exit(2) from None
-    except KeyboardInterrupt:
-        terminal.complain("Stopped.")
+    except KeyboardInterrupt as error:
+        terminal.complain(" ".join(["Stopped.", *getattr(error, "__notes__", ())]).strip())
         os._exit(130)  # Other threads may be deep in a search, and every output is already whole.
 
 

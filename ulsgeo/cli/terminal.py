@@ -66,7 +66,7 @@ class Terminal:
                 self.complain(f"Warning: {message}")
 
         draw = self._draw_bars if self.out.is_interactive and not self.out.quiet else self._log
-        with warnings.catch_warnings(), showing(Board(draw)):
+        with warnings.catch_warnings(), showing(Board(draw, self.say)):
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", PlanningWarning)
             warnings.showwarning = show

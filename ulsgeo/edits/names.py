@@ -7,7 +7,9 @@ from ulsgeo.errors import InputError
 from ulsgeo.store.own_columns import renamed, with_distinct_columns
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
+    FORMAT_VERSION,
     GEOMETRY_TYPES,
+    NEW_COLUMNS,
     PROBLEM_LAYERS,
     RESULT_COLUMNS,
     RESULT_LAYERS,
@@ -15,9 +17,22 @@ from ulsgeo.store.schema import (
     Layers,
     is_layout,
     layer_of,
+    named_values,
     problem_part,
     was_solved,
 )
+
+_MARKS = {
+    "notes": "kind text",
+    "broken": "rule ids message",
+    "depots": "id lorry_km net_value",
+    "service_areas": "hub_id",
+    "alternatives": "alternative",
+    "convergence": "generation",
+    "existing_lines": "from_id to_id length_km capacity",
+    "streets": "off_street_pipelines|off_street_tunnels",
+}
+"""The columns by which ulsgeo knows its own layer of each name. A bar parts two choices."""
 
 
 def with_distinct_names(layers: Layers) -> Layers:
@@ -32,10 +47,12 @@ def with_distinct_names(layers: Layers) -> Layers:
                 "GeoDataFrames, under names that are text."
             )
     layer_of(layers, "demand_points")
+    layers = _migrated(layers)
+    own = {name: layers[name] for name in _MARKS if name in layers and not _fits(name, layers)}
     if was_solved(layers) and not is_layout(layers):
-        layers = problem_part(layers)
-    ours = {name for name in PROBLEM_LAYERS if name in layers and _fits(name, layers)}
-    ours |= {*RESULT_LAYERS} if is_layout(layers) else set()
+        layers = problem_part(layers) | own
+    known = (*PROBLEM_LAYERS, *(RESULT_LAYERS if is_layout(layers) else ()))
+    ours = {name for name in known if name in layers and _fits(name, layers)}
     ours |= {*STAGE_TABLES} if "stage_layouts" in layers else set()
     taken = {*PROBLEM_LAYERS, *RESULT_LAYERS, *STAGE_TABLES, "layer_styles"}
     distinct = {}
@@ -52,11 +69,36 @@ def with_distinct_names(layers: Layers) -> Layers:
     return distinct
 
 
+def _migrated(layers: Layers) -> Layers:
+    """Return layers in the present format. Older ones lack only columns that may be absent."""
+    older = named_values(layers, "parameters").get("format_version") == 1
+    layers = dict(layers)
+    for name in filter(layers.__contains__, NEW_COLUMNS):
+        frame, whose = layers[name], f"In `{name}`, your column"
+        # A `station` of names, say, is the planner's in any version.
+        flags = (
+            pd.to_numeric(frame.get("station", pd.Series(0)).dropna(), "coerce").isin([0, 1]).all()
+        )
+        taken = [
+            each
+            for each in NEW_COLUMNS[name]
+            if each in frame and (older or (each == "station" and not flags))
+        ]
+        layers[name] = frame.rename(
+            columns={each: renamed(whose, each, set(frame)) for each in taken}
+        )
+    if older:
+        table = layers["parameters"]
+        version = table["value"].mask(table["name"] == "format_version", str(FORMAT_VERSION))
+        layers["parameters"] = table.assign(value=version)
+    return layers
+
+
 def _fits(name: str, layers: Layers) -> bool:
     """Return whether a layer is what ulsgeo means by its name, which others might choose too."""
     frame = layers[name]
-    if name == "notes":
-        return {"kind", "text"} <= set(frame)
+    if name in _MARKS:
+        return any(set(columns.split()) <= set(frame) for columns in _MARKS[name].split("|"))
     if name not in (*BACKDROP_LAYERS, "zones", "boundary", "roads"):
         return True
     if not isinstance(frame, gpd.GeoDataFrame) or (name == "districts" and "name" not in frame):

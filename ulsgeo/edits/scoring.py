@@ -102,7 +102,7 @@ def _report_overwritten(before: Layers, after: Layers) -> None:
     for name in filter(before.__contains__, DRAWN_COLUMNS):
         rows = same_rows(name, before[name], after[name])
         old, new = before[name].iloc[rows[rows >= 0]], after[name][rows >= 0]
-        results = set(DRAWN_COLUMNS[name]) - {*KEYS[name], "name", "colour"}
+        results = set(DRAWN_COLUMNS[name]) - {*KEYS[name], "name", "colour", "size", "bores"}
         if typed := [c for c in old if c in results and _differ(old[c], new[c])]:
             text = (
                 f"`{name}`: what you typed in {', '.join(f'`{c}`' for c in typed)} is replaced, "

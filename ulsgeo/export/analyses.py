@@ -13,6 +13,7 @@ from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report import figures
 from ulsgeo.export.web.overlays import comparison_page, stress_page
 from ulsgeo.model.parameters import OBJECTIVES
+from ulsgeo.store.credits import credit_of
 from ulsgeo.store.schema import Layers
 
 STRESS_FILES = (
@@ -46,7 +47,9 @@ def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
     for name in ("objectives", "overflow", "failures", "draws"):
         write_csv(tables[name], folder / f"{name}.csv")
     write_styled(
-        {name: tables[name] for name in ("stress_nodes", "stress_links")}, folder / "stress.gpkg"
+        {name: tables[name] for name in ("stress_nodes", "stress_links")},
+        folder / "stress.gpkg",
+        credit_of(layout),
     )
     (folder / "stress.html").write_text(stress_page(tables, layout), encoding="utf-8")
     with figures.canvas(12, 5) as figure:
@@ -92,7 +95,7 @@ def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
 def write_comparison(tables: Layers, ground: Layers, folder: Path) -> None:
     write_csv(tables["comparison"], folder / "comparison.csv")
     parts = {name: tables[name] for name in ("compared_nodes", "compared_links")}
-    write_styled(parts, folder / "comparison.gpkg")
+    write_styled(parts, folder / "comparison.gpkg", credit_of(ground))
     nodes, links = parts.values()
     colours = comparison_colours(pd.concat([nodes["built_in"], links["built_in"]]))
     with figures.canvas(8, 8) as figure:

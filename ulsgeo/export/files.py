@@ -9,6 +9,7 @@ import pandas as pd
 import pyogrio
 
 from ulsgeo.basics.projection import DEGREES
+from ulsgeo.store.credits import credit_of
 from ulsgeo.store.geopackage import MANY_LINKS, writable_by_gdal
 from ulsgeo.store.schema import GEOMETRY_TYPES, Layers
 
@@ -36,11 +37,14 @@ def write_json(content: Any, path: Path) -> None:
 
 
 def write_geojson(layers: Layers, folder: Path) -> None:
-    """Write each of ulsgeo's own layers of shapes as RFC 7946."""
+    """Write each of ulsgeo's own layers of shapes as RFC 7946, described by its data's credit."""
     (folder / "geojson").mkdir()
+    credit = credit_of(layers)
     for name, frame in layers.items():
         own = isinstance(frame, gpd.GeoDataFrame) and frame.crs and name in GEOJSON_FILES
         if own and (name != "links" or len(frame) <= MANY_LINKS):
-            options = {"RFC7946": "YES", "WRITE_NAME": "NO"}
+            options = {"RFC7946": "YES", "WRITE_NAME": "NO"} | (
+                {"DESCRIPTION": credit} if credit else {}
+            )
             with writable_by_gdal(folder / GEOJSON_FILES[name]) as plain:
                 pyogrio.write_dataframe(frame.to_crs(DEGREES), plain, layer_options=options)

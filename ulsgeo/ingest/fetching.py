@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import geopandas as gpd
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.progress import announce
 from ulsgeo.basics.projection import DEGREES
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.area import study_area
@@ -18,6 +19,7 @@ from ulsgeo.readers.download.nominatim import Place, find_place
 from ulsgeo.readers.download.services import ServiceError
 from ulsgeo.readers.features import read_features
 
+LARGE_KM2 = 3_000
 City = TypeVar("City", bound=CitySettings)
 
 
@@ -66,6 +68,7 @@ def _with_outline(city: City, query: str, place: Place, notes: Notes) -> City:
         notes.read(f"area.place is {place.name}, which has no outline; area.bbox stands for it.")
         return city.changed(changes)
     notes.read(_found(place))
+    said = len(notes.rows) - 1
     if place.kind == "point":
         notes.warn(
             f"OpenStreetMap has {place.name} only as a point, so the study area is a box round "
@@ -77,11 +80,19 @@ def _with_outline(city: City, query: str, place: Place, notes: Notes) -> City:
             f"{place.name} is {place.kind}, and not a town or a district. If it is the wrong "
             "place, add the country to area.place, or give area.boundary in its place."
         )
+    elif _km2(place) > LARGE_KM2 and not city.area.bbox:
+        notes.warn(
+            f"{place.name} covers {_km2(place):,.0f} km², so it may be mostly countryside. "
+            "area.bbox can cut it to the town."
+        )
+    if not any(_folder(city, query).glob("roads*.pbf")):  # There is still time to stop it.
+        announce(" ".join(text for _, text in notes.rows[said:]))
     return city.changed(changes | {"area.boundary.file": _folder(city, query) / "boundary.geojson"})
 
 
 def _found(place: Place) -> str:
-    return f"area.place is {place.name}, of {_km2(place):,.1f} km²."
+    kind = f"a {place.rank.replace('_', ' ')} " * bool(place.rank)
+    return f"area.place is {place.name}, {kind}of {_km2(place):,.1f} km²."
 
 
 def _km2(place: Place) -> float:

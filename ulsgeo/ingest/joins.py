@@ -15,7 +15,7 @@ from ulsgeo.readers.source import several
 from ulsgeo.readers.tables import Table
 
 MOST_PARTS, MOST_CODE_COLUMNS = 4, 6
-_COUNTERS = r"n|no|nr|num|number|f?id|ogcfid|objectid\d*|gid|oid|row|index|"
+_COUNTERS = r"n|no|nr|num|number|fid|ogcfid|objectid\d*|gid|oid|row|index|"
 """Headers under which programs number their rows."""
 
 
@@ -56,15 +56,22 @@ def matching_keys(
     best = _best([pair for pair in pairs if all(pair is not each for each in counters)])
     if not best or not _is_one_to_one(*best[0]):
         best = _best(best + list(_split_keys(own, theirs, named)))
-    # Wards may truly be numbered from 1, and then both files call them the same.
-    best = best or _best(
-        [
-            (a, b)
-            for a, b in counters
-            if any(named)
-            or (fold(a.name) == fold(b.name) and not re.fullmatch(_COUNTERS, fold(a.name)))
-        ]
-    )
+    if not best:  # Wards may truly be numbered from 1, but not under a program's own header.
+        best = _best(
+            [
+                pair
+                for pair in counters
+                if not any(
+                    re.fullmatch(_COUNTERS, fold(key.name)) and _numbers_rows(key) and not names
+                    for key, names in zip(pair, named, strict=True)
+                )
+            ]
+        )
+        if best and not any(named) and all(map(_numbers_rows, best[0])):
+            notes.warn(
+                f"{table.path.name} is joined by {best[0][1].name}, which only numbers its rows. "
+                "If both files are not in one order, set population.table.key."
+            )
     if not best and all(named):
         table.fail(
             f"none of its keys, such as {next(iter(theirs.values())).iloc[0]!r}, is one of the "

@@ -162,7 +162,9 @@ def _without_totals(
     table: Table, parcels: Floats, strays: Bools, notes: Notes
 ) -> tuple[Table, Floats]:
     """Leave out those rows that name no site and add up the others."""
-    totals = totals_among(parcels.reshape(len(strays), -1).sum(axis=1), strays)
+    rows = parcels.reshape(len(strays), -1)
+    # A square table of one origin may have its row of totals too.
+    totals = totals_among(rows.sum(axis=1), strays, 1 if rows.shape[1] > 2 else 2)
     if totals.any():
         notes.dropped(
             f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."

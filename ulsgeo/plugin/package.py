@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
+from ulsgeo.api.study_text import figure_line
+from ulsgeo.model.figure_sets import SET_NAMES, figure_set
+
 FOLDER = "ulsgeo_qgis"
 """The plugin's name inside QGIS."""
 _DATA_VARIABLES = ("GDAL_DATA", "GDAL_DRIVER_PATH", "PROJ_DATA", "PROJ_LIB")
@@ -16,7 +19,7 @@ _METADATA = """\
 [general]
 name=ulsgeo
 description=Plan a city's underground freight network, and see whether it is worth building.
-about=Adds four algorithms to the Processing Toolbox. They run the ulsgeo that wrote this plugin.
+about=Adds five algorithms to the Processing Toolbox. They run the ulsgeo that wrote this plugin.
 version={version}
 author=ulsgeo
 qgisMinimumVersion=3.22
@@ -36,6 +39,11 @@ def write_plugin(path: Path) -> None:
     }
     contents["metadata.txt"] = _METADATA.format(version=version("ulsgeo")).encode()
     contents["installation.json"] = json.dumps(_installation(), indent=1).encode()
+    sets = {
+        name: {key: figure_line(key, each) for key, each in figure_set(name).items()}
+        for name in SET_NAMES
+    }
+    contents["figures.json"] = json.dumps(sets, indent=1).encode()
     with ZipFile(path, "w") as archive:
         for name, content in sorted(contents.items()):
             entry = ZipInfo(f"{FOLDER}/{name}")

@@ -17,17 +17,21 @@ def adds_up(total: Floats | float, parts: Floats | float) -> Bools:
     return np.asarray((np.abs(total - parts) <= ROUNDING * total) & (total > 0))
 
 
-def totals_among(values: Floats, suspects: Bools) -> Bools:
+def totals_among(values: Floats, suspects: Bools, least: int = 2) -> Bools:
     """Return which suspects add up all the other rows, or the run of them just above or below.
 
     Any row may be a sum by chance, as 30 is after 10 and 20. So only a row that is no place, for
-    want of coordinates or of a known name, is a suspect.
+    want of coordinates or of a known name, is a suspect. A total has at `least` so many parts.
     """
     values, rows = np.nan_to_num(values), np.flatnonzero(suspects)
-    runs = np.diff(np.r_[0, np.cumsum(np.where(suspects, 0, values))[[*rows, -1]]])
+
+    def parts_of(figures: Floats) -> list[Floats]:
+        runs = np.diff(np.r_[0, np.cumsum(np.where(suspects, 0, figures))[[*rows, -1]]])
+        return [runs[:-1], runs[1:], runs.sum(), figures.sum() - figures[rows]]
+
     totals = np.zeros(len(values), bool)
-    for parts in (runs[:-1], runs[1:], runs.sum(), values.sum() - values[rows]):
-        totals[rows] |= adds_up(values[rows], parts)
+    for parts, count in zip(parts_of(values), parts_of(np.ones(len(values))), strict=True):
+        totals[rows] |= adds_up(values[rows], parts) & (count >= least)
     return totals
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 
-from ulsgeo.store.geopackage import connect, unlisted_tables
+from ulsgeo.store.geopackage import connect, sql_name, unlisted_tables
 
 MOST_BYTES_BY_ROWS = 50_000_000
 """A larger GeoPackage is known by its pages alone, which is twenty times quicker. If a program
@@ -53,7 +53,7 @@ def _rows_hash(path: Path) -> str:
         tables = [name for (name,) in listed] + unlisted_tables(database)
         present = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
         for name in tables + [name for name in _ANNOTATIONS if name in present]:
-            rows = database.execute('SELECT * FROM "{}"'.format(name.replace('"', '""')))
+            rows = database.execute(f"SELECT * FROM {sql_name(name)}")
             batch = rows.fetchmany(10_000)
             if batch or name in tables:
                 digest.update(repr((name, rows.description)).encode())

@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 import geopandas as gpd
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -40,9 +41,17 @@ _LONG = ("links", "forward_od", "city_od")
 _STYLES = "layer_styles"
 _EXACT_TYPES = {
     "BOOLEAN": "boolean",
-    **dict.fromkeys(("INTEGER", "INT", "MEDIUMINT", "SMALLINT", "TINYINT"), "Int64"),
+    **{
+        "INTEGER": "Int64",
+        "INT": "Int64",
+        "MEDIUMINT": "Int32",
+        "SMALLINT": "Int16",
+        "TINYINT": "Int16",
+    },
 }
 """Declared types whose columns would turn into floats or objects if they had a gap."""
+ARROW_TYPES = {"date": pd.ArrowDtype(pa.date32()), "bytes": pd.ArrowDtype(pa.binary())}
+"""For columns of dates and of bytes, which as plain objects have no type once they are empty."""
 
 
 def read_layers(path: Path) -> Layers:
@@ -98,6 +107,11 @@ def sqlite_uri(path: str) -> str:
     return f"file://{'' if path.startswith('/') else '/'}{quote(os.fsencode(path), safe='/:')}"
 
 
+def sql_name(name: str) -> str:
+    """Return a table's or a column's name as it stands in a query, whatever it holds."""
+    return '"{}"'.format(name.replace('"', '""'))
+
+
 def unlisted_tables(database: sqlite3.Connection) -> list[str]:
     """Return the tables and views that are neither layers nor the format's own."""
     query = """SELECT name FROM sqlite_master WHERE type IN ('table', 'view')
@@ -139,16 +153,29 @@ def _read_layer(path: Path, name: str, columns: list[tuple[str, str, int]]) -> p
         warnings.warn(text, PlanningWarning, stacklevel=2)
     for column, declared, _ in columns:
         if declared in _EXACT_TYPES and column in frame and frame[column].dtype.kind not in "ib":
-            frame[column] = frame[column].astype(_EXACT_TYPES[declared])
+            values = frame[column].array
+            # It has come through floats, which hold whole numbers only up to 2**53.
+            if declared.startswith("INT") and frame[column].abs().max() >= 2**53:
+                with closing(connect(path)) as database:
+                    rows = database.execute(
+                        f"SELECT {sql_name(column)} FROM {sql_name(name)} NOT INDEXED"
+                    )
+                    values = pd.array([each for (each,) in rows], "Int64")
+            frame[column] = pd.array(values, _EXACT_TYPES[declared])
+        elif declared in ("DATE", "BLOB") and column in frame and frame[column].isna().all():
+            frame[column] = pd.array(
+                [None] * len(frame), ARROW_TYPES["date" if declared == "DATE" else "bytes"]
+            )
     return (
         frame.reset_index(names=key) if key and key not in frame else frame.reset_index(drop=True)
     )
 
 
-def write_layers(layers: Layers, path: Path) -> None:
+def write_layers(layers: Layers, path: Path, credit: str = "") -> None:
     """Write layers as GeoPackage 1.3, which older QGIS opens without a warning.
 
     The file must be new, or made by `start_from`, whose long tables are then left as they are.
+    The `credit` is each layer's description.
     """
     layers = {name: each for name, each in layers.items() if not (name in _LONG and path.exists())}
     with step(path.name) as advance, writable_by_gdal(path) as plain:
@@ -169,7 +196,7 @@ def write_layers(layers: Layers, path: Path) -> None:
                 geometry_type=kind,
                 promote_to_multi=True if kind == "MultiPolygon" else None,
                 dataset_options={"VERSION": "1.3"},
-                layer_options={"SPATIAL_INDEX": "NO"} if many else None,
+                layer_options={"SPATIAL_INDEX": "NO" if many else "YES", "DESCRIPTION": credit},
                 use_arrow=_suits_arrow(frame),
             )
             if appended:
@@ -218,5 +245,10 @@ def _suits_arrow(frame: pd.DataFrame) -> bool:
     kinds = {
         pd.api.types.infer_dtype(frame[name]) for name in frame.columns[frame.dtypes == "object"]
     }
-    exact = {"date", "bytes"}
+    kinds |= {
+        kind
+        for kind, dtype in ARROW_TYPES.items()
+        if any(each == dtype for each in frame.dtypes if isinstance(each, pd.ArrowDtype))
+    }
+    exact = set(ARROW_TYPES)
     return kinds <= {*exact, "string"} and (len(frame) > 5_000 or bool(kinds & exact))

@@ -1,6 +1,9 @@
 """A folder of outputs, in which each file appears whole and the user's work is never lost.
 
-A file is replaced only if it is ours, unchanged and not in use, and a folder never mixes two runs.
+This is the rule for every command that writes. A file that differs from what we last wrote there is
+the user's: it is left alone, or with --force copied aside. One that is as we wrote it, but holds
+layers, columns or marks of theirs that its successor lacks, is copied aside. A line says so either
+way. No file is replaced while it is in use, and a folder never mixes two runs.
 """
 
 import json
@@ -15,9 +18,11 @@ from itertools import count
 from pathlib import Path
 
 from ulsgeo.basics.progress import step
+from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError, PlanningWarning, SystemFailure, in_a_sentence
 from ulsgeo.store.fingerprints import fingerprints, matches
 from ulsgeo.store.locks import SIDECARS, claimed, in_use
+from ulsgeo.store.own_work import lost_in
 
 RECORD = ".ulsgeo-outputs.json"
 """In each folder: the fingerprints of the files as ulsgeo wrote them."""
@@ -84,7 +89,7 @@ def writing(
             yield stage
             whole = True
             _move_in(stage, folder, stale, force=force, made_from=made_from)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
             kept = _keep_elsewhere(folder, stage, whole, spare) if spare else ""
             if isinstance(error, InputError):
                 raise type(error)(f"{error} {kept}".strip()) from None
@@ -184,7 +189,12 @@ def _move_in(
     files = {p.relative_to(stage).as_posix(): p for p in sorted(stage.rglob("*")) if p.is_file()}
     marks = {name: fingerprints(p) + [made_from] * bool(made_from) for name, p in files.items()}
     old, known = _replaceable(folder, files, stale, force=force), _recorded(folder)
-    copies = {path: _free_copy(path) for path, edited in old.items() if edited}
+    lost = {
+        path: lost_in(path, stage / path.relative_to(folder))
+        for path, edited in old.items()
+        if not edited
+    }
+    copies = {path: _free_copy(path) for path, edited in old.items() if edited or lost[path]}
     moves = []
     for number, path in enumerate(old):
         aside = copies.get(path, stage.with_name(str(number)))
@@ -214,7 +224,7 @@ def _move_in(
         with suppress(OSError):
             parent.rmdir()
     for path, copy in copies.items():
-        _say_kept(path, copy)
+        _say_kept(path, copy, lost.get(path, ()))
 
 
 def _keep_elsewhere(folder: Path, stage: Path, whole: bool, spare: Callable[[Path], None]) -> str:
@@ -245,8 +255,9 @@ def _free_copy(path: Path) -> Path:
     return next(name for name in names if not name.exists())
 
 
-def _say_kept(path: Path, copy: Path) -> None:
-    warnings.warn(f"Your {path.name} is kept as {copy}.", PlanningWarning, stacklevel=3)
+def _say_kept(path: Path, copy: Path, lost: Collection[str] = ()) -> None:
+    why = f", for your work that the new one lacks: {listed(lost)}" * bool(lost)
+    warnings.warn(f"Your {path.name} is kept as {copy}{why}.", PlanningWarning, stacklevel=3)
 
 
 def _recorded(folder: Path) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ import pandas as pd
 from ulsgeo.basics.wording import listed
 from ulsgeo.errors import PlanningWarning
 from ulsgeo.model.arrays import Ints
+from ulsgeo.store.geopackage import ARROW_TYPES
 from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts, numbers_in, without_stages
 
 ENDS = ("from_id", "to_id")
@@ -75,9 +76,19 @@ def report_left_behind(before: Layers, after: Layers) -> None:
             parts = _keys(name, old[rows]).str.replace(_JOINT, "–")
             text = (
                 f"`{name}`: this layout does not have {listed(parts)}, so what you set there in "
-                f"{columns} is not carried over. It is still in the layout that you gave."
+                f"{columns} is not carried over. It is still in the layout that you gave, of "
+                "which a copy is kept if this run replaces it."
             )
             warnings.warn(text, PlanningWarning, stacklevel=3)
+
+
+def report_lost_stages(layers: Layers) -> None:
+    if "stage_layouts" in layers:
+        text = (
+            "The stages are left out, with any edits to `stage`. `ulsgeo stages` takes up such "
+            "edits from the file that you gave, and orders any other layout afresh."
+        )
+        warnings.warn(text, PlanningWarning, stacklevel=3)
 
 
 def same_rows(name: str, among: pd.DataFrame, rows: pd.DataFrame) -> Ints:
@@ -126,9 +137,12 @@ def _keys(name: str, frame: pd.DataFrame) -> pd.Series:
 
 
 def _taken(columns: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-    """Return some rows, with a gap for each -1. Whole numbers and flags stay what they are."""
+    """Return some rows, with a gap for each -1. Every column keeps its type."""
     columns = pd.DataFrame(columns).reset_index(drop=True)
     if (rows < 0).any():
         exact = [name for name, kind in columns.dtypes.items() if kind.kind in "iub"]
         columns[exact] = columns[exact].convert_dtypes()
+        for name in columns.columns[columns.dtypes == "object"]:
+            if kind := ARROW_TYPES.get(pd.api.types.infer_dtype(columns[name])):
+                columns[name] = columns[name].astype(kind)
     return columns.reindex(rows)

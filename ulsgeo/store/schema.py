@@ -12,7 +12,7 @@ from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats, Ints
 
 FORMAT_VERSION = 2
-"""Version 2 only adds parameters and columns, so a file of version 1 is read as it is."""
+"""Version 2 adds parameters, columns and layers. edits/names.py migrates a file of version 1."""
 Layers = dict[str, pd.DataFrame]
 """The layers of a GeoPackage by name: GeoDataFrames, and plain tables."""
 
@@ -43,6 +43,26 @@ DRAWN_COLUMNS = {
     "routes": (*_LINK, "share", "path"),
 }
 """What is written for each part of a layout, but for `keep`. Other columns are the planner's."""
+_SITE = ("id", "name", "source_id", "district", "assumed", "saved_x", "saved_y")
+_FLOW = ("scenario", "from_id", "to_id", "parcels")
+GIVEN_COLUMNS = {
+    "parks": (*_SITE, "share"),
+    "hub_candidates": (*_SITE, "required", "cost_factor", "surface_capacity", "station"),
+    "demand_points": (*_SITE, "population", "parcels"),
+    "links": ("kind", "from_id", "to_id", "length_km", "cost_factor", "capacity"),
+    "zones": ("id", "population", "parcels", "parcels_per_km2"),
+    "parameters": ("name", "value"),
+    "forward_od": _FLOW,
+    "city_od": _FLOW,
+}
+"""What `prepare` writes in the layers to which a planner is likely to add columns."""
+NEW_COLUMNS = {
+    "tunnels": ("size", "bores", "capacity"),
+    "pipelines": ("size", "capacity"),
+    "links": ("capacity",),
+    "hub_candidates": ("station",),
+}
+"""Those that came with version 2. In an older file, a column of such a name is the planner's."""
 RESULT_COLUMNS = (*DRAWN_COLUMNS["demand_points"], "keep")
 STAGE_TABLES = ("stages", "stage_service", "stage_layouts")
 STAGED_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "demand_points")

@@ -1,6 +1,7 @@
 """A QGIS project over the layout's GeoPackage."""
 
 import re
+import textwrap
 from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -12,11 +13,12 @@ import pyproj
 from ulsgeo.export.look import label
 from ulsgeo.export.qgis.qml import tag
 from ulsgeo.export.qgis.styles import styled
+from ulsgeo.store.credits import credit_of
 from ulsgeo.store.schema import GEOMETRY_TYPES, SITE_LAYERS, Layers
 
 GROUPS = {
     "Checks": ("broken",),
-    "Sites": ("parks", "hubs", "spokes"),
+    "Sites": ("parks", "hubs", "spokes", "depots"),
     "Network": ("tunnels", "pipelines", "last_mile"),
     "Problem": ("demand_points", "hub_candidates", "links"),
     "Ground": (
@@ -24,7 +26,9 @@ GROUPS = {
         "no_go",
         "cost_areas",
         "boundary",
+        "existing_lines",
         "roads",
+        "streets",
         "waterways",
         "water",
         "service_areas",
@@ -46,9 +50,10 @@ GROUPS = {
 def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> None:
     """Write a .qgz of a problem, a layout or stages, that finds the file `geopackage` beside it."""
     crs = layers["parks"].crs
+    title, credit = (re.sub(r"[\x00-\x1f]", " ", text) for text in (title, credit_of(layers)))
     tree, sources = tag("layer-tree-group"), tag("projectlayers")
     # Zones are shaded by their demand, which the service areas' tints would hide.
-    hidden = ("links", "service_areas") if "zones" in layers else ("links",)
+    hidden = ("links", "depots", *["service_areas"] * ("zones" in layers))
     for group, names in GROUPS.items():
         branch = tag(
             "layer-tree-group", name=group, checked="Qt::Checked", expanded=int(group != "Tables")
@@ -63,12 +68,13 @@ def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> No
             )
             branch.append(entry)
             sources.append(styled(_source(layers, name, geopackage), name, layers))
+            sources[-1].append(tag("resourceMetadata", tag("rights", text=credit)))
         if len(branch):
             tree.append(branch)
-    title = re.sub(r"[\x00-\x1f]", " ", title)
     project = tag(
         "qgis",
         tag("title", text=title),
+        tag("projectMetadata", tag("title", text=title), tag("abstract", text=credit)),
         tag("projectCrs", _srs(crs)),
         tree,
         tag(
@@ -92,6 +98,12 @@ def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> No
             "properties",
             tag("Paths", tag("Absolute", text="false", type="bool")),
             tag("SpatialRefSys", tag("ProjectionsEnabled", text="1", type="int")),
+            tag(
+                "CopyrightLabel",
+                tag("Enabled", text=str(bool(credit)).lower(), type="bool"),
+                tag("Label", text=textwrap.fill(credit, 120).replace("[%", "[ %"), type="QString"),
+                tag("Placement", text="3", type="int"),  # At the bottom right.
+            ),
         ),
         version="3.22.0",
         projectname=title,

@@ -92,10 +92,14 @@ def labels(
     priority: int,
     bold: bool = False,
     centred: bool = False,
+    along: bool = False,
     farthest_scale: int = 0,
 ) -> Element:
-    """Return labels beside points, or centred on them. Of two that collide, the higher `priority`
-    (0 to 10) is drawn. With `farthest_scale`, they show only from 1 to that number inwards."""
+    """Return labels beside points, centred on them, or `along` lines. Of two that collide, the
+    higher `priority` (0 to 10) is drawn.
+
+    With `farthest_scale`, they show only from 1 to that number inwards.
+    """
     halo = tag(
         "text-buffer",
         bufferDraw=1,
@@ -113,7 +117,12 @@ def labels(
         textColor=rgba(colour),
     )
     placement = tag(
-        "placement", placement=int(centred), dist=2 * (not centred), priority=priority, quadOffset=4
+        "placement",
+        placement=2 if along else int(centred),
+        placementFlags=10,
+        dist=2 * (not centred),
+        priority=priority,
+        quadOffset=4,
     )
     rendering = tag(
         "rendering",
@@ -131,6 +140,13 @@ def labels(
 def checkbox(field: str) -> Element:
     states = _options({"CheckedState": "1", "UncheckedState": "0"})
     return tag("field", tag("editWidget", tag("config", states), type="CheckBox"), name=field)
+
+
+def value_list(field: str, choices: dict[str, str]) -> Element:
+    """Return a drop-down list of values, each under its label."""
+    entries = (_options({label: value}) for label, value in choices.items())
+    config = tag("Option", tag("Option", *entries, type="List", name="map"), type="Map")
+    return tag("field", tag("editWidget", tag("config", config), type="ValueMap"), name=field)
 
 
 def _driven(name: str, expression: str) -> Element:

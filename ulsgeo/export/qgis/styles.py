@@ -19,11 +19,14 @@ from ulsgeo.export.look import (
 from ulsgeo.export.place_names import joined_parks
 from ulsgeo.export.qgis import qml
 from ulsgeo.export.qgis.qml import categories, fill, line, marker, single, tag
+from ulsgeo.model.sizes import EXISTING
+from ulsgeo.store.credits import credit_of
 from ulsgeo.store.geopackage import write_layers
 from ulsgeo.store.layout_layers import names_of
+from ulsgeo.store.problem_layers import parameters_in
 from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts
 
-_EDITABLE = {"id", "name", "served_by", "from_id", "to_id", "keep"}
+_EDITABLE = {"id", "name", "served_by", "from_id", "to_id", "keep", "size", "bores"}
 """Of the columns that ulsgeo writes, those whose edits it takes up. The rest are locked."""
 _NAME_COLUMNS = ("name", "district")
 _MARKERS = {"hubs": ("square", 3.2), "spokes": ("circle", 2.2), "demand_points": ("circle", 1.1)}
@@ -31,8 +34,9 @@ _WIDTHS_MM = {"tunnels": (0.7, 2.4), "pipelines": (0.35, 1.0)}
 """Of the emptiest link and the fullest."""
 
 
-def write_styled(layers: Layers, path: Path) -> None:
-    """Write a new GeoPackage, with a stored style for each layer."""
+def write_styled(layers: Layers, path: Path, credit: str | None = None) -> None:
+    """Write a new GeoPackage, with a stored style for each layer, and a credit or else its own."""
+    credit = credit_of(layers) if credit is None else credit
     rows = [
         {
             "f_table_catalog": "",
@@ -52,7 +56,7 @@ def write_styled(layers: Layers, path: Path) -> None:
         }
         for name, frame in layers.items()
     ]
-    write_layers(layers | {"layer_styles": pd.DataFrame(rows)}, path)
+    write_layers(layers | {"layer_styles": pd.DataFrame(rows)}, path, credit)
 
 
 def styled(element: Element, name: str, layers: Layers) -> Element:
@@ -71,10 +75,16 @@ def styled(element: Element, name: str, layers: Layers) -> Element:
     )
     element.append(tag("aliases", *aliases))
     computed = {*DRAWN_COLUMNS.get(name, ()), "saved_x", "saved_y"} - _EDITABLE
+    computed |= {"stage"} if name == "demand_points" and "stages" in layers else set()
     locks = (tag("field", name=field, editable=0) for field in fields if field in computed)
     element.append(tag("editable", *locks))
-    if "keep" in fields:
-        element.append(tag("fieldConfiguration", qml.checkbox("keep")))
+    widgets = [qml.checkbox("keep")] if "keep" in fields else []
+    if name in _WIDTHS_MM and "size" in fields:
+        sizes = parameters_in(layers).sizes("tunnel" if name == "tunnels" else "pipeline")
+        choices = {f"{size.name} ({size.capacity:,.0f} a day)": size.name for size in sizes}
+        exists = name == "tunnels" and "existing_lines" in layers
+        widgets.append(qml.value_list("size", choices | ({EXISTING: EXISTING} if exists else {})))
+    element.append(tag("fieldConfiguration", *widgets))
     return element
 
 
@@ -91,6 +101,12 @@ def _labels(name: str, layers: Layers) -> Element | None:
             return qml.labels(known, COLOURS["hub"], 8, priority=8)
         case "spokes":
             return qml.labels(named, COLOURS["spoke_name"], 7.5, priority=6, farthest_scale=200_000)
+        case "tunnels" | "pipelines" if "size" in layers[name]:
+            bores = """if("bores" > 1, ' × ' || "bores", '')""" if "bores" in layers[name] else "''"
+            text = f"""nullif(coalesce("size", 'standard') || {bores}, 'standard')"""
+            return qml.labels(
+                text, COLOURS["district"], 7, priority=3, farthest_scale=25_000, along=True
+            )
         case "districts":
             # The many small districts would hide the network in a view of the whole city.
             wanted = """@map_scale < 50000 OR "place" IN ('city', 'town', 'suburb')"""
@@ -131,6 +147,10 @@ def _renderer(name: str, layers: Layers) -> Element:
                 ("tunnel", "Tunnel", line(COLOURS["tunnel"], _width(layers, name))),
                 ("access", "Access tunnel", line(COLOURS["access"], _width(layers, name))),
             )
+            used = (EXISTING, "Existing tunnel, used", line(COLOURS["existing"], 1.2))
+            kind = f"""if("size" = '{EXISTING}', '{EXISTING}', coalesce("kind", 'tunnel'))"""
+            if "existing_lines" in layers:
+                return categories(kind, (*kinds, used))
             return categories("""coalesce("kind", 'tunnel')""", kinds)
         case "pipelines":
             return single(line(COLOURS["pipeline"], _width(layers, name)))
@@ -206,6 +226,9 @@ def _symbol(name: str, layers: Layers) -> Element:
         "roads": line(
             COLOURS["road"], 'if("rank" <= 2, 0.35, 0.12)' if "rank" in layers[name] else 0.15
         ),
+        "streets": line(COLOURS["road"], 0.1),
+        "existing_lines": line(COLOURS["existing"], 0.4, dashed=True),
+        "depots": marker("circle", COLOURS["depot"], 5, COLOURS["depot"], 50),
         "water": fill(COLOURS["water"], COLOURS["water"], 0.05),
         "waterways": line(COLOURS["water"], 0.4),
         "zones": fill(COLOURS["land"], "#E2DED3", 0.1, "no" if solved else "solid"),

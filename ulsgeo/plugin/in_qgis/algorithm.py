@@ -1,4 +1,4 @@
-"""What the four algorithms share: the output folder, the run, and the loading of its results."""
+"""What the algorithms share: the output folder, the run, and the loading of its results."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputFile,
     QgsProcessingOutputHtml,
+    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -36,6 +37,11 @@ GOALS = {
     "paper": "Serve nearly everyone, at the least cost",
     "value": "Build only what pays, which may be nothing",
 }
+VERDICTS = {
+    "not_worth_building": "Not worth building.",
+    "lorries_pay_more": "It pays, but depots served by lorry pay more.",
+    "worth_building": "Worth building.",
+}
 FIGURES = {
     "model.road_rate": "Road freight, per 1,000 parcel-km",
     "model.hub_cost": "Building a hub",
@@ -53,7 +59,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     key = title = explanation = ""
     result = "layout"
-    """The stem of the GeoPackage and the project that the command writes."""
+    """The stem of the GeoPackage and the project that the command writes, if it writes them."""
     pages: tuple[tuple[str, str, str], ...] = (
         ("MAP", "Map", "map.html"),
         ("REPORT", "Report", "report.html"),
@@ -89,13 +95,16 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add_inputs()
-        self.addParameter(
-            QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True)
-        )
+        if self.result:
+            self.addParameter(
+                QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True)
+            )
+            self.addOutput(QgsProcessingOutputFile("GEOPACKAGE", "GeoPackage"))
+        if self.result == "layout":
+            self.addOutput(QgsProcessingOutputString("VERDICT", "Verdict"))
         self.addParameter(
             QgsProcessingParameterFolderDestination("OUTPUT", "Folder for the results")
         )
-        self.addOutput(QgsProcessingOutputFile("GEOPACKAGE", "GeoPackage"))
         for name, description, _ in self.pages:
             self.addOutput(QgsProcessingOutputHtml(name, description))
 
@@ -107,7 +116,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.project = context.project()
         self.folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         results = (self.folder / f"{name}.gpkg" for name in ("problem", self.result))
-        if any(layers_in(self.project, path) for path in results):
+        if self.result and any(layers_in(self.project, path) for path in results):
             self.step_aside(feedback)
         try:
             self.installation = installation(ProcessingConfig.getSetting(SETTING) or "")
@@ -119,8 +128,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, str]:
         if self.refusal:
             raise QgsProcessingException(self.refusal)
-        geopackage = self.folder / f"{self.result}.gpkg"
-        before = _version(geopackage)
+        written = self.folder / (f"{self.result}.gpkg" if self.result else self.pages[0][2])
+        before = _version(written)
         folders = (os.environ.get("OSGEO4W_ROOT", ""), QgsApplication.prefixPath(), sys.prefix)
         try:
             ending = run_ulsgeo(
@@ -133,20 +142,26 @@ class Algorithm(QgsProcessingAlgorithm):
         except (RunError, OSError) as error:
             raise QgsProcessingException(str(error)) from None
         # A layout that breaks constraints ends with an error, but is written and worth seeing.
-        if ending.status and _version(geopackage) == before:
+        if ending.status and _version(written) == before:
             if not feedback.isCanceled():
                 raise QgsProcessingException(ending.error)
             feedback.pushInfo("It was stopped before it had a result.")
             return {}
         if ending.error:
             feedback.reportError(ending.error, False)
-        if self.project and self.parameterAsBoolean(parameters, "LOAD", context):
-            LOADER.asked.emit(self.project, str(geopackage), self.outcome)
+        if self.result and self.project and self.parameterAsBoolean(parameters, "LOAD", context):
+            LOADER.asked.emit(self.project, str(written), self.outcome)
         if feedback.isCanceled():
             feedback.pushInfo("The results are kept, though QGIS calls a cancelled run failed.")
         feedback.setProgress(100)
-        pages = {name: str(self.folder / file) for name, _, file in self.pages}
-        return {"OUTPUT": str(self.folder), "GEOPACKAGE": str(geopackage), **pages}
+        outputs = {name: str(self.folder / file) for name, _, file in self.pages}
+        if self.result:
+            outputs["GEOPACKAGE"] = str(written)
+        if self.result == "layout":
+            summary = json.loads((self.folder / "summary.json").read_text("utf-8"))
+            outputs["VERDICT"] = VERDICTS[summary["verdict"]]
+            feedback.pushInfo(f"Verdict: {outputs['VERDICT']} The report says how sure that is.")
+        return {"OUTPUT": str(self.folder), **outputs}
 
     def add_number(self, name: str, description: str, advanced: bool = False) -> None:
         """Add a number that may be left unset."""

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
@@ -37,6 +39,16 @@ _TEXTS = (
     ("PLACE", "name"),
     ("NAME", "name"),
 )
+SETS = {
+    "": "The paper's, for Beijing, in CNY",
+    "europe": "Published figures for Europe, in EUR",
+    "us": "Published figures for the US, in USD",
+}
+_NUMBERS = {
+    "EXPECTED_PEOPLE": ("population.expected", "People in the study area, as you know them"),
+    "PARCELS_PER_PERSON": ("demand.parcels_per_person", "Parcels a person a day"),
+}
+_FILES = {"OSM_FILE": "roads.file", "TRANSIT_FEED": "existing.file"}
 _RIVALS = (("POPULATION_RASTER", "POPULATION"), ("ROADS", "OSM_FILE"), ("AREA", "PLACE"))
 _ENOUGH = ("POPULATION_RASTER", "POPULATION", "DEMAND", "PLACE", "AREA", "SETTINGS")
 """With any of these, ulsgeo may be able to find the people."""
@@ -45,12 +57,14 @@ _ENOUGH = ("POPULATION_RASTER", "POPULATION", "DEMAND", "PLACE", "AREA", "SETTIN
 class PlanCity(Algorithm):
     key = "plan"
     title = "Plan a city"
+    command = "run"
     explanation = (
-        "Plans an underground freight network, and says whether it is worth building.\n"
-        "Give where people live, or only the name of a place to download. All else is optional: "
-        "ulsgeo proposes sites that you do not give, and says what it assumed. Put your own costs "
-        "under Advanced Parameters, or the verdict rests on default ones.\n"
-        "Cancel ends the search and keeps the best layout found."
+        "Plans an underground freight network, and says whether it is worth building.\nGive "
+        "where people live, or only the name of a place to download. All else is optional: "
+        "ulsgeo proposes sites that you do not give, and says what it assumed. Choose a set of "
+        "figures, and put your own costs under Advanced Parameters. Give the people that you "
+        "expect, so that a misread layer is caught.\nCancel ends the search and keeps the best "
+        "layout found."
     )
 
     def add_inputs(self) -> None:
@@ -72,10 +86,13 @@ class PlanCity(Algorithm):
             source("PARKS"),
             source("HUB_CANDIDATES"),
             source("NO_GO"),
+            file("TRANSIT_FEED", "A GTFS feed, whose metro may carry parcels", optional=True),
+            QgsProcessingParameterEnum("FIGURES", "Figures", list(SETS.values()), optional=True),
             text("NAME", "Title of the map and the report", optional=True),
         ):
             self.addParameter(parameter)
-        self.add_number("PARCELS_PER_PERSON", "Parcels a person a day")
+        for name, (_, description) in _NUMBERS.items():
+            self.add_number(name, description)
         self.add_search_settings()
 
     def prepare_inputs(self, parameters: Any, context: Any, feedback: Any) -> None:
@@ -114,8 +131,21 @@ class PlanCity(Algorithm):
             else:
                 self.study[f"{setting}.file"] = path.name
         path = self.inputs / "study.toml"
-        path.write_text("\n".join([*assignments(self.study), ""]), encoding="utf-8")
-        return ["run", str(path), *self.search_settings(parameters, context)]
+        figures = self._figures(parameters, context)
+        path.write_text("\n".join([*assignments(self.study), *figures, ""]), encoding="utf-8")
+        return [self.command, str(path), *self.search_settings(parameters, context)]
+
+    def _figures(self, parameters: Any, context: Any) -> list[str]:
+        """Return the study's lines for the chosen set of figures, but for any that is given."""
+        chosen = is_given(parameters, "FIGURES") and self.parameterAsEnum(
+            parameters, "FIGURES", context
+        )
+        if not chosen:
+            return []
+        sets = json.loads(Path(__file__).with_name("figures.json").read_text("utf-8"))
+        lines = [line for key, line in sets[list(SETS)[chosen]].items() if key not in self.study]
+        has_roads = {"roads.file", "area.place"} & set(self.study)
+        return lines + ['roads.pipelines = "road"'] * bool(has_roads)
 
     def _plain_settings(self, given: set[str], parameters: Any, context: Any) -> dict[str, Any]:
         """Return the settings that are not layers."""
@@ -123,10 +153,23 @@ class PlanCity(Algorithm):
         for name, setting in _TEXTS:
             if name in given:
                 study[setting] = self.parameterAsString(parameters, name, context)
-        if "OSM_FILE" in given:
-            file = self.parameterAsFile(parameters, "OSM_FILE", context)
-            study["roads.file"] = str(Path(file).absolute())
-        if "PARCELS_PER_PERSON" in given:
-            parcels = self.parameterAsDouble(parameters, "PARCELS_PER_PERSON", context)
-            study["demand.parcels_per_person"] = parcels
+        for name in filter(given.__contains__, _FILES):
+            file = self.parameterAsFile(parameters, name, context)
+            study[_FILES[name]] = str(Path(file).absolute())
+        for name in filter(given.__contains__, _NUMBERS):
+            study[_NUMBERS[name][0]] = self.parameterAsDouble(parameters, name, context)
         return study
+
+
+class CheckInputs(PlanCity):
+    key = command = "check"
+    title = "Check a city's inputs"
+    explanation = (
+        "Reads the same inputs as Plan a city, in seconds and without a search. Its page shows the "
+        "people, roads and sites on a map, with the totals, what was left out, and every fault."
+    )
+    result = ""
+    pages = (("CHECK", "What was read", "check.html"),)
+
+    def add_time_limit(self) -> None:
+        """There is no search to limit."""

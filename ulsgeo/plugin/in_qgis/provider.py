@@ -10,7 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import SETTING
 from .layout_algorithms import ScoreEdits, SearchOn, Stages
-from .plan_algorithm import PlanCity
+from .plan_algorithm import CheckInputs, PlanCity
 
 
 class Provider(QgsProcessingProvider):
@@ -35,7 +35,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.settings.pop(SETTING, None)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (PlanCity, ScoreEdits, SearchOn, Stages):
+        for algorithm in (CheckInputs, PlanCity, ScoreEdits, SearchOn, Stages):
             self.addAlgorithm(algorithm())
 
 

@@ -19,6 +19,9 @@ from ulsgeo.readers.download.services import (
 
 LEAST_HALF_WIDTH_DEGREES = 0.045
 """The box round a place that is mapped as a point reaches at least this far: 5 km."""
+COUNTY_RANK = 12
+"""Nominatim ranks a country 4, a state 8, a county 12 and a city 16."""
+_REGIONS = ("country", "state", "province", "region", "state_district", "county")
 _SETTLED = ("boundary", "place", None)
 _REMEDY = "Or give area.boundary or area.bbox in place of area.place."
 Match = Mapping[str, Any]
@@ -31,6 +34,8 @@ class Place(NamedTuple):
     """In degrees."""
     kind: str
     """`outline`; `point`, if the outline is only a box round one; or what else it is a map of."""
+    rank: str = ""
+    """The geocoder's word for it, such as `city` or `state`."""
 
 
 def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
@@ -46,7 +51,7 @@ def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
         place = fetch(request, settings, path.parent, lambda answer: _best(query, answer))
         feature = {
             "type": "Feature",
-            "properties": {"display_name": place.name, "kind": place.kind},
+            "properties": {"display_name": place.name, "kind": place.kind, "rank": place.rank},
             "geometry": shapely.geometry.mapping(place.outline),
         }
         with staged(path.parent) as stage:
@@ -59,7 +64,12 @@ def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
         outline = shapely.union_all(shapely.make_valid(shapely.from_geojson(content)))
     except (ValueError, LookupError, shapely.errors.GEOSException):
         raise InputError(f"{path} is damaged. Delete it, and it is looked up again.") from None
-    return Place(about.get("display_name", query), outline, about.get("kind", "outline"))
+    return Place(
+        about.get("display_name", query),
+        outline,
+        about.get("kind", "outline"),
+        about.get("rank", ""),
+    )
 
 
 def json_in(answer: Path) -> Any:
@@ -83,11 +93,17 @@ def _best(query: str, answer: Path) -> Place:
 
 
 def _choose(query: str, matches: list[Match]) -> Place:
-    """Take the first town or district, never the airport or university that shares its name."""
-    first = next((match for match in matches if _class(match) in _SETTLED), matches[0])
-    shape, name = _shape(first), first["display_name"]
+    """Take the first town or district, never the state or airport that shares its name."""
+    settled = [match for match in matches if _class(match) in _SETTLED] or matches
+    # A state is passed over only for a town in it: the name may be another country's village's too.
+    region = _shape(settled[0])
+    first = next(
+        (m for m in settled if not _is_region(m) and _shape(m).intersects(region)), settled[0]
+    )
+    shape, name, rank = _shape(first), first["display_name"], first.get("addresstype", "")
     if shape.area:
-        return Place(name, shape, "outline" if _class(first) in _SETTLED else _described(first))
+        kind = "outline" if _class(first) in _SETTLED else _described(first)
+        return Place(name, shape, f"a {rank or 'region'}" if _is_region(first) else kind, rank)
     if _class(first) not in _SETTLED:
         raise InputError(
             f"area.place: {query!r} finds only {name!r}, which is {_described(first)} with no "
@@ -96,14 +112,23 @@ def _choose(query: str, matches: list[Match]) -> Place:
     for match in matches:  # A town's point may come before its own boundary.
         if _class(match) == "boundary" and match.get("type", "administrative") == "administrative":
             outline = _shape(match)
-            if outline.area and outline.intersects(shape):
-                return Place(match["display_name"], outline, "outline")
+            if outline.area and outline.intersects(shape) and not _is_region(match):
+                return Place(
+                    match["display_name"], outline, "outline", match.get("addresstype", "")
+                )
     x, y = shape.centroid.coords[0]
     tall = LEAST_HALF_WIDTH_DEGREES
     wide = tall / math.cos(math.radians(y))
     south, north, west, east = map(float, first.get("boundingbox", (y, y, x, x)))
     box = min(west, x - wide), min(south, y - tall), max(east, x + wide), max(north, y + tall)
-    return Place(name, shapely.box(*box), "point")
+    return Place(name, shapely.box(*box), "point", rank)
+
+
+def _is_region(match: Match) -> bool:
+    """Return whether a match is larger in kind than a city. One that is its own state is a city."""
+    if match.get("addresstype") in ("city", "town", "municipality", "village"):
+        return False
+    return match.get("addresstype") in _REGIONS or int(match.get("place_rank", 30)) <= COUNTY_RANK
 
 
 def _shape(match: Match) -> shapely.Geometry:

@@ -2,7 +2,9 @@
 
 import hashlib
 import math
+import re
 import shutil
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise, product
@@ -19,6 +21,8 @@ from ulsgeo.readers.download.services import (
     BadAnswerError,
     DownloadSettings,
     Request,
+    ServiceError,
+    TooLargeError,
     fetch,
     staged,
 )
@@ -31,6 +35,10 @@ WIDEST_M = 50_000
 """A larger area is asked for in pieces."""
 QUEUE_SECONDS = 20
 """Overpass may hold a request for 15 s before its time-out starts, and takes time to reply."""
+LEAST_PAUSE_SECONDS = 30
+MOST_SPLITS = 2
+"""How often an area is quartered, when its query runs out of time or memory."""
+_last_answered: dict[str, float] = {}
 _REMEDY = "Or download an OpenStreetMap extract and set roads.file."
 
 
@@ -60,21 +68,22 @@ def download_landmarks(
     _download(pieces, wanted, about, path, settings, may_be_empty=True)
 
 
-def _pieces(area: gpd.GeoSeries) -> list[str]:
-    """Return Overpass's filters for the pieces of a convex area."""
-    outline = area.iloc[0].simplify(200)
+def _pieces(area: gpd.GeoSeries, parts: int = 1) -> list[gpd.GeoSeries]:
+    """Cut a convex area into pieces of at most `WIDEST_M`, and at least `parts` each way."""
+    outline = area.iloc[0].simplify(200 * (parts == 1))
     west, south, east, north = outline.bounds
-    x = np.linspace(west, east, math.ceil((east - west) / WIDEST_M) + 1)
-    y = np.linspace(south, north, math.ceil((north - south) / WIDEST_M) + 1)
+    x = np.linspace(west, east, max(math.ceil((east - west) / WIDEST_M), parts) + 1)
+    y = np.linspace(south, north, max(math.ceil((north - south) / WIDEST_M), parts) + 1)
     cells = [shapely.box(a, c, b, d) for (a, b), (c, d) in product(pairwise(x), pairwise(y))]
-    pieces = gpd.GeoSeries(shapely.intersection(cells, outline), crs=area.crs)
-    rings = pieces[pieces.area > 0].to_crs(DEGREES).exterior
-    corners = (" ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in ring.coords) for ring in rings)
-    return [f"(poly:'{each}')" for each in corners]
+    return [
+        gpd.GeoSeries([each], crs=area.crs)
+        for each in shapely.intersection(cells, outline)
+        if each.area
+    ]
 
 
 def _download(
-    pieces: list[str],
+    pieces: list[gpd.GeoSeries],
     wanted: Callable[[str], str],
     about: str,
     path: Path,
@@ -86,19 +95,36 @@ def _download(
     if path.exists():
         return
     folder, answers = path.with_name(f"{path.name}.pieces"), []
+    if settings.overpass_url.rstrip("/") == DownloadSettings().overpass_url:
+        settings = settings.model_copy(
+            update={"pause_seconds": max(settings.pause_seconds, LEAST_PAUSE_SECONDS)}
+        )
+
+    def get(piece: gpd.GeoSeries, name: str, splits: int) -> None:
+        corners = piece.to_crs(DEGREES).exterior.iloc[0].coords
+        within = f"(poly:'{' '.join(f'{lat:.6f} {lon:.6f}' for lon, lat in corners)}')"
+        statements = f"({wanted(within)});(._;>;);out;"
+        answer = folder / f"{hashlib.sha256(statements.encode()).hexdigest()[:16]}.json"
+        too_large = answer.with_suffix(".split")
+        try:
+            if not (answer.exists() or too_large.exists()):
+                _ask(statements, name, answer, settings)
+        except TooLargeError as error:
+            if splits == MOST_SPLITS:
+                raise ServiceError(
+                    f"Overpass cannot give {about}, even in small pieces: {error}. Raise "
+                    f"download.timeout_seconds. {_REMEDY}"
+                ) from None
+            folder.mkdir(exist_ok=True)
+            too_large.touch()
+        if answer.exists():
+            answers.append(answer)
+        else:
+            for number, quarter in enumerate(_pieces(piece, 2), 1):
+                get(quarter, f"{name}, quarter {number}", splits + 1)
+
     for number, piece in enumerate(pieces, 1):
-        statements = f"({wanted(piece)});(._;>;);out;"
-        answers.append(folder / f"{hashlib.sha256(statements.encode()).hexdigest()[:16]}.json")
-        if not answers[-1].exists():
-            request = Request(
-                "Overpass",
-                about + f", part {number} of {len(pieces)}" * (len(pieces) > 1),
-                _REMEDY,
-                f"{settings.overpass_url.rstrip('/')}/interpreter",
-                form={"data": f"[out:json][timeout:{settings.timeout_seconds}];{statements}"},
-                queue_seconds=QUEUE_SECONDS,
-            )
-            fetch(request, settings, path.parent, partial(_keep, path=answers[-1]))
+        get(piece, about + f", part {number} of {len(pieces)}" * (len(pieces) > 1), 0)
 
     def elements() -> Iterator[Element]:
         for answer in answers:
@@ -114,10 +140,26 @@ def _download(
         shutil.rmtree(folder)
 
 
+def _ask(statements: str, about: str, answer: Path, settings: DownloadSettings) -> None:
+    """Send a query, after a pause if the same server has just answered one."""
+    url = f"{settings.overpass_url.rstrip('/')}/interpreter"
+    form = {"data": f"[out:json][timeout:{settings.timeout_seconds}];{statements}"}
+    request = Request("Overpass", about, _REMEDY, url, form=form, queue_seconds=QUEUE_SECONDS)
+    time.sleep(
+        max(_last_answered.get(url, -math.inf) + settings.pause_seconds / 6 - time.monotonic(), 0)
+    )
+    try:
+        fetch(request, settings, answer.parents[1], partial(_keep, path=answer))
+    finally:
+        _last_answered[url] = time.monotonic()
+
+
 def _keep(answer: Path, path: Path) -> None:
     """Move an answer to `path`, if it is whole."""
     content = json_in(answer)
     try:
+        if re.search("(?i)timed out|out of memory", content.get("remark", "")):
+            raise TooLargeError(content["remark"].rstrip("."))
         if "remark" in content:
             raise BadAnswerError(f"its answer was partial: {content['remark']}")
         elements = content["elements"]
@@ -125,7 +167,7 @@ def _keep(answer: Path, path: Path) -> None:
         ways = [each for each in elements if each["type"] == "way" and "geometry" not in each]
         if not all(nodes.issuperset(way["nodes"]) for way in ways):
             raise BadAnswerError("its answer was partial: some ways lack their nodes")
-    except (LookupError, TypeError) as error:
+    except (LookupError, TypeError, AttributeError) as error:
         raise BadAnswerError(f"its answer was not a list of elements: {error!r}") from None
     path.parent.mkdir(exist_ok=True)
     answer.replace(path)

@@ -37,8 +37,10 @@ class DownloadSettings(Settings):
     """Where downloads are kept, relative to the study file. Studies may share one."""
     attempts: Annotated[int, Field(ge=1, le=10)] = 3
     """How often each request is made to a busy or failing service."""
-    pause_seconds: NonNegativeFloat = 15
-    """The wait before the second attempt. Later waits are multiples of it."""
+    pause_seconds: NonNegativeFloat = 30
+    """The wait before the second attempt. Later waits are multiples of it, and the pause between
+    two of Overpass's queries a sixth. Its public server blocks a retry within 30 s, so there the
+    wait is never less."""
     timeout_seconds: PositiveInt = 180
     """The longest wait for one answer. Overpass is also given time to queue the request."""
 
@@ -60,6 +62,10 @@ class Request(NamedTuple):
 
 class BadAnswerError(Exception):
     """An answer is partial or damaged, in a way that may pass."""
+
+
+class TooLargeError(Exception):
+    """The service ran out of time or memory, and would again."""
 
 
 class ServiceError(InputError):
@@ -141,7 +147,7 @@ def _check_status(response: requests.Response, request: Request) -> None:
         blocked = " It has blocked this program or network, and waiting will not help."
         raise ServiceError(
             f"{request.service} refused to give {request.about}: {answered}."
-            f"{blocked * (status in (401, 403))} {request.remedy}"
+            f"{blocked * (status in (401, 403, 406))} {request.remedy}"
         )
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import osmium
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.paths import for_osmium
+from ulsgeo.basics.paths import for_osmium, with_ascii_name
 from ulsgeo.errors import InputError
 from ulsgeo.readers import formats, text
 from ulsgeo.readers.files import Found
@@ -54,6 +54,7 @@ def plain_extract(found: Found, notes: Notes) -> Iterator[OsmFile]:
         file, history = OsmFile(found.path, "pbf"), False
         if found.format == formats.OSM_XML:
             file, history = _checked_xml(found)
+        file = file._replace(path=with_ascii_name(found.path, Path(folder)))
         with file.reader(osmium.osm.NOTHING) as reader:
             history |= reader.header().has_multiple_object_versions
         if history or ".osh" in found.shown.suffixes:
