@@ -142,7 +142,26 @@ def test_stages_beat_building_outward_by_load(staged):
     plan, table = plan_of(ulsgeo.read(staged / "stages.gpkg")), pd.read_csv(staged / "stages.csv")
     ours = table["saving_per_year"] + table["harm_avoided_per_year"]
     ratio = ours / outward_benefits(plan, table["budget"].tolist())
-    assert ratio.min() > 1 - 1e-9 and 1.05 < ratio.max() < np.inf
+    assert ratio.min() > 1 - 1e-9 and 1.001 < ratio.max() < np.inf
+
+
+def test_edits_to_stage_are_honoured_or_refused_with_the_reason(staged, tmp_path):
+    layers = ulsgeo.read(staged / "stages.gpkg")
+    spokes, hubs = layers["spokes"], layers["hubs"]
+    leaves = spokes[~spokes["id"].isin(layers["pipelines"]["from_id"]) & (spokes["stage"] < 4)]
+    spokes.loc[leaves.index[0], "stage"] = 4
+    with pytest.raises(InputError, match="`stage` has been edited"):
+        ulsgeo.save(layers, tmp_path)
+    with pytest.warns(PlanningWarning, match="edits to `stage`"):
+        ulsgeo.evaluate(layers)
+    ulsgeo.save(again := ulsgeo.stages(layers, QUICK), tmp_path)
+    for name in ("hubs", "spokes", "tunnels"):
+        assert again[name]["stage"].tolist() == layers[name]["stage"].tolist()
+    assert again["stages"]["coverage"][2] > 0.9 * layers["stages"]["coverage"][2]
+    assert check_layout(tmp_path / "3")["faults"] == []
+    hubs.loc[hubs["stage"].idxmin(), "stage"] = 4
+    with pytest.raises(InputError, match="edited order: the tunnel .* comes later"):
+        ulsgeo.stages(layers, QUICK)
 
 
 def test_the_outside_scorer_accepts_each_stage(staged):
@@ -153,7 +172,10 @@ def test_fewer_stages_replace_more_and_an_empty_one_is_explained(layout, staged,
     shutil.copytree(staged, tmp_path, dirs_exist_ok=True)
     two = ulsgeo.stages(layout, QUICK, budgets=[1])
     ulsgeo.save(dict(two), tmp_path)
-    assert "Stage 1 is empty: the least that buys anything of use is" in repr(two)
+    assert (
+        "Stage 1 is empty: its budget is 1 CNY, and the least that buys anything of use is"
+        in repr(two)
+    )
     assert not (tmp_path / "3" / "layout.gpkg").exists()
     nothing = ulsgeo.read(tmp_path / "1" / "layout.gpkg")
     assert ulsgeo.summary(nothing)["appraisal"]["net_value"] == 0

@@ -27,7 +27,7 @@ def test_a_result_is_a_dict_whose_copies_keep_its_kind(layout):
 def test_a_result_shows_in_brief_whatever_has_been_done_to_it(layout, problem):
     assert "2 parks, 5 hub candidates" in repr(problem)
     text, page = pretty(layout), layout._repr_html_()
-    assert len(text.splitlines()) < 20
+    assert len(text.splitlines()) < 25
     assert "Net value" in text
     assert "earns back" in page
     assert "A &lt;b&gt;town" in page

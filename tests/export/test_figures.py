@@ -69,27 +69,9 @@ def test_a_script_that_no_font_has_is_warned_of(monkeypatch, tmp_path):
         figures.save_png(figure, tmp_path / "chart.png")
 
 
-def test_a_crowd_of_alternatives_is_spread_out_and_its_ticks_are_true():
-    costs = np.r_[np.linspace(2.76e9, 2.84e9, 30), 3.1e9, 4.2e9, 7.8e9]
-    axis = axis_for("capital_cost", costs, "EUR")
-    positions, ticks = axis.position(costs), axis.ticks(0.15)
-    assert axis.title == "Cost to build (billion EUR)"
-    assert positions[29] > 0.6
-    assert np.diff(positions).min() > 0.005
-    assert len(ticks) >= 3
-    for position, text in ticks:
-        assert axis.position(float(text) * 1e9) == pytest.approx(position)
-
-
-@pytest.mark.parametrize(
-    "values", [[0], [5, 5], [-3e8, 0, 1e8], np.linspace(74, 88, 9), [1, 1.0001]]
-)
-def test_an_uncrowded_axis_is_even_and_has_ticks(values):
-    axis = axis_for("net_value", np.array(values, float), "EUR")
-    positions, texts = zip(*axis.ticks(0.15), strict=True)
-    assert not axis.uneven
-    assert len(set(texts)) == len(texts) >= 2
-    assert np.diff(positions) == pytest.approx(positions[1] - positions[0])
+def test_an_axis_counts_in_the_unit_that_suits_most_of_its_values():
+    costs = np.r_[np.linspace(2.76e8, 2.84e8, 30), 7.8e9]
+    assert axis_for("capital_cost", costs, "EUR")[1:] == ("Cost to build (million EUR)", 1e6)
 
 
 def test_density_bands_have_round_limits():

@@ -3,6 +3,8 @@
 import json
 import re
 import shutil
+import threading
+import time
 
 import geopandas as gpd
 import pytest
@@ -12,6 +14,7 @@ from support import ROOT, at, prepared, run_cli, write_shapes
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.api.prepare import open_study
+from ulsgeo.basics.progress import Board, showing
 from ulsgeo.basics.projection import planning_crs, transformer
 from ulsgeo.readers.download import overpass
 from ulsgeo.readers.download.ghsl import tiles_under
@@ -24,6 +27,7 @@ POINT = {
     "geojson": {"type": "Point", "coordinates": [9.02, 45.165]},
 }
 AIRPORT = TOWN | {"class": "aeroway", "type": "aerodrome", "display_name": "Testville Airport"}
+STATE = TOWN | {"addresstype": "state", "place_rank": 8, "display_name": "Testville State"}
 TILE = "GHS_POP_E2020_GLOBE_R2023A_54009_100_V1_0_R4_C19"
 
 
@@ -141,7 +145,8 @@ FAULTS = {
     "busy": ("overpass", Reply(504), 2, "Testville, Lombardy, of 3.7 km².* Overpass failed 2"),
     "nothing": ("overpass", Reply(body=b""), 2, "empty"),
     "no roads": ("overpass", answer(elements=[]), 1, "Overpass has no usable answer"),
-    "remark": ("overpass", answer(elements=ROADS, remark="timed out"), 2, "partial: timed out"),
+    "remark": ("overpass", answer(elements=ROADS, remark="runtime error"), 2, "partial: runtime"),
+    "shut out": ("overpass", Reply(406), 1, "406.* blocked this program"),
     "no nodes": ("overpass", answer(elements=ROADS[2:]), 2, "lack their nodes"),
     "cut roads": ("overpass", Reply(cut=True), 2, "cut short"),
     "cut tile": ("ghsl", Reply(cut=True), 2, "cut short"),
@@ -196,6 +201,28 @@ def test_a_large_area_is_fetched_in_pieces_that_are_each_asked_for_once(
     assert len({query for query in queries if "landuse" not in query}) == 9
 
 
+def test_a_query_that_runs_out_of_time_is_split_and_never_sent_again(services, fetch):
+    too_slow = answer(elements=[], remark="runtime error: Query timed out")
+    services.replies["overpass"] = [too_slow] * 3
+    with pytest.raises(InputError, match=r"download\.timeout_seconds"):
+        fetch()
+    assert "roads.osm.pbf" in fetch().provenance["inputs"]
+    queries = [asked.text for asked in services.asked if "landuse" not in asked.text][1:]
+    assert [queries.count(query) for query in queries[:3]] == [1, 1, 2]
+
+
+def test_overpass_gets_30_seconds_after_a_429_and_a_pause_between_queries(
+    services, fetch, monkeypatch
+):
+    waits, sleep = [], time.sleep
+    on_client = lambda: threading.current_thread() is threading.main_thread()  # noqa: E731
+    monkeypatch.setattr(time, "sleep", lambda s: waits.append(s) if on_client() else sleep(s))
+    del services.settings["pause_seconds"]
+    services.replies["overpass"] = [Reply(429)]
+    fetch()
+    assert [wait for wait in waits if wait] == pytest.approx([30, 5], abs=1)
+
+
 def test_a_plan_goes_on_without_landmarks(services, fetch):
     services.replies["overpass"] = [Reply(), Reply(500), Reply(500)]
     assert "no water or names" in str(fetch().notes)
@@ -208,6 +235,9 @@ def test_a_plan_goes_on_without_landmarks(services, fetch):
         ([AIRPORT, TOWN], TOWN, None),
         ([POINT, AIRPORT, TOWN], TOWN, None),
         ([POINT, AIRPORT], POINT, "only as a point"),
+        ([POINT, STATE], POINT, "only as a point"),
+        ([STATE, TOWN], TOWN, None),
+        ([STATE], STATE, "a state, and not a town"),
         ([AIRPORT], AIRPORT, "aeroway=aerodrome, and not a town"),
     ],
 )
@@ -217,6 +247,15 @@ def test_the_town_is_found_and_named(services, fetch, places, found, warning):
     assert opened.provenance["place"] == found["display_name"]
     warned = [text for kind, text in opened.notes if kind == "warning"]
     assert [warning in text for text in warned] == ([True] if warning else [])
+
+
+def test_the_place_is_told_before_its_roads_are_asked_for(services, fetch):
+    services.places, told = [TOWN | {"addresstype": "town"}], []
+    with showing(
+        Board(lambda steps: None, lambda text: told.append((text, services.count("overpass"))))
+    ):
+        fetch()
+    assert told == [("area.place is Testville, Lombardy, a town of 3.7 km².", 0)]
 
 
 def test_a_bbox_stands_for_a_place_that_is_a_point(services, tmp_path):

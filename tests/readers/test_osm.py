@@ -129,8 +129,20 @@ def test_neighbouring_extracts_share_a_road_and_a_far_one_is_named(tmp_path):
 def test_osmium_is_given_only_ascii(tmp_path):
     for name in ("João/r.osm", "João/ç.osm"):
         path = write_osm(tmp_path / name, "")
-        with paths.for_osmium(path) as plain:
+        with paths.for_osmium(paths.with_ascii_name(path, tmp_path)) as plain:
             assert plain.isascii() and path.samefile(plain)
+
+
+def test_where_links_are_barred_an_odd_name_is_copied_once_and_the_copy_goes(tmp_path, monkeypatch):
+    def barred(*_, **__):
+        raise OSError("A required privilege is not held")
+
+    path, copies = write_map(tmp_path / "r.pbf", MOTORWAY).rename(tmp_path / "São.pbf"), []
+    copy = paths.shutil.copyfile
+    monkeypatch.setattr(paths.Path, "symlink_to", barred)
+    monkeypatch.setattr(paths.shutil, "copyfile", lambda a, b: copies.append(copy(a, b)))
+    assert km(path) == pytest.approx(12, abs=0.01)
+    assert len(copies) == 1 and not copies[0].parent.exists()
 
 
 DENIED = [{"access_type": "denied", "when": None}]

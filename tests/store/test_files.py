@@ -24,6 +24,7 @@ OUTPUTS = {
     "map.html",
     "report.html",
     "cash_flow.csv",
+    "appraisal.xlsx",
     "summary.json",
     "pareto.csv",
     "convergence.csv",
@@ -185,8 +186,8 @@ def first_cell(layer, column, value):
         (first_cell("parameters", "value", "not json"), "not JSON"),
         (first_cell("parameters", "name", "hub_cots"), "nearest is `hub_cost`"),
         (
-            lambda layers: layers["parameters"].replace({"value": {"1": "2"}}, inplace=True),
-            "format_version is 2",
+            lambda layers: layers["parameters"].replace({"value": {"2": "3"}}, inplace=True),
+            "format_version is 3",
         ),
     ],
     ids=range(14),

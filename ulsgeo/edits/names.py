@@ -7,7 +7,6 @@ from ulsgeo.errors import InputError
 from ulsgeo.store.own_columns import renamed, with_distinct_columns
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
-    FORMAT_VERSION,
     GEOMETRY_TYPES,
     NEW_COLUMNS,
     PROBLEM_LAYERS,
@@ -71,26 +70,21 @@ def with_distinct_names(layers: Layers) -> Layers:
 
 def _migrated(layers: Layers) -> Layers:
     """Return layers in the present format. Older ones lack only columns that may be absent."""
-    older = named_values(layers, "parameters").get("format_version") == 1
+    problems, layouts = (
+        named_values(layers, name).get("format_version") for name in ("parameters", "summary")
+    )
     layers = dict(layers)
     for name in filter(layers.__contains__, NEW_COLUMNS):
         frame, whose = layers[name], f"In `{name}`, your column"
+        # A layout may have been drawn by a later release than its problem's.
+        older = (problems if name in PROBLEM_LAYERS else layouts) == 1
         # A `station` of names, say, is the planner's in any version.
-        flags = (
-            pd.to_numeric(frame.get("station", pd.Series(0)).dropna(), "coerce").isin([0, 1]).all()
+        flags = pd.to_numeric(frame.get("station", pd.Series(0)).dropna(), "coerce").isin([0, 1])
+        taken = (
+            each for each in NEW_COLUMNS[name] if older or (each == "station" and not flags.all())
         )
-        taken = [
-            each
-            for each in NEW_COLUMNS[name]
-            if each in frame and (older or (each == "station" and not flags))
-        ]
-        layers[name] = frame.rename(
-            columns={each: renamed(whose, each, set(frame)) for each in taken}
-        )
-    if older:
-        table = layers["parameters"]
-        version = table["value"].mask(table["name"] == "format_version", str(FORMAT_VERSION))
-        layers["parameters"] = table.assign(value=version)
+        names = {each: renamed(whose, each, set(frame)) for each in taken if each in frame}
+        layers[name] = frame.rename(columns=names)
     return layers
 
 

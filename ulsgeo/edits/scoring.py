@@ -14,6 +14,7 @@ from ulsgeo.model.constraints import Fault, Rule
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.alternatives import ALTERNATIVE_COLUMNS
+from ulsgeo.store.layout_layers import STORED_RULES
 from ulsgeo.store.own_columns import KEYS, report_left_behind, same_rows
 from ulsgeo.store.plan import Plan, make_plan, with_search_rescored
 from ulsgeo.store.schema import (
@@ -27,13 +28,8 @@ from ulsgeo.store.schema import (
     named_values,
 )
 
-_OF_LINES: dict[str, Rule] = {
-    "pipeline_loop": "pipeline_loop",
-    "no_go_crossing": "no_go_crossing",
-    # Version 1 gave a line's fault the code of a site's. Only its two ids tell them apart.
-    "pipeline": "pipeline_loop",
-    "no_go": "no_go_crossing",
-}
+_OF_LINES: dict[str, Rule] = {stored: rule for rule, stored in STORED_RULES.items()}
+"""In `broken`, a line's fault has the code of a site's. Only its two ids tell them apart."""
 
 
 def plan_of(layers: Layers) -> Plan:

@@ -67,7 +67,7 @@ def matching_keys(
                 )
             ]
         )
-        if best and not any(named) and all(map(_numbers_rows, best[0])):
+        if len(best) == 1 and not any(named) and all(map(_numbers_rows, best[0])):
             notes.warn(
                 f"{table.path.name} is joined by {best[0][1].name}, which only numbers its rows. "
                 "If both files are not in one order, set population.table.key."

@@ -20,6 +20,9 @@ from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in
 
+STORED_RULES: dict[Rule, str] = {"pipeline_loop": "pipeline", "no_go_crossing": "no_go"}
+"""The released words in `broken` for the rules whose codes are finer."""
+
 
 def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
     """Return the layers that a layout adds to its problem's, or changes."""
@@ -168,7 +171,12 @@ class _Writer:
             xy[list(fault.nodes) or self.problem.points].mean(axis=0) for fault in self.faults
         ]
         rows = [
-            (fault.rule, self.problem.label(fault.nodes), fault.message) for fault in self.faults
+            (
+                STORED_RULES.get(fault.rule, fault.rule),
+                self.problem.label(fault.nodes),
+                fault.message,
+            )
+            for fault in self.faults
         ]
         return self._frame(
             pd.DataFrame(rows, columns=["rule", "ids", "message"]), shapely.points(places)

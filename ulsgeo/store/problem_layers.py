@@ -135,7 +135,11 @@ def check_same_crs(layers: Layers, name: str) -> None:
 
 def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layers:
     """Return layers with a problem's parameters and scenarios, and if they are new its matrices."""
-    values = problem.parameters.stored() | {"format_version": FORMAT_VERSION}
+    model = problem.parameters
+    # A layout states its problem's parameters, and the version is one. Sizes need the later.
+    sized = model.tunnel_sizes or model.pipeline_sizes or model.sized_access
+    version = named_values(layers, "parameters").get("format_version", FORMAT_VERSION)
+    values = model.stored() | {"format_version": FORMAT_VERSION if sized else version}
     new = {"parameters": named_table(values)}
     scenarios = problem.scenarios
     if scenarios is not None:

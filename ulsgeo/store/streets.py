@@ -18,6 +18,7 @@ from ulsgeo.store.schema import Layers, numbers_in
 TIER_COLUMNS = {"tunnel": "tunnels", "pipeline": "pipelines"}
 SCRAP_M = 2_000
 """No site joins a cut-off piece of road that is shorter than this, unless all are."""
+JOINED_SHARE = 0.8
 ON_STREET_M = 15
 """A line that was drawn by hand is under a street where it is this near to one."""
 BATCH_CELLS = 4_000_000
@@ -29,7 +30,11 @@ def streets_layer(roads: gpd.GeoDataFrame, off_street: dict[str, float]) -> gpd.
 
     The factors are a column for each such tier, so that the layer alone says how it is used.
     """
-    lines = shapely.simplify(between_junctions(np.asarray(roads.geometry.array)), 1)
+    lines = between_junctions(np.asarray(roads.geometry.array))
+    # Roads that were drawn with no vertex where they meet fall apart, and are cut where they cross.
+    if _groups(lines)[1].max() < JOINED_SHARE * shapely.length(lines).sum():
+        lines = between_junctions(np.array([shapely.union_all(lines, grid_size=0.1)]))
+    lines = shapely.simplify(lines, 1)
     columns = {f"off_street_{TIER_COLUMNS[tier]}": each for tier, each in off_street.items()}
     return gpd.GeoDataFrame(geometry=lines, crs=roads.crs).assign(**columns)
 
@@ -173,8 +178,12 @@ def _without_scraps(lines: np.ndarray) -> np.ndarray:
     """Return lines less the short, cut-off groups of them."""
     if not len(lines):
         return lines
-    lines = lines[shapely.length(lines) > 0]
+    pieces, metres = _groups(lines[shapely.length(lines) > 0])
+    return np.asarray(pieces[metres >= min(SCRAP_M, metres.max())])
+
+
+def _groups(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return some lines, and for each the metres of all those that it is joined to."""
     graph = LineGraph(lines, np.empty(0, np.int64), lines[:0])
     group = connected_components(graph.arcs(shapely.length(graph.pieces)))[1][graph.start]
-    metres = np.bincount(group, shapely.length(graph.pieces))
-    return np.asarray(graph.pieces[metres[group] >= min(SCRAP_M, metres.max())])
+    return graph.pieces, np.bincount(group, shapely.length(graph.pieces))[group]
