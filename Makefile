@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-quick lint install-check benchmarks
+.PHONY: demo test test-quick lint install-check benchmarks windows
 
 demo: $(VENV)/installed-all
 	$(BIN)/ulsgeo demo --out data/processed/demo
 
-test: $(VENV)/installed-dev
+test: $(VENV)/installed-dev build/axe.min.js
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 test-quick: $(VENV)/installed-dev
@@ -23,6 +23,14 @@ install-check: $(VENV)/installed-dev
 
 benchmarks: $(VENV)/installed-benchmarks
 	$(BIN)/python -m benchmarks $(PARTS)
+
+windows: $(VENV)/installed-dev
+	bash .ci/under-wine $(BIN)/python
+
+# axe-core checks the pages' contrast, labels and roles. Without npm, those tests are skipped.
+build/axe.min.js:
+	mkdir -p build
+	-cd build && tar -xzf "$$(npm pack --silent axe-core@4.14.1)" --strip-components 1 package/axe.min.js
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -15,8 +15,10 @@ from typer.testing import CliRunner
 
 import ulsgeo
 from ulsgeo.cli.app import app
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.parameters import UNCERTAIN, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
+from ulsgeo.store.schema import named_table, named_values
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("ULSGEO_TEST_DATA", ROOT.parent / "shared")).resolve()
@@ -36,6 +38,13 @@ def need_program(found, name):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
 
 
+def qgis_python():
+    """Return a Python that has QGIS: Debian's, or the one that ULSGEO_QGIS_PYTHON names."""
+    named = os.environ.get("ULSGEO_QGIS_PYTHON")
+    need_program(named or Path("/usr/lib/python3/dist-packages/qgis").exists(), "QGIS")
+    return named or "/usr/bin/python3"
+
+
 def check_layout(folder, problem=None):
     """Run the independent scorer on a folder of outputs and return its report."""
     command = [sys.executable, reference("tools/check_layout.py"), folder / "layout.gpkg"]
@@ -43,6 +52,17 @@ def check_layout(folder, problem=None):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout, done.stderr
     return json.loads(done.stdout)
+
+
+def rescored_under(layout, **parameters):
+    """Return the plan of a layout under other parameters."""
+    values = named_values(layout, "parameters") | parameters
+    edits = {"parameters": named_table(values)}
+    scenarios = layout["scenarios"]  # Those that have a figure of their own move with it.
+    for name in set(parameters) & set(scenarios):
+        factor = parameters[name] / named_values(layout, "parameters")[name]
+        edits["scenarios"] = scenarios = scenarios.assign(**{name: scenarios[name] * factor})
+    return plan_of(ulsgeo.evaluate(layout | edits))
 
 
 def make_problem(parks, candidates, points, forward, city=None, **parameters):

@@ -160,7 +160,7 @@ def test_edits_to_stage_are_honoured_or_refused_with_the_reason(staged, tmp_path
     assert again["stages"]["coverage"][2] > 0.9 * layers["stages"]["coverage"][2]
     assert check_layout(tmp_path / "3")["faults"] == []
     hubs.loc[hubs["stage"].idxmin(), "stage"] = 4
-    with pytest.raises(InputError, match="edited order: the tunnel .* comes later"):
+    with pytest.raises(InputError, match=r"edited order: the tunnel .* comes later"):
         ulsgeo.stages(layers, QUICK)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 import shapely
-from support import at, box, check_layout, need_program, run_cli
+from support import at, box, check_layout, qgis_python, run_cli
 
 import ulsgeo
 from tests.edits.editing import between, flows, place_of
@@ -19,9 +19,8 @@ from ulsgeo.store.output_folder import is_unedited
 @contextmanager
 def open_in_qgis(project):
     """Yield a function that has a running QGIS do one thing. See qgis_editor.py."""
-    need_program(Path("/usr/lib/python3/dist-packages/qgis").exists(), "QGIS")
     settings = {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(project.parents[1])}
-    command = ["/usr/bin/python3", Path(__file__).with_name("qgis_editor.py"), project]
+    command = [qgis_python(), Path(__file__).with_name("qgis_editor.py"), project]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, text=True, env=os.environ | settings, **pipes) as process:
 

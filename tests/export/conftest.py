@@ -1,7 +1,9 @@
 """Chromium with no network, and variants of the synthetic town."""
 
+import base64
 import os
 import shutil
+import subprocess
 
 import geopandas as gpd
 import numpy as np
@@ -10,7 +12,7 @@ import pytest
 import shapely
 from selenium import webdriver
 from selenium.webdriver import ActionChains
-from support import UTM, at, box, need_program
+from support import ROOT, UTM, at, box, need_program
 
 import ulsgeo
 from ulsgeo.model.evaluation import evaluate
@@ -28,16 +30,48 @@ FLAGS = (
     "disable-sync",
     "host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 )
+AXE = ROOT / "build" / "axe.min.js"
+A4_INCHES = {"paperWidth": 8.27, "paperHeight": 11.69}
 
 
 class Page:
+    """The browser's one tab."""
+
     def __init__(self, driver):
         self.driver = driver
 
-    def open(self, path, width=1300, height=850):
+    def open(self, path, width=1300, height=850, fragment=""):
         metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 700}
+        self.driver.get("about:blank")  # Or an address that differs only after # would not load.
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-        self.driver.get(path.as_uri())
+        self.driver.get(path.as_uri() + fragment)
+        self.width = width
+
+    def open_on_phone(self, path):
+        self.open(path, 375, 667)
+
+    def too_wide(self):
+        """Return by how many pixels the page scrolls sideways."""
+        return max(self.run("return document.documentElement.scrollWidth") - self.width, 0)
+
+    def access_faults(self):
+        """Return what axe-core finds wrong with contrast, labels and roles, a line for each."""
+        need_program(AXE.exists(), "axe-core (`make build/axe.min.js`)")
+        self.run(AXE.read_text("utf-8"))
+        found = self.driver.execute_script(
+            "return axe.run({preload: false, resultTypes: ['violations']}).then(r => r.violations)"
+        )
+        return [f"{rule['id']}: {node['html'][:150]}" for rule in found for node in rule["nodes"]]
+
+    def printed(self, pdf):
+        """Print to a PDF as Ctrl-P would, on A4 with no backgrounds. Return each sheet's text."""
+        need_program(shutil.which("pdftotext"), "Poppler's pdftotext")
+        options = A4_INCHES | {"preferCSSPageSize": True}
+        pdf.write_bytes(
+            base64.b64decode(self.driver.execute_cdp_cmd("Page.printToPDF", options)["data"])
+        )
+        text = subprocess.check_output(["pdftotext", "-layout", pdf, "-"], encoding="utf-8")
+        return text.split("\f")[:-1]
 
     def all(self, selector):
         return self.driver.find_elements("css selector", selector)
@@ -80,7 +114,7 @@ class Page:
         )
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def driver():
     need_program(
         shutil.which("chromium") and shutil.which("chromedriver"), "Chromium with its driver"

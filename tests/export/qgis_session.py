@@ -38,6 +38,8 @@ def describe(project):
             "labelled": layer.labelsEnabled(),
             "aliases": layer.attributeAliases(),
             "names": names,
+            "sizes": layer.editorWidgetSetup(layer.fields().indexOf("size")).config(),
+            "rights": layer.metadata().rights(),
             "legend": [item.label() for item in renderer.legendSymbolItems()] if renderer else [],
             "classes": sorted(classes),
         }

@@ -1,17 +1,21 @@
 """The web map in Chromium: its verdict, its city, its chart and its stages."""
 
 import itertools
-import math
 
 import folium
+import geopandas as gpd
+import numpy as np
 import pytest
+import shapely
 from selenium.webdriver import ActionChains, Keys
-from support import at
+from support import UTM, at, box
 
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import COLOURS, DENSITY_COLOURS, stage_colours
 from ulsgeo.export.verdict import verdict_of
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -28,7 +32,7 @@ def show(page, tmp_path):
 def test_the_verdict_is_that_of_the_alternative_on_show(page, town, layout):
     page.open(town / "map.html")
     assert page.text("#verdict").startswith("Not worth building")
-    assert "default figures" in page.text("#cautions")
+    assert "defaults or assumed" in page.text("#cautions")
     assert "model.min_coverage forces" in page.texts("#reasons")[0]
     front = layout["alternatives"]
     dearest = front["capital_cost"].idxmax()
@@ -37,22 +41,29 @@ def test_the_verdict_is_that_of_the_alternative_on_show(page, town, layout):
     picked = ulsgeo.pick(layout, alternative=int(front["alternative"][dearest]))
     verdict = verdict_of(plan_of(picked))
     assert page.text("#verdict") == verdict.headline != verdict_of(plan_of(layout)).headline
-    assert page.texts("#reasons p")[0] == verdict.conditions
+    assert page.texts("#reasons p") == verdict.reasons
 
 
-def test_every_alternative_has_its_own_dot_to_click_between_axes(page, town, layout):
+def test_the_chart_has_true_scales_and_zooms_in_on_a_crowd(page, town, layout):
+    def dots():
+        centres = [
+            [float(dot.get_attribute(name)) for name in ("cx", "cy")]
+            for dot in page.all("#front circle")
+        ]
+        return np.array(sorted(centres))
+
     page.open(town / "map.html")
-    dots = page.all("#front circle")
-    centres = [[float(dot.get_attribute(name)) for name in ("cx", "cy")] for dot in dots]
-    assert len(dots) == len(layout["alternatives"]) > 5
-    nearest = min(math.dist(*pair) for pair in itertools.combinations(centres, 2))
-    assert nearest > 2 * float(dots[0].get_attribute("r"))
-    assert len(page.all("#front .tick")) >= 5
-    assert "Door to door (minutes)" in page.texts("#front text")
-    for index in (len(dots) - 1, 2, 1):
-        ActionChains(page.driver, duration=0).click(dots[index]).perform()
-        assert page.all("#alternative")[0].get_property("value") == str(index)
-        assert page.all("#front .chosen") == [dots[index]]
+    front = layout["alternatives"].sort_values("capital_cost")
+    assert np.corrcoef(dots()[:, 0], front["capital_cost"])[0, 1] == pytest.approx(1)
+    assert len(page.all("#front .tick")) >= 5 and "Door to door (minutes)" in page.texts(
+        "#front text"
+    )
+    dearest = max(page.all("#front circle"), key=lambda dot: float(dot.get_attribute("cx")))
+    ActionChains(page.driver, duration=0).click(dearest).perform()
+    assert page.driver.current_url.endswith(f"#alternative={front['alternative'].iloc[-1]}")
+    page.driver.back()
+    page.all("#zoom-in")[0].click()
+    assert 1 <= len(dots()) < len(front) and len(page.all("#front .chosen")) == 1
 
 
 def test_under_the_value_goal_the_chart_shows_net_value(page, show, layout):
@@ -77,6 +88,14 @@ def test_the_city_has_water_names_and_shading_by_density(page, show, named):
         assert not (0 <= b["x"] - a["x"] < a["width"] - 1 and abs(b["y"] - a["y"]) < 12)
     page.all("#by-hub")[0].click()
     assert "per km²" not in page.text("#legend")
+
+
+def test_the_sea_runs_on_past_its_frame_and_fades(page, show, layout):
+    sea = shapely.MultiPolygon([box(-3, -3, 0, 9)])
+    show(layout | {"water": gpd.GeoDataFrame({"kind": ["sea"]}, geometry=[sea], crs=UTM)})
+    page.run("ulsgeo.map.setZoom(ulsgeo.map.getZoom() - 1.5, {animate: false})")
+    reds = [int(page.colour_at("water", at(-km, 3))[1:3], 16) for km in (2, 3.5, 5, 7, 10)]
+    assert reds == sorted(set(reds)) and reds[1] - reds[0] < 12
 
 
 def test_building_nothing_is_a_map_of_the_city(page, show, nothing):

@@ -8,24 +8,22 @@ from pathlib import Path
 
 import pytest
 import shapely
-from support import ODD_NAMES, at, check_layout, need_program, reference, run_cli
+from support import ODD_NAMES, at, check_layout, qgis_python, reference, rescored_under, run_cli
 
 import ulsgeo
 from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
 
-PYTHON = "/usr/bin/python3"
+pytestmark = pytest.mark.slow
 SESSION = Path(__file__).with_name("qgis_session.py")
 
 
 @pytest.fixture
 def qgis(tmp_path):
-    need_program(Path("/usr/lib/python3/dist-packages/qgis").exists(), "QGIS")
-
     def run(*arguments):
         settings = {"QT_QPA_PLATFORM": "offscreen", "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
         done = subprocess.run(
-            [PYTHON, *arguments], capture_output=True, text=True, env=os.environ | settings
+            [qgis_python(), *arguments], capture_output=True, text=True, env=os.environ | settings
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
@@ -55,6 +53,16 @@ def test_a_file_opens_styled_and_with_no_warning(qgis, town, tmp_path, name):
     assert "warnings=0 result=OK" in report
     assert "stored_style=no" not in report
     assert "crs=EPSG:32632" in report
+
+
+def test_a_links_size_is_chosen_from_a_list(session, layout):
+    describe, path = session
+    sized = rescored_under(
+        layout, pipeline_sizes=[{"name": "small", "capacity": 5e4, "cost_factor": 0.6}]
+    )
+    ulsgeo.save(sized.layers, path.parent)
+    choices = describe()["layers"]["Pipelines"]["sizes"]["map"]
+    assert choices == [{"standard (300,000 a day)": "standard"}, {"small (50,000 a day)": "small"}]
 
 
 def test_the_project_is_grouped_labelled_and_shows_names_as_typed(session):

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import make_problem, noisy_scenarios
 
 from ulsgeo import InfeasibleError
 from ulsgeo.model.appraisal import accounts_of, appraisal_of
 from ulsgeo.model.cash_flow import MOST_YEARS, cash_flow
+from ulsgeo.model.chances import Worth, chances, variance_shares
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import NONE, Layout, Routes
-from ulsgeo.model.parameters import Parameters
+from ulsgeo.model.parameters import Parameters, Ranges
 
 WEST, EAST, A, B, C = range(5)
 LAYOUT = Layout(
@@ -114,6 +116,7 @@ def test_building_nothing_is_worth_nothing_and_has_no_ratios():
         {"discount_rate": 0},
         {"building_years": 0},
         {"building_years": 2.5, "depreciation_days": 10_000},
+        {"building_years": 2.5, "demand_growth": 0.03, "growth_years": 7.5, "peak_factor": 1.01},
         {"depreciation_days": 1},
         {"depreciation_days": 1e9, "discount_rate": 0.001},
     ],
@@ -147,3 +150,53 @@ def test_choosing_the_value_goal_frees_coverage_and_parks_unless_they_are_set_wi
     assert freed(stored.changed({"goal": "value"})) == (0, True)
     chosen = stored.changed({"goal": "value", "optional_parks": False})
     assert freed(chosen.changed({"road_rate": 30})) == (0, False)
+
+
+def test_the_rival_opens_only_the_depots_that_pay():
+    problem = line(hub_handling_cost=0.05, depot_cost=1e7, demand_growth=0.02)
+    model, figures = problem.parameters, appraised(problem)
+    # B's depot has 50,000 parcels: 11 km by van, or 10 by lorry and then 1 by van. A's has none.
+    saving = 50 * (100 * 11 - 0.25 * 100 * 10 - model.surface_rate) - 0.05 * 50_000
+    harm = 50 * model.impacts.harm_rate * (11 - 0.3 * 10 - 1)
+    years = np.arange(6, 76)
+    growing = (1.02 ** np.minimum(years, 20) / 1.05**years).sum()
+    owning = np.mean(1.05 ** -np.arange(1.0, 6)) + 0.01 * (1.05**-years).sum()
+    assert figures["lorry_depots"] == 1
+    assert figures["lorry_net_value"] == pytest.approx(
+        365 * growing * (saving + harm) - 1e7 * owning
+    )
+    assert appraised(line(depot_cost=1e12))["lorry_net_value"] == 0
+
+
+def test_the_lorries_tie_at_their_break_even_cost():
+    share = appraised(line(road_rate=400))["break_even_lorry_cost_share"]
+    tied = appraised(line(road_rate=400, lorry_cost_share=share))
+    assert share > 0.25 and tied["lorry_net_value"] == pytest.approx(tied["net_value"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_chances_and_variance_shares_agree_with_scipys_sampling(seed):
+    rng, ranges = np.random.default_rng(seed), Ranges()
+    network, rival = (Worth(*rng.uniform((9, 1, 1, cost), (12, 2, 3, cost + 1))) for cost in (6, 7))
+    laws = {
+        n: stats.triang((mode - low) / (high - low), low, high - low)
+        for n, (low, mode, high) in ranges
+    }
+    draws = {name: law.rvs(400_000, random_state=rng) for name, law in laws.items()}
+    own, lorries = network.net_values(draws), rival.net_values(draws | {"capital": 1})
+    found = chances(network, rival, ranges)
+    assert 0.1 < found["chance_of_paying"] < 0.95
+    assert found["chance_of_paying"] == pytest.approx((own > 0).mean(), abs=0.005)
+    assert found["chance_of_beating_lorries"] == pytest.approx(
+        (own > lorries.clip(0)).mean(), abs=0.005
+    )
+    assert found["net_value_p10"] == pytest.approx(np.percentile(own, 10), abs=0.05)
+    sobol = stats.sobol_indices(
+        func=lambda x: network.net_values(dict(zip(laws, x, strict=True))),
+        n=2**13,
+        dists=list(laws.values()),
+        rng=seed,
+    )
+    assert variance_shares(network, ranges) == pytest.approx(
+        dict(zip(laws, sobol.total_order, strict=True)), abs=0.005
+    )

@@ -107,3 +107,14 @@ def test_scenarios_follow_a_changed_forecast():
 def test_bad_scenarios_are_explained(settings, message):
     with pytest.raises(InputError, match=message):
         made(**settings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_drawn_scenarios_are_centred_on_the_forecast(seed):
+    problem = made(seed=seed)
+    scenarios = problem.scenarios
+    assert scenarios.mean(scenarios.forward) == pytest.approx(problem.forward)
+    assert scenarios.mean(scenarios.figures["hub_cost"]) == pytest.approx(
+        problem.parameters.hub_cost
+    )
+    assert np.ptp(scenarios.forward.sum(axis=(1, 2))) > 0.02 * problem.forward.sum()

@@ -53,14 +53,16 @@ class Log(QgsProcessingFeedback):
 
 def install():
     """Install the zip with QGIS's own installer, which needs only a stand-in for the window."""
-    sys.path += ["/usr/share/qgis/python", "/usr/share/qgis/python/plugins"]
+    shared = Path(QgsApplication.pkgDataPath()) / "python"
+    sys.path += [str(shared), str(shared / "plugins")]
     from processing.core.Processing import Processing
 
     Processing.initialize()
     qgis.utils.iface = MagicMock()
-    qgis.utils.home_plugin_path = str(WORK / "plugins")
-    qgis.utils.plugin_paths = [qgis.utils.home_plugin_path]
-    sys.path.insert(0, qgis.utils.home_plugin_path)
+    # The folder's name went into capitals between QGIS 3.22 and 3.44.
+    qgis.utils.home_plugin_path = qgis.utils.HOME_PLUGIN_PATH = home = str(WORK / "plugins")
+    qgis.utils.plugin_paths = [home]
+    sys.path.insert(0, home)
     import pyplugin_installer
 
     pyplugin_installer.installer_data.repositories.setCheckingOnStart(False)  # It stays offline.
@@ -143,6 +145,15 @@ def use():
     story = {"algorithms": sorted(each.name() for each in provider.algorithms())}
     layers = city()
     given = {"NAME": "Tôwn", "HUB_COST": 2e7, "TIME_LIMIT": 900, "SETTINGS": f"{QUICK}\n{SMALL}"}
+    story["check"] = run(
+        "check",
+        "checked",
+        **layers,
+        FIGURES=1,
+        EXPECTED_PEOPLE=2e5,
+        PARCELS_PER_PERSON=0.2,
+        SETTINGS=SMALL,
+    )
     story["plan"] = run("plan", "mon étude", "Searching", **layers, **given)
 
     hubs, tunnels = newest("Hubs"), newest("Tunnels")

@@ -9,7 +9,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
-from support import at, check_layout, need_program, run_cli
+from support import at, check_layout, qgis_python, run_cli
 
 import ulsgeo
 from ulsgeo.plugin.in_qgis.installation import Installation, RunError, installation
@@ -25,7 +25,6 @@ def work(tmp_path_factory):
 @pytest.fixture(scope="module")
 def story(town, work):
     """What happened as qgis_user.py used the plugin."""
-    need_program(Path("/usr/lib/python3/dist-packages/qgis").exists(), "QGIS")
     script = Path(__file__).with_name("qgis_user.py")
     settings = {
         "QT_QPA_PLATFORM": "offscreen",
@@ -33,7 +32,7 @@ def story(town, work):
         "XDG_CONFIG_HOME": str(work),
     }
     done = subprocess.run(
-        ["/usr/bin/python3", script, work / "ulsgeo.zip", town.parent, work],
+        [qgis_python(), script, work / "ulsgeo.zip", town.parent, work],
         capture_output=True,
         text=True,
         env=os.environ | settings,
@@ -43,8 +42,8 @@ def story(town, work):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def test_it_installs_four_algorithms_and_unloads(story):
-    assert story["algorithms"] == ["evaluate", "plan", "solve", "stages"]
+def test_it_installs_its_algorithms_and_unloads(story):
+    assert story["algorithms"] == ["check", "evaluate", "plan", "solve", "stages"]
     assert story["unloaded"]
 
 
@@ -58,6 +57,13 @@ def test_a_city_is_planned_from_memory_layers_selections_and_unsaved_edits(story
     assert set(layout["hub_candidates"]["id"]) == {"007", "=B", "C", "E5"}
     assert float(layout["parameters"].set_index("name")["value"]["hub_cost"]) == 2e7
     assert any("worth building" in line.lower() for line in story["plan"]["log"])
+
+
+def test_inputs_are_checked_under_a_set_of_figures_and_against_a_known_total(story, work):
+    assert "population.expected is 200,000" in story["check"]["errors"][0]
+    assert "model.road_rate 19.13" in Path(story["check"]["results"]["CHECK"]).read_text("utf-8")
+    study = (work / "checked" / "inputs-1" / "study.toml").read_text("utf-8")
+    assert study.count("parcels_per_person") == 1 and 'model.currency = "EUR"' in study
 
 
 def test_cancel_keeps_the_best_layout_and_loads_it_styled_in_a_group(story, work):
@@ -94,6 +100,7 @@ def test_unsaved_edits_are_scored_and_the_open_file_is_left_alone(story, work):
 
 def test_a_search_goes_on_from_the_edits_and_keeps_what_it_is_told_to(story, work):
     assert story["solve"]["errors"] == []
+    assert story["solve"]["results"]["VERDICT"] == "Not worth building."
     better = ulsgeo.read(story["solve"]["results"]["GEOPACKAGE"])
     assert at(8, 5) in list(better["hubs"].geometry)
     assert "broken" not in better

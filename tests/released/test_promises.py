@@ -16,16 +16,17 @@ from support import QUICK, check_layout, reference, run_cli
 import ulsgeo
 from ulsgeo.cli.app import app
 
-FIXTURE = Path(__file__).with_name("1.zip")
+ZIPS = sorted(Path(__file__).parent.glob("*.zip"))
+OUTSIDE = ("1", "1b")
 
 
-@pytest.fixture(params=["fixture", "reference data"])
+@pytest.fixture(params=[*ZIPS, *OUTSIDE], ids=lambda each: getattr(each, "name", each))
 def release(request, tmp_path):
-    """A copy of a folder of release 1's files."""
-    if request.param == "fixture":
-        shutil.unpack_archive(FIXTURE, tmp_path)
+    """A copy of a folder of one release's files."""
+    if request.param in ZIPS:
+        shutil.unpack_archive(request.param, tmp_path)
     else:
-        for file in reference("released/1").iterdir():
+        for file in reference(f"released/{request.param}").iterdir():
             shutil.copyfile(file, tmp_path / file.name)
     return tmp_path
 
@@ -34,8 +35,9 @@ def stated(folder):
     return json.loads((folder / "summary.json").read_text("utf-8"))
 
 
-def test_every_released_flag_argument_and_setting_is_still_there(tmp_path):
-    shutil.unpack_archive(FIXTURE, tmp_path)
+@pytest.mark.parametrize("archive", ZIPS, ids=lambda each: each.name)
+def test_every_released_flag_argument_and_setting_is_still_there(tmp_path, archive):
+    shutil.unpack_archive(archive, tmp_path)
     then, now = json.loads((tmp_path / "interface.json").read_text()), interface(app)
     assert set(then["settings"]) - set(now["settings"]) == set()
     for command, flags in then["flags"].items():
@@ -47,16 +49,17 @@ def test_every_released_flag_argument_and_setting_is_still_there(tmp_path):
         assert set(arguments) <= set(now["arguments"][function]), function
 
 
-def test_the_outside_list_of_the_interface_holds():
+@pytest.mark.parametrize("name", OUTSIDE)
+def test_the_outside_list_of_the_interface_holds(name):
     now = interface(app)
-    for line in reference("released/1/interface.txt").read_text().splitlines():
+    for line in reference(f"released/{name}/interface.txt").read_text().splitlines():
         match line.split():
             case "flag", command, flag:
                 assert flag in now["flags"][command], line
-            case "name", name:
-                assert name in now["arguments"], line
-            case "argument", function, name, place:
-                assert str(now["arguments"][function][name][0]) == place, line
+            case "name", function:
+                assert function in now["arguments"], line
+            case "argument", function, argument, place:
+                assert str(now["arguments"][function][argument][0]) == place, line
             case "setting", section, key:
                 prefix = {"top": "", "file": "population."}.get(section, f"{section}.")
                 assert prefix + key in now["settings"], line
@@ -77,6 +80,19 @@ def test_a_released_layout_opens_whole_and_scores_as_it_did(release):
     assert new["appraisal"]["benefit_cost_ratio"] > 0
 
 
+def test_own_columns_of_format_1_that_format_2_uses_are_carried(tmp_path):
+    shutil.unpack_archive(ZIPS[0], tmp_path)
+    layout = ulsgeo.read(tmp_path / "layout.gpkg")
+    layout["tunnels"]["size"], layout["links"]["capacity"] = "XL", 5
+    with pytest.warns(ulsgeo.PlanningWarning, match="`size` is carried as `size_own`"):
+        again = ulsgeo.evaluate(ulsgeo.evaluate(layout))
+    assert set(again["tunnels"]["size_own"]) == {"XL"} and set(again["tunnels"]["size"]) == {
+        "standard"
+    }
+    assert set(again["links"]["capacity_own"]) == {5} and "existing_lines" not in again
+    assert "size_own_own" not in again["tunnels"]
+
+
 def test_every_released_alternative_can_be_picked(release):
     layout, front = ulsgeo.read(release / "layout.gpkg"), pd.read_csv(release / "pareto.csv")
     totals = [
@@ -92,8 +108,10 @@ def test_a_released_study_makes_the_problem_that_it_did(release):
         "demand_points": ["id", "population", "parcels"],
         "hub_candidates": ["id"],
         "forward_od": ["scenario", "from_id", "to_id", "parcels"],
-        "scenarios": list(then["scenarios"]),
+        "scenarios": ["scenario", "probability"],
     }.items():
+        if name == "forward_od":  # Format 1's scenarios were drawn off the forecast's centre.
+            now[name], then[name] = (each[name].query("scenario == 0") for each in (now, then))
         pd.testing.assert_frame_equal(
             now[name][columns].astype(then[name][columns].dtypes), then[name][columns]
         )

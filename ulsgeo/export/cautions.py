@@ -26,6 +26,11 @@ def cautions_of(plan: Plan) -> str:
             f"{model.currency}, but these are still the default figures in CNY: "
             f"{', '.join(names)}."
         )
+    if assumed_parks(plan.layers).any():
+        parts.append(
+            "The logistics parks are assumed, not real, and every saving grows with their "
+            "distance from the people."
+        )
     bases = {each.key: each.basis for each in figures}
     if bases["model.road_rate"] == DEFAULT and bases["model.surface_rate"] == DEFAULT:
         parts.append(
@@ -41,8 +46,6 @@ def cautions_of(plan: Plan) -> str:
         )
     if any("is unchecked." in text for _, text in current_notes(plan.layers)):
         parts.append("The total of people or parcels is unchecked: no `expected` figure was given.")
-    if assumed_parks(plan.layers).any():
-        parts.append("The logistics parks are assumed, not real.")
     return " ".join(parts)
 
 

@@ -94,7 +94,7 @@ def deciding_figures(plan: Plan) -> list[Deciding]:
                 f"{shown} {model.currency}" if kind == "money" else shown,
                 f"model.{key}",
                 DEFAULT if key in unset and basis != IN_CNY else basis,
-                abs(lead(nudged) - now),
+                round(abs(lead(nudged) - now), 2),
             )
         )
     return sorted(figures, key=lambda each: -each.swing)

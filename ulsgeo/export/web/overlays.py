@@ -203,7 +203,7 @@ def _classed(
         ],
         "key": key
         + [["area", COLOURS["last_mile"], "Not failed in the test"]] * bool(values.isna().any())
-        + [["area", COLOURS["highlight"], "The worst"]] * (marked is not None),
+        + [["area faint", "#000", "The worst"]] * (marked is not None),
         "marked": marked,
     }
 

@@ -4,6 +4,7 @@ Memory follows the box and not the file: only the near nodes are held, and of th
 stream past, only those with such a node.
 """
 
+import math
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -40,6 +41,8 @@ class Way(NamedTuple):
 
     def stretches(self) -> list[shapely.LineString]:
         """Return the runs of nodes whose places are known."""
+        if len(self.nodes) > 1 and not math.isnan(self.degrees.sum()):  # As most are.
+            return [shapely.linestrings(self.degrees)]
         gaps = np.flatnonzero(np.isnan(self.degrees[:, 0]))
         runs = zip([0, *gaps + 1], [*gaps, len(self.nodes)], strict=True)
         return [shapely.linestrings(self.degrees[a:b]) for a, b in runs if b - a > 1]

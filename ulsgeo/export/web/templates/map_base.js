@@ -175,6 +175,12 @@ addEventListener("beforeprint", () => {
   document.body.classList.add("printed");
   fit();
   placeNames();
+  // Chromium prints a canvas's strokes, and its clearing as white, which would hide those below.
+  for (const canvas of document.querySelectorAll("canvas")) {
+    const pen = canvas.getContext("2d"), pixels = pen.getImageData(0, 0, canvas.width, canvas.height);
+    pen.reset();
+    pen.putImageData(pixels, 0, 0);
+  }
 });
 addEventListener("afterprint", () => {
   document.body.classList.remove("printed");

@@ -108,7 +108,7 @@ function drawNetwork(shown, look) {
 
 // Draws, in outline, some parts that are not built.
 function drawUnbuilt({ hubs = [], tunnels = [], pipelines = [] }) {
-  const style = { color: colours.point, weight: 1.5, dashArray: "4 4", renderer: panes.network, interactive: false, className: "unbuilt" };
+  const style = { color: "#374151", weight: 2, dashArray: "5 5", renderer: panes.network, interactive: false, className: "unbuilt" };
   const lines = [...tunnels.map(([a, b]) => course(tunnelKind(a), a, b)), ...pipelines.map(([a, b]) => course("pipeline", a, b))];
   unbuilt.clearLayers();
   if (lines.length) L.polyline(lines, style).addTo(unbuilt);

@@ -14,7 +14,7 @@ function showView() {
     const drawn = kind in WIDTHS ? L.polyline(course, { color, weight: WIDTHS[kind], renderer: panes.network, className: kind })
       : kind === "hub" ? marker(course[0], "hub", color) : L.circleMarker(course[0], { ...round, className: kind });
     add(parts, drawn, () => text);
-    const glow = { color: colours.highlight, weight: kind in WIDTHS ? 16 : 34, renderer: panes.glow, interactive: false, className: "way" };
+    const glow = { color: "#000", opacity: 0.4, weight: kind in WIDTHS ? 16 : 34, renderer: panes.glow, interactive: false, className: "way" };
     if (part === view.marked) L.polyline([...course, course.at(-1)], glow).addTo(highlights);
   });
   byId("view").value = index;
