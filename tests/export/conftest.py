@@ -4,6 +4,7 @@ import base64
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -15,8 +16,10 @@ from selenium.webdriver import ActionChains
 from support import ROOT, UTM, at, box, need_program
 
 import ulsgeo
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
+from ulsgeo.store.alternatives import pack_layout
 from ulsgeo.store.plan import make_plan
 from ulsgeo.store.problem_layers import problem_from_layers
 
@@ -191,7 +194,20 @@ def staged(layout):
     layers["demand_points"] = points.assign(stage=points["served_by"].map(stage_of))
     service = layers["demand_points"][["stage", "id", "served_by"]]
     layers["stage_service"] = pd.concat([service.query("stage == 2"), service.assign(stage=3)])
-    layers["stage_layouts"] = pd.DataFrame({"stage": [1, 2, 3], "layout": ""})
+    plan = plan_of(layout)
+    marks = {name: layers[name]["stage"].to_numpy() for name in ("hubs", "spokes", "tunnels")}
+    parts = [
+        replace(
+            plan.layout.with_spokes(marks["spokes"] <= stage).with_tunnels(
+                marks["tunnels"] <= stage
+            ),
+            hubs=plan.layout.hubs[marks["hubs"] <= stage],
+        )
+        for stage in (1, 2, 3)
+    ]
+    layers["pipelines"]["stage"] = marks["spokes"]
+    packed = [pack_layout(plan.problem, each) for each in parts]
+    layers["stage_layouts"] = pd.DataFrame({"stage": [1, 2, 3], "layout": packed})
     layers["stages"] = pd.DataFrame(
         {
             "stage": [1, 2, 3],

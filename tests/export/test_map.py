@@ -36,8 +36,8 @@ def test_the_verdict_is_that_of_the_alternative_on_show(page, town, layout):
     assert "model.min_coverage forces" in page.texts("#reasons")[0]
     front = layout["alternatives"]
     dearest = front["capital_cost"].idxmax()
-    while (step := page.all("#dearer")[0]).is_enabled():
-        step.click()
+    for _ in range(len(front)):
+        page.run("document.getElementById('dearer').click()")
     picked = ulsgeo.pick(layout, alternative=int(front["alternative"][dearest]))
     verdict = verdict_of(plan_of(picked))
     assert page.text("#verdict") == verdict.headline != verdict_of(plan_of(layout)).headline

@@ -165,7 +165,7 @@ def test_the_report_is_offline_whole_and_printable(page, town):
         *ODD_NAMES[:4],
         "no layout can have a total below",
         "Bottlenecks",
-        "values are assumed",
+        "defaults or assumed",
         "parcels_per_person",
         "spreads.district",
     ):

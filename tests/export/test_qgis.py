@@ -74,6 +74,8 @@ def test_the_project_is_grouped_labelled_and_shows_names_as_typed(session):
         "Hubs",
         "Parks",
         "Spokes",
+        "Tunnels",
+        "Pipelines",
     }
     assert {name for name, layer in layers.items() if layer["undrawn"]} == set()
     assert layers["Tunnels"]["aliases"]["parcels"] == "Parcels a day"

@@ -1,6 +1,7 @@
 """Tunnels that exist, from synthetic feeds and lines, and from São Paulo's feed."""
 
 import io
+import re
 import zipfile
 
 import geopandas as gpd
@@ -121,7 +122,7 @@ def test_lines_and_stations_give_the_same_as_the_feed(town):
     stations = frame([at(*xy) for xy in STOPS.values()], name=list(STOPS))
     layers = town({"file": lines, "stations": stations, "spacing_km": 0})
     assert layers["existing_lines"]["length_km"].tolist() == pytest.approx([STEP_KM] * 7, rel=0.01)
-    assert "1 station of GeoDataFrame, on no track" in said(layers)
+    assert re.search("1 station of .*, on no track", said(layers))
 
 
 def test_a_line_changes_no_demand_and_a_layout_that_uses_it_passes(town, tmp_path):

@@ -127,7 +127,9 @@ def test_the_cash_flow_discounts_to_the_net_value(timeline):
     rows = cash_flow(accounts_of(problem, LAYOUT, evaluate(problem, LAYOUT).flows))
     money = rows["capital"] + rows["upkeep"] + rows["saving"] + rows["harm_avoided"]
     rate = problem.parameters.discount_rate
-    present = sum(net / (1 + rate) ** year for year, net in zip(rows["year"], money, strict=True))
+    present, whole = money @ rows["discount_factor"], np.diff(rows["year"], prepend=0) == 1
+    assert rows["discount_factor"][whole] == pytest.approx((1 + rate) ** -rows["year"][whole])
+    assert rows["capital"].sum() == pytest.approx(-CAPITAL)
     assert present == pytest.approx(appraised(problem)["net_value"])
     assert len(money) <= MOST_YEARS + 5
 
@@ -153,13 +155,13 @@ def test_choosing_the_value_goal_frees_coverage_and_parks_unless_they_are_set_wi
 
 
 def test_the_rival_opens_only_the_depots_that_pay():
-    problem = line(hub_handling_cost=0.05, depot_cost=1e7, demand_growth=0.02)
+    problem = line(hub_handling_cost=0.05, depot_cost=1e7, demand_growth=0.01)
     model, figures = problem.parameters, appraised(problem)
     # B's depot has 50,000 parcels: 11 km by van, or 10 by lorry and then 1 by van. A's has none.
     saving = 50 * (100 * 11 - 0.25 * 100 * 10 - model.surface_rate) - 0.05 * 50_000
     harm = 50 * model.impacts.harm_rate * (11 - 0.3 * 10 - 1)
     years = np.arange(6, 76)
-    growing = (1.02 ** np.minimum(years, 20) / 1.05**years).sum()
+    growing = (1.01 ** np.minimum(years, 20) / 1.05**years).sum()
     owning = np.mean(1.05 ** -np.arange(1.0, 6)) + 0.01 * (1.05**-years).sum()
     assert figures["lorry_depots"] == 1
     assert figures["lorry_net_value"] == pytest.approx(

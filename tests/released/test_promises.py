@@ -77,7 +77,9 @@ def test_a_released_layout_opens_whole_and_scores_as_it_did(release):
     for part in ("objectives", "metrics"):
         assert {name: new[part][name] for name in old[part]} == pytest.approx(old[part], rel=1e-9)
     assert new["solver"]["bound"] == old["solver"]["bound"]
-    assert new["appraisal"]["benefit_cost_ratio"] > 0
+    assert new["appraisal"]["benefit_cost_ratio"] is not None
+    then = old.get("appraisal", {})
+    assert {name: new["appraisal"][name] for name in then} == pytest.approx(then, rel=1e-9)
 
 
 def test_own_columns_of_format_1_that_format_2_uses_are_carried(tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.store.alternatives import unpack_layout
+from ulsgeo.store.alternatives import DAMAGE, unpack_layout
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import layer_of, numbers_in
 
@@ -39,7 +39,12 @@ def edited_stages(plan: Plan) -> Marks | None:
     packed = layer_of(plan.layers, "stage_layouts", "stage", "layout").sort_values("stage")[
         "layout"
     ]
-    layouts = [unpack_layout(plan.problem, text) or plan.layout for text in packed]
+    try:
+        layouts = [unpack_layout(plan.problem, text) or plan.layout for text in packed]
+    except DAMAGE:
+        raise InputError(
+            "`stage_layouts` is damaged. Delete that table, and order the stages again."
+        ) from None
     ordered = first_stages(plan.layout, [*layouts[:-1], plan.layout])
     given = {name: _stages_in(plan.layers[name], name, ordered[name]) for name in ordered}
     if all(np.array_equal(given[name], ordered[name]) for name in ordered):

@@ -28,6 +28,8 @@ HEADLINES = (
     "door_to_door_min",
 )
 ALTERNATIVE_COLUMNS = ("alternative", *OBJECTIVES, "total", *HEADLINES, *VALUE_FIGURES, "layout")
+DAMAGE = (ValueError, TypeError, KeyError, IndexError, EOFError, BadZipFile, zlib.error)
+"""What unpacking a damaged layout may raise."""
 _NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels")
 _SIZE_FIELDS: dict[str, LinkKind] = {"tunnel_sizes": "tunnel", "pipeline_sizes": "pipeline"}
 
@@ -57,7 +59,7 @@ def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
     for number, text in zip(table["alternative"], table["layout"], strict=True):
         try:
             layout = unpack_layout(problem, text)
-        except (ValueError, TypeError, KeyError, IndexError, EOFError, BadZipFile, zlib.error):
+        except DAMAGE:
             raise InputError(
                 f"`alternatives`: alternative {number} is damaged. Delete its row, or solve again."
             ) from None

@@ -26,9 +26,10 @@ function prose(text, into = element("p")) {
 let address = {}, redraw;
 
 function go(changes) {
-  address = Object.fromEntries(Object.entries({ ...address, ...changes }).filter(([, value]) => value !== false));
+  const query = new URLSearchParams(Object.entries({ ...address, ...changes }).filter(([, value]) => value !== false));
+  address = Object.fromEntries(query);
   // A notebook's frame has no address of its own to change.
-  if (location.protocol !== "about:") history.pushState(null, "", `#${new URLSearchParams(address)}`);
+  if (location.protocol !== "about:") history.pushState(null, "", `#${query}`);
   redraw();
 }
 
