@@ -3,7 +3,17 @@
 import argparse
 import re
 
-from benchmarks import bound, classics, demo, growth, ingestion, quality, robustness, search, value
+from benchmarks import (
+    classics,
+    demo,
+    growth,
+    ingestion,
+    network,
+    quality,
+    robustness,
+    search,
+    value,
+)
 from benchmarks.harness import RESULTS, ROOT, MissingError
 from ulsgeo.solvers.engine.warm_up import warm_up
 
@@ -12,25 +22,22 @@ PARTS = {
     for part in (
         demo.demo,
         demo.stages,
-        quality.reference,
+        value.verdicts,
+        value.appraisal,
+        network.metro,
+        network.network_gain,
+        network.network_cost,
+        network.network_optima,
         quality.tiny,
-        quality.peers,
-        quality.parts,
-        quality.paper_size,
-        search.optimal,
-        search.seeds,
-        search.sooner,
-        search.first_run,
-        bound.bounds,
         value.value,
+        quality.peers,
+        search.seeds,
         classics.published,
         classics.spopt,
-        growth.growth,
-        growth.largest,
-        robustness.robust,
-        robustness.step_cost,
         robustness.price,
         ingestion.prepare,
+        growth.growth,
+        search.first_run,
     )
 }
 

@@ -27,7 +27,7 @@ CASE = "stages/demo"
 
 def demo() -> str:
     """Return the demo's figures."""
-    usage = _demo()
+    usage = demo_run()
     ours = summary_in(RESULTS / CASE)
     seconds, total = round(ours["solver"]["seconds"]), ours["objectives"]["total"]
 
@@ -49,7 +49,7 @@ def demo() -> str:
 
 
 def stages() -> str:
-    _demo()
+    demo_run()
     run = once("stages/four", _four_stages)
     rows = [
         (
@@ -65,7 +65,7 @@ def stages() -> str:
     return f"{markdown(headings, rows)}\n\nThe command took {run['seconds']:.0f} s in all."
 
 
-def _demo() -> Record:
+def demo_run() -> Record:
     return once(CASE, lambda folder: harness.ulsgeo("demo", "--out", folder)._asdict())
 
 

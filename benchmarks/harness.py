@@ -50,8 +50,8 @@ def once(name: str, measure: Callable[[Path], Record]) -> Record:
     return dict(json.loads(path.read_text("utf-8")))
 
 
-def measured(*arguments: object) -> Usage:
-    """Run Python with some arguments. Return its wall time and its peak resident memory."""
+def measured(*arguments: object, source: Path = ROOT) -> Usage:
+    """Run Python in a package's folder. Return its wall time and its peak resident memory."""
     started = time.perf_counter()
     # A child's peak counts its parent's at the fork, so a small process in between starts it.
     launcher = (
@@ -59,14 +59,14 @@ def measured(*arguments: object) -> Usage:
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     command = [sys.executable, "-c", launcher, sys.executable, *map(str, arguments)]
-    peak = subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=ROOT).stdout
+    peak = subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=source).stdout
     return Usage(
         time.perf_counter() - started, int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
     )
 
 
-def ulsgeo(*arguments: object) -> Usage:
-    return measured("-m", "ulsgeo", *arguments, "--quiet", "--force")
+def ulsgeo(*arguments: object, source: Path = ROOT) -> Usage:
+    return measured("-m", "ulsgeo", *arguments, "--quiet", "--force", source=source)
 
 
 def summary_in(folder: Path) -> Record:
@@ -87,11 +87,9 @@ def solved(name: str, problem: Path, *options: object) -> Record:
         usage = ulsgeo("solve", problem, "--out", folder, "--workers", 2, *options)
         check(folder)
         summary = summary_in(folder)
-        steps = pd.read_csv(folder / "convergence.csv").dropna()
         front = pd.read_csv(folder / "pareto.csv").iloc[:, 1:5].to_numpy().tolist()
         extra = {
             "front": front,
-            "first_seconds": steps["seconds"].iloc[0],
             "overflow": summary.get("overflow"),
         }
         return dict(

@@ -10,23 +10,24 @@ import osmium
 import rasterio
 from rasterio.windows import Window
 
+from benchmarks.cities import study_of
 from benchmarks.harness import Record, data, markdown, measured, once, ulsgeo
 from ulsgeo.readers.road_classes import rank_of
 
-PORTO, SAO_PAULO = "--bbox=-8.72,41.05,-8.50,41.27", "--bbox=-46.85,-23.75,-46.40,-23.40"
 SIDE = 2_000
 TOWN_SIDE = 1_000
 """A synthetic town is a square of this many nodes a side, 0.0001° apart."""
 
 
 def prepare() -> str:
-    porto, peer = once("prepare-porto", _porto), once("osmnx-porto", _osmnx)
+    porto, checked = (once(f"{each}-porto", partial(_porto, each)) for each in ("prepare", "check"))
+    peer = once("osmnx-porto", _osmnx)
     small, large = (once(f"prepare-raster-x{n * n}", partial(_raster, n)) for n in (1, 10))
     city, nation = (once(f"prepare-extract-x{n}", partial(_extract, n)) for n in (1, 10))
     cases = (
         ("Porto: osmnx loads the roads alone", peer, peer),
         ("Porto: `prepare`", porto, peer),
-        ("São Paulo: `prepare`", once("prepare-sao-paulo", _sao_paulo), None),
+        ("Porto: `check`, against `prepare`", checked, porto),
         ("A synthetic raster of 4 million cells: `prepare`", small, small),
         ("400 million cells, the same study area: `prepare`", large, small),
         ("A synthetic extract of a million nodes: `prepare`", city, city),
@@ -37,7 +38,7 @@ def prepare() -> str:
             name,
             *(
                 f"{record[key]:.{digits}f}"
-                + (f" (×{record[key] / base[key]:.2f})" if base and base is not record else "")
+                + (f" (×{record[key] / base[key]:.2f})" if base is not record else "")
                 for key, digits in (("seconds", 1), ("megabytes", 0))
             ),
         )
@@ -52,23 +53,8 @@ def _prepared(folder: Path, *options: object) -> Record:
     return ulsgeo("prepare", folder / "study.toml", "--out", folder)._asdict()
 
 
-def _porto(folder: Path) -> Record:
-    raster = data("cities/porto/prt_ppp_2020_1km_Aggregated_UNadj.tif")
-    return _prepared(
-        folder,
-        "--population",
-        raster,
-        "--roads",
-        data("cities/porto/porto_portugal.osm.pbf"),
-        PORTO,
-    )
-
-
-def _sao_paulo(folder: Path) -> Record:
-    raster = data("cities/sao_paulo/ghsl_sao_paulo.tif")
-    return _prepared(
-        folder, "--population", raster, "--roads", data("cities/sao_paulo/spo_osm.pbf"), SAO_PAULO
-    )
+def _porto(command: str, folder: Path) -> Record:
+    return ulsgeo(command, study_of("porto", folder), "--out", folder)._asdict()
 
 
 def _osmnx(folder: Path) -> Record:

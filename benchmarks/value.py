@@ -1,46 +1,111 @@
-"""The goal `value` against its references."""
+"""The verdicts of real cities, and the goal `value` against its references."""
+
+import time
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.harness import against, data, markdown, solved
+import ulsgeo
+from benchmarks import harness
+from benchmarks.cities import study_of
+from benchmarks.demo import CASE, demo_run
+from benchmarks.harness import (
+    RESULTS,
+    Record,
+    against,
+    check,
+    data,
+    markdown,
+    once,
+    solved,
+    summary_in,
+)
+from ulsgeo.edits.scoring import plan_of
+from ulsgeo.export.look import chance
+from ulsgeo.export.report.workbook import write_workbook
+from ulsgeo.export.verdict import verdict_of
+from ulsgeo.model.appraisal import appraisal_of
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.figure_sets import SET_NAMES
 
-SECONDS = {"tiny_a": 10, "porto": 40, "beijing": 120}
-EXACT_SECONDS = 60
+SECONDS = {"tiny_a": 3, "porto": 20, "beijing": 60}
+VERDICT_HEADINGS = (
+    "Cost to build",
+    "Served",
+    "Net value",
+    "Lorries'",
+    "Chance of paying",
+    "Of beating them",
+)
+
+
+def verdicts() -> str:
+    rows = [
+        (city, figures, *verdict_cells(_verdict(city, figures)))
+        for city, figures in product(("porto", "las_palmas", "douala"), SET_NAMES)
+    ]
+    return markdown(("City", "Figures", *VERDICT_HEADINGS), rows)
+
+
+def verdict_cells(summary: Record) -> list[str]:
+    """Return a layout's cells under `VERDICT_HEADINGS`, with money in millions."""
+    figures = summary["metrics"] | summary["appraisal"]
+    if not figures["hubs"]:
+        proven = summary["solver"]["bound"] >= figures["total_of_nothing"] * (1 - 1e-6)
+        return [f"nothing pays ({'proven' if proven else 'none found'})", *[""] * 5]
+    cost, own, rival = (
+        f"{figures[name] / 1e6:,.0f}" for name in ("capital_cost", "net_value", "lorry_net_value")
+    )
+    chances = (chance(figures[f"chance_of_{name}"]) for name in ("paying", "beating_lorries"))
+    return [cost, f"{figures['coverage']:.0%}", own, rival, *chances]
+
+
+def appraisal() -> str:
+    """Return the seconds of the verdict, the workbook and every alternative's appraisal."""
+    runs = {
+        "porto": ("verdicts/porto-europe", _verdict("porto", "europe")),
+        "demo": (CASE, demo_run()),
+    }
+    rows = []
+    for name, (case, run) in runs.items():
+        count, seconds = once(f"appraisal/{name}", partial(_appraising, case)).values()
+        rows.append((name, count, f"{seconds:.2f}", f"{seconds / run['seconds']:.1%}"))
+    return markdown(("Run", "Alternatives", "Seconds", "Of the whole run"), rows)
 
 
 def value() -> str:
     rows = []
     for case in pd.read_csv(data("problems/value.csv")).itertuples():
-        settings = ["goal=value", *case.settings.split()]
-        options = [word for each in settings for word in ("--set", f"model.{each}")]
-        searches = {"memetic": ["--time-limit", SECONDS[case.problem]]}
-        if case.status == "optimal":
-            searches["exact"] = ["--time-limit", EXACT_SECONDS]
-        for solver, limit in searches.items():
-            problem = data(f"problems/{case.problem}.gpkg")
-            run = solved(
-                f"value/{case.Index}-{solver}", problem, "--solver", solver, *limit, *options
-            )
-            rows.append(
-                (
-                    case.problem,
-                    case.settings,
-                    solver,
-                    f"{run['seconds']:.0f}",
-                    f"{run['total']:,.2f}",
-                    f"{against(run['total'], case.total)} ({case.status})",
-                    against(run["total"], run["bound"]),
-                    f"{run['coverage']:.0%}",
-                )
-            )
-    headings = (
-        "Problem",
-        "Settings",
-        "Solver",
-        "Seconds",
-        "Total",
-        "Against the reference",
-        "Against its bound",
-        "Served",
+        options = [f"--set=model.{each}" for each in ("goal=value", *case.settings.split())]
+        problem, seconds = data(f"problems/{case.problem}.gpkg"), SECONDS[case.problem]
+        run = solved(f"value/{case.Index}", problem, "--time-limit", seconds, *options)
+        reference = f"{against(run['total'], case.total)} ({case.status})"
+        rows.append(
+            (case.problem, case.settings, seconds, reference, f"{run['bound'] / run['total']:.2f}")
+        )
+    return markdown(
+        ("Problem", "Settings", "Seconds", "Against the reference", "Bound ÷ total"), rows
     )
-    return markdown(headings, rows)
+
+
+def _verdict(city: str, figures: str) -> Record:
+    def run(folder: Path) -> Record:
+        usage = harness.ulsgeo("run", study_of(city, folder, "--figures", figures), "--out", folder)
+        check(folder)
+        return summary_in(folder) | usage._asdict()
+
+    return once(f"verdicts/{city}-{figures}", run)
+
+
+def _appraising(case: str, folder: Path) -> Record:
+    plan = plan_of(ulsgeo.read(RESULTS / case / "layout.gpkg"))
+    scored = [(each, evaluate(plan.problem, each).flows) for each in plan.alternatives.values()]
+    started = time.perf_counter()
+    for layout, flows in scored:
+        appraisal_of(plan.problem, layout, flows)
+    verdict_of(replace(plan))
+    write_workbook(plan, folder / "appraisal.xlsx")
+    return {"alternatives": len(scored), "seconds": time.perf_counter() - started}

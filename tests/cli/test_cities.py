@@ -1,5 +1,7 @@
 """Real cities, the reference problems and the demo, through the command line."""
 
+import re
+
 import pyogrio
 import pytest
 from support import check_layout, reference, run_cli
@@ -56,6 +58,13 @@ def test_a_city_runs_unedited_and_keeps_its_people(tmp_path, city):
     people, options = CITIES[city]
     assert people_after(("run", *BRIEF), city, options, tmp_path) == pytest.approx(people, rel=5e-4)
     assert check_layout(tmp_path, tmp_path / "problem.gpkg")["faults"] == []
+    notes = pyogrio.read_dataframe(tmp_path / "problem.gpkg", layer="notes").query(
+        "kind == 'warning'"
+    )
+    # Some of the files truly lack a CRS, or have only the centre's roads.
+    assert [
+        text for text in notes["text"] if not re.search("no CRS|only part of the study", text)
+    ] == []
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,7 @@ def test_each_limit_fires_past_it(tmp_path):
     assert "3 parcels a person" in warned(even, demand__parcels_per_person=3)
     assert "Roads may be missing" in warned(even * 30, roads=grid)
     assert "People may be missing" in warned(even / 400, roads=grid)
-    assert "over 2 km from any" in warned(even, roads=frame(streets(1, 0.1)))
+    assert "over 2 km from its roads" in warned(even, roads=frame(streets(1, 0.1)))
     mirrored = np.c_[np.ones((6, 3)), even[:, 3:]]
     assert "densest streets" in warned(mirrored, roads=frame(streets(6, 1) + streets(2, 0.1)))
     assert "same value, 777" in warned(np.pad(np.arange(36).reshape(6, 6), 2, constant_values=777))

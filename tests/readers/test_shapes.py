@@ -129,7 +129,7 @@ def test_points_among_polygons_or_repeated(tmp_path):
 def test_polygons_or_roads_for_part_of_the_area(tmp_path, town):
     with pytest.warns(PlanningWarning, match="other 25%"):
         people(tmp_path, population=frame(WARDS[:3], population=[1, 2, 3]), area=frame([SQUARE]))
-    with pytest.warns(PlanningWarning, match="over 2 km from any"):
+    with pytest.warns(PlanningWarning, match="over 2 km from its roads"):
         quick(tmp_path, roads=frame([LineString([at(0, 0), at(1, 1)])]), **town)
 
 

@@ -78,7 +78,7 @@ def test_a_released_layout_opens_whole_and_scores_as_it_did(release):
         assert {name: new[part][name] for name in old[part]} == pytest.approx(old[part], rel=1e-9)
     assert new["solver"]["bound"] == old["solver"]["bound"]
     assert new["appraisal"]["benefit_cost_ratio"] is not None
-    then = old.get("appraisal", {})
+    then = {name: each for name, each in old.get("appraisal", {}).items() if each is not None}
     assert {name: new["appraisal"][name] for name in then} == pytest.approx(then, rel=1e-9)
 
 

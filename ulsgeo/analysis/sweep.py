@@ -40,7 +40,7 @@ def solve_cases(
     """Return each problem's best layout, or why it has none. All keep `kept` of `start`."""
     solver = solver.changed({"bound": False, "alternatives": 1})
     brief = solver.shortened(SHARING_EFFORT).changed({"name": "memetic"})
-    search, cases = _Search(executor, problems, kept, checkpoints), range(len(problems))
+    search, cases = _SweepSearch(executor, problems, kept, checkpoints), range(len(problems))
     seeded = [solver.changed({"seed": solver.seed + number}) for number in range(seeds)]
     search.run("Solving each case", [(case, each, start) for case in cases for each in seeded])
     for number in range(1, SHARING_ROUNDS + 1):
@@ -58,7 +58,7 @@ def solve_cases(
     return search.best
 
 
-class _Search:
+class _SweepSearch:
     """The best layout of each case so far."""
 
     def __init__(

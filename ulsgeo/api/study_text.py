@@ -110,7 +110,7 @@ def study_text(path: Path, given: Mapping[str, Any], figures: str | None = None)
 
     def line(match: re.Match[str]) -> str:
         key = match[1]
-        return f"{'' if key in values else '# '}{key.split('.', 1)[-1]} = {_written(shown[key])}"
+        return f"{'' if key in values else '# '}{key.split('.', 1)[-1]} = {as_toml(shown[key])}"
 
     if figures is None:
         return re.sub(r"\{([\w.]+)\}", line, template.replace("FIGURES", _PAPERS_FIGURES))
@@ -138,15 +138,15 @@ def _set_text(name: str) -> tuple[str, str]:
 def figure_line(key: str, figure: Sourced) -> str:
     """Return the line of a study that sets a figure, and says where it is from."""
     about = ". ".join(filter(None, (figure.what, figure.source and f"Source: {figure.source}")))
-    return f"{key} = {_written(figure.value)}" + f"  # {about}." * bool(about)
+    return f"{key} = {as_toml(figure.value)}" + f"  # {about}." * bool(about)
 
 
-def _written(value: Any) -> str:
+def as_toml(value: Any) -> str:
     """Return a value as TOML."""
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_written(each)}' for key, each in value.items())} }}"
+        return f"{{ {', '.join(f'{key} = {as_toml(each)}' for key, each in value.items())} }}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[\n" + "".join(f"  {_written(each)},\n" for each in value) + "]"
+        return "[\n" + "".join(f"  {as_toml(each)},\n" for each in value) + "]"
     if isinstance(value, float | int) and not isinstance(value, bool):
         return f"{value:_.0f}" if value >= 10_000 else f"{value:.10g}"
     return json.dumps(value, ensure_ascii=False)

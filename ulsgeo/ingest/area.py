@@ -114,7 +114,7 @@ def _note_units(table: Table, notes: Notes) -> None:
 
 def _data_extent(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
     if city.demand.points.file:
-        table = read_features(city.demand.points, "demand.points", notes, None)
+        table = read_features(city.demand.points, "demand.points", notes, None, "demand points")
         _warn_of_strays(table, notes)
         return table.frame.geometry
     if city.zones.file:

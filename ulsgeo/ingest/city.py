@@ -62,7 +62,7 @@ def city_layers(
         points["parcels"], parks["share"] = forward.sum(axis=0), forward.sum(axis=1) / forward.sum()
     else:
         forward = demand.share_among_parks(parks, points, city.demand.park_decay_km)
-    warn_of_the_implausible(points, zones, population, roads, area, notes)
+    warn_of_the_implausible(points, zones, population, roads, city.roads.shown, area, notes)
     candidates = _candidates(city, parameters, area, points, roads, barred(ground, "tunnel"), notes)
     check_size(
         parks=len(parks),

@@ -111,19 +111,19 @@ def _track(
         shapes = read_features(lines, "existing", notes, area).frame.geometry.explode()
         if not (drawn := shapes.geom_type == "LineString").any():
             raise InputError(f"{lines.shown} (existing) is no GTFS feed, and has no lines.")
-        runs = tracks.runs_on_lines(np.asarray(shapes[drawn].array), places)
+        legs = tracks.legs_on_lines(np.asarray(shapes[drawn].array), places)
         what = f"{counted(drawn.sum(), 'line')}"
     else:
-        runs = tracks.runs_of_services(services, station, xy)
+        legs = tracks.legs_of_services(services, station, xy)
         routes = list(dict.fromkeys(service.route for service in services))
         what = f"{counted(len(routes), 'route')} ({listed(routes, 12)})"
     near = shapely.intersects_xy(region, *places.T)
-    graph = tracks.track_graph([run for run in runs if near[run.start] and near[run.end]], places)
+    graph = tracks.track_graph([leg for leg in legs if near[leg.start] and near[leg.end]], places)
     nx.set_node_attributes(graph, dict(stops["name"].groupby(station).first()), "name")
     notes.read(f"{lines.shown}: {what}, with {len(stops):,} stops at {len(places):,} stations.")
     if straight := len(
-        {frozenset(run[:2]) for run in runs}
-        - {frozenset(run[:2]) for run in runs if run.course is not None}
+        {frozenset(leg[:2]) for leg in legs}
+        - {frozenset(leg[:2]) for leg in legs if leg.course is not None}
     ):
         notes.assumed(
             f"{lines.shown} has no shape between {counted(straight, 'pair')} of stations, so the "

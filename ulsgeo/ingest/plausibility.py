@@ -10,7 +10,7 @@ import shapely
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.people import PointPopulation, Population, RasterPopulation
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Bools, Floats
 
 PEOPLE_PER_KM2 = (2, 150_000)
 DENSEST_PER_KM2 = 500_000
@@ -28,6 +28,7 @@ def warn_of_the_implausible(
     zones: gpd.GeoSeries | None,
     population: Population | None,
     roads: gpd.GeoDataFrame,
+    roads_name: str,
     area: gpd.GeoSeries,
     notes: Notes,
 ) -> None:
@@ -35,11 +36,14 @@ def warn_of_the_implausible(
     people = np.nan_to_num(points["population"].to_numpy(float))
     # People given at points have no area of their own, so a zone's density means nothing.
     spread = zones is not None and not isinstance(population, PointPopulation)
-    doubts = [_far_from_roads(points, roads)]
+    roadless = (
+        np.average(~_near_roads(points, roads), weights=points["parcels"]) if len(roads) else 1
+    )
+    doubts = [_roadless(roadless, roads_name)] * bool(len(roads) and roadless > ROADLESS_SHARE)
     if people.any():
         doubts += [_density(people.sum(), area), _parcels(points["parcels"].sum() / people.sum())]
         doubts += [_densest(points["id"], people, zones)] if spread else []
-        doubts += _streets(roads, area, points, population) if len(roads) else []
+        doubts += _streets(roads, area, points, population) if roadless <= ROADLESS_SHARE else []
     if isinstance(population, RasterPopulation):
         doubts.append(
             _one_value(np.concatenate([g.counts[g.counts > 0] for g in population.grids]))
@@ -75,16 +79,17 @@ def _parcels(each: float) -> str:
     ) * bool(not least <= each <= most)
 
 
-def _far_from_roads(points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame) -> str:
-    if not len(roads):
-        return ""
-    tree, parcels = shapely.STRtree(roads.geometry.array), points["parcels"].to_numpy()
+def _near_roads(points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame) -> Bools:
+    tree = shapely.STRtree(roads.geometry.array)
     reached = tree.query_nearest(points.geometry.array, ROADLESS_M, all_matches=False)[0]
-    share = 1 - parcels[reached].sum() / parcels.sum()
+    return np.isin(np.arange(len(points)), reached)
+
+
+def _roadless(share: float, name: str) -> str:
     return (
-        f"The roads seem to cover only part of the study area: {share:.0%} of the demand is over "
-        f"{ROADLESS_M / 1000:g} km from any. Give roads for all of it, or a smaller area."
-    ) * bool(share > ROADLESS_SHARE)
+        f"{name} seems to cover only part of the study area: {share:.0%} of the demand is over "
+        f"{ROADLESS_M / 1000:g} km from its roads. Give roads for all of it, or a smaller area."
+    )
 
 
 def _streets(

@@ -25,7 +25,7 @@ SKIPPING = 1.2
 """A service with no shape skips stations if the way by them is at most this many times as long."""
 
 
-class Run(NamedTuple):
+class Leg(NamedTuple):
     """A way between two stations that passes no other."""
 
     start: int
@@ -46,9 +46,9 @@ def stations_of(xy: Floats, declared: Ints) -> Ints:
     return station
 
 
-def runs_of_services(services: list[Service], station: Ints, xy: Floats) -> list[Run]:
-    """Return the runs of a feed's services, given each stop's station and place."""
-    runs = []
+def legs_of_services(services: list[Service], station: Ints, xy: Floats) -> list[Leg]:
+    """Return the legs of a feed's services, given each stop's station and place."""
+    legs = []
     for service in services:
         shape, places = service.shape, shapely.points(xy[service.stops])
         along = None if shape is None else _in_order_along(shape, places)
@@ -61,8 +61,8 @@ def runs_of_services(services: list[Service], station: Ints, xy: Floats) -> list
                     < 2 * STATION_M
                 ).all():
                     course = None  # The shape stops short of this part of its service.
-            runs += [Run(a, b, course, service.route)] * (a != b)
-    return runs
+            legs += [Leg(a, b, course, service.route)] * (a != b)
+    return legs
 
 
 def _in_order_along(shape: shapely.LineString, places: np.ndarray) -> Floats:
@@ -78,15 +78,15 @@ def _in_order_along(shape: shapely.LineString, places: np.ndarray) -> Floats:
     return along[chosen[:0:-1]]
 
 
-def runs_on_lines(lines: np.ndarray, xy: Floats) -> list[Run]:
-    """Return the runs between stations at some places, along lines that are drawn in any pieces."""
+def legs_on_lines(lines: np.ndarray, xy: Floats) -> list[Leg]:
+    """Return the legs between stations at some places, along lines that are drawn in any pieces."""
     lines, places = between_junctions(lines), shapely.points(xy)
     station, line = shapely.STRtree(lines).query(places, "dwithin", STATION_M)
     graph = LineGraph(lines, line, places[station])
-    arcs, runs = graph.arcs(shapely.length(graph.pieces)), []
+    arcs, legs = graph.arcs(shapely.length(graph.pieces)), []
     for start in np.unique(station).tolist():
         leaves = np.ones(len(graph.xy))
-        leaves[graph.stop_node[station != start]] = 0  # No run passes through another station.
+        leaves[graph.stop_node[station != start]] = 0  # No leg passes through another station.
         leaves[own := graph.stop_node[station == start]] = 1
         open_arcs = arcs.multiply(leaves[:, None]).tocsr()
         open_arcs.eliminate_zeros()
@@ -97,11 +97,11 @@ def runs_on_lines(lines: np.ndarray, xy: Floats) -> list[Run]:
             way = [int(graph.stop_node[stop])]
             while before[way[-1]] >= 0:
                 way.append(before[way[-1]])
-            runs.append(Run(start, int(station[stop]), graph.vertices(way[::-1]), ""))
-    return runs
+            legs.append(Leg(start, int(station[stop]), graph.vertices(way[::-1]), ""))
+    return legs
 
 
-def track_graph(runs: list[Run], xy: Floats) -> nx.Graph:
+def track_graph(legs: list[Leg], xy: Floats) -> nx.Graph:
     """Return the stations, and any junctions between them, with each piece of track once.
 
     A node has `xy`. An edge has `metres`, `routes`, and a `line` from its lower-numbered end.
@@ -110,12 +110,12 @@ def track_graph(runs: list[Run], xy: Floats) -> nx.Graph:
     graph.add_nodes_from((number, {"xy": place}) for number, place in enumerate(xy))
     lines = [
         shapely.LineString(
-            [xy[run.start], *(() if run.course is None else run.course[1:-1]), xy[run.end]]
+            [xy[leg.start], *(() if leg.course is None else leg.course[1:-1]), xy[leg.end]]
         )
-        for run in runs
+        for leg in legs
     ]
-    for place in sorted(range(len(runs)), key=lambda n: (runs[n].course is None, lines[n].length)):
-        (start, end, course, route), line = runs[place], lines[place]
+    for place in sorted(range(len(legs)), key=lambda n: (legs[n].course is None, lines[n].length)):
+        (start, end, course, route), line = legs[place], lines[place]
         if graph.has_edge(start, end):
             graph.edges[start, end]["routes"].add(route)
             continue

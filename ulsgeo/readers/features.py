@@ -8,6 +8,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
 from ulsgeo.basics.wording import listed
@@ -27,13 +28,16 @@ from ulsgeo.readers.totals import totals_among
 _APART = ". Each coordinate needs a column of its own"
 
 
-def read_features(source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None) -> Table:
+def read_features(
+    source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None, limited_as: str = ""
+) -> Table:
     """Read a source's shapes, mended, with its other columns.
 
-    With a study `area` they come in its CRS, and must lie near it. Without, in their own.
+    With a study `area` they come in its CRS, and must lie near it. Without, in their own. If every
+    row will count towards a limit, `limited_as` names it, so that a refusal comes soon.
     """
     with opened(source, setting, ("shapes", "table")) as files:
-        return features_in(files, source, setting, notes, area)
+        return features_in(files, source, setting, notes, area, limited_as=limited_as)
 
 
 def features_in(
@@ -43,9 +47,12 @@ def features_in(
     notes: Notes,
     area: gpd.GeoSeries | None,
     near: gpd.GeoSeries | None = None,
+    limited_as: str = "",
 ) -> Table:
     """As `read_features`, for files that are open. Shapes far from `near` may be left unread."""
     tables = [rows_in(found, source, setting, notes, spatial=True, near=near) for found in files]
+    if limited_as and not source.where:
+        check_limit(limited_as, sum(len(table.frame) for table in tables), source.shown)
     table = chosen_rows(joined([_placed(table, notes, area) for table in tables]), notes)
     if area is None:
         return table
@@ -193,7 +200,12 @@ def _coordinates(table: Table, x: str, y: str) -> list[Floats]:
     both = []
     for column in (x, y):
         cells = table.texts(column)
-        if cells.str.contains(r"[°º˚度:]\s*\d|(?i:^[NSEW]|[NSEW]$)|[经經纬緯]|^-?\d+ \d\d? ").any():
+        if (
+            cells.str.contains(r"[^-+0-9.,]").any()
+            and cells.str.contains(
+                r"[°º˚度:]\s*\d|(?i:^[NSEW]|[NSEW]$)|[经經纬緯]|^-?\d+ \d\d? "
+            ).any()
+        ):
             both.append(cells.map(numbers.angle).to_numpy(float))
             table.refuse(np.isnan(both[-1]), column, "write it as 47.85, or as 47°51'00\"N")
         else:

@@ -139,7 +139,8 @@ class StreetWays:
 
 def off_street_shares(layers: Layers, lines: np.ndarray, within_m: float = ON_STREET_M) -> Floats:
     """Return the share of each line's length that is not under a street."""
-    some = np.where(shapely.length(lines) > 0, lines, None)  # A hub may stand on its spoke's place.
+    some = np.array(lines)
+    some[shapely.length(some) == 0] = None  # A hub may stand on its spoke's place.
     xy, line = shapely.get_coordinates(shapely.segmentize(some, 10), return_index=True)
     steps = np.flatnonzero(line[1:] == line[:-1])
     metres, middles = np.hypot(*(xy[steps + 1] - xy[steps]).T), (xy[steps] + xy[steps + 1]) / 2

@@ -26,7 +26,7 @@ from ulsgeo.solvers.bound.pipelines import PipelineLimits
 from ulsgeo.solvers.bound.prices import costs_of
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.bound.relaxation import Relaxation
-from ulsgeo.solvers.bound.work import Detail, Sizes, details_for
+from ulsgeo.solvers.bound.work import Detail, Dimensions, details_for
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -76,7 +76,7 @@ def test_each_relaxation_comes_near_the_optima(form, share):
 )
 def test_the_paths_for_large_problems_hold_too(monkeypatch, limit, forms):
     monkeypatch.setattr(work, limit, 0)
-    assert [each.form for each in details_for(Sizes.of(town().problem), 2)] == forms
+    assert [each.form for each in details_for(Dimensions.of(town().problem), 2)] == forms
     for result in map(proven, SEEDS[:3]):
         floor = straight_line_bound(result.problem, result.best)
         bound = prove_bound(result.problem, result.best, BRIEF)
@@ -152,7 +152,7 @@ def test_bound_seconds_go_by_the_clock(monkeypatch):
 
 
 def test_more_time_buys_more_detail():
-    metro = Sizes(
+    metro = Dimensions(
         parks=5, candidates=76, points=758, park_groups=1, pipelines=632_000, last_miles=30_000
     )
     plans = [details_for(metro, seconds) for seconds in (0.01, 1, 5, 120)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.jit import RecordArray, table
 from ulsgeo.solvers.engine.pricing import COST_FIELDS
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import PENALTIES, Pricing, Workspace
@@ -280,7 +280,7 @@ def _set_heat(workspace: Workspace, scales: tuple[float, float], heat: float) ->
     _pace_penalties(schedule, heat, min(schedule["forest_moves"][0] / 100, 8))
 
 
-def _pace_penalties(schedule: Table[Schedule], heat: float, pace: float) -> None:
+def _pace_penalties(schedule: RecordArray[Schedule], heat: float, pace: float) -> None:
     """Have the penalties take so many of their steps in each round."""
     steps = {
         "penalty_rise": tuning.PENALTY_RISE if heat > 0.1 else tuning.COLD_PENALTY_RISE,

@@ -13,7 +13,7 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.ascent import ascend
 from ulsgeo.solvers.bound.prices import costs_of, least_detour, scenario_rates
 from ulsgeo.solvers.bound.relaxation import Relaxation
-from ulsgeo.solvers.bound.work import Detail, Sizes, details_for, least_seconds
+from ulsgeo.solvers.bound.work import Detail, Dimensions, details_for, least_seconds
 from ulsgeo.solvers.engine.interruption import pressed
 from ulsgeo.solvers.engine.pricing import Quantity
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -76,7 +76,7 @@ def straight_line_bound(problem: Problem, layout: Layout) -> float:
 
 def _details(problem: Problem, layout: Layout, settings: SolverSettings) -> list[Detail]:
     """Return the relaxations to solve, in order."""
-    sizes = Sizes.of(problem)
+    sizes = Dimensions.of(problem)
     if settings.bound_seconds is not None:
         return details_for(sizes, settings.bound_seconds)
     search = settings.time_limit or USUAL_SEARCH_SECONDS * settings.effort

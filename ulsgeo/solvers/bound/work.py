@@ -39,7 +39,7 @@ class Detail(NamedTuple):
     """About how many there is time for."""
 
 
-class Sizes(NamedTuple):
+class Dimensions(NamedTuple):
     """The counts that a problem's work depends on."""
 
     parks: int
@@ -51,7 +51,7 @@ class Sizes(NamedTuple):
     last_miles: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Sizes":
+    def of(cls, problem: Problem) -> "Dimensions":
         """Count or estimate them, without listing any links."""
         optional, links, points = optional_parks(problem), problem.links, problem.n_points
         pipelines = (problem.n_candidates + points) * points
@@ -82,12 +82,12 @@ def node_work(offers: float, intake: float, multipliers: float) -> float:
     return 1e-9 * (170_000 + 26 * offers + 2.5 * intake + 2.1 * multipliers)
 
 
-def least_seconds(sizes: Sizes) -> float:
+def least_seconds(sizes: Dimensions) -> float:
     """Return the time in which a relaxation of the problem is solved passably."""
     return FAIR_STEPS * _step_work(sizes, _simple_form(sizes), min(COARSE, sizes.points))
 
 
-def details_for(sizes: Sizes, seconds: float) -> list[Detail]:
+def details_for(sizes: Dimensions, seconds: float) -> list[Detail]:
     """Share out the time among relaxations. There are none if the problem is too large for it."""
     if sizes.candidates * sizes.points * sizes.park_groups > MOST_CELLS:
         return []
@@ -104,7 +104,7 @@ def details_for(sizes: Sizes, seconds: float) -> list[Detail]:
     return [detail for detail in details if detail.steps >= FEWEST_STEPS]
 
 
-def _simple_form(sizes: Sizes) -> Form:
+def _simple_form(sizes: Dimensions) -> Form:
     return "direct" if sizes.last_miles * sizes.park_groups <= MOST_OFFERS else "doors"
 
 
@@ -113,7 +113,7 @@ def _enough(seconds: float) -> float:
     return float(np.clip(200 * np.sqrt(seconds), 150, 3_000))
 
 
-def _finest(sizes: Sizes, form: Form, seconds: float, steps: float) -> Detail:
+def _finest(sizes: Dimensions, form: Form, seconds: float, steps: float) -> Detail:
     """Return the most districts that leave time for `steps`, or that add at most half to one."""
     nodes = sizes.candidates + sizes.points * (form == "network")
     per_district = nodes * sizes.park_groups + sizes.candidates * sizes.parks
@@ -125,7 +125,7 @@ def _finest(sizes: Sizes, form: Form, seconds: float, steps: float) -> Detail:
     return Detail(form, districts, seconds, int(seconds / _step_work(sizes, form, districts)))
 
 
-def _step_work(sizes: Sizes, form: Form, districts: int) -> float:
+def _step_work(sizes: Dimensions, form: Form, districts: int) -> float:
     """Estimate the work of a step. The passes over links are as seen on real cities."""
     parks, hubs, points, park_groups, pipelines, last_miles = sizes
     tunnels, commodities = hubs * (hubs // 2 + parks), districts * park_groups

@@ -31,7 +31,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "nsz", "contract"}}
 _FIELD_TYPES = {float: np.float64, int: np.int32, Index: np.uint32, bool: np.bool_}
 
 
-class Table(Protocol[Row]):
+class RecordArray(Protocol[Row]):
     """A structured array whose records have the fields of `Row`."""
 
     @overload
@@ -40,10 +40,10 @@ class Table(Protocol[Row]):
     def __getitem__(self, key: str | slice) -> Any: ...
     def __setitem__(self, key: int | str | slice, value: Any) -> None: ...
     def __len__(self) -> int: ...
-    def copy(self) -> "Table[Row]": ...
+    def copy(self) -> "RecordArray[Row]": ...
 
 
-def table(row: type[Row], shape: int | tuple[int, int] = 1, **columns: Any) -> Table[Row]:
+def table(row: type[Row], shape: int | tuple[int, int] = 1, **columns: Any) -> RecordArray[Row]:
     """Return a table with a column for each annotation of `row`; those not given are zero."""
     fields = [(name, _FIELD_TYPES[kind]) for name, kind in row.__annotations__.items()]
     dtype = np.dtype(fields, align=True)
@@ -52,7 +52,7 @@ def table(row: type[Row], shape: int | tuple[int, int] = 1, **columns: Any) -> T
     )
     for name, values in columns.items():
         records[name] = values
-    return cast("Table[Row]", records)
+    return cast("RecordArray[Row]", records)
 
 
 @cache

@@ -9,7 +9,7 @@ from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.links import pair_keys
-from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.jit import RecordArray, table
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.kernels.data import Design, Network, Node, Tunnel
 
@@ -135,7 +135,7 @@ def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> De
     return _design(instance, nodes, tunnels[np.unique(ends, axis=0, return_index=True)[1]])
 
 
-def _hubs_of(nodes: Table[Node], first_point: int) -> Ints:
+def _hubs_of(nodes: RecordArray[Node], first_point: int) -> Ints:
     """Return the hub that each hub is, or that feeds each point, or else `NONE`."""
     hub = np.where(nodes["built"], np.arange(len(nodes)), nodes["server"])
     for _ in range(len(nodes)):
@@ -145,7 +145,7 @@ def _hubs_of(nodes: Table[Node], first_point: int) -> Ints:
     return np.where(nodes["built"][hub] & (hub < first_point), hub, NONE)
 
 
-def _tunnels(instance: Instance, ends: Ints) -> Table[Tunnel]:
+def _tunnels(instance: Instance, ends: Ints) -> RecordArray[Tunnel]:
     start, end = np.sort(ends, axis=1).T
     limit = instance.pairs["usual"][start, end]
     return table(
@@ -162,7 +162,7 @@ def _tunnels(instance: Instance, ends: Ints) -> Table[Tunnel]:
     )
 
 
-def _design(instance: Instance, nodes: Table[Node], tunnels: Table[Tunnel]) -> Design:
+def _design(instance: Instance, nodes: RecordArray[Node], tunnels: RecordArray[Tunnel]) -> Design:
     """Put parts together, leaving out whatever does not lead to a built hub."""
     problem = instance.problem
     nodes["built"][problem.points] &= nodes["server"][problem.points] == problem.points

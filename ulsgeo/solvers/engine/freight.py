@@ -7,7 +7,7 @@ import numpy as np
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.jit import RecordArray, table
 from ulsgeo.solvers.compiling.lanes import in_blocks
 from ulsgeo.solvers.kernels.data import Park
 from ulsgeo.solvers.kernels.tuning import SELECTIVE_COVERAGE
@@ -16,7 +16,7 @@ from ulsgeo.solvers.kernels.tuning import SELECTIVE_COVERAGE
 class Freight(NamedTuple):
     """The kernels' arrays that change with the joined parks. `kernels.data` describes them."""
 
-    parks: Table[Park]
+    parks: RecordArray[Park]
     parcels: Floats
     direct_parcel_km: Floats
     own: Floats

@@ -12,7 +12,7 @@ from ulsgeo.model.links import pair_keys
 from ulsgeo.model.neighbours import last_mile_pairs, neighbourhood_in, pipeline_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.jit import RecordArray, table
 from ulsgeo.solvers.compiling.lanes import in_blocks
 from ulsgeo.solvers.engine.freight import Freight, fits_every_scenario, freight_of, is_selective
 from ulsgeo.solvers.engine.pricing import Quantity, capital_rates, objective_rates
@@ -38,9 +38,9 @@ class Instance:
 
     problem: Problem
     kept: Kept
-    rules: Table[Rules]
-    budget: Table[Budget]
-    sites: Table[Site]
+    rules: RecordArray[Rules]
+    budget: RecordArray[Budget]
+    sites: RecordArray[Site]
     freight: Freight
     """With every park joined."""
     servers: Adjacency
@@ -50,9 +50,9 @@ class Instance:
     near: Ints
     km: Floats
     build_km: Floats
-    pairs: Table[Pair]
-    tunnel_sizes: Table[UsableSize]
-    pipeline_sizes: Table[UsableSize]
+    pairs: RecordArray[Pair]
+    tunnel_sizes: RecordArray[UsableSize]
+    pipeline_sizes: RecordArray[UsableSize]
     nearest: Ints
     city: Floats
     forward_by_scenario: Floats
@@ -118,7 +118,7 @@ def pack(problem: Problem, start: Layout | None = None, kept: Kept = Kept()) -> 
     )
 
 
-def _budget(problem: Problem) -> Table[Budget]:
+def _budget(problem: Problem) -> RecordArray[Budget]:
     """Return the capital of each part. The limit is a matter for each search's `Pricing`."""
     capital = capital_rates(problem)
     return table(
@@ -130,7 +130,7 @@ def _budget(problem: Problem) -> Table[Budget]:
     )
 
 
-def _rules(problem: Problem, freight: Freight, km: Floats) -> Table[Rules]:
+def _rules(problem: Problem, freight: Freight, km: Floats) -> RecordArray[Rules]:
     parameters, scenarios = problem.parameters, problem.scored_scenarios
     totals, usable = scenarios.forward.sum(axis=(1, 2)), parameters.usable
     total, every = float(scenarios.mean(totals)), fits_every_scenario(problem)

@@ -9,11 +9,11 @@ from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.links import ANY_SIZE
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.compiling.jit import Table, table
+from ulsgeo.solvers.compiling.jit import RecordArray, table
 from ulsgeo.solvers.kernels.data import Pair, UsableSize
 
 
-def size_table(problem: Problem, kind: LinkKind) -> Table[UsableSize]:
+def size_table(problem: Problem, kind: LinkKind) -> RecordArray[UsableSize]:
     parameters = problem.parameters
     _, capacity, factor = map(np.array, zip(*parameters.sizes(kind), strict=True))
     target = parameters.target_share(kind) * capacity
@@ -23,7 +23,7 @@ def size_table(problem: Problem, kind: LinkKind) -> Table[UsableSize]:
 
 def tunnel_tables(
     problem: Problem, start: Layout | None, kept: Kept
-) -> tuple[Floats, Floats, Table[Pair]]:
+) -> tuple[Floats, Floats, RecordArray[Pair]]:
     """Return `Trunk.km`, `Trunk.build_km` and `Trunk.pairs`."""
     nodes, parks, sizes = problem.first_point, problem.n_parks, size_table(problem, "tunnel")
     km, build_km = np.full((2, nodes, nodes), np.inf)
@@ -71,7 +71,7 @@ def pipeline_sizes(problem: Problem, start: Layout | None, kept: Kept) -> Ints:
     return sizes
 
 
-def _usual_capacity(sizes: Table[UsableSize]) -> float:
+def _usual_capacity(sizes: RecordArray[UsableSize]) -> float:
     """Return the capacity that is cheapest for each parcel: past it, a detour is the likelier."""
     capacity, factor = sizes["capacity"], sizes["factor"]
     return float(capacity[np.argmax(capacity / (factor + 1e-9))])

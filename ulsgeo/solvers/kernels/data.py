@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.solvers.compiling.bundle import Bundle
-from ulsgeo.solvers.compiling.jit import Index, Table
+from ulsgeo.solvers.compiling.jit import Index, RecordArray
 from ulsgeo.solvers.kernels.random_numbers import Rng
 
 
@@ -178,7 +178,7 @@ class Adjacency(Bundle):
     start: Ints
     ends: NDArray[np.uint32]
     """The node that each link goes to. Searches read little else, so it is kept compact."""
-    links: Table[Link]
+    links: RecordArray[Link]
 
 
 class Ledger:
@@ -206,9 +206,9 @@ class Journal(Bundle):
     touched: Ints
     slot: Ints
     """By node: its place in `touched`, if it is there."""
-    nodes: Table[Node]
+    nodes: RecordArray[Node]
     loads: Floats
-    ledger: Table[Ledger]
+    ledger: RecordArray[Ledger]
 
 
 SURFACE, PIPED = 0, 1
@@ -220,11 +220,11 @@ FIRST_PARK = 1
 class Forest(Bundle):
     """The hubs, pipelines, spokes and last mile, and what is given about them."""
 
-    rules: Table[Rules]
-    costs: Table[Costs]
-    budget: Table[Budget]
-    sites: Table[Site]
-    pipeline_sizes: Table[UsableSize]
+    rules: RecordArray[Rules]
+    costs: RecordArray[Costs]
+    budget: RecordArray[Budget]
+    sites: RecordArray[Site]
+    pipeline_sizes: RecordArray[UsableSize]
     parcels: Floats
     """Each node's own load vector."""
     city: Floats
@@ -239,14 +239,14 @@ class Forest(Bundle):
     """The points in the order in which a new forest takes them."""
     near: Ints
     """For each node, the nearest points."""
-    nodes: Table[Node]
+    nodes: RecordArray[Node]
     loads: Floats
     """By (node, SURFACE or PIPED, column of the load vector)."""
     prices: Floats
     """By (hub, column of a park): the cost of bringing one more parcel through the tunnels."""
-    ledger: Table[Ledger]
+    ledger: RecordArray[Ledger]
     journal: Journal
-    agenda: Table[Agenda]
+    agenda: RecordArray[Agenda]
     waiting: Ints
     """Points that a move has released."""
     loose: Ints
@@ -383,20 +383,20 @@ class Basis:
 class Router(Bundle):
     """The routing LP, and its basis."""
 
-    basis: Table[Basis]
+    basis: RecordArray[Basis]
     origins: Ints
     """The parks, then the built hubs."""
     hubs: Ints
     """The tail of `origins`."""
     weights: Floats
     """By origin: the cost of its km, relative to forward freight's."""
-    edges: Table[Edge]
+    edges: RecordArray[Edge]
     first_edge: Ints
-    labels: Table[Label]
+    labels: RecordArray[Label]
     """By (origin, hub)."""
     order: Ints
     """By (origin, rank): its hubs, each after its `pred`."""
-    basics: Table[Basic]
+    basics: RecordArray[Basic]
     inverse: Floats
     """Of the working basis: by (basic, edge)."""
     queue: Ints
@@ -426,9 +426,9 @@ class Walk(Bundle):
 class Trunk(Bundle):
     """The tunnels. Its first six arrays are the forest's own."""
 
-    rules: Table[Rules]
-    costs: Table[Costs]
-    nodes: Table[Node]
+    rules: RecordArray[Rules]
+    costs: RecordArray[Costs]
+    nodes: RecordArray[Node]
     loads: Floats
     prices: Floats
     city: Floats
@@ -436,19 +436,19 @@ class Trunk(Bundle):
     """By (park or candidate, candidate); infinite where no tunnel is allowed."""
     build_km: Floats
     """Likewise, in the standard size."""
-    pairs: Table[Pair]
+    pairs: RecordArray[Pair]
     """By (lower-numbered end, other end)."""
-    sizes: Table[UsableSize]
-    trial: Table[Tunnel]
+    sizes: RecordArray[UsableSize]
+    trial: RecordArray[Tunnel]
     """Space to size a tunnel in, without changing it."""
     nearest: Ints
     """By (park or candidate, rank): the candidates, nearest first."""
-    parks: Table[Park]
-    tunnels: Table[Tunnel]
-    network: Table[Network]
-    saved_tunnels: Table[Tunnel]
+    parks: RecordArray[Park]
+    tunnels: RecordArray[Tunnel]
+    network: RecordArray[Network]
+    saved_tunnels: RecordArray[Tunnel]
     """With `saved_network`, the tunnels as they were before the current move."""
-    saved_network: Table[Network]
+    saved_network: RecordArray[Network]
     leaders: Ints
     """By node: space for `connection.is_split`."""
     router: Router
@@ -565,9 +565,9 @@ class Memo:
 class Design(Bundle):
     """A layout without its routes, which follow from it."""
 
-    nodes: Table[Node]
-    tunnels: Table[Tunnel]
-    network: Table[Network]
+    nodes: RecordArray[Node]
+    tunnels: RecordArray[Tunnel]
+    network: RecordArray[Network]
 
     def copy(self) -> "Design":
         return Design(self.nodes.copy(), self.tunnels.copy(), self.network.copy())
@@ -580,17 +580,17 @@ class Search(Bundle):
     forest: Forest
     trunk: Trunk
     scoring: Scoring
-    schedule: Table[Schedule]
+    schedule: RecordArray[Schedule]
     points: Ints
     sites: Ints
     """Moves start at these points and candidates: the whole city's, or one district's."""
-    memos: Table[Memo]
+    memos: RecordArray[Memo]
     odds: Floats
     """By sort of change: the chance that one is tried. See `move_odds`."""
     best: Design
-    spare_nodes: Table[Node]
+    spare_nodes: RecordArray[Node]
     """With the other spares, the forest from before a hub move that is being mended."""
     spare_loads: Floats
     spare_prices: Floats
-    spare_ledger: Table[Ledger]
-    spare_network: Table[Network]
+    spare_ledger: RecordArray[Ledger]
+    spare_network: RecordArray[Network]

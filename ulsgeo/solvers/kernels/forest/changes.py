@@ -4,7 +4,7 @@ import math
 
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.compiling.jit import Table, inlined, kernel, unsigned
+from ulsgeo.solvers.compiling.jit import RecordArray, inlined, kernel, unsigned
 from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node
 from ulsgeo.solvers.kernels.forest.sizes import fixed_cost, size_for
 from ulsgeo.solvers.kernels.loads import (
@@ -46,7 +46,7 @@ def touch(forest: Forest, node: int) -> None:
 
 
 @kernel
-def restore(journal: Journal, touched: int, nodes: Table[Node], loads: Floats) -> None:
+def restore(journal: Journal, touched: int, nodes: RecordArray[Node], loads: Floats) -> None:
     """Write the journal's nodes back. A node that is not built has no loads to write."""
     for slot in range(touched):
         node = unsigned(journal.touched[slot])

@@ -7,7 +7,7 @@ shapes that can never be made feasible.
 
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.compiling.jit import Table, inlined, kernel, signed
+from ulsgeo.solvers.compiling.jit import RecordArray, inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Network, Trunk, Tunnel
 
 
@@ -31,7 +31,11 @@ def stays_joined(trunk: Trunk, opened: int, closed: int) -> bool:
 
 @kernel
 def is_split(
-    trunk: Trunk, tunnels: Table[Tunnel], network: Table[Network], opened: int, closed: int
+    trunk: Trunk,
+    tunnels: RecordArray[Tunnel],
+    network: RecordArray[Network],
+    opened: int,
+    closed: int,
 ) -> bool:
     """Return whether two hubs that have city freight lie in different pieces of a network."""
     rules, leaders, pieces = trunk.rules[0], trunk.leaders, 0
@@ -66,7 +70,7 @@ def _leader(leaders: Ints, hub: int) -> int:
 
 
 @inlined
-def _has_access(tunnels: Table[Tunnel], network: Table[Network], park: int) -> bool:
+def _has_access(tunnels: RecordArray[Tunnel], network: RecordArray[Network], park: int) -> bool:
     number = 0
     while number < network[0].count and tunnels[number].start != park:
         number += 1

@@ -3,7 +3,7 @@
 import math
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.compiling.jit import Table, inlined, kernel, signed
+from ulsgeo.solvers.compiling.jit import RecordArray, inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Network, Trunk, Tunnel
 from ulsgeo.solvers.kernels.random_numbers import below, exponential
 from ulsgeo.solvers.kernels.trunk.sizes import fit
@@ -11,10 +11,10 @@ from ulsgeo.solvers.kernels.trunk.sizes import fit
 
 @kernel
 def copy_tunnels(
-    tunnels: Table[Tunnel],
-    network: Table[Network],
-    to_tunnels: Table[Tunnel],
-    to_network: Table[Network],
+    tunnels: RecordArray[Tunnel],
+    network: RecordArray[Network],
+    to_tunnels: RecordArray[Tunnel],
+    to_network: RecordArray[Network],
 ) -> None:
     to_network[0] = network[0]
     for number in range(network[0].count):
