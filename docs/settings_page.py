@@ -28,6 +28,8 @@ ORDER = (
     "parks",
     "hub_candidates",
     "ground",
+    "existing",
+    "fleet",
     "download",
     "model",
     "scenarios",
