@@ -99,6 +99,7 @@ def test_a_pages_links_and_study_examples_hold(page, tmp_path):
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_a_notebook_runs(path, tmp_path):
     (tmp_path / "notebooks").mkdir()
     (tmp_path / "pipelines").symlink_to(ROOT / "pipelines")
@@ -106,6 +107,7 @@ def test_a_notebook_runs(path, tmp_path):
     assert notebook.cells[-1].outputs
 
 
+@pytest.mark.slow
 def test_the_papers_study_runs_and_resumes(town, tmp_path):
     arguments = [str(town / "problem.gpkg"), "--out", str(tmp_path), "--quick"]
     assert paper_study.main(arguments) == 0

@@ -15,6 +15,8 @@ from ulsgeo.api.save import write_layout
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.parameters import Spreads
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def chain(tmp_path):

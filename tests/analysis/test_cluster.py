@@ -14,6 +14,8 @@ from support import QUICK, run_cli
 import ulsgeo
 from ulsgeo.analysis.cluster import executor_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

@@ -21,6 +21,8 @@ from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.pruning import without
 from ulsgeo.solvers.solver_settings import SolverSettings
 
+pytestmark = pytest.mark.slow
+
 BRIEF = SolverSettings(effort=0.1, workers=1)
 KEYS = {
     "hubs": ["id"],

@@ -8,6 +8,8 @@ from support import at, check_layout, prepared, run_cli, write_shapes
 import ulsgeo
 from tests.edits.editing import BRISK, without_pages
 
+pytestmark = pytest.mark.slow
+
 VALUE = BRISK | {"model.goal": "value"}
 
 

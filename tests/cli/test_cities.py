@@ -6,6 +6,8 @@ import pyogrio
 import pytest
 from support import check_layout, reference, run_cli
 
+pytestmark = pytest.mark.slow
+
 BRIEF = ("--time-limit", 2, "--workers", 1, "--set", "solver.alternatives=3")
 CITIES = {
     "porto": (

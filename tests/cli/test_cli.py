@@ -90,6 +90,7 @@ def test_bad_input_gets_exit_2_and_the_remedy(town, tmp_path, arguments, message
     assert (result.exit_code, message in result.output) == (2, True), result.output
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_layout_in_another_process_and_locale(town, tmp_path):
     options = ["--out", tmp_path, "--set", "solver.effort=0.5", "--workers", "3"]
     done = subprocess.run(
@@ -104,6 +105,7 @@ def test_a_seed_gives_the_same_layout_in_another_process_and_locale(town, tmp_pa
     assert str(tmp_path / "map.html") in done.stdout
 
 
+@pytest.mark.slow
 def test_pick_exports_an_alternative_exactly(town, tmp_path, monkeypatch):
     without_pages(monkeypatch)
     front = pd.read_csv(town / "pareto.csv")

@@ -7,6 +7,8 @@ import ulsgeo
 from tests.edits.editing import without_pages
 from ulsgeo.api import solve
 
+pytestmark = pytest.mark.slow
+
 BRIEF = ("--set", "solver.effort=0.02", "--set", "solver.alternatives=3")
 
 

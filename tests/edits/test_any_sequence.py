@@ -1,10 +1,12 @@
-"""Random edits and commands on a small synthetic city. Three rules must hold after each step:
+"""Random edits and commands on a small synthetic city. Four rules must hold after each step:
 
 1. An edit is taken up, kept or reported.
 2. A file is replaced only if it is ours, unchanged and not in use, and a folder holds one run.
 3. A stated figure is true of the data beside it.
+4. A planner's value that was once saved in a folder stays there, in the layout or in a copy.
 """
 
+import copy
 import json
 import sqlite3
 from contextlib import ExitStack, closing
@@ -23,7 +25,7 @@ from ulsgeo.store.alternatives import alternatives_in
 from ulsgeo.store.decisions import layout_from_layers
 from ulsgeo.store.problem_layers import problem_from_layers
 
-STEPS = 4
+SEEDS, STEPS = 6, 8
 
 
 class Planner:
@@ -194,7 +196,7 @@ def save_after_meddling(layers, folder, rng):
             ):
                 ulsgeo.save(layers, folder, force=meddling == "open")
     ulsgeo.save(layers, folder, force=meddling in ("table", "report"))
-    copies = b"".join(copy.read_bytes() for copy in folder.glob("*.edited-*"))
+    copies = b"".join(each.read_bytes() for each in folder.glob("*.edited-*"))
     assert (token.encode() in copies) == (meddling in ("table", "report"))
     saved = ulsgeo.read(path)
     total = json.loads((folder / "summary.json").read_text("utf-8"))["objectives"]["total"]
@@ -206,10 +208,22 @@ def save_after_meddling(layers, folder, rng):
     return saved
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_three_rules_hold_after_every_step(layout, tmp_path, seed):
-    planner = Planner(layout, seed)
+def tokens_in(layers):
+    """Return the values that a `Planner` put in columns and layers of their own."""
+    columns = (
+        each[name] for each in layers.values() for name in ("survey", "token") if name in each
+    )
+    return {value for column in columns for value in column.dropna()}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_the_four_rules_hold_after_every_step(layout, tmp_path, seed):
+    planner, saved = Planner(copy.deepcopy(layout), seed), set()
     for _ in range(STEPS):
+        if planner.rng.random() < 0.2:  # Another layout goes into the same folder.
+            planner.layers, planner.expected = copy.deepcopy(layout), {}
+            planner.bound_holds = True
         for edit in planner.rng.permutation(Planner.EDITS)[:3]:
             edit(planner)
         planner.command(planner.rng.choice(["evaluate", "solve", "pick"]))
@@ -217,3 +231,6 @@ def test_the_three_rules_hold_after_every_step(layout, tmp_path, seed):
         if planner.rng.random() < 0.7:
             planner.layers = save_after_meddling(planner.layers, tmp_path, planner.rng)
             check_figures(planner.layers, planner.bound_holds)
+            saved |= tokens_in(planner.layers)
+            files = (tokens_in(ulsgeo.read(path)) for path in tmp_path.glob("*.gpkg"))
+            assert saved <= set().union(*files)

@@ -15,6 +15,8 @@ import ulsgeo
 from tests.edits.editing import between, flows, place_of
 from ulsgeo.store.output_folder import is_unedited
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def open_in_qgis(project):

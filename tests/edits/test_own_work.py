@@ -13,6 +13,8 @@ from tests.edits.editing import BRISK, draw, warned
 from ulsgeo.store.geopackage import write_layers
 from ulsgeo.store.own_work import lost_in
 
+pytestmark = pytest.mark.slow
+
 BIG = 9_007_199_254_740_993
 
 

@@ -214,9 +214,8 @@ def test_written_and_edited_scenarios_outlast_a_seed_and_a_sweep_of_a_spread(vil
     assert len(make_task(own, {"scenarios.written": []}).problem.scenarios) == 8
     for layers in (own, edited, drawn):
         with warned() as said:
-            table = ulsgeo.sweep(layers, "model.spreads.city_wide", factors=[5], settings=BRISK)
-        before = read_edits(layers).problem.scenarios
-        same = table["forward_parcels"][0] == pytest.approx(before.mean(before.forward).sum())
+            table = ulsgeo.sweep(layers, "model.spreads.city_wide", factors=[1, 5], settings=BRISK)
+        same = table["total"][0] == pytest.approx(table["total"][1], rel=1e-9)
         kept = any("every case keeps them" in text for text in said)
         assert kept == same == (layers is not drawn)
 

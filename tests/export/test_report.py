@@ -31,6 +31,7 @@ def test_the_report_opens_with_the_verdict(town):
     assert "model.min_coverage forces a network" in text
 
 
+@pytest.mark.slow
 def test_the_terminal_opens_with_the_verdict(town, layout, tmp_path):
     said = run_cli("evaluate", town / "layout.gpkg", "--out", tmp_path).output
     verdict = verdict_of(plan_of(layout))

@@ -142,7 +142,7 @@ def test_sums_under_polygons_agree_with_exactextract():
     rng = np.random.default_rng(0)
     cells = rng.lognormal(3, 2, (40, 60)) * (rng.random((40, 60)) > 0.3)
     blobs = shapely.buffer(
-        shapely.points(rng.uniform(-5, 65, (200, 2))), rng.uniform(0.05, 15, 200), 2
+        shapely.points(rng.uniform(-5, 65, (200, 2))), rng.uniform(0.05, 15, 200), quad_segs=2
     )
     holed = shapely.difference(blobs, shapely.buffer(shapely.centroid(blobs), 1.3))
     shapes = [

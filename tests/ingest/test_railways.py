@@ -125,6 +125,7 @@ def test_lines_and_stations_give_the_same_as_the_feed(town):
     assert re.search("1 station of .*, on no track", said(layers))
 
 
+@pytest.mark.slow
 def test_a_line_changes_no_demand_and_a_layout_that_uses_it_passes(town, tmp_path):
     (tmp_path / "feed.zip").write_bytes(FORMS["zipped"])
     without, problem = town([]), town({"file": "feed.zip", "capacity": 200_000})

@@ -48,6 +48,7 @@ def test_no_go_areas_close_streets_and_cost_areas_weigh_them(tmp_path):
     assert link(dear, "pipeline", "A", "B") == pytest.approx([5, 5.6 / 5])
 
 
+@pytest.mark.slow
 def test_built_links_are_drawn_on_the_streets_and_a_moved_one_is_measured_by_the_same_rule(
     tmp_path,
 ):

@@ -14,6 +14,8 @@ from support import at, check_layout, qgis_python, run_cli
 import ulsgeo
 from ulsgeo.plugin.in_qgis.installation import Installation, RunError, installation
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def work(tmp_path_factory):

@@ -67,6 +67,7 @@ def test_the_outside_list_of_the_interface_holds(name):
                 pytest.fail(f"unknown line: {line}")
 
 
+@pytest.mark.slow
 def test_a_released_layout_opens_whole_and_scores_as_it_did(release):
     before, old = ulsgeo.read(release / "layout.gpkg"), stated(release)
     result = run_cli("evaluate", release / "layout.gpkg", "--out", release / "again")
@@ -95,6 +96,7 @@ def test_own_columns_of_format_1_that_format_2_uses_are_carried(tmp_path):
     assert "size_own_own" not in again["tunnels"]
 
 
+@pytest.mark.slow
 def test_every_released_alternative_can_be_picked(release):
     layout, front = ulsgeo.read(release / "layout.gpkg"), pd.read_csv(release / "pareto.csv")
     totals = [
@@ -119,6 +121,7 @@ def test_a_released_study_makes_the_problem_that_it_did(release):
         )
 
 
+@pytest.mark.slow
 def test_a_released_problem_solves_through_plain_dicts(release):
     layout = ulsgeo.solve(dict(ulsgeo.read(release / "problem.gpkg")), QUICK)
     assert isinstance(layout, dict)
@@ -126,6 +129,7 @@ def test_a_released_problem_solves_through_plain_dicts(release):
     assert total == pytest.approx(stated(release)["objectives"]["total"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_outside_scorer_accepts_a_released_problem_solved_again(tmp_path):
     problem = reference("released/1/problem.gpkg")
     ulsgeo.save(ulsgeo.solve(ulsgeo.read(problem), QUICK), tmp_path)

@@ -19,6 +19,8 @@ from support import ROOT
 
 from ulsgeo.solvers.compiling import cache, shortcuts
 
+pytestmark = pytest.mark.slow
+
 SOLVERS = Path(cache.__file__).parents[1]
 SHORT_SEARCH = """
 import json

@@ -44,6 +44,7 @@ def test_only_the_node_that_stays_too_full_pays_a_surcharge():
     assert crowded["piped_surcharge"] == other["surface_surcharge"] == 0
 
 
+@pytest.mark.slow
 def test_two_full_hubs_trade_points_in_one_move():
     problem = two_hubs([[3, 0], [7, 0]], [9_000, 9_000])
     instance, none, (west, east) = pack(problem), np.empty(0, int), problem.candidates

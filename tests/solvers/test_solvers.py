@@ -38,6 +38,7 @@ def test_the_kernels_agree_with_the_plain_evaluator(seed):
 
 
 @pytest.mark.parametrize("seed", range(21))
+@pytest.mark.slow
 def test_all_that_the_search_hands_over_is_feasible(seed):
     problem = varied_problem(seed)
     run = Run(
@@ -51,6 +52,7 @@ def test_all_that_the_search_hands_over_is_feasible(seed):
 
 @pytest.mark.parametrize("name", ["memetic", "ismpso", "mopso", "nsga2"])
 @pytest.mark.parametrize("seed", [3, 4])
+@pytest.mark.slow
 def test_a_seed_gives_one_front_on_any_number_of_workers(name, seed):
     problem = varied_problem(seed, candidates=12, points=40)
     one, three, other = (

@@ -28,6 +28,7 @@ OPTIONS = [
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.slow
 def test_the_kernels_score_and_constrain_as_the_plain_evaluator_does(seed):
     problem = with_settings(varied_problem(seed), **OPTIONS[seed % len(OPTIONS)])
     run = Run(pack(problem), QUICK, None)

@@ -62,6 +62,7 @@ def test_a_run_writes_every_output_and_the_scorer_agrees(town):
     assert check_layout(town, town / "problem.gpkg")["faults"] == []
 
 
+@pytest.mark.slow
 def test_a_village_with_one_hub_keeps_its_empty_layers(tmp_path):
     points = write_shapes(tmp_path / "d.gpkg", [at(0, 0)], parcels=[50])
     ulsgeo.save(ulsgeo.solve(prepared(tmp_path, demand__points=points), QUICK), tmp_path / "out")
@@ -93,6 +94,7 @@ def test_with_no_feasible_layout_nothing_is_exported(town, tmp_path):
     assert not listed(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_rerun_replaces_its_own_outputs_but_not_the_users_work(town, tmp_path, monkeypatch):
     without_pages(monkeypatch)
     out = shutil.copytree(town, tmp_path / "out")
@@ -120,6 +122,7 @@ def test_an_edited_problem_is_solved_in_place_and_its_own_layers_are_carried(
     assert "mine" in ulsgeo.read(tmp_path / "layout.gpkg")
 
 
+@pytest.mark.slow
 def test_a_run_killed_while_writing_leaves_nothing_under_a_final_name(town, tmp_path):
     script = (
         "import os, sys, ulsgeo, ulsgeo.api.save; ulsgeo.api.save.report_page = lambda plan: "
@@ -192,6 +195,7 @@ def first_cell(layer, column, value):
     ],
     ids=range(14),
 )
+@pytest.mark.slow
 def test_a_damaged_problem_gets_exit_2_and_the_cause(problem, tmp_path, damage, message):
     damage(problem)
     write_layers(problem, tmp_path / "bad.gpkg")
@@ -215,6 +219,7 @@ def test_a_damaged_problem_gets_exit_2_and_the_cause(problem, tmp_path, damage, 
     ],
     ids=range(8),
 )
+@pytest.mark.slow
 def test_a_damaged_layout_gets_exit_2_and_the_cause(layout, tmp_path, damage, message):
     damage(layout)
     write_layers(layout, tmp_path / "bad.gpkg")

@@ -46,10 +46,10 @@ def rerun(town, out, monkeypatch):
     without_pages(monkeypatch)
 
     def run(*options, meanwhile=None):
-        def search(*arguments):
+        def search(*arguments, **keywords):
             assert meanwhile, "the search began"
             meanwhile()
-            return solved_plan(*arguments)
+            return solved_plan(*arguments, **keywords)
 
         monkeypatch.setattr(commands, "solved_plan", search)
         return run_cli("solve", town / "problem.gpkg", "--out", out, *BRIEF, *options)

@@ -115,7 +115,8 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
             f"{parents.sum():,} polygons of {name} overlap smaller ones that fill them, and are "
             f"left out so as not to count people twice; the first is row {rows[parents][0]}."
         )
-    if (left_over := kept[larger] & kept[smaller]).any():
+    counted = kept & (figures > 0)
+    if (left_over := counted[larger] & counted[smaller]).any():
         notes.warn(
             f"{left_over.sum():,} pairs of polygons in {name} overlap, such as rows "
             f"{rows[larger[left_over][0]]} and {rows[smaller[left_over][0]]}, and both are "

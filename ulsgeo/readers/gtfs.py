@@ -150,7 +150,7 @@ class Feed:
             parts.append(rows if keys is None else rows[rows[wanted[0]].str.strip().isin(keys)])
         frame = pd.concat(parts) if parts else pd.DataFrame()
         columns = dict.fromkeys([*frame.columns, *(column for column in wanted if column != "*")])
-        frame = frame.reindex(columns=list(columns)).fillna("").astype("str")
+        frame = frame.reindex(columns=list(columns)).astype("str").fillna("")
         for column in columns:
             frame[column] = frame[column].str.strip()
         return Table(frame.set_axis(frame.index + 2), path, self._setting, self._source)

@@ -31,6 +31,8 @@ from ulsgeo.solvers.engine.interruption import catching_ctrl_c
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
+pytestmark = pytest.mark.slow
+
 BRIEF = SolverSettings(effort=0.1, workers=1)
 # With each form and number of districts, a share of the optimum that half the bounds reach.
 FORMS = {("network", 5): 0.95, ("network", 2): 0.9, ("direct", 5): 0.83, ("doors", 3): 0.7}

@@ -20,6 +20,8 @@ from ulsgeo.solvers.milp.scope import park_sets, scope_of
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def unaided(monkeypatch):

@@ -67,7 +67,9 @@ def ground_data(layers: Layers, parcels: Floats, thinned: list[str]) -> dict[str
     if "water" in layers and "boundary" in layers:
         frame = _frame(layers)
         ground["water"] += degrees.areas(_open_sea(layers["water"], frame))
-        ground["veils"] = degrees.areas(shapely.buffer(frame, np.linspace(0, _FADE_M, 24), 6))
+        ground["veils"] = degrees.areas(
+            shapely.buffer(frame, np.linspace(0, _FADE_M, 24), quad_segs=6)
+        )
     if "existing_lines" in layers:
         ground["existing_lines"] = degrees.lines(
             _parts(layers["existing_lines"], 8).geometry.to_numpy()

@@ -223,7 +223,9 @@ def _simplified(vertices: Floats) -> Floats:
     if len(vertices) < 3:
         return vertices
     return np.asarray(
-        shapely.get_coordinates(shapely.linestrings(vertices).simplify(SIMPLIFY_M, False))
+        shapely.get_coordinates(
+            shapely.linestrings(vertices).simplify(SIMPLIFY_M, preserve_topology=False)
+        )
     )
 
 

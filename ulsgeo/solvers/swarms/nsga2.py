@@ -18,7 +18,7 @@ def search_nsga2(run: Run) -> list[Layout]:
         from pymoo.core.termination import NoTermination
     except ImportError:
         raise InputError(
-            'The solver nsga2 needs pymoo: install ulsgeo with the extra "nsga2" or "all".'
+            'The solver nsga2 needs pymoo: install ulsgeo with the extra "nsga2".'
         ) from None
 
     positions, settings = Positions(run), run.settings
