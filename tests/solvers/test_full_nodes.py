@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numba
 import numpy as np
+import pytest
 from solvers.spells import annealed
 from support import make_problem
 
