@@ -1,6 +1,6 @@
 """Sizes, streets and existing tunnels: what they take to plan, and what they change."""
 
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import ulsgeo
 from benchmarks import harness
 from benchmarks.cities import CITIES, study_of
 from benchmarks.harness import (
+    RESULTS,
     ROOT,
     SEEDS,
     Record,
@@ -158,21 +159,20 @@ def _whole_run(city: str, source: Path, settings: dict[str, Any], folder: Path) 
         folder,
         *(f"--set={key}={as_toml(value)}" for key, value in settings.items()),
     ]
-    harness.ulsgeo(
-        "solve",
-        data("problems/tiny_a.gpkg"),
-        "--out",
-        folder / "warm",
-        "--time-limit",
-        0.1,
-        source=source,
-    )
+    _compile(source)
     first, second = (
         harness.ulsgeo(command, *options, source=source) for command in ("prepare", "run")
     )
     check(folder)
     total = summary_in(folder)["objectives"]["total"]
     return {"seconds": first.seconds + second.seconds, "megabytes": first.megabytes, "total": total}
+
+
+@cache
+def _compile(source: Path) -> None:
+    """Have the package in a folder compile its kernels, so that no timed run does."""
+    options = ("--out", RESULTS / "warm" / source.name, "--time-limit", 0.1)
+    harness.ulsgeo("solve", data("problems/tiny_a.gpkg"), *options, source=source)
 
 
 def _totals(city: str, folder: Path) -> Record:

@@ -21,6 +21,7 @@ from support import run_cli
 import ulsgeo
 from tests.edits.editing import without_pages
 from ulsgeo.cli import commands
+from ulsgeo.cli.commands import CHECKPOINT
 from ulsgeo.store import fingerprints, output_folder
 from ulsgeo.store.geopackage import sqlite_uri
 from ulsgeo.store.output_folder import RECORD, is_unedited, reserving, writing
@@ -59,9 +60,9 @@ def rerun(town, out, monkeypatch):
 
 
 def contents(folder):
-    return {
-        path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()
-    }
+    """Return a folder's files, but for the search that a failed run leaves there to go on from."""
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != CHECKPOINT)
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
 def kept_layout(result):
@@ -173,7 +174,7 @@ def test_a_file_locked_during_the_search_leaves_the_old_run_and_keeps_the_new(
     before = contents(out)
     result = rerun(meanwhile=lambda: lock_as_windows_does(monkeypatch, out / "layout.gpkg"))
     assert len(kept_layout(result)["alternatives"]) <= 2
-    assert contents(out) == before
+    assert contents(out) == before and (out / CHECKPOINT).exists()
 
 
 def test_a_move_that_fails_halfway_is_undone(out, monkeypatch):
