@@ -58,7 +58,7 @@ def rescored_under(layout, **parameters):
     """Return the plan of a layout under other parameters."""
     values = named_values(layout, "parameters") | parameters
     edits = {"parameters": named_table(values)}
-    scenarios = layout["scenarios"]  # Those that have a figure of their own move with it.
+    scenarios = layout.get("scenarios", ())  # Those that have a figure of their own move with it.
     for name in set(parameters) & set(scenarios):
         factor = parameters[name] / named_values(layout, "parameters")[name]
         edits["scenarios"] = scenarios = scenarios.assign(**{name: scenarios[name] * factor})

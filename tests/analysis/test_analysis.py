@@ -6,7 +6,7 @@ import signal
 
 import pandas as pd
 import pytest
-from support import QUICK, at, check_layout, prepared, run_cli, write_shapes
+from support import QUICK, at, check_layout, prepared, rescored_under, run_cli, write_shapes
 
 import ulsgeo
 from tests.edits.editing import BRISK
@@ -58,6 +58,12 @@ def test_overflow_chances_and_stranded_freight_by_hand(chain):
     )
 
 
+def test_a_stress_test_is_of_the_busiest_day(chain):
+    worst = ulsgeo.stress(rescored_under(chain, peak_factor=1.05).layers)["overflow"].iloc[0]
+    assert worst["overflow_chance"] == pytest.approx(0.46, abs=0.05)  # P(z > 0.101)
+    assert worst["worst_excess"] == pytest.approx(66_000 * 1.05 * 1.196 - 70_000)
+
+
 @pytest.mark.parametrize("uncertainty", ["robust", "deterministic"])
 def test_a_layout_is_sized_to_its_chance_of_overflow(problem, tmp_path, uncertainty):
     settings = {
@@ -65,6 +71,7 @@ def test_a_layout_is_sized_to_its_chance_of_overflow(problem, tmp_path, uncertai
         "solver.alternatives": 4,
         "model.uncertainty": uncertainty,
         "model.spreads.city_wide": 0.08,
+        "model.peak_factor": 1.1 if uncertainty == "deterministic" else 1,
     }
     plain, sized = (
         ulsgeo.solve(problem, settings | {"model.overflow_chance": chance})

@@ -84,6 +84,15 @@ TABLES = {
     + lines("code,Naiset,Miehet,Kaikki", CODES, WOMEN, MEN, COUNTS),
     "two rows, no total": "code,Einwohner,\n" + lines(",männlich,weiblich", CODES, MEN, WOMEN),
     "ages": lines("code,age,population", CODES * 2, ["0-39"] * 4 + ["40+"] * 4, MEN + WOMEN),
+    "an age group that is half of all": lines(
+        "code,age,population",
+        CODES * 3,
+        np.repeat(["0-19", "20-54", "55+"], 4),
+        [count * share // 10 for share in (2, 5, 3) for count in COUNTS],
+    ),
+    "a place that is not broken down": lines(
+        "code,sex,population", CODES + CODES[1:] * 2, "TTTTMMMFFF", COUNTS + MEN[1:] + WOMEN[1:]
+    ),
     "groups and their total": lines(
         "code,sukupuoli,population", CODES * 3, np.repeat(["a", "b", "c"], 4), MEN + COUNTS + WOMEN
     ),
@@ -102,6 +111,8 @@ POINTS = {
     "by sex": lines(
         "x,y,sex,population", XY * 3, np.repeat(["M", "F", "T"], 4), MEN + WOMEN + COUNTS
     ),
+    "by sex, with no labels": lines("x,y,population", XY * 3, MEN + COUNTS + WOMEN),
+    "a total at 0, 0": lines("x,y,population", [*XY, "0,0"], [*COUNTS, 100_000]),
     "a total first": lines(
         "name,x,y,population", ["Razem", *CODES], [",", *XY], [100_000, *COUNTS]
     ),
@@ -137,6 +148,19 @@ def test_counts_with_true_decimals_keep_them_and_the_advised_mark_settles_a_doub
     assert people(tmp_path, **settled) == pytest.approx(949.15)
 
 
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ([12.345, 48.21, 9, 850, 4.5], "grouped thousands may have been saved"),
+        ([11_000, 19_000, 99_999, 27_000, 43_000], "set population.nodata = 99999"),
+        ([11_000, 19_000, 100_000, 27_000, 43_000], "Row 4 of p.csv is the sum of all the others"),
+    ],
+)
+def test_counts_that_cannot_be_settled_are_warned_of(tmp_path, counts, words):
+    table = lines("x,y,population", [*XY, "502000,5002000"], counts)
+    assert words in said(quick(tmp_path, **points(tmp_path, table)))
+
+
 def test_years_are_never_added_and_the_advice_chooses_one(tmp_path):
     table = lines("code,year,population", CODES * 2, [2011] * 4 + [2021] * 4, MEN + COUNTS)
     assert following(tmp_path, **joined(tmp_path, table)) == pytest.approx(100_000)
@@ -154,6 +178,8 @@ def test_marks_for_withheld_counts_and_columns_to_add_can_be_listed(tmp_path):
     assert people(
         tmp_path, **joined(tmp_path, codes, population__nodata=[-8888, -9999])
     ) == pytest.approx(100_000)
+    own = frame(WARDS, population=[60_000, "X", "geheim", 40_000])
+    assert following(tmp_path, zones=own) == pytest.approx(100_000)
     sexes = joined(tmp_path, lines("code,m,f", CODES, MEN, WOMEN), population__column=["m", "f"])
     assert people(tmp_path, **sexes) == pytest.approx(100_000)
 
@@ -171,8 +197,9 @@ def test_a_column_that_numbers_the_rows_is_no_key(tmp_path):
     [
         {"GEOID": ["06001000100", "06001000200", "06013000100", "06013000200"]},
         {"COUNTYFP": ["001", "001", "013", "013"], "TRACTCE": ["000100", "000200"] * 2},
+        {"KEY": ["06-001-0100", "06-001-0200", "06-013-0100", "06-013-0200"]},
     ],
-    ids=["run together", "split too"],
+    ids=["run together", "split too", "with dashes"],
 )
 def test_a_key_of_several_columns_that_have_lost_their_zeros(tmp_path, columns):
     table = lines(
@@ -182,6 +209,19 @@ def test_a_key_of_several_columns_that_have_lost_their_zeros(tmp_path, columns):
     assert people(tmp_path, **settings) == pytest.approx(COUNTS[0])
 
 
+def test_a_key_of_several_names_or_lettered_codes(tmp_path):
+    towns, wards = ["Vila Nova"] * 2 + ["São João"] * 2, ["Old Town", "St Anne's"] * 2
+    for table, columns in (
+        (lines("town,ward,population", towns, wards, COUNTS), {"A": towns, "B": wards}),
+        (
+            lines("dep,com,population", ["2A", "2A", "2B", "2B"], [1, 2] * 2, COUNTS),
+            {"insee": ["2A001", "2A002", "2B001", "2B002"]},
+        ),
+    ):
+        settings = joined(tmp_path, table, frame(WARDS, **columns), area=frame(WARDS[:1]))
+        assert people(tmp_path, **settings) == pytest.approx(COUNTS[0])
+
+
 def test_islands_that_repeat_their_units_count_share_it(tmp_path):
     shapes, names = [*WARDS[:2], box(5, 0, 6, 1), box(5, 2, 6, 3)], ["a", "b", "a", "a"]
     own = frame(shapes, name=names, population=[6_000, 4_000, 6_000, 6_000])
@@ -189,6 +229,10 @@ def test_islands_that_repeat_their_units_count_share_it(tmp_path):
     assert people(tmp_path, population=own, area=frame(WARDS[:1])) == pytest.approx(4_000)
     table = joined(tmp_path, "name,population\na,6000\nb,4000\n", frame(shapes, name=names))
     assert people(tmp_path, **table) == pytest.approx(10_000)
+    for units in ([7, 8, 7, 7], ["a", "", "a", "a"]):
+        assert people(tmp_path, population=own.assign(name=units)) == pytest.approx(10_000)
+    nameless = frame(shapes, population=[6_123, 4_000, 6_123, 900])
+    assert "repeats an earlier count, 6,123" in said(quick(tmp_path, population=nameless))
     cells = frame(WARDS, district=list("aabb"), population=[500, 500, 700, 700])
     assert people(tmp_path, population=cells) == pytest.approx(2_400)
 
@@ -248,11 +292,17 @@ def test_an_openmatrix_file(tmp_path):
         parcels(tmp_path, "cut.omx")
 
 
-def test_attributes_in_a_kmls_balloons(tmp_path):
-    cells = (
-        "<table><tr><td>Ward</td></tr><tr><td><table><tr "
-        "bgcolor='#eee'><td>POP</td><td>{}</td></tr></table></td></tr></table>"
-    )
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "<table><tr><td>Ward</td></tr><tr><td><table><tr bgcolor='#eee'><td>POP</td><td>{}</td>"
+        "</tr></table></td></tr></table>",
+        "<table><tr><th>KIND</th><th>POP</th></tr><tr><td>Ward</td><td>{}</td></tr></table>",
+        "<b>KIND</b>: Ward<br><b>POP</b>: {}",
+    ],
+    ids=["down", "across", "lines"],
+)
+def test_attributes_in_a_kmls_balloons(tmp_path, cells):
     wards = frame(WARDS, Name=CODES, Description=[cells.format(n) for n in COUNTS])
     wards.to_crs(4326).to_file(tmp_path / "w.kml", driver="KML")
     assert people(tmp_path, population="w.kml") == pytest.approx(100_000, rel=1e-4)
@@ -261,7 +311,9 @@ def test_attributes_in_a_kmls_balloons(tmp_path):
 @pytest.mark.parametrize("code", ["CRS3035RES1000mN{}000E{}000", "1kmN{}E{}"])
 def test_grid_codes_give_the_cells(tmp_path, code):
     cells = [code.format(2800 + north, 4500 + east) for north in range(3) for east in range(3)]
-    (tmp_path / "g.csv").write_text(lines("GRD_ID,population", cells, range(100, 1000, 100)))
+    (tmp_path / "g.csv").write_text(
+        lines("GRD_ID,population", [*cells, "Summe"], [*range(100, 1000, 100), 4_500])
+    )
     corner = gpd.GeoDataFrame(geometry=[shapely.box(4500e3, 2800e3, 4502e3, 2801e3)], crs=3035)
     assert people(tmp_path, population="g.csv", area=corner) == pytest.approx(300, rel=1e-4)
 
@@ -277,9 +329,12 @@ def test_an_xyz_grid_is_a_raster(tmp_path):
 
 def test_a_density_is_applied_if_stated_and_warned_of_if_only_named(tmp_path):
     tagged = write_raster(tmp_path / "a.tif", np.full((4, 4), 40), 500)
-    with rasterio.open(tagged, "r+") as raster:
-        raster.units = ["persons per hectare"]
-    assert people(tmp_path, population=tagged) == pytest.approx(16_000)
+    for unit, total in {"persons per hectare": 16_000, "EW/qkm": 160, "per acre": 640}.items():
+        with rasterio.open(tagged, "r+") as raster:
+            raster.units = [unit]
+        layers = quick(tmp_path, population=tagged)
+        assert layers["demand_points"]["population"].sum() == pytest.approx(total)
+        assert ("called a density" in said(layers)) == (unit == "per acre")
     named = write_raster(tmp_path / "pop_density.tif", np.full((4, 4), 4_000), 500)
     assert 'population.units = "people_per_km2"' in said(quick(tmp_path, population=named))
     assert people(tmp_path, population=named, population__units="people_per_km2") == pytest.approx(
@@ -322,6 +377,24 @@ def test_rasters_of_sexes_and_ages_are_added_and_years_are_not(tmp_path):
         people(tmp_path, population=files("abc_f_0_2010", "abc_f_0_2020"))
     bands = write_raster(tmp_path / "bands.tif", np.full((4, 2, 2), 100))
     assert following(tmp_path, population=bands) == pytest.approx(1_600)
+
+
+def test_a_total_among_bands_or_files_is_never_added_in_silence(tmp_path):
+    groups = {"hombres": 120, "mujeres": 130, "todos": 250}
+    cells = np.multiply.outer(list(groups.values()), np.arange(4).reshape(2, 2))
+    bands = write_raster(tmp_path / "bands.tif", cells)
+    assert following(tmp_path, population=bands) == pytest.approx(1_500)
+    assert "counted twice" in said(quick(tmp_path, population=bands, population__band=[1, 2, 3]))
+    files = [
+        str(write_raster(tmp_path / f"{n}.tif", c)) for n, c in zip(groups, cells, strict=True)
+    ]
+    assert "todos.tif has as many" in said(
+        quick(tmp_path, population=files, population__groups=True)
+    )
+    names = ("men", "women", "women_15_49")
+    files = [str(write_raster(tmp_path / f"{n}.tif", c)) for n, c in zip(names, cells, strict=True)]
+    with pytest.raises(InputError, match="overlap with different figures"):
+        people(tmp_path, population=files)
 
 
 def test_a_drawings_frame_is_no_outline(tmp_path):

@@ -144,17 +144,16 @@ def prepare(study: str | Path | None, settings: Mapping[str, Any] | None = None)
 def open_study(path: Path | None, changes: Mapping[str, Any]) -> OpenStudy:
     """Read a study, download what it lacks, and record what its problem would be made from."""
     written, notes = load_study(path, changes), Notes(silent=True)
-    study, place, from_ghsl = with_downloads(
-        located(written, path.parent if path else Path()), notes
-    )
+    study, place = with_downloads(located(written, path.parent if path else Path()), notes)
     with step("Checking the input files"):
         inputs = fingerprints(files_in(study))
     roads_credit = study.roads.credit
     if roads_credit is None and (place or is_openstreetmap(study.roads)):
         roads_credit = OPENSTREETMAP
-    tiles = [Path(str(file)).name.upper() for file in study.population.files]
-    from_ghsl = from_ghsl or any(name.startswith("GHS_POP") for name in tiles)
-    credits = [roads_credit, ghsl.CREDIT * from_ghsl, *map(credit_for, study.existing)]
+    people_credit = study.population.credit
+    if people_credit is None:
+        people_credit = ghsl.credit_for(study.population.shown)
+    credits = [roads_credit, people_credit, *map(credit_for, study.existing)]
     provenance = {
         "name": study.name,
         "study": written.model_dump(mode="json", exclude_unset=True, exclude={"solver"}),

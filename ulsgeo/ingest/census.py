@@ -41,7 +41,9 @@ def joined_figures(shapes: Table, settings: PopulationSettings, notes: Notes) ->
     if "group" not in table.used.values():
         key = next(column for column, role in table.used.items() if role == "key")
         table.refuse(
-            theirs.duplicated() & matched, key, f"it is repeated; see {table.setting}.where"
+            theirs.where(kept).duplicated() & matched & kept,
+            key,
+            f"it is repeated; see {table.setting}.where",
         )
     table.report(notes)
     people, theirs, matched = people[kept], theirs[kept], matched[kept]

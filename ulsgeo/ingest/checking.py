@@ -50,7 +50,10 @@ def read_each_file(city: CitySettings, notes: Notes) -> None:
         for setting, source in sites.items():
             tried(source.file, read_features, source, setting, area=None)
     else:
-        only = {"only_demand": not (city.population.file or city.demand.forward_od.file)}
+        only = {
+            "only_demand": not (city.population.file or city.demand.forward_od.file),
+            "nodata": city.population.missing,
+        }
         tried(city.population.file, read_population, city.population, area)
         tried(city.roads.file, read_streets, city.roads, area)
         parks = tried(city.parks.file, own_sites.read_parks, city.parks, area)

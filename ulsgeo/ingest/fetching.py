@@ -28,7 +28,6 @@ class Fetched(NamedTuple, Generic[City]):
     """The settings, with files in place of all that had to be downloaded."""
     place: str | None
     """The full name of the place that was found."""
-    from_ghsl: bool
 
 
 def with_downloads(city: City, notes: Notes) -> Fetched[City]:
@@ -41,7 +40,7 @@ def with_downloads(city: City, notes: Notes) -> Fetched[City]:
         city = _with_outline(city, query, place, notes)
     wants_roads, wants_people = place is not None and not city.roads.file, _needs_people(city)
     if place is None and not wants_people:
-        return Fetched(city, None, False)
+        return Fetched(city, None)
     changes: dict[str, Any] = {}
     try:
         area = study_area(city, Notes(silent=True))
@@ -53,7 +52,7 @@ def with_downloads(city: City, notes: Notes) -> Fetched[City]:
     except InputError as error:
         # It may be the wrong place altogether, and the notes that say so are never shown.
         raise InputError(f"{_found(place)} {error}" if place else str(error)) from None
-    return Fetched(city.changed(changes), place.name if place else None, wants_people)
+    return Fetched(city.changed(changes), place.name if place else None)
 
 
 def _folder(city: CitySettings, query: str) -> Path:

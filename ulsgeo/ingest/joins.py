@@ -17,6 +17,8 @@ from ulsgeo.readers.tables import Table
 MOST_PARTS, MOST_CODE_COLUMNS = 4, 6
 _COUNTERS = r"n|no|nr|num|number|fid|ogcfid|objectid\d*|gid|oid|row|index|"
 """Headers under which programs number their rows."""
+_CODE = r"[a-z]{1,4}|[a-z]{0,4}\d[a-z\d]*"
+"""A part of a code, in lower case."""
 
 
 class Key(NamedTuple):
@@ -152,11 +154,7 @@ def _split_keys(
 ) -> Iterator[tuple[Key, Key]]:
     """Yield the joins in which one side's key, or both, is several columns of codes."""
     sides = [
-        {
-            name: _plain(texts)
-            for name, texts in side.items()
-            if names or texts.str.fullmatch(r"\w+").all()
-        }
+        {name: _plain(texts) for name, texts in side.items() if names or (texts != "").all()}
         for side, names in zip((own, theirs), named, strict=True)
     ]
     alike = [(a, b) for a, b in product(*sides) if sides[0][a].isin(sides[1][b]).mean() > 0.5]
@@ -173,10 +171,15 @@ def _split_keys(
             for side, names in zip(sides, zip(*parts, strict=True), strict=True)
         )
         yield left, right
-    for whole in (key for key in _single_keys(own) if len(named[0]) < 2):
+    for whole in map(_compact, _single_keys(own) if len(named[0]) < 2 else ()):
         yield from ((whole, key) for key in _run_together(sides[1], whole))
-    for whole in (key for key in _single_keys(theirs) if len(named[1]) < 2):
+    for whole in map(_compact, _single_keys(theirs) if len(named[1]) < 2 else ()):
         yield from ((key, whole) for key in _run_together(sides[0], whole))
+
+
+def _compact(key: Key) -> Key:
+    """Return a key without the dashes or dots that stand between its parts."""
+    return key._replace(values=_plain(key.values.str.replace(r"[-_./]", "", regex=True)))
 
 
 def _run_together(columns: dict[str, pd.Series], whole: Key) -> Iterator[Key]:
@@ -186,20 +189,20 @@ def _run_together(columns: dict[str, pd.Series], whole: Key) -> Iterator[Key]:
     some row has its pieces.
     """
     code = whole.values.iloc[len(whole.values) // 2]
-    if not re.fullmatch(r"\d{3,20}", code):
+    if not re.fullmatch(r"[a-z]{0,4}\d[a-z\d]{2,19}", code):
         return
-    digits = {name: texts for name, texts in columns.items() if texts.str.fullmatch(r"\d+").all()}
-    known = {name: set(texts) for name, texts in list(digits.items())[:MOST_CODE_COLUMNS]}
+    codes = {name: texts for name, texts in columns.items() if texts.str.fullmatch(_CODE).all()}
+    known = {name: set(texts) for name, texts in list(codes.items())[:MOST_CODE_COLUMNS]}
     for count in range(2, MOST_PARTS + 1):
         for cuts in combinations(range(1, len(code)), count - 1):
             pieces = [code[a:b] for a, b in zip((0, *cuts), (*cuts, None), strict=True)]
             for names in permutations(known, count):
                 if all(
-                    str(int(piece)) in known[name]
+                    (piece.lstrip("0") or "0") in known[name]
                     for piece, name in zip(pieces, names, strict=True)
                 ):
                     padded = [
-                        digits[name].str.zfill(len(piece))
+                        codes[name].str.zfill(len(piece))
                         for piece, name in zip(pieces, names, strict=True)
                     ]
                     yield Key(names, _plain(padded[0].str.cat(padded[1:])), whole.bare)

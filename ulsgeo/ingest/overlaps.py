@@ -23,20 +23,31 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
     shapes = np.asarray(table.frame.geometry.array)
     place = pd.Series(pd.factorize(shapely.to_wkb(shapes))[0])
     kept = without_group_totals(table, place, counts, notes)
-    if "group" in table.used.values():
+    if "group" in table.used.values() or not kept.all():
         sums = pd.Series(np.where(kept, counts, 0)).groupby(place).transform("sum")
         return np.where(place.duplicated(), 0, sums)
     rest = np.nansum(counts) - counts
     # With fewer rows, or a looser match, one may be the others' sum by chance.
     whole = (len(counts) > 4) & (counts > 0) & (abs(counts - rest) <= 1e-4 * counts)
-    for row in (row for row in (0, -1) if whole[row] and not shapely.area(shapes[row])):
+    for row in np.flatnonzero(whole & (shapely.area(shapes) == 0)):
+        said = f"Row {table.frame.index[row]} of {table.path.name} is the sum of all the others"
+        if row in (0, len(counts) - 1):
+            notes.warn(f"{said}, and is left out as their total.")
+            return np.where(whole, 0, counts)
+        notes.warn(f"{said}. If it is their total, it is counted twice: delete it.")
+    if not shapely.area(shapes).all() or not pd.Series(counts[counts > 0]).duplicated().any():
+        return counts
+    if (unit := _units(table, counts)) is not None:
+        return shared_among_parts(table, unit, counts, notes)
+    # Among few counts, two so large and so odd are not the same by chance.
+    twins = pd.Series(counts).duplicated() & ~place.duplicated() & (counts % 10 > 0)
+    if (twins := twins & (counts > 10 * len(counts) ** 2)).any() and len(set(counts)) > 2:
         notes.warn(
-            f"Row {table.frame.index[row]} of {table.path.name} is the sum of all the others, and "
-            "is left out as their total."
+            f"Row {table.frame.index[twins][0]} of {table.path.name} repeats an earlier count, "
+            f"{counts[twins][0]:,.0f}, and both are counted. If they are parts of one unit, give "
+            "them one name, or merge them."
         )
-        return np.where(whole, 0, counts)
-    unit = _unit_column(table, counts) if shapely.area(shapes).all() else None
-    return counts if unit is None else shared_among_parts(table, unit, counts, notes)
+    return counts
 
 
 def shared_among_parts(table: Table, unit: pd.Series, counts: Floats, notes: Notes) -> Floats:
@@ -52,34 +63,39 @@ def shared_among_parts(table: Table, unit: pd.Series, counts: Floats, notes: Not
     if (parts := (share < 1) & (counts > 0)).any():
         notes.warn(
             f"{parts.sum():,} polygons of {table.path.name} repeat one unit's name and count, as "
-            f"those of {unit[parts].iloc[0]!r} do. They are taken as its parts, and share that "
+            f"those of {unit[parts].iloc[0]} do. They are taken as its parts, and share that "
             "count."
         )
     return np.asarray(counts * share)
 
 
-def _unit_column(table: Table, counts: Floats) -> pd.Series | None:
-    """Return a column of names or codes that recur only with the same count, if there is one."""
-    shapes = np.asarray(table.frame.geometry.array)
-    if not pd.Series(counts[counts > 0]).duplicated().any():
-        return None
-    for column in (
-        name for name in table.headers if table.used.get(name) not in ("population", "parcels")
-    ):
-        unit = table.texts(column)
-        named = unit.str.contains(r"[^\d.,\s-]").any() or re.search(r"(?i)id$|code|geoid", column)
-        by_unit = pd.Series(counts).groupby(unit.to_numpy())
-        if not named or unit.is_unique or (unit == "").any() or by_unit.nunique().max() > 1:
+def _units(table: Table, counts: Floats) -> pd.Series | None:
+    """Return each polygon's unit, if some names or codes recur with the same count."""
+    shapes, free = np.asarray(table.frame.geometry.array), ("population", "parcels")
+    texts = {name: table.texts(name) for name in table.headers if table.used.get(name) not in free}
+    named = [
+        name
+        for name, cells in texts.items()
+        if cells.str.contains(r"[^\d.,\s-]").any() or re.search(r"(?i)id$|code|geoid", name)
+    ]
+    # A column of whole numbers may be a code too, unless the names say that the rows differ.
+    numbered = [name for name, cells in texts.items() if cells.str.fullmatch(r"\d+").all()]
+    told_apart = any(texts[name].is_unique for name in named if name not in numbered)
+    a, b = shapely.STRtree(shapes).query(shapes, "intersects")
+    even = np.ptp(shapely.area(shapes)) < 0.05 * shapely.area(shapes).max()
+    for name in dict.fromkeys(named if told_apart else named + numbered):
+        cells = texts[name]
+        unit = (cells + " (" + pd.Series(counts, cells.index).map("{:,.12g}".format) + ")").where(
+            cells != "", ""
+        )
+        # Two units may have one name, but a district's name is shared by many that differ.
+        if unit[(unit != "") & (counts > 0)].is_unique or cells.nunique() < 0.9 * unit.nunique():
+            continue
+        if unit.nunique() == 1 and sum(each.nunique() > 1 for each in texts.values()):
             continue
         # The cells of an even grid may share a district and a count, but they touch.
-        even = np.ptp(shapely.area(shapes)) < 0.05 * shapely.area(shapes).max()
-        a, b = shapely.STRtree(shapes).query(shapes, "intersects")
         touching = ((a < b) & (unit.to_numpy()[a] == unit.to_numpy()[b])).any()
-        if unit.nunique() == 1 and len(table.headers) > 1 + sum(
-            table.texts(n).nunique() == 1 for n in table.headers
-        ):
-            continue
-        if not (touching and (even or by_unit.first().nunique() == 1)):
+        if not (touching and (even or len(set(counts)) == 1)):
             return unit
     return None
 

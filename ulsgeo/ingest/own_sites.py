@@ -1,5 +1,6 @@
 """The planner's own zones, demand points, parks and depots."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
@@ -15,9 +16,10 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.counts import counts_in
 from ulsgeo.readers.features import how_to_unswap, read_features
 from ulsgeo.readers.headers import Per
+from ulsgeo.readers.numbers import BLANKS
 from ulsgeo.readers.placing import REACH_M, likely_cause
 from ulsgeo.readers.shapes import POINT, polygon_rows, split_points
-from ulsgeo.readers.source import Source
+from ulsgeo.readers.source import Cell, Source
 from ulsgeo.readers.tables import Table
 
 FAR_M = 10_000
@@ -49,21 +51,21 @@ def read_candidates(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.Ge
 
 
 def read_points(
-    source: Source, area: gpd.GeoSeries, notes: Notes, *, only_demand: bool
+    source: Source, area: gpd.GeoSeries, notes: Notes, *, only_demand: bool, nodata: Sequence[Cell]
 ) -> gpd.GeoDataFrame:
     """Return demand points, with whichever of `population` and `parcels` the file has.
 
     If it is the `only_demand` that the study has, its headers are matched loosely.
     """
     table, points, part = _read_sites(source, "demand.points", "D", "demand points", area, notes)
-    amounts = _amounts(table, notes, only_demand)
+    amounts = _amounts(table, notes, only_demand, nodata)
     warn_of_repeated_points(table, notes)
     table.report(notes)
     return points.assign(**{role: values * part for role, values in amounts.items()})
 
 
 def read_zones(
-    source: Source, area: gpd.GeoSeries, notes: Notes, *, only_demand: bool
+    source: Source, area: gpd.GeoSeries, notes: Notes, *, only_demand: bool, nodata: Sequence[Cell]
 ) -> gpd.GeoDataFrame:
     """Return the zones that meet the study area, whole, as `read_points` does points."""
     table = polygon_rows(read_features(source, "zones", notes, area), notes)
@@ -75,7 +77,7 @@ def read_zones(
         notes.dropped(f"{(~inside).sum():,} zones outside the study area.")
     check_limit("demand points", inside.sum(), str(table.path))
     table = replace(table, frame=table.frame[inside])
-    amounts = _amounts(table, notes, only_demand)
+    amounts = _amounts(table, notes, only_demand, nodata)
     figures = next(iter(amounts.values()), np.zeros(inside.sum()))
     once = counted_once(table, figures, area.iloc[0], notes)
     table = replace(table, frame=table.frame[once])
@@ -202,9 +204,16 @@ def _named(table: Table, letter: str, numbers: Ints) -> pd.DataFrame:
     return pd.DataFrame({"id": ids.array, "name": names})
 
 
-def _amounts(table: Table, notes: Notes, only_demand: bool) -> dict[str, Floats]:
+def _amounts(
+    table: Table, notes: Notes, only_demand: bool, nodata: Sequence[Cell]
+) -> dict[str, Floats]:
+    """Return the people and the parcels that a table gives. Withheld counts are 0."""
     per: dict[str, Per | None] = {"population": None, "parcels": "day"}
-    return {
-        role: by_place(table, counts_in(table, column, notes, per[role]), notes)
-        for role, column in amount_columns(table, only_demand).items()
-    }
+    amounts = {}
+    for role, column in amount_columns(table, only_demand).items():
+        cells = table.texts(column)
+        blank = cells.str.lower().isin(BLANKS) & ~cells.isin(nodata)
+        table.refuse(blank, column, "it must be a number, zero or more")
+        counts = np.nan_to_num(counts_in(table, column, notes, per[role], nodata))
+        amounts[role] = by_place(table, counts, notes)
+    return amounts

@@ -32,12 +32,16 @@ def demand_points(
     population = read_population(city.population, area, notes) if city.population.file else None
     zones, only_demand = None, not (population or city.demand.forward_od.file)
     if city.demand.points.file:
-        points = read_points(city.demand.points, area, notes, only_demand=only_demand)
+        points = read_points(
+            city.demand.points, area, notes, only_demand=only_demand, nodata=city.population.missing
+        )
         if "population" not in points and population:
             points["population"] = _nearest_people(points, population, area)
     else:
         if city.zones.file:
-            points = read_zones(city.zones, area, notes, only_demand=only_demand)
+            points = read_zones(
+                city.zones, area, notes, only_demand=only_demand, nodata=city.population.missing
+            )
         elif population:
             points = _cut_zones(city, parameters, area, roads, population, notes)
             points.insert(0, "id", [f"D{number + 1}" for number in range(len(points))])

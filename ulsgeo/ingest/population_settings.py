@@ -62,5 +62,7 @@ class PopulationSettings(Expecting, CitySource, RasterSource):
     """Of the download: 1975 to 2030 in fives. 2025 and 2030 are projections."""
     column: str | tuple[str, ...] | None = None
     """The column of people, or a list to add. If unset, the one with a name like `population`."""
+    credit: str | None = None
+    """Shown on every output. If unset, GHSL's for files that are named as its are."""
     table: PopulationTable = PopulationTable()
     """Where the polygons' people are, if not in their own file."""

@@ -21,7 +21,7 @@ class Drawn(NamedTuple):
 
     objectives: Floats
     loads: Floats
-    """By (draw, thing), the things being those of `limited`, in order."""
+    """On the busiest day, by (draw, thing), the things being those of `limited`, in order."""
     affected: Floats
     """The share of forward parcels that meet something over capacity."""
     net_value: Floats
@@ -36,7 +36,8 @@ def batches(problem: Problem, draws: int) -> list[int]:
 def score_draws(problem: Problem, layout: Layout, count: int, seed: tuple[int, ...]) -> Drawn:
     scenarios = draw(problem, [problem.parameters.spreads] * count, seed)
     flows = flows_of(problem, layout, scenarios)
-    groups = limited(problem, layout, flows)
+    busiest = problem.parameters.busiest_day
+    groups = [each._replace(load=each.load * busiest) for each in limited(problem, layout, flows)]
     objectives = objectives_by_scenario(problem, layout, flows, scenarios)
     return Drawn(
         objectives,

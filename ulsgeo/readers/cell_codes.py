@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from ulsgeo.model.arrays import Floats
@@ -16,27 +15,26 @@ _CODE = (
 EUROPEAN_GRID = 3035
 
 
-def coded_cells(table: Table) -> tuple[np.ndarray, int] | None:
-    """Return the squares that a column of codes names, and their EPSG code; None if none does."""
+def code_column(table: Table) -> str | None:
+    """Return the column of cells' codes, if there is one. The first row may be a total."""
     for column in table.headers:
-        if re.fullmatch(_CODE, str(table.frame[column].iloc[0])):
-            parts = table.texts(column).str.extract(f"^{_CODE}$")
-            table.refuse(
-                parts["size"].isna(), column, "it must be a cell's code, as the first row's is"
-            )
-            table.used[column] = "cell"
-            size = parts["size"].astype(float) * np.where(
-                parts["unit"].str.lower() == "km", 1000, 1
-            )
-            # A short code, such as 1kmN2800E4500, leaves off as many zeros as its size ends in.
-            zeros = size.map(lambda metres: len(f"{metres:.0f}") - len(f"{metres:.0f}".rstrip("0")))
-            unit = np.where(parts["crs"].isna(), 10.0**zeros, 1)
-            west, south = (parts[side].astype(float) * unit for side in ("east", "north"))
-            crs = parts["crs"].iloc[0]
-            return shapely.box(west, south, west + size, south + size), EUROPEAN_GRID if pd.isna(
-                crs
-            ) else int(crs)
+        if any(re.fullmatch(_CODE, str(cell)) for cell in table.frame[column].head(2)):
+            return column
     return None
+
+
+def coded_cells(table: Table, column: str) -> tuple[np.ndarray, int]:
+    """Return the squares that a column of codes names, and their EPSG code."""
+    parts = table.texts(column).str.extract(f"^{_CODE}$")
+    table.refuse(parts["size"].isna(), column, "it must be a cell's code, as the first row's is")
+    table.used[column] = "cell"
+    size = parts["size"].astype(float) * np.where(parts["unit"].str.lower() == "km", 1000, 1)
+    # A short code, such as 1kmN2800E4500, leaves off as many zeros as its size ends in.
+    zeros = size.map(lambda metres: len(f"{metres:.0f}") - len(f"{metres:.0f}".rstrip("0")))
+    unit = np.where(parts["crs"].isna(), 10.0**zeros, 1)
+    west, south = (parts[side].astype(float) * unit for side in ("east", "north"))
+    crs = int(parts["crs"].fillna(str(EUROPEAN_GRID)).iloc[0])
+    return shapely.box(west, south, west + size, south + size), crs
 
 
 def cornered_cells(headers: tuple[str, str], x: Floats, y: Floats) -> np.ndarray | None:

@@ -43,13 +43,13 @@ def counts_in(
     if nodata is not None:
         table = _without_withheld(table, column, nodata, notes)
     blank = None if nodata is None else np.nan
-    table = (
-        _with_own_mark(table, [column], notes)
-        if table.unit(column).scale == 1 and per != "km2"
-        else table
-    )
+    plain = table.unit(column).scale == 1 and per != "km2"
+    if plain:
+        table = _with_own_mark(table, [column], notes)
     values = table.numbers(column, blank, signed=nodata is not None)
     table.refuse(values < 0, column, "if that marks missing data, add it to population.nodata")
+    if plain and per is None and not table.source.decimal:
+        _warn_of_lost_thousands(table, values[values > 0], notes)
     return values * table.factor(column, notes, per)
 
 
@@ -86,6 +86,22 @@ def _with_own_mark(table: Table, columns: list[str], notes: Notes) -> Table:
     return replace(table, source=table.source.model_copy(update=decimal))
 
 
+def _warn_of_lost_thousands(table: Table, people: Floats, notes: Notes) -> None:
+    """Warn of people that a spreadsheet has read with the wrong mark, and saved as fractions.
+
+    That cannot be undone here, since 9.000 has become 9.
+    """
+    thousandths = people[people.round(2) != people]
+    if not len(thousandths) or not np.allclose(people.round(3), people, 1e-7, 0):
+        return
+    if people.min() >= 1 and people.max() < 1000 and (len(people) < 100 or (people % 1 == 0).any()):
+        notes.warn(
+            f"{table.path.name} has fractions of people, such as {thousandths[0]:.3f}, and no "
+            "count reaches 1,000. A mark that grouped thousands may have been saved as a decimal "
+            "point: if so, export the table again."
+        )
+
+
 def _without_withheld(table: Table, column: str, nodata: Sequence[Cell], notes: Notes) -> Table:
     """Return the table with the cells that `nodata` lists, and the usual signs, made blank."""
     cells = table.texts(column)
@@ -106,11 +122,12 @@ def _without_withheld(table: Table, column: str, nodata: Sequence[Cell], notes: 
             f"{counted(missing.sum(), 'count')} in {table.path.name} withheld or missing, as "
             f"{listed(cells[missing].unique())}. Such places count as empty."
         )
-    if (nines := ~missing & cells.str.fullmatch("9{4,}")).sum() > 1:
+    nines = ~missing & cells.str.fullmatch("9{4,}")
+    if nines.sum() > 1 or (nines & (values == values.max())).any():
         filler = cells[nines].iloc[0]
         notes.warn(
-            f"{nines.sum():,} rows of {table.path.name} have {filler} people. If that marks "
-            f"missing data, set population.nodata = {filler}."
+            f"{table.path.name} has {filler} people in {counted(nines.sum(), 'row')}. If that "
+            f"marks missing data, set population.nodata = {filler}."
         )
     return replace(table, frame=table.frame.assign(**{column: table.frame[column].mask(missing)}))
 

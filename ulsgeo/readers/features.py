@@ -14,7 +14,7 @@ from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
 from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers import numbers
-from ulsgeo.readers.cell_codes import coded_cells, cornered_cells
+from ulsgeo.readers.cell_codes import code_column, coded_cells, cornered_cells
 from ulsgeo.readers.files import Found, opened
 from ulsgeo.readers.headers import fold
 from ulsgeo.readers.offsets import is_offset, without_offset
@@ -149,8 +149,10 @@ def _with_geometry(table: Table, notes: Notes) -> Table:
     if written and (column := table.find("wkt")):
         table = _without_totals(table, [column], notes)
         shapes, crs = _written_shapes(table, column)
-    elif "x" not in (table.source.columns or {}) and (cells := coded_cells(table)):
-        shapes, crs = cells[0], parse_crs(f"EPSG:{cells[1]}", f"The grid of {table.path}")
+    elif "x" not in (table.source.columns or {}) and (column := code_column(table)):
+        table = _without_totals(table, [column], notes)
+        shapes, code = coded_cells(table, column)
+        crs = parse_crs(f"EPSG:{code}", f"The grid of {table.path}")
         table.used.pop(table.find("x") or "", None)
     else:
         headers = table.need("x", _APART), table.need("y")
@@ -162,8 +164,8 @@ def _with_geometry(table: Table, notes: Notes) -> Table:
 
 
 def _without_totals(table: Table, place: list[str], notes: Notes) -> Table:
-    """Leave out the rows that have no place, and that add up the others in some column."""
-    placeless = ~np.any([table.texts(name).str.contains(r"\d") for name in place], axis=0)
+    """Leave out the rows that have no place, or 0 for one, and that add up the others."""
+    placeless = ~np.any([table.texts(name).str.contains(r"[1-9]") for name in place], axis=0)
     totals = np.zeros(len(placeless), bool)
     for column in (name for name in table.headers if placeless.any() and name not in place):
         cells = numbers.tidy(table.texts(column))

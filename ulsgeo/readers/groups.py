@@ -3,6 +3,8 @@
 import json
 import re
 from collections.abc import Iterable
+from itertools import permutations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +27,9 @@ def are_sexes_or_ages(names: Iterable[str]) -> bool:
     differing = set().union(*words) - set(words[0]).intersection(*words)
     named = any(re.fullmatch(f"{_SEXES}|ages?|agesex", word) for each in words for word in each)
     fitting = all(re.fullmatch(f"{_SEXES}|{_AGES}", word) for word in differing)
-    return named and fitting and len(set(map(tuple, words))) == len(words) > 1
+    # As "women_15_49" is beside "women", a longer name may be of a part of a group.
+    nested = any(set(a) < set(b) and len(a) < len(b) for a, b in permutations(words, 2))
+    return named and fitting and not nested and len(set(map(tuple, words))) == len(words) > 1
 
 
 def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: Notes) -> Bools:
@@ -35,6 +39,15 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
     """
     rows = pd.DataFrame({"place": place.to_numpy(), "value": values})
     columns = _group_columns(table, rows["place"])
+    if not columns and rows["place"].duplicated().any():
+        # With no labels, a total is its place's largest row.
+        rows["rank"] = rows.groupby("place")["value"].rank(method="first", ascending=False)
+        if _total_label(rows[rows["rank"] <= MOST_GROUPS], ["place"], "rank") == 1:
+            rows = rows[rows["rank"] == 1]
+            notes.warn(
+                f"One row of each place in {table.path.name} is the sum of its others. It is "
+                "taken as their total, and counts alone."
+            )
     for column in columns:
         rows[f"by {column}"], table.used[column] = table.texts(column).to_numpy(), "group"
     for column in columns:
@@ -44,12 +57,16 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
         if all(re.search(YEAR, each) and not re.search(r"\d{4}\D+\d{4}", each) for each in labels):
             table.fail(f"each place is repeated for {listed(labels)}. Choose one, as in {remedy}")
         others = ["place", *(f"by {other}" for other in columns if other != column)]
-        wide = rows.pivot_table("value", others, f"by {column}", "sum")
-        if (total := total_column(wide.to_numpy(float))) is not None:
-            rows = rows[rows[f"by {column}"] == wide.columns[total]]
+        total = _total_label(rows, others, f"by {column}")
+        # Those aged 15-64 may be half of everyone, and so the sum of the rest.
+        if total is not None and not re.search(r"\b[1-9]\d?\D+\d\d\b", total):
+            is_total = rows[f"by {column}"] == total
+            rows = rows[
+                is_total | ~is_total.groupby([rows[key] for key in others]).transform("any")
+            ]
             notes.read(
-                f"Where {name} is {wide.columns[total]!r}, a row is the total of its place's "
-                "others, and counts alone."
+                f"Where {name} is {total!r}, a row is the total of its place's others, and counts "
+                "alone."
             )
             continue
         plain = are_sexes_or_ages(f"{column} {each}" for each in labels)
@@ -58,6 +75,14 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
             f"groups of one population, choose one, as in {remedy}."
         )
     return np.isin(np.arange(len(values)), rows.index)
+
+
+def _total_label(rows: pd.DataFrame, keys: list[str], label: str) -> Any:
+    """Return the label of the rows that add up others, among the places that are broken down."""
+    wide = rows.pivot_table("value", keys, label, "sum")
+    split = wide[wide.notna().sum(axis=1) > 1]
+    total = total_column(split.to_numpy(float)) if len(split) > len(wide) / 2 else None
+    return None if total is None else wide.columns[total]
 
 
 def _group_columns(table: Table, place: pd.Series) -> list[str]:

@@ -28,8 +28,9 @@ _RATES: dict[str, tuple[Per, float]] = {
     rf"{_EACH}(?:(?:week|wk|semana|semaine|woche)\b|周)|\bweekly\b": ("day", 1 / 7),
     rf"{_EACH}(?:(?:month|mes|mês|mois|monat)\b|月)|\bmonthly\b": ("day", 12 / 365),
     rf"{_EACH}(?:(?:year|yr|annum|an|año|ano|jahr)\b|年)|\b(?:yearly|annual)\b": ("day", 1 / 365),
-    rf"{_EACH}(?:km\^?2|sq\.? ?km|square (?:km|kilomet(?:er|re))s?|平方公里)": ("km2", 1),
+    rf"{_EACH}(?:km(?:\^|\*\*)?2|s?q\.? ?km|square (?:km|kilomet(?:er|re))s?|平方公里)": ("km2", 1),
     rf"{_EACH}(?:ha|hectare)\b": ("km2", 100),
+    rf"{_EACH}(?:m(?:\^|\*\*)?2|square met(?:er|re))\b": ("km2", 1e6),
     rf"{_EACH}(?:mi\^?2|sq(?:uare|\.)? ?mi(?:le)?)\b": ("km2", 1 / 2.589988),
 }
 YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)年?"

@@ -1,6 +1,7 @@
 """Counts in a raster of one or more tiles. Only the window round the study area is read."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import product
@@ -25,6 +26,7 @@ from ulsgeo.readers.offsets import is_offset
 from ulsgeo.readers.placing import misplaced, resolve_crs
 from ulsgeo.readers.raster_values import check_bands, check_values, per_km2
 from ulsgeo.readers.source import RasterSource
+from ulsgeo.readers.totals import adds_up
 
 MOST_CELLS = 4_000_000
 """A window with more cells is added up in square blocks as it is read."""
@@ -83,37 +85,32 @@ def read_raster(
     Files that are groups of one population, such as ages, are added.
     """
     grids: list[Grid] = []
-    grouped = settings.groups or are_sexes_or_ages(found.shown.stem for found in files)
-    used = set()
+    by_name = are_sexes_or_ages(found.shown.stem for found in files)
+    grouped, people = settings.groups or by_name, Counter[Path]()
     outline, uncovered = area.segmentize(500), area.iloc[0]
     for found in files:
         with _opened(found, settings, setting, notes) as tile:
-            # A raster in 0 to 360° has the western half of the world to the right of the eastern.
-            turns = (0, 360) if tile.crs.is_geographic and tile.raster.bounds.right > 180 else (0,)
-            for side, turn in product(sides_in(outline, tile.crs), turns):
-                if grid := _window(tile, settings, side.translate(turn).iloc[0], turn, area.crs):
-                    used.add(found.shown)
-                    same = [
-                        each
-                        for each in grids
-                        if grouped
-                        and each[1:3] == grid[1:3]
-                        and each.counts.shape == grid.counts.shape
-                    ]
-                    if same:
-                        same[0].counts[:] += grid.counts
-                        notes.read(
-                            f"The {len(files)} files of {setting} are groups of one population, "
-                            "and are added."
-                        )
-                    else:
-                        grids.append(
-                            grid if grouped else _without_overlap(grid, grids, setting, notes)
-                        )
-                        uncovered = uncovered.difference(_footprint(grid, area.crs))
+            for grid in _windows(tile, settings, outline):
+                people[found.shown] += grid.counts.sum()
+                if grouped and (first := _on_same_cells(grid, grids)):
+                    first.counts[:] += grid.counts
+                    notes.read(
+                        f"The {len(files)} files of {setting} are groups of one population, and "
+                        "are added."
+                    )
+                else:
+                    grids.append(grid if grouped else _without_overlap(grid, grids, setting, notes))
+                    uncovered = uncovered.difference(_footprint(grid, area.crs))
             bounds, crs = np.array(tile.raster.bounds), tile.crs
-        if found.shown not in used:
+        if found.shown not in people:
             notes.dropped(f"The tile {found.shown.name}, which is outside the study area.")
+    if grouped and not by_name and len(people) > 2:
+        [(path, most)] = people.most_common(1)
+        if adds_up(most, people.total() - most):
+            notes.warn(
+                f"{path.name} has as many people as all the other files. If it is their total, "
+                "people are counted twice: give that file alone."
+            )
     if not grids:
         raise misplaced(
             files[-1].shown, setting, bounds, crs, area, "in the study area, longitude comes first"
@@ -124,6 +121,22 @@ def read_raster(
             f"{uncovered.area / area.area.sum():.1%}."
         )
     return grids
+
+
+def _windows(tile: _Tile, settings: RasterSource, outline: gpd.GeoSeries) -> Iterator[Grid]:
+    """Yield a tile's cells under an outline: one window, or two across 180°."""
+    # A raster in 0 to 360° has the western half of the world to the right of the eastern.
+    turns = (0, 360) if tile.crs.is_geographic and tile.raster.bounds.right > 180 else (0,)
+    for side, turn in product(sides_in(outline, tile.crs), turns):
+        if grid := _window(tile, settings, side.translate(turn).iloc[0], turn, outline.crs):
+            yield grid
+
+
+def _on_same_cells(grid: Grid, others: list[Grid]) -> Grid | None:
+    def cells(each: Grid) -> tuple[Any, ...]:
+        return each.transform, each.crs, each.counts.shape
+
+    return next((each for each in others if cells(each) == cells(grid)), None)
 
 
 def _window(
@@ -197,7 +210,8 @@ def _opened(found: Found, settings: RasterSource, setting: str, notes: Notes) ->
                 if not raster.count:
                     variable = _variable(raster, path, settings, setting)
                     raster = stack.enter_context(rasterio.open(variable))
-            _check_grid(raster, path, settings, setting)
+            _check_grid(raster, path)
+            check_bands(raster, path, settings, setting, notes)
             stated, bounds = raster.crs.to_wkt() if raster.crs else None, np.array(raster.bounds)
             crs = resolve_crs(stated, bounds, path, settings, setting, notes)
             yield _Tile(raster, crs, path, setting, per_km2(raster, path, settings, setting, notes))
@@ -216,14 +230,13 @@ def _variable(container: Any, path: Path, settings: RasterSource, setting: str) 
     return str(datasets[settings.layer])
 
 
-def _check_grid(raster: Any, path: Path, settings: RasterSource, setting: str) -> None:
+def _check_grid(raster: Any, path: Path) -> None:
     if raster.transform.is_identity:
         raise InputError(
             f"{path} is not georeferenced. Keep any world file or header (.tfw, .hdr) beside it."
         )
     if not raster.transform.is_rectilinear or raster.transform.a <= 0:
         raise InputError(f"{path} is rotated. Warp it to a north-up grid first.")
-    check_bands(raster, path, settings, setting)
 
 
 def _read(tile: _Tile, settings: RasterSource, window: Window, outline: Any) -> tuple[Floats, Any]:

@@ -1,6 +1,7 @@
 """What a raster's values are: people, a density, a filler, or the colours of a picture."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,22 @@ import numpy as np
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
+from ulsgeo.readers.groups import are_sexes_or_ages
 from ulsgeo.readers.headers import unit_in
 from ulsgeo.readers.source import RasterSource
+from ulsgeo.readers.totals import total_column
 
 _FILLERS = (255, 999, 9_999, 32_767, 65_535, 99_999, 999_999, 9_999_999, 99_999_999)
+_SAMPLE_SIDE = 300
+_DENSITY = r"(?i)densi|dichte|dichtheid|密度|плотн|\b((pop)?dens?|pd|pph)\b|km2|sqkm"
+_A_RATE = r"(?i)(/|\b(per|pro|par|por)\b)(?!\W*(grid|cell|pixel|px))"
+"""A unit that is per something, and not per cell."""
 
 
-def check_bands(raster: Any, path: Path, settings: RasterSource, setting: str) -> None:
-    """Refuse a picture, and a choice of bands that the raster does not have."""
+def check_bands(
+    raster: Any, path: Path, settings: RasterSource, setting: str, notes: Notes
+) -> None:
+    """Refuse a picture, and bands that the raster lacks. Warn of a total among those chosen."""
     colours = [each.name for each in raster.colorinterp]
     # GDAL calls any three bands of bytes red, green and blue, but a picture's have no names.
     if "palette" in colours or (
@@ -29,10 +38,28 @@ def check_bands(raster: Any, path: Path, settings: RasterSource, setting: str) -
         bands = ", ".join(
             f"{number} ({name or 'unnamed'})" for number, name in enumerate(raster.descriptions, 1)
         )
-        raise InputError(
-            f"{path}: set {setting}.band to one of its bands: {bands}. If they are groups of one "
-            f"population, list those to add, as in {setting}.band = {list(raster.indexes[:12])}."
+        advice = (
+            f"If they are groups of one population, list those to add, as in {setting}.band = "
+            f"{list(raster.indexes)}."
         )
+        if total := _total_band(raster, raster.indexes):
+            advice = f"Band {total} is the total of others: for that, set {setting}.band = {total}."
+        raise InputError(f"{path}: set {setting}.band to one of its bands: {bands}. {advice}")
+    if total := _total_band(raster, settings.bands):
+        notes.warn(
+            f"Band {total} of {path.name} is the sum of others that are added to it. If it is "
+            f"their total, people are counted twice: set {setting}.band = {total}."
+        )
+
+
+def _total_band(raster: Any, bands: Sequence[int]) -> int | None:
+    """Return the band that is the sum of some of the others, judged on a sample of the cells."""
+    if len(bands) < 3 or are_sexes_or_ages(raster.descriptions[n - 1] or "" for n in bands):
+        return None
+    shape = (len(bands), *np.minimum(raster.shape, _SAMPLE_SIDE))
+    cells = raster.read(list(bands), out_shape=shape, masked=True).astype(float).filled(0)
+    total = total_column(cells.reshape(len(bands), -1).T.clip(0))
+    return None if total is None else bands[total]
 
 
 def per_km2(raster: Any, path: Path, settings: RasterSource, setting: str, notes: Notes) -> float:
@@ -50,15 +77,13 @@ def per_km2(raster: Any, path: Path, settings: RasterSource, setting: str, notes
         *(text for key, text in tags.items() if re.search("(?i)name|descr|title", key)),
     ]
     for text in filter(None, stated + about):
-        if (
-            unit := unit_in(
-                re.sub(r"\b(km|ha)\^?[-⁻][12¹²]", lambda m: "/ha" if m[1] == "ha" else "/km2", text)
-            )
-        ).per == "km2":
+        # As CF conventions write it: persons km-2.
+        unit = unit_in(re.sub(r"\bha\^?[-⁻][1¹]", "/ha", re.sub(r"\bkm\^?[-⁻][2²]", "/km2", text)))
+        if unit.per == "km2":
             notes.assumed(f"{path.name} is a density, as its unit says: {text!r}.")
             return unit.rate * unit.scale
     said = " ".join(filter(None, [path.stem, *about])).replace("_", " ")
-    if re.search(r"(?i)densi|dichte|dichtheid|密度|плотн|\b(pop)?dens?\b|\bpd\b|km2|sqkm", said):
+    if re.search(_DENSITY, said) or any(re.search(_A_RATE, text or "") for text in stated):
         notes.warn(
             f"{path.name} is read as people in each cell, but it is called a density. If it is "
             f'per km², set {setting}.units = "people_per_km2"; if not, set it to "people".'

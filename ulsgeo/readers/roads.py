@@ -25,7 +25,10 @@ from ulsgeo.readers.placing import misplaced
 from ulsgeo.readers.road_classes import HIGHWAYS, is_closed, rank_of, ranks_in
 from ulsgeo.readers.shapes import line_rows
 from ulsgeo.readers.source import RoadSource
+from ulsgeo.readers.vectors import column_names
 
+_OSM_COLUMNS = {"highway", "osm_id", "osmid", "connectors"}
+"""Overture's segments, which have the last, are made from OpenStreetMap too."""
 MARGIN_M = 1_000
 OUTSKIRTS_M = 3_000
 _WAY_TAGS = (*(("highway", name) for name in HIGHWAYS), *AREA_TAGS, *LINE_TAGS)
@@ -71,13 +74,17 @@ def read_streets(source: RoadSource, area: gpd.GeoSeries, notes: Notes) -> Stree
 
 
 def is_openstreetmap(source: RoadSource) -> bool:
-    """Return whether roads look like OpenStreetMap's, by their file's name or format."""
+    """Return whether roads look like OpenStreetMap's, by their name, format or columns."""
     for file in source.files:
         if isinstance(file, InMemory):
-            if file.is_graph or "highway" in file.frame:
+            if file.is_graph or _OSM_COLUMNS & set(file.frame):
                 return True
         elif re.search(r"(?i)osm|\.pbf|\.graphml|-free\.", Path(file).name) or (
-            Path(file).is_file() and format_of(Path(file)).kind in ("osm", "graph")
+            Path(file).is_file()
+            and (
+                format_of(Path(file)).kind in ("osm", "graph")
+                or _OSM_COLUMNS & column_names(Path(file), source.layer)
+            )
         ):
             return True
     return False

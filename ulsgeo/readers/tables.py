@@ -155,9 +155,13 @@ class Table:
         """Fail at the first row that is `wrong`, naming its value."""
         if np.any(wrong):
             row = int(np.argmax(wrong))
-            if self.texts(column).iloc[row] == numbers.UNSAVED:
+            # A row of totals has no place, and is known only by the values of its formulas.
+            cells = self.frame.iloc[row].astype("str")
+            for unsaved in (
+                name for name in (column, *self.headers) if cells[name] == numbers.UNSAVED
+            ):
                 self.fail(
-                    f"row {self.frame.index[row]}: `{column}` is a formula with no saved value. "
+                    f"row {self.frame.index[row]}: `{unsaved}` is a formula with no saved value. "
                     "Open the workbook in a spreadsheet, recalculate it and save it"
                 )
             self.fail(

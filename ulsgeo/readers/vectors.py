@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -82,21 +82,37 @@ def vector_rows(
     return frame.set_axis(range(1, len(frame) + 1))
 
 
+def column_names(path: Path, layer: str | None) -> set[str]:
+    """Return a vector file's columns, without reading its rows. A file that fails has none."""
+    with suppress(DataSourceError, DataLayerError, ValueError, OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Whatever is wrong is said when it is read.
+        if formats.format_of(path) == formats.PARQUET:
+            return set(pyarrow.dataset.dataset(path, format="parquet").schema.names)
+        with for_gdal(path) as plain:
+            return set(pyogrio.read_info(plain, layer=layer)["fields"])
+    return set()
+
+
+def _in_balloon(description: object) -> dict[str, str]:
+    """Return the attributes in a description: a table either way round, or `name: value` lines."""
+
+    def plain(markup: str) -> str:
+        words = html.unescape(re.sub("<[^>]*>", "", markup)).strip()
+        return "" if words == "<Null>" else words
+
+    lines = re.split(r"(?i)<(?:tr|br|li|p)\b[^>]*>", str(description))
+    rows = [[plain(cell) for cell in re.split(r"(?i)<t[dh]\b[^>]*>", line)] for line in lines]
+    cells = [row[1:] or re.split(r"\s*[:=]\s*", row[0], maxsplit=1) for row in rows]
+    cells = [row for row in cells if len(row) > 1]
+    if len(cells) == 2 and (len(cells[0]) > 2 or re.search(r"(?i)</th>\s*<th", str(description))):
+        cells = [list(pair) for pair in zip(*cells, strict=False)]
+    return {row[0].rstrip(":"): row[1] for row in cells if len(row) == 2 and row[0]}
+
+
 def _with_balloons(frame: pd.DataFrame) -> pd.DataFrame:
-    """Add the attributes that a KML keeps only as a table in each description, as ArcGIS's do."""
-    cell = r"\s*<t[dh]\b[^>]*>((?:(?!</?t[dhr]\b|<table).)*)</t[dh]>"
-
-    def attributes(description: object) -> dict[str, str]:
-        pairs = re.findall(rf"(?is)<tr\b[^>]*>{cell}{cell}\s*</tr>", str(description))
-        plain = (
-            [html.unescape(re.sub("<[^>]*>", "", each)).strip() for each in pair] for pair in pairs
-        )
-        return {
-            name.rstrip(":"): "" if value == "<Null>" else value for name, value in plain if name
-        }
-
+    """Add the attributes that a KML keeps only in each description, as ArcGIS's do."""
     column = next((name for name in frame if name.lower() == "description"), None)
-    found = pd.DataFrame(list(map(attributes, frame[column])) if column else None, dtype="str")
+    found = pd.DataFrame(list(map(_in_balloon, frame[column])) if column else None, dtype="str")
     taken = {name.lower() for name in frame if frame[name].notna().any()}
     found = found[[name for name in found if name.lower() not in taken]]
     return frame.assign(**found.fillna(""))

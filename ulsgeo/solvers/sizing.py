@@ -127,7 +127,9 @@ class _Trial:
     def needed_margin(self) -> float:
         """Return the margin under which any part that is now well used could be filled."""
         planned = self.problem.governing(np.hstack([group.load for group in self.groups]))
-        high = np.quantile(self.loads, 1 - self.accepted, axis=0)
+        high = (
+            np.quantile(self.loads, 1 - self.accepted, axis=0) / self.problem.parameters.busiest_day
+        )
         used = planned > 0.5 * self.limits * self.problem.parameters.usable
         return float(1 - np.min(planned[used] / high[used], initial=1))
 

@@ -4,19 +4,22 @@ Each formula is stored with the value that the model gives it, so the file shows
 viewer that does not calculate. Users' text is only ever written as text.
 """
 
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ulsgeo.basics.validation import described
-from ulsgeo.export.cautions import input_warnings
+from ulsgeo.export.cautions import cautions_of, input_warnings
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.look import label
 from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.arrays import Floats
 from ulsgeo.model.cash_flow import cash_flow, periods_of
 from ulsgeo.model.quantities import bill_of
 from ulsgeo.model.rival import depots_of
@@ -30,6 +33,9 @@ VERDICTS = {
     "lorries_pay_more": "It pays, but depots served by lorry pay more",
     "worth_building": "Worth building",
 }
+_CREATED = datetime(2025, 1, 1)
+"""Fixed, so that a rerun gives the same file."""
+_LINE_LETTERS = 125
 _INPUTS = (
     *("hub_cost", "spoke_cost", "tunnel_cost_per_km", "pipeline_cost_per_km", "depot_cost"),
     *("road_rate", "surface_rate", "tunnel_rate", "pipeline_rate"),
@@ -39,6 +45,7 @@ _INPUTS = (
     *("impacts.greenhouse_kg_per_van_km", "impacts.value_per_greenhouse_tonne"),
     *("impacts.pollutant_g_per_van_km", "impacts.value_per_pollutant_tonne"),
 )
+_EDITABLE = {"font_color": "#0000C0", "bg_color": "#FFF9DB"}
 _HARM_RATE = (
     "1000/parcels_per_van*(value_per_van_km+greenhouse_kg_per_van_km/1000"
     "*value_per_greenhouse_tonne+pollutant_g_per_van_km/1000000*value_per_pollutant_tonne)"
@@ -89,153 +96,123 @@ class _Sheet:
         self.rows += bool(self.rows)
         self.add(*texts, bold=True, bottom=1, text_wrap=len(texts) > 4, valign="top")
 
+    def paragraph(self, text: str) -> None:
+        """Add some sentences, in lines that fit across a printed sheet."""
+        for line in textwrap.wrap(text, _LINE_LETTERS):
+            self.add(line)
+
     def span(self, column: str, first: int = 2) -> str:
         """Return a column's cells from the row numbered `first` to the last so far."""
         return f"'{self.name}'!${column}${first}:${column}${max(self.rows, first)}"
 
+    def sum_from(self, column: str, first: int) -> str:
+        """Return a formula for the sum of a `span` that may be empty, to go in the next row."""
+        return f"SUM({self.span(column, first)})" if self.rows >= first else "0"
+
 
 def write_workbook(plan: Plan, path: Path) -> None:
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        book.set_properties(
-            {"created": datetime(2025, 1, 1)}
-        )  # So that a rerun gives the same file.
+        book.set_properties({"created": _CREATED})
         result = _Sheet(book, "Appraisal", (46, 22, 60))
-        _figures(_Sheet(book, "Figures", (46, 18, 18, 18, 18, 18, 18)), plan)
+        figures = _Sheet(book, "Figures", (46, *[18] * 6))
         years = _Sheet(book, "Cash flow", (8, *[11] * 4, *[16] * 7))
         depots = _Sheet(book, "Depots", (14, 24, *[16] * 8))
+        _unit_figures(figures, plan)
+        _built(figures, plan)
+        _carried(figures, plan)
         _cash_flow(years, plan)
         _depots(depots, plan)
         _result(result, plan, years, depots)
 
 
-def _figures(sheet: _Sheet, plan: Plan) -> None:
-    problem, model, flows = plan.problem, plan.problem.parameters, plan.score.flows
-    scenarios, accounts = problem.scored_scenarios, accounts_of(problem, plan.layout, flows)
+def _unit_figures(sheet: _Sheet, plan: Plan) -> None:
+    model, depots = plan.problem.parameters, depots_of(plan.problem, plan.layout, plan.score.flows)
     stated = {key: (value, meaning) for key, value, meaning in described(model)}
     bases = {each.key: each.basis for each in deciding_figures(plan)}
-    editable = {"font_color": "#0000C0", "bg_color": "#FFF9DB"}
-
-    def scenarios_factor(name: str, amounts: Any = 1) -> float:
-        """Return what the scenarios make of a figure, over what its forecast would."""
-        at_forecast = getattr(model, name) * scenarios.mean(amounts * scenarios.probability**0)
-        expected = scenarios.mean(scenarios.figures[name] * amounts)
-        return float(expected / at_forecast) if at_forecast else 1.0
-
     stand_ins = {
         "road_rate": Formula("surface_rate", model.by_road_rate),
         "depot_cost": Formula(
-            f"spoke_cost*{scenarios_factor('spoke_cost'):.15g}",
-            depots_of(problem, plan.layout, flows).cost,
+            f"spoke_cost*{_scenarios_factor(plan, 'spoke_cost'):.15g}", depots.cost
         ),
     }
-    sheet.heading(
-        f"Unit figures, in {model.currency}. Change the shaded cells.", "Value", "Basis", "Meaning"
-    )
-    for key in _INPUTS:
-        (value, meaning), name = stated[key], key.rpartition(".")[2]
-        basis = bases.get(f"model.{key}", "")
-        sheet.add(
-            name, stand_ins[key] if value is None else value, basis, meaning, name=name, **editable
-        )
-    sheet.add(
-        "demand_share",
-        1,
-        "",
-        "Of the forecast. Capacities are not checked.",
-        name="demand_share",
-        **editable,
-    )
-    sheet.add(
-        "growth_years",
-        model.growth_years,
-        "",
-        "Fixed here, like the years of building and operation.",
-        name="growth_years",
-    )
-    sheet.add(
-        "harm_rate",
-        Formula(_HARM_RATE, model.impacts.harm_rate),
-        "",
-        "Of 1,000 parcel-km by van.",
-        name="harm_rate",
-    )
 
+    def row(name: str, value: Any, meaning: str, basis: str = "", *, fixed: bool = False) -> None:
+        sheet.add(name, value, basis, meaning, name=name, **({} if fixed else _EDITABLE))
+
+    title = f"Unit figures, in {model.currency}. Change the shaded cells."
+    sheet.heading(title, "Value", "Basis", "Meaning")
+    for key in _INPUTS:
+        (value, meaning), basis = stated[key], bases.get(f"model.{key}", "")
+        row(key.rpartition(".")[2], stand_ins[key] if value is None else value, meaning, basis)
+    row("demand_share", 1, "Of the forecast. Capacities are not checked.")
+    for name in ("building_years", "depreciation_days", "growth_years"):
+        row(name, getattr(model, name), "Fixed here: it sets the cash flow's rows.", fixed=True)
+    harm = Formula(_HARM_RATE, model.impacts.harm_rate)
+    row("harm_rate", harm, "Of 1,000 parcel-km by van.", fixed=True)
+
+
+def _scenarios_factor(plan: Plan, name: str, amounts: Floats | float = 1) -> float:
+    """Return the expected cost of some amounts, over their cost at the figure's forecast."""
+    scenarios = plan.problem.scored_scenarios
+    if name not in scenarios.figures:
+        return 1
+    amounts = np.broadcast_to(amounts, len(scenarios))
+    at_forecast = getattr(plan.problem.parameters, name) * scenarios.mean(amounts)
+    expected = scenarios.mean(scenarios.figures[name] * amounts)
+    return float(expected / at_forecast) if at_forecast else 1
+
+
+def _built(sheet: _Sheet, plan: Plan) -> None:
     sheet.heading(
         "What is built", "Count", "Km", "Units to pay for", "Unit cost", "Scenarios' factor", "Cost"
     )
     first = sheet.rows + 1
-    for item in bill_of(problem, plan.layout, flows):
+    for item in bill_of(plan.problem, plan.layout, plan.score.flows):
         what = label(item.kind) + f", {item.size}" * bool(item.size)
-        unit = Formula(item.priced_by, getattr(model, item.priced_by))
-        cost = Formula("D{r}*E{r}*F{r}", item.cost)
-        sheet.add(
-            what,
-            item.count_built,
-            item.km,
-            item.units,
-            unit,
-            scenarios_factor(item.priced_by),
-            cost,
-        )
-    sheet.add(
-        "Cost to build",
-        Formula(f"SUM({sheet.span('G', first)})", float(accounts.capital)),
-        name="capital",
-        bold=True,
-    )
+        unit = Formula(item.priced_by, getattr(plan.problem.parameters, item.priced_by))
+        factor, cost = _scenarios_factor(plan, item.priced_by), Formula("D{r}*E{r}*F{r}", item.cost)
+        sheet.add(what, item.count_built, item.km, item.units, unit, factor, cost)
+    capital = Formula(sheet.sum_from("G", first), plan.summary["metrics"]["capital_cost"])
+    sheet.add("Cost to build", capital, name="capital", bold=True)
 
+
+def _carried(sheet: _Sheet, plan: Plan) -> None:
+    """Add the day's quantities of freight, and the year's accounts that follow from them."""
+    problem, flows = plan.problem, plan.score.flows
+    accounts, at_spokes = (
+        accounts_of(problem, plan.layout, flows),
+        flows.surface[:, plan.layout.spokes],
+    )
+    carried = {
+        "tunnel_rate": ("1,000 parcel-km in tunnels", flows.tunnels.parcel_km / 1000),
+        "pipeline_rate": ("1,000 parcel-km in pipelines", flows.pipelines.parcel_km / 1000),
+        "hub_handling_cost": ("Parcels handled at hubs", flows.surface.sum(axis=1)),
+        "spoke_handling_cost": ("Parcels handled at spokes", at_spokes.sum(axis=1)),
+        "surface_rate": ("1,000 parcel-km on the last mile", flows.last_mile.parcel_km / 1000),
+    }
     sheet.heading(
         "What is carried", "A day, as forecast", "Unit cost", "Scenarios' factor", "Cost a year"
     )
-    first, surface = sheet.rows + 1, flows.surface
-    carried: Iterable[tuple[str, Any, str]] = (
-        ("1,000 parcel-km in tunnels", flows.tunnels.parcel_km / 1000, "tunnel_rate"),
-        ("1,000 parcel-km in pipelines", flows.pipelines.parcel_km / 1000, "pipeline_rate"),
-        ("Parcels handled at hubs", surface.sum(axis=1), "hub_handling_cost"),
-        (
-            "Parcels handled at spokes",
-            surface[:, plan.layout.spokes].sum(axis=1),
-            "spoke_handling_cost",
-        ),
-        ("1,000 parcel-km on the last mile", flows.last_mile.parcel_km / 1000, "surface_rate"),
-    )
-    for what, amounts, name in carried:
-        factor = scenarios_factor(name, amounts) if name in scenarios.figures else 1
-        amount, unit = float(scenarios.mean(amounts)), getattr(model, name)
-        cost = Formula("365*demand_share*B{r}*C{r}*D{r}", 365 * amount * unit * factor)
-        sheet.add(
-            what,
-            amount,
-            Formula(name, unit),
-            factor,
-            cost,
-            name="last_mile" * (name == "surface_rate"),
+    first = sheet.rows + 1
+    for price, (what, amounts) in carried.items():
+        amount, unit = problem.scored_scenarios.mean(amounts), getattr(problem.parameters, price)
+        factor, name = (
+            _scenarios_factor(plan, price, amounts),
+            "last_mile" * (price == "surface_rate"),
         )
-    running = Formula(f"SUM({sheet.span('E', first)})", float(accounts.running_cost_per_year))
-    sheet.add(
-        "1,000 parcel-km, straight, taken off the road",
-        float(accounts.off_road_km) / 1000,
-        name="off_road",
-    )
-
+        cost = Formula("365*demand_share*B{r}*C{r}*D{r}", 365 * amount * unit * factor)
+        sheet.add(what, amount, Formula(price, unit), factor, cost, name=name)
+    yearly = {
+        "running_cost": ("Running cost", sheet.sum_from("E", first)),
+        "road_cost": ("The same freight by road", "365*demand_share*off_road*road_rate"),
+        "saving": ("Saving on freight", "road_cost-running_cost"),
+        "harm_avoided": ("Harm avoided", "365*demand_share*(off_road-last_mile)*harm_rate"),
+    }
+    off_road = float(accounts.off_road_km) / 1000
+    sheet.add("1,000 parcel-km, straight, taken off the road", off_road, name="off_road")
     sheet.heading("A year, at the forecast demand", "Amount")
-    sheet.add("Running cost", running, name="running_cost")
-    for what, name, text, value in (
-        (
-            "The same freight by road",
-            "road_cost",
-            "365*demand_share*off_road*road_rate",
-            accounts.road_cost_per_year,
-        ),
-        ("Saving on freight", "saving", "road_cost-running_cost", accounts.saving_per_year),
-        (
-            "Harm avoided",
-            "harm_avoided",
-            "365*demand_share*(off_road-last_mile)*harm_rate",
-            accounts.harm_avoided_per_year,
-        ),
-    ):
-        sheet.add(what, Formula(text, float(value)), name=name)
+    for name, (what, text) in yearly.items():
+        sheet.add(what, Formula(text, float(getattr(accounts, f"{name}_per_year"))), name=name)
 
 
 def _cash_flow(sheet: _Sheet, plan: Plan) -> None:
@@ -337,7 +314,8 @@ def _result(sheet: _Sheet, plan: Plan, years: _Sheet, depots: _Sheet) -> None:
         "The layout is held as it is. Under other figures, a new search may find a better one.",
         *(f"The layout breaks a constraint: {fault}." for fault in plan.summary["broken"][:20]),
         *(f"Warning: {text}" for text in input_warnings(plan.layers)),
+        cautions_of(plan).replace("`", ""),
         credit_of(plan.layers),
     ]
-    for text in notes:
-        sheet.add(text)
+    for text in filter(None, notes):
+        sheet.paragraph(text)

@@ -40,7 +40,8 @@ class NetworkPacker:
         parameters, hubs, spokes = problem.parameters, layout.hubs, layout.spokes
 
         def loads(load: Floats, capacity: Floats | float) -> Floats:
-            mean, peak = problem.scored_scenarios.mean(load), load.max(axis=0)
+            mean = problem.scored_scenarios.mean(load)
+            peak = load.max(axis=0) * parameters.busiest_day
             limit = np.broadcast_to(np.nan_to_num(capacity, posinf=0), peak.shape)
             return np.column_stack([mean, peak, limit]).round()
 

@@ -1,5 +1,6 @@
 """People from GHS-POP, the European Commission's world grid, in tiles of 100 m cells."""
 
+import re
 import shutil
 import zipfile
 from itertools import product
@@ -24,13 +25,19 @@ from ulsgeo.readers.download.services import (
 
 MOLLWEIDE = "ESRI:54009"
 WEST_M, NORTH_M, TILE_M, COLUMNS = -18_041_000, 9_000_000, 1_000_000, 36
-CREDIT = (
-    "People: Schiavina, Freire, Carioli and MacManus (2023), GHS-POP R2023A, European Commission "
-    "JRC, doi:10.2905/2FF68A52-5B5B-4A22-8F40-C41DA8332CFE, CC BY 4.0"
-)
+_CREDITS = {
+    r"GHS_POP.*R2023A": "People: Schiavina, Freire, Carioli and MacManus (2023), GHS-POP R2023A, "
+    "European Commission JRC, doi:10.2905/2FF68A52-5B5B-4A22-8F40-C41DA8332CFE, CC BY 4.0",
+    r"(?<![a-z])GHSL?(?![a-z])": "People: GHS-POP, European Commission JRC, CC BY 4.0",
+}
 LAST_ESTIMATE = 2020
 """Later years are projections."""
 _REMEDY = "Or check download.ghsl_url, or download the people yourself and set population.file."
+
+
+def credit_for(names: str) -> str:
+    """Return the credit for some files of people, if they are named as GHSL's are."""
+    return next((text for mark, text in _CREDITS.items() if re.search(f"(?i){mark}", names)), "")
 
 
 def tiles_under(area: gpd.GeoSeries) -> list[str]:

@@ -74,7 +74,7 @@ function describeHub(hub) {
     ["To the surface", loadText(row.slice(1, 4))],
     ["Into pipelines", loadText(row.slice(4))],
     ...tunnels.map(([a, b, , ...load]) => [a < plan.parks ? `Access from ${shortName(a)}` : `Tunnel to ${shortName(a === hub ? b : a)}`, loadText(load)]),
-  ]), element("p", "Peak is the highest scenario's load at the forecast demand, as a share of capacity.", "note")];
+  ]), element("p", "Peak is the load of the busiest day, with any growth, as a share of capacity.", "note")];
 }
 describe = (node) => (node < firstPoint ? describeHub : describePoint)(node);
 
