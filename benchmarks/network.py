@@ -151,17 +151,18 @@ def metro() -> str:
 
 
 def _whole_run(city: str, source: Path, settings: dict[str, Any], folder: Path) -> Record:
-    """Run `prepare` and then `run`, which finds that problem, with the package in a folder."""
+    """Run `prepare` and then `run`, which finds that problem, with the package in a folder.
+
+    Our plain run solves the release's problem in place of its own, so that the totals compare.
+    """
     study = demo_study(folder / "city", force=True) if city == "demo" else study_of(city, folder)
-    options = [
-        study,
-        "--out",
-        folder,
-        *(f"--set={key}={as_toml(value)}" for key, value in settings.items()),
-    ]
+    changes = [f"--set={key}={as_toml(value)}" for key, value in settings.items()]
+    steps = [("prepare", study), ("run", study)]
+    if source == ROOT and not settings:
+        steps[1] = "solve", RESULTS / "network" / f"{city}-released" / "problem.gpkg"
     _compile(source)
     first, second = (
-        harness.ulsgeo(command, *options, source=source) for command in ("prepare", "run")
+        harness.ulsgeo(*step, "--out", folder, *changes, source=source) for step in steps
     )
     check(folder)
     total = summary_in(folder)["objectives"]["total"]

@@ -10,6 +10,7 @@ from support import QUICK, rescored_under, run_cli
 
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
+from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.report.report_page import report_page
 from ulsgeo.export.verdict import bound_sentence, verdict_of
 
@@ -94,3 +95,13 @@ def test_a_gap_is_stated_only_where_it_means_something(layout, share, words):
     sentence = bound_sentence(plan)
     assert words in sentence and bool(sentence) == bool(words)
     assert ("%" in sentence) == ("%" in words)
+
+
+def test_figures_are_ranked_by_how_far_they_go_to_turn_the_verdict(layout):
+    even = plan_of(layout).summary["appraisal"]["break_even_road_rate"]
+    plan = rescored_under(layout, road_rate=1.01 * even)  # It barely pays, and lorries pay well.
+    first, *rest = deciding_figures(plan)
+    assert first.key == "model.road_rate" and first.swing > plan.summary["appraisal"]["net_value"]
+    less = rescored_under(layout, road_rate=0.9 * 1.01 * even).summary["appraisal"]["net_value"]
+    assert first.swing == pytest.approx(plan.summary["appraisal"]["net_value"] - less)
+    assert max(each.lead_swing for each in rest) > first.lead_swing

@@ -39,6 +39,8 @@ def cautions_of(plan: Plan) -> str:
         )
     if not (model.hub_handling_cost or model.spoke_handling_cost):
         parts.append("Handling is taken to be free, which favours the network.")
+    if names := [each.short_name for each in figures if each.swing][:3]:
+        parts.append(f"Check these figures first: {joined(names)}.")
     if names := [each.short_name for each in figures if each.unfounded]:
         parts.append(
             "These figures are defaults or assumed, not your city's, and the first move the "

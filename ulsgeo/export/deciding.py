@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ulsgeo.basics.validation import described, flattened, merged
 from ulsgeo.export.look import in_words
 from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.arrays import Floats
 from ulsgeo.model.figure_sets import ASSUMED, FROM_PAPER, SET_NAMES, Sourced, figure_set
 from ulsgeo.model.fleet import Fleet, money_defaults
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Parameters
@@ -20,8 +23,8 @@ NUDGE = 0.1
 OWN, DEFAULT, IN_CNY = "set in the study", "default", "default, still in CNY"
 DEMAND = "demand.parcels_per_person"
 _FIGURES = {
-    "road_rate": ("a van, for 1,000 parcel-km", "money"),
-    "surface_rate": ("the last mile, for 1,000 parcel-km", "money"),
+    "road_rate": ("a van's cost, for 1,000 parcel-km", "money"),
+    "surface_rate": ("the last mile's cost, for 1,000 parcel-km", "money"),
     "hub_cost": ("building a hub", "money"),
     "spoke_cost": ("building a spoke", "money"),
     "tunnel_cost_per_km": ("a km of tunnel", "money"),
@@ -54,7 +57,9 @@ class Deciding(NamedTuple):
     basis: str
     """`OWN`, `DEFAULT`, `IN_CNY`, `ASSUMED`, or the source of a figure from a set."""
     swing: float
-    """By how much a `NUDGE` moves the net value or, if that is a gain, its lead over the rival."""
+    """By how much a `NUDGE` moves the net value."""
+    lead_swing: float
+    """And its lead over the rival's."""
 
     @property
     def unfounded(self) -> bool:
@@ -66,23 +71,23 @@ class Deciding(NamedTuple):
 
 
 def deciding_figures(plan: Plan) -> list[Deciding]:
-    """Return every figure behind a layout's verdict, the one that moves it most first."""
+    """Return every figure behind a layout's verdict, by how far each goes to turn it."""
     model, flows, layout = plan.problem.parameters, plan.score.flows, plan.layout
     values = {key: value for key, value, _ in described(model)}
     unset = {key: other for key, other in _STANDS_IN.items() if values[key] is None}
     values |= {key: values[other] for key, other in unset.items()}
     problem = plan.problem.with_parameters(model.changed({key: values[key] for key in unset}))
-    pays = accounts_of(problem, layout, flows).net_value > 0
 
-    def lead(problem: Problem, demand: float = 1) -> float:
+    def margins(problem: Problem, demand: float = 1) -> Floats:
+        """Return the net value, and its lead over the rival's. Their signs are the verdict."""
         depots = depots_of(problem, layout, flows)
         # More demand is to a depot what a smaller cost is, but for the scale.
         rival = demand * replace(depots, cost=depots.cost / demand).net_value
-        own = accounts_of(problem, layout, flows).varied(demand=demand).net_value
-        return float(own - pays * rival)
+        own = float(accounts_of(problem, layout, flows).varied(demand=demand).net_value)
+        return np.array([own, own - rival])
 
-    now, bases = lead(problem), _Bases(plan)
-    figures = [_demand(plan, bases, abs(lead(problem, 1 - NUDGE) - now))]
+    now, bases = margins(problem), _Bases(plan)
+    figures = [Deciding(*_demand(plan, bases), *abs(margins(problem, 1 - NUDGE) - now))]
     for key, (what, kind) in _FIGURES.items():
         value, source = values[key], unset.get(key, key)
         nudged = problem.with_parameters(problem.parameters.changed({key: value * (1 - NUDGE)}))
@@ -94,21 +99,24 @@ def deciding_figures(plan: Plan) -> list[Deciding]:
                 f"{shown} {model.currency}" if kind == "money" else shown,
                 f"model.{key}",
                 DEFAULT if key in unset and basis != IN_CNY else basis,
-                round(abs(lead(nudged) - now), 2),
+                *abs(margins(nudged) - now).round(2),
             )
         )
-    return sorted(figures, key=lambda each: -each.swing)
+    net, lead = np.maximum(abs(now), 1)
+    # The rival decides nothing until the network pays.
+    return sorted(
+        figures, key=lambda each: -max(each.swing / net, each.lead_swing / lead * (now[0] > 0))
+    )
 
 
-def _demand(plan: Plan, bases: "_Bases", swing: float) -> Deciding:
+def _demand(plan: Plan, bases: "_Bases") -> tuple[str, str, str, str]:
+    """Return the demand's name, value, key and basis."""
     points, parcels = plan.layers["demand_points"], plan.problem.forward.sum()
     people = numbers_in(points, "demand_points", "population", 0).sum()
     if not people:
-        return Deciding("demand, in parcels a day", in_words(parcels), "demand.total", OWN, swing)
+        return "demand, in parcels a day", in_words(parcels), "demand.total", OWN
     each = parcels / people
-    return Deciding(
-        "demand, in parcels a person a day", in_words(each), DEMAND, bases.of(DEMAND, each), swing
-    )
+    return "demand, in parcels a person a day", in_words(each), DEMAND, bases.of(DEMAND, each)
 
 
 class _Bases:

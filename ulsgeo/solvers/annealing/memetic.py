@@ -41,22 +41,15 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     if selective or problem.parameters.optional_parks:
         trials, begun = Trials(annealer, given), trials_share
         trials.run(begun)
-    coolings = 0
-    while not coolings or (
-        annealer.timed and annealer.left(_between(begun, until, tuning.STARTS_SHARE))
-    ):
+    coolings, started_by = 0, _between(begun, until, tuning.STARTS_SHARE)
+    while not coolings or (annealer.timed and annealer.left(started_by)):
+        if trials and coolings:  # Only with time to spare.
+            trials.try_radial(annealer.left(started_by))
         count, each = _plan(annealer, rounds * (1 - begun))
-        # Where hubs are optional, melting loses those of a large layout, and they seldom return.
-        # So with time to cool again, the larger contenders have turns with their hubs held.
-        larger = _larger_contenders(annealer) if trials and coolings % 3 else []
-        if larger:
-            population = [larger[(coolings + n) % len(larger)] for n in range(count)]
-        else:
-            population = trials.winners(count) if trials else _starts(annealer, given, count)
+        population = trials.winners(count) if trials else _starts(annealer, given, count)
         # A given layout is warmed, not melted, unless kept parts hold it in shape.
         skipped = tuning.WARM_START if given and not (trials or run.instance.kept) else 0
-        cooled_by = _between(begun, until, tuning.COOLING_SHARE)
-        _cool(annealer, population, skipped, each, cooled_by, hubs_held=bool(larger))
+        _cool(annealer, population, skipped, each, _between(begun, until, tuning.COOLING_SHARE))
         coolings += 1
         if not population:
             break
@@ -84,13 +77,6 @@ def _adopted(annealer: Annealer, start: Layout) -> Design:
         design = repaired(workspace, design, annealer.pricing)
     annealer.offer([design])
     return design
-
-
-def _larger_contenders(annealer: Annealer) -> list[Particle]:
-    """Return the runners-up that have more hubs than the best layout."""
-    sites, field = annealer.problem.candidates, annealer.contenders
-    hubs = [each.design.nodes["built"][sites].sum() for each in field]
-    return [Particle(each.design) for each, n in zip(field, hubs, strict=True) if n > hubs[0]]
 
 
 def _between(first: float, last: float, share: float) -> float:
@@ -134,13 +120,7 @@ def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Partic
 
 
 def _cool(
-    annealer: Annealer,
-    population: list[Particle],
-    skipped: float,
-    each: float,
-    until: float,
-    *,
-    hubs_held: bool,
+    annealer: Annealer, population: list[Particle], skipped: float, each: float, until: float
 ) -> None:
     """Cool layouts in so many rounds each, skipping a share of the way, by a share of the time."""
     settings, waves = annealer.run.settings, len(population) / annealer.chains
@@ -153,8 +133,7 @@ def _cool(
     for number, epoch in enumerate(epochs_between(heats)):
         if not (population and annealer.left(until)):
             return
-        epochs = [epoch._replace(hub_moves=not hubs_held)]
-        tasks = [Spell(particle, annealer.pricing, epochs) for particle in population]
+        tasks = [Spell(particle, annealer.pricing, [epoch]) for particle in population]
         population = annealer.anneal(tasks, rounds, annealer.left(until) / (count - number))
         if number == 2:
             annealer.learn_prices()

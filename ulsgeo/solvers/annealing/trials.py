@@ -75,6 +75,27 @@ class Trials:
             self._results.sort(key=lambda each: (each.total(annealer.weights), each.cost))
             annealer.learn_prices()
 
+    def try_radial(self, seconds: float) -> None:
+        """Quench networks that have a tunnel of its own for each hub, if they have few hubs.
+
+        Where one hub fills a tunnel that shape can be the best, and no small step leads to it. Its
+        hubs are held, or it would lose one before their loads had been evened out.
+        """
+        annealer, instance, parks = self._annealer, self._instance, self.possible
+        if instance.kept or not 2 < instance.rules["least_hubs"][0] <= tuning.MOST_RADIAL_HUBS:
+            return
+        heats = np.linspace(0.6, 0, tuning.QUENCH_EPOCHS + 1)
+        epochs = [epoch._replace(hub_moves=0) for epoch in epochs_between(heats)]
+        designs = (
+            whole_city(annealer.run.workspace, annealer.pricing, parks, hub_share, self._rng)
+            for hub_share in np.linspace(0.25, 1, 10)
+        )
+        spells = [
+            Spell(Particle(radial(instance, each, parks)), annealer.pricing, epochs)
+            for each in designs
+        ]
+        annealer.anneal(spells, annealer.enough, seconds)
+
     def winners(self, count: int) -> list[Particle]:
         """Return the best layouts so far, of different families as far as there are any."""
         # Hubs without tunnels may beat every network, but there is little to gain on them.
@@ -95,21 +116,6 @@ class Trials:
             ):
                 workspace = annealer.run.workspace
                 yield whole_city(workspace, annealer.pricing, joined, hub_share, self._rng)
-            yield from self._radial()
-
-    def _radial(self) -> Iterator[Design]:
-        """Yield networks with a tunnel of its own for each hub, if they have few hubs.
-
-        Where one hub fills a tunnel that shape can be the best, and no small step leads to it.
-        """
-        annealer, instance = self._annealer, self._instance
-        if 2 < instance.rules["least_hubs"][0] <= tuning.MOST_RADIAL_HUBS:
-            for hub_share in (0.25, 0.75):
-                workspace = annealer.run.workspace
-                design = whole_city(
-                    workspace, annealer.pricing, self.possible, hub_share, self._rng
-                )
-                yield radial(instance, design, self.possible)
 
     def _near_best(self) -> Iterator[Design]:
         """Yield the best network so far with a park more or fewer, and new starts for its parks."""
