@@ -20,6 +20,7 @@ from ulsgeo.cli.options import Solver
 from ulsgeo.solvers.solver_settings import SolverName
 from ulsgeo.study import load_study
 
+PAPER_NOTEBOOK = ROOT / "notebooks" / "3_paper_study.ipynb"
 GIS = {"geopandas", "shapely", "rasterio", "osmnx", "pyproj", "pyogrio", "folium", "pandas"}
 ORDER = (
     "errors basics model solvers store export analysis readers ingest edits study api plugin cli"
@@ -96,26 +97,31 @@ def test_a_pages_links_and_study_examples_hold(page, tmp_path):
         load_study(tmp_path / "example.toml", {})
 
 
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
-@pytest.mark.slow
-def test_a_notebook_runs(path, tmp_path):
-    (tmp_path / "notebooks").mkdir()
-    (tmp_path / "pipelines").symlink_to(ROOT / "pipelines")
-    notebook = nbclient.execute(nbformat.read(path, 4), cwd=tmp_path / "notebooks", timeout=300)
+def run_notebook(path, folder):
+    (folder / "notebooks").mkdir()
+    (folder / "pipelines").symlink_to(ROOT / "pipelines")
+    notebook = nbclient.execute(nbformat.read(path, 4), cwd=folder / "notebooks", timeout=300)
     assert notebook.cells[-1].outputs
 
 
 @pytest.mark.slow
-def test_the_papers_study_runs_and_resumes(town, tmp_path):
-    arguments = [str(town / "problem.gpkg"), "--out", str(tmp_path), "--quick"]
-    assert paper_study.main(arguments) == 0
-    first = {number: pd.read_csv(tmp_path / f"table{number}.csv") for number in (6, 7, 8, 9)}
+@pytest.mark.parametrize(
+    "path", sorted({*ROOT.glob("notebooks/*.ipynb")} - {PAPER_NOTEBOOK}), ids=lambda path: path.stem
+)
+def test_a_notebook_runs(path, tmp_path):
+    run_notebook(path, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_papers_study_runs_in_its_notebook_and_resumes(tmp_path):
+    run_notebook(PAPER_NOTEBOOK, tmp_path)
+    out = tmp_path / "data" / "processed" / "paper" / "study"
+    arguments = [str(out.with_name("problem.gpkg")), "--out", str(out), "--quick"]
+    first = {number: pd.read_csv(out / f"table{number}.csv") for number in (6, 7, 8, 9)}
     assert first[6]["algorithm"].tolist() == ["Plain PSO", "IS-MPSO"]
     assert first[7].columns.tolist() == ["figure", "robust", "deterministic"]
     assert first[9]["total"].is_monotonic_increasing
     assert paper_study.main(arguments) == 0
-    assert pd.read_csv(tmp_path / "table6.csv").equals(first[6])
-    robust = ulsgeo.summary(ulsgeo.read(tmp_path / "robust" / "layout.gpkg"))
+    assert pd.read_csv(out / "table6.csv").equals(first[6])
+    robust = ulsgeo.summary(ulsgeo.read(out / "robust" / "layout.gpkg"))
     assert (robust["uncertainty"], robust["broken"]) == ("robust", [])
