@@ -1,8 +1,9 @@
-"""The real cities of the reference data, as studies."""
+"""The real cities of the reference data, and the synthetic demo, as studies."""
 
 from pathlib import Path
 
 from benchmarks.harness import data, ulsgeo
+from ulsgeo.api.demo import demo_study
 
 CITIES = {
     "heidelberg": "--population GHS_POP_E2015_GLOBE_R2019A_54009_1K_V1_0.tif "
@@ -19,10 +20,13 @@ CITIES = {
     "sao_paulo": "--population ghsl_sao_paulo.tif --roads spo_osm.pbf "
     "--bbox=-46.85,-23.75,-46.40,-23.40",
 }
+TIMED_CITIES = ("porto", "douala", "demo")
 
 
 def study_of(city: str, folder: Path, *options: object) -> Path:
     """Write a city's study in a folder, with more options for `init`, and return its file."""
+    if city == "demo":
+        return demo_study(folder / "city", force=True)
     words, path = CITIES[city].split(), folder / f"{city.replace('_', ' ').title()}.toml"
     files = [word if word.startswith("--") else data(f"cities/{city}/{word}") for word in words]
     ulsgeo("init", path, *files, *options)

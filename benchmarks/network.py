@@ -1,6 +1,6 @@
 """Sizes, streets and existing tunnels: what they take to plan, and what they change."""
 
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,8 @@ import pandas as pd
 
 import ulsgeo
 from benchmarks import harness
-from benchmarks.cities import CITIES, study_of
+from benchmarks.cities import CITIES, TIMED_CITIES, study_of
 from benchmarks.harness import (
-    RESULTS,
     ROOT,
     SEEDS,
     Record,
@@ -22,9 +21,7 @@ from benchmarks.harness import (
     solved,
     summary_in,
 )
-from benchmarks.release import release_folder
 from benchmarks.value import VERDICT_HEADINGS, verdict_cells
-from ulsgeo.api.demo import demo_study
 from ulsgeo.api.study_text import as_toml
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.figure_sets import figure_set
@@ -34,6 +31,7 @@ from ulsgeo.store.problem_layers import problem_from_layers
 
 SIZES = {key: each.value for key, each in figure_set("europe").items() if key.endswith("_sizes")}
 STREETS = {"roads.pipelines": "road"}
+SIZED_ACCESS = {"model.sized_access": True}
 SECONDS = {"beijing": 25, "sao_paulo": 40}
 """Of search, where it is not `TOWN_SECONDS`."""
 TOWN_SECONDS, METRO_SECONDS = 10, 60
@@ -66,30 +64,13 @@ def network_optima() -> str:
 def network_cost() -> str:
     """Return the time of a whole run and the memory of `prepare`, without and with the choices."""
     rows = []
-    for city in ("porto", "douala", "demo"):
-        peer, plain, full = (
-            once(f"network/{city}-{name}", partial(_whole_run, city, source, settings))
-            for name, source, settings in (
-                ("released", release_folder(), {}),
-                ("plain", ROOT, {}),
-                ("full", ROOT, SIZES | STREETS | {"model.sized_access": True}),
-            )
+    for city in TIMED_CITIES:
+        plain, full = (
+            once(f"network/{city}-{name}", partial(_whole_run, city, settings))
+            for name, settings in {"plain": {}, "full": SIZES | STREETS | SIZED_ACCESS}.items()
         )
-        rows.append(
-            (
-                city,
-                f"{plain['seconds']:.0f} (×{plain['seconds'] / peer['seconds']:.2f})",
-                against(plain["total"], peer["total"]),
-                *(
-                    f"{full[key]:.0f} (×{full[key] / plain[key]:.2f})"
-                    for key in ("seconds", "megabytes")
-                ),
-            )
-        )
-    plain_headings = ("Plain: seconds (÷ 8953e6d's)", "Total against its")
-    return markdown(
-        ("City", *plain_headings, "With both: seconds (÷ plain)", "MB of `prepare` (÷ plain)"), rows
-    )
+        rows.append((city, *(f"{full[key]:.0f} (×{full[key] / plain[key]:.2f})" for key in full)))
+    return markdown(("City", "Seconds (÷ plain)", "MB of `prepare` (÷ plain)"), rows)
 
 
 def network_gain() -> str:
@@ -150,30 +131,13 @@ def metro() -> str:
     return markdown(("The metro", *VERDICT_HEADINGS, "Metro used, km"), rows)
 
 
-def _whole_run(city: str, source: Path, settings: dict[str, Any], folder: Path) -> Record:
-    """Run `prepare` and then `run`, which finds that problem, with the package in a folder.
-
-    Our plain run solves the release's problem in place of its own, so that the totals compare.
-    """
-    study = demo_study(folder / "city", force=True) if city == "demo" else study_of(city, folder)
+def _whole_run(city: str, settings: dict[str, Any], folder: Path) -> Record:
+    """Run `prepare` and then `run`, which finds that problem."""
     changes = [f"--set={key}={as_toml(value)}" for key, value in settings.items()]
-    steps = [("prepare", study), ("run", study)]
-    if source == ROOT and not settings:
-        steps[1] = "solve", RESULTS / "network" / f"{city}-released" / "problem.gpkg"
-    _compile(source)
-    first, second = (
-        harness.ulsgeo(*step, "--out", folder, *changes, source=source) for step in steps
-    )
+    options = [study_of(city, folder), "--out", folder, *changes]
+    first, second = (harness.ulsgeo(command, *options) for command in ("prepare", "run"))
     check(folder)
-    total = summary_in(folder)["objectives"]["total"]
-    return {"seconds": first.seconds + second.seconds, "megabytes": first.megabytes, "total": total}
-
-
-@cache
-def _compile(source: Path) -> None:
-    """Have the package in a folder compile its kernels, so that no timed run does."""
-    options = ("--out", RESULTS / "warm" / source.name, "--time-limit", 0.1)
-    harness.ulsgeo("solve", data("problems/tiny_a.gpkg"), *options, source=source)
+    return {"seconds": first.seconds + second.seconds, "megabytes": first.megabytes}
 
 
 def _totals(city: str, folder: Path) -> Record:

@@ -1,14 +1,57 @@
 """The last release as a peer, unpacked from this clone."""
 
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 
-from benchmarks.harness import RESULTS, ROOT, MissingError
+from benchmarks.cities import TIMED_CITIES, study_of
+from benchmarks.harness import (
+    RESULTS,
+    ROOT,
+    MissingError,
+    Record,
+    against,
+    check,
+    markdown,
+    once,
+    summary_in,
+    ulsgeo,
+)
 
 RELEASE = "8953e6d"
+EFFORT = 0.25
 
 
-def release_folder() -> Path:
+def release() -> str:
+    """Return our seconds and totals on plain problems, against the release's."""
+    rows = []
+    for city in TIMED_CITIES:
+        ours, theirs = once(f"beside/{city}", partial(_side_by_side, city)).values()
+        seconds = f"{ours['seconds']:.0f} (×{ours['seconds'] / theirs['seconds']:.2f})"
+        rows.append((city, seconds, against(ours["total"], theirs["total"])))
+    return markdown(("City", f"Seconds (÷ {RELEASE}'s)", "Total against its"), rows)
+
+
+def _side_by_side(city: str, folder: Path) -> Record:
+    """Solve one problem with both at once, so that both meet the same changes of the machine."""
+    sources = {"ours": ROOT, "theirs": _release_folder()}
+    ulsgeo("prepare", study_of(city, folder), "--out", folder, source=sources["theirs"])
+
+    def solve(name: str) -> Record:
+        options = ("--out", folder / name, "--workers", 1, "--set", f"solver.effort={EFFORT}")
+        usage = ulsgeo("solve", folder / "problem.gpkg", *options, source=sources[name])
+        return {"seconds": usage.seconds, "total": summary_in(folder / name)["objectives"]["total"]}
+
+    with ThreadPoolExecutor(2) as pool:
+        runs = dict(zip(sources, pool.map(solve, sources), strict=True))
+    check(folder / "ours")
+    return runs
+
+
+@cache
+def _release_folder() -> Path:
+    """Return the release's package, with its kernels and ours compiled."""
     folder = RESULTS / "release"
     if not (folder / "ulsgeo").exists():
         git = subprocess.run(["git", "archive", RELEASE, "ulsgeo"], capture_output=True, cwd=ROOT)
@@ -16,4 +59,8 @@ def release_folder() -> Path:
             raise MissingError(f"the commit {RELEASE} is not in this clone")
         folder.mkdir(parents=True, exist_ok=True)
         subprocess.run(["tar", "-x"], input=git.stdout, cwd=folder, check=True)
+        for source in (folder, ROOT):
+            ulsgeo(
+                "demo", "--out", RESULTS / "warm" / source.name, "--time-limit", 1, source=source
+            )
     return folder
