@@ -20,7 +20,6 @@ from benchmarks.harness import (
 )
 
 RELEASE = "8953e6d"
-EFFORT = 0.25
 
 
 def release() -> str:
@@ -39,7 +38,7 @@ def _side_by_side(city: str, folder: Path) -> Record:
     ulsgeo("prepare", study_of(city, folder), "--out", folder, source=sources["theirs"])
 
     def solve(name: str) -> Record:
-        options = ("--out", folder / name, "--workers", 1, "--set", f"solver.effort={EFFORT}")
+        options = ("--out", folder / name, "--workers", 1)
         usage = ulsgeo("solve", folder / "problem.gpkg", *options, source=sources[name])
         return {"seconds": usage.seconds, "total": summary_in(folder / name)["objectives"]["total"]}
 
