@@ -50,6 +50,19 @@ def test_all_that_the_search_hands_over_is_feasible(seed):
     assert min(score.total for score in scores) == pytest.approx(run.steps[-1].best_total, rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(1, 16, 2))
+def test_what_a_workspace_held_before_changes_nothing(seed):
+    """Threads take work in any order, so a seed's layout rests on this. Odd seeds have sizes."""
+    problem = varied_problem(seed, candidates=12, points=40)
+    base, used = base_design(instance := pack(problem)), Workspace(instance)
+    pricing = pricing_for(instance, problem.parameters.weights, joint=False)
+    for position in np.random.default_rng(seed).random((150, genes(2, 12))):
+        again, fresh = (
+            each.decode(base, position, pricing) for each in (used, Workspace(instance))
+        )
+        assert np.array_equal(again.objectives, fresh.objectives)
+
+
 @pytest.mark.parametrize("name", ["memetic", "ismpso", "mopso", "nsga2"])
 @pytest.mark.parametrize("seed", [3, 4])
 @pytest.mark.slow

@@ -8,7 +8,9 @@ from ulsgeo.solvers.compiling.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.data import PIPED, SURFACE, Forest
 from ulsgeo.solvers.kernels.forest.changes import build, hang, serve, straight_km
 from ulsgeo.solvers.kernels.forest.ruin import hang_from
+from ulsgeo.solvers.kernels.forest.sizes import size_for
 from ulsgeo.solvers.kernels.links import find_link
+from ulsgeo.solvers.kernels.loads import peak
 
 SITES_TRIED = 12
 """Of a spoke's points, the nearest first."""
@@ -77,10 +79,12 @@ def list_members(forest: Forest, spoke: int) -> tuple[int, int]:
 @inlined
 def _pull(forest: Forest, spoke: int) -> float:
     """Return the cost of a km of the pipeline that ends at a spoke."""
-    costs, size = forest.costs[0], forest.pipeline_sizes[forest.nodes[spoke].pipeline_size]
-    return costs.pipeline_km * size.factor + costs.pipeline_parcel_km * float(
-        forest.loads[spoke, PIPED, 0]
-    )
+    costs, piped = forest.costs[0], forest.loads[spoke, PIPED]
+    # The node's own size dates from the last `account`, and may be another layout's.
+    most = peak(forest.rules[0], piped)
+    size = size_for(forest, spoke, forest.nodes[spoke].pipeline_build_km, piped[0], most)
+    factor = forest.pipeline_sizes[unsigned(size)].factor
+    return costs.pipeline_km * factor + costs.pipeline_parcel_km * float(piped[0])
 
 
 @inlined
