@@ -65,7 +65,11 @@ def install():
     sys.path.insert(0, home)
     import pyplugin_installer
 
-    pyplugin_installer.installer_data.repositories.setCheckingOnStart(False)  # It stays offline.
+    # In 3.44 only the window registers the installer's settings. All are off, so it stays offline.
+    tree = MagicMock()
+    tree.node().childSetting().value.return_value = False
+    for module in (pyplugin_installer.installer, pyplugin_installer.installer_data):
+        module.QgsSettingsTree = tree
     pyplugin_installer.instance().installFromZipFile(str(ARCHIVE))
 
 
