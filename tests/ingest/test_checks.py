@@ -128,6 +128,16 @@ def test_check_reports_every_files_fault_in_one_run(tmp_path):
     assert "<b>" not in page
 
 
+def test_bad_demand_points_hide_no_other_fault_from_check(tmp_path):
+    """With an area and no people, they are read early, to see whether any must be downloaded."""
+    (tmp_path / "points.csv").write_text("<html>Not found")
+    (tmp_path / "s.toml").write_text(
+        'area.bbox = [9, 45.15, 9.03, 45.17]\ndemand.points = "points.csv"\nparks = "none.csv"'
+    )
+    result = run_cli("check", tmp_path / "s.toml", "--out", tmp_path)
+    assert result.exit_code == 2 and "has 2 faults" in result.stderr
+
+
 def test_check_draws_a_town_whose_total_disagrees_and_writes_nothing_else(town, tmp_path):
     result = run_cli(
         "check", town.parent / "town.toml", "--out", tmp_path, "--set", "population.expected=2e5"

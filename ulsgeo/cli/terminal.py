@@ -87,7 +87,7 @@ class Terminal:
     def _log(self, steps: list[Running]) -> None:
         if steps and time.monotonic() - self._logged >= LOG_SECONDS:
             self._logged = time.monotonic()
-            self.say("; ".join(map(str, steps)))
+            self.say("; ".join(dict.fromkeys(map(str, steps))))  # Seeds may wait for one thing.
 
     def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table = Table(box=None, pad_edge=False)

@@ -7,6 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import geopandas as gpd
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import announce
 from ulsgeo.basics.projection import DEGREES
@@ -125,7 +126,14 @@ def _needs_people(city: CitySettings) -> bool:
         if source.file:
             if city.demand.forward_od.file:
                 return False
-            table = read_features(source, setting, Notes(silent=True), None)
+            try:
+                area = study_area(city, Notes(silent=True))
+                table = read_features(source, setting, Notes(silent=True), area)
+            except InputError:
+                return False  # The real reading reports it, and `check` with every other fault.
+            # Those inside all count, so a file past the limit need not be read a second time.
+            inside = table.frame.within(area.iloc[0]).sum()
+            check_limit("demand points", inside, str(table.path))
             return not amount_columns(table, only_demand=True)
     return True
 
