@@ -81,19 +81,18 @@ def _units(table: Table, counts: Floats) -> pd.Series | None:
     # A column of whole numbers may be a code too, unless the names say that the rows differ.
     numbered = [name for name, cells in texts.items() if cells.str.fullmatch(r"\d+").all()]
     told_apart = any(texts[name].is_unique for name in named if name not in numbered)
-    a, b = shapely.STRtree(shapes).query(shapes, "intersects")
-    even = np.ptp(shapely.area(shapes)) < 0.05 * shapely.area(shapes).max()
+    shown = pd.Series(counts, table.frame.index).map(" ({:,.12g})".format)
     for name in dict.fromkeys(named if told_apart else named + numbered):
         cells = texts[name]
-        unit = (cells + " (" + pd.Series(counts, cells.index).map("{:,.12g}".format) + ")").where(
-            cells != "", ""
-        )
+        unit = (cells + shown).where(cells != "", "")
         # Two units may have one name, but a district's name is shared by many that differ.
         if unit[(unit != "") & (counts > 0)].is_unique or cells.nunique() < 0.9 * unit.nunique():
             continue
         if unit.nunique() == 1 and sum(each.nunique() > 1 for each in texts.values()):
             continue
         # The cells of an even grid may share a district and a count, but they touch.
+        even = np.ptp(shapely.area(shapes)) < 0.05 * shapely.area(shapes).max()
+        a, b = shapely.STRtree(shapes).query(shapes, "intersects")
         touching = ((a < b) & (unit.to_numpy()[a] == unit.to_numpy()[b])).any()
         if not (touching and (even or len(set(counts)) == 1)):
             return unit

@@ -157,12 +157,11 @@ class Table:
             row = int(np.argmax(wrong))
             # A row of totals has no place, and is known only by the values of its formulas.
             cells = self.frame.iloc[row].astype("str")
-            for unsaved in (
-                name for name in (column, *self.headers) if cells[name] == numbers.UNSAVED
-            ):
+            unsaved = [name for name in (column, *self.headers) if cells[name] == numbers.UNSAVED]
+            if unsaved:
                 self.fail(
-                    f"row {self.frame.index[row]}: `{unsaved}` is a formula with no saved value. "
-                    "Open the workbook in a spreadsheet, recalculate it and save it"
+                    f"row {self.frame.index[row]}: `{unsaved[0]}` is a formula with no saved "
+                    "value. Open the workbook in a spreadsheet, recalculate it and save it"
                 )
             self.fail(
                 f"row {self.frame.index[row]}: `{column}` is {self.texts(column).iloc[row]!r}; "

@@ -18,11 +18,11 @@ from ulsgeo.basics.validation import described
 from ulsgeo.export.cautions import cautions_of, input_warnings
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.look import label
-from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.appraisal import Accounts, accounts_of
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.cash_flow import cash_flow, periods_of
 from ulsgeo.model.quantities import bill_of
-from ulsgeo.model.rival import depots_of
+from ulsgeo.model.rival import Depots, depots_of
 from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.plan import Plan
@@ -111,22 +111,24 @@ class _Sheet:
 
 
 def write_workbook(plan: Plan, path: Path) -> None:
+    accounts = accounts_of(plan.problem, plan.layout, plan.score.flows)
+    rival = depots_of(plan.problem, plan.layout, plan.score.flows)
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED})
         result = _Sheet(book, "Appraisal", (46, 22, 60))
         figures = _Sheet(book, "Figures", (46, *[18] * 6))
         years = _Sheet(book, "Cash flow", (8, *[11] * 4, *[16] * 7))
         depots = _Sheet(book, "Depots", (14, 24, *[16] * 8))
-        _unit_figures(figures, plan)
+        _unit_figures(figures, plan, rival)
         _built(figures, plan)
-        _carried(figures, plan)
-        _cash_flow(years, plan)
-        _depots(depots, plan)
+        _carried(figures, plan, accounts)
+        _cash_flow(years, plan, accounts)
+        _depots(depots, plan, rival)
         _result(result, plan, years, depots)
 
 
-def _unit_figures(sheet: _Sheet, plan: Plan) -> None:
-    model, depots = plan.problem.parameters, depots_of(plan.problem, plan.layout, plan.score.flows)
+def _unit_figures(sheet: _Sheet, plan: Plan, depots: Depots) -> None:
+    model = plan.problem.parameters
     stated = {key: (value, meaning) for key, value, meaning in described(model)}
     bases = {each.key: each.basis for each in deciding_figures(plan)}
     stand_ins = {
@@ -176,13 +178,10 @@ def _built(sheet: _Sheet, plan: Plan) -> None:
     sheet.add("Cost to build", capital, name="capital", bold=True)
 
 
-def _carried(sheet: _Sheet, plan: Plan) -> None:
+def _carried(sheet: _Sheet, plan: Plan, accounts: Accounts) -> None:
     """Add the day's quantities of freight, and the year's accounts that follow from them."""
     problem, flows = plan.problem, plan.score.flows
-    accounts, at_spokes = (
-        accounts_of(problem, plan.layout, flows),
-        flows.surface[:, plan.layout.spokes],
-    )
+    at_spokes = flows.surface[:, plan.layout.spokes]
     carried = {
         "tunnel_rate": ("1,000 parcel-km in tunnels", flows.tunnels.parcel_km / 1000),
         "pipeline_rate": ("1,000 parcel-km in pipelines", flows.pipelines.parcel_km / 1000),
@@ -215,8 +214,8 @@ def _carried(sheet: _Sheet, plan: Plan) -> None:
         sheet.add(what, Formula(text, float(getattr(accounts, f"{name}_per_year"))), name=name)
 
 
-def _cash_flow(sheet: _Sheet, plan: Plan) -> None:
-    table = cash_flow(accounts_of(plan.problem, plan.layout, plan.score.flows))
+def _cash_flow(sheet: _Sheet, plan: Plan, accounts: Accounts) -> None:
+    table = cash_flow(accounts)
     growth_years = plan.problem.parameters.growth_years
     formulas = {
         "capital": "-capital*B{r}",
@@ -249,8 +248,8 @@ def _mean_power(ratio: str, start: float, end: float) -> str:
     return f"IF({q}=1,1,{q}^{start + 1:.15g}*({q}^{years}-1)/({q}-1)/{years})"
 
 
-def _depots(sheet: _Sheet, plan: Plan) -> None:
-    depots, names = depots_of(plan.problem, plan.layout, plan.score.flows), site_names(plan.layers)
+def _depots(sheet: _Sheet, plan: Plan, depots: Depots) -> None:
+    names = site_names(plan.layers)
     sheet.heading(
         *("Site", "Name", "Parcels a day", "Parcel-km by van alone", "Parcel-km by lorry"),
         *(
