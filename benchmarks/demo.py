@@ -17,8 +17,8 @@ from benchmarks.harness import (
     once,
     summary_in,
 )
-from ulsgeo.analysis.stage_growth import Growth
-from ulsgeo.analysis.stage_problems import benefit_of, stage_problem
+from ulsgeo.analysis.stages.growth import Growth
+from ulsgeo.analysis.stages.problems import benefit_of, stage_problem
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.store.plan import Plan
 

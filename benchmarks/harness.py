@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ulsgeo.store.output_folder import replace_text
+from ulsgeo.store.folder.output_folder import replace_text
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("ULSGEO_TEST_DATA", ROOT.parent / "shared")).resolve()

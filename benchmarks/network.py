@@ -24,7 +24,7 @@ from benchmarks.harness import (
 from benchmarks.value import VERDICT_HEADINGS, verdict_cells
 from ulsgeo.api.study_text import as_toml
 from ulsgeo.model.evaluation import evaluate
-from ulsgeo.model.figure_sets import figure_set
+from ulsgeo.model.figures.figure_sets import figure_set
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.problem_layers import problem_from_layers

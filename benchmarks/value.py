@@ -27,9 +27,9 @@ from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import chance
 from ulsgeo.export.report.workbook import write_workbook
 from ulsgeo.export.verdict import verdict_of
-from ulsgeo.model.appraisal import appraisal_of
+from ulsgeo.model.appraisal.accounts import appraisal_of
 from ulsgeo.model.evaluation import evaluate
-from ulsgeo.model.figure_sets import SET_NAMES
+from ulsgeo.model.figures.figure_sets import SET_NAMES
 
 SECONDS = {"tiny_a": 3, "porto": 20, "beijing": 60}
 VERDICT_HEADINGS = (

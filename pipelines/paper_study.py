@@ -25,7 +25,7 @@ from ulsgeo.export import analyses
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS
 from ulsgeo.export.report import figures
-from ulsgeo.store.output_folder import replace_text, writing
+from ulsgeo.store.folder.output_folder import replace_text, writing
 from ulsgeo.store.plan import problem_hash
 from ulsgeo.store.schema import Layers
 

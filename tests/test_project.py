@@ -23,7 +23,8 @@ from ulsgeo.study import load_study
 PAPER_NOTEBOOK = ROOT / "notebooks" / "3_paper_study.ipynb"
 GIS = {"geopandas", "shapely", "rasterio", "osmnx", "pyproj", "pyogrio", "folium", "pandas"}
 ORDER = (
-    "errors basics model solvers store export analysis readers ingest edits study api plugin cli"
+    "errors basics model solvers streets store export analysis readers ingest edits study api "
+    "plugin cli"
 )
 """Each part may import only those before it."""
 

@@ -11,11 +11,11 @@ from typing import Any, Literal
 from ulsgeo.basics.validation import Settings, merged
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.web.map_settings import MapSettings
-from ulsgeo.ingest.city_settings import CitySettings
+from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.parameters import Parameters, with_goal_defaults
-from ulsgeo.model.scenario_settings import ScenarioSettings
-from ulsgeo.readers import text
+from ulsgeo.model.uncertainty.scenario_settings import ScenarioSettings
 from ulsgeo.readers.source import File, Source
+from ulsgeo.readers.tables import text
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 _TOML_HINTS = {

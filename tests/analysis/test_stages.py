@@ -13,8 +13,8 @@ from support import QUICK, check_layout, make_problem, run_cli
 import ulsgeo
 from benchmarks.demo import outward_benefits
 from ulsgeo import InputError, PlanningWarning
-from ulsgeo.analysis.stage_starts import serving
-from ulsgeo.analysis.stages import Stage, budgets_for, stages_of
+from ulsgeo.analysis.stages.ordering import Stage, budgets_for, stages_of
+from ulsgeo.analysis.stages.starts import serving
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.layout import Layout
 from ulsgeo.solvers.engine.rerouting import rerouted

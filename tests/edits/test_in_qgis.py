@@ -13,7 +13,7 @@ from support import at, box, check_layout, qgis_python, run_cli
 
 import ulsgeo
 from tests.edits.editing import between, flows, place_of
-from ulsgeo.store.output_folder import is_unedited
+from ulsgeo.store.folder.output_folder import is_unedited
 
 pytestmark = pytest.mark.slow
 

@@ -10,8 +10,8 @@ from support import at, run_cli
 
 import ulsgeo
 from tests.edits.editing import BRISK, draw, warned
+from ulsgeo.store.folder.own_work import lost_in
 from ulsgeo.store.geopackage import write_layers
-from ulsgeo.store.own_work import lost_in
 
 pytestmark = pytest.mark.slow
 

@@ -8,7 +8,7 @@ from support import at, run_cli, write_raster
 
 import ulsgeo
 from ulsgeo import InputError
-from ulsgeo.ingest.cell_sums import sums_under
+from ulsgeo.ingest.people.cell_sums import sums_under
 
 CENSUS = frame(WARDS, population=[10_000, 20_000, 30_000, 40_000])
 

@@ -9,7 +9,7 @@ from support import ORIGIN, UTM, at, box, prepared, write_raster, write_shapes
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.projection import transformer
-from ulsgeo.readers import raster
+from ulsgeo.readers.rasters import windows
 
 
 def people(folder, **settings):
@@ -80,7 +80,7 @@ def test_the_chosen_band_is_scaled_and_no_choice_lists_the_bands(tmp_path):
 
 
 def test_a_fine_raster_is_summed_in_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr(raster, "MOST_CELLS", 500)
+    monkeypatch.setattr(windows, "MOST_CELLS", 500)
     path = write_raster(tmp_path / "p.tif", np.full((90, 90), 2), 30)
     assert people(tmp_path, population__file=path).sum() == pytest.approx(16_200)
 

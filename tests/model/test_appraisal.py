@@ -8,9 +8,9 @@ from scipy import stats
 from support import make_problem, noisy_scenarios
 
 from ulsgeo import InfeasibleError
-from ulsgeo.model.appraisal import accounts_of, appraisal_of
-from ulsgeo.model.cash_flow import MOST_YEARS, cash_flow
-from ulsgeo.model.chances import Worth, chances, variance_shares
+from ulsgeo.model.appraisal.accounts import accounts_of, appraisal_of
+from ulsgeo.model.appraisal.cash_flow import MOST_YEARS, cash_flow
+from ulsgeo.model.appraisal.chances import Worth, chances, variance_shares
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import NONE, Layout, Routes

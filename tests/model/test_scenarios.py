@@ -3,10 +3,10 @@ import pytest
 from support import random_problem
 
 from ulsgeo import InputError, PlanningWarning
-from ulsgeo.model.distributions import Figure
 from ulsgeo.model.parameters import Spreads
-from ulsgeo.model.scenario_settings import ScenarioSettings
-from ulsgeo.model.scenarios import draw, with_scenarios
+from ulsgeo.model.uncertainty.distributions import Figure
+from ulsgeo.model.uncertainty.scenario_settings import ScenarioSettings
+from ulsgeo.model.uncertainty.scenarios import draw, with_scenarios
 
 STILL = dict.fromkeys(Spreads.model_fields, 0)
 

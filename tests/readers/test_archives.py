@@ -19,8 +19,8 @@ from support import ORIGIN, box, run_cli, write_raster
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
 from ulsgeo.readers import archives
-from ulsgeo.readers.features import read_features
 from ulsgeo.readers.fingerprints import fingerprints
+from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.source import Source
 
 NAMES = ["东区", "西区", "南城", "北城"]

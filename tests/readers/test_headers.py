@@ -7,8 +7,8 @@ from ingest.planning import STRICT, WARDS, frame, people, quick, said
 from support import at
 
 from ulsgeo import InputError, PlanningWarning
-from ulsgeo.readers.headers import Unit, unit_in
-from ulsgeo.readers.numbers import angle
+from ulsgeo.readers.tables.headers import Unit, unit_in
+from ulsgeo.readers.tables.numbers import angle
 
 pytestmark = STRICT
 SITES = [at(0, 0), at(2, 1)]

@@ -9,8 +9,8 @@ from support import UTM, at, box, prepared, write_raster, write_shapes
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.link_settings import RoadSettings
-from ulsgeo.ingest.parks import ON_ROAD, park_count, propose_parks
+from ulsgeo.ingest.settings.links import RoadSettings
+from ulsgeo.ingest.sites.parks import ON_ROAD, park_count, propose_parks
 from ulsgeo.readers.roads import no_streets, read_streets
 
 AREA = gpd.GeoSeries([box(0, 0, 6, 6)], crs=UTM)

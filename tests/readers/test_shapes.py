@@ -13,7 +13,7 @@ from shapely import GeometryCollection, LineString, MultiLineString, MultiPoint
 from support import at, box, write_raster
 
 from ulsgeo import InputError, PlanningWarning
-from ulsgeo.readers.offsets import without_offset
+from ulsgeo.readers.shapes.offsets import without_offset
 
 SQUARE = box(0, 0, 4, 4)
 CORNERS = SQUARE.exterior.coords

@@ -5,8 +5,8 @@ import pytest
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.population_settings import CitySource
-from ulsgeo.readers.features import read_features
+from ulsgeo.ingest.settings.population import CitySource
+from ulsgeo.readers.shapes.features import read_features
 
 CLEAN = "id,name,lon,lat,share\n007,顺义空港,116.58,40.09,1234.5\n8,通州马驹桥,116.125,39.76,2\n"
 EXPECTED = (

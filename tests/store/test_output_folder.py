@@ -22,9 +22,9 @@ import ulsgeo
 from tests.edits.editing import without_pages
 from ulsgeo.cli import commands
 from ulsgeo.cli.commands import CHECKPOINT
-from ulsgeo.store import fingerprints, output_folder
+from ulsgeo.store.folder import fingerprints, output_folder
+from ulsgeo.store.folder.output_folder import RECORD, is_unedited, reserving, writing
 from ulsgeo.store.geopackage import sqlite_uri
-from ulsgeo.store.output_folder import RECORD, is_unedited, reserving, writing
 
 BRIEF = (
     "--set",

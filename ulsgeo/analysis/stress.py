@@ -9,12 +9,12 @@ import pandas as pd
 
 from ulsgeo.analysis.cluster import in_order
 from ulsgeo.model.constraints import limited
-from ulsgeo.model.draws import Drawn, batches, capacities, joined, score_draws
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.parameters import OBJECTIVES, Spreads
 from ulsgeo.model.problem import Problem
-from ulsgeo.model.scenarios import TESTING
+from ulsgeo.model.uncertainty.draws import Drawn, batches, capacities, joined, score_draws
+from ulsgeo.model.uncertainty.scenarios import TESTING
 from ulsgeo.solvers.engine.rerouting import Rerouter
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers

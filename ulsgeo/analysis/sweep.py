@@ -16,7 +16,7 @@ from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.alternatives import pack_layout, unpack_layout
-from ulsgeo.store.output_folder import replace_text
+from ulsgeo.store.folder.output_folder import replace_text
 
 SHARING_ROUNDS, SHARING_EFFORT = 2, 0.15
 

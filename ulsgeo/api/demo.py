@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter
 from ulsgeo.basics.projection import DEGREES, transformer
 from ulsgeo.model.parameters import PAPER_PARCELS
 from ulsgeo.readers.osm.osm_files import osm_writer
-from ulsgeo.store.output_folder import writing
+from ulsgeo.store.folder.output_folder import writing
 
 CRS, CENTRE = "EPSG:32650", np.array([447_500.0, 4_419_000.0])
 RINGS_M = (3_600, 6_200, 8_900, 13_300)

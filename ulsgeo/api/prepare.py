@@ -16,15 +16,15 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.as_saved import stamped
 from ulsgeo.ingest.city import city_layers
-from ulsgeo.ingest.existing import credit_for
 from ulsgeo.ingest.fetching import with_downloads
-from ulsgeo.model.scenarios import with_scenarios
+from ulsgeo.ingest.sites.existing import credit_for
+from ulsgeo.model.uncertainty.scenarios import with_scenarios
 from ulsgeo.readers.download import ghsl
 from ulsgeo.readers.fingerprints import fingerprints
 from ulsgeo.readers.roads import is_openstreetmap
 from ulsgeo.store.credits import OPENSTREETMAP, with_licence
+from ulsgeo.store.folder.output_folder import write_whole
 from ulsgeo.store.lines import existing_lines
-from ulsgeo.store.output_folder import write_whole
 from ulsgeo.store.problem_layers import problem_from_layers, with_problem
 from ulsgeo.store.schema import Layers, named_table
 from ulsgeo.study import Study, files_in, load_study, located

@@ -26,8 +26,8 @@ from ulsgeo.export.report.workbook import WORKBOOK_FILE, write_workbook
 from ulsgeo.export.stages import write_stages
 from ulsgeo.export.web.web_map import map_page, problem_page, stored_settings
 from ulsgeo.model.problem import Problem
+from ulsgeo.store.folder.output_folder import check_space, is_unedited, reserving, writing
 from ulsgeo.store.geopackage import check_storable, start_from
-from ulsgeo.store.output_folder import check_space, is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan, make_plan, problem_hash
 from ulsgeo.store.problem_layers import with_problem
 from ulsgeo.store.schema import (

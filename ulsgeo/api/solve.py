@@ -24,7 +24,7 @@ from ulsgeo.solvers.result import Result, Step
 from ulsgeo.solvers.sizing import solve_sized
 from ulsgeo.solvers.solve import check_solver, within_tolerance
 from ulsgeo.store.alternatives import alternatives_table
-from ulsgeo.store.output_folder import replace_text
+from ulsgeo.store.folder.output_folder import replace_text
 from ulsgeo.store.own_columns import report_left_behind, report_lost_stages
 from ulsgeo.store.plan import Plan, make_plan
 from ulsgeo.store.problem_layers import with_problem

@@ -8,15 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ulsgeo.analysis.stage_edits import built_by, edited_stages, first_stages
-from ulsgeo.analysis.stages import MOST_STAGES, Stage, budgets_for, stages_as_given, stages_of
+from ulsgeo.analysis.stages.edited_order import built_by, edited_stages, first_stages
+from ulsgeo.analysis.stages.ordering import (
+    MOST_STAGES,
+    Stage,
+    budgets_for,
+    stages_as_given,
+    stages_of,
+)
 from ulsgeo.api.results import Brief, Tables, in_text
 from ulsgeo.basics.progress import announce
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.stage_words import additions, stage_advice
-from ulsgeo.model.appraisal import appraisal_of
+from ulsgeo.model.appraisal.accounts import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.metrics import metrics_of

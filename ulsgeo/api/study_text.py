@@ -10,7 +10,7 @@ from typing import Any
 
 from ulsgeo.basics.validation import described, merged
 from ulsgeo.errors import InputError
-from ulsgeo.model.figure_sets import SET_NAMES, Sourced, figure_set
+from ulsgeo.model.figures.figure_sets import SET_NAMES, Sourced, figure_set
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.study import Study
 

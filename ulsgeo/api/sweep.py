@@ -11,11 +11,11 @@ from ulsgeo.api.results import SweepTable
 from ulsgeo.api.task import Task, check_reach, check_seeds, implied_by_goal, make_task
 from ulsgeo.basics.validation import described, nearest_key
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
-from ulsgeo.model.appraisal import VALUE_FIGURES, value_figures
+from ulsgeo.model.appraisal.accounts import VALUE_FIGURES, value_figures
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
-from ulsgeo.model.scenarios import with_scenarios
+from ulsgeo.model.uncertainty.scenarios import with_scenarios
 from ulsgeo.solvers.solve import check_solver
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers

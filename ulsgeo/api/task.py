@@ -14,12 +14,12 @@ from ulsgeo.edits.ground import check_sites_free
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.ingest.defaults import STUDY_COVERAGE
-from ulsgeo.ingest.links import reach_km
+from ulsgeo.ingest.links.allowed import reach_km
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.parameters import UNCERTAIN, VALUE_DEFAULTS, Parameters
 from ulsgeo.model.problem import Problem, Scenarios
-from ulsgeo.model.scenario_settings import ScenarioSettings
-from ulsgeo.model.scenarios import with_scenarios
+from ulsgeo.model.uncertainty.scenario_settings import ScenarioSettings
+from ulsgeo.model.uncertainty.scenarios import with_scenarios
 from ulsgeo.store.alternatives import ALTERNATIVE_COLUMNS
 from ulsgeo.store.geopackage import check_storable
 from ulsgeo.store.problem_layers import with_problem

@@ -39,7 +39,7 @@ from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InfeasibleError, InputError, naming
 from ulsgeo.export import analyses
 from ulsgeo.solvers.engine.warm_up import compile_in_background
-from ulsgeo.store.output_folder import is_unedited, reserving, writing
+from ulsgeo.store.folder.output_folder import is_unedited, reserving, writing
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import Layers, problem_part

@@ -16,7 +16,7 @@ def qgis_plugin(
 ) -> None:
     """Write the QGIS plugin, which will run this installation of ulsgeo."""
     from ulsgeo.plugin.package import write_plugin
-    from ulsgeo.store.output_folder import writing
+    from ulsgeo.store.folder.output_folder import writing
 
     with commands_under(out, force, quiet) as commands:
         if out.suffix.lower() != ".zip" or out.is_dir():

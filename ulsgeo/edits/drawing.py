@@ -14,7 +14,7 @@ from ulsgeo.edits.sites import points_of
 from ulsgeo.edits.sizes import with_stated_sizes
 from ulsgeo.edits.snapping import Line, Snapper
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.links import TIERS
+from ulsgeo.ingest.links.allowed import TIERS
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.constraints import Fault
 from ulsgeo.model.layout import NONE, Layout

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.links import TIERS
+from ulsgeo.ingest.links.allowed import TIERS
 from ulsgeo.store.ground import barred
 from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import (

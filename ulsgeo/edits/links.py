@@ -15,8 +15,8 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import AsSaved, saved_positions
 from ulsgeo.edits.sites import UNMOVED_M
-from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.ingest.links import TIERS, Courses, courses_of, fit_links, link_pairs
+from ulsgeo.ingest.links.allowed import TIERS, Courses, courses_of, fit_links, link_pairs
+from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.links import TWO_WAY, pair_keys
 from ulsgeo.model.neighbours import neighbourhood_in

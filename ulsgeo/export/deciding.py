@@ -8,13 +8,13 @@ import numpy as np
 
 from ulsgeo.basics.validation import described, flattened, merged
 from ulsgeo.export.look import in_words
-from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.appraisal.accounts import accounts_of
+from ulsgeo.model.appraisal.rival import depots_of
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.figure_sets import ASSUMED, FROM_PAPER, SET_NAMES, Sourced, figure_set
-from ulsgeo.model.fleet import Fleet, money_defaults
+from ulsgeo.model.figures.figure_sets import ASSUMED, FROM_PAPER, SET_NAMES, Sourced, figure_set
+from ulsgeo.model.figures.fleet import Fleet, money_defaults
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, Parameters
 from ulsgeo.model.problem import Problem
-from ulsgeo.model.rival import depots_of
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import named_values, numbers_in
 

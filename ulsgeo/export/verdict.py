@@ -8,7 +8,7 @@ from ulsgeo.basics.wording import counted, joined
 from ulsgeo.export.cautions import cautions_of, input_warnings
 from ulsgeo.export.conditions import to_beat_lorries, to_pay
 from ulsgeo.export.look import chance, in_words, money, percent
-from ulsgeo.model.appraisal import Finding, finding_of
+from ulsgeo.model.appraisal.accounts import Finding, finding_of
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges

@@ -13,12 +13,12 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs, unwrapped
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.ingest.own_sites import far_site
-from ulsgeo.ingest.population import population_extent
-from ulsgeo.readers.features import read_features
-from ulsgeo.readers.shapes import mended, outline_of, polygon_rows
-from ulsgeo.readers.tables import Table
+from ulsgeo.ingest.people.population import population_extent
+from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.sites.own_sites import far_site
+from ulsgeo.readers.shapes.features import read_features
+from ulsgeo.readers.shapes.geometry import mended, outline_of, polygon_rows
+from ulsgeo.readers.tables.columns import Table
 
 WIDEST_M = 400_000
 STRAY_M = 20_000

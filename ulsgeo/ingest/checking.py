@@ -8,18 +8,18 @@ import geopandas as gpd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest import own_sites
 from ulsgeo.ingest.area import study_area
-from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.ingest.existing import read_existing
-from ulsgeo.ingest.ground import read_ground
-from ulsgeo.ingest.link_settings import GroundSettings
-from ulsgeo.ingest.matrices import Sites, read_matrix
-from ulsgeo.ingest.population import read_population
-from ulsgeo.readers.features import read_features
+from ulsgeo.ingest.demand.matrices import Sites, read_matrix
+from ulsgeo.ingest.links.ground import read_ground
+from ulsgeo.ingest.people.population import read_population
+from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.settings.links import GroundSettings
+from ulsgeo.ingest.sites import own_sites
+from ulsgeo.ingest.sites.existing import read_existing
 from ulsgeo.readers.roads import read_streets
-from ulsgeo.readers.rows import read_table
+from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.source import Source
+from ulsgeo.readers.tables.rows import read_table
 from ulsgeo.store.schema import SITE_LAYERS
 
 Result = TypeVar("Result")

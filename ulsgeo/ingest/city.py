@@ -10,19 +10,20 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
-from ulsgeo.ingest import demand, own_sites, proposals
 from ulsgeo.ingest.area import study_area
-from ulsgeo.ingest.city_settings import CitySettings
 from ulsgeo.ingest.context import context_layers, with_districts
 from ulsgeo.ingest.defaults import scaled_parameters
-from ulsgeo.ingest.existing import read_existing, with_stretches
-from ulsgeo.ingest.expected import checked_total
-from ulsgeo.ingest.ground import read_ground
-from ulsgeo.ingest.links import make_links
-from ulsgeo.ingest.matrices import Sites, read_matrix
-from ulsgeo.ingest.parks import propose_parks
-from ulsgeo.ingest.plausibility import warn_of_the_implausible
-from ulsgeo.ingest.points import demand_points
+from ulsgeo.ingest.demand import modelled
+from ulsgeo.ingest.demand.matrices import Sites, read_matrix
+from ulsgeo.ingest.demand.points import demand_points
+from ulsgeo.ingest.links.allowed import make_links
+from ulsgeo.ingest.links.ground import read_ground
+from ulsgeo.ingest.people.expected import checked_total
+from ulsgeo.ingest.people.plausibility import warn_of_the_implausible
+from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.sites import own_sites, proposals
+from ulsgeo.ingest.sites.existing import read_existing, with_stretches
+from ulsgeo.ingest.sites.parks import propose_parks
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.neighbours import neighbourhood
 from ulsgeo.model.parameters import Parameters
@@ -61,7 +62,7 @@ def city_layers(
         forward = _own_forward(city, parks, points, notes)
         points["parcels"], parks["share"] = forward.sum(axis=0), forward.sum(axis=1) / forward.sum()
     else:
-        forward = demand.share_among_parks(parks, points, city.demand.park_decay_km)
+        forward = modelled.share_among_parks(parks, points, city.demand.park_decay_km)
     warn_of_the_implausible(points, zones, population, roads, city.roads.shown, area, notes)
     candidates = _candidates(city, parameters, area, points, roads, barred(ground, "tunnel"), notes)
     check_size(
@@ -201,7 +202,7 @@ def _city_freight(
             notes.dropped(f"{matrix.trace():,.0f} city parcels a day from a candidate to itself.")
         np.fill_diagonal(matrix, 0)
     else:
-        matrix = demand.gravity(free, layers["demand_points"], city.demand)
+        matrix = modelled.gravity(free, layers["demand_points"], city.demand)
         notes.assumed(
             f"City freight is {city.demand.city_share:.0%} of forward parcels "
             "(demand.city_share), spread by a gravity model."

@@ -5,8 +5,8 @@ import numpy as np
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.validation import flattened
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.model.fleet import money_defaults
+from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.model.figures.fleet import money_defaults
 from ulsgeo.model.parameters import LINK_KINDS, PAPER_PARCELS, Parameters
 
 STUDY_COVERAGE = 0.98

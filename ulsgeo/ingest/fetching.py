@@ -13,12 +13,12 @@ from ulsgeo.basics.progress import announce
 from ulsgeo.basics.projection import DEGREES
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.area import study_area
-from ulsgeo.ingest.city_settings import CitySettings
-from ulsgeo.ingest.own_sites import amount_columns
+from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.sites.own_sites import amount_columns
 from ulsgeo.readers.download import ghsl, overpass
 from ulsgeo.readers.download.nominatim import Place, find_place
 from ulsgeo.readers.download.services import ServiceError
-from ulsgeo.readers.features import read_features
+from ulsgeo.readers.shapes.features import read_features
 
 LARGE_KM2 = 3_000
 City = TypeVar("City", bound=CitySettings)

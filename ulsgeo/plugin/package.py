@@ -10,7 +10,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from ulsgeo.api.study_text import figure_line
-from ulsgeo.model.figure_sets import SET_NAMES, figure_set
+from ulsgeo.model.figures.figure_sets import SET_NAMES, figure_set
 
 FOLDER = "ulsgeo_qgis"
 """The plugin's name inside QGIS."""

@@ -17,11 +17,11 @@ from ulsgeo.basics.projection import DEGREES
 from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Ints
-from ulsgeo.readers import text
 from ulsgeo.readers.archives import DAMAGE, MOST_BYTES
-from ulsgeo.readers.rows import chosen_rows
 from ulsgeo.readers.source import Source
-from ulsgeo.readers.tables import Table
+from ulsgeo.readers.tables import text
+from ulsgeo.readers.tables.columns import Table
+from ulsgeo.readers.tables.rows import chosen_rows
 
 METRO_TYPES = ("1", "400", "401", "402", "403", "404", "500", "600")
 """The standard's metro, and its extended types for urban, metro and underground railways."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.model.arrays import Bools, Ints
-from ulsgeo.readers.tables import Table
+from ulsgeo.readers.tables.columns import Table
 
 RANKS = {
     "motorway": 1,

@@ -15,17 +15,17 @@ from ulsgeo.basics.projection import DEGREES, box_in_degrees
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.readers import formats
-from ulsgeo.readers.features import features_in
 from ulsgeo.readers.files import Found, opened
 from ulsgeo.readers.formats import format_of
 from ulsgeo.readers.memory import InMemory
 from ulsgeo.readers.osm.extracts import Box, Extract, read_extract, some_places
 from ulsgeo.readers.osm.landmarks import AREA_TAGS, LINE_TAGS, Landmarks, landmarks_in
-from ulsgeo.readers.placing import misplaced
 from ulsgeo.readers.road_classes import HIGHWAYS, is_closed, rank_of, ranks_in
-from ulsgeo.readers.shapes import line_rows
+from ulsgeo.readers.shapes.features import features_in
+from ulsgeo.readers.shapes.geometry import line_rows
+from ulsgeo.readers.shapes.placing import misplaced
+from ulsgeo.readers.shapes.vectors import column_names
 from ulsgeo.readers.source import RoadSource
-from ulsgeo.readers.vectors import column_names
 
 _OSM_COLUMNS = {"highway", "osm_id", "osmid", "connectors"}
 """Overture's segments, which have the last, are made from OpenStreetMap too."""

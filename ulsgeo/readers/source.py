@@ -15,8 +15,8 @@ from pydantic import (
 )
 
 from ulsgeo.basics.validation import Settings
-from ulsgeo.readers.headers import SHAPE_ALIASES
 from ulsgeo.readers.memory import InMemory
+from ulsgeo.readers.tables.headers import SHAPE_ALIASES
 
 File = str | InMemory
 Files = File | tuple[File, ...] | None

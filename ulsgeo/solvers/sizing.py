@@ -8,11 +8,11 @@ import numpy as np
 
 from ulsgeo.errors import InfeasibleError, PlanningWarning
 from ulsgeo.model.constraints import limited
-from ulsgeo.model.draws import batches, capacities, joined, score_draws
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
-from ulsgeo.model.scenarios import SIZING
+from ulsgeo.model.uncertainty.draws import batches, capacities, joined, score_draws
+from ulsgeo.model.uncertainty.scenarios import SIZING
 from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c
 from ulsgeo.solvers.engine.run import Progress

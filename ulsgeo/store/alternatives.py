@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal import VALUE_FIGURES, value_figures
+from ulsgeo.model.appraisal.accounts import VALUE_FIGURES, value_figures
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of

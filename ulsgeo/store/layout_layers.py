@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.model.appraisal.rival import depots_of
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.constraints import Rule, limited
 from ulsgeo.model.evaluation import Evaluation
@@ -15,7 +16,6 @@ from ulsgeo.model.flows import LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
-from ulsgeo.model.rival import depots_of
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal import appraisal_of, finding_of
+from ulsgeo.model.appraisal.accounts import appraisal_of, finding_of
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of

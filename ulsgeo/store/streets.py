@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.store.ground import barred, cost_factors
-from ulsgeo.store.line_graph import LineGraph, between_junctions
 from ulsgeo.store.schema import Layers, numbers_in
+from ulsgeo.streets.line_graph import LineGraph, between_junctions
 
 TIER_COLUMNS = {"tunnel": "tunnels", "pipeline": "pipelines"}
 SCRAP_M = 2_000

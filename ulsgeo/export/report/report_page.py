@@ -14,7 +14,7 @@ from ulsgeo.export.report.engineering import engineering_notes
 from ulsgeo.export.report.report_verdict import verdict_figures
 from ulsgeo.export.report.value_charts import draw_cash_flow, draw_sensitivity, draw_sureness
 from ulsgeo.export.verdict import bound_sentence, nearest_miss, verdict_of
-from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.parameters import OBJECTIVES

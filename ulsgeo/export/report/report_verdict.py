@@ -6,7 +6,7 @@ import numpy as np
 
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.report.value_charts import cash_flow_table, errors_of
-from ulsgeo.model.rival import depots_of
+from ulsgeo.model.appraisal.rival import depots_of
 from ulsgeo.store.plan import Plan
 
 PERIOD_YEARS = 10

@@ -12,11 +12,11 @@ from matplotlib.ticker import PercentFormatter
 from ulsgeo.export.conditions import spare_capacity
 from ulsgeo.export.look import COLOURS
 from ulsgeo.export.report.figures import short_numbers
-from ulsgeo.model.appraisal import accounts_of
+from ulsgeo.model.appraisal.accounts import accounts_of
+from ulsgeo.model.appraisal.cash_flow import cash_flow
+from ulsgeo.model.appraisal.rival import Depots, depots_of
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.cash_flow import cash_flow
 from ulsgeo.model.parameters import Triangle
-from ulsgeo.model.rival import Depots, depots_of
 from ulsgeo.store.plan import Plan
 
 CASH_FLOW_FILE = "cash_flow.csv"

@@ -18,11 +18,11 @@ from ulsgeo.basics.validation import described
 from ulsgeo.export.cautions import cautions_of, input_warnings
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.look import label
-from ulsgeo.model.appraisal import Accounts, accounts_of
+from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
+from ulsgeo.model.appraisal.cash_flow import cash_flow, periods_of
+from ulsgeo.model.appraisal.rival import Depots, depots_of
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.cash_flow import cash_flow, periods_of
 from ulsgeo.model.quantities import bill_of
-from ulsgeo.model.rival import Depots, depots_of
 from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.plan import Plan

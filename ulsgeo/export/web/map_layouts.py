@@ -14,11 +14,11 @@ from ulsgeo.export.look import chance, in_words, money
 from ulsgeo.export.verdict import bound_sentence, nearest_miss, verdict_of
 from ulsgeo.export.web.map_ground import Degrees, Places
 from ulsgeo.export.web.page import as_script_data
+from ulsgeo.model.appraisal.rival import depots_of
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import LinkKind, Parameters
-from ulsgeo.model.rival import depots_of
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.plan import Plan

@@ -10,7 +10,7 @@ from ulsgeo.export.look import label, money, shown, stage_colours
 from ulsgeo.export.stage_words import additions, stage_advice
 from ulsgeo.export.verdict import TONES
 from ulsgeo.export.web.map_layouts import NetworkPacker, headline_figures
-from ulsgeo.model.appraisal import finding_of
+from ulsgeo.model.appraisal.accounts import finding_of
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import Parameters

@@ -11,7 +11,7 @@ import shapely
 
 from ulsgeo.basics.projection import DEGREES
 from ulsgeo.readers.osm.extracts import Extract, Tags, Way
-from ulsgeo.readers.shapes import mended
+from ulsgeo.readers.shapes.geometry import mended
 
 WAREHOUSE_TAGS = (
     ("industrial", "depot"),

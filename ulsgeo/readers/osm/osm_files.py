@@ -14,8 +14,9 @@ import osmium
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.paths import for_osmium, with_ascii_name
 from ulsgeo.errors import InputError
-from ulsgeo.readers import formats, text
+from ulsgeo.readers import formats
 from ulsgeo.readers.files import Found
+from ulsgeo.readers.tables import text
 
 Element = Mapping[str, Any]
 """A node, way or relation in Overpass's JSON."""

@@ -1,0 +1,1 @@
+"""Zones, their demand points, and the parcels that flow to them."""

@@ -1,0 +1,203 @@
+"""The planner's own O-D matrices: parcels a day from each origin to each destination."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
+from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.readers.source import Source
+from ulsgeo.readers.tables.columns import Table
+from ulsgeo.readers.tables.counts import block_in, counts_in
+from ulsgeo.readers.tables.headers import Unit
+from ulsgeo.readers.tables.rows import read_table
+from ulsgeo.readers.tables.totals import adds_up, totals_among
+
+_MISSING = ["NaN", "nan", "NA", "n/a", "N/A", "#N/A"]
+
+
+class Sites(NamedTuple):
+    """One side of a matrix."""
+
+    frame: pd.DataFrame
+    """With `id`, `source_id` and `name`."""
+    what: str
+
+
+class _Cells(NamedTuple):
+    """A table's flows. An end is −1 where it is a site of the other side's kind."""
+
+    origins: Ints
+    ends: Ints
+    parcels: Floats
+
+
+def read_matrix(source: Source, setting: str, origins: Sites, ends: Sites, notes: Notes) -> Floats:
+    """Read an O-D table, long or square, whose sites are given by id or by name."""
+    table = read_table(source, setting, notes)
+    starts, stops = origins.frame, ends.frame
+    if table.find("from_id") and table.find("to_id"):
+        parcels = counts_in(table, table.need("parcels"), notes, "day")
+        start, end = table.need("from_id"), table.need("to_id")
+        known = _is_site(table.texts(start), starts, stops) & _is_site(
+            table.texts(end), starts, stops
+        )
+        table, parcels = _without_totals(table, parcels, ~known, notes)
+        cells = _Cells(
+            _sites(table, start, starts, stops), _sites(table, end, stops, starts), parcels
+        )
+        table.report(notes)
+    elif _fit(table, stops, starts) > _fit(table, starts, stops):
+        turned = _square(table, stops, starts, notes)
+        cells = _Cells(turned.ends, turned.origins, turned.parcels)
+        notes.assumed(f"{table.path.name} has its origins across the top.")
+    else:
+        cells = _square(table, starts, stops, notes)
+    wanted = (cells.origins >= 0) & (cells.ends >= 0)
+    if others := cells.parcels[~wanted].sum():
+        notes.warn(
+            f"{others:,.0f} parcels a day in {table.path.name} do not run from {origins.what} to "
+            f"{ends.what}, and are left out."
+        )
+    cells = _Cells(cells.origins[wanted], cells.ends[wanted], cells.parcels[wanted])
+    _warn_of_gaps(table, cells, origins, ends, notes)
+    matrix = np.zeros((len(starts), len(stops)))
+    np.add.at(matrix, (cells.origins, cells.ends), cells.parcels)
+    notes.read(
+        f"{matrix.sum():,.0f} parcels a day in {np.count_nonzero(matrix):,} flows, from "
+        f"{table.path.name}."
+    )
+    return matrix
+
+
+def _warn_of_gaps(table: Table, cells: _Cells, origins: Sites, ends: Sites, notes: Notes) -> None:
+    """Warn of signs that a table is cut short, and of pairs that it names twice."""
+    for sites, named, role in ((origins, cells.origins, "origin"), (ends, cells.ends, "end")):
+        absent = np.setdiff1d(np.arange(len(sites.frame)), named)
+        if len(absent):
+            notes.warn(
+                f"{len(absent):,} of the {len(sites.frame):,} {sites.what} are the {role} of no "
+                f"flow in {table.path.name}: {listed(sites.frame['source_id'].iloc[absent])}. Is "
+                "the file cut short?"
+            )
+    flows = np.bincount(cells.origins)[pd.unique(cells.origins)]
+    if len(flows) > 1 and (flows[:-1] == len(ends.frame)).all() and flows[-1] < len(ends.frame):
+        notes.warn(
+            f"The last origin in {table.path.name} has flows to {flows[-1]:,} {ends.what}, and "
+            f"every other to all {len(ends.frame):,}. Is the file cut short?"
+        )
+    again: Bools = pd.Index(cells.origins * len(ends.frame) + cells.ends).duplicated()
+    if again.any():
+        start = origins.frame["source_id"].iloc[cells.origins[again][0]]
+        end = ends.frame["source_id"].iloc[cells.ends[again][0]]
+        notes.warn(
+            f"{again.sum():,} flows in {table.path.name} repeat an earlier pair, such as {start} "
+            f"to {end}, and are added to it. If they are copies, delete them; if they are other "
+            f"years or cases, choose one with {table.setting}.where."
+        )
+
+
+def _side(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> str:
+    """Return the column that labels a square table's rows: one that is not headed by a site."""
+    headings = pd.Series(table.frame.columns, dtype="str")
+    others = headings[_lookup(headings, across) < 0].head(5).tolist() or [headings[0]]
+    return str(max(others, key=lambda name: (_lookup(table.texts(name), down) >= 0).sum()))
+
+
+def _fit(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> int:
+    """Count the labels that are known, if a square table has these sites down and across."""
+    side = table.texts(_side(table, down, across))
+    headings = pd.Series(table.frame.columns, dtype="str")
+    return int((_lookup(side, down) >= 0).sum() + (_lookup(headings, across) >= 0).sum())
+
+
+def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes) -> _Cells:
+    side = _side(table, down, across)
+    headings = pd.Series([name for name in table.frame if name != side], dtype="str")
+    columns = _lookup(headings, across)
+    known = (columns >= 0) | (_lookup(headings, down) >= 0)
+    unknown = [
+        name
+        for name in headings[~known]
+        if name and table.texts(name).str.fullmatch(r"[\d.,' ]+").any()
+    ]
+    block = headings[known].tolist()
+    parcels = block_in(table, block, notes) if (columns >= 0).any() else np.zeros((0, 0))
+    for name in list(unknown) if len(parcels) else ():
+        sums = parcels.sum(axis=1)
+        own = block_in(table, [name], Notes(silent=True))[:, 0]
+        if (adds_up(own, sums) | (own == 0)).all():
+            unknown.remove(name)
+    if unknown or not (columns >= 0).any():
+        table.fail(
+            f"the headings {(unknown or headings.tolist())[:3]} are not ids or names of sites. A "
+            "square table has origins down the side and destinations across the top; a long one "
+            f"has from_id, to_id and parcels, or others that {table.setting}.columns names"
+        )
+    if missing := int(table.frame[block].isin(_MISSING).to_numpy().sum()):
+        notes.warn(
+            f"{missing:,} cells of {table.path.name} are marked as missing, and count as zero."
+        )
+    if unused := [name for name in headings[~known] if name]:
+        notes.dropped(f"Columns of {table.path.name} that name no site: {listed(unused, 30)}.")
+    table, parcels = _without_totals(
+        table, parcels, ~_is_site(table.texts(side), down, across), notes
+    )
+    rows, parcels = _sites(table, side, down, across), parcels.ravel()
+    if table.unit(side)._replace(unknown="") != Unit():  # The corner may state the unit.
+        parcels *= table.factor(side, notes, "day")
+    return _Cells(np.repeat(rows, len(block)), np.tile(columns[known], len(rows)), parcels)
+
+
+def _is_site(labels: pd.Series, first: pd.DataFrame, second: pd.DataFrame) -> Bools:
+    known = _lookup(labels, first) >= 0
+    known[~known] = _lookup(labels[~known], second) >= 0
+    return known
+
+
+def _without_totals(
+    table: Table, parcels: Floats, strays: Bools, notes: Notes
+) -> tuple[Table, Floats]:
+    """Leave out those rows that name no site and add up the others."""
+    rows = parcels.reshape(len(strays), -1)
+    # A square table of one origin may have its row of totals too.
+    totals = totals_among(rows.sum(axis=1), strays, 1 if rows.shape[1] > 2 else 2)
+    if totals.any():
+        notes.dropped(
+            f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
+        )
+    return replace(table, frame=table.frame[~totals]), parcels[~totals]
+
+
+def _sites(table: Table, column: str, sites: pd.DataFrame, others: pd.DataFrame) -> Ints:
+    """Return the site in each row, or −1 for one of the `others`."""
+    labels = table.texts(column)
+    rows = _lookup(labels, sites)
+    unknown = rows < 0
+    if not unknown.all():  # A column of nothing but the others is the wrong column.
+        unknown[unknown] = _lookup(labels[unknown], others) < 0
+    table.refuse(
+        unknown,
+        column,
+        f"no site of that kind has that id or name (the first is {sites['source_id'].iloc[0]!r})",
+    )
+    return rows
+
+
+def _lookup(labels: pd.Series, sites: pd.DataFrame) -> Ints:
+    """Match labels to ids as given, or as prefixed, or to names; else loosely to ids or names."""
+    rows = np.full(len(labels), -1)
+
+    def bare(texts: pd.Series) -> pd.Series:
+        return texts.str.casefold().str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
+
+    keys = [(labels, sites[column]) for column in ("source_id", "id", "name")]
+    for wanted, known in [*keys, *((bare(labels), bare(known)) for _, known in keys)]:
+        places = np.flatnonzero(~known.duplicated(keep=False) & (known != ""))
+        rows = np.where(
+            rows < 0, np.r_[places, -1][pd.Index(known.iloc[places]).get_indexer(wanted)], rows
+        )
+    return rows

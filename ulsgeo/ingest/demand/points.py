@@ -1,0 +1,168 @@
+"""Demand points with their zones, people and parcels."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ulsgeo.basics.limits import check_limit
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.progress import step
+from ulsgeo.errors import InputError
+from ulsgeo.ingest.demand.zones import make_zones, weighted_centres
+from ulsgeo.ingest.people.expected import checked_total
+from ulsgeo.ingest.people.population import read_population
+from ulsgeo.ingest.people.spread import Population
+from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.sites.own_sites import read_points, read_zones
+from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
+
+PAPER_POINTS = 758
+
+
+def demand_points(
+    city: CitySettings,
+    parameters: Parameters,
+    area: gpd.GeoSeries,
+    roads: gpd.GeoDataFrame,
+    barred: shapely.Geometry,
+    notes: Notes,
+) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None, Population | None]:
+    """Return the points, their zones if they have any, and the people that they were made from."""
+    population = read_population(city.population, area, notes) if city.population.file else None
+    zones, only_demand = None, not (population or city.demand.forward_od.file)
+    if city.demand.points.file:
+        points = read_points(
+            city.demand.points, area, notes, only_demand=only_demand, nodata=city.population.missing
+        )
+        if "population" not in points and population:
+            points["population"] = _nearest_people(points, population, area)
+    else:
+        if city.zones.file:
+            points = read_zones(
+                city.zones, area, notes, only_demand=only_demand, nodata=city.population.missing
+            )
+        elif population:
+            points = _cut_zones(city, parameters, area, roads, population, notes)
+            points.insert(0, "id", [f"D{number + 1}" for number in range(len(points))])
+            points.insert(1, "name", "")
+        else:
+            raise InputError(
+                "The study has no demand. Set area.place, area.boundary or area.bbox to download "
+                "its people, or set population.file, zones.file or demand.points."
+            )
+        zones = points.geometry
+        if "population" not in points and population:
+            points["population"] = _zone_people(zones, population, area, notes)
+        with step("Placing the demand points"):
+            points = points.set_geometry(weighted_centres(zones, population, roads, barred))
+    if "population" in points and not population:
+        points["population"] *= checked_total(
+            points["population"].sum(), city.population, "population", notes
+        )
+    elif city.population.expected and not population:
+        notes.warn(
+            "population.expected is not used, as the study has no people. See demand.expected."
+        )
+    return _with_parcels(points, city, notes), zones, population
+
+
+def peak_factor(parameters: Parameters) -> float:
+    """Return the most that a point's parcels can be in a drawn scenario, against the forecast."""
+    spreads = parameters.spreads
+    return float(
+        np.prod(1 + 1.96 * np.array([spreads.forward_flow, spreads.city_wide, spreads.district]))
+    )
+
+
+def _cut_zones(
+    city: CitySettings,
+    parameters: Parameters,
+    area: gpd.GeoSeries,
+    roads: gpd.GeoDataFrame,
+    population: Population,
+    notes: Notes,
+) -> gpd.GeoDataFrame:
+    people, km2 = population.count(area).sum(), area.area.sum() / 1e6
+    parcels = city.demand.total or people * city.demand.parcels_per_person
+    count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)
+    widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7
+    target = city.zones.area_km2 or max(min(km2 / count, widest), km2 / 8_000, 0.04)
+    capacity = parameters.spoke_limit[1] * parameters.allow_spokes
+    most = (
+        (capacity or parameters.hub_surface_capacity or np.inf)
+        * parameters.usable
+        / peak_factor(parameters)
+    )
+    check_limit("demand points", int(km2 / target / 2), "zones.area_km2")
+    check_limit("demand points", int(parcels / most), "zones small enough for model.spoke_capacity")
+    with step("Cutting the city into zones"):
+        zones = make_zones(area, roads, population, target * 1e6, most * people / parcels)
+    cut_by = (
+        "along the roads, and as hexagons where there are none" if len(roads) else "as hexagons"
+    )
+    notes.assumed(
+        f"{len(zones):,} zones of about {target:.2g} km² and at most {most:,.0f} parcels a day, "
+        f"cut {cut_by}. Empty land has none."
+    )
+    return zones
+
+
+def _zone_people(
+    zones: gpd.GeoSeries, population: Population, area: gpd.GeoSeries, notes: Notes
+) -> np.ndarray:
+    """Count the study area's people in each zone."""
+    outline, inside = area.iloc[0], zones.copy()
+    near = outline.buffer(1)
+    shapely.prepare(near)
+    spills = ~shapely.contains(near, zones.array)
+    inside[spills] = zones[spills].intersection(outline).buffer(0)
+    people, total = population.count(inside), population.count(area).sum()
+    if abs(people.sum() / total - 1) > 0.001:
+        cause = "overlap" if people.sum() > total else "leave part of it out"
+        notes.warn(
+            f"The zones hold {people.sum():,.0f} people, against {total:,.0f} in the study area: "
+            f"they {cause}."
+        )
+    return people
+
+
+def _nearest_people(
+    points: gpd.GeoDataFrame, population: Population, area: gpd.GeoSeries
+) -> np.ndarray:
+    """Give each of the study area's people to the nearest point."""
+    xy, people = population.grains(area.crs, np.sqrt(area.area.sum() / len(points)) / 7)
+    people = people * shapely.intersects_xy(area.iloc[0], *xy.T)
+    nearest = KDTree(shapely.get_coordinates(points.geometry.array)).query(xy)[1]
+    return np.asarray(
+        np.bincount(nearest, people, len(points)) * population.count(area).sum() / people.sum()
+    )
+
+
+def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) -> gpd.GeoDataFrame:
+    demand = city.demand
+    if "population" not in points:
+        if "parcels" not in points and not demand.forward_od.file:
+            setting = "demand.points" if demand.points.file else "zones"
+            raise InputError(
+                f"{demand.points.shown or city.zones.shown} has no `parcels` or `population` "
+                f"column. Name one in {setting}.columns.parcels or {setting}.columns.population, "
+                "or set population.file or demand.forward_od."
+            )
+        points["population"] = np.nan
+    if demand.forward_od.file:
+        return points
+    if from_people := "parcels" not in points:
+        points["parcels"] = points["population"] * demand.parcels_per_person
+        if not demand.total:
+            notes.assumed(
+                f"{demand.parcels_per_person:g} parcels a day for each person "
+                "(demand.parcels_per_person)."
+            )
+    if not points["parcels"].any():
+        raise InputError("The demand points have no parcels and no people.")
+    if demand.expected or not (from_people or demand.total):
+        points["parcels"] *= checked_total(points["parcels"].sum(), demand, "demand", notes)
+    if demand.total:
+        points["parcels"] *= demand.total / points["parcels"].sum()
+    return points

@@ -1,0 +1,1 @@
+"""The links that a problem allows, fitted to the ground."""

@@ -1,0 +1,1 @@
+"""Where a city's people live, and whether their total is believable."""

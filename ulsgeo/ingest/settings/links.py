@@ -1,0 +1,89 @@
+"""The settings that say where links may run: roads, real ground, and tunnels that exist."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ulsgeo.basics.validation import Settings
+from ulsgeo.ingest.settings.population import CitySource
+from ulsgeo.model.parameters import Amount, Positive
+from ulsgeo.readers.source import RoadSource, several
+
+Tier = Literal["tunnel", "pipeline", "last_mile"]
+Course = Literal["straight", "road"]
+
+
+ONE_OR_MANY = BeforeValidator(several)
+"""Lets a list of tables be written as one table, or as one file's name."""
+
+
+class RoadSettings(RoadSource):
+    """OpenStreetMap (.pbf, .osm), GraphML, or any file of lines."""
+
+    last_mile: Course = "straight"
+    """How the last mile is measured."""
+    pipelines: Course = "straight"
+    """With `road`, each pipeline takes the way along the streets that is cheapest to build."""
+    tunnels: Course = "straight"
+    """The same for tunnels and access tunnels."""
+    off_street_factor: Annotated[float, Field(ge=1)] = 2
+    """What a km of a link by road costs away from any street, as a multiple. Assumed."""
+    credit: str | None = None
+    """Shown on the map and the report. If unset, OpenStreetMap's for files that look like its."""
+    far_snap_km: Positive = 0.5
+    """A site farther than this from a road is reported."""
+
+
+class GroundArea(CitySource):
+    """Polygons, or lines such as a river's."""
+
+    width_m: Positive = 20
+    """The width of any lines that close no ring."""
+
+
+class NoGoArea(GroundArea):
+    """Land in which nothing is built."""
+
+    tiers: tuple[Tier, ...] = ("tunnel", "pipeline")
+    """`tunnel` bars hubs, tunnels and access tunnels; `pipeline` bars spokes and pipelines."""
+
+
+class CostArea(GroundArea):
+    """Land in which building costs more, or less."""
+
+    tiers: tuple[Literal["tunnel", "pipeline"], ...] = ("tunnel", "pipeline")
+    """The links whose cost changes."""
+    factor: Amount | None = None
+    """The cost of a km inside, as a multiple. If unset, the file's `cost_factor` column."""
+
+
+class GroundSettings(Settings):
+    """The limits of real ground."""
+
+    no_go: Annotated[tuple[NoGoArea, ...], ONE_OR_MANY] = ()
+    """One `[[ground.no_go]]` table for each file."""
+    cost_areas: Annotated[tuple[CostArea, ...], ONE_OR_MANY] = ()
+    """One `[[ground.cost_areas]]` table for each file."""
+    max_detour: Annotated[float, Field(ge=1)] = 2
+    """A link that would bend to more than this multiple of its straight length is dropped."""
+
+
+class ExistingLines(CitySource):
+    """Tunnels that exist, such as a metro's: a GTFS feed, or lines with `stations`. Of a feed,
+    `where` chooses among the routes, and the metro's are read if it is unset."""
+
+    stations: CitySource = CitySource()
+    """Points, if `file` holds lines and not a feed."""
+    capacity: Positive = 30_000
+    """Parcels a day through each stretch. The default is the most that we found in use."""
+    cost_factor: Amount = 0.05
+    """What fitting out a km costs, as a multiple of digging it. Assumed."""
+    station_cost_factor: Amount = 0.5
+    """What a hub at a station costs, as a multiple. Assumed."""
+    spacing_km: Amount = 3
+    """Besides ends, junctions and interchanges, stations about this far apart may be hubs."""
+    credit: str | None = None
+    """Shown wherever the lines are. If unset, a feed's publisher."""
+
+
+Existing = Annotated[tuple[ExistingLines, ...], ONE_OR_MANY]

@@ -1,0 +1,1 @@
+"""Parks, hub candidates and stations: the planner's own, or proposed."""

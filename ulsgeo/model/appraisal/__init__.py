@@ -1,0 +1,1 @@
+"""What a layout is worth: its accounts, its rival, and how sure the answer is."""

@@ -1,0 +1,1 @@
+"""Scenarios and fresh draws of demand and costs."""

@@ -1,0 +1,1 @@
+"""Users' rasters of people."""

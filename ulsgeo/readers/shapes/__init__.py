@@ -1,0 +1,1 @@
+"""Users' points, lines and polygons, and where on Earth they are."""

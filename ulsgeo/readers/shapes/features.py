@@ -1,0 +1,215 @@
+"""Read users' shapes: any vector file, or a table with coordinates."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from ulsgeo.basics.limits import check_limit
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
+from ulsgeo.basics.wording import listed
+from ulsgeo.model.arrays import Floats
+from ulsgeo.readers.files import Found, opened
+from ulsgeo.readers.shapes.geometry import mended
+from ulsgeo.readers.shapes.offsets import is_offset, without_offset
+from ulsgeo.readers.shapes.placing import REACH_M, misplaced, resolve_crs
+from ulsgeo.readers.source import Source
+from ulsgeo.readers.tables import numbers
+from ulsgeo.readers.tables.cell_codes import code_column, coded_cells, cornered_cells
+from ulsgeo.readers.tables.columns import Table
+from ulsgeo.readers.tables.headers import fold
+from ulsgeo.readers.tables.rows import chosen_rows, joined, rows_in
+from ulsgeo.readers.tables.totals import totals_among
+
+_APART = ". Each coordinate needs a column of its own"
+
+
+def read_features(
+    source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None, limited_as: str = ""
+) -> Table:
+    """Read a source's shapes, mended, with its other columns.
+
+    With a study `area` they come in its CRS, and must lie near it. Without, in their own. If every
+    row will count towards a limit, `limited_as` names it, so that a refusal comes soon.
+    """
+    with opened(source, setting, ("shapes", "table")) as files:
+        return features_in(files, source, setting, notes, area, limited_as=limited_as)
+
+
+def features_in(
+    files: list[Found],
+    source: Source,
+    setting: str,
+    notes: Notes,
+    area: gpd.GeoSeries | None,
+    near: gpd.GeoSeries | None = None,
+    limited_as: str = "",
+) -> Table:
+    """As `read_features`, for files that are open. Shapes far from `near` may be left unread."""
+    tables = [rows_in(found, source, setting, notes, spatial=True, near=near) for found in files]
+    if limited_as and not source.where:
+        check_limit(limited_as, sum(len(table.frame) for table in tables), source.shown)
+    table = chosen_rows(joined([_placed(table, notes, area) for table in tables]), notes)
+    if area is None:
+        return table
+    frame = table.frame.to_crs(area.crs)
+    if not (shapely.distance(frame.envelope.array, area.envelope.iloc[0]) < REACH_M).any():
+        bounds = table.frame.total_bounds
+        raise misplaced(table.path, setting, bounds, table.crs, area, how_to_unswap(table))
+    lost = ~np.isfinite(frame.bounds).all(axis=1)
+    if lost.any():
+        notes.warn(
+            f"{lost.sum():,} shapes of {table.path.name} are on the far side of the Earth and are "
+            f"left out; the first is row {lost.idxmax()}."
+        )
+    return replace(table, frame=frame[~lost])
+
+
+def how_to_unswap(table: Table) -> str:
+    """Return the remedy for a table whose coordinates are the wrong way round."""
+    columns = {role: column for column, role in table.used.items()}
+    if "x" not in columns:
+        return "exchange them, in QGIS with Swap X and Y coordinates"
+    return f'set {table.setting}.columns = {{ x = "{columns["y"]}", y = "{columns["x"]}" }}'
+
+
+def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
+    """Return a table with a valid, flat shape in each row, and a CRS."""
+    if not isinstance(table.frame, gpd.GeoDataFrame):
+        table = _with_geometry(table, notes)
+    frame, source = table.frame, table.source
+    xy, rows = shapely.get_coordinates(frame.geometry.array, return_index=True)
+    # A point of NaN is how some formats write no point, but mending would bend a line in silence.
+    holed = rows[
+        ~np.isfinite(xy).all(axis=1) & (shapely.get_type_id(frame.geometry.array) > 0)[rows]
+    ]
+    if len(holed):
+        table.fail(f"row {frame.index[holed[0]]} has a coordinate that is not a number")
+    shapes = np.asarray(frame.geometry.force_2d().array)
+    shapes = mended(unwrapped(shapes) if frame.crs and frame.crs.is_geographic else shapes)
+    shapeless = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    if shapeless.all():
+        table.fail("it has no shapes")
+    if shapeless.any():
+        notes.warn(
+            f"{shapeless.sum():,} rows of {table.path.name} have no shape and are left out; the "
+            f"first is row {frame.index[shapeless][0]}."
+        )
+    shapes, unswap = shapes[~shapeless], how_to_unswap(table)
+    bounds = shapely.total_bounds(shapes)
+    crs = resolve_crs(frame.crs, bounds, table.path, source, table.setting, notes, unswap)
+    if source.crs and is_offset(source.crs):
+        shapes = shapely.transform(shapes, lambda xy: without_offset(xy, str(source.crs)))
+        notes.read(f"The offset coordinates of {table.path.name} are converted from {source.crs}.")
+    if _x_is_northing(table, shapes, crs, area, notes):
+        shapes = _swapped(shapes)
+    columns = pd.DataFrame(frame[~shapeless]).drop(columns="geometry")
+    return replace(table, frame=gpd.GeoDataFrame(columns, geometry=shapes, crs=crs), crs=crs)
+
+
+def _x_is_northing(
+    table: Table, shapes: np.ndarray, crs: pyproj.CRS, area: gpd.GeoSeries | None, notes: Notes
+) -> bool:
+    """Decide on columns headed X and Y, in a CRS whose surveyors call the northing X."""
+    first = crs.axis_info[0]
+    headed_x = any(role == "x" == fold(column) for column, role in table.used.items())
+    surveyed = first.direction == "north" and first.abbrev.upper() == "X"
+    if not (headed_x and surveyed) or "x" in (table.source.columns or {}):
+        return False
+    domain = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
+    where = gpd.GeoSeries([shapely.box(*domain)], crs=DEGREES) if area is None else area
+    target = where.to_crs(crs).iloc[0]
+    plain, swapped = (np.median(shapely.distance(target, s)) for s in (shapes, _swapped(shapes)))
+    if 2 * swapped < plain:
+        notes.warn(
+            f"X and Y of {table.path.name} are swapped: X is read as the northing, as "
+            f"{crs.name} defines it, since that fits the place."
+        )
+    elif swapped <= 2 * plain:
+        notes.warn(
+            f"X of {table.path.name} is read as the easting, but {crs.name} calls the northing X. "
+            f"If they are swapped, {how_to_unswap(table)}."
+        )
+    return bool(2 * swapped < plain)
+
+
+def _swapped(shapes: np.ndarray) -> np.ndarray:
+    return np.asarray(shapely.transform(shapes, lambda xy: xy[:, ::-1]))
+
+
+def _with_geometry(table: Table, notes: Notes) -> Table:
+    """Make shapes of a table's coordinates, or of its column of shapes written out."""
+    table = replace(table, frame=table.frame.rename(columns={"geometry": "wkt"}))
+    crs = None
+    written = "wkt" in (table.source.columns or {}) or not table.find("x")
+    if written and (column := table.find("wkt")):
+        table = _without_totals(table, [column], notes)
+        shapes, crs = _written_shapes(table, column)
+    elif "x" not in (table.source.columns or {}) and (column := code_column(table)):
+        table = _without_totals(table, [column], notes)
+        shapes, code = coded_cells(table, column)
+        crs = parse_crs(f"EPSG:{code}", f"The grid of {table.path}")
+        table.used.pop(table.find("x") or "", None)
+    else:
+        headers = table.need("x", _APART), table.need("y")
+        table = _without_totals(table, list(headers), notes)
+        x, y = _coordinates(table, *headers)
+        squares = cornered_cells(headers, x, y)
+        shapes = shapely.points(x, y) if squares is None else squares
+    return replace(table, frame=gpd.GeoDataFrame(table.frame, geometry=shapes, crs=crs))
+
+
+def _without_totals(table: Table, place: list[str], notes: Notes) -> Table:
+    """Leave out the rows that have no place, or 0 for one, and that add up the others."""
+    placeless = ~np.any([table.texts(name).str.contains(r"[1-9]") for name in place], axis=0)
+    totals = np.zeros(len(placeless), bool)
+    for column in (name for name in table.headers if placeless.any() and name not in place):
+        cells = numbers.tidy(table.texts(column))
+        for mark in ".,":
+            totals |= totals_among(numbers.parse(cells, mark).to_numpy(), placeless)
+    if totals.any():
+        notes.dropped(
+            f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
+        )
+    return replace(table, frame=table.frame[~totals])
+
+
+def _written_shapes(table: Table, column: str) -> tuple[np.ndarray, pyproj.CRS | None]:
+    """Read well-known text or binary, or GeoJSON, and any CRS that PostGIS wrote with it."""
+    cells = table.frame[column].map(lambda cell: cell.hex() if isinstance(cell, bytes) else cell)
+    cells = cells.astype("string").fillna("")
+    codes = cells.str.extract(r"^SRID=(\d+);", expand=False).dropna().astype(int).tolist()
+    texts = cells.str.replace(r"^SRID=\d+;", "", regex=True).to_numpy(object)
+    shapes = np.full(len(texts), None)
+    for parse in (shapely.from_wkt, shapely.from_wkb, shapely.from_geojson):
+        left = shapely.is_missing(shapes) & (texts != "")
+        shapes[left] = parse(texts[left], on_invalid="ignore")
+    unread = shapely.is_missing(shapes) & (texts != "")
+    table.refuse(unread, column, "it must be a whole shape in well-known text")
+    code = max([*codes, shapely.get_srid(shapes).max()])
+    return shapes, parse_crs(f"EPSG:{code}", f"The SRID of {table.path}") if code > 0 else None
+
+
+def _coordinates(table: Table, x: str, y: str) -> list[Floats]:
+    """Return two columns of coordinates: plain numbers, or degrees, minutes and seconds."""
+    # No coordinate is written with thousands grouped and no decimals, so 41,157 is 41.157.
+    commas = pd.concat([table.texts(x), table.texts(y)]).str.fullmatch(r"[^.,]*,[^.,]*")
+    table = replace(table, usual_decimal="," if commas.any() else ".")
+    both = []
+    for column in (x, y):
+        cells = table.texts(column)
+        if (
+            cells.str.contains(r"[^-+0-9.,]").any()
+            and cells.str.contains(
+                r"[°º˚度:]\s*\d|(?i:^[NSEW]|[NSEW]$)|[经經纬緯]|^-?\d+ \d\d? "
+            ).any()
+        ):
+            both.append(cells.map(numbers.angle).to_numpy(float))
+            table.refuse(np.isnan(both[-1]), column, "write it as 47.85, or as 47°51'00\"N")
+        else:
+            both.append(table.numbers(column, signed=True))
+    return both

@@ -1,0 +1,1 @@
+"""Users' tables: their rows, headers, numbers and totals."""

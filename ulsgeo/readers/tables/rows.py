@@ -1,0 +1,97 @@
+"""Read any file as a table: text, a workbook, a vector file, or a frame in memory."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
+from ulsgeo.errors import InputError
+from ulsgeo.readers import formats
+from ulsgeo.readers.files import Found, opened
+from ulsgeo.readers.shapes.vectors import vector_rows
+from ulsgeo.readers.source import Source
+from ulsgeo.readers.tables.columns import Table
+from ulsgeo.readers.tables.grids import framed, text_rows
+from ulsgeo.readers.tables.headers import fold
+from ulsgeo.readers.tables.omx import omx_rows
+from ulsgeo.readers.tables.sheets import sheet_rows
+
+MOST_BYTES = 1_000_000_000
+
+
+def read_table(source: Source, setting: str, notes: Notes) -> Table:
+    """Read a table, passing over titles, blank rows, repeated headers and footnotes."""
+    with opened(source, setting, ("table", "shapes")) as files:
+        tables = [rows_in(found, source, setting, notes, spatial=False) for found in files]
+    return chosen_rows(joined(tables), notes)
+
+
+def rows_in(
+    found: Found,
+    source: Source,
+    setting: str,
+    notes: Notes,
+    *,
+    spatial: bool,
+    near: gpd.GeoSeries | None = None,
+) -> Table:
+    """Read one file's rows. `spatial` and `near` are as in `vector_rows`."""
+    where = f"{found.shown} ({setting})"
+    if found.frame is not None:
+        table = Table(found.frame, found.shown, setting, source)
+    elif found.format == formats.OMX:
+        plain = source.model_copy(update={"columns": None})  # They named its lookups.
+        table = Table(omx_rows(found, source, setting), found.shown, setting, plain)
+    elif found.format.kind == "shapes" or found.format == formats.DBASE:
+        frame = vector_rows(found, source, setting, notes, spatial=spatial, near=near)
+        table = Table(frame, found.shown, setting, source)
+    elif found.path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{where} is past the limit of {MOST_BYTES:,} bytes for a table.")
+    else:
+        if found.format == formats.TEXT:
+            rows, usual = text_rows(found, source, setting, notes)
+        else:
+            rows, usual = sheet_rows(found, source, setting, notes), "."
+        frame, labels, spans = framed(rows, found, source, setting, notes)
+        table = Table(frame, found.shown, setting, source, usual, labels, spans)
+    if not len(table.frame):
+        table.fail("it has no rows")
+    return table
+
+
+def joined(tables: list[Table]) -> Table:
+    """Return several files' tables as one, whose rows are counted through all of them."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    frames = [table.frame for table in tables]
+    if isinstance(first.frame, gpd.GeoDataFrame):
+        frames = [frame.to_crs(first.frame.crs) for frame in frames]
+    frame = pd.concat(frames)
+    names = Path(" + ".join(table.path.name for table in tables))
+    return replace(first, frame=frame.set_axis(range(1, len(frame) + 1)), path=names)
+
+
+def chosen_rows(table: Table, notes: Notes) -> Table:
+    """Return the rows that the source's `where` chooses: by exact values, or else in any case."""
+    for header, wanted in (table.source.where or {}).items():
+        column = table.named(header, "the choice of rows", f"the key in {table.setting}.where")
+        cells, kept = table.texts(column), pd.Series(False, table.frame.index)
+        for value in map(str, wanted if isinstance(wanted, tuple) else (wanted,)):
+            same = cells == value
+            if not same.any():
+                same = cells.map(fold).str.lstrip("0") == fold(value).lstrip("0")
+            if not same.any():
+                table.fail(
+                    f"no row has {value!r} as its `{column}`. Set {table.setting}.where to one of "
+                    f"{listed(cells.unique(), 30)}"
+                )
+            kept |= same
+        notes.read(
+            f"{kept.sum():,} of {len(kept):,} rows of {table.path.name}, chosen by `{column}`."
+        )
+        table = replace(table, frame=table.frame[kept])
+    return table

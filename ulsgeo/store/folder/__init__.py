@@ -1,0 +1,1 @@
+"""A folder of outputs that never loses a planner's work."""

@@ -1,0 +1,1 @@
+"""One graph of the roads, for links, the last mile and traffic."""
