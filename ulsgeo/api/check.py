@@ -8,7 +8,6 @@ from ulsgeo.api.prepare import open_study
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
 from ulsgeo.export.web.web_map import check_page, faults_page
-from ulsgeo.ingest.checking import read_each_file
 from ulsgeo.ingest.city import city_layers
 from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import named_table
@@ -21,10 +20,11 @@ def checked(path: Path, changes: Mapping[str, Any]) -> tuple[str, Notes]:
     opened = open_study(path, changes)
     study, notes = opened.study, Notes(list(opened.notes), silent=True, gathering=True)
     try:
-        layers, parameters = city_layers(study, study.model, 0, notes, with_links=False)
+        layers, parameters = city_layers(
+            study, study.model, 0, notes, extent=opened.extent, with_links=False
+        )
     except InputError as error:
         notes.add("fault", str(error))
-        read_each_file(study, notes)
         return faults_page(study.name, notes), notes
     plain = parameters.model_dump(mode="json") | {"uncertainty": "deterministic"}
     layers |= {"parameters": named_table(plain), "provenance": named_table(opened.provenance)}

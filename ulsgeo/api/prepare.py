@@ -15,6 +15,7 @@ from ulsgeo.api.study_text import study_text
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.as_saved import stamped
+from ulsgeo.ingest.area import Extent
 from ulsgeo.ingest.city import city_layers
 from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.ingest.sites.existing import credit_for
@@ -40,6 +41,8 @@ class OpenStudy(NamedTuple):
     """Its `fingerprint` changes whenever the problem would."""
     notes: Sequence[tuple[str, str]] = ()
     """What there is to say of the downloads."""
+    extent: Extent | None = None
+    """What was read to decide on the downloads."""
 
 
 def init(
@@ -144,7 +147,7 @@ def prepare(study: str | Path | None, settings: Mapping[str, Any] | None = None)
 def open_study(path: Path | None, changes: Mapping[str, Any]) -> OpenStudy:
     """Read a study, download what it lacks, and record what its problem would be made from."""
     written, notes = load_study(path, changes), Notes(silent=True)
-    study, place = with_downloads(located(written, path.parent if path else Path()), notes)
+    study, place, extent = with_downloads(located(written, path.parent if path else Path()), notes)
     with step("Checking the input files"):
         inputs = fingerprints(files_in(study))
     roads_credit = study.roads.credit
@@ -163,7 +166,7 @@ def open_study(path: Path | None, changes: Mapping[str, Any]) -> OpenStudy:
         "credit": with_licence(". ".join(filter(None, credits))),
     } | ({"place": place} if place else {})
     fingerprint = hashlib.sha256(json.dumps(provenance, sort_keys=True).encode()).hexdigest()
-    return OpenStudy(study, provenance | {"fingerprint": fingerprint}, notes.rows)
+    return OpenStudy(study, provenance | {"fingerprint": fingerprint}, notes.rows, extent)
 
 
 def prepare_opened(opened: OpenStudy) -> Layers:
@@ -172,7 +175,9 @@ def prepare_opened(opened: OpenStudy) -> Layers:
     for kind, text in opened.notes:
         notes.add(kind, text)
     wanted = study.model.uncertainty == "robust" or bool(study.scenarios.model_fields_set)
-    layers, parameters = city_layers(study, study.model, study.scenarios.total * wanted, notes)
+    layers, parameters = city_layers(
+        study, study.model, study.scenarios.total * wanted, notes, extent=opened.extent
+    )
     problem = problem_from_layers(
         layers | {"parameters": named_table(parameters.model_dump(mode="json"))}
     )

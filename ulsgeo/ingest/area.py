@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -15,8 +16,8 @@ from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.people.population import population_extent
 from ulsgeo.ingest.settings.city import CitySettings
-from ulsgeo.ingest.sites.own_sites import far_site
-from ulsgeo.readers.shapes.features import read_features
+from ulsgeo.ingest.sites.rows import far_site
+from ulsgeo.readers.shapes.features import in_crs_of, read_features
 from ulsgeo.readers.shapes.geometry import mended, outline_of, polygon_rows
 from ulsgeo.readers.tables.columns import Table
 
@@ -25,7 +26,32 @@ STRAY_M = 20_000
 """A point is a stray if it is this much farther from the middle than three times most are."""
 
 
-def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
+class Extent(NamedTuple):
+    """What is read first, since it decides what else to read and to download."""
+
+    area: gpd.GeoSeries
+    demand_rows: Table | None = None
+    """Those of `demand.points` or else of `zones`, in the area's CRS, if they have been read."""
+
+
+def read_extent(city: CitySettings, notes: Notes) -> Extent:
+    """Return the study area, with the planner's own demand if that is what gives the area."""
+    rows = None if city.area.is_given else read_demand_rows(city, None, notes)
+    area = _study_area(city, rows, notes)
+    return Extent(area, rows and in_crs_of(area, rows, notes))
+
+
+def read_demand_rows(city: CitySettings, area: gpd.GeoSeries | None, notes: Notes) -> Table | None:
+    """Return the rows of `demand.points`, or else of `zones`; None if the study has neither."""
+    if city.demand.points.file:
+        limit = "demand points" if area is None else ""
+        return read_features(city.demand.points, "demand.points", notes, area, limit)
+    if city.zones.file:
+        return polygon_rows(read_features(city.zones, "zones", notes, area), notes)
+    return None
+
+
+def _study_area(city: CitySettings, demand_rows: Table | None, notes: Notes) -> gpd.GeoSeries:
     """Return the area as one polygon: the boundary, the box, or the extent of the data."""
     box = city.area.bbox and _in_degrees(gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES))
     if city.area.boundary.file:
@@ -37,7 +63,7 @@ def study_area(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
     elif box is not None:
         shapes, origin = box, "the bbox"
     else:
-        shapes, origin = _data_extent(city, notes), "the extent of the data"
+        shapes, origin = _data_extent(city, demand_rows, notes), "the extent of the data"
     west, south, east, north = _check_width(shapes, origin)
     crs = planning_crs((west + east) / 2, (south + north) / 2, city.area.crs)
     extent = np.ptp(shapes.total_bounds.reshape(2, 2), axis=0).max()
@@ -112,13 +138,11 @@ def _note_units(table: Table, notes: Notes) -> None:
     )
 
 
-def _data_extent(city: CitySettings, notes: Notes) -> gpd.GeoSeries:
-    if city.demand.points.file:
-        table = read_features(city.demand.points, "demand.points", notes, None, "demand points")
-        _warn_of_strays(table, notes)
-        return table.frame.geometry
-    if city.zones.file:
-        return polygon_rows(read_features(city.zones, "zones", notes, None), notes).frame.geometry
+def _data_extent(city: CitySettings, demand_rows: Table | None, notes: Notes) -> gpd.GeoSeries:
+    if demand_rows:
+        if city.demand.points.file:
+            _warn_of_strays(demand_rows, notes)
+        return demand_rows.frame.geometry
     if not city.population.file:
         raise InputError(
             "The study has no area and no demand. Set area.place, area.boundary or area.bbox to "

@@ -1,7 +1,6 @@
 """Assemble a city's problem from its settings."""
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -10,24 +9,20 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.area import study_area
+from ulsgeo.ingest.area import Extent
 from ulsgeo.ingest.context import context_layers, with_districts
 from ulsgeo.ingest.defaults import scaled_parameters
-from ulsgeo.ingest.demand import modelled
-from ulsgeo.ingest.demand.matrices import Sites, read_matrix
+from ulsgeo.ingest.demand.flows import city_parcels, forward_parcels
 from ulsgeo.ingest.demand.points import demand_points
+from ulsgeo.ingest.inputs import Inputs, read_inputs
 from ulsgeo.ingest.links.allowed import make_links
-from ulsgeo.ingest.links.ground import read_ground
-from ulsgeo.ingest.people.expected import checked_total
 from ulsgeo.ingest.people.plausibility import warn_of_the_implausible
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.sites import own_sites, proposals
-from ulsgeo.ingest.sites.existing import read_existing, with_stretches
+from ulsgeo.ingest.sites.existing import stations_and_stretches, with_stretches
 from ulsgeo.ingest.sites.parks import propose_parks
-from ulsgeo.model.arrays import Floats
 from ulsgeo.model.neighbours import neighbourhood
 from ulsgeo.model.parameters import Parameters
-from ulsgeo.readers.roads import Streets, no_streets, read_streets
 from ulsgeo.store.ground import barred
 from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
@@ -40,6 +35,7 @@ def city_layers(
     scenarios: int,
     notes: Notes,
     *,
+    extent: Extent | None = None,
     with_links: bool = True,
 ) -> tuple[Layers, Parameters]:
     """Return a problem's layers, and its parameters with the defaults that scale with the city."""
@@ -49,22 +45,17 @@ def city_layers(
     for links in ("last_mile", "pipelines", "tunnels"):
         if getattr(city.roads, links) == "road" and not city.roads.file:
             raise InputError(f'roads.{links} is "road", but the study has no roads.file.')
-    area = study_area(city, notes)
-    streets = read_streets(city.roads, area, notes) if city.roads.file else no_streets(area)
+    inputs = read_inputs(city, extent, notes)
+    area, streets, ground = inputs.area, inputs.streets, inputs.ground
     roads = streets.roads
-    ground = read_ground(city.ground, area, notes)
-    points, zones, population = demand_points(
-        city, parameters, area, roads, barred(ground, "pipeline", "last_mile"), notes
+    points, zones = demand_points(
+        city, parameters, inputs, barred(ground, "pipeline", "last_mile"), notes
     )
 
-    parks = _parks(city, area, points, streets, barred(ground, "tunnel"), notes)
-    if city.demand.forward_od.file:
-        forward = _own_forward(city, parks, points, notes)
-        points["parcels"], parks["share"] = forward.sum(axis=0), forward.sum(axis=1) / forward.sum()
-    else:
-        forward = modelled.share_among_parks(parks, points, city.demand.park_decay_km)
-    warn_of_the_implausible(points, zones, population, roads, city.roads.shown, area, notes)
-    candidates = _candidates(city, parameters, area, points, roads, barred(ground, "tunnel"), notes)
+    parks = _parks(city, inputs, points, barred(ground, "tunnel"), notes)
+    forward, parks, points = forward_parcels(city.demand, inputs, parks, points, notes)
+    warn_of_the_implausible(points, zones, inputs.population, roads, city.roads.shown, area, notes)
+    candidates = _candidates(city, parameters, inputs, points, barred(ground, "tunnel"), notes)
     check_size(
         parks=len(parks),
         candidates=len(candidates),
@@ -76,8 +67,8 @@ def city_layers(
         {"demand_points": points, "hub_candidates": candidates, "parks": parks}, notes
     )
     layers = with_districts(layers, streets.landmarks.districts)
-    layers |= ground | _city_freight(city, layers, barred(ground, "tunnel"), notes)
-    stations, stretches = read_existing(city.existing, layers, area, notes)
+    layers |= ground | _city_freight(city, inputs, layers, barred(ground, "tunnel"), notes)
+    stations, stretches = stations_and_stretches(inputs.railways, layers, area, notes)
     if len(stations):  # They come after the city freight, and so get none.
         usual = layers["hub_candidates"].assign(station=False)
         layers["hub_candidates"] = pd.concat([usual, stations], ignore_index=True)
@@ -106,30 +97,14 @@ def city_layers(
     return layers, parameters
 
 
-def _own_forward(
-    city: CitySettings, parks: gpd.GeoDataFrame, points: gpd.GeoDataFrame, notes: Notes
-) -> Floats:
-    source = city.demand.forward_od
-    origins = Sites(parks.assign(source_id=parks["id"]), "parks")
-    ends = Sites(points.assign(source_id=points["id"]), "demand points")
-    forward = read_matrix(source, "demand.forward_od", origins, ends, notes)
-    if not forward.any():
-        raise InputError(f"{source.shown} (demand.forward_od) has no parcels.")
-    if city.demand.expected or not city.demand.total:
-        forward *= checked_total(forward.sum(), city.demand, "demand", notes)
-    return np.asarray(forward * ((city.demand.total or forward.sum()) / forward.sum()))
-
-
 def _parks(
     city: CitySettings,
-    area: gpd.GeoSeries,
+    inputs: Inputs,
     points: gpd.GeoDataFrame,
-    streets: Streets,
     closed: shapely.Geometry,
     notes: Notes,
 ) -> gpd.GeoDataFrame:
-    if city.parks.file:
-        parks = own_sites.read_parks(city.parks, area, notes)
+    if (parks := inputs.parks) is not None:
         if (inside := parks.intersects(closed)).any():
             raise InputError(
                 f"Park {parks['id'][inside].iloc[0]} is in a no-go area for tunnels. Move it, or "
@@ -138,7 +113,7 @@ def _parks(
         return parks
     if city.demand.forward_od.file:
         raise InputError("demand.forward_od names parks, so parks.file must say where they are.")
-    parks = propose_parks(area, points, streets, city.parks.count, closed)
+    parks = propose_parks(inputs.area, points, inputs.streets, city.parks.count, closed)
     where = " and ".join(f"{n} {basis}" for basis, n in parks.pop("basis").value_counts().items())
     notes.assumed(
         f"{counted(len(parks), 'park')}{' with equal shares' * (len(parks) > 1)}: {where}. "
@@ -150,14 +125,13 @@ def _parks(
 def _candidates(
     city: CitySettings,
     parameters: Parameters,
-    area: gpd.GeoSeries,
+    inputs: Inputs,
     points: gpd.GeoDataFrame,
-    roads: gpd.GeoDataFrame,
     closed: shapely.Geometry,
     notes: Notes,
 ) -> gpd.GeoDataFrame:
-    settings = city.hub_candidates
-    parts = [own_sites.read_candidates(settings, area, notes)] if settings.file else []
+    settings, area, roads = city.hub_candidates, inputs.area, inputs.streets.roads
+    parts = [] if inputs.candidates is None else [inputs.candidates]
     if settings.count or not parts:
         count = settings.count or proposals.candidate_count(
             points, area.area.sum() / 1e6, parameters
@@ -178,7 +152,7 @@ def _candidates(
 
 
 def _city_freight(
-    city: CitySettings, layers: Layers, closed: shapely.Geometry, notes: Notes
+    city: CitySettings, inputs: Inputs, layers: Layers, closed: shapely.Geometry, notes: Notes
 ) -> Layers:
     """Return the city matrix and the candidates, less any in a no-go area."""
     sites = layers["hub_candidates"]
@@ -194,19 +168,7 @@ def _city_freight(
             f"Hub candidates in a no-go area are left out: {', '.join(sites['id'][inside])}."
         )
     free = sites[~inside].reset_index(drop=True)
-    if city.demand.city_od.file:
-        both = Sites(sites, "hub candidates")
-        matrix = read_matrix(city.demand.city_od, "demand.city_od", both, both, notes)
-        matrix = matrix[np.ix_(~inside, ~inside)]
-        if matrix.trace():
-            notes.dropped(f"{matrix.trace():,.0f} city parcels a day from a candidate to itself.")
-        np.fill_diagonal(matrix, 0)
-    else:
-        matrix = modelled.gravity(free, layers["demand_points"], city.demand)
-        notes.assumed(
-            f"City freight is {city.demand.city_share:.0%} of forward parcels "
-            "(demand.city_share), spread by a gravity model."
-        )
+    matrix = city_parcels(city.demand, inputs, sites, ~inside, layers["demand_points"], notes)
     return {
         "hub_candidates": free,
         "city_od": od_rows(matrix[None], free["id"].array, free["id"].array),

@@ -7,18 +7,16 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import geopandas as gpd
 
-from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import announce
 from ulsgeo.basics.projection import DEGREES
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.area import study_area
+from ulsgeo.ingest.area import Extent, read_demand_rows, read_extent
+from ulsgeo.ingest.demand.own import amount_columns
 from ulsgeo.ingest.settings.city import CitySettings
-from ulsgeo.ingest.sites.own_sites import amount_columns
 from ulsgeo.readers.download import ghsl, overpass
 from ulsgeo.readers.download.nominatim import Place, find_place
 from ulsgeo.readers.download.services import ServiceError
-from ulsgeo.readers.shapes.features import read_features
 
 LARGE_KM2 = 3_000
 City = TypeVar("City", bound=CitySettings)
@@ -29,6 +27,8 @@ class Fetched(NamedTuple, Generic[City]):
     """The settings, with files in place of all that had to be downloaded."""
     place: str | None
     """The full name of the place that was found."""
+    extent: Extent | None
+    """What had to be read to decide on the downloads, so that it need not be read again."""
 
 
 def with_downloads(city: City, notes: Notes) -> Fetched[City]:
@@ -39,21 +39,23 @@ def with_downloads(city: City, notes: Notes) -> Fetched[City]:
     if query is not None:
         place = find_place(query, _folder(city, query) / "boundary.geojson", city.download)
         city = _with_outline(city, query, place, notes)
-    wants_roads, wants_people = place is not None and not city.roads.file, _needs_people(city)
-    if place is None and not wants_people:
-        return Fetched(city, None)
+    may_lack_people = city.area.is_given and not city.population.file
+    if place is None and not may_lack_people:
+        return Fetched(city, None, None)
     changes: dict[str, Any] = {}
     try:
-        area = study_area(city, Notes(silent=True))
-        if wants_roads:
-            changes["roads.file"] = _roads(city, str(query), area, notes)
-        if wants_people:
-            tiles = ghsl.ghsl_tiles(area, city.population.year, city.download, notes)
-            changes["population"] = tiles
+        extent = read_extent(city, notes)
+        if place and not city.roads.file:
+            changes["roads.file"] = _roads(city, str(query), extent.area, notes)
+        if may_lack_people:
+            extent, lacks_people = _lacks_people(city, extent, notes)
+            if lacks_people:
+                year = city.population.year
+                changes["population"] = ghsl.ghsl_tiles(extent.area, year, city.download, notes)
     except InputError as error:
         # It may be the wrong place altogether, and the notes that say so are never shown.
         raise InputError(f"{_found(place)} {error}" if place else str(error)) from None
-    return Fetched(city.changed(changes), place.name if place else None)
+    return Fetched(city.changed(changes), place.name if place else None, extent)
 
 
 def _folder(city: CitySettings, query: str) -> Path:
@@ -118,24 +120,17 @@ def _roads(city: CitySettings, query: str, area: gpd.GeoSeries, notes: Notes) ->
     return [roads, landmarks]
 
 
-def _needs_people(city: CitySettings) -> bool:
-    """Return whether the study has an area, and nothing else from which to make its demand."""
-    if city.population.file or not city.area.is_given:
-        return False
-    for source, setting in ((city.demand.points, "demand.points"), (city.zones, "zones")):
-        if source.file:
-            if city.demand.forward_od.file:
-                return False
-            try:
-                area = study_area(city, Notes(silent=True))
-                table = read_features(source, setting, Notes(silent=True), area)
-            except InputError:
-                return False  # The real reading reports it, and `check` with every other fault.
-            # Those inside all count, so a file past the limit need not be read a second time.
-            inside = table.frame.within(area.iloc[0]).sum()
-            check_limit("demand points", inside, str(table.path))
-            return not amount_columns(table, only_demand=True)
-    return True
+def _lacks_people(city: CitySettings, extent: Extent, notes: Notes) -> tuple[Extent, bool]:
+    """Read any demand of the planner's own. Return it, and whether it needs people to count by."""
+    if not (city.demand.points.file or city.zones.file):
+        return extent, True
+    try:
+        rows = read_demand_rows(city, extent.area, notes)
+        assert rows is not None
+        counted = city.demand.forward_od.file or amount_columns(rows, only_demand=True)
+    except InputError:
+        return extent, False  # It is reported later, and by `check` with every other fault.
+    return extent._replace(demand_rows=rows), not counted
 
 
 def _short_hash(text: str) -> str:

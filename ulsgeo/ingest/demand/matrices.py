@@ -9,11 +9,9 @@ import pandas as pd
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import block_in, counts_in
 from ulsgeo.readers.tables.headers import Unit
-from ulsgeo.readers.tables.rows import read_table
 from ulsgeo.readers.tables.totals import adds_up, totals_among
 
 _MISSING = ["NaN", "nan", "NA", "n/a", "N/A", "#N/A"]
@@ -26,6 +24,10 @@ class Sites(NamedTuple):
     """With `id`, `source_id` and `name`."""
     what: str
 
+    @classmethod
+    def of(cls, sites: pd.DataFrame, what: str) -> "Sites":
+        return cls(sites if "source_id" in sites else sites.assign(source_id=sites["id"]), what)
+
 
 class _Cells(NamedTuple):
     """A table's flows. An end is −1 where it is a site of the other side's kind."""
@@ -35,9 +37,8 @@ class _Cells(NamedTuple):
     parcels: Floats
 
 
-def read_matrix(source: Source, setting: str, origins: Sites, ends: Sites, notes: Notes) -> Floats:
+def matrix_in(table: Table, origins: Sites, ends: Sites, notes: Notes) -> Floats:
     """Read an O-D table, long or square, whose sites are given by id or by name."""
-    table = read_table(source, setting, notes)
     starts, stops = origins.frame, ends.frame
     if table.find("from_id") and table.find("to_id"):
         parcels = counts_in(table, table.need("parcels"), notes, "day")

@@ -2,23 +2,39 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from ulsgeo.ingest.settings.city import DemandSettings
+from ulsgeo.ingest.settings.demand import DemandSettings
 from ulsgeo.model.arrays import Floats
 
 
 def share_among_parks(
     parks: gpd.GeoDataFrame, points: gpd.GeoDataFrame, decay_km: float | None
 ) -> Floats:
-    """Return parcels by (park, point). Each point's parcels and each park's share are kept."""
-    parcels = points["parcels"].to_numpy()
-    shares = parks["share"].to_numpy()
+    """Return parcels by (park, point). Each point's parcels and each carrier's share are kept.
+
+    A point gets a carrier's parcels from its nearest park. A park with no `carrier` is one itself.
+    """
+    parcels, km = points["parcels"].to_numpy(), cdist(_km(parks), _km(points))
+    names = parks["carrier"].fillna("") if "carrier" in parks else [""] * len(parks)
+    carrier = pd.factorize(pd.Series([name or row for row, name in enumerate(names)]))[0]
+    shares = parks["share"].groupby(carrier).sum().to_numpy()
+    each_point = np.arange(len(points))
+    own_parks = [np.flatnonzero(carrier == number) for number in range(len(shares))]
+    nearest = np.array([own[km[own].argmin(axis=0)] for own in own_parks])
+    forward = np.zeros(km.shape)
     if decay_km is None:
-        return np.outer(shares, parcels)
-    km = cdist(_km(parks), _km(points))
+        forward[nearest, each_point] = np.outer(shares, parcels)
+    else:
+        forward[nearest, each_point] = _decayed(shares, parcels, km[nearest, each_point], decay_km)
+    return forward
+
+
+def _decayed(shares: Floats, parcels: Floats, km: Floats, decay_km: float) -> Floats:
+    """Favour the near senders, and rescale each one's pull until it sends its share."""
     pull = np.exp(-np.minimum((km - km.min(axis=0)) / decay_km, 30)) * shares[:, None]
     for _ in range(2_000):
         flows = pull / pull.sum(axis=0) * parcels

@@ -10,11 +10,10 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.demand.zones import make_zones, weighted_centres
+from ulsgeo.ingest.inputs import Inputs
 from ulsgeo.ingest.people.expected import checked_total
-from ulsgeo.ingest.people.population import read_population
 from ulsgeo.ingest.people.spread import Population
 from ulsgeo.ingest.settings.city import CitySettings
-from ulsgeo.ingest.sites.own_sites import read_points, read_zones
 from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
 
 PAPER_POINTS = 758
@@ -23,30 +22,22 @@ PAPER_POINTS = 758
 def demand_points(
     city: CitySettings,
     parameters: Parameters,
-    area: gpd.GeoSeries,
-    roads: gpd.GeoDataFrame,
+    inputs: Inputs,
     barred: shapely.Geometry,
     notes: Notes,
-) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None, Population | None]:
-    """Return the points, their zones if they have any, and the people that they were made from."""
-    population = read_population(city.population, area, notes) if city.population.file else None
-    zones, only_demand = None, not (population or city.demand.forward_od.file)
-    if city.demand.points.file:
-        points = read_points(
-            city.demand.points, area, notes, only_demand=only_demand, nodata=city.population.missing
-        )
+) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
+    """Return the points, and their zones if they have any."""
+    area, roads, population = inputs.area, inputs.streets.roads, inputs.population
+    points, zones = inputs.demand, None
+    if points is not None and city.demand.points.file:
         if "population" not in points and population:
             points["population"] = _nearest_people(points, population, area)
     else:
-        if city.zones.file:
-            points = read_zones(
-                city.zones, area, notes, only_demand=only_demand, nodata=city.population.missing
-            )
-        elif population:
+        if points is None and population:
             points = _cut_zones(city, parameters, area, roads, population, notes)
             points.insert(0, "id", [f"D{number + 1}" for number in range(len(points))])
             points.insert(1, "name", "")
-        else:
+        elif points is None:
             raise InputError(
                 "The study has no demand. Set area.place, area.boundary or area.bbox to download "
                 "its people, or set population.file, zones.file or demand.points."
@@ -64,7 +55,7 @@ def demand_points(
         notes.warn(
             "population.expected is not used, as the study has no people. See demand.expected."
         )
-    return _with_parcels(points, city, notes), zones, population
+    return _with_parcels(points, city, notes), zones
 
 
 def peak_factor(parameters: Parameters) -> float:

@@ -20,6 +20,10 @@ class CitySource(Source):
         "parcels": "parcels demand parcelsperday flow volume 需求 包裹 "
         "需求量 pakete colis paquetes",
         "share": "share weight 份额 比例",
+        "carrier": "carrier operator company courier brand dienstleister transporteur "
+        "transportista transportadora corriere 快递公司 承运商",
+        "joins": "joins participates takespart 参与",
+        "depot_cost_factor": "depotcostfactor",
         "required": "required mandatory 必选 mustbuild",
         "cost_factor": "costfactor costmultiplier",
         "surface_capacity": "surfacecapacity capacity 容量",

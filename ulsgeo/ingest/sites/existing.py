@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import geopandas as gpd
 import networkx as nx
@@ -15,6 +16,7 @@ from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.settings.links import ExistingLines
 from ulsgeo.ingest.sites import tracks
+from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.gtfs import feed_in
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.store.ground import barred
@@ -22,6 +24,15 @@ from ulsgeo.store.schema import SITE_LAYERS, Layers
 
 BEYOND_M = 3_000
 """Stations this far outside the study area, or from its parks, may still be of use."""
+
+
+class Railway(NamedTuple):
+    """One `[[existing]]` table's stations, and the ways between them."""
+
+    lines: ExistingLines
+    places: Floats
+    names: dict[int, str]
+    legs: list[tracks.Leg]
 
 
 def credit_for(lines: ExistingLines) -> str:
@@ -34,8 +45,8 @@ def credit_for(lines: ExistingLines) -> str:
         return f"Transit feed: {feed.publisher() or lines.shown}, under its publisher's terms"
 
 
-def read_existing(
-    railways: Sequence[ExistingLines], layers: Layers, area: gpd.GeoSeries, notes: Notes
+def stations_and_stretches(
+    railways: Sequence[Railway], layers: Layers, area: gpd.GeoSeries, notes: Notes
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Return the stations that may be hubs, and the rows of `links` between them."""
     region = shapely.union_all([*area, *layers["parks"].geometry]).convex_hull.buffer(BEYOND_M)
@@ -44,8 +55,8 @@ def read_existing(
     free_ids = (f"M{number}" for number in range(1, 10**9) if f"M{number}" not in taken)
     stations: list[dict[str, object]] = []
     stretches = []
-    for lines in railways:
-        graph = _track(lines, area, region, notes)
+    for railway in railways:
+        lines, graph = railway.lines, _track(railway, region, notes)
         ids = {}
         barred_nodes = {n for n, xy in graph.nodes("xy") if shapely.intersects_xy(closed, *xy)}
         for chain in (chains := tracks.stretches_of(graph, 1000 * lines.spacing_km, barred_nodes)):
@@ -95,10 +106,8 @@ def with_stretches(links: gpd.GeoDataFrame, stretches: gpd.GeoDataFrame) -> gpd.
     return pd.concat([links.drop(tunnels.index[joined]), stretches], ignore_index=True)
 
 
-def _track(
-    lines: ExistingLines, area: gpd.GeoSeries, region: shapely.Polygon, notes: Notes
-) -> nx.Graph:
-    """Return a railway's track within a region. Its stations have a `name`."""
+def read_railway(lines: ExistingLines, area: gpd.GeoSeries, notes: Notes) -> Railway:
+    """Read a feed, or lines and their stations."""
     with feed_in(lines, "existing") as feed:
         stops, services = (
             feed.services(area.crs, notes) if feed else (_stations(lines, area, notes), None)
@@ -117,9 +126,6 @@ def _track(
         legs = tracks.legs_of_services(services, station, xy)
         routes = list(dict.fromkeys(service.route for service in services))
         what = f"{counted(len(routes), 'route')} ({listed(routes, 12)})"
-    near = shapely.intersects_xy(region, *places.T)
-    graph = tracks.track_graph([leg for leg in legs if near[leg.start] and near[leg.end]], places)
-    nx.set_node_attributes(graph, dict(stops["name"].groupby(station).first()), "name")
     notes.read(f"{lines.shown}: {what}, with {len(stops):,} stops at {len(places):,} stations.")
     if straight := len(
         {frozenset(leg[:2]) for leg in legs}
@@ -129,6 +135,15 @@ def _track(
             f"{lines.shown} has no shape between {counted(straight, 'pair')} of stations, so the "
             "track is taken as straight."
         )
+    return Railway(lines, places, dict(stops["name"].groupby(station).first()), legs)
+
+
+def _track(railway: Railway, region: shapely.Polygon, notes: Notes) -> nx.Graph:
+    """Return a railway's track within a region. Its stations have a `name`."""
+    lines, places, names, legs = railway
+    near = shapely.intersects_xy(region, *places.T)
+    graph = tracks.track_graph([leg for leg in legs if near[leg.start] and near[leg.end]], places)
+    nx.set_node_attributes(graph, names, "name")
     for left_out, why in (
         (~near, "far outside the study area"),
         (near & ~np.isin(np.arange(len(near)), list(graph)), "on no track there"),

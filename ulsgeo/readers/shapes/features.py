@@ -54,12 +54,15 @@ def features_in(
     if limited_as and not source.where:
         check_limit(limited_as, sum(len(table.frame) for table in tables), source.shown)
     table = chosen_rows(joined([_placed(table, notes, area) for table in tables]), notes)
-    if area is None:
-        return table
+    return table if area is None else in_crs_of(area, table, notes)
+
+
+def in_crs_of(area: gpd.GeoSeries, table: Table, notes: Notes) -> Table:
+    """Return a table with its shapes in the study area's CRS. Some must lie near the area."""
     frame = table.frame.to_crs(area.crs)
     if not (shapely.distance(frame.envelope.array, area.envelope.iloc[0]) < REACH_M).any():
         bounds = table.frame.total_bounds
-        raise misplaced(table.path, setting, bounds, table.crs, area, how_to_unswap(table))
+        raise misplaced(table.path, table.setting, bounds, table.crs, area, how_to_unswap(table))
     lost = ~np.isfinite(frame.bounds).all(axis=1)
     if lost.any():
         notes.warn(

@@ -19,7 +19,7 @@ from ulsgeo.readers.tables.headers import Per, Unit, fold, matching, unit_in
 _COUNTS = ("population", "parcels")
 """The roles that a header over several columns can play."""
 _YES = ("1", "true", "yes", "y", "t", "x", "是", "ja", "oui", "si", "sí", "sim")
-_NO = ("0", "false", "no", "n", "f", "否", "nein", "non", "não", *numbers.BLANKS)
+_NO = ("0", "false", "no", "n", "f", "否", "nein", "non", "não")
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,13 +143,14 @@ class Table:
         values = self.numbers(column, np.nan) * self.factor(column, notes, per)
         return np.where(np.isnan(values), default, values)
 
-    def flags(self, role: str) -> Bools:
+    def flags(self, role: str, *, default: bool = False) -> Bools:
+        """Return a role's yes or no in each row, with `default` wherever there is neither."""
         column = self.find(role)
         if column is None:
-            return np.zeros(len(self.frame), bool)
+            return np.full(len(self.frame), default)
         words = self.texts(column).str.lower().str.replace(r"[.,]0+$", "", regex=True)
-        self.refuse(~words.isin(_YES + _NO), column, "write yes or no")
-        return np.array(words.isin(_YES))
+        self.refuse(~words.isin(_YES + _NO + numbers.BLANKS), column, "write yes or no")
+        return np.where(words.isin(numbers.BLANKS), default, words.isin(_YES))
 
     def refuse(self, wrong: Any, column: str, remedy: str) -> None:
         """Fail at the first row that is `wrong`, naming its value."""
