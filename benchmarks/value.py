@@ -27,7 +27,7 @@ from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import chance
 from ulsgeo.export.report.workbook import write_workbook
 from ulsgeo.export.verdict import verdict_of
-from ulsgeo.model.appraisal.accounts import appraisal_of
+from ulsgeo.model.appraisal.summary import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.figures.figure_sets import SET_NAMES
 
@@ -105,7 +105,7 @@ def _appraising(case: str, folder: Path) -> Record:
     scored = [(each, evaluate(plan.problem, each).flows) for each in plan.alternatives.values()]
     started = time.perf_counter()
     for layout, flows in scored:
-        appraisal_of(plan.problem, layout, flows)
+        appraisal_of(plan.problem, layout, flows, plan.rival)
     verdict_of(replace(plan))
     write_workbook(plan, folder / "appraisal.xlsx")
     return {"alternatives": len(scored), "seconds": time.perf_counter() - started}

@@ -8,9 +8,11 @@ from scipy import stats
 from support import make_problem, noisy_scenarios
 
 from ulsgeo import InfeasibleError
-from ulsgeo.model.appraisal.accounts import accounts_of, appraisal_of
+from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.appraisal.cash_flow import MOST_YEARS, cash_flow
 from ulsgeo.model.appraisal.chances import Worth, chances, variance_shares
+from ulsgeo.model.appraisal.rival import Rival
+from ulsgeo.model.appraisal.summary import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import NONE, Layout, Routes
@@ -43,7 +45,8 @@ def line(**parameters):
 def appraised(problem, layout=LAYOUT):
     score = evaluate(problem, layout)
     assert score.faults == []
-    return appraisal_of(problem, layout, score.flows)
+    depot_at_b = Layout.of_depots(np.array([B, NONE]))
+    return appraisal_of(problem, layout, score.flows, Rival(problem, depot_at_b))
 
 
 def test_the_saving_and_the_harm_avoided():
@@ -154,12 +157,14 @@ def test_choosing_the_value_goal_frees_coverage_and_parks_unless_they_are_set_wi
     assert freed(chosen.changed({"road_rate": 30})) == (0, False)
 
 
-def test_the_rival_opens_only_the_depots_that_pay():
+def test_a_depot_takes_parcels_from_every_park():
     problem = line(hub_handling_cost=0.05, depot_cost=1e7, demand_growth=0.01)
     model, figures = problem.parameters, appraised(problem)
-    # B's depot has 50,000 parcels: 11 km by van, or 10 by lorry and then 1 by van. A's has none.
-    saving = 50 * (100 * 11 - 0.25 * 100 * 10 - model.surface_rate) - 0.05 * 50_000
-    harm = 50 * model.impacts.harm_rate * (11 - 0.3 * 10 - 1)
+    # From the west, 50,000 parcels go 11 km by van, or 10 by lorry and then 1 by van.
+    # From the east, 2,000 go 19 km, or 20 and then 1.
+    by_van, by_lorry, last_mile = 50 * 11 + 2 * 19, 50 * 10 + 2 * 20, 52
+    saving = 100 * (by_van - 0.25 * by_lorry) - model.surface_rate * last_mile - 0.05 * 52_000
+    harm = model.impacts.harm_rate * (by_van - 0.3 * by_lorry - last_mile)
     years = np.arange(6, 76)
     growing = (1.01 ** np.minimum(years, 20) / 1.05**years).sum()
     owning = np.mean(1.05 ** -np.arange(1.0, 6)) + 0.01 * (1.05**-years).sum()
@@ -167,7 +172,6 @@ def test_the_rival_opens_only_the_depots_that_pay():
     assert figures["lorry_net_value"] == pytest.approx(
         365 * growing * (saving + harm) - 1e7 * owning
     )
-    assert appraised(line(depot_cost=1e12))["lorry_net_value"] == 0
 
 
 def test_the_lorries_tie_at_their_break_even_cost():
@@ -179,13 +183,14 @@ def test_the_lorries_tie_at_their_break_even_cost():
 @pytest.mark.parametrize("seed", range(3))
 def test_chances_and_variance_shares_agree_with_scipys_sampling(seed):
     rng, ranges = np.random.default_rng(seed), Ranges()
-    network, rival = (Worth(*rng.uniform((9, 1, 1, cost), (12, 2, 3, cost + 1))) for cost in (6, 7))
+    network = Worth(*rng.uniform((9, 1, 1, 5, 0), (12, 2, 3, 6, 2)))
+    rival = Worth(*rng.uniform((9, 1, 1, 0, 7), (12, 2, 3, 0, 8)))
     laws = {
         n: stats.triang((mode - low) / (high - low), low, high - low)
         for n, (low, mode, high) in ranges
     }
     draws = {name: law.rvs(400_000, random_state=rng) for name, law in laws.items()}
-    own, lorries = network.net_values(draws), rival.net_values(draws | {"capital": 1})
+    own, lorries = network.net_values(draws), rival.net_values(draws)
     found = chances(network, rival, ranges)
     assert 0.1 < found["chance_of_paying"] < 0.95
     assert found["chance_of_paying"] == pytest.approx((own > 0).mean(), abs=0.005)

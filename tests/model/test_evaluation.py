@@ -7,10 +7,11 @@ import pytest
 from support import make_problem, reference
 
 import ulsgeo
+from ulsgeo.model.breakdowns import hub_breakdown, trip_minutes
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.links import LinkSet
-from ulsgeo.model.metrics import hub_breakdown, metrics_of, trip_minutes
+from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.problem import Scenarios
 
 P, H0, H1, H2, D0, D1, D2 = range(7)

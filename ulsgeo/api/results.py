@@ -13,7 +13,7 @@ from ulsgeo.edits.scoring import scored
 from ulsgeo.errors import InputError
 from ulsgeo.export.look import label, shown
 from ulsgeo.export.verdict import verdict_of
-from ulsgeo.model.appraisal.accounts import VALUE_FIGURES
+from ulsgeo.model.appraisal.summary import VALUE_FIGURES
 from ulsgeo.store.alternatives import HEADLINES
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers, is_layout, named_values

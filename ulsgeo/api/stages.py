@@ -22,10 +22,11 @@ from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.stage_words import additions, stage_advice
-from ulsgeo.model.appraisal.accounts import appraisal_of
+from ulsgeo.model.appraisal.summary import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.metrics import metrics_of
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.alternatives import pack_layout, unpack_layout
 from ulsgeo.store.own_columns import renamed
@@ -196,7 +197,7 @@ def _table(found: list[Stage]) -> pd.DataFrame:
         rows.append(
             {"stage": number, "budget": problem.parameters.max_capital}
             | {name: metrics[name] for name in _METRICS}
-            | appraisal_of(problem, layout, score.flows)
+            | appraisal_of(problem, layout, score.flows, find_rival(problem))
         )
     table = pd.DataFrame(rows, dtype=float).astype({"stage": int, "hubs": int, "spokes": int})
     benefit, cost = (np.diff(table[f"present_{name}"], prepend=0) for name in ("benefit", "cost"))

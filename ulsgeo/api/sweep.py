@@ -11,11 +11,12 @@ from ulsgeo.api.results import SweepTable
 from ulsgeo.api.task import Task, check_reach, check_seeds, implied_by_goal, make_task
 from ulsgeo.basics.validation import described, nearest_key
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
-from ulsgeo.model.appraisal.accounts import VALUE_FIGURES, value_figures
+from ulsgeo.model.appraisal.summary import VALUE_FIGURES, value_figures
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.uncertainty.scenarios import with_scenarios
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.solve import check_solver
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
@@ -113,7 +114,7 @@ def _figures(best: Solved | str) -> dict[str, Any]:
         "feasible": True,
         **dict(zip(OBJECTIVES, score.objectives, strict=True)),
         "total": score.total,
-        **value_figures(problem, layout, score.flows),
+        **value_figures(problem, layout, score.flows, find_rival(problem)),
         **metrics_of(problem, layout, score.flows),
         "reason": "",
     }

@@ -2,8 +2,13 @@
 
 import warnings
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ulsgeo.errors import InputError, PlanningWarning
+
+Code = Literal["", "unchecked_total", "parameter"]
+"""Marks the notes that a page must recognise: that no known total checks the people or the
+parcels; and one that states a parameter, which a later command may have changed."""
 
 
 @dataclass
@@ -11,22 +16,24 @@ class Notes:
     """Sentences for the planner, each once, under `read`, `dropped`, `assumed` or `warning`."""
 
     rows: list[tuple[str, str]] = field(default_factory=list)
+    codes: dict[str, Code] = field(default_factory=dict)
+    """By a note's text, for those that have one."""
     silent: bool = False
     """Whether warnings are only recorded, and not also raised."""
     gathering: bool = False
     """Whether to note a `fault` and go on, where the reading can."""
 
-    def read(self, text: str) -> None:
-        self.add("read", text)
+    def read(self, text: str, code: Code = "") -> None:
+        self.add("read", text, code)
 
     def dropped(self, text: str) -> None:
         self.add("dropped", text)
 
-    def assumed(self, text: str) -> None:
-        self.add("assumed", text)
+    def assumed(self, text: str, code: Code = "") -> None:
+        self.add("assumed", text, code)
 
-    def warn(self, text: str) -> None:
-        self.add("warning", text)
+    def warn(self, text: str, code: Code = "") -> None:
+        self.add("warning", text, code)
 
     def lead(self, kind: str, text: str) -> None:
         """Note something ahead of all the rest."""
@@ -37,7 +44,17 @@ class Notes:
             raise InputError(text)
         self.add("fault", text)
 
-    def add(self, kind: str, text: str) -> None:
+    def table(self) -> dict[str, list[str]]:
+        """Return the columns of the layer `notes`."""
+        return {
+            "kind": [kind for kind, _ in self.rows],
+            "text": [text for _, text in self.rows],
+            "code": [self.codes.get(text, "") for _, text in self.rows],
+        }
+
+    def add(self, kind: str, text: str, code: Code = "") -> None:
+        if code:
+            self.codes[text] = code
         if (kind, text) not in self.rows:
             self.rows.append((kind, text))
             if kind == "warning" and not self.silent:

@@ -1,7 +1,6 @@
 """The figures that decide a verdict: where each came from, and how far it moves the result."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from ulsgeo.basics.validation import described, flattened, merged
 from ulsgeo.export.look import in_words
 from ulsgeo.model.appraisal.accounts import accounts_of
-from ulsgeo.model.appraisal.rival import depots_of
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.figures.figure_sets import ASSUMED, FROM_PAPER, SET_NAMES, Sourced, figure_set
 from ulsgeo.model.figures.fleet import Fleet, money_defaults
@@ -80,9 +78,8 @@ def deciding_figures(plan: Plan) -> list[Deciding]:
 
     def margins(problem: Problem, demand: float = 1) -> Floats:
         """Return the net value, and its lead over the rival's. Their signs are the verdict."""
-        depots = depots_of(problem, layout, flows)
-        # More demand is to a depot what a smaller cost is, but for the scale.
-        rival = demand * replace(depots, cost=depots.cost / demand).net_value
+        depots = accounts_of(problem, plan.rival.layout, plan.rival.flows)
+        rival = max(float(depots.varied(demand=demand).net_value), 0)
         own = float(accounts_of(problem, layout, flows).varied(demand=demand).net_value)
         return np.array([own, own - rival])
 

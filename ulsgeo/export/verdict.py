@@ -8,7 +8,7 @@ from ulsgeo.basics.wording import counted, joined
 from ulsgeo.export.cautions import cautions_of, input_warnings
 from ulsgeo.export.conditions import to_beat_lorries, to_pay
 from ulsgeo.export.look import chance, in_words, money, percent
-from ulsgeo.model.appraisal.accounts import Finding, finding_of
+from ulsgeo.model.appraisal.summary import Finding, finding_of
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
@@ -91,7 +91,7 @@ def headline(figures: Mapping[str, Any], parameters: Parameters) -> str:
     earned = "costs nothing to build"
     if cost:
         earned = f"earns back {percent(benefit / cost) if benefit > 0 else 'none'} of its cost"
-    match finding_of(net, lorries):
+    match finding_of(net, lorries, digs=True):
         case "not_worth_building":
             instead = f" Depots served by lorry would gain {money(lorries, parameters)}." * (
                 lorries > 0

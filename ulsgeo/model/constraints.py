@@ -7,9 +7,10 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.flows import Flows, capital_cost, origin_places, route_cells, tunnel_graph
+from ulsgeo.model.costs import bill_of
+from ulsgeo.model.flows import Flows, origin_places, route_cells, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.links import ANY_SIZE
+from ulsgeo.model.links import ANY_SIZE, pair_keys
 from ulsgeo.model.parameters import FULL, TOLERANCE
 from ulsgeo.model.problem import Problem
 
@@ -36,6 +37,11 @@ Rule = Literal[
     "pipeline_capacity",
     "route",  # A route leaves the built tunnels, or a flow is not wholly routed.
     "detour",
+    "lorries",  # There is a depot or a lorry leg, but `lorries` is off.
+    "depot",  # A depot shares its site with a hub or a spoke.
+    "lorry_leg",  # A leg does not run from a park to a hub, or doubles an access tunnel.
+    "depot_radius_km",
+    "depot_capacity",
 ]
 """The code of each rule. Where a parameter sets the limit, it is the parameter's name."""
 ROUTING_RULES: tuple[Rule, ...] = ("route", "detour", "tunnel_capacity")
@@ -51,7 +57,7 @@ class Fault(NamedTuple):
 
 
 class Limited(NamedTuple):
-    """The built things that one of the five capacities limits."""
+    """The built things that one kind of capacity limits."""
 
     rule: Rule
     label: str
@@ -64,7 +70,7 @@ class Limited(NamedTuple):
 
 
 def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:
-    """Return the loads against each of the five capacities. Sized access tunnels are tunnels."""
+    """Return the loads against each capacity. Access tunnels with a size count as tunnels."""
     hubs, spokes, tunnels = layout.hubs, layout.spokes, np.isfinite(flows.tunnels.capacity)
     pipelines = np.column_stack([np.where(layout.parents == NONE, spokes, layout.parents), spokes])
     piped = np.full(len(hubs), float(problem.parameters.hub_pipeline_capacity))
@@ -97,6 +103,13 @@ def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:
             flows.pipelines.load,
             flows.pipelines.capacity,
         ),
+        Limited(
+            "depot_capacity",
+            "depot",
+            layout.depots[:, None],
+            flows.surface[:, layout.depots],
+            np.full(len(layout.depots), problem.parameters.in_force("depot_capacity")),
+        ),
     ]
 
 
@@ -108,7 +121,7 @@ def coverage(problem: Problem, flows: Flows) -> float:
 
 def faults_of(problem: Problem, layout: Layout, flows: Flows) -> list[Fault]:
     """Return every rule that a layout breaks, given its flows in the problem's own scenarios."""
-    checks = (_sites, _budget, _service, _links, _sizes, _capacities, _routes, _detours)
+    checks = (_sites, _lorries, _budget, _service, _links, _sizes, _capacities, _routes, _detours)
     return [
         Fault(rule, tuple(map(int, nodes)), text.format(problem.label(nodes)))
         for check in checks
@@ -135,10 +148,27 @@ def _sites(problem: Problem, layout: Layout, flows: Flows) -> _Found:
             yield "service", (spoke,), "spoke {} does not serve its own point"
 
 
+def _lorries(problem: Problem, layout: Layout, flows: Flows) -> _Found:
+    if not problem.parameters.lorries:
+        for depot in layout.depots:
+            yield "lorries", (depot,), "{} is a depot, but lorries is off"
+        for leg in layout.legs:
+            yield "lorries", tuple(leg), "{} is a lorry leg, but lorries is off"
+    for depot in np.intersect1d(layout.depots, np.r_[problem.parks, layout.hubs, layout.spokes]):
+        yield "depot", (depot,), "depot {} shares its site with a park, a hub or a spoke"
+    park, hub = layout.legs.T
+    for leg in layout.legs[(park >= problem.n_parks) | ~np.isin(hub, layout.hubs)]:
+        yield "lorry_leg", tuple(leg), "lorry leg {} does not run from a park to a built hub"
+    for leg in layout.legs[np.isin(pair_keys(park, hub), pair_keys(*layout.tunnels.T))]:
+        yield "lorry_leg", tuple(leg), "{} has both an access tunnel and a lorry leg"
+    for leg in flows.leg_ends[~flows.legs.allowed]:
+        yield "links", tuple(leg), "lorry leg {} is not an allowed link"
+
+
 def _budget(problem: Problem, layout: Layout, flows: Flows) -> _Found:
-    most, scenarios = problem.parameters.max_capital, problem.scored_scenarios
+    most = problem.parameters.max_capital
     if most is not None:
-        capital = scenarios.mean(capital_cost(problem, layout, flows, scenarios))
+        capital = bill_of(problem, layout, flows).expected_capital
         if capital > most * (1 + TOLERANCE):
             yield "max_capital", (), f"it costs {capital:,.0f} to build; max_capital is {most:,.0f}"
 
@@ -146,13 +176,16 @@ def _budget(problem: Problem, layout: Layout, flows: Flows) -> _Found:
 def _service(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     parameters = problem.parameters
     ends = np.column_stack([layout.served_by, problem.points])
-    built = np.isin(layout.served_by, np.concatenate([layout.hubs, layout.spokes, [NONE]]))
+    built = np.isin(layout.served_by, np.r_[layout.hubs, layout.spokes, layout.depots, NONE])
     for pair in ends[~built]:
         yield "service", tuple(pair), "last mile {} starts at a node that is not built"
-    radius, length = parameters.last_mile_radius_km, flows.last_mile.length_km
-    for point in np.flatnonzero(length > parameters.reach_km):
+    length = flows.last_mile.length_km
+    reach = np.where(flows.at_depot, parameters.depot_reach_km, parameters.reach_km)
+    for point in np.flatnonzero(length > reach):
+        rule: Rule = "depot_radius_km" if flows.at_depot[point] else "last_mile_radius_km"
+        radius = parameters.in_force(rule)
         text = f"last mile {{}} is {length[point]:.2f} km; the radius is {radius:g} km"
-        yield "last_mile_radius_km", tuple(ends[point]), text
+        yield rule, tuple(ends[point]), text
     share = coverage(problem, flows)
     if share < parameters.min_coverage - TOLERANCE:
         text = f"{share:.2%} of parcels are served; min_coverage is {parameters.min_coverage:.2%}"
@@ -208,7 +241,10 @@ def _routes(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     shares = np.zeros(flows.wanted.shape[1:])
     np.add.at(shares, (origin[legal], hub[legal]), routes.share[legal])
     origins = np.concatenate([problem.parks, layout.hubs])
-    for row, column in np.argwhere(flows.wanted.any(axis=0) & (abs(shares - 1) > 1e-5)):
+    wrong = abs(shares - 1) > 1e-5
+    if problem.parameters.lorries:  # City freight with no route stays on the road.
+        wrong[problem.n_parks :] &= shares[problem.n_parks :] > 1
+    for row, column in np.argwhere(flows.wanted.any(axis=0) & wrong):
         text = f"{shares[row, column]:.1%} of the freight {{}} has a route"
         yield "route", (origins[row], layout.hubs[column]), text
 
@@ -216,7 +252,7 @@ def _routes(problem: Problem, layout: Layout, flows: Flows) -> _Found:
 def _detours(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     parameters, routes = problem.parameters, layout.routes
     used = np.flatnonzero(flows.route_load.any(axis=0) & (routes.share > TOLERANCE))
-    if not len(used):
+    if parameters.lorries or not len(used):
         return
     full = FULL * flows.tunnels.capacity * parameters.usable
     has_room = flows.access | (problem.governing(flows.tunnels.load) < full)

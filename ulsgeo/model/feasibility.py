@@ -42,6 +42,8 @@ def check_feasible(problem: Problem) -> None:
                 f"{text} Or lower model.min_coverage from {parameters.min_coverage:g}."
             )
         warnings.warn(text, PlanningWarning, stacklevel=2)
+    if parameters.lorries:  # Depots can take what the hubs cannot, and need no access tunnel.
+        return
     _check_hub_capacity(problem, demand)
     if parameters.min_coverage == 1 and "access" in problem.links:
         cut_off = np.setdiff1d(
@@ -99,6 +101,8 @@ def _unservable(problem: Problem, load: Floats) -> dict[int, str]:
     spoke_room *= parameters.usable
     hub_room, by_spoke, hub_km = _servers(problem)
     room = np.maximum(hub_room, np.where(by_spoke, spoke_room, -1))
+    if parameters.lorries:  # Any point may have a depot of its own.
+        room = np.maximum(room, parameters.in_force("depot_capacity") * parameters.usable)
     reasons = {}
     for point in np.flatnonzero((load > room * (1 + TOLERANCE)) & (load > 0)).tolist():
         if room[point] < 0:

@@ -1,4 +1,4 @@
-"""A layout: the model's eight decisions, in a problem's node numbers."""
+"""A layout: what is built and how it is used, in a problem's node numbers."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,10 @@ NONE = -1
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """Paths through the tunnels, each with its share of the flow between its two ends."""
+    """Paths through the tunnels, each with its share of the flow between its two ends.
+
+    From a park, the first step is an access tunnel or a lorry leg.
+    """
 
     share: Floats
     offsets: Ints
@@ -65,7 +68,7 @@ class Layout:
     parents: Ints
     """For each spoke, the hub or spoke at which its pipeline starts."""
     served_by: Ints
-    """For each demand point, counted from 0, its hub or spoke, or `NONE`."""
+    """For each demand point, counted from 0, its hub, spoke or depot, or `NONE`."""
     tunnels: Ints
     """By (tunnel, end). One that starts at a park is an access tunnel."""
     routes: Routes = field(default_factory=Routes.of)
@@ -75,6 +78,10 @@ class Layout:
     """By tunnel. If not given, 1."""
     pipeline_sizes: Ints = field(default_factory=_unstated)
     """By spoke, of the pipeline that ends at it. If not given, 0."""
+    depots: Ints = field(default_factory=_unstated)
+    """Each takes its points' parcels from every park that has a lorry link to it."""
+    legs: Ints = field(default_factory=lambda: _unstated().reshape(0, 2))
+    """The lorry legs that feed hubs, as (park, hub). Those to depots follow from the depots."""
 
     def __post_init__(self) -> None:
         tunnels, spokes = len(self.tunnels), len(self.spokes)
@@ -89,6 +96,10 @@ class Layout:
                 if (values != usual).any():
                     raise ValueError(f"the layout's links have changed, but not its {name}")
                 object.__setattr__(self, name, np.full(count, usual, np.int64))
+
+    @property
+    def digs(self) -> bool:
+        return bool(len(self.hubs))
 
     def with_tunnels(self, rows: Ints | Bools) -> Self:
         """Return this layout with only some of its tunnels, in their sizes. Its routes stay."""
@@ -106,6 +117,12 @@ class Layout:
         none = np.empty(0, np.int64)
         return cls(none, none, none, np.full(n_points, NONE), none.reshape(0, 2))
 
+    @classmethod
+    def of_depots(cls, served_by: Ints) -> Self:
+        """Return the layout that has only the depots that serve these points."""
+        depots = np.unique(served_by[served_by != NONE])
+        return replace(cls.nothing(len(served_by)), served_by=served_by, depots=depots)
+
 
 @dataclass(frozen=True)
 class Kept:
@@ -118,7 +135,10 @@ class Kept:
     spokes: frozenset[int] = frozenset()
     """Each is kept with its pipeline in its size, and so with the pipeline's start."""
     points: frozenset[int] = frozenset()
-    """Node numbers of points that keep their hub or spoke, which then stays built."""
+    """Node numbers of points that keep their hub, spoke or depot, which then stays built."""
+    depots: frozenset[int] = frozenset()
+    legs: frozenset[tuple[int, int]] = frozenset()
+    """As in `Layout.legs`. Their hubs are kept too."""
 
     def has_tunnel(self, a: int, b: int) -> bool:
         return (a, b) in self.tunnels or (b, a) in self.tunnels
@@ -146,10 +166,12 @@ class Kept:
         points = np.array(list(self.points), np.int64) - first_point
         return (
             self.hubs <= set(layout.hubs.tolist())
+            and self.depots <= set(layout.depots.tolist())
+            and self.legs <= {(park, hub) for park, hub in layout.legs.tolist()}
             and all(stands(frozenset(ends)) for ends in self.tunnels)
             and all(after.get(spoke) == before[spoke] for spoke in self.spokes)
             and bool((layout.served_by[points] == start.served_by[points]).all())
         )
 
     def __bool__(self) -> bool:
-        return bool(self.hubs or self.tunnels or self.spokes or self.points)
+        return any(vars(self).values())

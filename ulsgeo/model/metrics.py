@@ -5,11 +5,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.breakdowns import part_load_cost, vehicle_loads
 from ulsgeo.model.constraints import coverage
+from ulsgeo.model.costs import COSTS, Bill, Quantity, bill_of, paid_from
 from ulsgeo.model.discounting import DAYS_A_YEAR
-from ulsgeo.model.evaluation import mean_seconds
-from ulsgeo.model.flows import Flows, capital_cost, route_cells
-from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.flows import Flows
+from ulsgeo.model.layout import Layout
+from ulsgeo.model.objectives import door_to_door_seconds
 from ulsgeo.model.problem import Problem
 
 
@@ -22,22 +24,25 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
 
     hubs, spokes, inner = layout.hubs, layout.spokes, ~flows.access
     tunnels, pipelines = flows.tunnels, flows.pipelines
-    served = mean(flows.surface)
-    city = mean(flows.wanted[:, problem.n_parks :])
-    saved_km = mean(flows.direct_km) - mean(flows.surface_km)
+    bill = bill_of(problem, layout, flows)
+    amount = bill.expected_amount
+    served, city = amount(Quantity.SERVED), mean(flows.city_parcels)
     figures = {
         "hubs": len(hubs),
         "spokes": len(spokes),
+        "depots": len(layout.depots),
         "tunnel_km": float(tunnels.length_km.sum()),
         "access_km": float(tunnels.length_km[flows.access].sum()),
         "existing_km": float(tunnels.length_km[tunnels.existing].sum()),
         "pipeline_km": float(pipelines.length_km.sum()),
         "rings": _rings(layout.tunnels[inner], len(problem.ids)),
-        "capital_cost": mean(capital_cost(problem, layout, flows, scenarios)),
+        "capital_cost": bill.expected_capital,
         "forward_parcels": mean(flows.demand),
         "coverage": coverage(problem, flows),
+        "underground_share": _ratio(served, mean(flows.demand)),
+        "van_trip_km": _ratio(mean(flows.direct_km), mean(flows.demand)),
         "city_share_carried": _ratio(city, mean(scenarios.city)),
-        "door_to_door_min": mean(mean_seconds(problem, layout, flows, scenarios, 1)) / 60,
+        "door_to_door_min": mean(door_to_door_seconds(bill)) / 60,
         "road_door_to_door_min": 60
         * _ratio(mean(flows.direct_km), mean(flows.demand))
         / problem.parameters.surface_speed_kmh,
@@ -46,18 +51,25 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
         "hub_surface_parcels": _ratio(mean(flows.surface[:, hubs]), len(hubs)),
         "hub_pipeline_parcels": _ratio(mean(flows.piped[:, hubs]), len(hubs)),
         "spoke_surface_parcels": _ratio(mean(flows.surface[:, spokes]), len(spokes)),
-        "forward_tunnel_km": _ratio(mean(flows.forward_km), served),
-        "forward_pipeline_km": _ratio(mean(pipelines.parcel_km), served),
-        "last_mile_km": _ratio(mean(flows.last_mile.parcel_km), served),
-        "city_tunnel_km": _ratio(mean(tunnels.parcel_km - flows.forward_km), city),
+        "forward_tunnel_km": _ratio(amount(Quantity.FORWARD_KM), served),
+        "forward_pipeline_km": _ratio(amount(Quantity.PIPED_KM), served),
+        "last_mile_km": _ratio(amount(Quantity.LAST_MILE_KM), mean(flows.surface)),
+        "city_tunnel_km": _ratio(amount(Quantity.CITY_KM), city),
         "rfar": 1 - mean(flows.surface_km) / (mean(flows.direct_km) or 1),
+        **{name: float(each.sum()) for name, each in vehicle_loads(problem, flows).items()},
+        "part_load_cost_per_year": DAYS_A_YEAR * part_load_cost(problem, layout, flows),
     }
-    return figures | _avoided(problem, saved_km)
+    return figures | _avoided(bill, mean(flows.direct_km - flows.unserved_km))
 
 
-def _avoided(problem: Problem, saved_parcel_km: float) -> dict[str, float]:
-    impacts = problem.parameters.impacts
-    van_km = saved_parcel_km / impacts.parcels_per_van * DAYS_A_YEAR
+def _avoided(bill: Bill, off_road_km: float) -> dict[str, float]:
+    """Return the traffic that forward freight no longer makes. Lorries count by their harm."""
+    parameters, impacts = bill.problem.parameters, bill.problem.parameters.impacts
+    added_km = sum(
+        COSTS[quantity].harm_share(parameters) * bill.expected_amount(quantity)
+        for quantity in paid_from("vehicles")
+    )
+    van_km = (off_road_km - added_km) / impacts.parcels_per_van * DAYS_A_YEAR
     greenhouse = van_km * impacts.greenhouse_kg_per_van_km / 1e3
     pollutants = van_km * impacts.pollutant_g_per_van_km / 1e6
     return {
@@ -68,87 +80,6 @@ def _avoided(problem: Problem, saved_parcel_km: float) -> dict[str, float]:
         "pollutant_tonnes_per_year": pollutants,
         "pollutant_value_per_year": pollutants * impacts.value_per_pollutant_tonne,
     }
-
-
-def hub_breakdown(problem: Problem, layout: Layout, flows: Flows) -> dict[str, Floats]:
-    """Return, by hub, the figures of the paper's section 5.2."""
-    parameters, scenarios, hubs = problem.parameters, problem.scored_scenarios, layout.hubs
-    of_spoke = flows.hub_of[layout.spokes]
-    of_point = np.where(flows.served, flows.hub_of[layout.served_by], NONE)
-
-    def by_hub(hub: Ints, values: Floats | float) -> Floats:
-        weights = np.broadcast_to(values, hub.shape).astype(float)
-        return np.bincount(hub + 1, weights, len(problem.ids) + 1)[hubs + 1].astype(float)
-
-    forward = layout.routes.origin < problem.n_parks
-    to_hub = np.where(forward, layout.routes.destination, NONE)
-    tiers = {
-        "tunnel": (
-            to_hub,
-            flows.route_load * np.nan_to_num(flows.route_km),
-            scenarios.figures["tunnel_rate"],
-        ),
-        "pipeline": (
-            of_spoke,
-            flows.pipelines.load * flows.pipelines.length_km,
-            scenarios.figures["pipeline_rate"],
-        ),
-        "surface": (
-            of_point,
-            flows.last_mile.load * flows.last_mile.length_km,
-            np.full(len(scenarios), parameters.surface_rate),
-        ),
-    }
-    surface = scenarios.mean(flows.surface[:, hubs])
-    piped = scenarios.mean(flows.piped[:, hubs])
-    parcels = surface + piped
-    columns = {
-        "parcels": parcels,
-        "surface_parcels": surface,
-        "pipeline_parcels": piped,
-        "spokes": by_hub(of_spoke, 1).astype(int),
-        "points": by_hub(of_point, 1).astype(int),
-        "pipeline_km": by_hub(of_spoke, flows.pipelines.length_km),
-    }
-    for tier, (hub, parcel_km, rate) in tiers.items():
-        km = by_hub(hub, scenarios.mean(parcel_km)) / np.where(parcels > 0, parcels, 1)
-        columns[f"{tier}_cost"] = by_hub(hub, scenarios.mean(parcel_km * rate[:, None])) / 1000
-        columns[f"{tier}_min"] = 60 * km / getattr(parameters, f"{tier}_speed_kmh")
-        if tier == "surface":
-            columns["last_mile_km"] = km
-    return columns
-
-
-def trip_minutes(problem: Problem, layout: Layout, flows: Flows) -> Floats:
-    """Return the door-to-door time by (park, point), with handling undivided."""
-    parameters, scenarios, parks = problem.parameters, problem.scored_scenarios, problem.n_parks
-    origin, hub = route_cells(problem, layout)
-    forward = (origin < parks) & ~np.isnan(flows.route_km)
-    tunnel_km = np.zeros((parks, len(problem.ids)))
-    np.add.at(
-        tunnel_km,
-        (origin[forward], layout.hubs[hub[forward]]),
-        (flows.route_km * layout.routes.share)[forward],
-    )
-    parent = np.full(len(problem.ids), NONE)
-    step_km = np.zeros(len(problem.ids))
-    parent[layout.spokes], step_km[layout.spokes] = layout.parents, flows.pipelines.length_km
-    node = np.where(flows.served, layout.served_by, NONE)
-    piped_km = np.zeros(problem.n_points)
-    handling = scenarios.mean(scenarios.figures["hub_handling_min"])
-    handling = handling + (node >= problem.first_point) * scenarios.mean(
-        scenarios.figures["spoke_handling_min"]
-    )
-    while (below := node >= problem.first_point).any():
-        piped_km[below] += step_km[node[below]]
-        node[below] = parent[node[below]]
-    hours = (
-        tunnel_km[:, node] / parameters.tunnel_speed_kmh
-        + piped_km / parameters.pipeline_speed_kmh
-        + flows.last_mile.length_km / parameters.surface_speed_kmh
-    )
-    driven = problem.direct_km / parameters.surface_speed_kmh
-    return np.where(flows.joined[:, None] & flows.served, 60 * hours + handling, 60 * driven)
 
 
 def _ratio(part: float, whole: float) -> float:

@@ -15,7 +15,7 @@ Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Triangle = tuple[Amount, Amount, Amount]
-LinkKind = Literal["access", "tunnel", "pipeline", "last_mile"]
+LinkKind = Literal["access", "tunnel", "pipeline", "last_mile", "lorry"]
 
 LINK_KINDS: tuple[LinkKind, ...] = get_args(LinkKind)
 OBJECTIVES = ("construction", "transport", "time", "vacancy")
@@ -23,6 +23,14 @@ _COSTS = ("hub_cost", "spoke_cost", "tunnel_cost_per_km", "pipeline_cost_per_km"
 _RATES = ("tunnel_rate", "pipeline_rate")
 UNCERTAIN = (*_COSTS, *_RATES, "hub_handling_min", "spoke_handling_min")
 MONEY = (*_COSTS, *_RATES, "surface_rate", "tunnel_vacancy_rate", "pipeline_vacancy_rate")
+STAND_INS = {
+    "road_rate": "surface_rate",
+    "depot_cost": "spoke_cost",
+    "depot_capacity": "spoke_capacity",
+    "depot_handling_cost": "hub_handling_cost",
+    "depot_radius_km": "last_mile_radius_km",
+}
+"""For each parameter that may be unset, the one whose value it then takes."""
 VALUE_DEFAULTS = {"min_coverage": 0, "optional_parks": True}
 """What choosing the goal `value` sets, unless the same study or command sets it."""
 PAPER_PARCELS = 7_836_000
@@ -75,7 +83,7 @@ class Ranges(Settings):
     """How wrong the estimates may be: factors, each as [low, likeliest, high]. All are assumed."""
 
     capital: Triangle = (0.9, 1, 2.1)
-    """On the network's capital and upkeep. The default's mean is tunnels' usual overrun."""
+    """On the capital and upkeep of what is dug. The default's mean is tunnels' usual overrun."""
     demand: Triangle = (0.5, 1, 1)
     """On every saving, harm and running cost: the share of the forecast that comes."""
     road: Triangle = (0.6, 1, 1.5)
@@ -155,21 +163,36 @@ class Parameters(Settings):
     """Money per 1,000 parcel-km, measured straight, for freight that stays on the road. If unset,
     `surface_rate`."""
     hub_handling_cost: Amount = 0
-    """Money for each served forward parcel, at its hub or at the rival's depot."""
+    """Money for each served forward parcel, at its hub."""
     spoke_handling_cost: Amount = 0
     """Money for each parcel that leaves from a spoke, besides."""
+    lorries: bool = False
+    """Whether a plan may have depots, and feed its hubs by lorry. It needs the goal `value`."""
     lorry_cost_share: Amount = 0.25
     """A lorry's cost for a parcel-km, as a share of a van's. Assumed."""
     lorry_harm_share: Amount = 0.3
     """A lorry's congestion and pollution for a parcel-km, as a share of a van's. Assumed."""
     depot_cost: Amount | None = None
-    """Building one surface depot, for the rival. If unset, the expected `spoke_cost`."""
+    """Building one surface depot, times its site's `depot_cost_factor`. If unset, the expected
+    `spoke_cost`."""
+    depot_capacity: Amount | None = None
+    """Parcels a day through one depot. If unset, `spoke_capacity`."""
+    depot_handling_cost: Amount | None = None
+    """Money for each parcel that a depot takes. If unset, `hub_handling_cost`."""
+    depot_radius_km: Amount | None = None
+    """The farthest that a point may be from its depot. If unset, `last_mile_radius_km`."""
+    lorry_parcels: Positive = 1800
+    """Parcels on a full lorry. It counts vehicles, and changes no cost. Assumed."""
+    detour: Annotated[float, Field(ge=1)] = 1.3
+    """Road distance over straight distance. It counts vehicles, and changes no cost. Assumed."""
     demand_growth: Share = 0
     """Of all demand, a year, from the start of building: 0.02 is 2%."""
     growth_years: Annotated[float, Field(ge=0, le=300)] = 20
     """How long demand grows. It is then level."""
     peak_factor: Annotated[float, Field(ge=1)] = 1
     """The busiest day that the network must carry, over the mean day."""
+    window_hours: Annotated[float, Field(ge=0.1, le=24)] = 24
+    """The hours in which a day's freight must pass. Every capacity is for 24 hours of even flow."""
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
     """Real, a year: 0.05 is 5%. Assumed."""
     building_years: Annotated[float, Field(ge=0, le=100)] = 5
@@ -277,9 +300,23 @@ class Parameters(Settings):
         check_sizes("pipeline_sizes", self.pipeline_sizes, self.pipeline_cost_per_km)
         return self
 
+    @model_validator(mode="after")
+    def _lorries_need_value(self) -> Self:
+        if self.lorries and self.goal != "value":
+            raise ValueError(
+                "`lorries` needs the goal `value`, as the paper's goal has no place for depots. "
+                'Set model.goal = "value", or model.lorries = false'
+            )
+        return self
+
+    def in_force(self, name: str) -> float:
+        """Return a parameter's value, or its stand-in's if it is unset."""
+        value = getattr(self, name)
+        return float(getattr(self, STAND_INS[name]) if value is None else value)
+
     def sizes(self, kind: LinkKind) -> tuple[Size, ...]:
         """Return the sizes on offer for a kind of link, the standard one first."""
-        if kind == "last_mile" or (kind == "access" and not self.sized_access):
+        if kind in ("last_mile", "lorry") or (kind == "access" and not self.sized_access):
             return (Size(STANDARD, math.inf, 1),)
         tier = "pipeline" if kind == "pipeline" else "tunnel"
         per_km = getattr(self, f"{tier}_cost_per_km")
@@ -305,14 +342,19 @@ class Parameters(Settings):
         return self.peak_factor * timeline.demand_multiple(timeline.last_year)
 
     @property
+    def capacity_needed(self) -> float:
+        """The daily capacity that one parcel a day of the forecast needs, before any margin."""
+        return self.busiest_day * (24 / self.window_hours)
+
+    @property
     def usable(self) -> float:
         """The share of each capacity that the forecast's loads may fill."""
-        return (1 - self.capacity_margin) / self.busiest_day
+        return (1 - self.capacity_margin) / self.capacity_needed
 
     @property
     def piped_capacity(self) -> float:
         """What a hub can send into pipelines: nothing if there can be no spokes."""
-        return self.hub_pipeline_capacity * self.allow_spokes
+        return self.hub_pipeline_capacity if self.allow_spokes else 0
 
     @property
     def spoke_limit(self) -> tuple[str, float]:
@@ -330,9 +372,19 @@ class Parameters(Settings):
         return self.last_mile_radius_km + TOLERANCE
 
     @property
+    def depot_reach_km(self) -> float:
+        """The longest last mile from a depot that counts as within its radius."""
+        return self.in_force("depot_radius_km") + TOLERANCE
+
+    @property
+    def van_parcels(self) -> float:
+        """Parcels on a van when it sets out. It comes back empty, and by the detour."""
+        return self.impacts.parcels_per_van * 2 * self.detour
+
+    @property
     def by_road_rate(self) -> float:
         """The `road_rate` in force."""
-        return self.surface_rate if self.road_rate is None else self.road_rate
+        return self.in_force("road_rate")
 
     @property
     def timeline(self) -> Timeline:

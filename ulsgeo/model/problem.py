@@ -33,6 +33,11 @@ class Scenarios:
     def __len__(self) -> int:
         return len(self.probability)
 
+    @cached_property
+    def forward_totals(self) -> Floats:
+        """All forward parcels a day, by scenario."""
+        return np.asarray(self.forward.sum(axis=(1, 2)))
+
     def mean(self, values: Floats) -> Floats:
         """Return the expectation over the first axis."""
         return np.asarray(np.einsum("s,s...->...", self.probability, values))
@@ -58,6 +63,8 @@ class Problem:
     links: Mapping[LinkKind, LinkSet] = field(default_factory=dict)
     """A kind that is absent allows every pair, in a straight line."""
     scenarios: Scenarios | None = None
+    own_depot_cost_factor: Floats | None = None
+    """By node. None if every site's is 1."""
 
     @property
     def n_parks(self) -> int:
@@ -119,6 +126,25 @@ class Problem:
     def hub_capacity(self) -> Floats:
         """The forward parcels that each candidate could take, both sides, before any margin."""
         return self.surface_capacity[self.candidates] + self.parameters.piped_capacity
+
+    @cached_property
+    def depot_cost_factor(self) -> Floats:
+        """By node."""
+        own = self.own_depot_cost_factor
+        return np.ones(len(self.ids)) if own is None else own
+
+    @cached_property
+    def usual_depot_cost(self) -> float:
+        """The cost of building a depot whose factor is 1. It is the same in every scenario."""
+        if self.parameters.depot_cost is not None:
+            return self.parameters.depot_cost
+        scenarios = self.scored_scenarios
+        return float(scenarios.mean(scenarios.figures["spoke_cost"]))
+
+    @property
+    def depot_cost(self) -> Floats:
+        """The cost of building a depot, by node."""
+        return self.usual_depot_cost * self.depot_cost_factor
 
     @cached_property
     def direct_km(self) -> Floats:

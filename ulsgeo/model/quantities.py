@@ -1,10 +1,11 @@
-"""A layout's bill of quantities: what is built, by kind and size, and what it is priced by."""
+"""The capital on a layout's bill of costs, by kind and size of part."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import COSTS, Quantity, capital_rates
 from ulsgeo.model.flows import Flows
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.parameters import TOLERANCE, LinkKind
@@ -20,25 +21,27 @@ class Item(NamedTuple):
     count_built: int
     km: float | None
     units: float
-    """How many plain hubs or spokes, or km of plain standard link, would cost as much."""
+    """How many plain hubs, spokes or depots, or km of plain standard link, would cost as much."""
     priced_by: str
     """The parameter that is the cost of one such unit."""
     cost: float
     """Expected."""
 
 
-def bill_of(problem: Problem, layout: Layout, flows: Flows) -> list[Item]:
+def built_items(problem: Problem, layout: Layout, flows: Flows) -> list[Item]:
     """Return an item for each kind and size that a layout has. The costs add up to its capital."""
-    scenarios = problem.scored_scenarios
+    rates = capital_rates(problem)
 
-    def item(kind: str, size: str, units: Floats, km: float | None, priced_by: str) -> Item:
-        cost = float(scenarios.mean(scenarios.figures[priced_by]) * units.sum())
-        return Item(kind, size, len(units), km, float(units.sum()), priced_by, cost)
+    def item(kind: str, size: str, units: Floats, km: float | None, quantity: Quantity) -> Item:
+        total, (priced_by,) = float(units.sum()), COSTS[quantity].rate
+        return Item(kind, size, len(units), km, total, priced_by, rates[quantity] * total)
 
     items = [
-        item("hub", "", problem.cost_factor[layout.hubs - problem.n_parks], None, "hub_cost"),
-        item("spoke", "", np.ones(len(layout.spokes)), None, "spoke_cost"),
+        item("hub", "", problem.cost_factor[layout.hubs - problem.n_parks], None, Quantity.HUBS),
+        item("spoke", "", np.ones(len(layout.spokes)), None, Quantity.SPOKES),
+        item("depot", "", problem.depot_cost_factor[layout.depots], None, Quantity.DEPOTS),
     ]
+    # Sizes are numbered from -1, which is a tunnel that exists. -2 is a link of the other kind.
     in_tunnels = np.where(flows.tunnels.existing, -1, layout.tunnel_sizes)
     sizes: dict[LinkKind, Ints] = {
         "access": np.where(flows.access, in_tunnels, -2),
@@ -46,25 +49,23 @@ def bill_of(problem: Problem, layout: Layout, flows: Flows) -> list[Item]:
         "pipeline": layout.pipeline_sizes,
     }
     for kind, size in sizes.items():
-        tier = "pipeline" if kind == "pipeline" else "tunnel"
+        quantity = Quantity.PIPELINES if kind == "pipeline" else Quantity.TUNNELS
         links = flows.pipelines if kind == "pipeline" else flows.tunnels
         names = [EXISTING, *(each.name for each in problem.parameters.sizes(kind))]
         for number, name in enumerate(names, -1):
             km = float(links.length_km[size == number].sum())
-            items.append(
-                item(kind, name, links.priced_km[size == number], km, f"{tier}_cost_per_km")
-            )
+            items.append(item(kind, name, links.priced_km[size == number], km, quantity))
     return [each for each in items if each.count_built]
 
 
 def missing_bores(problem: Problem, flows: Flows) -> tuple[int, float]:
     """Return how many unsized access tunnels carry more than a tunnel could, and what the further
     standard bores that they need would cost."""
-    parameters, scenarios, tunnels = problem.parameters, problem.scored_scenarios, flows.tunnels
+    parameters, tunnels = problem.parameters, flows.tunnels
     room = parameters.tunnel_capacity * parameters.usable
     if parameters.sized_access or not room:
         return 0, 0
     more = np.ceil(problem.governing(tunnels.load) / room - TOLERANCE) - 1
     more = np.maximum(more, 0) * flows.access
-    per_km = scenarios.mean(scenarios.figures["tunnel_cost_per_km"])
+    per_km = capital_rates(problem)[Quantity.TUNNELS]
     return int((more > 0).sum()), float(per_km * more @ tunnels.priced_km)

@@ -9,17 +9,19 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal.accounts import VALUE_FIGURES, value_figures
+from ulsgeo.model.appraisal.summary import VALUE_FIGURES, value_figures
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES, LinkKind
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.schema import Layers, layer_of
 
 HEADLINES = (
     "hubs",
     "spokes",
+    "depots",
     "tunnel_km",
     "pipeline_km",
     "coverage",
@@ -30,7 +32,7 @@ HEADLINES = (
 ALTERNATIVE_COLUMNS = ("alternative", *OBJECTIVES, "total", *HEADLINES, *VALUE_FIGURES, "layout")
 DAMAGE = (ValueError, TypeError, KeyError, IndexError, EOFError, BadZipFile, zlib.error)
 """What unpacking a damaged layout may raise."""
-_NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels")
+_NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels", "depots", "legs")
 _SIZE_FIELDS: dict[str, LinkKind] = {"tunnel_sizes": "tunnel", "pipeline_sizes": "pipeline"}
 
 
@@ -41,7 +43,7 @@ def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataF
         score = evaluate(problem, layout)
         if score.feasible:
             metrics = metrics_of(problem, layout, score.flows)
-            worth = value_figures(problem, layout, score.flows)
+            worth = value_figures(problem, layout, score.flows, find_rival(problem))
             figures = (*(metrics[n] for n in HEADLINES), *(worth[n] for n in VALUE_FIGURES))
             rows.append(
                 (number, *score.objectives, score.total, *figures, pack_layout(problem, layout))
@@ -89,7 +91,9 @@ def unpack_layout(problem: Problem, text: str) -> Layout | None:
         arrays = dict(file)
     renumbered = pd.Index(problem.ids).get_indexer(arrays["ids"])
     lookup = np.r_[np.where(renumbered < 0, -2, renumbered), NONE].astype(np.int64)
-    nodes = {name: lookup[arrays[name]] for name in (*_NODE_FIELDS, "route_nodes")}
+    nodes = {
+        name: lookup[arrays[name]] for name in (*_NODE_FIELDS, "route_nodes") if name in arrays
+    }
     points = lookup[-1 - len(nodes["served_by"]) : -1] - problem.first_point
     if any((array < NONE).any() for array in nodes.values()) or (points < 0).any():
         return None

@@ -1,6 +1,7 @@
 """Read the decisions that a layout states in its tables, and not by its shapes."""
 
 import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,11 +31,16 @@ def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
     served_by, routes = servers_in(layers, problem), routes_in(layers, problem)
     widths = np.zeros(len(ids), np.int64)
     widths[nodes("pipelines", "to_id")] = sizes_in(layers, "pipeline", problem)
+    hubs, by_lorry = nodes("hubs", "id"), dict[str, Any]()
+    if "plan_depots" in layers and "lorry_legs" in layers:
+        legs = np.column_stack([nodes("lorry_legs", "from_id"), nodes("lorry_legs", "to_id")])
+        by_lorry = {"depots": nodes("plan_depots", "id"), "legs": legs[np.isin(legs[:, 1], hubs)]}
     return Layout(
-        *(nodes("hubs", "id"), spokes, parents[spokes], served_by, tunnels, routes),
+        *(hubs, spokes, parents[spokes], served_by, tunnels, routes),
         tunnel_sizes=sizes_in(layers, "tunnel", problem),
         bores=bores_in(layers),
         pipeline_sizes=widths[spokes],
+        **by_lorry,
     )
 
 

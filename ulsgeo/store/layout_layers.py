@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.model.appraisal.rival import depots_of
+from ulsgeo.model.appraisal.accounts import depot_accounts
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.breakdowns import hub_breakdown, trip_minutes
 from ulsgeo.model.constraints import Rule, limited
 from ulsgeo.model.evaluation import Evaluation
-from ulsgeo.model.flows import LoadedLinks
+from ulsgeo.model.flows import Flows, LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.metrics import hub_breakdown, trip_minutes
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in
@@ -27,7 +28,8 @@ STORED_RULES: dict[Rule, str] = {"pipeline_loop": "pipeline", "no_go_crossing": 
 def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
     """Return the layers that a layout adds to its problem's, or changes."""
     writer = _Writer(layers, problem, layout, score)
-    points = writer.demand_points()
+    rival = find_rival(problem)
+    points = writer.demand_points().assign(rival_served_by=writer.ids[rival.layout.served_by])
     drawn = {
         "demand_points": points,
         "hubs": writer.hubs(),
@@ -36,9 +38,12 @@ def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evalu
         "pipelines": writer.pipelines(),
         "last_mile": writer.last_mile(),
         "service_areas": _service_areas(layers, points),
-        "depots": writer.depots(),
+        "depots": writer.depots(rival.layout, rival.flows),
         "routes": writer.routes(),
     }
+    if problem.parameters.lorries:
+        drawn["plan_depots"] = writer.depots(layout, score.flows)
+        drawn["lorry_legs"] = writer.lorry_legs()
     return drawn | ({"broken": writer.broken()} if score.faults else {})
 
 
@@ -106,17 +111,22 @@ class _Writer:
         }
         return self._nodes(spokes, columns | self._rates("spoke_capacity"))
 
-    def depots(self) -> gpd.GeoDataFrame:
-        """Return the rival's depots that pay."""
-        depots = depots_of(self.problem, self.layout, self.flows)
+    def depots(self, layout: Layout, flows: Flows) -> gpd.GeoDataFrame:
+        depots, accounts = layout.depots, depot_accounts(self.problem, layout, flows)
+        parcels = self.mean(flows.surface[:, depots])
+        leg_km = self.mean(flows.legs.load) * flows.legs.length_km
+        lorry_km = np.bincount(flows.leg_ends[:, 1], leg_km, len(self.ids))[depots].astype(float)
         columns = {
-            "parcels": depots.parcels,
-            "lorry_km": _share(depots.lorry_km, depots.parcels),
-            "capital_cost": np.full(len(depots.nodes), depots.cost),
-            "net_value": depots.net_values,
+            "parcels": parcels,
+            "lorry_km": _share(lorry_km, parcels),
+            "capital_cost": accounts.capital,
+            "net_value": accounts.net_value,
         }
-        opened = depots.opened
-        return self._nodes(depots.nodes[opened], {n: each[opened] for n, each in columns.items()})
+        return self._nodes(depots, columns)
+
+    def lorry_legs(self) -> gpd.GeoDataFrame:
+        park, site = self.flows.leg_ends.T
+        return self._links("lorry", park, site, self.flows.legs, np.arange(len(park)), None)
 
     def tunnels(self) -> gpd.GeoDataFrame:
         access, every = self.flows.access, np.arange(len(self.layout.tunnels))
@@ -151,7 +161,7 @@ class _Writer:
 
     def last_mile(self) -> gpd.GeoDataFrame:
         served_by, points = self.layout.served_by, self.problem.points
-        rows = np.flatnonzero(self.flows.served & (served_by != points))
+        rows = np.flatnonzero((self.flows.served | self.flows.at_depot) & (served_by != points))
         return self._links("last_mile", served_by, points, self.flows.last_mile, rows, None)
 
     def routes(self) -> pd.DataFrame:

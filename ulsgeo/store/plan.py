@@ -11,12 +11,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ulsgeo.errors import InputError
-from ulsgeo.model.appraisal.accounts import appraisal_of, finding_of
+from ulsgeo.model.appraisal.rival import Rival
+from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.alternatives import alternatives_in, alternatives_table
 from ulsgeo.store.layout_layers import layout_layers
 from ulsgeo.store.lines import existing_lines
@@ -45,6 +47,8 @@ _LATER_PARAMETERS = (
     *("hub_handling_cost", "spoke_handling_cost", "demand_growth", "growth_years", "peak_factor"),
     *("lorry_cost_share", "lorry_harm_share", "depot_cost", "ranges"),
     *("tunnel_sizes", "pipeline_sizes", "sized_access"),
+    *("lorries", "depot_capacity", "depot_handling_cost", "depot_radius_km", "window_hours"),
+    *("lorry_parcels", "detour"),
 )
 _OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change", "stage")
 """Entries of a summary that hold only for the layout and the problem that they were written for."""
@@ -66,17 +70,23 @@ class Plan:
         return alternatives_in(self.layers, self.problem)
 
     @cached_property
+    def rival(self) -> Rival:
+        return find_rival(self.problem)
+
+    @cached_property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json. Every figure in it is true of this problem and layout."""
         objectives = dict(zip(OBJECTIVES, self.score.objectives.tolist(), strict=True))
         parameters = self.problem.parameters
-        appraisal = appraisal_of(self.problem, self.layout, self.score.flows)
+        appraisal = appraisal_of(self.problem, self.layout, self.score.flows, self.rival)
         return self._record() | {
             "format_version": FORMAT_VERSION,
             "objectives": objectives | {"total": self.score.total},
             "metrics": metrics_of(self.problem, self.layout, self.score.flows),
             "appraisal": appraisal,
-            "verdict": finding_of(appraisal["net_value"] or 0, appraisal["lorry_net_value"] or 0),
+            "verdict": finding_of(
+                appraisal["net_value"] or 0, self.rival.net_value, digs=self.layout.digs
+            ),
             "currency": parameters.currency,
             "goal": parameters.goal,
             "uncertainty": parameters.uncertainty,
@@ -174,6 +184,8 @@ def problem_hash(problem: Problem) -> str:
         scenarios.city,
         *scenarios.figures.values(),
     ]
+    if (problem.depot_cost_factor != 1).any():
+        arrays.append(problem.depot_cost_factor)
     for links in problem.links.values():
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
         arrays += [] if np.isnan(links.existing_capacity).all() else [links.existing_capacity]

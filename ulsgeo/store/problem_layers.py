@@ -55,6 +55,9 @@ def problem_from_layers(layers: Layers) -> Problem:
         required=numbers_in(rows, "hub_candidates", "required", 0) > 0,
         cost_factor=numbers_in(rows, "hub_candidates", "cost_factor", 1),
         own_surface_capacity=numbers_in(rows, "hub_candidates", "surface_capacity", np.nan),
+        own_depot_cost_factor=np.concatenate(
+            [numbers_in(layers[name], name, "depot_cost_factor", 1) for name in SITE_LAYERS]
+        ),
     )
     listed = _scenario_numbers(layers)
     forward = _matrices(layers, "forward_od", problem, listed)
@@ -243,6 +246,7 @@ def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
         "tunnel": (hubs, hubs),
         "pipeline": (either, either),
         "last_mile": (either, points),
+        "lorry": ((problem.parks, "a park"), either),
     }
     given = numbers_in(table, "links", "length_km", np.nan)
     factor = numbers_in(table, "links", "cost_factor", 1)

@@ -19,11 +19,20 @@ Layers = dict[str, pd.DataFrame]
 SITE_LAYERS = ("parks", "hub_candidates", "demand_points")
 DECISION_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "last_mile", "routes")
 SEARCH_LAYERS = ("alternatives", "convergence")
-RESULT_LAYERS = (*DECISION_LAYERS, "service_areas", "depots", "broken", *SEARCH_LAYERS, "summary")
+RESULT_LAYERS = (
+    *DECISION_LAYERS,
+    "service_areas",
+    "depots",
+    "plan_depots",
+    "lorry_legs",
+    "broken",
+    *SEARCH_LAYERS,
+    "summary",
+)
 _LINK = ("from_id", "to_id", "length_km", "parcels")
 _RATES = ("load_rate", "peak_rate")
 DRAWN_COLUMNS = {
-    "demand_points": ("served_by", "hub_id", "door_to_door_min"),
+    "demand_points": ("served_by", "rival_served_by", "hub_id", "door_to_door_min"),
     "hubs": (
         *("id", "name", "parcels", "surface_parcels", "pipeline_parcels", "spokes", "points"),
         *("pipeline_km", "last_mile_km"),
@@ -40,6 +49,8 @@ DRAWN_COLUMNS = {
     "last_mile": _LINK,
     "service_areas": ("hub_id", "parcels", "colour"),
     "depots": ("id", "name", "parcels", "lorry_km", "capital_cost", "net_value"),
+    "plan_depots": ("id", "name", "parcels", "lorry_km", "capital_cost", "net_value"),
+    "lorry_legs": _LINK,
     "routes": (*_LINK, "share", "path"),
 }
 """What is written for each part of a layout, but for `keep`. Other columns are the planner's."""

@@ -18,7 +18,7 @@ from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.parameters import OBJECTIVES
-from ulsgeo.model.quantities import bill_of
+from ulsgeo.model.quantities import built_items
 from ulsgeo.model.sizes import SizeSettings
 from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import layout_layers, site_names
@@ -52,7 +52,7 @@ def report_page(plan: Plan) -> str:
         objectives=zip(
             OBJECTIVES, plan.score.objectives, parameters.goal_weights, weighted, strict=True
         ),
-        bill=bill_of(plan.problem, subject.layout, subject.score.flows),
+        bill=built_items(plan.problem, subject.layout, subject.score.flows),
         engineering=engineering_notes(subject),
         daily=_daily_costs(subject),
         hubs=layers["hubs"].sort_values("parcels", ascending=False).to_dict("records"),

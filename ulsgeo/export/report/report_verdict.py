@@ -6,7 +6,6 @@ import numpy as np
 
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.report.value_charts import cash_flow_table, errors_of
-from ulsgeo.model.appraisal.rival import depots_of
 from ulsgeo.store.plan import Plan
 
 PERIOD_YEARS = 10
@@ -45,7 +44,7 @@ def _accounts(plan: Plan) -> list[tuple[str, float, float | None, float, float]]
     parameters, appraisal = plan.problem.parameters, plan.summary["appraisal"]
     capital, timeline = plan.summary["metrics"]["capital_cost"], parameters.timeline
     rival, depots = (
-        depots_of(plan.problem, plan.layout, plan.score.flows).worth,
+        plan.rival.accounts.worth,
         appraisal["lorry_capital_cost"],
     )
     upkeep = parameters.upkeep_share * timeline.annuity

@@ -1,6 +1,5 @@
 """The cash flow of a layout, and charts of its worth against the road."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ from ulsgeo.export.look import COLOURS
 from ulsgeo.export.report.figures import short_numbers
 from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.appraisal.cash_flow import cash_flow
-from ulsgeo.model.appraisal.rival import Depots, depots_of
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import Triangle
 from ulsgeo.store.plan import Plan
@@ -108,14 +106,13 @@ def draw_sensitivity(figure: Figure, plan: Plan) -> None:
         ("discount_rate", "Discount rate", parameters.discount_rate, "rate_of_return"),
     )
     every = figure.subplots(1, 4, sharey=True)
-    depots = depots_of(plan.problem, plan.layout, plan.score.flows)
     for axes, (name, title, now, turning) in zip(every, panels, strict=True):
         values = _range(now, appraisal[turning], least=0.1 if name == "discount_rate" else 0)
         varied = [accounts.varied(**{name: value}) for value in values]
         axes.plot(values, [each.net_value for each in varied], color=SOCIETY, label="Society")
         own = [each.operator_net_value for each in varied]
         axes.plot(values, own, color=OPERATOR, linestyle="--", label="Operator")
-        lorries = [_rival_value(depots, name, value) for value in values]
+        lorries = [max(plan.rival.accounts.varied(**{name: v}).net_value, 0) for v in values]
         axes.plot(values, lorries, color=LORRIES, linestyle=":", label="Lorries")
         axes.plot(now, accounts.net_value, "D", color=COST, label="As planned")
         if appraisal[turning] is not None and 0 <= appraisal[turning] <= values[-1]:
@@ -132,13 +129,6 @@ def draw_sensitivity(figure: Figure, plan: Plan) -> None:
         for mark, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=6)
-
-
-def _rival_value(depots: Depots, name: str, value: float) -> float:
-    """Return the depots' net value when one of the four figures of the network's changes."""
-    if name == "demand":
-        return value and value * replace(depots, cost=depots.cost / value).net_value
-    return (depots if name == "capital" else depots.varied(**{name: value})).net_value
 
 
 def _range(now: float, turning: float | None, least: float) -> Floats:

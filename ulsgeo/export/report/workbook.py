@@ -18,11 +18,11 @@ from ulsgeo.basics.validation import described
 from ulsgeo.export.cautions import cautions_of, input_warnings
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.look import label
-from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
+from ulsgeo.model.appraisal.accounts import Accounts, accounts_of, depot_accounts
 from ulsgeo.model.appraisal.cash_flow import cash_flow, periods_of
-from ulsgeo.model.appraisal.rival import Depots, depots_of
 from ulsgeo.model.arrays import Floats
-from ulsgeo.model.quantities import bill_of
+from ulsgeo.model.costs import Quantity
+from ulsgeo.model.quantities import built_items
 from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.plan import Plan
@@ -112,7 +112,7 @@ class _Sheet:
 
 def write_workbook(plan: Plan, path: Path) -> None:
     accounts = accounts_of(plan.problem, plan.layout, plan.score.flows)
-    rival = depots_of(plan.problem, plan.layout, plan.score.flows)
+    rival = depot_accounts(plan.problem, plan.rival.layout, plan.rival.flows)
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED})
         result = _Sheet(book, "Appraisal", (46, 22, 60))
@@ -127,14 +127,15 @@ def write_workbook(plan: Plan, path: Path) -> None:
         _result(result, plan, years, depots)
 
 
-def _unit_figures(sheet: _Sheet, plan: Plan, depots: Depots) -> None:
+def _unit_figures(sheet: _Sheet, plan: Plan, depots: Accounts) -> None:
     model = plan.problem.parameters
     stated = {key: (value, meaning) for key, value, meaning in described(model)}
     bases = {each.key: each.basis for each in deciding_figures(plan)}
     stand_ins = {
         "road_rate": Formula("surface_rate", model.by_road_rate),
         "depot_cost": Formula(
-            f"spoke_cost*{_scenarios_factor(plan, 'spoke_cost'):.15g}", depots.cost
+            f"spoke_cost*{_scenarios_factor(plan, 'spoke_cost'):.15g}",
+            plan.problem.usual_depot_cost,
         ),
     }
 
@@ -169,7 +170,7 @@ def _built(sheet: _Sheet, plan: Plan) -> None:
         "What is built", "Count", "Km", "Units to pay for", "Unit cost", "Scenarios' factor", "Cost"
     )
     first = sheet.rows + 1
-    for item in bill_of(plan.problem, plan.layout, plan.score.flows):
+    for item in built_items(plan.problem, plan.layout, plan.score.flows):
         what = label(item.kind) + f", {item.size}" * bool(item.size)
         unit = Formula(item.priced_by, getattr(plan.problem.parameters, item.priced_by))
         factor, cost = _scenarios_factor(plan, item.priced_by), Formula("D{r}*E{r}*F{r}", item.cost)
@@ -248,7 +249,7 @@ def _mean_power(ratio: str, start: float, end: float) -> str:
     return f"IF({q}=1,1,{q}^{start + 1:.15g}*({q}^{years}-1)/({q}-1)/{years})"
 
 
-def _depots(sheet: _Sheet, plan: Plan, depots: Depots) -> None:
+def _depots(sheet: _Sheet, plan: Plan, depots: Accounts) -> None:
     names = site_names(plan.layers)
     sheet.heading(
         *("Site", "Name", "Parcels a day", "Parcel-km by van alone", "Parcel-km by lorry"),
@@ -263,16 +264,20 @@ def _depots(sheet: _Sheet, plan: Plan, depots: Depots) -> None:
     sheet.sheet.freeze_panes(1, 2)
     trunk = "road_rate*(D{r}-lorry_cost_share*E{r})-surface_rate*F{r}"
     formulas = {
-        f"365*demand_share*(({trunk})/1000-hub_handling_cost*C{{r}})": depots.road_saving_per_year
-        - depots.handling_per_year,
+        f"365*demand_share*(({trunk})/1000-hub_handling_cost*C{{r}})": depots.saving_per_year,
         (
             "365*demand_share*harm_rate*(D{r}-lorry_harm_share*E{r}-F{r})/1000"
         ): depots.harm_avoided_per_year,
-        "growing_annuity*(G{r}+H{r})-depot_cost*owning_factor": depots.net_values,
-        "MAX(I{r},0)": depots.net_values * depots.opened,
+        "growing_annuity*(G{r}+H{r})-depot_cost*owning_factor": depots.net_value,
+        "MAX(I{r},0)": depots.net_value.clip(min=0),
     }
-    amounts = (depots.parcels, depots.direct_km, depots.lorry_km, depots.last_mile_km)
-    for row, node in enumerate(depots.nodes):
+    amounts = (
+        plan.problem.scored_scenarios.mean(plan.rival.flows.surface[:, plan.rival.layout.depots]),
+        depots.off_road_km,
+        depots.driven_km[Quantity.PRICED_LORRY_KM],
+        depots.driven_km[Quantity.LAST_MILE_KM],
+    )
+    for row, node in enumerate(plan.rival.layout.depots):
         worked = (Formula(text, values[row]) for text, values in formulas.items())
         sheet.add(plan.problem.ids[node], names[node], *(each[row] for each in amounts), *worked)
 

@@ -14,7 +14,7 @@ from ulsgeo.export.look import chance, in_words, money
 from ulsgeo.export.verdict import bound_sentence, nearest_miss, verdict_of
 from ulsgeo.export.web.map_ground import Degrees, Places
 from ulsgeo.export.web.page import as_script_data
-from ulsgeo.model.appraisal.rival import depots_of
+from ulsgeo.model.appraisal.accounts import depot_accounts
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout
@@ -177,7 +177,10 @@ def _packed(
     forward = (routes.origin < problem.n_parks) & (
         problem.scored_scenarios.mean(flows.route_load) > 0
     )
-    parameters, depots = problem.parameters, depots_of(problem, plan.layout, flows)
+    parameters, depots = (
+        problem.parameters,
+        depot_accounts(problem, plan.rival.layout, plan.rival.flows),
+    )
     headlines = headline_figures(figures, parameters) | {
         "Door to door": f"{figures['door_to_door_min']:.1f} min",
         "The same, by road alone": f"{figures['road_door_to_door_min']:.1f} min",
@@ -185,7 +188,7 @@ def _packed(
     }
     if parameters.goal == "paper":
         headlines["Weighted total"] = f"{plan.score.total:,.0f}"
-    gains = zip(depots.nodes.tolist(), depots.net_values, strict=True)
+    gains = zip(plan.rival.layout.depots.tolist(), depots.net_value, strict=True)
     return packer.network(plan) | {
         "number": number,
         "plotted": [figures[name] for name in plotted(parameters.goal)],

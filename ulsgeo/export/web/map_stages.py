@@ -10,7 +10,7 @@ from ulsgeo.export.look import label, money, shown, stage_colours
 from ulsgeo.export.stage_words import additions, stage_advice
 from ulsgeo.export.verdict import TONES
 from ulsgeo.export.web.map_layouts import NetworkPacker, headline_figures
-from ulsgeo.model.appraisal.accounts import finding_of
+from ulsgeo.model.appraisal.summary import finding_of
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import Parameters
@@ -68,7 +68,7 @@ def _described(row: dict[str, Any], added: str, parameters: Parameters) -> dict[
     for name in ("benefit_cost_ratio", "added_benefit_cost_ratio"):
         figures[label(name)] = shown(name, None if pd.isna(row[name]) else row[name])
     lorries = row.get("lorry_net_value", 0)
-    tone = TONES[finding_of(row["net_value"], lorries)] if row["hubs"] else "none"
+    tone = TONES[finding_of(row["net_value"], lorries, digs=True)] if row["hubs"] else "none"
     amount = money(abs(row["net_value"]), parameters)
     text = {
         "none": "This budget buys nothing of use, so all freight stays on the road.",

@@ -1,58 +1,56 @@
 """A layout's worth against leaving all the freight on the road. docs/value.md has the method."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ulsgeo.model.appraisal.chances import FACTORS, Worth, chances, variance_shares
-from ulsgeo.model.appraisal.rival import Depots, depots_of
+from ulsgeo.model.appraisal.chances import Worth
 from ulsgeo.model.arrays import Floats
+from ulsgeo.model.costs import COSTS, Bill, Quantity, bill_of, paid_from
 from ulsgeo.model.discounting import DAYS_A_YEAR
-from ulsgeo.model.evaluation import evaluate, underground_cost
-from ulsgeo.model.flows import Flows, capital_cost
+from ulsgeo.model.flows import Flows
 from ulsgeo.model.layout import Layout
-from ulsgeo.model.parameters import TOLERANCE, Parameters
-from ulsgeo.model.problem import Problem, Scenarios
-
-RETURNS_SOUGHT = (-0.5, 10.0)
-"""The range in which a rate of return is looked for."""
-VALUE_FIGURES = (
-    "net_value",
-    "benefit_cost_ratio",
-    "break_even_road_rate",
-    "lorry_net_value",
-    "chance_of_paying",
-    "chance_of_beating_lorries",
-)
-"""Those that set layouts side by side in a table."""
-Finding = Literal["not_worth_building", "lorries_pay_more", "worth_building"]
+from ulsgeo.model.parameters import Parameters
+from ulsgeo.model.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """The four amounts that fix a layout's worth: each by scenario, or each an expected value."""
+    """The amounts that fix a layout's worth. All are expected values, or all are arrays alike."""
 
     parameters: Parameters
-    capital: Floats
-    underground_cost: Floats
-    """Of carrying freight underground and of handling it, a day."""
+    digging_capital: Floats
+    depot_capital: Floats
+    running_cost: Floats
+    """Of carrying freight underground and of all handling, a day."""
     off_road_km: Floats
-    """Parcel-km a day, measured straight, of the forward and city freight that leaves the road."""
-    last_mile_km: Floats
-    """Parcel-km a day that the network itself puts on the surface."""
+    """Parcel-km a day, measured straight, of the van trips that the plan replaces."""
+    driven_km: Mapping[Quantity, Floats]
+    """Parcel-km a day of the plan's own vans and lorries."""
+
+    @property
+    def capital(self) -> Floats:
+        return self.digging_capital + self.depot_capital
+
+    def vehicle_cost_per_year(self, *quantities: Quantity) -> Floats:
+        """Return the cost of some of the plan's own vehicles, or by default of all."""
+        daily = (
+            COSTS[quantity].price(self.parameters) * self.driven_km[quantity]
+            for quantity in quantities or self.driven_km
+        )
+        return np.asarray(DAYS_A_YEAR * sum(daily))
 
     @property
     def running_cost_per_year(self) -> Floats:
-        """Of the freight that the network carries, to its door."""
-        last_mile = self.parameters.surface_rate * self.last_mile_km / 1000
-        return DAYS_A_YEAR * (self.underground_cost + last_mile)
+        """Of the freight that the plan carries, to its door."""
+        return DAYS_A_YEAR * self.running_cost + self.vehicle_cost_per_year()
 
     @property
     def road_cost_per_year(self) -> Floats:
-        """Of driving that same freight."""
-        return DAYS_A_YEAR * self.parameters.by_road_rate * self.off_road_km / 1000
+        """Of taking that same freight by van."""
+        return DAYS_A_YEAR * COSTS[Quantity.UNSERVED_KM].price(self.parameters) * self.off_road_km
 
     @property
     def saving_per_year(self) -> Floats:
@@ -60,7 +58,9 @@ class Accounts:
 
     @property
     def surface_km_avoided_per_year(self) -> Floats:
-        return DAYS_A_YEAR * (self.off_road_km - self.last_mile_km)
+        """In parcel-km by van. A lorry's count by their share of a van's harm."""
+        added = sum(COSTS[q].harm_share(self.parameters) * km for q, km in self.driven_km.items())
+        return DAYS_A_YEAR * (self.off_road_km - added)
 
     @property
     def harm_avoided_per_year(self) -> Floats:
@@ -90,163 +90,70 @@ class Accounts:
 
     @property
     def worth(self) -> Worth:
-        """Of expected accounts."""
-        annuity = self.parameters.timeline.growing_annuity
-        running = DAYS_A_YEAR * self.underground_cost
-        yearly = (self.saving_per_year + running, running, self.harm_avoided_per_year)
-        road, running_cost, harm = (float(annuity * each) for each in yearly)
-        return Worth(road, running_cost, harm, float(self.present_cost))
+        """The parts of an expected net value."""
+        annuity, owning = self.parameters.timeline.growing_annuity, self.parameters.owning_factor
+        return Worth(
+            road=float(annuity * (self.road_cost_per_year - self.vehicle_cost_per_year())),
+            running=float(annuity * DAYS_A_YEAR * self.running_cost),
+            harm=float(annuity * self.harm_avoided_per_year),
+            capital=float(owning * self.digging_capital),
+            depots=float(owning * self.depot_capital),
+        )
 
     def varied(self, *, capital: float = 1, demand: float = 1, **parameters: float) -> Self:
-        """Return the same layout's accounts at multiples of its capital and its demand, or under
-        other parameters. Capacities are not checked."""
+        """Return the same layout's accounts at a multiple of the cost of digging or of demand, or
+        under other parameters of finance, vehicles or harm. Capacities are not checked."""
         return replace(
             self,
             parameters=self.parameters.model_copy(update=parameters),
-            capital=capital * self.capital,
-            underground_cost=demand * self.underground_cost,
+            digging_capital=capital * self.digging_capital,
+            running_cost=demand * self.running_cost,
             off_road_km=demand * self.off_road_km,
-            last_mile_km=demand * self.last_mile_km,
+            driven_km={quantity: demand * km for quantity, km in self.driven_km.items()},
         )
-
-
-def accounts_by_scenario(
-    problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios
-) -> Accounts:
-    """Return a layout's accounts, given its flows in `scenarios`."""
-    forward_km = flows.direct_km - flows.unserved_km
-    city_km = flows.city_direct_km - flows.city_by_road_km
-    return Accounts(
-        problem.parameters,
-        capital_cost(problem, layout, flows, scenarios),
-        underground_cost(problem, layout, flows, scenarios),
-        forward_km + city_km,
-        flows.last_mile.parcel_km,
-    )
 
 
 def accounts_of(problem: Problem, layout: Layout, flows: Flows) -> Accounts:
     """Return a layout's expected accounts."""
-    scenarios = problem.scored_scenarios
-    each = accounts_by_scenario(problem, layout, flows, scenarios)
-    amounts = (each.capital, each.underground_cost, each.off_road_km, each.last_mile_km)
-    return Accounts(problem.parameters, *map(scenarios.mean, amounts))
+    return accounts_in(bill_of(problem, layout, flows), flows, problem.scored_scenarios.mean)
 
 
-def appraisal_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, float | None]:
-    """Return the `appraisal` of summary.json. A figure that does not exist is None."""
-    accounts, parameters = accounts_of(problem, layout, flows), problem.parameters
-    benefit, cost = accounts.present_benefit, accounts.present_cost
-    depots = depots_of(problem, layout, flows)
-    shares = variance_shares(accounts.worth, parameters.ranges)
-    figures: dict[str, Floats | float | None] = {
-        "saving_per_year": accounts.saving_per_year,
-        "harm_avoided_per_year": accounts.harm_avoided_per_year,
-        "present_benefit": benefit,
-        "present_cost": cost,
-        **_against_rival(accounts, depots),
-        **{f"variance_share_{name}": shares[name] if cost else None for name in FACTORS},
-        "lorry_depots": depots.opened.sum(),
-        "lorry_capital_cost": depots.opened.sum() * depots.cost,
-        "break_even_lorry_cost_share": depots.break_even_cost_share(float(accounts.net_value)),
-        "operator_net_value": accounts.operator_net_value,
-        "break_even_capital_factor": benefit / cost if cost and benefit > 0 else None,
-        "break_even_demand_factor": cost / benefit if cost and benefit > 0 else None,
-        "rate_of_return": _rate_of_return(accounts),
-        "total_of_nothing": evaluate(problem, Layout.nothing(problem.n_points)).total,
-    }
-    # The parcels of city freight count too, since their costs do.
-    mean = problem.scored_scenarios.mean
-    carried = DAYS_A_YEAR * mean(flows.wanted).sum()
-    whole_cost = cost / parameters.timeline.growing_annuity + accounts.running_cost_per_year
-    figures["cost_per_parcel"] = whole_cost / carried if carried else None
-    figures["road_cost_per_parcel"] = accounts.road_cost_per_year / carried if carried else None
-    stated = {name: None if value is None else float(value) for name, value in figures.items()}
-    return stated | _carbon(problem, accounts, layout, flows)
-
-
-def value_figures(problem: Problem, layout: Layout, flows: Flows) -> dict[str, float | None]:
-    """Return the `VALUE_FIGURES` of a layout, which are quicker than its whole appraisal."""
-    figures = _against_rival(accounts_of(problem, layout, flows), depots_of(problem, layout, flows))
-    return {name: figures[name] for name in VALUE_FIGURES}
-
-
-def finding_of(net_value: float, lorry_net_value: float) -> Finding:
-    if net_value <= 0:
-        return "not_worth_building"
-    return "worth_building" if net_value > lorry_net_value else "lorries_pay_more"
-
-
-def _against_rival(accounts: Accounts, depots: Depots) -> dict[str, float | None]:
-    cost = float(accounts.present_cost)
-    sureness = chances(accounts.worth, depots.worth, accounts.parameters.ranges)
-    return {
-        "net_value": float(accounts.net_value),
-        "benefit_cost_ratio": float(accounts.present_benefit) / cost if cost else None,
-        "break_even_road_rate": _break_even_road_rate(accounts),
-        "lorry_net_value": depots.net_value,
-        **{name: each if cost else None for name, each in sureness.items()},
-    }
-
-
-def _break_even_road_rate(accounts: Accounts) -> float | None:
-    thousands, parameters = accounts.off_road_km / 1000, accounts.parameters
-    if thousands <= TOLERANCE:
-        return None
-    value_per_unit_of_rate = DAYS_A_YEAR * parameters.timeline.growing_annuity * thousands
-    return float(parameters.by_road_rate - accounts.net_value / value_per_unit_of_rate)
-
-
-def _rate_of_return(accounts: Accounts) -> float | None:
-    """Return the discount rate at which the net value is zero, if there is one."""
-    if accounts.benefit_per_year <= accounts.capital * accounts.parameters.upkeep_share:
-        return None
-
-    def net_value(rate: float) -> float:
-        return float(accounts.varied(discount_rate=rate).net_value)
-
-    low, high = RETURNS_SOUGHT
-    if net_value(0) > 0:  # Negative rates would overflow over a long life, and are not needed.
-        low = 0
-    try:
-        return float(brentq(net_value, low, high))
-    except (ValueError, OverflowError):  # There is no change of sign in the range.
-        return None
-
-
-def _carbon(
-    problem: Problem, accounts: Accounts, layout: Layout, flows: Flows
-) -> dict[str, float | None]:
-    """Return the figures of greenhouse gases. A link's are taken to go by its size's cost."""
-    parameters = problem.parameters
-    impacts, carbon, timeline = parameters.impacts, parameters.building_carbon, parameters.timeline
-    tunnel, pipeline = (
-        np.array([size.cost_factor for size in parameters.sizes(kind)])
-        for kind in ("tunnel", "pipeline")
+def accounts_in(
+    bill: Bill, flows: Flows, reduce: Callable[[Floats], Floats] = np.asarray
+) -> Accounts:
+    """Return a bill's accounts by scenario, or with `reduce` applied over the scenarios."""
+    left_km = bill.amounts[paid_from("left_on_road")].sum(axis=0)
+    return Accounts(
+        bill.problem.parameters,
+        digging_capital=reduce(bill.total("digging")),
+        depot_capital=reduce(bill.total("depots")),
+        running_cost=reduce(bill.total("running")),
+        off_road_km=reduce(flows.direct_km + flows.city_direct_km - left_km),
+        driven_km={quantity: reduce(bill.amounts[quantity]) for quantity in paid_from("vehicles")},
     )
-    dug = tunnel[layout.tunnel_sizes] * layout.bores * ~flows.tunnels.existing
-    building = float(
-        carbon.hub_tonnes * len(layout.hubs)
-        + carbon.spoke_tonnes * len(layout.spokes)
-        + carbon.tunnel_tonnes_per_km * (flows.tunnels.length_km @ dug)
-        + carbon.pipeline_tonnes_per_km
-        * (flows.pipelines.length_km @ pipeline[layout.pipeline_sizes])
+
+
+def depot_accounts(problem: Problem, layout: Layout, flows: Flows) -> Accounts:
+    """Return the expected accounts of each of a layout's depots, in the layout's order."""
+    mean, depots = problem.scored_scenarios.mean, layout.depots
+
+    def by_depot(node: np.ndarray, values: Floats) -> Floats:
+        return np.asarray(np.bincount(node, values, len(problem.ids))[depots], float)
+
+    points = np.flatnonzero(flows.at_depot)
+    server = layout.served_by[points]
+    taken = mean(problem.scored_scenarios.forward)[:, points] * flows.taken[:, points]
+    last_mile = taken.sum(axis=0) * flows.last_mile.length_km[points]
+    by_lorry = mean(flows.legs.load) * flows.legs.priced_km
+    handling = COSTS[Quantity.AT_DEPOTS].price(problem.parameters)
+    return Accounts(
+        problem.parameters,
+        digging_capital=np.zeros(len(depots)),
+        depot_capital=problem.depot_cost[depots],
+        running_cost=handling * by_depot(server, taken.sum(axis=0)),
+        off_road_km=by_depot(server, (taken * problem.direct_km[:, points]).sum(axis=0)),
+        driven_km={
+            Quantity.PRICED_LORRY_KM: by_depot(flows.leg_ends[:, 1], by_lorry),
+            Quantity.LAST_MILE_KM: by_depot(server, last_mile),
+        },
     )
-    van_km = float(accounts.surface_km_avoided_per_year) / impacts.parcels_per_van
-    avoided = van_km * impacts.greenhouse_kg_per_van_km / 1000
-    opening, undiscounted = timeline.building_years, timeline._replace(discount_rate=0)
-
-    def unpaid(years: float) -> float:
-        return building - avoided * undiscounted.growing_value(opening, opening + years)
-
-    priced = building * impacts.value_per_greenhouse_tonne * timeline.outlay
-    return {
-        "building_carbon_tonnes": building,
-        "carbon_avoided_tonnes_per_year": avoided,
-        "carbon_avoided_tonnes": avoided * undiscounted.growing_annuity,
-        # Demand never falls, so the payback is no later than at the forecast demand.
-        "carbon_payback_years": float(brentq(unpaid, 0, 2 * building / avoided + 1))
-        if avoided > 0
-        else None,
-        "net_value_with_building_carbon": float(accounts.net_value) - priced,
-    }

@@ -10,7 +10,7 @@ from ulsgeo.model.arrays import Floats
 from ulsgeo.model.discounting import Timeline
 
 MOST_YEARS = 400
-"""That get a row each. Any later ones are folded into the last row."""
+"""So many years get a row each. Any later ones are folded into the last row."""
 
 
 class Periods(NamedTuple):
@@ -30,7 +30,7 @@ class Periods(NamedTuple):
 
 def periods_of(timeline: Timeline) -> Periods:
     building, last = timeline.building_years, timeline.last_year
-    ends = [building, last, min(timeline.growth_years, last) * bool(timeline.growth)]
+    ends = [building, last, min(timeline.growth_years, last) if timeline.growth else 0]
     dates = np.unique(np.r_[np.arange(min(last, MOST_YEARS)), ends])
     rows = [] if building else [(0.0, 0.0, 1.0, 0.0, 1.0, 1.0)]
     for start, end in pairwise(dates.tolist()):

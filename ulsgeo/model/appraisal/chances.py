@@ -11,7 +11,7 @@ from ulsgeo.model.parameters import Ranges, Triangle
 FACTORS = tuple(Ranges.model_fields)
 PERCENTILES = (10, 50, 90)
 POINTS = 2**14
-"""Evenly spread, so many give a chance to about 0.002."""
+"""This many evenly spread points give a chance to within about 0.002."""
 
 
 class Worth(NamedTuple):
@@ -22,7 +22,9 @@ class Worth(NamedTuple):
     running: float
     harm: float
     capital: float
-    """With upkeep."""
+    """Of what is dug, with its upkeep."""
+    depots: float = 0
+    """With their upkeep. Depots are ordinary buildings, and stay at their estimate."""
 
     def net_values(self, factors: dict[str, Floats]) -> Floats:
         benefit = (
@@ -30,14 +32,14 @@ class Worth(NamedTuple):
             - factors["running"] * self.running
             + factors["harm"] * self.harm
         )
-        return factors["demand"] * benefit - factors["capital"] * self.capital
+        return factors["demand"] * benefit - factors["capital"] * self.capital - self.depots
 
 
 def chances(network: Worth, rival: Worth, ranges: Ranges) -> dict[str, float]:
     """Return a network's chances of paying and of beating the rival, and its percentiles."""
     factors = _spread_factors(ranges)
     own = network.net_values(factors)
-    lorries = rival.net_values(factors | {"capital": np.ones(1)})  # Depots do not overrun.
+    lorries = rival.net_values(factors)
     percentiles = np.percentile(own, PERCENTILES).tolist()
     return {
         "chance_of_paying": float(np.mean(own > 0)),

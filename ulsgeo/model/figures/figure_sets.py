@@ -26,7 +26,7 @@ def figure_set(name: SetName) -> dict[str, Sourced]:
     rate = by_set(0.128, 0.14)
     fleet = by_set("MASS-GT, TU Delft, 2016 prices", "a last-mile study of Los Angeles")
     vehicles = {
-        "van": by_set((0.1644, 29, 25, 180), (0.463, 35, 32, 360)),
+        "van": by_set((0.1644, 29, 25, 180), (0.463, 35, 32, 250)),
         "lorry": by_set((0.3404, 45, 25, 1800), (1.872, 0, 32, 1800)),
     }
     figures = {
@@ -36,10 +36,13 @@ def figure_set(name: SetName) -> dict[str, Sourced]:
         ),
         "fleet.detour": Sourced(1.3, ASSUMED, "Road distance over straight distance"),
     }
+    loads = {("europe", "lorry"): ASSUMED, ("us", "van"): "50 Amazon routes in Chicago, 2018"}
     for kind, (per_km, per_hour, speed, parcels) in vehicles.items():
-        load = ASSUMED if (name, kind) == ("europe", "lorry") else fleet
+        load = loads.get((name, kind), fleet)
         figures |= {
-            f"fleet.{kind}.cost_per_km": Sourced(per_km, fleet, "With the driver" * (not per_hour)),
+            f"fleet.{kind}.cost_per_km": Sourced(
+                per_km, fleet, "" if per_hour else "With the driver"
+            ),
             f"fleet.{kind}.cost_per_hour": Sourced(per_hour, fleet),
             f"fleet.{kind}.speed_kmh": Sourced(speed, ASSUMED),
             f"fleet.{kind}.parcels": Sourced(parcels, load, "On setting out"),
@@ -56,9 +59,12 @@ def figure_set(name: SetName) -> dict[str, Sourced]:
         "spoke_cost": Sourced(converted["spoke_cost"], FROM_PAPER),
         "tunnel_rate": Sourced(converted["tunnel_rate"], FROM_PAPER, "For 1,000 parcel-km"),
         "pipeline_rate": Sourced(converted["pipeline_rate"], FROM_PAPER, "For 1,000 parcel-km"),
-        "hub_handling_cost": Sourced(0.05, ASSUMED, "For a parcel"),
+        "hub_handling_cost": Sourced(0.10, ASSUMED, "For a parcel, at a hub or a depot"),
+        "ranges.running": Sourced([0.5, 1, 3], ASSUMED, "How wrong handling and rates may be"),
+        "upkeep_share": Sourced(0.02, ASSUMED, "A year: upkeep, and renewing equipment"),
+        "depot_radius_km": Sourced(15, ASSUMED, "How far a depot's vans go"),
         "spoke_handling_cost": Sourced(0.03, ASSUMED, "For a parcel"),
-        "lorry_harm_share": Sourced(by_set(0.3, 0.58), by_set(ASSUMED, fleet), "Of a van's"),
+        "lorry_harm_share": Sourced(by_set(0.3, 0.4), by_set(ASSUMED, fleet), "Of a van's"),
         "impacts.value_per_van_km": Sourced(0.2, ASSUMED, "Congestion, crashes and noise"),
         "impacts.value_per_greenhouse_tonne": Sourced(100, ASSUMED),
         "impacts.value_per_pollutant_tonne": Sourced(20_000, ASSUMED),

@@ -33,8 +33,8 @@ class Vehicle(Settings):
 
 
 class Fleet(Settings):
-    """The city's vehicles. They set `road_rate`, `surface_rate`, `lorry_cost_share` and
-    `impacts.parcels_per_van`, but for any that is set itself."""
+    """The city's vehicles. They set `road_rate`, `surface_rate`, `lorry_cost_share`,
+    `lorry_parcels`, `detour` and `impacts.parcels_per_van`, unless the study sets one itself."""
 
     detour: Annotated[float, Field(ge=1)] = 1.3
     """Road distance over straight distance."""
@@ -43,11 +43,13 @@ class Fleet(Settings):
 
     def parameters(self, road_rate: float, *, last_mile_by_road: bool) -> dict[str, float]:
         """Return what the fleet implies, by dotted key. Without a van, `road_rate` is its rate."""
-        implied = {}
+        implied = {"detour": self.detour} if self != Fleet() else {}
         if self.van:
             implied["road_rate"] = road_rate = self.van.rate(self.detour)
             implied["surface_rate"] = self.van.rate(1 if last_mile_by_road else self.detour)
             implied["impacts.parcels_per_van"] = self.van.parcels / (2 * self.detour)
+        if self.lorry:
+            implied["lorry_parcels"] = self.lorry.parcels
         if self.lorry and road_rate:
             implied["lorry_cost_share"] = self.lorry.rate(self.detour) / road_rate
         return implied

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulsgeo.model.appraisal.accounts import accounts_by_scenario
+from ulsgeo.model.appraisal.accounts import accounts_in
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.constraints import Limited, limited
-from ulsgeo.model.evaluation import objectives_by_scenario
+from ulsgeo.model.costs import bill_of
 from ulsgeo.model.flows import Flows, crossings_of, flows_of
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.objectives import objectives_in
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem, Scenarios
 from ulsgeo.model.uncertainty.scenarios import draw
@@ -21,7 +22,7 @@ class Drawn(NamedTuple):
 
     objectives: Floats
     loads: Floats
-    """On the busiest day, by (draw, thing), the things being those of `limited`, in order."""
+    """The daily capacity needed, by (draw, part). The parts are those of `limited`, in order."""
     affected: Floats
     """The share of forward parcels that meet something over capacity."""
     net_value: Floats
@@ -36,14 +37,14 @@ def batches(problem: Problem, draws: int) -> list[int]:
 def score_draws(problem: Problem, layout: Layout, count: int, seed: tuple[int, ...]) -> Drawn:
     scenarios = draw(problem, [problem.parameters.spreads] * count, seed)
     flows = flows_of(problem, layout, scenarios)
-    busiest = problem.parameters.busiest_day
+    busiest = problem.parameters.capacity_needed
     groups = [each._replace(load=each.load * busiest) for each in limited(problem, layout, flows)]
-    objectives = objectives_by_scenario(problem, layout, flows, scenarios)
+    bill = bill_of(problem, layout, flows, scenarios)
     return Drawn(
-        objectives,
+        objectives_in(bill),
         np.hstack([group.load for group in groups]),
         _affected(problem, layout, flows, scenarios, groups),
-        accounts_by_scenario(problem, layout, flows, scenarios).net_value,
+        accounts_in(bill, flows).net_value,
     )
 
 
@@ -69,10 +70,11 @@ def _affected(
         over["hub_pipeline_capacity"],
         over["pipeline_capacity"],
     )
+    surface[:, layout.depots] = over["depot_capacity"]
     parent = np.full(len(problem.ids) + 1, NONE)
     parent[layout.spokes] = layout.parents
     server = np.where(flows.served, layout.served_by, NONE)
-    hit = surface[:, server]
+    hit = surface[:, np.where(flows.at_depot, layout.served_by, server)]
     node = np.where(server >= problem.first_point, server, NONE)
     while (node != NONE).any():
         hit, node = hit | piped[:, node], parent[node]
@@ -87,7 +89,7 @@ def _affected(
     cells = layout.routes.origin[forward], layout.routes.destination[forward]
     np.add.at(held, cells, (blocked * layout.routes.share[forward]).T)
     share = np.maximum(held[:, np.r_[flows.hub_of, NONE][server]].transpose(2, 0, 1), hit[:, None])
-    share *= flows.joined[:, None]
+    share *= flows.taken
     return np.asarray(
         (share * scenarios.forward).sum(axis=(1, 2)) / scenarios.forward.sum(axis=(1, 2))
     )

@@ -1,0 +1,1 @@
+"""The best plan of surface depots alone."""
