@@ -21,7 +21,7 @@ from support import run_cli
 import ulsgeo
 from tests.edits.editing import without_pages
 from ulsgeo.cli import commands
-from ulsgeo.cli.commands import CHECKPOINT
+from ulsgeo.cli.planning import CHECKPOINT
 from ulsgeo.store.folder import fingerprints, output_folder
 from ulsgeo.store.folder.output_folder import RECORD, is_unedited, reserving, writing
 from ulsgeo.store.geopackage import sqlite_uri

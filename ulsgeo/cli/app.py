@@ -67,8 +67,12 @@ def demo(
     """Plan a synthetic city of the paper's size, start to finish, offline."""
     with commands_under(
         out, force, quiet, changes, name=solver, seed=seed, time_limit=time_limit, workers=workers
-    ) as commands:
-        commands.demo()
+    ) as command:
+        from ulsgeo.cli import planning
+
+        planning.demo(
+            command,
+        )
 
 
 app.command()(init)
@@ -91,8 +95,10 @@ def run(
     """Prepare a study, solve it and write every output."""
     with commands_under(
         out, force, quiet, changes, name=solver, seed=seed, time_limit=time_limit, workers=workers
-    ) as commands:
-        commands.run(study, seeds, scheduler)
+    ) as command:
+        from ulsgeo.cli import planning
+
+        planning.run(command, study, seeds, scheduler)
 
 
 @app.command()
@@ -100,8 +106,10 @@ def check(
     study: StudyFile, out: Out, changes: Changes = None, force: Force = False, quiet: Quiet = False
 ) -> None:
     """Read a study without solving it, and show on a map what was read."""
-    with commands_under(out, force, quiet, changes) as commands:
-        commands.check(study)
+    with commands_under(out, force, quiet, changes) as command:
+        from ulsgeo.cli import checking
+
+        checking.check(command, study)
 
 
 @app.command()
@@ -109,8 +117,10 @@ def prepare(
     study: StudyFile, out: Out, changes: Changes = None, force: Force = False, quiet: Quiet = False
 ) -> None:
     """Make a study's problem.gpkg, to inspect or edit in QGIS."""
-    with commands_under(out, force, quiet, changes) as commands:
-        commands.prepare(study)
+    with commands_under(out, force, quiet, changes) as command:
+        from ulsgeo.cli import planning
+
+        planning.prepare(command, study)
 
 
 @app.command()
@@ -121,7 +131,7 @@ def solve(
         str,
         Option(
             metavar="PARTS",
-            help="Of a layout, leave these as they are: hubs,tunnels,pipelines,last_mile.",
+            help="Of a layout, leave these as they are: hubs,tunnels,pipelines,depots,last_mile.",
         ),
     ] = "",
     changes: Changes = None,
@@ -137,8 +147,10 @@ def solve(
     """Solve a problem, or go on from a layout, and write every output."""
     with commands_under(
         out, force, quiet, changes, name=solver, seed=seed, time_limit=time_limit, workers=workers
-    ) as commands:
-        commands.solve(problem, keep.replace(",", " ").split(), seeds, scheduler)
+    ) as command:
+        from ulsgeo.cli import planning
+
+        planning.solve(command, problem, keep.replace(",", " ").split(), seeds, scheduler)
 
 
 @app.command()
@@ -155,15 +167,19 @@ def pick(
     quiet: Quiet = False,
 ) -> None:
     """Export another alternative in full, with no new search."""
-    with commands_under(out, force, quiet) as commands:
-        commands.pick(layout, alternative, numbers_in("--weights", weights, 4))
+    with commands_under(out, force, quiet) as command:
+        from ulsgeo.cli import planning
+
+        planning.pick(command, layout, alternative, numbers_in("--weights", weights, 4))
 
 
 @app.command()
 def evaluate(layout: LayoutFile, out: Out, force: Force = False, quiet: Quiet = False) -> None:
     """Score a layout that was edited in QGIS, and list what it breaks."""
-    with commands_under(out, force, quiet) as commands:
-        commands.evaluate(layout)
+    with commands_under(out, force, quiet) as command:
+        from ulsgeo.cli import planning
+
+        planning.evaluate(command, layout)
 
 
 @app.command("map")
@@ -175,8 +191,10 @@ def draw_map(
     quiet: Quiet = False,
 ) -> None:
     """Write a layout's map."""
-    with commands_under(out, force, quiet, changes) as commands:
-        commands.map(layout)
+    with commands_under(out, force, quiet, changes) as command:
+        from ulsgeo.cli import planning
+
+        planning.draw_map(command, layout)
 
 
 app.command()(stages)
@@ -194,9 +212,13 @@ def stress(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Test a layout on fresh draws, and with each tunnel cut and each hub closed."""
-    with commands_under(out, force, quiet, changes) as commands:
-        commands.stress(layout, draws=draws, seed=seed or 0, workers=workers, scheduler=scheduler)
+    """Test a layout on fresh draws, and with each link cut and each site closed."""
+    with commands_under(out, force, quiet, changes) as command:
+        from ulsgeo.cli import analyses
+
+        analyses.run_stress(
+            command, layout, draws=draws, seed=seed or 0, workers=workers, scheduler=scheduler
+        )
 
 
 @app.command()
@@ -221,8 +243,11 @@ def sweep(
     """Solve over a range of one parameter. Run it again to resume."""
     with commands_under(
         out, force, quiet, changes, name=solver, seed=seed, time_limit=time_limit, workers=workers
-    ) as commands:
-        commands.sweep(
+    ) as command:
+        from ulsgeo.cli import analyses
+
+        analyses.run_sweep(
+            command,
             problem,
             vary,
             numbers_in("--factors", factors) or (),
@@ -234,14 +259,16 @@ def sweep(
 
 @app.command()
 def compare(
-    layouts: Annotated[list[Path], Argument(metavar="LAYOUT.gpkg...", help="Two or more.")],
+    layouts: Annotated[list[Path], Argument(metavar="LAYOUT.gpkg...", help="Two to twelve.")],
     out: Out,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
     """Set layouts side by side, with a map of what differs."""
-    with commands_under(out, force, quiet) as commands:
-        commands.compare(layouts)
+    with commands_under(out, force, quiet) as command:
+        from ulsgeo.cli import analyses
+
+        analyses.run_compare(command, layouts)
 
 
 app.command("qgis-plugin")(qgis_plugin)

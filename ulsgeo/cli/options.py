@@ -14,7 +14,7 @@ from typer import Argument, Option
 from ulsgeo.errors import InfeasibleError, InputError, in_a_sentence
 
 if TYPE_CHECKING:
-    from ulsgeo.cli.commands import Commands
+    from ulsgeo.cli.commands import Command
 
 
 class Solver(StrEnum):
@@ -59,10 +59,10 @@ Quiet = Annotated[bool, Option("--quiet", help="Print only warnings and errors."
 @contextmanager
 def commands_under(
     out: Path, force: bool, quiet: bool, changes: list[str] | None = None, **solver: Any
-) -> Iterator["Commands"]:
-    """Yield the commands under the shared options, and turn their errors into exit statuses."""
+) -> Iterator["Command"]:
+    """Yield a command's shared options, and turn its errors into exit statuses."""
     from ulsgeo.basics.validation import parse_changes
-    from ulsgeo.cli.commands import Commands
+    from ulsgeo.cli.commands import Command
     from ulsgeo.cli.terminal import Terminal
 
     terminal = Terminal(quiet)
@@ -73,7 +73,7 @@ def commands_under(
     }
     try:
         with terminal.listening(), ExitStack() as held:
-            yield Commands(terminal, out, force, parse_changes(changes or ()) | flags, held)
+            yield Command(terminal, out, force, parse_changes(changes or ()) | flags, held)
     except (InputError, InfeasibleError) as error:
         terminal.complain(f"Error: {error}")
         raise typer.Exit(3 if isinstance(error, InfeasibleError) else 2) from None
