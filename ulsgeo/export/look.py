@@ -12,6 +12,11 @@ COLOURS = {
     "pipeline": "#009E73",
     "existing": "#7B4FB3",
     "depot": "#8C5A00",
+    "lorry": "#8C5A00",
+    "ban": "#B00020",
+    "charge": "#C77700",
+    "fewer_vehicles": "#0072B2",
+    "more_vehicles": "#D55E00",
     "last_mile": "#8A8F98",
     "hub": "#0B3C78",
     "spoke": "#009E73",
@@ -99,7 +104,29 @@ LABELS = {
     "vacancy": "Vacancy (a day)",
     "total": "Weighted total",
     "forward_parcels": "Forward parcels a day",
-    "coverage": "Parcels served underground",
+    "coverage": "Parcels served by the plan",
+    "underground_share": "Parcels carried underground",
+    "van_trip_km": "Mean van trip from a park (km, straight)",
+    "van_loads": "Van loads a day",
+    "van_trips": "Van trips a day, with part-loads",
+    "lorry_loads": "Lorry loads a day",
+    "lorry_trips": "Lorry trips a day, with part-loads",
+    "part_load_cost_per_year": "Added cost of part-loads a year",
+    "parcels_carried": "Parcels a day that the plan carries",
+    "capacity": "Capacity (parcels a day)",
+    "highest_rate": "Highest load ÷ capacity",
+    "busiest_rate": "Busiest day's load ÷ capacity",
+    "hours": "Hours needed for a day's load",
+    "served_by": "Served by",
+    "rival_served_by": "Served by, in the best plan of depots alone",
+    "vans_before": "Vans a day, with no plan",
+    "vans_after": "Vans a day, with the plan",
+    "lorries_after": "Lorries a day, with the plan",
+    "change": "Change in vehicles a day",
+    "fare_per_parcel": "Fare that would cover the cost, a parcel",
+    "carrier_saving_per_parcel": "A carrier's saving, a parcel",
+    "digging_adds": "What digging adds to the best depots",
+    "added_benefit_share": "Added benefit ÷ added cost, over the best depots",
     "city_share_carried": "City freight carried",
     "hub_surface_parcels": "Mean surface parcels at a hub",
     "hub_pipeline_parcels": "Mean piped parcels at a hub",
@@ -133,23 +160,32 @@ LABELS = {
     "building_carbon_tonnes": "Carbon of building (t CO₂e)",
     "carbon_avoided_tonnes_per_year": "Carbon avoided (t CO₂e a year)",
     "carbon_payback_years": "Years to repay the carbon of building",
-    "lorry_net_value": "Net value of depots served by lorry",
-    "lorry_depots": "Depots that would pay",
-    "lorry_capital_cost": "Cost to build those depots",
+    "lorry_net_value": "Net value of the best depots alone",
+    "lorry_net_value_bound": "Proven limit on the net value of depots alone",
+    "lorry_depots": "Depots in the best plan of depots alone",
+    "lorry_capital_cost": "Cost to build the best depots alone",
     "lorry_km": "Mean trip by lorry (km)",
-    "break_even_lorry_cost_share": "Break-even cost of a lorry, of a van's",
-    "chance_of_beating_lorries": "Chance of beating the lorries",
+    "break_even_lorry_cost_share": "Break-even cost by lorry, as a share of the cost by van",
+    "chance_of_beating_lorries": "Chance of beating the best depots",
     **{f"net_value_p{each}": f"Net value, {each}th percentile" for each in (10, 50, 90)},
     "carbon_avoided_tonnes": "Carbon avoided in all (t CO₂e)",
     "road_door_to_door_min": "Door to door by road alone (minutes)",
     "existing_km": "Existing tunnels used (km)",
-    "depots": "Depots served by lorry (the rival)",
-    "existing_lines": "Tunnels that exist",
-    "no_go": "No-go areas",
     "broken": "Broken constraints",
 }
+LAYER_LABELS = {
+    "depots": "Best depots alone (the rival)",
+    "plan_depots": "Depots",
+    "existing_lines": "Tunnels that exist",
+    "no_go": "No-go areas and lorry bans",
+    "cost_areas": "Cost areas and lorry charges",
+    "traffic": "Change in traffic",
+}
+"""Layers whose words differ from `label`'s: `depots` is also the count of a plan's own."""
 _SHARES = (
     "coverage",
+    "underground_share",
+    "added_benefit_share",
     "rfar",
     "city_share_carried",
     "overflow_chance",
@@ -159,7 +195,7 @@ _SHARES = (
     "upkeep_share",
     "break_even_lorry_cost_share",
 )
-_SHARE_ENDINGS = ("load_rate", "peak_rate")
+_SHARE_ENDINGS = ("load_rate", "peak_rate", "highest_rate", "busiest_rate")
 """Any other rate is money per 1,000 parcel-km."""
 
 
@@ -183,8 +219,12 @@ def stage_colours(count: int) -> list[str]:
 
 
 def label(name: str) -> str:
-    """Return the words for a column, a layer or a figure."""
+    """Return the words for a column or a figure."""
     return LABELS.get(name, name.replace("_", " ").capitalize())
+
+
+def layer_label(name: str) -> str:
+    return LAYER_LABELS.get(name) or label(name)
 
 
 def shown(name: str, value: float | None) -> str:

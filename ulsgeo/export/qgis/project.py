@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pyproj
 
-from ulsgeo.export.look import label
+from ulsgeo.export.look import layer_label
 from ulsgeo.export.qgis.qml import tag
 from ulsgeo.export.qgis.styles import styled
 from ulsgeo.store.credits import credit_of
@@ -62,7 +62,7 @@ def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> No
             entry = tag(
                 "layer-tree-layer",
                 id=f"{name}_ulsgeo_layer",
-                name=label(name),
+                name=layer_label(name),
                 checked="Qt::Unchecked" if name in hidden else "Qt::Checked",
                 expanded=int(name != "service_areas"),
             )
@@ -124,7 +124,7 @@ def _source(layers: Layers, name: str, geopackage: str) -> Element:
         "maplayer",
         tag("id", text=f"{name}_ulsgeo_layer"),
         tag("datasource", text=f"./{geopackage}|layername={name}"),
-        tag("layername", text=label(name)),
+        tag("layername", text=layer_label(name)),
         tag("srs", *crs),
         tag("provider", text="ogr", encoding="UTF-8"),
         type="vector",

@@ -1,0 +1,255 @@
+"""The one table of a plan's sites and links. Every page reads it, and works nothing out itself.
+
+Sites and links have these columns in common. One that does not apply to a part is NaN or empty.
+
+kind          A key of `KINDS`.
+name          What the part is called: a site's name or else its id, or a link's two ends.
+size, bores   Of a tunnel or a pipeline.
+parcels       The expected load a day, as in the GeoPackage.
+capacity      Parcels in 24 hours of even flow.
+load_rate     `parcels` over `capacity`.
+highest_rate  The same, in the scenario with the highest load. The GeoPackage's `peak_rate`.
+busiest_rate  The same, on the busiest day of the busiest year and within `window_hours`.
+hours         The hours that the expected load needs.
+capital_cost  The expected cost to build.
+stage         The stage in which it is built, if the plan has stages.
+
+A hub has two capacities, for its surface side and its pipelines. Its `capacity` is their sum, and
+its rates and hours are those of the fuller side. `Parts.hub_sides` has each side on its own.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ulsgeo.model.appraisal.accounts import depot_accounts
+from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.breakdowns import hours_needed, park_breakdown, vehicle_loads
+from ulsgeo.model.costs import Quantity, capital_rates
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.flows import LoadedLinks
+from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.decisions import size_names
+from ulsgeo.store.layout_layers import assumed_parks, site_names
+from ulsgeo.store.plan import Plan
+from ulsgeo.store.schema import Layers, id_texts
+
+KINDS = {
+    "park": "Logistics park",
+    "hub": "Hub",
+    "spoke": "Spoke",
+    "depot": "Depot",
+    "access": "Access tunnel",
+    "tunnel": "Tunnel",
+    "existing": "Existing tunnel",
+    "pipeline": "Pipeline",
+    "lorry": "Lorry leg",
+}
+"""The kinds of site and of link, in the tables' order, with the words for each."""
+RATES = ("load_rate", "highest_rate", "busiest_rate", "hours")
+_Columns = dict[str, Any]
+
+
+class Parts(NamedTuple):
+    sites: pd.DataFrame
+    """Every park, hub, spoke and depot. Beside the common columns:
+
+    node, id                  Its number in the problem, and its id.
+    hub_id                    A spoke's hub.
+    points                    How many demand points it serves itself.
+    surface_parcels           What it hands to vans. A hub's other parcels go into pipelines.
+    van_loads, lorry_loads    Full vans that leave it a day, and full lorries that reach it (or
+                              that leave a park). `van_trips` and `lorry_trips` are whole vehicles.
+    net_value                 Of a depot.
+    parcels_carried           Of a park's `parcels`, those that the plan carries.
+    joined, assumed           Whether a park has a tunnel or a lorry leg, and is not a real site.
+    """
+    links: pd.DataFrame
+    """Every tunnel, pipeline and lorry leg. Beside the common columns: the nodes `start` and
+    `end`, `from_id`, `to_id`, `length_km`, and a leg's `lorry_loads`."""
+    hub_sides: pd.DataFrame
+    """Two rows for each hub: `node`, `id`, `name`, `side` (surface or pipeline), `parcels`,
+    `capacity` and the `RATES`."""
+
+
+def parts_of(plan: Plan) -> Parts:
+    """Return the tables of a plan, or of what `with_layout` or `rival_plan` returned."""
+    ids, names = np.array(plan.problem.ids, object), np.array(node_names(plan), object)
+    sides = _hub_sides(plan)
+    sites, links = _sites(plan, sides), _links(plan)
+    for table in (sites, sides):
+        table.insert(1, "id", ids[table["node"]])
+        table.insert(2, "name", names[table["node"]])
+    start, end = links["start"].to_numpy(), links["end"].to_numpy()
+    links = links.assign(from_id=ids[start], to_id=ids[end], name=names[start] + "–" + names[end])
+    return Parts(
+        sites.assign(stage=_site_stages(plan.layers, sites)),
+        links.assign(stage=_link_stages(plan.layers, links)),
+        sides,
+    )
+
+
+def with_layout(plan: Plan, layout: Layout) -> Plan:
+    """Return another layout of a plan's problem, scored. Its layers are not drawn again."""
+    return replace(plan, layout=layout, score=evaluate(plan.problem, layout))
+
+
+def rival_plan(plan: Plan) -> Plan:
+    """Return the best plan of depots alone, scored. It breaks no rule by using lorries."""
+    rival = with_layout(plan, plan.rival.layout)
+    return replace(rival, score=replace(rival.score, faults=[]))
+
+
+def node_names(plan: Plan) -> list[str]:
+    """Return what each node is called. Sites that would share a name are told apart by id."""
+    ids = pd.Series(plan.problem.ids, dtype="str")
+    names = site_names(plan.layers)
+    shared = names.duplicated(keep=False) & (names != "")
+    return list(names.mask(shared, names + " (" + ids + ")").mask(names == "", ids))
+
+
+def _against(problem: Problem, load: Floats, capacity: Floats) -> _Columns:
+    """Return the columns of some loads, by (scenario, part), against their capacities."""
+    limit = np.where(np.isfinite(capacity), capacity, np.nan)
+    parcels, highest = problem.scored_scenarios.mean(load), load.max(axis=0)
+    divisor = np.where(limit == 0, np.inf, limit)  # What has no capacity has a rate of 0.
+    return {
+        "parcels": parcels,
+        "capacity": limit,
+        "load_rate": parcels / divisor,
+        "highest_rate": highest / divisor,
+        "busiest_rate": highest * problem.parameters.capacity_needed / divisor,
+        "hours": hours_needed(problem, load, capacity),
+    }
+
+
+def _hub_sides(plan: Plan) -> pd.DataFrame:
+    problem, flows, hubs = plan.problem, plan.score.flows, plan.layout.hubs
+    load = np.hstack([flows.surface[:, hubs], flows.piped[:, hubs]])
+    piped = np.full(len(hubs), problem.parameters.hub_pipeline_capacity)
+    return pd.DataFrame(
+        {
+            "node": np.tile(hubs, 2),
+            "side": np.repeat(["surface", "pipeline"], len(hubs)),
+            **_against(problem, load, np.r_[problem.surface_capacity[hubs], piped]),
+        }
+    )
+
+
+def _sites(plan: Plan, hub_sides: pd.DataFrame) -> pd.DataFrame:
+    problem, layout, flows = plan.problem, plan.layout, plan.score.flows
+    hubs, spokes, depots = layout.hubs, layout.spokes, layout.depots
+    rates, by_park = capital_rates(problem), park_breakdown(problem, layout, flows)
+    sides = {name: hub_sides[name].to_numpy().reshape(2, -1) for name in hub_sides}
+    depot_capacity = np.full(len(depots), problem.parameters.in_force("depot_capacity"))
+    groups: dict[str, _Columns] = {
+        "park": {
+            "node": problem.parks,
+            "parcels": by_park["parcels"],
+            "parcels_carried": by_park["parcels_carried"],
+        },
+        "hub": {
+            "node": hubs,
+            **{name: sides[name].sum(axis=0) for name in ("parcels", "capacity")},
+            **{name: np.fmax(*sides[name]) for name in RATES},
+            "capital_cost": rates[Quantity.HUBS] * problem.cost_factor[hubs - problem.n_parks],
+        },
+        "spoke": {
+            "node": spokes,
+            **_against(problem, flows.surface[:, spokes], problem.surface_capacity[spokes]),
+            "capital_cost": np.full(len(spokes), rates[Quantity.SPOKES]),
+        },
+        "depot": {
+            "node": depots,
+            **_against(problem, flows.surface[:, depots], depot_capacity),
+            "capital_cost": problem.depot_cost[depots],
+            "net_value": depot_accounts(problem, layout, flows).net_value,
+        },
+    }
+    sites = _stacked([each | {"kind": kind} for kind, each in groups.items()])
+    node, is_park = sites["node"].to_numpy(), (sites["kind"] == "park").to_numpy()
+    vehicles = {name: each[node] for name, each in vehicle_loads(problem, flows).items()}
+    lorries = _lorry_loads(plan)
+    for name, loads in (("lorry_loads", lorries), ("lorry_trips", np.ceil(lorries.round(6)))):
+        vehicles[name] = vehicles[name] + _count(problem, flows.leg_ends[:, 0], loads)[node]
+    hub_ids = np.array([*problem.ids, ""], object)[flows.hub_of[node]]  # `NONE` is the last.
+    return sites.assign(
+        hub_id=np.where(sites["kind"] == "spoke", hub_ids, ""),
+        points=_count(problem, layout.served_by[flows.served | flows.at_depot])[node].astype(int),
+        surface_parcels=problem.scored_scenarios.mean(flows.surface[:, node]),
+        **vehicles,
+        joined=is_park & np.isin(node, np.r_[layout.tunnels[:, 0], flows.leg_ends[:, 0]]),
+        assumed=is_park & np.isin(node, problem.parks[assumed_parks(plan.layers)]),
+    )
+
+
+def _links(plan: Plan) -> pd.DataFrame:
+    problem, layout, flows = plan.problem, plan.layout, plan.score.flows
+    rates, existing = capital_rates(problem), flows.tunnels.existing
+
+    def columns(ends: Ints, links: LoadedLinks) -> _Columns:
+        common = _against(problem, links.load, links.capacity)
+        return {"start": ends[:, 0], "end": ends[:, 1], "length_km": links.length_km, **common}
+
+    tunnels = columns(layout.tunnels, flows.tunnels) | {
+        "kind": np.select([flows.access, existing], ["access", "existing"], "tunnel"),
+        "size": size_names(problem, "tunnel", layout.tunnel_sizes, existing),
+        "bores": layout.bores,
+        "capital_cost": rates[Quantity.TUNNELS] * flows.tunnels.priced_km,
+    }
+    pipelines = columns(np.c_[layout.parents, layout.spokes], flows.pipelines) | {
+        "kind": "pipeline",
+        "size": size_names(problem, "pipeline", layout.pipeline_sizes),
+        "bores": 1,
+        "capital_cost": rates[Quantity.PIPELINES] * flows.pipelines.priced_km,
+    }
+    legs = columns(flows.leg_ends, flows.legs) | {
+        "kind": "lorry",
+        "size": "",
+        "bores": 0,
+        "lorry_loads": _lorry_loads(plan),
+    }
+    links = _stacked([tunnels, pipelines, legs])
+    return links[links["start"] != NONE].reset_index(drop=True)  # A spoke may have no pipeline.
+
+
+def _lorry_loads(plan: Plan) -> Floats:
+    parcels = plan.problem.scored_scenarios.mean(plan.score.flows.legs.load)
+    return parcels / plan.problem.parameters.lorry_parcels
+
+
+def _count(problem: Problem, nodes: Ints, weights: Floats | None = None) -> Floats:
+    return np.bincount(nodes, weights, len(problem.ids)).astype(float)
+
+
+def _stacked(groups: list[_Columns]) -> pd.DataFrame:
+    return pd.concat(map(pd.DataFrame, groups), ignore_index=True)
+
+
+def _site_stages(layers: Layers, sites: pd.DataFrame) -> Floats:
+    stages = _stages_in(layers, ("hubs", "spokes", "plan_depots"), ("id",))
+    return np.array([stages.get(frozenset([each]), np.nan) for each in sites["id"]], float)
+
+
+def _link_stages(layers: Layers, links: pd.DataFrame) -> Floats:
+    stages = _stages_in(layers, ("tunnels", "pipelines", "lorry_legs"), ("from_id", "to_id"))
+    ends = zip(links["from_id"], links["to_id"], strict=True)
+    return np.array([stages.get(frozenset(each), np.nan) for each in ends], float)
+
+
+def _stages_in(
+    layers: Layers, names: tuple[str, ...], columns: tuple[str, ...]
+) -> dict[frozenset[str], float]:
+    """Return the stage of each part in some layers, by its id or the ids of its two ends."""
+    if "stages" not in layers:  # A column `stage` is then the planner's own.
+        return {}
+    stages: dict[frozenset[str], float] = {}
+    for name in names:
+        if "stage" in layers.get(name, ()):
+            rows = layers[name].dropna(subset="stage")
+            ends = zip(*(id_texts(rows[column]) for column in columns), strict=True)
+            stages |= dict(zip(map(frozenset, ends), map(float, rows["stage"]), strict=True))
+    return stages
