@@ -9,6 +9,7 @@ import ulsgeo
 from ulsgeo import InputError, PlanningWarning
 
 LAKE = box(3, -2, 5, 2)
+DUG = "kind not in ('last_mile', 'lorry')"
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def test_a_link_bends_the_shortest_way_round_and_is_drawn_so(tmp_path, study):
     assert links.query("kind == 'tunnel'")["length_km"].tolist() == pytest.approx(
         [2 + 2 * np.hypot(3, 2)], rel=0.002
     )
-    assert not links.query("kind != 'last_mile'").intersects(LAKE).any()
+    assert not links.query(DUG).intersects(LAKE).any()
     assert links.query("kind == 'last_mile'")["length_km"].isna().all()
     solved = ulsgeo.solve(layers, QUICK)
     assert solved["tunnels"].count_coordinates().max() == 4
@@ -59,6 +60,7 @@ def test_an_area_bars_only_its_tiers(tmp_path, study):
         "tunnel": True,
         "pipeline": False,
         "last_mile": True,
+        "lorry": True,
     }
 
 
@@ -92,5 +94,5 @@ def test_proposed_sites_and_links_keep_out_of_a_ragged_area(tmp_path):
     )
     count = len(layers["hub_candidates"])
     assert not layers["hub_candidates"].intersects(ragged).any()
-    assert not layers["links"].query("kind != 'last_mile'").intersects(ragged).any()
+    assert not layers["links"].query(DUG).intersects(ragged).any()
     assert len(layers["links"].query("kind == 'tunnel'")) == count * (count - 1) // 2

@@ -187,10 +187,11 @@ def prepare_opened(opened: OpenStudy) -> Layers:
         if not study.scenarios.written:
             notes.assumed(
                 f"{study.scenarios.total} scenarios drawn round the forecast, with the spreads in "
-                "model.spreads."
+                "model.spreads.",
+                "parameter",
             )
     about = existing_lines(layers, problem) | {
-        "notes": pd.DataFrame(notes.rows, columns=["kind", "text"]),
+        "notes": pd.DataFrame(notes.table(), dtype="str"),
         "provenance": named_table(opened.provenance),
     }
     return ProblemLayers(stamped(with_problem(layers, problem, new_demand=True)) | about)

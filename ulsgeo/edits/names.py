@@ -29,7 +29,7 @@ _MARKS = {
     "alternatives": "alternative",
     "convergence": "generation",
     "existing_lines": "from_id to_id length_km capacity",
-    "streets": "off_street_pipelines|off_street_tunnels",
+    "streets": "road_rank|off_street_pipelines|off_street_tunnels",
 }
 """The columns by which ulsgeo knows its own layer of each name. A bar parts two choices."""
 

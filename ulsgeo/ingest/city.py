@@ -1,6 +1,7 @@
 """Assemble a city's problem from its settings."""
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -10,23 +11,25 @@ from ulsgeo.basics.progress import step
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.area import Extent
-from ulsgeo.ingest.context import context_layers, with_districts
+from ulsgeo.ingest.context import context_layers, with_place_names, with_points_named
 from ulsgeo.ingest.defaults import scaled_parameters
 from ulsgeo.ingest.demand.flows import city_parcels, forward_parcels
 from ulsgeo.ingest.demand.points import demand_points
 from ulsgeo.ingest.inputs import Inputs, read_inputs
-from ulsgeo.ingest.links.allowed import make_links
+from ulsgeo.ingest.links.allowed import LinkMaker
+from ulsgeo.ingest.links.pairs import joining_parks
 from ulsgeo.ingest.people.plausibility import warn_of_the_implausible
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.sites import own_sites, proposals
+from ulsgeo.ingest.sites.added import with_candidates_at_bans, with_candidates_at_parks
 from ulsgeo.ingest.sites.existing import stations_and_stretches, with_stretches
 from ulsgeo.ingest.sites.parks import propose_parks
 from ulsgeo.model.neighbours import neighbourhood
 from ulsgeo.model.parameters import Parameters
-from ulsgeo.store.ground import barred
 from ulsgeo.store.problem_layers import od_rows
 from ulsgeo.store.schema import Layers
-from ulsgeo.store.streets import TIER_COLUMNS, streets_layer
+from ulsgeo.streets.ground import barred
+from ulsgeo.streets.layer import TIER_COLUMNS, streets_layer
 
 
 def city_layers(
@@ -39,62 +42,100 @@ def city_layers(
     with_links: bool = True,
 ) -> tuple[Layers, Parameters]:
     """Return a problem's layers, and its parameters with the defaults that scale with the city."""
-    for sites, what in ((city.parks, "parks"), (city.hub_candidates, "hub candidates")):
-        check_limit(what, sites.count or 0, "count")
-    check_limit("scenarios", scenarios, "scenarios")
-    for links in ("last_mile", "pipelines", "tunnels"):
-        if getattr(city.roads, links) == "road" and not city.roads.file:
-            raise InputError(f'roads.{links} is "road", but the study has no roads.file.')
+    _check_settings(city, scenarios)
     inputs = read_inputs(city, extent, notes)
-    area, streets, ground = inputs.area, inputs.streets, inputs.ground
-    roads = streets.roads
-    points, zones = demand_points(
-        city, parameters, inputs, barred(ground, "pipeline", "last_mile"), notes
-    )
-
-    parks = _parks(city, inputs, points, barred(ground, "tunnel"), notes)
+    area, roads, no_hubs = inputs.area, inputs.streets.roads, barred(inputs.ground, "tunnel")
+    no_points = barred(inputs.ground, "pipeline", "last_mile")
+    points, zones = demand_points(city, parameters, inputs, no_points, notes)
+    parks = _parks(city, inputs, points, no_hubs, notes)
     forward, parks, points = forward_parcels(city.demand, inputs, parks, points, notes)
     warn_of_the_implausible(points, zones, inputs.population, roads, city.roads.shown, area, notes)
-    candidates = _candidates(city, parameters, inputs, points, barred(ground, "tunnel"), notes)
-    check_size(
-        parks=len(parks),
-        candidates=len(candidates),
-        points=len(points),
-        scenarios=scenarios,
-        source="the study",
-    )
-    layers: Layers = own_sites.tell_apart(
-        {"demand_points": points, "hub_candidates": candidates, "parks": parks}, notes
-    )
-    layers = with_districts(layers, streets.landmarks.districts)
-    layers |= ground | _city_freight(city, inputs, layers, barred(ground, "tunnel"), notes)
-    stations, stretches = stations_and_stretches(inputs.railways, layers, area, notes)
-    if len(stations):  # They come after the city freight, and so get none.
-        usual = layers["hub_candidates"].assign(station=False)
-        layers["hub_candidates"] = pd.concat([usual, stations], ignore_index=True)
-        check_limit("hub candidates", len(layers["hub_candidates"]), "existing.spacing_km")
+    candidates = _candidates(city, parameters, inputs, points, no_hubs, notes)
+    sites = {"demand_points": points, "hub_candidates": candidates, "parks": parks}
+    _check_size(sites, scenarios)
+
+    layers = _surroundings(city, inputs)
+    layers |= _named(own_sites.tell_apart(sites, notes), layers)
+    layers |= _city_freight(city, inputs, layers, no_hubs, notes)
+    layers, stretches = _with_more_candidates(city, parameters, inputs, layers, notes)
+    _check_size(layers, scenarios)
     layers["forward_od"] = od_rows(
         forward[None], layers["parks"]["id"].array, layers["demand_points"]["id"].array
     )
-
-    layers["boundary"] = gpd.GeoDataFrame({"area_km2": area.area / 1e6}, geometry=area)
     if zones is not None:
         figures = layers["demand_points"][["id", "population", "parcels"]]
         layers["zones"] = gpd.GeoDataFrame(
             figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
         )
-    layers |= context_layers(streets, every_road=city.roads.last_mile == "road")
-    parameters = scaled_parameters(city, parameters, float(forward.sum()), notes)
-    if not with_links:
-        return layers | ({"existing_lines": stretches} if len(stretches) else {}), parameters
-    tiers = [tier for tier, key in TIER_COLUMNS.items() if getattr(city.roads, key) == "road"]
-    if tiers:
-        layers["streets"] = streets_layer(roads, dict.fromkeys(tiers, city.roads.off_street_factor))
-    with step("Drawing the possible links"):
-        near = neighbourhood(len(points), float(forward.sum()), parameters.spoke_capacity)
-        layers["links"] = make_links(layers, parameters.last_mile_radius_km, near, city, notes)
-        layers["links"] = with_stretches(layers["links"], stretches)
+    parcels, joining = float(forward.sum()), joining_parks(layers)
+    joining_share = None if joining.all() else float(forward[joining].sum() / parcels)
+    parameters = scaled_parameters(city, parameters, parcels, joining_share, notes)
+    if with_links:
+        with step("Drawing the possible links"):
+            near = neighbourhood(len(points), parcels, parameters.spoke_capacity)
+            links = LinkMaker(layers, parameters, city).layer(near, notes)
+            layers["links"] = with_stretches(links, stretches)
+    elif len(stretches):
+        layers["existing_lines"] = stretches
     return layers, parameters
+
+
+def _check_settings(city: CitySettings, scenarios: int) -> None:
+    """Refuse what can be refused before any file is read."""
+    check_limit("parks", city.parks.count or 0, "parks.count")
+    check_limit("hub candidates", city.hub_candidates.count or 0, "hub_candidates.count")
+    check_limit("scenarios", scenarios, "scenarios")
+    for links in ("last_mile", "pipelines", "tunnels"):
+        if getattr(city.roads, links) == "road" and not city.roads.file:
+            raise InputError(f'roads.{links} is "road", but the study has no roads.file.')
+
+
+def _check_size(sites: Layers, scenarios: int) -> None:
+    check_size(
+        parks=len(sites["parks"]),
+        candidates=len(sites["hub_candidates"]),
+        points=len(sites["demand_points"]),
+        scenarios=scenarios,
+        source="the study",
+    )
+
+
+def _surroundings(city: CitySettings, inputs: Inputs) -> Layers:
+    """Return the layers that do not depend on the sites: the area, ground, streets and water."""
+    area, roads = inputs.area, inputs.streets.roads
+    layers = {"boundary": gpd.GeoDataFrame({"area_km2": area.area / 1e6}, geometry=area)}
+    if len(roads):
+        tiers = [tier for tier, key in TIER_COLUMNS.items() if getattr(city.roads, key) == "road"]
+        layers["streets"] = streets_layer(roads, dict.fromkeys(tiers, city.roads.off_street_factor))
+    return layers | inputs.ground | context_layers(inputs.streets)
+
+
+def _named(sites: Layers, surroundings: Layers) -> Layers:
+    """Return the three layers of sites, named after their districts and streets."""
+    parks = with_place_names(sites["parks"], surroundings, pattern="{} (assumed park)")
+    nameless = parks["assumed"] & (parks["name"] == "")
+    parks.loc[nameless, "name"] = [f"Assumed park {row + 1}" for row in np.flatnonzero(nameless)]
+    return {
+        "parks": parks,
+        "hub_candidates": with_place_names(sites["hub_candidates"], surroundings),
+        "demand_points": with_points_named(sites["demand_points"], surroundings),
+    }
+
+
+def _with_more_candidates(
+    city: CitySettings, parameters: Parameters, inputs: Inputs, layers: Layers, notes: Notes
+) -> tuple[Layers, gpd.GeoDataFrame]:
+    """Add the candidates that get no city freight. Return also the tunnels that exist."""
+    stations, stretches = stations_and_stretches(inputs.railways, layers, inputs.area, notes)
+    if len(stations):
+        usual = layers["hub_candidates"].assign(station=False)
+        check_limit("hub candidates", len(usual) + len(stations), "existing.spacing_km")
+        both = pd.concat([usual, with_place_names(stations, layers)], ignore_index=True)
+        layers = layers | {"hub_candidates": both}
+    layers = with_candidates_at_bans(layers, parameters, notes)
+    if city.hub_candidates.at_parks:
+        layers = with_candidates_at_parks(layers, notes)
+    return layers, stretches
 
 
 def _parks(
@@ -115,10 +156,12 @@ def _parks(
         raise InputError("demand.forward_od names parks, so parks.file must say where they are.")
     parks = propose_parks(inputs.area, points, inputs.streets, city.parks.count, closed)
     where = " and ".join(f"{n} {basis}" for basis, n in parks.pop("basis").value_counts().items())
-    notes.assumed(
-        f"{counted(len(parks), 'park')}{' with equal shares' * (len(parks) > 1)}: {where}. "
-        "Give the city's real ones in parks.file."
-    )
+    what = counted(len(parks), "park")
+    if len(parks) > 1:
+        what += (
+            ", with an equal share for each carrier" if "carrier" in parks else " with equal shares"
+        )
+    notes.assumed(f"{what}: {where}. Give the city's real ones in parks.file.")
     return parks
 
 
@@ -146,7 +189,7 @@ def _candidates(
         at_junction = parts[-1].pop("at_junction").sum()
         notes.assumed(
             f"{len(parts[-1])} hub candidates where demand clusters, {at_junction} of them at "
-            "major junctions. Land is not checked."
+            "major junctions. Nobody has checked the land."
         )
     return pd.concat(parts, ignore_index=True)
 

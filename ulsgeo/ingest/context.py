@@ -1,23 +1,25 @@
-"""What makes a map recognisable: roads, water, and the districts that sites are named after."""
+"""What makes a map recognisable: roads, water, and the streets and districts that name sites."""
+
+from collections.abc import Iterable
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from ulsgeo.readers.road_classes import MAJOR, STREET
 from ulsgeo.readers.roads import Streets
-from ulsgeo.store.schema import Layers
+from ulsgeo.store.schema import Layers, id_texts
 
-FARTHEST_DISTRICT_M = 5_000
-_PROPOSED_NAMES = {"hub_candidates": "{}", "parks": "{} (assumed park)"}
+_NAMED_AFTER = {"district": ("districts", 5_000), "street": ("streets", 500)}
+"""For each of a site's columns, the layer of names, and the metres within which one is taken."""
 
 
-def context_layers(streets: Streets, *, every_road: bool) -> Layers:
+def context_layers(streets: Streets) -> Layers:
     """Return those of `roads`, `water`, `waterways` and `districts` that have any features."""
     roads, marks = streets.roads, streets.landmarks
     layers = {
-        "roads": roads if every_road or roads.empty else _larger_roads(roads),
+        "roads": roads if roads.empty else _larger_roads(roads),
         "water": marks.water,
         "waterways": marks.waterways,
         "districts": marks.districts,
@@ -25,33 +27,50 @@ def context_layers(streets: Streets, *, every_road: bool) -> Layers:
     return {name: layer for name, layer in layers.items() if len(layer)}
 
 
-def with_districts(sites: Layers, districts: gpd.GeoDataFrame) -> Layers:
-    """Give each site its nearest `district`, and name the proposed ones after theirs."""
-    if districts.empty:
-        return sites
-    finder = KDTree(shapely.get_coordinates(districts.geometry.array))
-    # The tree answers one past the last row where nothing is in reach.
-    names, named = np.array([*districts["name"], ""], object), {}
-    for layer, frame in sites.items():
-        xy = shapely.get_coordinates(frame.geometry.array)
-        nearest = finder.query(xy, distance_upper_bound=FARTHEST_DISTRICT_M)[1]
-        named[layer] = frame.assign(district=names[nearest]).astype({"district": "str"})
-        if layer in _PROPOSED_NAMES:
-            named[layer]["name"] = _proposed_names(named[layer], _PROPOSED_NAMES[layer])
-    return named
+def with_place_names(
+    sites: gpd.GeoDataFrame, layers: Layers, *, pattern: str = "{}", in_use: Iterable[str] = ()
+) -> gpd.GeoDataFrame:
+    """Give parks or hub candidates their nearest `district` and `street`.
 
-
-def _proposed_names(sites: gpd.GeoDataFrame, pattern: str) -> list[str]:
-    """Return the sites' names, with each proposed one's its district's, numbered if it recurs."""
+    A proposed one that has no name takes its district's, or else its street's, in `pattern`.
+    """
+    sites = _with_surroundings(sites, layers)
     names = list(sites["name"])
-    for row in np.flatnonzero(sites["assumed"].astype(bool) & (sites["district"] != "")):
-        district, number = sites["district"].iloc[row], 1
-        name = pattern.format(district)
-        while name in names:
-            number += 1
-            name = pattern.format(f"{district} {number}")
-        names[row] = name
-    return names
+    taken = {*names, *in_use}
+    for row in np.flatnonzero(sites["assumed"].astype(bool) & (sites["name"] == "")):
+        places = (sites[column].iloc[row] for column in _NAMED_AFTER if column in sites)
+        if place := next(filter(None, places), ""):
+            name, number = pattern.format(place), 1
+            while name in taken:
+                number += 1
+                name = pattern.format(f"{place} ({number})")
+            names[row] = name
+            taken.add(name)
+    return sites.assign(name=pd.array(names, dtype="str"))
+
+
+def with_points_named(points: gpd.GeoDataFrame, layers: Layers) -> gpd.GeoDataFrame:
+    """Give demand points their `district` and `street`. If none has a name, the street is it."""
+    points = _with_surroundings(points, layers)
+    if "street" in points and not any(points.get("name", ())):
+        return points.assign(name=points["street"])
+    return points
+
+
+def _with_surroundings(sites: gpd.GeoDataFrame, layers: Layers) -> gpd.GeoDataFrame:
+    for column, (layer, within_m) in _NAMED_AFTER.items():
+        if "name" not in layers.get(layer, ()):
+            continue
+        names = id_texts(layers[layer]["name"])
+        named = (names != "").to_numpy()
+        if named.any():
+            site, nearest = shapely.STRtree(layers[layer].geometry.array[named]).query_nearest(
+                sites.geometry.array, max_distance=within_m, all_matches=False
+            )
+            found = np.full(len(sites), "", object)
+            found[site] = names.to_numpy()[named][nearest]
+            sites = sites.assign(**{column: pd.array(found, dtype="str")})
+    return sites
 
 
 def _larger_roads(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

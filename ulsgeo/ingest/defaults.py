@@ -1,4 +1,4 @@
-"""A study's parameters as its problem stores them: from its fleet, in its money, at its scale."""
+"""Work out the parameters that a study leaves unset, from its fleet, currency and demand."""
 
 import numpy as np
 
@@ -14,9 +14,16 @@ _FINANCE = ("discount_rate", "building_years", "upkeep_share")
 
 
 def scaled_parameters(
-    city: CitySettings, parameters: Parameters, parcels: float, notes: Notes
+    city: CitySettings,
+    parameters: Parameters,
+    parcels: float,
+    joining_share: float | None,
+    notes: Notes,
 ) -> Parameters:
-    """Return the parameters for a city of so many parcels, and note what is left assumed."""
+    """Return the parameters for a city of so many parcels, and note what is left assumed.
+
+    If some parks do not join, `joining_share` is the share of the parcels at those that do.
+    """
     given = set(flattened(parameters.model_dump(exclude_unset=True)))
     rate = city.exchange_rate or 1
     if rate != 1 and parameters.currency == Parameters().currency:
@@ -34,11 +41,22 @@ def scaled_parameters(
         if parameters.goal == "paper":
             notes.assumed(
                 f"A time weight of {weights[2]:.4g}, which values a parcel's time as the paper "
-                "does (model.weights)."
+                "does (model.weights).",
+                "parameter",
             )
+    if joining_share is not None:
+        if "optional_parks" in given and not parameters.optional_parks:
+            raise InputError(
+                f"Some parks of {city.parks.shown} do not join, so model.optional_parks cannot be "
+                "false. Remove that setting, or change the parks' `joins`."
+            )
+        changes["optional_parks"] = True
     if "min_coverage" not in given:  # The goal `value` always gives it.
-        changes["min_coverage"] = STUDY_COVERAGE
-        notes.assumed(f"At least {STUDY_COVERAGE:.0%} of parcels are served (model.min_coverage).")
+        share = 1 if joining_share is None else joining_share
+        changes["min_coverage"] = coverage = STUDY_COVERAGE * share
+        notes.assumed(
+            f"At least {coverage:.0%} of parcels are served (model.min_coverage).", "parameter"
+        )
     parameters = parameters.changed(changes)
     _note_money(city, parameters, given | set(from_fleet), notes)
     return parameters
@@ -52,12 +70,13 @@ def _from_fleet(
     implied = city.fleet.parameters(parameters.by_road_rate, last_mile_by_road=by_road)
     for key in (key for key in implied if key in given):
         notes.assumed(
-            f"model.{key} is set, so the fleet's figure, {implied[key]:.4g}, is not used."
+            f"model.{key} is set, so the fleet's figure, {implied[key]:.4g}, is not used.",
+            "parameter",
         )
     used = {key: each for key, each in implied.items() if key not in given}
     if used:
         figures = ", ".join(f"model.{key} {each:.4g}" for key, each in used.items())
-        notes.assumed(f"From the fleet: {figures}.")
+        notes.assumed(f"From the fleet: {figures}.", "parameter")
     return used
 
 
@@ -68,18 +87,23 @@ def _note_money(city: CitySettings, parameters: Parameters, given: set[str], not
         used = [name for name in money_defaults() if "vacancy" not in name]
     money, currency = ", ".join(name for name in used if name not in given), parameters.currency
     if money and city.exchange_rate:
-        notes.assumed(f"These are the default figures, converted from CNY to {currency}: {money}.")
+        notes.assumed(
+            f"These are the default figures, converted from CNY to {currency}: {money}.",
+            "parameter",
+        )
     elif money and currency == Parameters().currency:
-        notes.assumed(f"These are the default figures, for Beijing, in CNY: {money}.")
+        notes.assumed(f"These are the default figures, for Beijing, in CNY: {money}.", "parameter")
     elif money:
         notes.warn(
             f"model.currency is {currency}, but these are still the default figures in CNY: "
-            f"{money}. Set them, or give exchange_rate."
+            f"{money}. Set them, or give exchange_rate.",
+            "parameter",
         )
     if parameters.road_rate is None:
         notes.assumed(
             f"Freight left on the road costs {parameters.surface_rate:g} {currency} "
-            "per 1,000 parcel-km, as the last mile does (model.road_rate)."
+            "per 1,000 parcel-km, as the last mile does (model.road_rate).",
+            "parameter",
         )
     if finance := [f"{n} {getattr(parameters, n):g}" for n in _FINANCE if n not in given]:
-        notes.assumed(f"For the verdict on whether it pays: {', '.join(finance)}.")
+        notes.assumed(f"For the verdict on whether it pays: {', '.join(finance)}.", "parameter")

@@ -1,4 +1,4 @@
-"""The four sets of allowed links, fitted to the ground."""
+"""The layer `links`: every link that a plan may use, fitted to the ground and the streets."""
 
 from typing import NamedTuple
 
@@ -7,21 +7,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.links.ground import bend_round
-from ulsgeo.ingest.links.road_distance import road_km
+from ulsgeo.basics.wording import counted
+from ulsgeo.ingest.links import pairs as pairing
+from ulsgeo.ingest.links.pairs import candidates_a_point
+from ulsgeo.ingest.links.pairs import reach_km as reach_km
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.model.links import pair_keys
-from ulsgeo.model.neighbours import MANY_POINTS, last_mile_pairs, pipeline_pairs, unique_pairs
-from ulsgeo.model.parameters import LinkKind
-from ulsgeo.store.ground import barred, cost_factors
-from ulsgeo.store.problem_layers import sites_in
-from ulsgeo.store.schema import SITE_LAYERS, Layers, numbers_in
-from ulsgeo.store.streets import StreetWays, off_street_factor
-
-TIERS = {"access": "tunnel", "tunnel": "tunnel", "pipeline": "pipeline", "last_mile": "last_mile"}
-HEADROOM = 2
+from ulsgeo.model.parameters import LinkKind, Parameters
+from ulsgeo.store.problem_layers import parameters_in, sites_in
+from ulsgeo.store.schema import Layers
+from ulsgeo.streets.bends import bend_round
+from ulsgeo.streets.ground import TIERS as TIERS
+from ulsgeo.streets.ground import barred, cost_factors
+from ulsgeo.streets.layer import off_street_factor
+from ulsgeo.streets.ways import StreetWays
 
 
 class Courses(NamedTuple):
@@ -36,115 +37,141 @@ class Courses(NamedTuple):
     possible: Bools
 
 
-def reach_km(layers: Layers, radius_km: float) -> float:
-    """Return how far last-mile links reach: past the radius, so that a later solve can widen it.
+class LinkMaker:
+    """Draws and measures links among a problem's sites, by the rules of its study."""
 
-    With many points they do not, as those spare links would be a tenth of a very large file.
-    """
-    return radius_km * (1 if len(layers["demand_points"]) > MANY_POINTS else HEADROOM)
+    def __init__(self, layers: Layers, parameters: Parameters, city: CitySettings) -> None:
+        self._layers, self._parameters, self._city = layers, parameters, city
+        self._sites = sites_in(layers)
+        self._xy = shapely.get_coordinates(self._sites.array)
 
+    def pairs(self, neighbours: int) -> dict[LinkKind, Ints]:
+        """Return the pairs of nodes that each kind of link would join on open ground."""
+        return pairing.link_pairs(self._layers, self._parameters, neighbours)
 
-def make_links(
-    layers: Layers, radius_km: float, neighbours: int, city: CitySettings, notes: Notes
-) -> gpd.GeoDataFrame:
-    """Return every access and tunnel pair, and near and some far pairs for the other two kinds."""
-    parts = [
-        fit_links(layers, kind, pairs, radius_km, city, notes)
-        for kind, pairs in link_pairs(layers, radius_km, neighbours).items()
-    ]
-    return pd.concat(parts, ignore_index=True)
+    def layer(self, neighbours: int, notes: Notes) -> gpd.GeoDataFrame:
+        """Return the whole layer `links`."""
+        pairs = self.pairs(neighbours)
+        check_limit("links", sum(map(len, pairs.values())), "the study")
+        most = candidates_a_point(len(self._layers["demand_points"]))
+        if self._parameters.depot_radius_km and most < len(self._layers["hub_candidates"]):
+            notes.assumed(
+                f"With so many demand points, a depot at a hub candidate can serve a point only if "
+                f"it is among that point's {most} nearest candidates."
+            )
+        parts = [self.rows(kind, each, notes) for kind, each in pairs.items()]
+        return pd.concat(parts, ignore_index=True)
+
+    def rows(self, kind: LinkKind, pairs: Ints, notes: Notes) -> gpd.GeoDataFrame:
+        """Return rows of `links` between pairs of nodes, less those that cannot be made."""
+        lines, length_km, factor, possible = self.courses(kind, pairs, notes)
+        ids, (start, end) = self._sites.index, pairs[possible].T
+        columns = {
+            "kind": kind,
+            "from_id": ids[start],
+            "to_id": ids[end],
+            "length_km": length_km[possible],
+            "cost_factor": factor[possible],
+        }
+        return gpd.GeoDataFrame(columns, geometry=lines[possible], crs=self._sites.crs)
+
+    def courses(self, kind: LinkKind, pairs: Ints, notes: Notes) -> Courses:
+        """Draw links between pairs of nodes, and measure them."""
+        straight = shapely.linestrings(self._xy[pairs])
+        courses = self._over_ground(kind, straight, notes)
+        if len(pairs) and (off_street := off_street_factor(self._layers, kind)):
+            return self._along_streets(kind, pairs, straight, courses, off_street, notes)
+        if len(pairs) and kind == "last_mile" and self._city.roads.last_mile == "road":
+            return self._last_mile_by_road(pairs, straight, courses, notes)
+        return courses
+
+    def _over_ground(self, kind: LinkKind, straight: np.ndarray, notes: Notes) -> Courses:
+        """Return lines bent round no-go areas, and priced by the cost areas that they cross."""
+        land = barred(self._layers, TIERS[kind])
+        longest_m = shapely.length(straight) * self._city.ground.max_detour
+        if kind == "lorry":  # It drives round a ban however far that is.
+            longest_m = shapely.length(straight) + 2 * land.length
+        lines = bend_round(land, straight, longest_m)
+        bent, possible = shapely.get_num_coordinates(lines) > 2, ~shapely.is_missing(lines)
+        if bent.any() or not possible.all():
+            area = "a lorry ban" if kind == "lorry" else "a no-go area"
+            notes.dropped(
+                f"{(~possible).sum():,} {kind} links that end in {area} or cannot get round it; "
+                f"{bent.sum():,} more bend round one."
+            )
+        length_km = np.where(bent, shapely.length(lines) / 1000, np.nan)
+        factor = np.ones(len(lines))
+        factor[possible] = cost_factors(self._layers, TIERS[kind], lines[possible])
+        return Courses(lines, length_km, factor, possible)
+
+    def _along_streets(
+        self,
+        kind: LinkKind,
+        pairs: Ints,
+        straight: np.ndarray,
+        direct: Courses,
+        off_street: float,
+        notes: Notes,
+    ) -> Courses:
+        """Return each link along the streets, or by its `direct` course if that is cheaper."""
+        lines, length_km, factor, possible = direct
+        factor = factor * off_street
+        farthest = shapely.length(straight) * self._city.ground.max_detour * off_street
+        direct_cost = np.where(possible, shapely.length(lines) * factor, farthest)
+        metres, cost = StreetWays(self._layers, kind, self._xy).measured(pairs, direct_cost)
+        on = np.isfinite(cost) & (metres > 0)
+        lines[on], length_km[on] = straight[on], metres[on] / 1000
+        factor[on] = cost[on] / metres[on]
+        possible = possible | on
+        if straight_m := shapely.length(straight[on]).sum():
+            notes.read(
+                f"{on.sum():,} of {possible.sum():,} {kind} links follow the streets, at "
+                f"{metres[on].sum() / straight_m:.2f} times their straight length. The rest are "
+                f"cheaper straight, at {off_street:g} times the cost (roads.off_street_factor)."
+            )
+        return Courses(lines, length_km, factor, possible)
+
+    def _last_mile_by_road(
+        self, pairs: Ints, straight: np.ndarray, direct: Courses, notes: Notes
+    ) -> Courses:
+        """Return last-mile links at their length by road, less those that it puts out of reach."""
+        most_km = np.full(len(pairs), reach_km(self._layers, self._parameters.last_mile_radius_km))
+        from_candidate = pairs[:, 0] < len(self._xy) - len(self._layers["demand_points"])
+        most_km[from_candidate] = max(most_km[0], self._parameters.depot_reach_km)
+        ways = StreetWays(self._layers, "last_mile", self._xy)
+        self._warn_of_sites_off_the_roads(ways, np.unique(pairs), notes)
+        metres = np.maximum(ways.measured(pairs, 1000 * most_km)[0], shapely.length(straight))
+        return direct._replace(
+            length_km=metres / 1000, possible=direct.possible & np.isfinite(metres)
+        )
+
+    def _warn_of_sites_off_the_roads(self, ways: StreetWays, sites: Ints, notes: Notes) -> None:
+        ids, far_km = self._sites.index, self._city.roads.far_snap_km
+        if len(apart := sites[ways.cut_off[sites]]):
+            notes.warn(
+                f"The roads at {counted(len(apart), 'site')} are disconnected from the main "
+                f"network, as at {ids[apart[0]]}."
+            )
+        if len(far := sites[ways.off_street_m[sites] > 1000 * far_km]):
+            farthest = far[ways.off_street_m[far].argmax()]
+            notes.warn(
+                f"{len(far):,} sites are far from any road (over {far_km:g} km) and join one in a "
+                f"straight line; the farthest is {ids[farthest]}, at "
+                f"{ways.off_street_m[farthest] / 1000:.1f} km."
+            )
 
 
 def link_pairs(layers: Layers, radius_km: float, neighbours: int) -> dict[LinkKind, Ints]:
-    """Return the pairs of nodes that each kind of link would join on open ground."""
-    parks, candidates, _ = (len(layers[name]) for name in SITE_LAYERS)
-    xy_km = shapely.get_coordinates(sites_in(layers).array) / 1000
-    hubs, points = np.split(xy_km[parks:], [candidates])
-    start, end = np.triu_indices(parks + candidates, 1)
-    pipelines, last_mile = _near_pairs(
-        hubs, points, neighbours, radius_km, reach_km(layers, radius_km)
-    )
-    if not (
-        usual := numbers_in(layers["hub_candidates"], "hub_candidates", "station", 0) == 0
-    ).all():
-        # Stations must not crowd out the links that the study would have had without them.
-        node = np.flatnonzero(np.r_[usual, np.ones(len(points), bool)])
-        more = _near_pairs(hubs[usual], points, neighbours, radius_km, reach_km(layers, radius_km))
-        pipelines, last_mile = np.r_[pipelines, node[more[0]]], np.r_[last_mile, node[more[1]]]
-    return {
-        "access": np.column_stack([start, end])[(start < parks) & (end >= parks)],
-        "tunnel": np.column_stack([start, end])[start >= parks],
-        "pipeline": unique_pairs(pair_keys(*pipelines.T)) + parks,
-        "last_mile": unique_pairs(pair_keys(*last_mile.T)) + parks,
-    }
-
-
-def _near_pairs(
-    hubs: Floats, points: Floats, neighbours: int, radius_km: float, most_km: float
-) -> tuple[Ints, Ints]:
-    """Return the pairs for pipelines and for the last mile, numbered from the first hub."""
-    last_mile = last_mile_pairs(hubs, points, neighbours, radius_km)
-    if most_km > radius_km:  # The spare links past the radius are kept few.
-        last_mile = np.r_[last_mile, last_mile_pairs(hubs, points, 0, most_km)]
-    return np.sort(pipeline_pairs(hubs, points, neighbours), axis=1), last_mile
+    return pairing.link_pairs(layers, parameters_in(layers), neighbours)
 
 
 def fit_links(
     layers: Layers, kind: LinkKind, pairs: Ints, radius_km: float, city: CitySettings, notes: Notes
 ) -> gpd.GeoDataFrame:
-    """Return rows of the `links` layer between pairs of nodes, but for those that cannot be."""
-    lines, length_km, factor, possible = courses_of(layers, kind, pairs, radius_km, city, notes)
-    ids, (start, end) = sites_in(layers).index, pairs[possible].T
-    columns = {
-        "kind": kind,
-        "from_id": ids[start],
-        "to_id": ids[end],
-        "length_km": length_km[possible],
-        "cost_factor": factor[possible],
-    }
-    return gpd.GeoDataFrame(columns, geometry=lines[possible], crs=layers["parks"].crs)
+    return LinkMaker(layers, parameters_in(layers), city).rows(kind, pairs, notes)
 
 
 def courses_of(
     layers: Layers, kind: LinkKind, pairs: Ints, radius_km: float, city: CitySettings, notes: Notes
 ) -> Courses:
-    """Draw links between pairs of nodes, bent round no-go areas, and measure them."""
-    sites, land = sites_in(layers), barred(layers, TIERS[kind])
-    straight = shapely.linestrings(shapely.get_coordinates(sites.array)[pairs])
-    lines = bend_round(land, straight, city.ground.max_detour)
-    bent, possible = shapely.get_num_coordinates(lines) > 2, ~shapely.is_missing(lines)
-    if bent.any() or not possible.all():
-        notes.dropped(
-            f"{(~possible).sum():,} {kind} links that cannot get round a no-go area; "
-            f"{bent.sum():,} more bend round one."
-        )
-    length_km = np.full(len(lines), np.nan)
-    length_km[bent] = shapely.length(lines[bent]) / 1000
-    factor = np.ones(len(lines))
-    factor[possible] = cost_factors(layers, TIERS[kind], lines[possible])
-    if (off_street := off_street_factor(layers, kind)) and len(pairs):
-        factor *= off_street
-        farthest = shapely.length(straight) * city.ground.max_detour * off_street
-        direct = np.where(possible, shapely.length(lines) * factor, farthest)
-        ways = StreetWays(layers, kind, shapely.get_coordinates(sites.array))
-        metres, cost = ways.measured(pairs, direct)
-        on = np.isfinite(cost) & (metres > 0)
-        lines[on], length_km[on], factor[on] = (
-            straight[on],
-            metres[on] / 1000,
-            cost[on] / metres[on],
-        )
-        possible |= on
-        if on.any():
-            detour = metres[on].sum() / shapely.length(straight[on]).sum()
-            notes.read(
-                f"{on.sum():,} of {possible.sum():,} {kind} links follow the streets, at "
-                f"{detour:.2f} times their straight length. The rest are cheaper straight, at "
-                f"{off_street:g} times the cost (roads.off_street_factor)."
-            )
-    if kind == "last_mile" and city.roads.last_mile == "road" and len(pairs):
-        roads = layers["roads"][~shapely.intersects(land, layers["roads"].geometry.array)]
-        most_km = reach_km(layers, radius_km)
-        length_km = road_km(roads, sites, pairs, most_km, city.roads.far_snap_km, notes)
-        possible &= length_km <= most_km
-    return Courses(lines, length_km, factor, possible)
+    return LinkMaker(layers, parameters_in(layers), city).courses(kind, pairs, notes)

@@ -32,7 +32,8 @@ class AreaSettings(Settings):
             raise ValueError("give only one of boundary and place")
         if self.bbox:
             west, south, east, north = self.bbox
-            east += 360 * (west > 170 and east < -170)  # Across 180°.
+            if west > 170 and east < -170:  # It lies across 180°.
+                east += 360
             if not (-180 <= west < east <= 190 and -90 <= south < north <= 90):
                 raise ValueError(
                     f"bbox {list(self.bbox)} is not west, south, east, north in degrees, with "
@@ -53,6 +54,14 @@ class SiteSettings(CitySource):
     this many are proposed besides."""
 
 
+class CandidateSettings(SiteSettings):
+    """The user's own sites for hubs and depots, or how many to propose."""
+
+    at_parks: bool = False
+    """Whether to add a candidate at each park, so that a pipeline can start there with no
+    tunnel."""
+
+
 class CitySettings(Settings):
     """Everything that describes the city."""
 
@@ -65,7 +74,7 @@ class CitySettings(Settings):
     zones: ZoneSettings = ZoneSettings()
     demand: DemandSettings = DemandSettings()
     parks: SiteSettings = SiteSettings()
-    hub_candidates: SiteSettings = SiteSettings()
+    hub_candidates: CandidateSettings = CandidateSettings()
     ground: GroundSettings = GroundSettings()
     existing: Existing = ()
     """One `[[existing]]` table for each railway."""

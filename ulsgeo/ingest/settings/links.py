@@ -9,9 +9,11 @@ from ulsgeo.ingest.settings.population import CitySource
 from ulsgeo.model.parameters import Amount, Positive
 from ulsgeo.readers.source import RoadSource, several
 
-Tier = Literal["tunnel", "pipeline", "last_mile"]
+Tier = Literal["tunnel", "pipeline", "last_mile", "lorry"]
 Course = Literal["straight", "road"]
-
+MOST_FACTOR = 1_000_000
+"""The most by which a cost may be multiplied."""
+Factor = Annotated[float, Field(ge=0, le=MOST_FACTOR)]
 
 ONE_OR_MANY = BeforeValidator(several)
 """Lets a list of tables be written as one table, or as one file's name."""
@@ -26,7 +28,7 @@ class RoadSettings(RoadSource):
     """With `road`, each pipeline takes the way along the streets that is cheapest to build."""
     tunnels: Course = "straight"
     """The same for tunnels and access tunnels."""
-    off_street_factor: Annotated[float, Field(ge=1)] = 2
+    off_street_factor: Annotated[float, Field(ge=1, le=1_000)] = 2
     """What a km of a link by road costs away from any street, as a multiple. Assumed."""
     credit: str | None = None
     """Shown on the map and the report. If unset, OpenStreetMap's for files that look like its."""
@@ -37,23 +39,24 @@ class RoadSettings(RoadSource):
 class GroundArea(CitySource):
     """Polygons, or lines such as a river's."""
 
-    width_m: Positive = 20
+    width_m: Annotated[float, Field(gt=0, le=100_000)] = 20
     """The width of any lines that close no ring."""
 
 
 class NoGoArea(GroundArea):
-    """Land in which nothing is built."""
+    """Land in which nothing is built, or that lorries may not enter."""
 
     tiers: tuple[Tier, ...] = ("tunnel", "pipeline")
-    """`tunnel` bars hubs, tunnels and access tunnels; `pipeline` bars spokes and pipelines."""
+    """`tunnel` bars hubs, tunnels and access tunnels; `pipeline` bars spokes and pipelines;
+    `last_mile` bars vans' last miles; and `lorry` is a lorry ban."""
 
 
 class CostArea(GroundArea):
-    """Land in which building costs more, or less."""
+    """Land in which building or driving a lorry costs more, or less."""
 
-    tiers: tuple[Literal["tunnel", "pipeline"], ...] = ("tunnel", "pipeline")
-    """The links whose cost changes."""
-    factor: Amount | None = None
+    tiers: tuple[Literal["tunnel", "pipeline", "lorry"], ...] = ("tunnel", "pipeline")
+    """The links whose cost changes. For `lorry` it is a charge, or the cost of supply by night."""
+    factor: Factor | None = None
     """The cost of a km inside, as a multiple. If unset, the file's `cost_factor` column."""
 
 
@@ -64,8 +67,9 @@ class GroundSettings(Settings):
     """One `[[ground.no_go]]` table for each file."""
     cost_areas: Annotated[tuple[CostArea, ...], ONE_OR_MANY] = ()
     """One `[[ground.cost_areas]]` table for each file."""
-    max_detour: Annotated[float, Field(ge=1)] = 2
-    """A link that would bend to more than this multiple of its straight length is dropped."""
+    max_detour: Annotated[float, Field(ge=1, le=1_000)] = 2
+    """A link that would bend to more than this multiple of its straight length is dropped.
+    A lorry goes round a ban however far that is."""
 
 
 class ExistingLines(CitySource):
@@ -76,9 +80,9 @@ class ExistingLines(CitySource):
     """Points, if `file` holds lines and not a feed."""
     capacity: Positive = 30_000
     """Parcels a day through each stretch. The default is the most that we found in use."""
-    cost_factor: Amount = 0.05
+    cost_factor: Factor = 0.05
     """What fitting out a km costs, as a multiple of digging it. Assumed."""
-    station_cost_factor: Amount = 0.5
+    station_cost_factor: Factor = 0.5
     """What a hub at a station costs, as a multiple. Assumed."""
     spacing_km: Amount = 3
     """Besides ends, junctions and interchanges, stations about this far apart may be hubs."""

@@ -2,24 +2,69 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
+from ulsgeo.ingest.links.ground import cost_factors_in
 from ulsgeo.ingest.sites.rows import sites_in
+from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.source import Source
+from ulsgeo.readers.tables.columns import Table
 
 
 def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
+    """Return the parks, whose shares add up to 1. A carrier's is split evenly among its parks."""
     table = read_features(source, "parks", notes, area)
     table, parks, part = sites_in(table, "P", "parks", area, notes)
     column = table.find("share")
-    shares = table.numbers(column) * part if column else np.ones(len(parks))
+    if carrier := table.find("carrier"):
+        names = _in_one_spelling(table.texts(carrier))
+        parks["carrier"], shares = names.array, _carriers_shares(table, column, names)
+    else:
+        shares = table.numbers(column) * part if column else np.ones(len(parks))
     if not shares.any():
         table.fail("every park's share is zero")
     if not column and len(parks) > 1:
-        notes.assumed("The parks have equal shares, as their file has no `share` column.")
+        who = "carriers" if carrier else "parks"
+        notes.assumed(f"The {who} have equal shares, as their file has no `share` column.")
+    if table.find("joins"):
+        parks["joins"] = table.flags("joins", default=True)
+        _note_those_that_stay_out(parks, notes)
     table.report(notes)
     return parks.assign(share=shares / shares.sum(), assumed=False)
+
+
+def _in_one_spelling(names: pd.Series) -> pd.Series:
+    """Return names with those that differ only in case or spaces spelt as the first of them."""
+    names = names.reset_index(drop=True)
+    return names.groupby(names.str.casefold().str.replace(r"\s", "", regex=True)).transform("first")
+
+
+def _carriers_shares(table: Table, column: str | None, names: pd.Series) -> Floats:
+    """Return each park's part of its carrier's share. A park with no carrier is its own."""
+    carrier = np.where(names == "", len(names) + np.arange(len(names)), pd.factorize(names)[0])
+    given = pd.Series(table.numbers(column, np.nan) if column else np.ones(len(names)))
+    share = given.groupby(carrier).transform("max")
+    if column:
+        table.refuse(share.isna(), column, "each carrier needs a share on one of its rows")
+        table.refuse(
+            (given > 0) & ~np.isclose(given, share),
+            column,
+            "another row gives that carrier another share. Give the carrier's whole share, on one "
+            "of its rows or the same on all; or remove the carriers' column, and give each park's",
+        )
+    return np.asarray(share / given.groupby(carrier).transform("size"))
+
+
+def _note_those_that_stay_out(parks: gpd.GeoDataFrame, notes: Notes) -> None:
+    out = parks[~parks["joins"]]
+    if len(out) == len(parks):
+        notes.warn("`joins` is no for every park, so no plan can take their parcels off the road.")
+    elif len(out):
+        names = out["name"].where(out["name"] != "", out["id"])
+        notes.read(f"These parks do not join, so their parcels stay on the road: {listed(names)}.")
 
 
 def read_candidates(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:
@@ -27,16 +72,18 @@ def read_candidates(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.Ge
     table, sites, _ = sites_in(table, "H", "hub candidates", area, notes)
     sites = sites.assign(
         required=table.flags("required"),
-        cost_factor=table.optional("cost_factor", 1, notes),
+        cost_factor=cost_factors_in(table, "cost_factor", notes),
         surface_capacity=table.optional("surface_capacity", np.nan, notes, "day"),
         assumed=False,
     )
+    if table.find("depot_cost_factor"):
+        sites["depot_cost_factor"] = cost_factors_in(table, "depot_cost_factor", notes)
     table.report(notes)
     return sites
 
 
 def tell_apart(layers: dict[str, gpd.GeoDataFrame], notes: Notes) -> dict[str, gpd.GeoDataFrame]:
-    """Make ids unique across layers, by prefixes on those that an earlier layer has.
+    """Make ids unique across layers: one that an earlier layer has gets a prefix.
 
     `source_id` keeps every id as it was given.
     """

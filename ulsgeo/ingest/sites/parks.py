@@ -71,7 +71,7 @@ def propose_parks(
     chosen = sorted(set(chosen), key=lambda row: clockwise[row])
     columns = {
         "id": [f"P{number + 1}" for number in range(len(chosen))],
-        "name": [f"Assumed park {number + 1}" for number in range(len(chosen))],
+        "name": "",
         "share": 1 / len(chosen),
         "assumed": True,
         "basis": basis[chosen],
