@@ -41,9 +41,7 @@ def test_the_kernels_agree_with_the_plain_evaluator(seed):
 @pytest.mark.slow
 def test_all_that_the_search_hands_over_is_feasible(seed):
     problem = varied_problem(seed)
-    run = Run(
-        pack(problem), QUICK.changed({"swarm": seed % 3 == 1, "crossing": seed % 3 == 0}), None
-    )
+    run = Run(pack(problem), QUICK, None)
     with run.going():
         scores = [evaluate(problem, layout) for layout in search_memetic(run, None)]
     assert [score.faults for score in scores] == [[]] * len(scores)
@@ -84,6 +82,14 @@ def test_the_default_search_reaches_an_optimum_that_single_coolings_mostly_miss(
     result = solve(random_problem(105), SolverSettings(bound=False))
     assert result.totals[0] == pytest.approx(322_742, abs=1)
     assert len(result.front) >= 20
+
+
+def test_the_settings_swarm_and_crossing_are_accepted_and_change_nothing():
+    usual, changed = (
+        solve(random_problem(1), QUICK.changed({"swarm": on, "crossing": on}))
+        for on in (False, True)
+    )
+    assert np.array_equal(usual.objectives, changed.objectives)
 
 
 def test_a_costly_required_hub_is_in_every_layout():
@@ -140,9 +146,8 @@ def test_sites_on_one_spot_and_points_with_no_demand():
         [[0, 5], [5, 0]],
         allow_spokes=False,
     )
-    result = solve(problem, QUICK.changed({"bound": True}))
+    result = solve(problem, QUICK)
     assert len(result.best.hubs) == 2
-    assert result.bound <= result.totals[0]
 
 
 def test_a_swarm_too_large_for_memory_is_refused_before_it_is_made():

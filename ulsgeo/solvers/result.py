@@ -1,6 +1,6 @@
 """What a search returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ulsgeo.model.arrays import Floats
@@ -36,6 +36,11 @@ class Result:
     convergence: list[Step]
     bound: float | None = None
     """A proven lower bound on the total of any feasible layout."""
+    digging_bound: float | None = None
+    """The same, for any feasible layout that has a hub."""
+    start_totals: list[float] = field(default_factory=list)
+    """What the independent starts that were searched in full ended at, the best first. The less
+    they differ, the more settled the result. It is empty if the solver made no such starts."""
     interrupted: bool = False
     sizing: dict[str, float] | None = None
     """How the best layout was shown to meet an `overflow_chance`."""

@@ -8,7 +8,6 @@ from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
-from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Progress, Run
@@ -33,6 +32,7 @@ def solve(
     """Search for layouts. Every one returned has passed the plain evaluator.
 
     `memetic` and `exact` go on from `start`; the others only count it among their results.
+    Only `exact` gives a bound here. For the others, `api.solve` proves one after the search.
     """
     check_solver(problem, settings, kept)
     check_feasible(problem)
@@ -46,8 +46,6 @@ def solve(
             raise InfeasibleError(_failure(run, layouts, kept))
         front.thin_by_hypervolume(settings.alternatives)
         front.sort()
-        if settings.bound and not run.interrupted:
-            bound = prove_bound(problem, front.members[0], settings, proven=bound)
     last = run.steps[-1]._replace(best_total=min(front.best_total, run.steps[-1].best_total))
     return Result(
         problem=problem,
@@ -60,6 +58,7 @@ def solve(
         convergence=[*run.steps[:-1], last],
         bound=within_tolerance(bound, front.best_total),
         interrupted=run.interrupted,
+        start_totals=sorted(run.start_totals),
     )
 
 
@@ -121,9 +120,9 @@ def _failure(run: Run, misses: list[Layout], kept: Kept) -> str:
     text = f"No feasible layout was found in {run.evaluations:,} evaluations."
     if faults:
         text += f" In the nearest miss, {'; '.join(fault.message for fault in faults[:3])}."
-    remedies = (
-        "Raise those capacities, add hub candidates, lower model.min_coverage"
-        + ", raise model.max_capital" * (run.instance.problem.parameters.max_capital is not None)
-        + ", keep less of the layout" * bool(kept)
-    )
-    return f"{text} {remedies}, or search for longer."
+    remedies = ["Raise those capacities", "add hub candidates", "lower model.min_coverage"]
+    if run.instance.problem.parameters.max_capital is not None:
+        remedies.append("raise model.max_capital")
+    if kept:
+        remedies.append("keep less of the layout")
+    return f"{text} {', '.join(remedies)}, or search for longer."

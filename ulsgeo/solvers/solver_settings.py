@@ -25,9 +25,9 @@ class SolverSettings(Settings):
     effort: Positive = 1
     """Scales the work that `memetic` does when there is no time limit."""
     swarm: bool = False
-    """Whether `memetic` selects within a population. If not, each thread anneals on its own."""
+    """Does nothing. It is accepted so that studies which set it still run."""
     crossing: bool = False
-    """Whether `memetic` grafts a district of another layout into each clone. Implies `swarm`."""
+    """Does nothing, like `swarm`."""
     bound: bool = True
     """Whether to prove a lower bound on the total."""
     bound_seconds: Annotated[float, Field(gt=0, le=86_400)] | None = None

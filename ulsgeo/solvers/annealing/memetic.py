@@ -12,7 +12,6 @@ from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.districts import rebuild_districts
 from ulsgeo.solvers.annealing.fronts import vary_size, vary_weights
 from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
-from ulsgeo.solvers.annealing.selection import selected
 from ulsgeo.solvers.annealing.trials import Trials
 from ulsgeo.solvers.engine.designs import design_of, tunnels_of
 from ulsgeo.solvers.engine.freight import is_selective
@@ -85,18 +84,10 @@ def _between(first: float, last: float, share: float) -> float:
 
 def _plan(annealer: Annealer, rounds: float) -> tuple[int, float]:
     """Return how many layouts to cool together, and the rounds for each, out of so many."""
-    run, chains, size = annealer.run, annealer.chains, annealer.size
-    each = annealer.enough
-    if not annealer.timed:
-        each = min(each, rounds * tuning.COOLING_SHARE / chains)
-    if run.settings.swarm or run.settings.crossing:
-        # A population pays only if each of its layouts gets its rounds.
-        if annealer.timed:
-            rounds = annealer.rounds_left()
-        count = chains * max(round(min(rounds / (18 * size), tuning.POPULATION) / chains), 1)
-        return count, each if annealer.timed else rounds * tuning.COOLING_SHARE / count
+    chains = annealer.chains
     if annealer.timed:
-        return chains, each
+        return chains, annealer.enough
+    each = min(annealer.enough, rounds * tuning.COOLING_SHARE / chains)
     starts = min(rounds * tuning.STARTS_SHARE / each, tuning.MOST_STARTS)
     count = chains * max(round(starts / chains), 1)
     return count, min(
@@ -123,7 +114,6 @@ def _cool(
     annealer: Annealer, population: list[Particle], skipped: float, each: float, until: float
 ) -> None:
     """Cool layouts in so many rounds each, skipping a share of the way, by a share of the time."""
-    settings, waves = annealer.run.settings, len(population) / annealer.chains
     count = min(max(round(each / tuning.EPOCH_ROUNDS), tuning.LEAST_EPOCHS), tuning.EPOCHS)
     rounds = each * len(population) / count
     # Tunnels freeze long before spokes do. Those of a layout that is only warmed stay frozen.
@@ -137,9 +127,6 @@ def _cool(
         population = annealer.anneal(tasks, rounds, annealer.left(until) / (count - number))
         if number == 2:
             annealer.learn_prices()
-        if settings.swarm or settings.crossing:
-            shrunk = waves ** max(1 - (number + 1) / (0.6 * count), 0)
-            population = selected(annealer, population, annealer.chains * round(shrunk))
 
 
 def _polish(annealer: Annealer, until: float) -> None:

@@ -36,6 +36,8 @@ class Run:
         self.rng = np.random.default_rng(settings.seed)
         self.evaluations = 0
         self.steps: list[Step] = []
+        self.start_totals: list[float] = []
+        """See `Result.start_totals`."""
         self._interrupted = False
         self._progress, self._local = progress, threading.local()
         self._pool = ThreadPoolExecutor(self.workers)
