@@ -63,7 +63,9 @@ def picked_plan(layers: Layers, alternative: int | None, weights: Sequence[float
         raise InputError(f"it has no alternative {alternative}. Choose among {numbers}.")
     layout = plan.alternatives[alternative]
     summary["alternative"] = int(alternative)
-    picked = make_plan(layers, plan.problem, layout, evaluate(plan.problem, layout), summary)
+    picked = make_plan(
+        layers, plan.problem, layout, evaluate(plan.problem, layout), summary, plan.rival
+    )
     report_left_behind(layers, picked.layers)
     report_lost_stages(plan.layers)
     return picked

@@ -18,6 +18,7 @@ from ulsgeo.api.task import Task, check_seeds, make_task
 from ulsgeo.basics.progress import announce, step
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.solvers.bound.lower_bound import prove_bound
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c, pressed
 from ulsgeo.solvers.engine.run import Progress
 from ulsgeo.solvers.result import Result, Step
@@ -164,8 +165,9 @@ def _drawn(task: Task, result: Result, by_seed: dict[str, float]) -> Plan:
     if task.notes.rows:
         summary["edits"] = [text for _, text in task.notes.rows]
     layers = with_problem(task.layers, problem, new_demand=False)
-    layers["alternatives"] = alternatives_table(problem, dict(enumerate(result.front)))
+    rival = find_rival(problem)
+    layers["alternatives"] = alternatives_table(problem, dict(enumerate(result.front)), rival)
     layers["convergence"] = (
         pd.DataFrame(result.convergence).drop(columns="done").replace(math.inf, math.nan)
     )
-    return make_plan(layers, problem, result.best, evaluate(problem, result.best), summary)
+    return make_plan(layers, problem, result.best, evaluate(problem, result.best), summary, rival)

@@ -60,12 +60,21 @@ def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
     hubs, spokes = built[built < problem.first_point], built[built >= problem.first_point]
     tunnels = _standing(tunnels, "tunnel", built, problem, notes)
     pipelines = _standing(pipelines, "pipeline", built, problem, notes)
-    last_mile = lines_in("last_mile", nodes, built)
+    depots = places_in(layers["plan_depots"]["id"], pd.Index(problem.ids))
+    depots = np.unique(depots[depots >= problem.n_parks])
+    by_lorry = lines_in(
+        "lorry_legs", np.arange(len(problem.ids)), np.r_[problem.parks, hubs, depots]
+    )
+    legs = np.array([sorted(line.ends) for line in by_lorry], np.int64).reshape(-1, 2)
+    legs = np.unique(legs[np.isin(legs[:, 1], hubs)], axis=0)
+    last_mile = lines_in("last_mile", nodes, np.r_[built, depots])
     served_by = _servers(layers, problem, last_mile, built, notes)
     layers["demand_points"] = layers["demand_points"].assign(served_by=ids[served_by])
     parents, faults = _hang(problem, hubs, pipelines)
     ends, routes = _tunnel_ends(problem, tunnels), routes_in(layers, problem)
-    layout = Layout(hubs, spokes, parents[spokes], served_by, ends, routes)
+    layout = Layout(
+        hubs, spokes, parents[spokes], served_by, ends, routes, depots=depots, legs=legs
+    )
     layout = with_stated_sizes(layers, problem, layout, notes)
 
     editor = LinkEditor(layers)

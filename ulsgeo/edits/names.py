@@ -1,5 +1,7 @@
 """Keep the planner's own layers and columns apart from ulsgeo's, whatever they are called."""
 
+from collections.abc import Iterable
+
 import geopandas as gpd
 import pandas as pd
 
@@ -7,7 +9,9 @@ from ulsgeo.errors import InputError
 from ulsgeo.store.own_columns import renamed, with_distinct_columns
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
+    FORMAT_VERSION,
     GEOMETRY_TYPES,
+    LAYERS_OF_VERSION_3,
     NEW_COLUMNS,
     PROBLEM_LAYERS,
     RESULT_COLUMNS,
@@ -26,6 +30,7 @@ _MARKS = {
     "broken": "rule ids message",
     "depots": "id lorry_km net_value",
     "service_areas": "hub_id",
+    "traffic": "vans_before vans_after",
     "alternatives": "alternative",
     "convergence": "generation",
     "existing_lines": "from_id to_id length_km capacity",
@@ -61,36 +66,56 @@ def with_distinct_names(layers: Layers) -> Layers:
         taken.add(name.lower())
         distinct[str(name)] = with_distinct_columns(name, frame.reset_index(drop=True))
     if not is_layout(layers):
-        points, what = distinct["demand_points"], "In `demand_points`, your column"
+        points = distinct["demand_points"]
         clashing = [column for column in points if column.lower() in RESULT_COLUMNS]
-        names = {column: renamed(what, column, set(points)) for column in clashing}
-        distinct["demand_points"] = points.rename(columns=names)
+        distinct["demand_points"] = _with_own_names("demand_points", points, clashing)
     return distinct
 
 
 def _migrated(layers: Layers) -> Layers:
-    """Return layers in the present format. Older ones lack only columns that may be absent."""
-    problems, layouts = (
-        named_values(layers, name).get("format_version") for name in ("parameters", "summary")
-    )
+    """Return layers in the present format.
+
+    An older file lacks only what may be absent, but its planner may have used a name that is new.
+    """
+    # A layout may have been drawn by a later release than its problem's.
+    of_problem, of_layout = (_version(layers, name) for name in ("parameters", "summary"))
     layers = dict(layers)
-    for name in filter(layers.__contains__, NEW_COLUMNS):
-        frame, whose = layers[name], f"In `{name}`, your column"
-        # A layout may have been drawn by a later release than its problem's.
-        older = (problems if name in PROBLEM_LAYERS else layouts) == 1
-        # A `station` of names, say, is the planner's in any version.
-        flags = pd.to_numeric(frame.get("station", pd.Series(0)).dropna(), "coerce").isin([0, 1])
-        taken = (
-            each for each in NEW_COLUMNS[name] if older or (each == "station" and not flags.all())
-        )
-        names = {each: renamed(whose, each, set(frame)) for each in taken if each in frame}
-        layers[name] = frame.rename(columns=names)
+    for version, new_columns in NEW_COLUMNS.items():
+        for name, columns in new_columns.items():
+            given = name in PROBLEM_LAYERS and name != "demand_points"
+            if name in layers and (of_problem if given else of_layout) < version:
+                layers[name] = _with_own_names(name, layers[name], columns)
+    # A `station` of names, say, is the planner's in any version.
+    sites = layers.get("hub_candidates", pd.DataFrame())
+    if "station" in sites and not _are_flags(sites["station"]):
+        layers["hub_candidates"] = _with_own_names("hub_candidates", sites, ["station"])
+    if of_layout < 3:
+        for name in LAYERS_OF_VERSION_3:
+            if name in layers:
+                layers[renamed("Your layer", name, set(layers))] = layers.pop(name)
     return layers
+
+
+def _version(layers: Layers, table: str) -> int:
+    version = named_values(layers, table).get("format_version")
+    return version if isinstance(version, int) else FORMAT_VERSION
+
+
+def _are_flags(values: pd.Series) -> bool:
+    return bool(pd.to_numeric(values.dropna(), "coerce").isin([0, 1]).all())
+
+
+def _with_own_names(layer: str, frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """Rename those of some columns that a layer has, as they are the planner's."""
+    whose = f"In `{layer}`, your column"
+    return frame.rename(columns={c: renamed(whose, c, set(frame)) for c in columns if c in frame})
 
 
 def _fits(name: str, layers: Layers) -> bool:
     """Return whether a layer is what ulsgeo means by its name, which others might choose too."""
     frame = layers[name]
+    if name == "depots" and "rival_served_by" in layers["demand_points"]:
+        return "id" in frame
     if name in _MARKS:
         return any(set(columns.split()) <= set(frame) for columns in _MARKS[name].split("|"))
     if name not in (*BACKDROP_LAYERS, "zones", "boundary", "roads"):

@@ -23,15 +23,16 @@ from ulsgeo.errors import InputError
 from ulsgeo.model.constraints import Fault
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.decisions import kept_in
+from ulsgeo.store.decisions import kept_in, with_every_decision
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.problem_layers import check_same_crs, scorable_problem, with_figures_recorded
-from ulsgeo.store.schema import Layers, is_layout, layer_of
+from ulsgeo.store.schema import DECISION_LAYERS, Layers, is_layout, layer_of
 
 KEPT_WHOLE = {
     "hubs": ("hubs",),
     "tunnels": ("tunnels",),
     "pipelines": ("pipelines", "spokes"),
+    "depots": ("plan_depots",),
     "last_mile": ("demand_points",),
 }
 """The layers whose every feature is marked, for each name that `--keep` takes."""
@@ -78,7 +79,8 @@ def _read(layers: Layers, keep: Collection[str], notes: Notes) -> Reading:
     layers = without_deleted_sites(layers, AsSaved(layers), notes)
     layers = with_ground_checked(layers, notes)
     if is_layout(layers):
-        for name in ("hubs", "spokes", "tunnels", "pipelines", "last_mile"):
+        layers = with_every_decision(layers)
+        for name in (name for name in DECISION_LAYERS if name != "routes"):
             layer_of(layers, name, "geometry")
             check_same_crs(layers, name)
         layers = with_nodes_on_sites(layers, AsSaved(layers), notes)

@@ -13,7 +13,6 @@ from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.constraints import Fault, Rule
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.alternatives import ALTERNATIVE_COLUMNS
 from ulsgeo.store.layout_layers import STORED_RULES
 from ulsgeo.store.own_columns import KEYS, report_left_behind, same_rows
 from ulsgeo.store.plan import Plan, make_plan, with_search_rescored
@@ -39,8 +38,8 @@ def plan_of(layers: Layers) -> Plan:
     """
     plan = scored(layers)
     with step("Drawing the layout"):
-        layers, table = plan.layers, plan.layers.get("alternatives")
-        if table is not None and not (plan.same_problem and set(ALTERNATIVE_COLUMNS) <= set(table)):
+        layers = plan.layers
+        if "alternatives" in layers and not plan.alternatives_are_scored:
             layers = with_search_rescored(plan)
         drawn = redrawn(plan, layers, plan.summary)
     if "stage_layouts" in layers and plan.same_problem:
@@ -72,7 +71,7 @@ def scored(layers: Layers) -> Plan:
 
 def redrawn(plan: Plan, layers: Layers, summary: dict[str, Any]) -> Plan:
     """Draw a plan's layout over `layers`, and warn of all that the new drawing leaves out."""
-    drawn = make_plan(layers, plan.problem, plan.layout, plan.score, summary)
+    drawn = make_plan(layers, plan.problem, plan.layout, plan.score, summary, plan.rival)
     report_left_behind(layers, drawn.layers)
     if plan.same_problem and plan.same_total:
         _report_overwritten(layers, drawn.layers)

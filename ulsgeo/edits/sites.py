@@ -22,8 +22,9 @@ ON_SITE_M = 100
 UNMOVED_M = 0.001
 _SITES_OF = {"hubs": "hub_candidates", "spokes": "demand_points"}
 _NAMING_SITES = {
-    **dict.fromkeys(("links", "forward_od", "city_od", "tunnels", "pipelines", "last_mile"), ENDS),
-    **dict.fromkeys(("hubs", "spokes", "zones"), ("id",)),
+    **dict.fromkeys(("links", "forward_od", "city_od"), ENDS),
+    **dict.fromkeys(("tunnels", "pipelines", "lorry_legs", "last_mile"), ENDS),
+    **dict.fromkeys(("hubs", "spokes", "plan_depots", "zones"), ("id",)),
 }
 
 

@@ -18,6 +18,11 @@ SNAP_M = 500
 """The farthest that a drawn end may be from its site."""
 AT_M = 1
 """An end this near the site that its field names has not been moved."""
+_KINDS: dict[str, LinkKind] = {
+    "pipelines": "pipeline",
+    "lorry_legs": "lorry",
+    "last_mile": "last_mile",
+}
 
 
 class Line(NamedTuple):
@@ -121,7 +126,7 @@ class Snapper(NamedTuple):
     def kind(self, layer: str, start: int, end: int) -> LinkKind:
         if layer == "tunnels":
             return "access" if min(start, end) < self.problem.n_parks else "tunnel"
-        return "pipeline" if layer == "pipelines" else "last_mile"
+        return _KINDS[layer]
 
     def nearest(self, place: Floats, eligible: Ints, built: Ints, what: str) -> int:
         away = np.hypot(*(self.problem.xy_km[eligible] * 1000 - place).T)

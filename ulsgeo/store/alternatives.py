@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.errors import InputError
+from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import VALUE_FIGURES, value_figures
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES, LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.schema import Layers, layer_of
 
 HEADLINES = (
@@ -36,14 +36,14 @@ _NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels", "depots", "
 _SIZE_FIELDS: dict[str, LinkKind] = {"tunnel_sizes": "tunnel", "pipeline_sizes": "pipeline"}
 
 
-def alternatives_table(problem: Problem, layouts: dict[int, Layout]) -> pd.DataFrame:
+def alternatives_table(problem: Problem, layouts: dict[int, Layout], rival: Rival) -> pd.DataFrame:
     """Score and pack numbered layouts, leaving out any that the problem does not allow."""
     rows = []
     for number, layout in layouts.items():
         score = evaluate(problem, layout)
         if score.feasible:
             metrics = metrics_of(problem, layout, score.flows)
-            worth = value_figures(problem, layout, score.flows, find_rival(problem))
+            worth = value_figures(problem, layout, score.flows, rival)
             figures = (*(metrics[n] for n in HEADLINES), *(worth[n] for n in VALUE_FIGURES))
             rows.append(
                 (number, *score.objectives, score.total, *figures, pack_layout(problem, layout))
@@ -68,6 +68,19 @@ def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
         if layout is not None:
             layouts[int(number)] = layout
     return layouts
+
+
+def nearest_miss_in(table: pd.DataFrame) -> int | None:
+    """Return the number of the alternative that digs and comes nearest to beating the rival.
+
+    That is the one whose added benefit is the greatest share of its added cost. If none costs more
+    than the rival, it is the one of greatest net value.
+    """
+    digging = table[table["hubs"] > 0].set_index("alternative")
+    if digging.empty:
+        return None
+    shares = digging["added_benefit_share"].dropna()
+    return int((shares if len(shares) else digging["net_value"]).idxmax())
 
 
 def pack_layout(problem: Problem, layout: Layout) -> str:

@@ -1,8 +1,8 @@
 """Read the decisions that a layout states in its tables, and not by its shapes."""
 
 import json
-from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -13,14 +13,24 @@ from ulsgeo.model.links import pair_keys
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.sizes import EXISTING
-from ulsgeo.store.schema import Layers, id_texts, layer_of, nodes_in, numbers_in, places_in
+from ulsgeo.store.own_columns import KEYS
+from ulsgeo.store.schema import (
+    DECISION_LAYERS,
+    GEOMETRY_TYPES,
+    Layers,
+    id_texts,
+    layer_of,
+    nodes_in,
+    numbers_in,
+    places_in,
+)
 
 MOST_BORES = 1_000_000
 
 
 def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
     """Return the layout in layers that ulsgeo has just drawn. Edits are not looked for."""
-    ids = pd.Index(problem.ids)
+    layers, ids = with_every_decision(layers), pd.Index(problem.ids)
 
     def nodes(layer: str, column: str) -> Ints:
         return places_in(layers[layer][column], ids)
@@ -31,17 +41,33 @@ def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
     served_by, routes = servers_in(layers, problem), routes_in(layers, problem)
     widths = np.zeros(len(ids), np.int64)
     widths[nodes("pipelines", "to_id")] = sizes_in(layers, "pipeline", problem)
-    hubs, by_lorry = nodes("hubs", "id"), dict[str, Any]()
-    if "plan_depots" in layers and "lorry_legs" in layers:
-        legs = np.column_stack([nodes("lorry_legs", "from_id"), nodes("lorry_legs", "to_id")])
-        by_lorry = {"depots": nodes("plan_depots", "id"), "legs": legs[np.isin(legs[:, 1], hubs)]}
+    hubs = nodes("hubs", "id")
+    legs = np.column_stack([nodes("lorry_legs", "from_id"), nodes("lorry_legs", "to_id")])
     return Layout(
         *(hubs, spokes, parents[spokes], served_by, tunnels, routes),
         tunnel_sizes=sizes_in(layers, "tunnel", problem),
         bores=bores_in(layers),
         pipeline_sizes=widths[spokes],
-        **by_lorry,
+        depots=nodes("plan_depots", "id"),
+        legs=legs[np.isin(legs[:, 1], hubs)],
     )
+
+
+def with_every_decision(layers: Layers) -> Layers:
+    """Return a layout's layers, with an empty one for each kind of part that the file omits.
+
+    Earlier versions had no depots or lorry legs, and other programs leave out any empty layer.
+    """
+    may_lack = ("plan_depots", "lorry_legs") if "summary" in layers else DECISION_LAYERS
+    empty = {}
+    for name in may_lack:
+        if name not in layers:
+            empty[name] = pd.DataFrame(
+                columns=["path", "share"] if name == "routes" else KEYS[name]
+            )
+            if name in GEOMETRY_TYPES:
+                empty[name] = gpd.GeoDataFrame(empty[name], geometry=[], crs=layers["parks"].crs)
+    return layers | empty
 
 
 def size_names(
@@ -79,13 +105,14 @@ def bores_in(layers: Layers) -> Ints:
     return bores.astype(np.int64)
 
 
-def servers_in(layers: Layers, problem: Problem) -> Ints:
-    rows = layer_of(layers, "demand_points", "served_by")
-    served = (id_texts(rows["served_by"]).str.strip() != "").to_numpy()
+def servers_in(layers: Layers, problem: Problem, column: str = "served_by") -> Ints:
+    """Return the node that serves each demand point, or `NONE`."""
+    rows = layer_of(layers, "demand_points", column)
+    served = (id_texts(rows[column]).str.strip() != "").to_numpy()
     nodes = np.r_[problem.candidates, problem.points]
     served_by = np.full(problem.n_points, NONE)
     served_by[served] = nodes_in(
-        rows[served], "demand_points", "served_by", pd.Index(problem.ids), nodes, "a hub or spoke"
+        rows[served], "demand_points", column, pd.Index(problem.ids), nodes, "a hub, spoke or depot"
     )
     return served_by
 
@@ -107,7 +134,11 @@ def kept_in(layers: Layers, problem: Problem, layout: Layout) -> Kept:
     piped = layout.spokes[lines_marked("pipelines", layout.parents, layout.spokes)]
     points = np.r_[marked("demand_points", "id"), marked("last_mile", "to_id")]
     served = problem.points[layout.served_by != NONE]
+    legs = layout.legs[lines_marked("lorry_legs", *layout.legs.T)]
+    fed = np.intersect1d(marked("lorry_legs", "to_id"), layout.depots)
     return Kept(
+        depots=frozenset(np.r_[fed, marked("plan_depots", "id")].tolist()),
+        legs=frozenset(map(tuple, legs.tolist())),
         hubs=frozenset(marked("hubs", "id").tolist()),
         tunnels=frozenset(map(tuple, tunnels.tolist())),
         spokes=frozenset(np.r_[piped, marked("spokes", "id")].tolist()),

@@ -9,12 +9,15 @@ import pandas as pd
 import shapely
 
 from ulsgeo.model.appraisal.accounts import depot_accounts
+from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.model.breakdowns import hub_breakdown, trip_minutes
-from ulsgeo.model.constraints import Rule, limited
+from ulsgeo.model.breakdowns import hours_needed, hub_breakdown, trip_minutes, vehicle_loads
+from ulsgeo.model.constraints import Fault, Rule, limited
+from ulsgeo.model.costs import Quantity, capital_rates
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.flows import Flows, LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.decisions import size_names
@@ -25,26 +28,32 @@ STORED_RULES: dict[Rule, str] = {"pipeline_loop": "pipeline", "no_go_crossing": 
 """The released words in `broken` for the rules whose codes are finer."""
 
 
-def layout_layers(layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> Layers:
-    """Return the layers that a layout adds to its problem's, or changes."""
-    writer = _Writer(layers, problem, layout, score)
-    rival = find_rival(problem)
-    points = writer.demand_points().assign(rival_served_by=writer.ids[rival.layout.served_by])
+def layout_layers(
+    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, rival: Rival | None = None
+) -> Layers:
+    """Return the layers that a layout and its rival add to their problem's, or change."""
+    rival = rival or find_rival(problem)
+    lines, land = Lines(layers, problem), point_areas(layers)
+    plan = _Writer(layers, problem, lines, layout, score.flows)
+    depots_alone = _Writer(layers, problem, lines, rival.layout, rival.flows)
     drawn = {
-        "demand_points": points,
-        "hubs": writer.hubs(),
-        "spokes": writer.spokes(),
-        "tunnels": writer.tunnels(),
-        "pipelines": writer.pipelines(),
-        "last_mile": writer.last_mile(),
-        "service_areas": _service_areas(layers, points),
-        "depots": writer.depots(rival.layout, rival.flows),
-        "routes": writer.routes(),
+        "demand_points": plan.demand_points(rival.layout),
+        "hubs": plan.hubs(),
+        "spokes": plan.spokes(),
+        "plan_depots": plan.depots(),
+        "tunnels": plan.tunnels(),
+        "pipelines": plan.pipelines(),
+        "lorry_legs": plan.lorry_legs(),
+        "last_mile": plan.last_mile(),
+        "service_areas": plan.service_areas(land),
+        "routes": plan.routes(),
+        "depots": depots_alone.depots(),
+        "rival_legs": depots_alone.lorry_legs(),
+        "rival_areas": depots_alone.service_areas(land),
     }
-    if problem.parameters.lorries:
-        drawn["plan_depots"] = writer.depots(layout, score.flows)
-        drawn["lorry_legs"] = writer.lorry_legs()
-    return drawn | ({"broken": writer.broken()} if score.faults else {})
+    if score.faults:
+        drawn["broken"] = plan.broken(score.faults)
+    return drawn
 
 
 def site_names(layers: Layers) -> pd.Series:
@@ -66,97 +75,118 @@ def assumed_parks(layers: Layers) -> Bools:
 
 
 class _Writer:
-    def __init__(self, layers: Layers, problem: Problem, layout: Layout, score: Evaluation) -> None:
-        self.layers, self.problem, self.layout = layers, problem, layout
-        self.flows, self.faults, self.mean = (
-            score.flows,
-            score.faults,
-            problem.scored_scenarios.mean,
-        )
-        self.lines = Lines(layers, problem)
+    """Draws the parts of one layout, each with its figures."""
+
+    def __init__(
+        self, layers: Layers, problem: Problem, lines: Lines, layout: Layout, flows: Flows
+    ) -> None:
+        self.layers, self.problem, self.lines = layers, problem, lines
+        self.layout, self.flows, self.mean = layout, flows, problem.scored_scenarios.mean
         self.ids = pd.array([*problem.ids, None], dtype="str")
         self.names = site_names(layers).array
-        self.rates = {
-            group.rule: (
-                _share(self.mean(group.load), group.capacity),
-                _share(group.load.max(axis=0), group.capacity),
-            )
-            for group in limited(problem, layout, score.flows)
-        }
+        self.limited = {group.rule: group for group in limited(problem, layout, flows)}
+        self.vehicles = vehicle_loads(problem, flows)
+        self.prices = capital_rates(problem)
+        self.hub_of_point = np.where(flows.served, flows.hub_of[layout.served_by], NONE)
 
-    def demand_points(self) -> gpd.GeoDataFrame:
+    def demand_points(self, rival: Layout) -> gpd.GeoDataFrame:
         forward, layout = self.mean(self.problem.scored_scenarios.forward), self.layout
         minutes = (trip_minutes(self.problem, layout, self.flows) * forward).sum(axis=0)
-        points = self.layers["demand_points"]
-        return points.assign(
+        return self.layers["demand_points"].assign(
             parcels=self.problem.forward.sum(axis=0),
             served_by=self.ids[layout.served_by],
-            hub_id=self.ids[np.where(self.flows.served, self.flows.hub_of[layout.served_by], NONE)],
+            hub_id=self.ids[self.hub_of_point],
             door_to_door_min=_share(minutes, forward.sum(axis=0)),
+            rival_served_by=self.ids[rival.served_by],
         )
 
     def hubs(self) -> gpd.GeoDataFrame:
-        columns = hub_breakdown(self.problem, self.layout, self.flows)
-        rates = self._rates("hub_surface_capacity", "surface_") | self._rates(
-            "hub_pipeline_capacity", "pipeline_"
+        hubs, problem = self.layout.hubs, self.problem
+        columns = hub_breakdown(problem, self.layout, self.flows)
+        factors = problem.cost_factor[hubs - problem.n_parks]
+        columns["capital_cost"] = self.prices[Quantity.HUBS] * factors
+        columns |= self._use("hub_surface_capacity", "surface_")
+        columns |= self._use("hub_pipeline_capacity", "pipeline_")
+        columns["hours_needed"] = np.fmax(
+            columns["surface_hours_needed"], columns["pipeline_hours_needed"]
         )
-        return self._nodes(self.layout.hubs, columns | rates)
+        return self._nodes(hubs, columns | self._vehicles(hubs, "van", "lorry"))
 
     def spokes(self) -> gpd.GeoDataFrame:
-        spokes, served_by = self.layout.spokes, self.layout.served_by
+        spokes = self.layout.spokes
         columns = {
             "hub_id": self.ids[self.flows.hub_of[spokes]],
-            "parcels": self.mean(self.flows.surface[:, spokes]),
-            "points": np.bincount(served_by + 1, minlength=len(self.ids))[spokes + 1],
+            **self._handed_to_vans(spokes),
+            "capital_cost": np.full(len(spokes), self.prices[Quantity.SPOKES]),
+            **self._use("spoke_capacity"),
+            **self._vehicles(spokes, "van"),
         }
-        return self._nodes(spokes, columns | self._rates("spoke_capacity"))
+        return self._nodes(spokes, columns)
 
-    def depots(self, layout: Layout, flows: Flows) -> gpd.GeoDataFrame:
-        depots, accounts = layout.depots, depot_accounts(self.problem, layout, flows)
-        parcels = self.mean(flows.surface[:, depots])
+    def depots(self) -> gpd.GeoDataFrame:
+        depots, flows = self.layout.depots, self.flows
+        accounts = depot_accounts(self.problem, self.layout, flows)
+        columns = self._handed_to_vans(depots)
         leg_km = self.mean(flows.legs.load) * flows.legs.length_km
-        lorry_km = np.bincount(flows.leg_ends[:, 1], leg_km, len(self.ids))[depots].astype(float)
-        columns = {
-            "parcels": parcels,
-            "lorry_km": _share(lorry_km, parcels),
+        lorry_km = np.bincount(flows.leg_ends[:, 1], leg_km, len(self.ids))[depots]
+        van_km = accounts.driven_km[Quantity.LAST_MILE_KM]
+        columns |= {
+            "lorry_km": _share(lorry_km, columns["parcels"]),
+            "last_mile_km": _share(van_km, columns["parcels"]),
             "capital_cost": accounts.capital,
             "net_value": accounts.net_value,
+            **self._use("depot_capacity"),
+            **self._vehicles(depots, "van", "lorry"),
         }
         return self._nodes(depots, columns)
 
     def lorry_legs(self) -> gpd.GeoDataFrame:
         park, site = self.flows.leg_ends.T
-        return self._links("lorry", park, site, self.flows.legs, np.arange(len(park)), None)
+        rows = np.arange(len(park))
+        frame = self._links("lorry", park, site, self.flows.legs, rows, None)
+        loads = frame["parcels"] / self.problem.parameters.lorry_parcels
+        return frame.assign(
+            feeds=pd.array(np.where(rows < len(self.layout.legs), "hub", "depot"), dtype="str"),
+            lorry_loads=loads,
+            lorry_trips=np.ceil(loads - TOLERANCE).abs(),
+        )
+
+    def service_areas(self, land: np.ndarray) -> gpd.GeoDataFrame:
+        """Merge the `land` of the points that each hub, with its spokes, or each depot serves."""
+        at_depot = self.flows.at_depot
+        points = {
+            "hub_id": self.ids[np.where(at_depot, self.layout.served_by, self.hub_of_point)],
+            "kind": pd.array(np.where(at_depot, "depot", "hub"), dtype="str"),
+            "parcels": self.problem.forward.sum(axis=0),
+        }
+        areas = self._frame(points, land).dissolve(
+            "hub_id", aggfunc={"kind": "first", "parcels": "sum"}, as_index=False
+        )
+        # Rounding to a centimetre closes the cracks between zones whose edges do not quite agree.
+        areas.geometry = areas.buffer(0).set_precision(0.01).set_precision(0)
+        return areas.assign(colour=_colours(areas.geometry.array))
 
     def tunnels(self) -> gpd.GeoDataFrame:
-        access, every = self.flows.access, np.arange(len(self.layout.tunnels))
-        kinds = np.where(access, "access", "tunnel")
-        (start, end) = self.layout.tunnels.T
-        frame = self._links(kinds, start, end, self.flows.tunnels, every, "tunnel_cost_per_km")
+        links, every = self.flows.tunnels, np.arange(len(self.layout.tunnels))
+        kinds = np.where(self.flows.access, "access", "tunnel")
+        start, end = self.layout.tunnels.T
+        frame = self._links(kinds, start, end, links, every, Quantity.TUNNELS)
         frame.insert(0, "kind", pd.array(kinds, dtype="str"))
-        links = self.flows.tunnels
         frame["size"] = size_names(self.problem, "tunnel", self.layout.tunnel_sizes, links.existing)
         frame["bores"] = self.layout.bores
-        bounded = every[np.isfinite(links.capacity)]
-        columns = {"capacity": links.capacity[bounded], **self._rates("tunnel_capacity")}
-        for name, values in columns.items():
-            frame[name] = pd.Series(values, bounded, float)
+        for name, values in self._use("tunnel_capacity").items():
+            frame[name] = pd.Series(values, every[np.isfinite(links.capacity)], float)
         return frame
 
     def pipelines(self) -> gpd.GeoDataFrame:
-        layout, rows = self.layout, np.flatnonzero(self.layout.parents != NONE)
+        layout, links = self.layout, self.flows.pipelines
+        rows = np.flatnonzero(layout.parents != NONE)
         frame = self._links(
-            "pipeline",
-            layout.parents,
-            layout.spokes,
-            self.flows.pipelines,
-            rows,
-            "pipeline_cost_per_km",
+            "pipeline", layout.parents, layout.spokes, links, rows, Quantity.PIPELINES
         )
         return frame.assign(
             size=size_names(self.problem, "pipeline", layout.pipeline_sizes[rows]),
-            capacity=self.flows.pipelines.capacity[rows],
-            **{name: rates[rows] for name, rates in self._rates("pipeline_capacity").items()},
+            **{name: values[rows] for name, values in self._use("pipeline_capacity").items()},
         )
 
     def last_mile(self) -> gpd.GeoDataFrame:
@@ -174,28 +204,37 @@ class _Writer:
             {**ends, "share": routes.share, "path": pd.array(paths, dtype="str"), **figures}
         )
 
-    def broken(self) -> gpd.GeoDataFrame:
+    def broken(self, faults: list[Fault]) -> gpd.GeoDataFrame:
         """Mark each fault at its node, midway between its two, or else at the city's centre."""
         xy = self.problem.xy_km * 1000
-        places = [
-            xy[list(fault.nodes) or self.problem.points].mean(axis=0) for fault in self.faults
-        ]
+        places = [xy[list(fault.nodes) or self.problem.points].mean(axis=0) for fault in faults]
         rows = [
-            (
-                STORED_RULES.get(fault.rule, fault.rule),
-                self.problem.label(fault.nodes),
-                fault.message,
-            )
-            for fault in self.faults
+            (STORED_RULES.get(rule, rule), self.problem.label(nodes), message)
+            for rule, nodes, message in faults
         ]
         return self._frame(
             pd.DataFrame(rows, columns=["rule", "ids", "message"]), shapely.points(places)
         )
 
-    def _rates(self, rule: Rule, prefix: str = "") -> dict[str, Floats]:
-        return dict(
-            zip((f"{prefix}load_rate", f"{prefix}peak_rate"), self.rates[rule], strict=True)
-        )
+    def _use(self, rule: Rule, prefix: str = "") -> dict[str, Floats]:
+        """Return the capacities that a rule sets, and how much of each is used."""
+        load, capacity = self.limited[rule].load, self.limited[rule].capacity
+        columns = {
+            "capacity": capacity.astype(float),
+            "load_rate": _share(self.mean(load), capacity),
+            "peak_rate": _share(load.max(axis=0), capacity),
+            "hours_needed": hours_needed(self.problem, load, capacity),
+        }
+        return {prefix + name: values for name, values in columns.items()}
+
+    def _handed_to_vans(self, nodes: Ints) -> dict[str, Any]:
+        return {
+            "parcels": self.mean(self.flows.surface[:, nodes]),
+            "points": np.bincount(self.layout.served_by + 1, minlength=len(self.ids))[nodes + 1],
+        }
+
+    def _vehicles(self, nodes: Ints, *kinds: str) -> dict[str, Floats]:
+        return {name: each[nodes] for name, each in self.vehicles.items() if name.startswith(kinds)}
 
     def _nodes(self, nodes: Ints, columns: dict[str, Any]) -> gpd.GeoDataFrame:
         columns = {
@@ -206,7 +245,13 @@ class _Writer:
         return self._frame(columns, shapely.points(self.problem.xy_km[nodes] * 1000))
 
     def _links(
-        self, kind: Any, start: Ints, end: Ints, links: LoadedLinks, rows: Ints, price: str | None
+        self,
+        kind: Any,
+        start: Ints,
+        end: Ints,
+        links: LoadedLinks,
+        rows: Ints,
+        built: Quantity | None,
     ) -> gpd.GeoDataFrame:
         columns = {
             "from_id": self.ids[start[rows]],
@@ -214,9 +259,8 @@ class _Writer:
             "length_km": links.length_km[rows],
             "parcels": self.mean(links.load)[rows],
         }
-        if price:
-            per_km = self.mean(self.problem.scored_scenarios.figures[price])
-            columns["capital_cost"] = (per_km * links.priced_km)[rows]
+        if built is not None:
+            columns["capital_cost"] = self.prices[built] * links.priced_km[rows]
         return self._frame(columns, self.lines.draw(kind, start[rows], end[rows]))
 
     def _frame(self, columns: Any, shapes: np.ndarray) -> gpd.GeoDataFrame:
@@ -243,16 +287,6 @@ def point_areas(layers: Layers) -> np.ndarray:
         )
         discs = shapely.intersection(shapely.make_valid(shapely.get_parts(cells)), discs)
     return np.asarray(discs[inverse])
-
-
-def _service_areas(layers: Layers, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    areas = gpd.GeoDataFrame(
-        points[["hub_id", "parcels"]], geometry=point_areas(layers), crs=points.crs
-    )
-    areas = areas.dissolve("hub_id", aggfunc="sum", as_index=False)
-    # Rounding to a centimetre closes the cracks between zones whose edges do not quite agree.
-    areas.geometry = areas.buffer(0).set_precision(0.01).set_precision(0)
-    return areas.assign(colour=_colours(areas.geometry.array))
 
 
 def _colours(areas: np.ndarray) -> Ints:

@@ -13,15 +13,11 @@ from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts, numbers_in, wit
 
 ENDS = ("from_id", "to_id")
 KEYS = {
-    "hubs": ("id",),
-    "spokes": ("id",),
-    "depots": ("id",),
-    "existing_lines": ENDS,
-    "tunnels": ENDS,
-    "pipelines": ENDS,
-    "last_mile": ENDS,
+    **dict.fromkeys(("hubs", "spokes", "plan_depots", "depots"), ("id",)),
+    **dict.fromkeys(("tunnels", "pipelines", "lorry_legs", "last_mile"), ENDS),
+    **dict.fromkeys(("rival_legs", "existing_lines"), ENDS),
     "demand_points": ("id", "served_by"),
-    "service_areas": ("hub_id",),
+    **dict.fromkeys(("service_areas", "rival_areas"), ("hub_id",)),
     "routes": ("path",),
     "broken": ("message",),
     "alternatives": ("alternative",),
@@ -31,7 +27,7 @@ KEYS = {
     "city_od": ("scenario", *ENDS),
 }
 """The columns by which a row is known again, in each layer that ulsgeo writes afresh."""
-KEEPABLE = ("demand_points", "hubs", "spokes", "tunnels", "pipelines")
+KEEPABLE = ("demand_points", "hubs", "spokes", "plan_depots", "tunnels", "pipelines", "lorry_legs")
 """The layers that have a column `keep`. On a demand point, it keeps the point's server."""
 _TAKEN_BY_GEOPACKAGE = ("fid", "geom")
 _JOINT = "\x1f"

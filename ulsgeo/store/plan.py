@@ -13,13 +13,19 @@ import numpy as np
 from ulsgeo.errors import InputError
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
-from ulsgeo.model.evaluation import Evaluation
+from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.depots.rival import find_rival
-from ulsgeo.store.alternatives import alternatives_in, alternatives_table
+from ulsgeo.store.alternatives import (
+    ALTERNATIVE_COLUMNS,
+    alternatives_in,
+    alternatives_table,
+    nearest_miss_in,
+)
+from ulsgeo.store.decisions import servers_in
 from ulsgeo.store.layout_layers import layout_layers
 from ulsgeo.store.lines import existing_lines
 from ulsgeo.store.own_columns import with_keep, with_own_columns
@@ -64,6 +70,8 @@ class Plan:
     problem: Problem
     layout: Layout
     score: Evaluation
+    known_rival: Rival | None = None
+    """The problem's rival, if the plan's maker already has it."""
 
     @cached_property
     def alternatives(self) -> dict[int, Layout]:
@@ -71,7 +79,30 @@ class Plan:
 
     @cached_property
     def rival(self) -> Rival:
-        return find_rival(self.problem)
+        """The stored rival while the problem is unchanged. Otherwise it is found again."""
+        return self.known_rival or self._stored_rival() or find_rival(self.problem)
+
+    @cached_property
+    def nearest_miss(self) -> int | None:
+        """The alternative that comes nearest to paying for its digging. None if this plan digs."""
+        table = self.layers.get("alternatives")
+        if self.layout.digs or table is None:
+            return None
+        if not self.alternatives_are_scored:
+            table = alternatives_table(self.problem, self.alternatives, self.rival)
+        return nearest_miss_in(table)
+
+    def with_layout(self, layout: Layout, score: Evaluation | None = None) -> "Plan":
+        """Return another layout of this problem, quickly. Its layers stay this plan's."""
+        score = score or evaluate(self.problem, layout)
+        return Plan(self.layers, self.problem, layout, score, self.rival)
+
+    def alternative(self, number: int) -> "Plan":
+        """Return a stored alternative as a plan of its own, with every layer drawn."""
+        layout = self.alternatives[number]
+        summary = {"solver": self.summary["solver"], "alternative": number}
+        score = evaluate(self.problem, layout)
+        return make_plan(self.layers, self.problem, layout, score, summary, self.rival)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -87,6 +118,7 @@ class Plan:
             "verdict": finding_of(
                 appraisal["net_value"] or 0, self.rival.net_value, digs=self.layout.digs
             ),
+            "nearest_miss": self.nearest_miss,
             "currency": parameters.currency,
             "goal": parameters.goal,
             "uncertainty": parameters.uncertainty,
@@ -108,9 +140,27 @@ class Plan:
     def same_total(self) -> bool:
         """Whether the layout has the total that is stored with it, if any is."""
         total = stored_summary(self.layers).get("objectives", {}).get("total", self.score.total)
-        return isinstance(total, int | float) and math.isclose(
-            total, self.score.total, rel_tol=1e-9
-        )
+        return _is_close(total, self.score.total)
+
+    @property
+    def alternatives_are_scored(self) -> bool:
+        """Whether the figures in `alternatives` are true of this problem and its rival."""
+        table = self.layers["alternatives"]
+        if not (self.same_problem and set(ALTERNATIVE_COLUMNS) <= set(table)):
+            return False
+        return bool(np.allclose(table["lorry_net_value"], self.rival.net_value, rtol=1e-9))
+
+    def _stored_rival(self) -> Rival | None:
+        """Return the rival in `rival_served_by`, unless that or the problem has been edited."""
+        if not self.same_problem or "rival_served_by" not in self.layers["demand_points"]:
+            return None
+        try:
+            layout = Layout.of_depots(servers_in(self.layers, self.problem, "rival_served_by"))
+        except InputError:
+            return None
+        stated = stored_summary(self.layers).get("appraisal", {})
+        rival = Rival(self.problem, layout, stated.get("lorry_net_value_bound"))
+        return rival if _is_close(stated.get("lorry_net_value"), rival.net_value) else None
 
     def _record(self) -> dict[str, Any]:
         """Return the stored summary, less whatever an edit has made untrue."""
@@ -127,17 +177,27 @@ class Plan:
         return record | {"solver": solver}
 
 
+def _is_close(stored: object, figure: float) -> bool:
+    return isinstance(stored, int | float) and math.isclose(stored, figure, rel_tol=1e-9)
+
+
 def make_plan(
-    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, summary: dict[str, Any]
+    layers: Layers,
+    problem: Problem,
+    layout: Layout,
+    score: Evaluation,
+    summary: dict[str, Any],
+    rival: Rival | None = None,
 ) -> Plan:
     """Draw a layout over its problem's layers and any record of the search.
 
     Parts that `layers` already has keep their `keep` and the planner's own columns. `summary`
     holds what the layout itself cannot tell, and must be true of this problem.
     """
+    rival = Plan(layers, problem, layout, score, rival).rival
     before = without_stages(layers)
     layers = problem_part(before) | {name: before[name] for name in SEARCH_LAYERS if name in before}
-    drawn = with_keep(before, layout_layers(layers, problem, layout, score))
+    drawn = with_keep(before, layout_layers(layers, problem, layout, score, rival))
     layers |= with_own_columns(before, drawn)
     layers.pop("existing_lines", None)
     layers |= with_own_columns(before, existing_lines(layers, problem))
@@ -145,14 +205,14 @@ def make_plan(
     if kinds_by_road(layers):
         summary["streets"] = street_figures(layers)
     layers["summary"] = named_table(summary | {"problem_hash": problem_hash(problem)})
-    stated = dict(Plan(layers, problem, layout, score).summary)
+    stated = dict(Plan(layers, problem, layout, score, rival).summary)
     del stated["provenance"]
-    return Plan(layers | {"summary": named_table(stated)}, problem, layout, score)
+    return Plan(layers | {"summary": named_table(stated)}, problem, layout, score, rival)
 
 
 def with_search_rescored(plan: Plan) -> Layers:
     """Return a plan's layers with its alternatives scored afresh, and no outdated convergence."""
-    table = alternatives_table(plan.problem, plan.alternatives)
+    table = alternatives_table(plan.problem, plan.alternatives, plan.rival)
     layers = {**plan.layers, **with_own_columns(plan.layers, {"alternatives": table})}
     if not plan.same_problem:
         layers.pop("convergence", None)

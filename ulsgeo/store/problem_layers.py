@@ -31,6 +31,11 @@ from ulsgeo.store.schema import (
     numbers_in,
 )
 
+_OF_VERSION_3 = (
+    *("lorries", "depot_capacity", "depot_handling_cost", "depot_radius_km"),
+    "window_hours",
+)
+
 
 def problem_from_layers(layers: Layers) -> Problem:
     """Check a problem's layers against each other, and return them as arrays."""
@@ -139,10 +144,9 @@ def check_same_crs(layers: Layers, name: str) -> None:
 def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layers:
     """Return layers with a problem's parameters and scenarios, and if they are new its matrices."""
     model = problem.parameters
-    # A layout states its problem's parameters, and the version is one. Sizes need the later.
-    sized = model.tunnel_sizes or model.pipeline_sizes or model.sized_access
+    # The file keeps its version unless the parameters need a later one.
     version = named_values(layers, "parameters").get("format_version", FORMAT_VERSION)
-    values = model.stored() | {"format_version": FORMAT_VERSION if sized else version}
+    values = model.stored() | {"format_version": max(version, _version_needed(model))}
     new = {"parameters": named_table(values)}
     scenarios = problem.scenarios
     if scenarios is not None:
@@ -157,6 +161,12 @@ def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layer
         new["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
         new["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
     return with_figures_recorded({**layers, **with_own_columns(layers, new)}, problem)
+
+
+def _version_needed(model: Parameters) -> int:
+    if any(getattr(model, name) != getattr(Parameters(), name) for name in _OF_VERSION_3):
+        return 3
+    return 2 if model.tunnel_sizes or model.pipeline_sizes or model.sized_access else 1
 
 
 def uncertain_figures(problem: Problem) -> dict[str, list[float]]:

@@ -11,47 +11,55 @@ from ulsgeo.basics.texts import id_texts as id_texts
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats, Ints
 
-FORMAT_VERSION = 2
-"""Version 2 adds parameters, columns and layers. edits/names.py migrates a file of version 1."""
+FORMAT_VERSION = 3
+"""Each version adds parameters, columns and layers. edits/names.py migrates an earlier one."""
 Layers = dict[str, pd.DataFrame]
 """The layers of a GeoPackage by name: GeoDataFrames, and plain tables."""
 
 SITE_LAYERS = ("parks", "hub_candidates", "demand_points")
-DECISION_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "last_mile", "routes")
+DECISION_LAYERS = (
+    *("hubs", "spokes", "plan_depots"),
+    *("tunnels", "pipelines", "lorry_legs", "last_mile", "routes"),
+)
+RIVAL_LAYERS = ("depots", "rival_legs", "rival_areas")
 SEARCH_LAYERS = ("alternatives", "convergence")
 RESULT_LAYERS = (
     *DECISION_LAYERS,
-    "service_areas",
-    "depots",
-    "plan_depots",
-    "lorry_legs",
-    "broken",
+    *RIVAL_LAYERS,
+    *("service_areas", "traffic", "broken"),
     *SEARCH_LAYERS,
     "summary",
 )
 _LINK = ("from_id", "to_id", "length_km", "parcels")
 _RATES = ("load_rate", "peak_rate")
+_USE = ("capacity", *_RATES, "hours_needed")
+_VANS, _LORRIES = ("van_loads", "van_trips"), ("lorry_loads", "lorry_trips")
+_DEPOT = (
+    *("id", "name", "parcels", "points", "lorry_km", "last_mile_km", "capital_cost", "net_value"),
+    *(*_USE, *_VANS, *_LORRIES),
+)
+_LEG = (*_LINK, "feeds", *_LORRIES)
+_AREA = ("hub_id", "kind", "parcels", "colour")
+_HUB_SIDES = ("surface", "pipeline")
 DRAWN_COLUMNS = {
     "demand_points": ("served_by", "rival_served_by", "hub_id", "door_to_door_min"),
     "hubs": (
         *("id", "name", "parcels", "surface_parcels", "pipeline_parcels", "spokes", "points"),
-        *("pipeline_km", "last_mile_km"),
-        *(
-            f"{tier}_{what}"
-            for tier in ("tunnel", "pipeline", "surface")
-            for what in ("cost", "min")
-        ),
-        *(f"{side}_{rate}" for side in ("surface", "pipeline") for rate in _RATES),
+        *("pipeline_km", "last_mile_km", "capital_cost", "hours_needed", *_VANS, *_LORRIES),
+        *(f"{tier}_{what}" for tier in ("tunnel", *_HUB_SIDES) for what in ("cost", "min")),
+        *(f"{side}_{what}" for side in _HUB_SIDES for what in _USE),
     ),
-    "spokes": ("id", "name", "hub_id", "parcels", "points", *_RATES),
-    "tunnels": ("kind", *_LINK, "size", "bores", "capacity", "capital_cost", *_RATES),
-    "pipelines": (*_LINK, "size", "capacity", "capital_cost", *_RATES),
+    "spokes": ("id", "name", "hub_id", "parcels", "points", "capital_cost", *_USE, *_VANS),
+    "plan_depots": _DEPOT,
+    "tunnels": ("kind", *_LINK, "size", "bores", "capital_cost", *_USE),
+    "pipelines": (*_LINK, "size", "capital_cost", *_USE),
+    "lorry_legs": _LEG,
     "last_mile": _LINK,
-    "service_areas": ("hub_id", "parcels", "colour"),
-    "depots": ("id", "name", "parcels", "lorry_km", "capital_cost", "net_value"),
-    "plan_depots": ("id", "name", "parcels", "lorry_km", "capital_cost", "net_value"),
-    "lorry_legs": _LINK,
+    "service_areas": _AREA,
     "routes": (*_LINK, "share", "path"),
+    "depots": _DEPOT,
+    "rival_legs": _LEG,
+    "rival_areas": _AREA,
 }
 """What is written for each part of a layout, but for `keep`. Other columns are the planner's."""
 _SITE = ("id", "name", "source_id", "district", "assumed", "saved_x", "saved_y")
@@ -68,15 +76,39 @@ GIVEN_COLUMNS = {
 }
 """What `prepare` writes in the layers to which a planner is likely to add columns."""
 NEW_COLUMNS = {
-    "tunnels": ("size", "bores", "capacity"),
-    "pipelines": ("size", "capacity"),
-    "links": ("capacity",),
-    "hub_candidates": ("station",),
+    2: {
+        "tunnels": ("size", "bores", "capacity"),
+        "pipelines": ("size", "capacity"),
+        "links": ("capacity",),
+        "hub_candidates": ("station",),
+    },
+    3: {
+        "demand_points": ("rival_served_by",),
+        "hubs": (
+            *("capital_cost", "hours_needed", *_VANS, *_LORRIES),
+            *(f"{side}_{what}" for side in _HUB_SIDES for what in ("capacity", "hours_needed")),
+        ),
+        "spokes": ("capital_cost", "capacity", "hours_needed", *_VANS),
+        "tunnels": ("hours_needed",),
+        "pipelines": ("hours_needed",),
+        "depots": ("points", "last_mile_km", *_USE, *_VANS, *_LORRIES),
+        "service_areas": ("kind",),
+        "alternatives": ("depots", "digging_adds", "added_benefit_share"),
+    },
 }
-"""Those that came with version 2. In an older file, a column of such a name is the planner's."""
+"""Those that came with each version. In an older file, a column of such a name is the planner's."""
+LAYERS_OF_VERSION_3 = ("plan_depots", "lorry_legs", "rival_legs", "rival_areas", "traffic")
 RESULT_COLUMNS = (*DRAWN_COLUMNS["demand_points"], "keep")
 STAGE_TABLES = ("stages", "stage_service", "stage_layouts")
-STAGED_LAYERS = ("hubs", "spokes", "tunnels", "pipelines", "demand_points")
+STAGED_LAYERS = (
+    "hubs",
+    "spokes",
+    "plan_depots",
+    "tunnels",
+    "pipelines",
+    "lorry_legs",
+    "demand_points",
+)
 """Those that have a column `stage`, once a layout has been put in stages."""
 GROUND_LAYERS = ("no_go", "cost_areas")
 BACKDROP_LAYERS = ("water", "waterways", "districts")
@@ -86,21 +118,18 @@ PROBLEM_LAYERS = (
     *("zones", "boundary", "roads", "streets", "existing_lines", *GROUND_LAYERS, *BACKDROP_LAYERS),
     *("notes", "provenance", "as_saved"),
 )
-GEOMETRY_TYPES = {
-    **dict.fromkeys(
-        (*SITE_LAYERS, "hubs", "spokes", "depots", "broken", "stress_nodes", "compared_nodes"),
-        "Point",
+_LAYERS_BY_GEOMETRY = {
+    "Point": (
+        *(*SITE_LAYERS, "hubs", "spokes", "plan_depots", "depots", "broken", "districts"),
+        *("stress_nodes", "compared_nodes"),
     ),
-    **dict.fromkeys(
-        ("links", "tunnels", "pipelines", "last_mile", "stress_links", "compared_links"),
-        "LineString",
+    "LineString": (
+        *("links", "tunnels", "pipelines", "lorry_legs", "last_mile", "rival_legs", "traffic"),
+        *("waterways", "existing_lines", "stress_links", "compared_links"),
     ),
-    **dict.fromkeys(("zones", "boundary", "service_areas", "no_go", "cost_areas"), "MultiPolygon"),
-    "water": "MultiPolygon",
-    "waterways": "LineString",
-    "existing_lines": "LineString",
-    "districts": "Point",
+    "MultiPolygon": ("zones", "boundary", "service_areas", "rival_areas", "water", *GROUND_LAYERS),
 }
+GEOMETRY_TYPES = {name: kind for kind, names in _LAYERS_BY_GEOMETRY.items() for name in names}
 
 
 def was_solved(layers: Mapping[str, Any]) -> bool:
@@ -109,7 +138,9 @@ def was_solved(layers: Mapping[str, Any]) -> bool:
 
 
 def is_layout(layers: Mapping[str, Any]) -> bool:
-    return "hubs" in layers and was_solved(layers)
+    """Return whether layers are a layout. One from another program may omit its empty layers."""
+    only_depots = "plan_depots" in layers and "summary" not in layers
+    return ("hubs" in layers or only_depots) and was_solved(layers)
 
 
 def layer_of(layers: Layers, name: str, *columns: str) -> pd.DataFrame:
