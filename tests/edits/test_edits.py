@@ -89,6 +89,7 @@ def test_a_new_hub_gets_a_site_and_links(layout):
         "tunnel",
         "pipeline",
         "last_mile",
+        "lorry",
     }
 
 

@@ -9,7 +9,6 @@ import shapely
 
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
-from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.schema import (
     GROUND_LAYERS,
     SITE_LAYERS,
@@ -18,6 +17,7 @@ from ulsgeo.store.schema import (
     named_table,
     named_values,
 )
+from ulsgeo.store.sites import site_names
 
 POSITION = ["saved_x", "saved_y"]
 """Columns of the site layers: where each site was when the file was written."""

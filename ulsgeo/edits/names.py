@@ -1,11 +1,14 @@
 """Keep the planner's own layers and columns apart from ulsgeo's, whatever they are called."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 import geopandas as gpd
 import pandas as pd
 
+from ulsgeo.basics.notes import Code
 from ulsgeo.errors import InputError
+from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.own_columns import renamed, with_distinct_columns
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
@@ -18,6 +21,7 @@ from ulsgeo.store.schema import (
     RESULT_LAYERS,
     STAGE_TABLES,
     Layers,
+    id_texts,
     is_layout,
     layer_of,
     named_values,
@@ -89,11 +93,26 @@ def _migrated(layers: Layers) -> Layers:
     sites = layers.get("hub_candidates", pd.DataFrame())
     if "station" in sites and not _are_flags(sites["station"]):
         layers["hub_candidates"] = _with_own_names("hub_candidates", sites, ["station"])
+    if {"kind", "text"} <= set(layers.get("notes", ())):
+        layers["notes"] = _with_codes(layers["notes"], older=of_problem < 3)
     if of_layout < 3:
         for name in LAYERS_OF_VERSION_3:
             if name in layers:
                 layers[renamed("Your layer", name, set(layers))] = layers.pop(name)
     return layers
+
+
+def _with_codes(notes: pd.DataFrame, *, older: bool) -> pd.DataFrame:
+    """Give codes to the notes of an earlier release, which only its words tell apart."""
+    if "code" in notes and (not older or notes["code"].dropna().isin(["", *get_args(Code)]).all()):
+        return notes
+    notes, texts = _with_own_names("notes", notes, ["code"]), id_texts(notes["text"])
+    names = "|".join(name for name in Parameters.model_fields if "_" in name)
+    assumed = (notes["kind"] == "assumed") & texts.str.contains(rf"\bmodel\.\w|\b(?:{names})\b")
+    codes = pd.Series("", notes.index, "str")
+    codes[texts.str.contains("is unchecked.", regex=False)] = "unchecked_total"
+    codes[assumed | texts.str.startswith("model.currency")] = "parameter"
+    return notes.assign(code=codes)
 
 
 def _version(layers: Layers, table: str) -> int:

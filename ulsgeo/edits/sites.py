@@ -12,10 +12,10 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import POSITION, AsSaved, with_position
 from ulsgeo.errors import InputError
-from ulsgeo.store.layout_layers import site_names
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, layer_of, places_in
+from ulsgeo.store.sites import site_names
 
 ON_SITE_M = 100
 """A new hub this near an unbuilt candidate is that candidate."""

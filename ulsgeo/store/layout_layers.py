@@ -10,7 +10,7 @@ import shapely
 
 from ulsgeo.model.appraisal.accounts import depot_accounts
 from ulsgeo.model.appraisal.rival import Rival
-from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.breakdowns import hours_needed, hub_breakdown, trip_minutes, vehicle_loads
 from ulsgeo.model.constraints import Fault, Rule, limited
 from ulsgeo.model.costs import Quantity, capital_rates
@@ -22,7 +22,11 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
-from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in, places_in
+from ulsgeo.store.schema import Layers
+from ulsgeo.store.sites import assumed_parks as assumed_parks
+from ulsgeo.store.sites import names_of as names_of
+from ulsgeo.store.sites import point_areas as point_areas
+from ulsgeo.store.sites import site_names as site_names
 
 STORED_RULES: dict[Rule, str] = {"pipeline_loop": "pipeline", "no_go_crossing": "no_go"}
 """The released words in `broken` for the rules whose codes are finer."""
@@ -54,24 +58,6 @@ def layout_layers(
     if score.faults:
         drawn["broken"] = plan.broken(score.faults)
     return drawn
-
-
-def site_names(layers: Layers) -> pd.Series:
-    """Return what each node is called, in node order."""
-    return pd.concat([names_of(layers[name]) for name in SITE_LAYERS], ignore_index=True)
-
-
-def names_of(sites: pd.DataFrame) -> pd.Series:
-    """Return each site's name, or else its district's; empty if it has neither."""
-    names = pd.Series("", sites.index, "str")
-    for column in filter(sites.__contains__, ("name", "district")):
-        names = names.where(names != "", id_texts(sites[column]))
-    return names
-
-
-def assumed_parks(layers: Layers) -> Bools:
-    """Return which parks were proposed, and are not real ones."""
-    return numbers_in(layers["parks"], "parks", "assumed", 0) > 0
 
 
 class _Writer:
@@ -128,7 +114,7 @@ class _Writer:
         accounts = depot_accounts(self.problem, self.layout, flows)
         columns = self._handed_to_vans(depots)
         leg_km = self.mean(flows.legs.load) * flows.legs.length_km
-        lorry_km = np.bincount(flows.leg_ends[:, 1], leg_km, len(self.ids))[depots]
+        lorry_km = np.bincount(flows.leg_ends[:, 1], leg_km, len(self.ids))[depots].astype(float)
         van_km = accounts.driven_km[Quantity.LAST_MILE_KM]
         columns |= {
             "lorry_km": _share(lorry_km, columns["parcels"]),
@@ -265,28 +251,6 @@ class _Writer:
 
     def _frame(self, columns: Any, shapes: np.ndarray) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(columns, geometry=shapes, crs=self.layers["parks"].crs)
-
-
-def point_areas(layers: Layers) -> np.ndarray:
-    """Return the land of each demand point: its zone, or else the land that is nearest to it."""
-    points, zones = layers["demand_points"], layers.get("zones")
-    if zones is not None and "id" in zones:
-        shapes = zones.geometry.set_axis(id_texts(zones["id"])).dropna()
-        shapes = shapes[~shapes.index.duplicated()]
-        if ((rows := places_in(points["id"], shapes.index)) >= 0).all():
-            return np.asarray(shapely.make_valid(shapes.to_numpy()[rows]))
-    xy, inverse = np.unique(
-        shapely.get_coordinates(points.geometry.array).round(1), axis=0, return_inverse=True
-    )
-    spread = shapely.multipoints(xy)
-    reach = max(np.sqrt(shapely.convex_hull(spread).area / len(xy)), 200)
-    discs = shapely.buffer(shapely.points(xy), reach, quad_segs=3)
-    if len(xy) > 1:
-        cells = shapely.voronoi_polygons(
-            spread, extend_to=shapely.box(*shapely.total_bounds(discs)), ordered=True
-        )
-        discs = shapely.intersection(shapely.make_valid(shapely.get_parts(cells)), discs)
-    return np.asarray(discs[inverse])
 
 
 def _colours(areas: np.ndarray) -> Ints:
