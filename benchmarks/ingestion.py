@@ -12,7 +12,7 @@ from rasterio.windows import Window
 
 from benchmarks.cities import study_of
 from benchmarks.harness import Record, data, markdown, measured, once, ulsgeo
-from ulsgeo.readers.road_classes import rank_of
+from ulsgeo.readers.transport.road_classes import rank_of
 
 SIDE = 2_000
 TOWN_SIDE = 1_000

@@ -13,7 +13,7 @@ from ingest.planning import frame, quick, said
 from support import QUICK, UTM, at, check_layout, reference, write_raster
 
 import ulsgeo
-from ulsgeo import InputError
+from ulsgeo import InputError, PlanningWarning
 
 # A runs west to east in a zigzag. B shares its first 4 km, and turns north. X is a bus.
 STOPS = {f"a{n}": (2 * n, 2) for n in range(6)} | {"b1": (4, 4), "b2": (4, 6), "x": (9, 5)}
@@ -115,6 +115,17 @@ def test_a_feed_as_agencies_publish_it_gives_each_stretch_of_track_once(town, tm
     )
     assert "2 routes (A, B), with 16 stops at 8 stations" in said(layers)
     assert "Transit feed: <Metro> Co" in layers["provenance"].set_index("name")["value"]["credit"]
+
+
+def test_a_feed_says_that_all_its_track_counts_and_warns_of_buses_and_idle_routes(town, tmp_path):
+    files = feed()
+    files["routes.txt"] += "C,Circle,1\n"
+    (tmp_path / "feed.zip").write_bytes(zipped(files))
+    notes = said(town("feed.zip"))
+    assert "does not say what is underground" in notes and "of buses" not in notes
+    assert re.search("no trips for 1 chosen route.*: Circle", notes)
+    with pytest.warns(PlanningWarning, match="of buses.*: X"):
+        town({"file": "feed.zip", "where": {"route_id": ["A", "X"]}})
 
 
 def test_lines_and_stations_give_the_same_as_the_feed(town):

@@ -5,6 +5,7 @@ import re
 import tomllib
 
 import geopandas as gpd
+import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -13,7 +14,7 @@ import rasterio
 import shapely
 import xlsxwriter
 from ingest.planning import WARDS, frame, people, quick, said
-from support import ORIGIN, UTM, at, box, reference, write_raster
+from support import ORIGIN, UTM, at, box, write_raster
 
 from ulsgeo import InputError, PlanningWarning
 
@@ -285,8 +286,14 @@ def test_a_matrix_with_totals_in_any_language(tmp_path):
 
 
 def test_an_openmatrix_file(tmp_path):
-    od = reference("inputs/omx_matrix/demand.omx")
-    assert parcels(tmp_path, od, ("101", "102", "103"), ("1", "2")) == [1500, 3000, 4500]
+    """Only the parks' rows are written, so most chunks are not in the file."""
+    with h5py.File(od := tmp_path / "od.omx", "w") as file:
+        file["lookup/zone"] = [1, 2, 101, 102, 103]
+        matrix = file.create_dataset("data/a", (5, 5), "f4", chunks=(2, 2), compression="gzip")
+        matrix.attrs["NA"] = 99_999
+        matrix[:2, 2:] = [FLOWS[0], [99_999, *FLOWS[1][1:]]]
+    with pytest.warns(PlanningWarning, match="1 cell marked as missing"):
+        assert parcels(tmp_path, od, ("101", "102", "103"), ("1", "2")) == [1000, 3000, 4500]
     (tmp_path / "cut.omx").write_bytes(od.read_bytes()[:900])
     with pytest.raises(InputError, match="cannot be read as OpenMatrix"):
         parcels(tmp_path, "cut.omx")

@@ -18,8 +18,8 @@ from support import ORIGIN, box, run_cli, write_raster
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
-from ulsgeo.readers import archives
-from ulsgeo.readers.fingerprints import fingerprints
+from ulsgeo.readers.files import archives
+from ulsgeo.readers.files.fingerprints import fingerprints
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.source import Source
 

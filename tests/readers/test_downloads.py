@@ -2,11 +2,14 @@
 
 import json
 import re
+import shlex
 import shutil
 import threading
 import time
+import tomllib
 
 import geopandas as gpd
+import numpy as np
 import pytest
 import shapely
 from readers.services import PEOPLE_PER_KM2, ROADS, TOWN, TOWN_KM2, Reply, serving, zipped
@@ -16,6 +19,7 @@ from ulsgeo import InputError, PlanningWarning
 from ulsgeo.api.prepare import open_study
 from ulsgeo.basics.progress import Board, showing
 from ulsgeo.basics.projection import planning_crs, transformer
+from ulsgeo.basics.validation import flattened
 from ulsgeo.readers.download import overpass
 from ulsgeo.readers.download.ghsl import tiles_under
 from ulsgeo.store.schema import named_values
@@ -78,6 +82,54 @@ def test_the_study_of_a_name_runs_and_is_then_offline(services, tmp_path):
     services.asked.clear()
     again = run_cli("prepare", study, "--out", tmp_path / "out", *options)
     assert "up to date" in " ".join(again.output.split()) and not services.asked
+
+
+def test_the_readmes_commands_run_as_written_and_check_the_total(services, tmp_path, monkeypatch):
+    """The mock's town has 18,550 people, so it is refused until the advised scaling is set."""
+    readme = (ROOT / "README.md").read_text("utf-8")
+    lines = re.findall(r"(?m)^ulsgeo (.*\blyon\b.*)", readme)
+    init, *commands = (shlex.split(line, comments=True) for line in lines)
+    expected = float(init[init.index("--expected-people") + 1])
+    assert {"check", "run"} <= {command[0] for command in commands}
+    monkeypatch.chdir(tmp_path)
+    assert run_cli(*init).exit_code == 0
+    study = tmp_path / init[1]
+    quick = {"zones.area_km2": 1, "solver.effort": 0.05, "solver.workers": 1}
+    mocked = {f"download.{key}": value for key, value in services.settings.items()}
+
+    def rewrite(changes):
+        values = flattened(tomllib.loads(study.read_text("utf-8"))) | changes
+        study.write_text("\n".join(f"{key} = {as_toml(value)}" for key, value in values.items()))
+
+    rewrite(quick | mocked)
+    for command in commands[:2]:
+        refused = run_cli(*command)
+        message = " ".join(refused.stderr.split())
+        assert refused.exit_code == 2 and f"population.expected is {expected:,.0f}" in message
+        assert "world grid" in message and "population.scale_to_expected = true" in message
+    rewrite({"population.scale_to_expected": True})
+    for command in commands:
+        done = run_cli(*command)
+        assert done.exit_code == 0, done.output
+    points = gpd.read_file(tmp_path / "lyon" / "layout.gpkg", layer="demand_points")
+    assert points["population"].sum() == pytest.approx(expected)
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
+    return f"[{', '.join(map(as_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def test_a_download_keeps_the_tolerance_and_names_the_settings_that_need_a_file(services, tmp_path):
+    box = {"area__bbox": (9.005, 45.158, 9.03, 45.175), "population__expected": 25_000}
+    with pytest.raises(InputError, match="0.742 times as many"):
+        plan(services, tmp_path, **box)
+    with pytest.warns(PlanningWarning, match=r"not used: population\.units"):
+        layers = plan(
+            services, tmp_path, population__tolerance=0.3, population__units="people_per_km2", **box
+        )
+    assert layers["demand_points"]["population"].sum() == pytest.approx(18_550, rel=0.005)
 
 
 def test_init_needs_only_a_name_but_needs_something(tmp_path):
@@ -247,6 +299,43 @@ def test_the_town_is_found_and_named(services, fetch, places, found, warning):
     assert opened.provenance["place"] == found["display_name"]
     warned = [text for kind, text in opened.notes if kind == "warning"]
     assert [warning in text for text in warned] == ([True] if warning else [])
+
+
+def outlined(west, south, east, north, **about):
+    outline = shapely.geometry.mapping(shapely.box(west, south, east, north))
+    return TOWN | {"geojson": outline, "importance": 0.55, "osm_type": "relation"} | about
+
+
+CITY = outlined(9.005, 45.158, 9.03, 45.175, addresstype="city")
+SLIVER = outlined(9.031, 45.16, 9.0312, 45.1602, addresstype="city")
+
+
+@pytest.mark.parametrize(
+    ("places", "words"),
+    [
+        ([SLIVER, CITY], "a city of 3.7 km². OpenStreetMap also has a city of 0.0 km²"),
+        ([outlined(9, 45.15, 9.05, 45.2, addresstype="suburb"), CITY], "a city of 3.7 km²"),
+        ([outlined(9, 45.15, 9.05, 45.2, addresstype="city", osm_type="way"), CITY], "of 3.7 km²."),
+        ([CITY | {"addresstype": "suburb"}], "a suburb of 3.7 km²"),
+        ([CITY, outlined(9, 45.15, 9.05, 45.2, addresstype="city", importance=0.3)], "y of 3.7"),
+        ([POINT, STATE], "also has a state of 3.7 km²"),
+        ([SLIVER], "too small for a town"),
+    ],
+    ids=["sliver", "suburb", "way", "only a suburb", "no tie", "point", "only a sliver"],
+)
+def test_a_tie_goes_to_the_city_and_what_is_passed_over_is_named(services, fetch, places, words):
+    services.places = places
+    for _ in ("downloaded", "kept"):
+        assert words in str(fetch().notes).partition("area.place is Testville, ")[2]
+
+
+def test_a_far_island_is_asked_for_by_itself(services, fetch):
+    both = shapely.geometry.shape(TOWN["geojson"]) | shapely.box(8.2, 45.6, 8.21, 45.61)
+    services.places = [TOWN | {"geojson": shapely.geometry.mapping(both)}]
+    fetch()
+    rings = [re.search("poly:'(.*?)'", each.text) for each in services.asked[1:5]]
+    widths = [np.ptp(np.array(ring[1].split(), float)[1::2]) for ring in rings]
+    assert services.count("overpass") == 4 and max(widths) < 0.12
 
 
 def test_the_place_is_told_before_its_roads_are_asked_for(services, fetch):

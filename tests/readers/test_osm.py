@@ -14,12 +14,12 @@ from support import UTM, at, box, write_raster
 from ulsgeo import InputError
 from ulsgeo.basics import paths
 from ulsgeo.basics.notes import Notes
-from ulsgeo.readers.files import Found
-from ulsgeo.readers.formats import format_of
+from ulsgeo.readers.files.formats import format_of
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.osm.extracts import read_extract
 from ulsgeo.readers.osm.osm_files import write_elements
-from ulsgeo.readers.roads import read_streets
 from ulsgeo.readers.source import RoadSource
+from ulsgeo.readers.transport.roads import read_streets
 
 AREA = gpd.GeoSeries([box(0, 0, 10, 10)], crs=UTM)
 NODES = "".join(f'<node id="{n}" version="1" lat="45.17" lon="9.0{n}"/>' for n in (3, 1, 2))
@@ -232,3 +232,28 @@ def test_parks_go_to_large_outlying_estates_near_main_roads_and_sites_get_names(
     assert hubs["name"].str.split().str[0].equals(hubs["district"].astype(object))
     points = layers["demand_points"]
     assert set(points["district"][points.within(box(0, 3, 5, 7))]) == {"Borgo"}
+
+
+def test_carriers_depots_are_read_once_each_and_a_bus_yard_is_no_industry(tmp_path):
+    depot, industrial = {"amenity": "post_depot"}, {"landuse": "industrial"}
+    path = write_map(
+        tmp_path / "r.pbf",
+        (MOTORWAY[0], MOTORWAY[1] | {"ref": "A7"}),
+        (box(1, 1, 1.2, 1.2), depot),
+        (at(1.1, 1.15), depot | {"name": "North", "operator": "Post AG", "brand": "Post"}),
+        (at(1.15, 1.1), depot | {"operator": "Swift"}),
+        (box(22, 5, 22.2, 5.2), depot | {"name": "Out of town"}),
+        (at(60, 5), depot | {"name": "Another town's"}),
+        (box(3, 3, 4, 4), industrial | {"industrial": "depot"}),
+        (box(5, 3, 6, 4), industrial | {"depot": "bus"}),
+    )
+    streets = streets_in(path)
+    depots = streets.landmarks.carrier_depots
+    assert depots[["name", "carrier"]].to_numpy().tolist() == [
+        ["North", "Post"],
+        ["", "Swift"],
+        ["Out of town", ""],
+    ]
+    assert depots.geometry[2].distance(at(22.1, 5.1)) < 1
+    assert streets.landmarks.industry.area.tolist() == pytest.approx([40_000], rel=0.01)
+    assert set(streets.roads["name"]) == {"A7"}

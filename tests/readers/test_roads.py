@@ -11,7 +11,7 @@ from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.settings.links import RoadSettings
 from ulsgeo.ingest.sites.parks import ON_ROAD, park_count, propose_parks
-from ulsgeo.readers.roads import no_streets, read_streets
+from ulsgeo.readers.transport.roads import no_streets, read_streets
 
 AREA = gpd.GeoSeries([box(0, 0, 6, 6)], crs=UTM)
 

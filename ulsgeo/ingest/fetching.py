@@ -9,16 +9,19 @@ import geopandas as gpd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import announce
-from ulsgeo.basics.projection import DEGREES
+from ulsgeo.basics.wording import joined
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.area import Extent, read_demand_rows, read_extent
 from ulsgeo.ingest.demand.own import amount_columns
 from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.settings.population import Expecting, PopulationSettings
 from ulsgeo.readers.download import ghsl, overpass
-from ulsgeo.readers.download.nominatim import Place, find_place
-from ulsgeo.readers.download.services import ServiceError
+from ulsgeo.readers.download.nominatim import SMALLEST_TOWN_KM2, Place, described, find_place, km2
+from ulsgeo.readers.download.services import DownloadSettings, ServiceError
 
 LARGE_KM2 = 3_000
+_WITHOUT_A_FILE = (*Expecting.model_fields, "year", "credit")
+"""The population's settings that do not say how to read a file, and so hold for a download."""
 City = TypeVar("City", bound=CitySettings)
 
 
@@ -50,8 +53,7 @@ def with_downloads(city: City, notes: Notes) -> Fetched[City]:
         if may_lack_people:
             extent, lacks_people = _lacks_people(city, extent, notes)
             if lacks_people:
-                year = city.population.year
-                changes["population"] = ghsl.ghsl_tiles(extent.area, year, city.download, notes)
+                changes["population"] = _people(city.population, extent.area, city.download, notes)
     except InputError as error:
         # It may be the wrong place altogether, and the notes that say so are never shown.
         raise InputError(f"{_found(place)} {error}" if place else str(error)) from None
@@ -70,35 +72,49 @@ def _with_outline(city: City, query: str, place: Place, notes: Notes) -> City:
         notes.read(f"area.place is {place.name}, which has no outline; area.bbox stands for it.")
         return city.changed(changes)
     notes.read(_found(place))
-    said = len(notes.rows) - 1
-    if place.kind == "point":
-        notes.warn(
-            f"OpenStreetMap has {place.name} only as a point, so the study area is a box round "
-            f"it, of {_km2(place):,.0f} km². To plan the town itself, add area.bbox, or give "
-            "area.boundary in place of area.place."
-        )
-    elif place.kind != "outline":
-        notes.warn(
-            f"{place.name} is {place.kind}, and not a town or a district. If it is the wrong "
-            "place, add the country to area.place, or give area.boundary in its place."
-        )
-    elif _km2(place) > LARGE_KM2 and not city.area.bbox:
-        notes.warn(
-            f"{place.name} covers {_km2(place):,.0f} km², so it may be mostly countryside. "
-            "area.bbox can cut it to the town."
-        )
+    if doubt := _doubt(city, query, place):
+        notes.warn(doubt)
     if not any(_folder(city, query).glob("roads*.pbf")):  # There is still time to stop it.
-        announce(" ".join(text for _, text in notes.rows[said:]))
+        announce(f"{_found(place)} {doubt}".strip())
     return city.changed(changes | {"area.boundary.file": _folder(city, query) / "boundary.geojson"})
 
 
 def _found(place: Place) -> str:
-    kind = f"a {place.rank.replace('_', ' ')} " * bool(place.rank)
-    return f"area.place is {place.name}, {kind}of {_km2(place):,.1f} km²."
+    return f"area.place is {place.name}, {described(place.rank, place.outline)}.{_others(place)}"
 
 
-def _km2(place: Place) -> float:
-    return float(gpd.GeoSeries([place.outline], crs=DEGREES).to_crs(ghsl.MOLLWEIDE).area[0] / 1e6)
+def _others(place: Place) -> str:
+    if not place.passed_over:
+        return ""
+    return f" OpenStreetMap also has {joined(place.passed_over)} there, which is passed over."
+
+
+def _doubt(city: CitySettings, query: str, place: Place) -> str:
+    """Return any reason to think that a place is not the town that was meant."""
+    size = km2(place.outline)
+    if place.kind == "point":
+        return (
+            f"OpenStreetMap has {place.name} only as a point, so the study area is a box round "
+            f"it, of {size:,.0f} km².{_others(place)} To plan the town itself, add area.bbox, or "
+            "give area.boundary in place of area.place."
+        )
+    if place.kind != "outline":
+        return (
+            f"{place.name} is {place.kind}, and not a town or a district. If it is the wrong "
+            "place, add the country to area.place, or give area.boundary in its place."
+        )
+    if size < SMALLEST_TOWN_KM2:
+        return (
+            f"The outline of {place.name} is only {size:.2g} km², too small for a town. Delete "
+            f"{_folder(city, query)} to look it up again, or give area.boundary or area.bbox in "
+            "place of area.place."
+        )
+    if size > LARGE_KM2 and not city.area.bbox:
+        return (
+            f"{place.name} covers {size:,.0f} km², so it may be mostly countryside. area.bbox can "
+            "cut it to the town."
+        )
+    return ""
 
 
 def _roads(city: CitySettings, query: str, area: gpd.GeoSeries, notes: Notes) -> list[Path]:
@@ -118,6 +134,20 @@ def _roads(city: CitySettings, query: str, area: gpd.GeoSeries, notes: Notes) ->
         )
         return [roads]
     return [roads, landmarks]
+
+
+def _people(
+    settings: PopulationSettings, area: gpd.GeoSeries, download: DownloadSettings, notes: Notes
+) -> dict[str, Any]:
+    """Return the population's settings, with the world grid's tiles as its file."""
+    written = settings.model_dump(exclude_unset=True, exclude_none=True)
+    kept = {key: written.pop(key) for key in _WITHOUT_A_FILE if key in written}
+    if written:
+        notes.warn(
+            f"The people are downloaded, as there is no population.file, so these are not used: "
+            f"{joined(f'population.{key}' for key in written)}."
+        )
+    return kept | {"file": ghsl.ghsl_tiles(area, settings.year, download, notes)}
 
 
 def _lacks_people(city: CitySettings, extent: Extent, notes: Notes) -> tuple[Extent, bool]:

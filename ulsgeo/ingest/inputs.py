@@ -17,10 +17,10 @@ from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.settings.links import GroundSettings
 from ulsgeo.ingest.sites.existing import Railway, read_railway
 from ulsgeo.ingest.sites.own_sites import read_candidates, read_parks
-from ulsgeo.readers.roads import Streets, no_streets, read_streets
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.rows import read_table
+from ulsgeo.readers.transport.roads import Streets, no_streets, read_streets
 from ulsgeo.store.schema import Layers
 
 Result = TypeVar("Result")

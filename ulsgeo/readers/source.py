@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from ulsgeo.basics.validation import Settings
-from ulsgeo.readers.memory import InMemory
+from ulsgeo.readers.files.memory import InMemory
 from ulsgeo.readers.tables.headers import SHAPE_ALIASES
 
 File = str | InMemory
@@ -67,6 +67,10 @@ class Source(Settings):
     """Of a text table or a shapefile, if it is not Unicode and is guessed wrongly."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a text table, if its numbers leave that in doubt."""
+    guess: bool = True
+    """Whether to act on what rows look like: totals, copies, parts of one unit, dated logs, keys
+    that only begin alike, and roads that cross with no junction. If false, every row counts as it
+    is."""
 
     @model_validator(mode="before")
     @classmethod

@@ -7,7 +7,7 @@ import shapely
 
 from ulsgeo.ingest.people.spread import Population, locate
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.readers.road_classes import MAJOR, STREET
+from ulsgeo.readers.transport.road_classes import MAJOR, STREET
 
 PRECISION_M = 0.01
 SMALLEST_M2 = 2_500

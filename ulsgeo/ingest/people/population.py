@@ -23,8 +23,9 @@ from ulsgeo.ingest.people.spread import (
 )
 from ulsgeo.ingest.settings.population import PopulationSettings
 from ulsgeo.model.arrays import Bools, Floats
-from ulsgeo.readers.files import Found, opened
-from ulsgeo.readers.formats import RASTER, is_xyz_grid
+from ulsgeo.readers.download import ghsl
+from ulsgeo.readers.files.formats import RASTER, is_xyz_grid
+from ulsgeo.readers.files.opening import Found, opened
 from ulsgeo.readers.rasters.windows import raster_extent, read_raster
 from ulsgeo.readers.shapes.features import features_in
 from ulsgeo.readers.shapes.geometry import polygon_rows, split_points
@@ -58,7 +59,10 @@ def read_population(settings: PopulationSettings, area: gpd.GeoSeries, notes: No
         )
     notes.read(f"{total:,.0f} people in the study area, from {settings.shown}.")
     cell_km2 = population.grids[0].cell_km2 if isinstance(population, RasterPopulation) else 0
-    population.scale(checked_total(total, settings, "population", notes, cell_km2))
+    modelled = bool(ghsl.credit_for(settings.shown))
+    population.scale(
+        checked_total(total, settings, "population", notes, cell_km2=cell_km2, world_grid=modelled)
+    )
     return population
 
 

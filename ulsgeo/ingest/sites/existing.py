@@ -17,8 +17,8 @@ from ulsgeo.errors import InputError
 from ulsgeo.ingest.settings.links import ExistingLines
 from ulsgeo.ingest.sites import tracks
 from ulsgeo.model.arrays import Floats
-from ulsgeo.readers.gtfs import feed_in
 from ulsgeo.readers.shapes.features import read_features
+from ulsgeo.readers.transport.gtfs import feed_in
 from ulsgeo.store.ground import barred
 from ulsgeo.store.schema import SITE_LAYERS, Layers
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.readers.gtfs import Service
+from ulsgeo.readers.transport.gtfs import Service
 from ulsgeo.streets.line_graph import LineGraph, between_junctions
 
 STATION_M = 150

@@ -13,7 +13,6 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import sides_in
 from ulsgeo.basics.wording import counted
-from ulsgeo.readers.archives import DAMAGE, MOST_BYTES
 from ulsgeo.readers.download.services import (
     BadAnswerError,
     DownloadSettings,
@@ -22,6 +21,7 @@ from ulsgeo.readers.download.services import (
     ServiceError,
     fetch,
 )
+from ulsgeo.readers.files.archives import DAMAGE, MOST_BYTES
 
 MOLLWEIDE = "ESRI:54009"
 WEST_M, NORTH_M, TILE_M, COLUMNS = -18_041_000, 9_000_000, 1_000_000, 36

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pyproj
 import shapely
 
 from ulsgeo.errors import InputError
@@ -19,9 +20,13 @@ from ulsgeo.readers.download.services import (
 
 LEAST_HALF_WIDTH_DEGREES = 0.045
 """The box round a place that is mapped as a point reaches at least this far: 5 km."""
+SMALLEST_TOWN_KM2 = 1
+TIE_DEGREES = 0.25
+"""Matches of one name and importance, this near to each other, are maps of the same place."""
 COUNTY_RANK = 12
 """Nominatim ranks a country 4, a state 8, a county 12 and a city 16."""
 _REGIONS = ("country", "state", "province", "region", "state_district", "county")
+_TOWNS = ("city", "town", "municipality", "village")
 _SETTLED = ("boundary", "place", None)
 _REMEDY = "Or give area.boundary or area.bbox in place of area.place."
 Match = Mapping[str, Any]
@@ -36,6 +41,20 @@ class Place(NamedTuple):
     """`outline`; `point`, if the outline is only a box round one; or what else it is a map of."""
     rank: str = ""
     """The geocoder's word for it, such as `city` or `state`."""
+    passed_over: tuple[str, ...] = ()
+    """The other outlines of that name at that place, as in "a state of 6,340.5 km²"."""
+
+
+def described(rank: str, outline: shapely.Geometry) -> str:
+    """Return the words for a place's kind and size."""
+    size = f"of {km2(outline):,.1f} km²"
+    return f"a {rank.replace('_', ' ')} {size}" if rank else size
+
+
+def km2(outline: shapely.Geometry) -> float:
+    parts = shapely.get_parts(shapely.orient_polygons(outline))
+    measure = pyproj.Geod(ellps="WGS84").geometry_area_perimeter
+    return float(sum(measure(part)[0] for part in parts if part.area) / 1e6)
 
 
 def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
@@ -51,7 +70,12 @@ def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
         place = fetch(request, settings, path.parent, lambda answer: _best(query, answer))
         feature = {
             "type": "Feature",
-            "properties": {"display_name": place.name, "kind": place.kind, "rank": place.rank},
+            "properties": {
+                "display_name": place.name,
+                "kind": place.kind,
+                "rank": place.rank,
+                "passed_over": "; ".join(place.passed_over),
+            },
             "geometry": shapely.geometry.mapping(place.outline),
         }
         with staged(path.parent) as stage:
@@ -69,6 +93,7 @@ def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
         outline,
         about.get("kind", "outline"),
         about.get("rank", ""),
+        tuple(filter(None, about.get("passed_over", "").split("; "))),
     )
 
 
@@ -87,7 +112,8 @@ def _best(query: str, answer: Path) -> Place:
             f"add the country. {_REMEDY}"
         )
     try:
-        return _choose(query, list(matches))
+        place = _choose(query, list(matches))
+        return place._replace(passed_over=_passed_over(place, list(matches)))
     except (LookupError, TypeError, AttributeError, shapely.errors.ShapelyError) as error:
         raise BadAnswerError(f"its answer was not a list of places: {error!r}") from None
 
@@ -100,16 +126,18 @@ def _choose(query: str, matches: list[Match]) -> Place:
     first = next(
         (m for m in settled if not _is_region(m) and _shape(m).intersects(region)), settled[0]
     )
+    first = max((m for m in settled if _ties(m, first)), key=_merit, default=first)
     shape, name, rank = _shape(first), first["display_name"], first.get("addresstype", "")
     if shape.area:
-        kind = "outline" if _class(first) in _SETTLED else _described(first)
+        kind = "outline" if _class(first) in _SETTLED else _tagged(first)
         return Place(name, shape, f"a {rank or 'region'}" if _is_region(first) else kind, rank)
     if _class(first) not in _SETTLED:
         raise InputError(
-            f"area.place: {query!r} finds only {name!r}, which is {_described(first)} with no "
+            f"area.place: {query!r} finds only {name!r}, which is {_tagged(first)} with no "
             f"outline, and not a town. Add the country, or correct the name. {_REMEDY}"
         )
-    for match in matches:  # A town's point may come before its own boundary.
+    # A town's point may come before its own boundary.
+    for match in sorted(matches, key=lambda match: km2(_shape(match)) < SMALLEST_TOWN_KM2):
         if _class(match) == "boundary" and match.get("type", "administrative") == "administrative":
             outline = _shape(match)
             if outline.area and outline.intersects(shape) and not _is_region(match):
@@ -124,9 +152,47 @@ def _choose(query: str, matches: list[Match]) -> Place:
     return Place(name, shapely.box(*box), "point", rank)
 
 
+def _ties(match: Match, first: Match) -> bool:
+    """Return whether the geocoder could as well have put a match first."""
+    importance = [float(each.get("importance") or 0) for each in (match, first)]
+    return (
+        math.isclose(*importance, abs_tol=1e-3)
+        and _is_namesake(match, first["display_name"], _shape(first))
+        and (_is_region(first) or not _is_region(match))
+    )
+
+
+def _merit(match: Match) -> tuple[bool, bool, bool, float]:
+    """Rank tied matches: a town's size first, then a relation, then a city, then the larger."""
+    size = km2(_shape(match))
+    is_city = match.get("addresstype") in _TOWNS
+    return size >= SMALLEST_TOWN_KM2, match.get("osm_type") == "relation", is_city, size
+
+
+def _is_namesake(match: Match, name: str, shape: shapely.Geometry) -> bool:
+    same_name = match["display_name"].split(",")[0] == name.split(",")[0]
+    return bool(same_name and _shape(match).distance(shape) < TIE_DEGREES)
+
+
+def _passed_over(place: Place, matches: list[Match]) -> tuple[str, ...]:
+    """Describe the outlines of another size that the name might have meant.
+
+    Round a mere point, that is any outline: Shanghai's municipality is named as a state is.
+    """
+    others = [
+        described(match.get("addresstype") or "place", shape)
+        for match in matches
+        if _class(match) in _SETTLED and (shape := _shape(match)).area
+        if _is_namesake(match, place.name, place.outline)
+        or (place.kind == "point" and shape.intersects(place.outline.centroid))
+        if place.kind == "point" or not math.isclose(shape.area, place.outline.area, rel_tol=0.02)
+    ]
+    return tuple(dict.fromkeys(others))
+
+
 def _is_region(match: Match) -> bool:
     """Return whether a match is larger in kind than a city. One that is its own state is a city."""
-    if match.get("addresstype") in ("city", "town", "municipality", "village"):
+    if match.get("addresstype") in _TOWNS:
         return False
     return match.get("addresstype") in _REGIONS or int(match.get("place_rank", 30)) <= COUNTY_RANK
 
@@ -142,5 +208,5 @@ def _class(match: Match) -> str | None:
     return found
 
 
-def _described(match: Match) -> str:
+def _tagged(match: Match) -> str:
     return f"tagged {_class(match)}={match.get('type', '')}"

@@ -14,7 +14,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from ulsgeo.basics.projection import DEGREES
+from ulsgeo.basics.projection import DEGREES, box_in_degrees
 from ulsgeo.errors import InputError
 from ulsgeo.readers.download.nominatim import json_in
 from ulsgeo.readers.download.services import (
@@ -26,13 +26,16 @@ from ulsgeo.readers.download.services import (
     fetch,
     staged,
 )
-from ulsgeo.readers.osm.landmarks import AREA_TAGS, DISTRICTS, LINE_TAGS
+from ulsgeo.readers.osm.extracts import SPOTS_M
+from ulsgeo.readers.osm.landmarks import AREA_TAGS, CARRIER_DEPOT, DISTRICTS, LINE_TAGS
 from ulsgeo.readers.osm.osm_files import Element, write_elements
-from ulsgeo.readers.road_classes import HIGHWAYS, MAIN, rank_of
-from ulsgeo.readers.roads import MARGIN_M, OUTSKIRTS_M
+from ulsgeo.readers.transport.road_classes import HIGHWAYS, MAIN, rank_of
+from ulsgeo.readers.transport.roads import MARGIN_M, OUTSKIRTS_M
 
 WIDEST_M = 50_000
 """A larger area is asked for in pieces."""
+FAR_APART_M = 10_000
+"""Parts of an area that are farther apart than this, such as an island, are asked for apart."""
 QUEUE_SECONDS = 20
 """Overpass may hold a request for 15 s before its time-out starts, and takes time to reply."""
 LEAST_PAUSE_SECONDS = 30
@@ -48,29 +51,41 @@ def download_roads(area: gpd.GeoSeries, name: str, path: Path, settings: Downloa
     def wanted(within: str) -> str:
         return f'way["highway"~"^({"|".join(HIGHWAYS)})$"]["area"!~"yes"]{within};'
 
-    pieces = _pieces(area.convex_hull.buffer(MARGIN_M))
+    pieces = [each for part in _parts(area) for each in _pieces(part.convex_hull.buffer(MARGIN_M))]
     _download(pieces, wanted, f"the roads of {name}", path, settings, may_be_empty=False)
 
 
 def download_landmarks(
     area: gpd.GeoSeries, name: str, path: Path, settings: DownloadSettings
 ) -> None:
-    """Write water, districts, industrial land and outlying main roads, as `download_roads` does."""
+    """Write water, districts, industry, carriers' depots and outlying main roads to `path`."""
+    parts = _parts(area)
+    west, south, east, north = box_in_degrees(parts[0].envelope.buffer(SPOTS_M))
+    key, value = CARRIER_DEPOT
+    depots = f'nwr["{key}"="{value}"]({south:.4f},{west:.4f},{north:.4f},{east:.4f});'
 
     def wanted(within: str) -> str:
         main = [("highway", kind) for kind in HIGHWAYS if rank_of(kind) <= MAIN]
         tags = {"way": (*AREA_TAGS, *LINE_TAGS, *main), "relation": AREA_TAGS}
         lines = [f'{kind}["{k}"="{v}"]{within};' for kind in tags for k, v in tags[kind]]
-        return "".join(lines) + f'node["place"~"^({"|".join(DISTRICTS)})$"]{within};'
+        return "".join(lines) + f'node["place"~"^({"|".join(DISTRICTS)})$"]{within};' + depots
 
-    pieces = _pieces(area.envelope.buffer(OUTSKIRTS_M, join_style="mitre"))
+    boxes = (part.envelope.buffer(OUTSKIRTS_M, join_style="mitre") for part in parts)
+    pieces = [each for box in boxes for each in _pieces(box)]
     about = f"the water, districts and industry of {name}"
     _download(pieces, wanted, about, path, settings, may_be_empty=True)
 
 
+def _parts(area: gpd.GeoSeries) -> list[gpd.GeoSeries]:
+    """Return the parts of an area that lie far apart, the largest first."""
+    surrounds = area.explode().convex_hull.buffer(FAR_APART_M / 2).union_all()
+    parts = [area.intersection(each) for each in shapely.get_parts(surrounds)]
+    return sorted(parts, key=lambda part: -part.area.sum())
+
+
 def _pieces(area: gpd.GeoSeries, parts: int = 1) -> list[gpd.GeoSeries]:
     """Cut a convex area into pieces of at most `WIDEST_M`, and at least `parts` each way."""
-    outline = area.iloc[0].simplify(200 * (parts == 1))
+    outline = area.iloc[0].simplify(200 if parts == 1 else 0)
     west, south, east, north = outline.bounds
     x = np.linspace(west, east, max(math.ceil((east - west) / WIDEST_M), parts) + 1)
     y = np.linspace(south, north, max(math.ceil((north - south) / WIDEST_M), parts) + 1)
@@ -124,7 +139,7 @@ def _download(
                 get(quarter, f"{name}, quarter {number}", splits + 1)
 
     for number, piece in enumerate(pieces, 1):
-        get(piece, about + f", part {number} of {len(pieces)}" * (len(pieces) > 1), 0)
+        get(piece, f"{about}, part {number} of {len(pieces)}" if len(pieces) > 1 else about, 0)
 
     def elements() -> Iterator[Element]:
         for answer in answers:

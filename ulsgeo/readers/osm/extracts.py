@@ -20,16 +20,27 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import Advance, step
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.osm.osm_files import OsmFile, osm_writer, plain_extract
 from ulsgeo.readers.osm.pbf_nodes import UnusualPbfError, node_blocks
 
 Tags = dict[str, str]
 Box = tuple[float, float, float, float]
-NamedPlace = tuple[str, str, shapely.Point]
-"""Its name, its `place` tag and its point."""
+TagList = Sequence[tuple[str, str]]
 SLACK_DEGREES = 0.05
 """Nodes this far beyond the box are held too, so that few ways need a second look for theirs."""
+SPOTS_M = 15_000
+"""Spots are read this far beyond the box, since a carrier's depot is often well out of town."""
+
+
+class Wanted(NamedTuple):
+    """What to read, by its tags. An object needs any one of them."""
+
+    ways: TagList
+    areas: TagList
+    """Of multipolygons."""
+    spots: TagList
+    """Of nodes and ways of which only a point is needed."""
 
 
 class Way(NamedTuple):
@@ -61,7 +72,7 @@ class Extract(NamedTuple):
     ways: list[Way]
     relations: list[tuple[Tags, list[Way]]]
     """Multipolygons, each with those of its ways that are near."""
-    places: list[NamedPlace]
+    spots: list[tuple[Tags, shapely.Point]]
 
 
 class _Nodes(NamedTuple):
@@ -75,30 +86,23 @@ class _Nodes(NamedTuple):
         return self.degrees[np.where(self.ids[rows] == wanted, rows, -1)]
 
 
-def read_extract(
-    found: Found,
-    setting: str,
-    box: Box,
-    way_tags: Sequence[tuple[str, str]],
-    area_tags: Sequence[tuple[str, str]],
-    notes: Notes,
-) -> Extract:
-    """Return the near ways with any of `way_tags`, and multipolygons with any of `area_tags`."""
+def read_extract(found: Found, setting: str, box: Box, wanted: Wanted, notes: Notes) -> Extract:
+    """Return the wanted objects that are near a box."""
     west, south, east, north = box
     slack = SLACK_DEGREES
     wide = (west - slack, south - slack, east + slack, north + slack)
     try:
         with step(f"Reading {found.shown.name}") as advance, plain_extract(found, notes) as file:
             nodes = _nodes(file, lambda _, degrees: _within(degrees, wide), advance)
-            places = _places(file, box)
+            spots = _spots(file, nodes, box, wanted.spots, advance)
             advance(None, "ways")
-            ways = list(_ways(file, nodes, wide, osmium.filter.TagFilter(*way_tags)))
+            ways = list(_ways(file, nodes, wide, osmium.filter.TagFilter(*wanted.ways)))
             advance(None, "areas")
-            relations = _relations(file, nodes, wide, area_tags)
+            relations = _relations(file, nodes, wide, wanted.areas)
             # The next node of a way that leaves the box is either very far off, or missing.
-            wanted = np.concatenate([nodes.ids[:0], *(way.cut_off(box) for way in ways)])
-            if len(wanted):
-                far = _nodes(file, lambda ids, _: np.isin(ids, wanted), advance)
+            next_nodes = np.concatenate([nodes.ids[:0], *(way.cut_off(box) for way in ways)])
+            if len(next_nodes):
+                far = _nodes(file, lambda ids, _: np.isin(ids, next_nodes), advance)
                 for way in ways:
                     if (unknown := np.isnan(way.degrees[:, 0])).any():
                         way.degrees[unknown] = far.locate(way.nodes[unknown])
@@ -109,7 +113,7 @@ def read_extract(
             f"{found.shown} ({setting}) is not a whole, readable OpenStreetMap file: {error}. "
             "Download it again."
         ) from None
-    return Extract(ways, relations, places)
+    return Extract(ways, relations, spots)
 
 
 def some_places(found: Found) -> Floats:
@@ -144,16 +148,26 @@ def _nodes(file: OsmFile, is_wanted: Callable[[Ints, Floats], Bools], advance: A
         return chosen(Path(folder) / "nodes.pbf")
 
 
-def _places(file: OsmFile, box: Box) -> list[NamedPlace]:
-    west, south, east, north = box
-    return [
-        (node.tags["name"], node.tags["place"], shapely.Point(node.lon, node.lat))
-        for node in file.scan(osmium.osm.NODE, osmium.filter.KeyFilter("place"))
-        if "name" in node.tags
-        and node.location.valid()
-        and west <= node.lon <= east
-        and south <= node.lat <= north
-    ]
+def _spots(
+    file: OsmFile, nodes: _Nodes, box: Box, tags: TagList, advance: Advance
+) -> list[tuple[Tags, shapely.Point]]:
+    """Return the tagged nodes, and the middles of the tagged ways, within `SPOTS_M` of a box."""
+    spots, ways = [], []
+    for each in file.scan(osmium.osm.NODE | osmium.osm.WAY, osmium.filter.TagFilter(*tags)):
+        if each.is_way():
+            ways.append((dict(each.tags), np.unique([ref.ref for ref in each.nodes])))
+        elif each.location.valid():
+            spots.append((dict(each.tags), np.array([each.lon, each.lat])))
+    corners = np.concatenate([nodes.ids[:0], *(ids for _, ids in ways)])
+    if np.isnan(nodes.locate(corners)).any():
+        nodes = _nodes(file, lambda ids, _: np.isin(ids, corners), advance)
+    for own_tags, ids in ways:
+        if len(known := nodes.locate(ids)[np.isin(ids, nodes.ids)]):
+            spots.append((own_tags, known.mean(axis=0)))
+    tall = SPOTS_M / 111_000
+    wide = tall / math.cos(math.radians(box[1]))
+    reach = shapely.box(box[0] - wide, box[1] - tall, box[2] + wide, box[3] + tall)
+    return [(own, shapely.Point(xy)) for own, xy in spots if shapely.contains_xy(reach, *xy)]
 
 
 def _ways(file: OsmFile, nodes: _Nodes, box: Box, chosen: Any) -> Iterator[Way]:
@@ -174,7 +188,7 @@ def _ways(file: OsmFile, nodes: _Nodes, box: Box, chosen: Any) -> Iterator[Way]:
 
 
 def _relations(
-    file: OsmFile, nodes: _Nodes, box: Box, tags: Sequence[tuple[str, str]]
+    file: OsmFile, nodes: _Nodes, box: Box, tags: TagList
 ) -> list[tuple[Tags, list[Way]]]:
     def scan() -> Iterator[tuple[Any, list[int]]]:
         for relation in file.scan(osmium.osm.RELATION, osmium.filter.TagFilter(*tags)):

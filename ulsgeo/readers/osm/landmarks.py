@@ -1,4 +1,4 @@
-"""What OpenStreetMap has besides roads: water, the names of districts, and industrial land."""
+"""What OpenStreetMap has besides roads: water, districts, industry and depots."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,27 +13,34 @@ from ulsgeo.basics.projection import DEGREES
 from ulsgeo.readers.osm.extracts import Extract, Tags, Way
 from ulsgeo.readers.shapes.geometry import mended
 
+CARRIER_DEPOT = ("amenity", "post_depot")
 WAREHOUSE_TAGS = (
-    ("industrial", "depot"),
     ("industrial", "warehouse"),
     ("industrial", "logistics"),
     ("building", "warehouse"),
-    ("amenity", "post_depot"),
+    CARRIER_DEPOT,
 )
 INDUSTRY_TAGS = (("landuse", "industrial"), *WAREHOUSE_TAGS)
 WATER_TAGS = (("natural", "water"), ("waterway", "riverbank"))
 AREA_TAGS = (*INDUSTRY_TAGS, *WATER_TAGS)
 LINE_TAGS = (("waterway", "river"), ("waterway", "canal"), ("natural", "coastline"))
 DISTRICTS = ("suburb", "quarter", "neighbourhood", "town", "village")
+SPOT_TAGS = (*(("place", kind) for kind in DISTRICTS), CARRIER_DEPOT)
+SAME_DEPOT_M = 300
+"""A depot may be mapped as a yard, a building and a point. One carrier's, this near, are one."""
 SMALLEST_WATER_M2 = 2_000
 """Pools and tanks below this would only speckle a map."""
 SIMPLIFY_M = 3
 _NOT_FOR_FREIGHT = {
-    **dict.fromkeys(("power", "man_made", "resource"), ".+"),
-    "industrial": "mine|quarry|oil|gas|refinery|scrap_yard|well.*|salt_pond|.*waste.*",
-    "amenity": "recycling|waste.*",
+    **dict.fromkeys(("power", "man_made", "resource", "railway", "public_transport"), ".+"),
+    "industrial": ".*depot|mine|quarry|oil|gas|refinery|scrap_yard|well.*|salt_pond|.*waste.*",
+    "amenity": "recycling|waste.*|bus_.*",
+    "depot": ".*(bus|tram|rail|train|subway|metro|highway|municipal).*",
+    "landuse": "depot|railway",
+    "bus": "yes",
 }
-"""Patterns of the tags that mark industrial land as a power station, a tip, a mine or the like."""
+"""Patterns of the tags that mark industrial land as a power station, a tip, a mine or the like.
+`industrial=depot` is most often a yard for buses, trams or the council."""
 
 
 class Landmarks(NamedTuple):
@@ -47,6 +54,8 @@ class Landmarks(NamedTuple):
     """Points: `name` and `place`."""
     industry: gpd.GeoDataFrame
     """Polygons: `warehouse`, whether it is tagged for storage and not just for industry."""
+    carrier_depots: gpd.GeoDataFrame
+    """Points, out to `extracts.SPOTS_M`: `name` and `carrier`, either of which may be empty."""
 
 
 def landmarks_in(extracts: Sequence[Extract], area: gpd.GeoSeries, margin_m: float) -> Landmarks:
@@ -79,7 +88,18 @@ def landmarks_in(extracts: Sequence[Extract], area: gpd.GeoSeries, margin_m: flo
     else:
         row = {"name": [""], "kind": ["sea"]}
         water = pd.concat([gpd.GeoDataFrame(row, geometry=[sea], crs=area.crs), water])
-    places = (place for extract in extracts for place in extract.places if place[1] in DISTRICTS)
+    spots = [spot for extract in extracts for spot in extract.spots]
+    places = (
+        (tags["name"], tags["place"], point)
+        for tags, point in spots
+        if tags.get("place") in DISTRICTS and "name" in tags
+    )
+    spots += [(tags, land.centroid) for tags, land, _ in areas if land]  # Some are multipolygons.
+    depots = (
+        (tags.get("name", ""), tags.get("brand", tags.get("operator", "")), point)
+        for tags, point in spots
+        if _has(tags, [CARRIER_DEPOT])
+    )
     industry = (
         (_has(tags, WAREHOUSE_TAGS), land)
         for tags, land, _ in areas
@@ -90,7 +110,18 @@ def landmarks_in(extracts: Sequence[Extract], area: gpd.GeoSeries, margin_m: flo
         _cut(waterways, frame).explode(ignore_index=True),
         _cut(layer(places, {"name": "str", "place": "str"}), frame),
         _cut(layer(industry, {"warehouse": "bool"}), frame),
+        _each_once(layer(depots, {"name": "str", "carrier": "str"})),
     )
+
+
+def _each_once(depots: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Leave out a depot that is mapped again beside one that says at least as much."""
+    said = 2 * (depots["carrier"] != "") + (depots["name"] != "")
+    depots = depots.iloc[np.argsort(-said.to_numpy(), kind="stable")]
+    carrier = depots["carrier"].str.casefold().to_numpy()
+    later, first = depots.sindex.query(depots.geometry, "dwithin", distance=SAME_DEPOT_M)
+    again = (first < later) & ((carrier[later] == carrier[first]) | (carrier[later] == ""))
+    return depots.drop(depots.index[later[again]]).reset_index(drop=True)
 
 
 def sea_beside(
@@ -146,7 +177,8 @@ def _cut(layer: gpd.GeoDataFrame, frame: shapely.Geometry) -> gpd.GeoDataFrame:
 
 
 def _suits_freight(tags: Tags) -> bool:
-    return not any(re.fullmatch(bad, tags.get(key, "")) for key, bad in _NOT_FOR_FREIGHT.items())
+    unfit = (re.fullmatch(bad, tags.get(key, "")) for key, bad in _NOT_FOR_FREIGHT.items())
+    return _has(tags, [CARRIER_DEPOT]) or not any(unfit)
 
 
 def _is_water(tags: Tags) -> bool:

@@ -14,8 +14,8 @@ import osmium
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.paths import for_osmium, with_ascii_name
 from ulsgeo.errors import InputError
-from ulsgeo.readers import formats
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files import formats
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.tables import text
 
 Element = Mapping[str, Any]

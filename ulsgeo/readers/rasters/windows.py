@@ -20,7 +20,7 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, sides_in, transformer
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.rasters.values import check_bands, check_values, per_km2
 from ulsgeo.readers.shapes.offsets import is_offset
 from ulsgeo.readers.shapes.placing import misplaced, resolve_crs

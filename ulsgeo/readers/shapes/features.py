@@ -13,7 +13,7 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
 from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Floats
-from ulsgeo.readers.files import Found, opened
+from ulsgeo.readers.files.opening import Found, opened
 from ulsgeo.readers.shapes.geometry import mended
 from ulsgeo.readers.shapes.offsets import is_offset, without_offset
 from ulsgeo.readers.shapes.placing import REACH_M, misplaced, resolve_crs

@@ -21,8 +21,8 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.paths import for_gdal
 from ulsgeo.basics.projection import box_in_degrees
 from ulsgeo.errors import InputError
-from ulsgeo.readers import formats
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files import formats
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import text
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import text
 from ulsgeo.readers.tables.headers import YEAR, Unit, fold, unit_in

@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyfive
 
 from ulsgeo.basics.limits import check_limit
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.source import Source
 
 
-def omx_rows(found: Found, source: Source, setting: str) -> pd.DataFrame:
+def omx_rows(found: Found, source: Source, setting: str, notes: Notes) -> pd.DataFrame:
     """Return the cells that are not zero of the matrix that `layer` names, or of the only one."""
+    import pyfive  # Slow to import, and seldom needed.
+
     where = f"{found.shown} ({setting})"
     try:
         with found.path.open("rb") as stream:
@@ -25,15 +28,24 @@ def omx_rows(found: Found, source: Source, setting: str) -> pd.DataFrame:
                 )
             matrix = file["data"][source.layer or names[0]]
             check_limit("O-D rows", int(np.prod(matrix.shape)), where)
-            cells = np.nan_to_num(matrix[:])
-            lookups = {name: file["lookup"][name][:] for name in file.get("lookup", ())}
+            cells = _cells(matrix)
+            marks = [each.attrs["NA"] for each in (matrix, file) if "NA" in each.attrs]
+            lookups = {name: _cells(file["lookup"][name]) for name in file.get("lookup", ())}
     except InputError:
         raise
     except Exception as error:  # The library has no class of its own for a damaged file.
         raise InputError(
             f"{where} cannot be read as OpenMatrix: {error!r}. Save it again."
         ) from None
-    start, end = np.nonzero(cells)
+    missing = np.isnan(cells)
+    for mark in pd.to_numeric(pd.Series(np.ravel(marks[:1])), errors="coerce"):
+        missing |= np.isclose(cells, mark, rtol=1e-6, atol=0) & (cells != 0)
+    if missing.any():
+        notes.warn(
+            f"{found.shown.name} has {counted(missing.sum(), 'cell')} marked as missing, which "
+            "count as zero."
+        )
+    start, end = np.nonzero((cells != 0) & ~missing)
     columns = {
         role: _zones(
             lookups, count, (source.columns or {}).get(role), where, f"{setting}.columns.{role}"
@@ -41,6 +53,18 @@ def omx_rows(found: Found, source: Source, setting: str) -> pd.DataFrame:
         for role, count, places in zip(("from_id", "to_id"), cells.shape, (start, end), strict=True)
     }
     return pd.DataFrame(columns | {"parcels": cells[start, end]}, range(1, len(start) + 1))
+
+
+def _cells(dataset: Any) -> np.ndarray:
+    """Return a whole dataset. A chunk that was never written holds the fill value, most often 0."""
+    if not dataset.chunks:
+        return np.asarray(dataset[:])
+    cells = np.full(dataset.shape, dataset.fillvalue or 0, dataset.dtype)
+    for number in range(dataset.id.get_num_chunks()):
+        corner = dataset.id.get_chunk_info(number).chunk_offset
+        part = tuple(slice(at, at + size) for at, size in zip(corner, dataset.chunks, strict=True))
+        cells[part] = dataset[part]
+    return cells
 
 
 def _zones(

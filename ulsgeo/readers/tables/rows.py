@@ -9,8 +9,8 @@ import pandas as pd
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError
-from ulsgeo.readers import formats
-from ulsgeo.readers.files import Found, opened
+from ulsgeo.readers.files import formats
+from ulsgeo.readers.files.opening import Found, opened
 from ulsgeo.readers.shapes.vectors import vector_rows
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables.columns import Table
@@ -44,7 +44,7 @@ def rows_in(
         table = Table(found.frame, found.shown, setting, source)
     elif found.format == formats.OMX:
         plain = source.model_copy(update={"columns": None})  # They named its lookups.
-        table = Table(omx_rows(found, source, setting), found.shown, setting, plain)
+        table = Table(omx_rows(found, source, setting, notes), found.shown, setting, plain)
     elif found.format.kind == "shapes" or found.format == formats.DBASE:
         frame = vector_rows(found, source, setting, notes, spatial=spatial, near=near)
         table = Table(frame, found.shown, setting, source)

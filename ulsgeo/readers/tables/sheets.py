@@ -14,8 +14,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
-from ulsgeo.readers import archives, formats
-from ulsgeo.readers.files import Found
+from ulsgeo.readers.files import archives, formats
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables.headers import YEAR
 from ulsgeo.readers.tables.numbers import UNSAVED

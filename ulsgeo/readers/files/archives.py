@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import IO
 
 from ulsgeo.errors import InputError
-from ulsgeo.readers import formats
-from ulsgeo.readers.formats import Format
+from ulsgeo.readers.files import formats
+from ulsgeo.readers.files.formats import Format
 
 MOST_BYTES = 2_000_000_000
 MOST_MEMBERS = 10_000

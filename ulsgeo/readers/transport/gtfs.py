@@ -14,10 +14,10 @@ import shapely
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES
-from ulsgeo.basics.wording import listed
+from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Ints
-from ulsgeo.readers.archives import DAMAGE, MOST_BYTES
+from ulsgeo.readers.files.archives import DAMAGE, MOST_BYTES
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import text
 from ulsgeo.readers.tables.columns import Table
@@ -25,6 +25,8 @@ from ulsgeo.readers.tables.rows import chosen_rows
 
 METRO_TYPES = ("1", "400", "401", "402", "403", "404", "500", "600")
 """The standard's metro, and its extended types for urban, metro and underground railways."""
+_RAIL_TYPES = r"[01257]|12|[134569]\d\d|14\d\d"
+"""Of the standard and its extension: trams, metros, railways, funiculars and monorails."""
 MOST_ROUTES = 200
 _DEEPEST = 3
 Folder = Path | zipfile.Path
@@ -65,6 +67,16 @@ class Feed:
             stops=trips["trip_id"].map(ordered.groupby("trip_id")["stop_id"].agg(tuple))
         )
         trips = trips.dropna().drop_duplicates(["route_id", "shape_id", "stops"])
+        if len(idle := routes[~routes.index.isin(trips["route_id"])]):
+            notes.warn(
+                f"{self._source.shown} has no trips for {counted(len(idle), 'chosen route')}, so "
+                f"their track is unknown and is left out: {listed(idle)}."
+            )
+        notes.assumed(
+            f"All the chosen track of {self._source.shown} counts as tunnel. A feed does not say "
+            "what is underground, and much of a metro may run in the open. To use only its "
+            f"tunnels, give them as lines, with {self._setting}.stations."
+        )
         stops = self._stops(calls).to_crs(crs)
         shapes, row = self._shapes(trips["shape_id"], crs), pd.Index(stops["stop_id"])
         return stops, [
@@ -99,7 +111,14 @@ class Feed:
                 f"{self._setting}.where"
             )
         names = rows[["route_short_name", "route_long_name", "route_id"]].replace("", None)
-        return names.bfill(axis=1).iloc[:, 0]
+        names = names.bfill(axis=1).iloc[:, 0]
+        if len(trackless := names[~rows["route_type"].str.fullmatch(_RAIL_TYPES)]):
+            notes.warn(
+                f"Routes of {self._source.shown} are taken as tunnels, but are of buses, ferries "
+                f"or others with no track: {listed(trackless)}. Choose by `route_type` in "
+                f"{self._setting}.where."
+            )
+        return names
 
     def _stops(self, calls: Table) -> gpd.GeoDataFrame:
         called = calls.frame["stop_id"]

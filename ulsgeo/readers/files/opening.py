@@ -11,10 +11,10 @@ import pandas as pd
 
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
-from ulsgeo.readers import formats
-from ulsgeo.readers.archives import Unpacker
-from ulsgeo.readers.formats import Format, Kind, format_of
-from ulsgeo.readers.memory import InMemory
+from ulsgeo.readers.files import formats
+from ulsgeo.readers.files.archives import Unpacker
+from ulsgeo.readers.files.formats import Format, Kind, format_of
+from ulsgeo.readers.files.memory import InMemory
 from ulsgeo.readers.source import File, Source
 
 SIDECARS = (
