@@ -16,7 +16,7 @@ from ulsgeo.basics import paths
 from ulsgeo.basics.notes import Notes
 from ulsgeo.readers.files.formats import format_of
 from ulsgeo.readers.files.opening import Found
-from ulsgeo.readers.osm.extracts import read_extract
+from ulsgeo.readers.osm.extracts import Wanted, read_extract
 from ulsgeo.readers.osm.osm_files import write_elements
 from ulsgeo.readers.source import RoadSource
 from ulsgeo.readers.transport.roads import read_streets
@@ -95,7 +95,9 @@ def test_nodes_are_where_osmium_wrote_them(tmp_path, options):
             writer.add_node(osmium.osm.mutable.Node(id=node, location=place))
         writer.add_way(osmium.osm.mutable.Way(id=1, nodes=ids.tolist(), tags={"a": "b"}))
     found, tags = Found(path, path, format_of(path)), [("a", "b")]
-    (way,) = read_extract(found, "roads", (-180, -90, 180, 90), tags, tags, Notes()).ways
+    (way,) = read_extract(
+        found, "roads", (-180, -90, 180, 90), Wanted(tags, tags, tags), Notes()
+    ).ways
     assert np.array_equal(way.degrees, degrees)
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(InputError, match="not a whole"):
