@@ -142,6 +142,14 @@ def least_detour(problem: Problem, kinds: Iterable[LinkKind]) -> float:
     return float(ratio)
 
 
+def least_lorry_factor(problem: Problem) -> float:
+    """Return the least that a lorry leg is charged for, in km, for each km of the straight line."""
+    if "lorry" not in problem.links:
+        return 1
+    legs = problem.links["lorry"]
+    return least_detour(problem, ["lorry"]) * float(legs.cost_factor.min(initial=1))
+
+
 def usable_capacity(problem: Problem, capacity: Floats | float) -> Floats:
     """Return the most that the evaluator lets a capacity carry, and no more than all there is."""
     scenarios = problem.scored_scenarios

@@ -1,1 +1,1 @@
-"""The best plan of surface depots alone."""
+"""The rival: the best plan of depots alone."""

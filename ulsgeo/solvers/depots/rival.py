@@ -1,54 +1,67 @@
 """Find a problem's rival."""
 
+import hashlib
 import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ulsgeo.basics.progress import step
 from ulsgeo.model.appraisal.rival import Rival
-from ulsgeo.model.arrays import Ints
 from ulsgeo.model.costs import Quantity
-from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.objectives import objective_rates
+from ulsgeo.model.discounting import DAYS_A_YEAR
+from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.bound.prices import least_detour, least_lorry_factor
+from ulsgeo.solvers.depots.siting import Sited, site_depots
+from ulsgeo.solvers.engine.depot_offers import daily_rates, depot_offers, has_every_pair
 
-_found: WeakKeyDictionary[Problem, Ints] = WeakKeyDictionary()
+REMEMBERED = 16
+_by_problem: WeakKeyDictionary[Problem, Sited] = WeakKeyDictionary()
+_by_digest: dict[bytes, Sited] = {}
+"""Problems that differ only in what digging costs, as in a sweep, share one search."""
 
 
 def find_rival(problem: Problem) -> Rival:
-    """Return a plan of depots, opened one at a time while one pays."""
-    if problem not in _found:
-        _found[problem] = _greedy(problem)
-    return Rival(problem, Layout.of_depots(_found[problem]))
+    """Return the plan of depots alone with the greatest net value, and a proven bound on that.
+
+    It is the same on every run, and is searched for only once.
+    """
+    if problem not in _by_problem:
+        _by_problem[problem] = _search(problem)
+    served_by, most_saving = _by_problem[problem]
+    bound = DAYS_A_YEAR * problem.parameters.timeline.growing_annuity * most_saving
+    return Rival(problem, Layout.of_depots(served_by.copy()), bound)
 
 
-def _greedy(problem: Problem) -> Ints:
-    model = problem.parameters.model_copy(update={"goal": "value"})
-    scenarios, sites = problem.scored_scenarios, np.r_[problem.candidates, problem.points]
-    rates = objective_rates(problem.with_parameters(model)) @ scenarios.probability
-    rate = np.asarray(model.goal_weights) @ rates
-    legs = problem.link("lorry", problem.parks[:, None], sites)
-    ways = problem.link("last_mile", sites[:, None], problem.points)
-    own, parcels = sites[:, None] == problem.points, scenarios.mean(scenarios.forward)
-    km = np.where(own, 0, ways.length_km)
-    taken = legs.allowed.T @ parcels
-    gain = (
-        rate[Quantity.UNSERVED_KM] * legs.allowed.T @ (parcels * problem.direct_km)
-        - rate[Quantity.PRICED_LORRY_KM] * (legs.allowed * legs.priced_km).T @ parcels
-        - (rate[Quantity.LAST_MILE_KM] * km + rate[Quantity.AT_DEPOTS]) * taken
-    ).clip(min=0) * ((ways.allowed | own) & (km <= model.depot_reach_km))
-    load = problem.governing(scenarios.forward.sum(axis=1))
-    order = np.argsort(-gain / np.maximum(load, 1e-9), axis=1)
-    budget = math.inf if model.max_capital is None else model.max_capital
-    building = rate[Quantity.DEPOTS] * problem.depot_cost_factor[sites]
-    room = model.in_force("depot_capacity") * model.usable
-    served_by = np.full(problem.n_points, NONE)
-    while True:
-        gains = np.take_along_axis(gain * (served_by == NONE), order, axis=1)
-        chosen = (gains > 0) & (np.cumsum(load[order] * (gains > 0), axis=1) <= room)
-        net = (gains * chosen).sum(axis=1) - building
-        net[(problem.depot_cost[sites] > budget) | np.isin(sites, served_by)] = 0
-        if net[best := net.argmax()] <= 0:
-            return served_by
-        served_by[order[best][chosen[best]]] = sites[best]
-        budget -= problem.depot_cost[sites[best]]
+def _search(problem: Problem) -> Sited:
+    scenarios, most = problem.scored_scenarios, problem.parameters.max_capital
+    budget = math.inf if most is None else most * (1 + 1e-9)  # So that a sum may just reach it.
+    # A point with no parcels has no offers, so its figure only has to be safe to divide by.
+    parcels = np.maximum(scenarios.mean(scenarios.forward).sum(axis=0), 1e-100)
+    with step("Finding the best depots"):
+        offers, digest = depot_offers(problem), hashlib.sha256()
+        for figures in (*offers, parcels, budget):
+            digest.update(np.ascontiguousarray(figures).data)
+        sited = _by_digest.pop(digest.digest(), None) or site_depots(offers, parcels, budget)
+    _by_digest[digest.digest()] = sited
+    for oldest in list(_by_digest)[:-REMEMBERED]:
+        _by_digest.pop(oldest, None)
+    if has_every_pair(problem):
+        return sited
+    return sited._replace(most_saving=_most_saving_anywhere(problem, offers.capacity))
+
+
+def _most_saving_anywhere(problem: Problem, capacity: float) -> float:
+    """Return a bound that needs no list of pairs.
+
+    At best a parcel goes straight to its door at the cheaper of a lorry's rate and a van's, and
+    pays its share of the cheapest depot, full.
+    """
+    scenarios, rate = problem.scored_scenarios, daily_rates(problem)
+    by_lorry = rate[Quantity.PRICED_LORRY_KM] * least_lorry_factor(problem)
+    per_km = min(by_lorry, rate[Quantity.LAST_MILE_KM] * least_detour(problem, ["last_mile"]))
+    building = rate[Quantity.DEPOTS] * problem.depot_cost_factor[problem.n_parks :].min()
+    saving = (rate[Quantity.UNSERVED_KM] - per_km) * problem.direct_km
+    saving -= rate[Quantity.AT_DEPOTS] + building / capacity
+    return float((scenarios.mean(scenarios.forward) * saving.clip(min=0)).sum())
