@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import geopandas as gpd
 import pandas as pd
@@ -12,11 +12,20 @@ from ulsgeo.basics.validation import described, flattened
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.verdict import verdict_of
+from ulsgeo.model.costs import COSTS
+from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
 
 MOST_LAYOUTS = 12
 COMMON = "all"
+SITES = {"hubs": "hub", "spokes": "spoke", "plan_depots": "depot"}
+LINKS = {"tunnels": "tunnel", "pipelines": "pipeline", "lorry_legs": "lorry leg"}
+"""The layers that are compared, and what one row of each is called."""
+_FINANCE = (
+    *("discount_rate", "building_years", "depreciation_days", "upkeep_share"),
+    *("demand_growth", "growth_years"),
+)
 
 
 def comparison_tables(plans: Mapping[str, Plan]) -> Layers:
@@ -33,23 +42,44 @@ def comparison_tables(plans: Mapping[str, Plan]) -> Layers:
         },
         dtype=float,
     )
-    for name, faults in ((name, s["broken"]) for name, s in summaries.items() if s["broken"]):
-        text = (
-            f"{name} breaks {counted(len(faults), 'constraint')}, so it could not work as scored: "
-            f"{faults[0]}."
-        )
-        warnings.warn(text, PlanningWarning, stacklevel=4)
-    if len(currencies := {s["currency"] for s in summaries.values()}) > 1:
-        text = f"The layouts' money is in {' and '.join(sorted(currencies))}, and is not converted."
+    doubts = list(_doubts(plans))
+    for text in doubts:
         warnings.warn(text, PlanningWarning, stacklevel=4)
     drawn = {name: plan.layers for name, plan in plans.items()}
     return {
         "comparison": figures.reset_index(names="figure"),
         "verdicts": pd.DataFrame([_verdict(name, plan) for name, plan in plans.items()]),
         "settings": _differing_settings(plans),
-        "compared_nodes": _parts(drawn, ("hubs", "spokes")),
-        "compared_links": _parts(drawn, ("tunnels", "pipelines")),
+        "warnings": pd.DataFrame({"text": pd.array(doubts, dtype="str")}),
+        "compared_nodes": _parts(drawn, SITES),
+        "compared_links": _parts(drawn, LINKS),
     }
+
+
+def _doubts(plans: Mapping[str, Plan]) -> Iterator[str]:
+    """Yield each reason why the layouts' figures cannot be compared as they stand."""
+    for name, plan in plans.items():
+        if faults := plan.score.faults:
+            yield (
+                f"{name} breaks {counted(len(faults), 'constraint')}, so it could not work as "
+                f"scored: {faults[0].message}."
+            )
+    models = [plan.problem.parameters for plan in plans.values()]
+    if len(currencies := {model.currency for model in models}) > 1:
+        yield f"The layouts' money is in {' and '.join(sorted(currencies))}, and is not converted."
+    prices = [_prices(model) for model in models]
+    if differing := [name for name in prices[0] if len({each[name] for each in prices}) > 1]:
+        yield (
+            "The layouts are valued at different prices, so a higher net value need not mean a "
+            f"better layout. These differ: {', '.join(differing)}."
+        )
+
+
+def _prices(model: Parameters) -> dict[str, float]:
+    """Return, by its key, every parameter that turns a layout's quantities into net value."""
+    rates = (name for cost in COSTS.values() for name in (*cost.rate, *(cost.harm or ())))
+    prices = {f"model.{name}": model.in_force(name) for name in (*rates, *_FINANCE)}
+    return prices | {"model.impacts": model.impacts.harm_rate}
 
 
 def _verdict(name: str, plan: Plan) -> dict[str, str]:
@@ -86,23 +116,32 @@ def _as_typed(value: object) -> str:
     )
 
 
-def _parts(layouts: dict[str, Layers], kinds: tuple[str, str]) -> gpd.GeoDataFrame:
-    """Match parts by where they are, to the metre, as ids may differ between studies."""
+def _parts(layouts: dict[str, Layers], kinds: Mapping[str, str]) -> gpd.GeoDataFrame:
+    """Match parts by their size and where they are, as ids may differ between studies."""
     crs, frames = next(iter(layouts.values()))["parks"].crs, []
     for name, layers in layouts.items():
-        for kind in kinds:
-            frame = layers[kind].to_crs(crs)
+        for layer in filter(layers.__contains__, kinds):
+            frame = layers[layer].to_crs(crs)
             ids = frame["id"] if "id" in frame else frame["from_id"] + "–" + frame["to_id"]
             place = shapely.to_wkt(shapely.normalize(frame.geometry.array), rounding_precision=0)
-            frames.append(
-                frame[["geometry"]].assign(part=kind[:-1], ids=ids, built_in=name, place=place)
-            )
+            columns = {"part": kinds[layer], "ids": ids, "size": _sizes(frame), "place": place}
+            frames.append(frame[["geometry"]].assign(**columns, built_in=name))
 
     def names(column: pd.Series) -> str:
         return COMMON if column.nunique() == len(layouts) else ", ".join(column.unique())
 
-    parts = pd.concat(frames).groupby(["part", "place"], sort=False, as_index=False)
+    parts = pd.concat(frames).groupby(["part", "size", "place"], sort=False, as_index=False)
     parts = parts.agg({"ids": "first", "built_in": names, "geometry": "first"}).drop(
         columns="place"
     )
     return gpd.GeoDataFrame(parts, geometry="geometry").set_crs(crs, allow_override=True)
+
+
+def _sizes(parts: pd.DataFrame) -> list[str]:
+    """Return each link's size in words. Two studies may give one name to different capacities."""
+    if "size" not in parts or "from_id" not in parts or "capacity" not in parts:
+        return [""] * len(parts)
+    return [
+        size if pd.isna(capacity) else f"{size}, {capacity:,.0f} parcels a day"
+        for size, capacity in zip(parts["size"], parts["capacity"], strict=True)
+    ]

@@ -1,4 +1,4 @@
-"""Test a fixed layout: on fresh draws, and with each tunnel cut and each hub closed."""
+"""Test a fixed layout: on fresh draws, and with each link cut and each site closed."""
 
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -26,6 +26,7 @@ PARTS = {
     "spoke_capacity": "spoke",
     "tunnel_capacity": "tunnel",
     "pipeline_capacity": "pipeline",
+    "depot_capacity": "depot",
 }
 
 
@@ -89,31 +90,36 @@ def _overflow(plan: Plan, drawn: Drawn) -> pd.DataFrame:
 
 
 def _failures(executor: Executor, problem: Problem, layout: Layout) -> pd.DataFrame:
-    """Return the forecast's parcels that cannot be delivered underground without each part."""
-    wanted = flows_of(problem, layout, problem.forecast).wanted[0]
-    own = wanted.sum(axis=0) + wanted[problem.n_parks :].sum(axis=1)
-    rows = np.arange(len(layout.tunnels))
-    without = [layout.with_tunnels(rows != row) for row in rows]
-    without += [
-        replace(layout, hubs=np.delete(layout.hubs, row)) for row in range(len(layout.hubs))
-    ]
+    """Return the forecast's parcels that the plan cannot deliver without each of its parts."""
+    flows, parks, ids = flows_of(problem, layout, problem.forecast), problem.n_parks, problem.ids
+    tunnels = np.arange(len(layout.tunnels))
+    damaged = [layout.with_tunnels(tunnels != row) for row in tunnels]
+    damaged += [replace(layout, hubs=layout.hubs[layout.hubs != hub]) for hub in layout.hubs]
     tasks = [
-        (problem, layout, without[first : first + FAILURES_A_TASK])
-        for first in range(0, len(without), FAILURES_A_TASK)
+        (problem, layout, damaged[first : first + FAILURES_A_TASK])
+        for first in range(0, len(damaged), FAILURES_A_TASK)
     ]
-    parts = in_order(executor, _stranded, tasks, "Failing each tunnel and hub")
-    blocked = [parcels for part in parts for parcels in part]
-    ids = problem.ids
-    parts_lost = [
-        ("access tunnel" if a < problem.n_parks else "tunnel", ids[a], ids[b], 0.0)
-        for a, b in layout.tunnels
+    results = in_order(executor, _stranded, tasks, "Failing each tunnel and hub")
+    blocked = [parcels for result in results for parcels in result]
+
+    city = problem.city * flows.city_carried
+    own = flows.surface[0] + flows.piped[0]
+    own[problem.candidates] += city.sum(axis=0) + city.sum(axis=1)
+    rows = [
+        ("access tunnel" if start < parks else "tunnel", ids[start], ids[end], 0.0)
+        for start, end in layout.tunnels
     ]
-    parts_lost += [
-        ("hub", ids[hub], "", parcels) for hub, parcels in zip(layout.hubs, own, strict=True)
+    rows += [("hub", ids[hub], "", own[hub]) for hub in layout.hubs]
+    # Pipelines form trees, and a point has one depot, so nothing can go round these.
+    rows += [
+        ("pipeline", ids[parent], ids[spoke], flows.piped[0, spoke])
+        for parent, spoke in zip(layout.parents, layout.spokes, strict=True)
     ]
-    table = pd.DataFrame(parts_lost, columns=["part", "from_id", "to_id", "own_parcels"])
-    stranded = table["own_parcels"] + np.array(blocked)
-    return table.assign(stranded_parcels=stranded, share_stranded=stranded / (wanted.sum() or 1))
+    rows += [("depot", ids[depot], "", own[depot]) for depot in layout.depots]
+    table = pd.DataFrame(rows, columns=["part", "from_id", "to_id", "own_parcels"])
+    stranded = table["own_parcels"] + np.pad(blocked, (0, len(rows) - len(blocked)))
+    carried = flows.last_mile.load.sum() + city.sum()
+    return table.assign(stranded_parcels=stranded, share_stranded=stranded / (carried or 1))
 
 
 def _stranded(problem: Problem, whole: Layout, damaged: list[Layout]) -> list[float]:
@@ -129,7 +135,8 @@ def _map_layers(plan: Plan, overflow: pd.DataFrame, failures: pd.DataFrame) -> L
     )
     figures = worst.merge(failures[[*ends, "stranded_parcels", "share_stranded"]], "outer", ends)
     figures = figures.fillna({"part": "access tunnel", "overflow_chance": 0})
-    nodes = pd.concat([layers[name][["id", "geometry"]] for name in ("hubs", "spokes")])
+    sites = [layers[name] for name in ("hubs", "spokes", "plan_depots") if name in layers]
+    nodes = pd.concat([each[["id", "geometry"]] for each in sites])
     links = pd.concat([layers[name][[*ends, "geometry"]] for name in ("tunnels", "pipelines")])
     by_node = (
         figures[figures["to_id"] == ""].drop(columns="to_id").rename(columns={"from_id": "id"})

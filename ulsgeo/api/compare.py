@@ -23,8 +23,9 @@ def compare(layouts: Mapping[str, Layers]) -> Comparison:
     tables
         A dict. `comparison` has a row for each figure, net value among them. `verdicts` has
         a row for each layout, and `settings` one for each setting in which they differ.
-        `compared_nodes` and `compared_links` have each hub, spoke, tunnel and pipeline once, with
-        the layouts that it is `built_in`.
+        `warnings` says why the figures may not be comparable. `compared_nodes` and
+        `compared_links` have each site and link once for each `size`, with the layouts that it is
+        `built_in`.
 
     Raises
     ------

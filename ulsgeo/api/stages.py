@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ulsgeo.analysis.stages.edited_order import built_by, edited_stages, first_stages
+from ulsgeo.analysis.stages.edited_order import Marks, built_by, first_stages, order_in
 from ulsgeo.analysis.stages.ordering import (
     MOST_STAGES,
     Stage,
@@ -41,7 +41,16 @@ STAGE_FOLDERS = tuple(
     for name in ("layout.gpkg", "summary.json")
 )
 """The files that the stages' own folders may hold."""
-_METRICS = ("capital_cost", "coverage", "hubs", "spokes", "tunnel_km", "pipeline_km")
+_METRICS = (
+    "capital_cost",
+    "coverage",
+    "underground_share",
+    "hubs",
+    "spokes",
+    "depots",
+    "tunnel_km",
+    "pipeline_km",
+)
 _IN_BRIEF = (
     "budget",
     *_METRICS,
@@ -50,7 +59,8 @@ _IN_BRIEF = (
     "benefit_cost_ratio",
     "added_benefit_cost_ratio",
 )
-_SET_BY_STAGES = ("goal", "max_capital", "min_coverage", "optional_parks", "uncertainty")
+_AFRESH = "Its stages are ordered afresh, without any edits to `stage`, as {}."
+_SET_BY_STAGES = ("lorries", "goal", "max_capital", "min_coverage", "optional_parks", "uncertainty")
 
 
 class StageLayers(Tables):
@@ -81,8 +91,8 @@ def stages(
     Parameters
     ----------
     layers
-        A layout that breaks no constraint. If it has stages whose `stage` has been edited, and no
-        budgets or count are given, that order is kept.
+        A layout that breaks no constraint. If the `stage` of its parts was ever edited by hand, that
+        order is kept, unless budgets or a count are given.
     settings
         By dotted key. Under `solver`, a time limit is for all the stages together. Under `model`,
         the figures to judge them by, as in `{"model.road_rate": 30}`.
@@ -110,16 +120,9 @@ def stages(
     >>> ulsgeo.save(staged, "porto-stages")
     """
     plan = plan_of(layers)
-    marks = edited_stages(plan)
-    if "stage_layouts" in layers and (
-        "stage_layouts" not in plan.layers or (marks and (budgets or count))
-    ):
-        why = "budgets or a count are given" if marks else "its problem has changed"
-        text = f"Its stages are ordered afresh, without any edits to `stage`, as {why}."
-        warnings.warn(text, PlanningWarning, stacklevel=2)
-        marks = None
+    marks = _order_to_keep(layers, plan, afresh=budgets is not None or count is not None)
     plan, solver = _under(replace(plan, layers=without_stages(plan.layers)), settings or {})
-    if not len(plan.layout.hubs):
+    if not plan.layout.builds:
         raise InputError(
             "it builds nothing, so there is nothing to order. `ulsgeo pick` exports one of its "
             "alternatives that does."
@@ -128,8 +131,6 @@ def stages(
         raise InputError(f"its layout cannot be built in stages, as {faults[0].message}.")
     if marks:
         last = max(int(each.max(initial=1)) for each in marks.values())
-        if last > MOST_STAGES:
-            raise InputError(f"a `stage` is {last}; there may be up to {MOST_STAGES}.")
         announce("The stages follow your edits to `stage`. Each one's budget is what it costs.")
         parts = [built_by(plan, marks, stage) for stage in range(1, last)]
         found, least = stages_as_given(plan.problem, plan.layout, parts, solver), None
@@ -138,7 +139,9 @@ def stages(
         found, least = stages_of(plan.problem, plan.layout, amounts, solver)
     packed = [pack_layout(plan.problem, stage.layout) for stage in found]
     tables = {
-        "stages": _table(found).assign(least_useful_capital=np.nan if least is None else least),
+        "stages": _table(found).assign(
+            least_useful_capital=np.nan if least is None else least, by_hand=bool(marks)
+        ),
         "stage_service": _service(found),
         "stage_layouts": pd.DataFrame({"stage": range(1, len(found) + 1), "layout": packed}),
     }
@@ -152,7 +155,7 @@ def staged_plan(layers: Layers) -> Plan:
         raise InputError(
             "its problem has changed since its stages were ordered. Run `ulsgeo stages` again."
         )
-    if edited_stages(plan):
+    if (order := order_in(plan)) and order.edited:
         raise InputError("its `stage` has been edited. `ulsgeo stages` takes that up.")
     return plan
 
@@ -170,6 +173,18 @@ def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
         if (stage.problem.required != plan.problem.required).any():
             own["hub_candidates"] = own["hub_candidates"].assign(required=stage.problem.required)
         yield number, make_plan(own, *stage, {"stage": number})
+
+
+def _order_to_keep(layers: Layers, plan: Plan, afresh: bool) -> Marks | None:
+    """Return the planner's own order of the parts, if it is to be kept. Warn of any that is not."""
+    order, doubts = order_in(plan), []
+    if order is None and "stage_layouts" in layers:
+        doubts = [_AFRESH.format("its problem has changed")]
+    elif order and order.by_hand:
+        doubts = [_AFRESH.format("budgets or a count are given")] if afresh else order.unused
+    for text in doubts:
+        warnings.warn(text, PlanningWarning, stacklevel=3)
+    return order.marks if order and order.by_hand and not afresh else None
 
 
 def _under(plan: Plan, changes: Mapping[str, Any]) -> tuple[Plan, SolverSettings]:
@@ -199,7 +214,9 @@ def _table(found: list[Stage]) -> pd.DataFrame:
             | {name: metrics[name] for name in _METRICS}
             | appraisal_of(problem, layout, score.flows, find_rival(problem))
         )
-    table = pd.DataFrame(rows, dtype=float).astype({"stage": int, "hubs": int, "spokes": int})
+    table = pd.DataFrame(rows, dtype=float).astype(
+        {"stage": int, "hubs": int, "spokes": int, "depots": int}
+    )
     benefit, cost = (np.diff(table[f"present_{name}"], prepend=0) for name in ("benefit", "cost"))
     adds_parts = cost > 1e-9 * table["present_cost"].max()
     return table.assign(added_benefit_cost_ratio=benefit / np.where(adds_parts, cost, np.nan))
@@ -222,11 +239,10 @@ def _service(found: list[Stage]) -> pd.DataFrame:
 
 def _with_stages(plan: Plan, found: list[Stage]) -> Layers:
     """Return the layers of parts and of points, each with the first stage that has it."""
-    served = np.array([stage.layout.served_by != NONE for stage in found])
-    marks = first_stages(plan.layout, [stage.layout for stage in found])
-    marks["demand_points"] = (served.argmax(axis=0) + 1) * served.any(axis=0)
     staged = {}
-    for name, stages in marks.items():
+    for name, stages in first_stages(plan, [stage.layout for stage in found]).items():
+        if name not in plan.layers:
+            continue
         first = pd.Series(stages, dtype="Int32").mask(stages == 0).array
         frame, whose = plan.layers[name], f"In `{name}`, your column"
         taken = [column for column in frame if column.lower() == "stage"]

@@ -24,7 +24,7 @@ def stress(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> StressTables:
-    """Score a layout on draws that it was not planned for, then fail each tunnel and hub.
+    """Score a layout on draws that it was not planned for, then fail each link and site.
 
     Parameters
     ----------
@@ -61,13 +61,15 @@ def stress(
             f"draws is {draws:,} and seed {seed}; give {LEAST_DRAWS:,} to {MOST_DRAWS:,} draws "
             "and a seed of 0 or more."
         )
-    for key in (key for key in settings or {} if not key.startswith("model.spreads.")):
-        raise InputError(f"`{key}`: a stress test takes only the settings under model.spreads.")
+    if others := [key for key in settings or {} if not key.startswith("model.spreads.")]:
+        raise InputError(
+            f"`{others[0]}`: a stress test takes only the settings under model.spreads."
+        )
     plan = plan_of(layers)
-    for fault in (fault for fault in plan.score.faults if not fault.rule.endswith("capacity")):
+    if faults := [each for each in plan.score.faults if not each.rule.endswith("capacity")]:
         raise InputError(
             "its layout breaks rules other than capacities, so loads would mislead: "
-            f"{fault.message}."
+            f"{faults[0].message}."
         )
     changes = {key.removeprefix("model."): value for key, value in (settings or {}).items()}
     spreads = plan.problem.parameters.changed(changes).spreads

@@ -101,6 +101,10 @@ class Layout:
     def digs(self) -> bool:
         return bool(len(self.hubs))
 
+    @property
+    def builds(self) -> bool:
+        return self.digs or bool(len(self.depots))
+
     def with_tunnels(self, rows: Ints | Bools) -> Self:
         """Return this layout with only some of its tunnels, in their sizes. Its routes stay."""
         sizes, bores = self.tunnel_sizes[rows], self.bores[rows]

@@ -2,61 +2,97 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ulsgeo.analysis.stages.ordering import MOST_STAGES
+from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Ints
-from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.store.alternatives import DAMAGE, unpack_layout
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import layer_of, numbers_in
 
 Marks = dict[str, Ints]
-"""For `hubs`, `spokes`, `pipelines` and `tunnels`: each part's stage, in the layout's order."""
+"""By layer, the stage of each row; 0 where there is none."""
+PART_LAYERS = ("hubs", "spokes", "pipelines", "tunnels", "plan_depots")
+"""The layers whose `stage` a planner may choose. In the others it follows from these."""
 
 
-def first_stages(whole: Layout, layouts: Sequence[Layout]) -> Marks:
-    """Return the first of some layouts, counted from 1, that has each part; 0 if none has."""
-    spokes = [np.isin(whole.spokes, each.spokes) for each in layouts]
-    tunnels = [set(map(frozenset, each.tunnels.tolist())) for each in layouts]
-    present = {
-        "hubs": np.array([np.isin(whole.hubs, each.hubs) for each in layouts]),
-        "spokes": np.array(spokes),
-        "pipelines": np.array(spokes),
-        "tunnels": np.array(
-            [[frozenset(ends) in each for ends in whole.tunnels.tolist()] for each in tunnels]
-        ),
-    }
+class Order(NamedTuple):
+    """The order of building in a file that has stages."""
+
+    marks: Marks
+    """For `PART_LAYERS`, with the planner's edits."""
+    by_hand: bool
+    """Whether the planner chose it, by edits now or before."""
+    edited: bool
+    """Whether any `stage` differs from what was saved."""
+    unused: list[str]
+    """A sentence for each kind of edit that cannot be followed."""
+
+
+def first_stages(plan: Plan, layouts: Sequence[Layout]) -> Marks:
+    """Return the first of some layouts, counted from 1, that has each part or serves each point."""
+    whole = plan.layout
+
+    def has_link(links: Ints, among: Ints) -> list[bool]:
+        present = set(map(frozenset, among.tolist()))
+        return [frozenset(ends) in present for ends in links.tolist()]
+
+    def rows_in(stage: Layout) -> dict[str, Sequence[bool] | np.ndarray]:
+        legs = plan.score.flows.leg_ends
+        return {
+            "hubs": np.isin(whole.hubs, stage.hubs),
+            "spokes": np.isin(whole.spokes, stage.spokes),
+            "pipelines": np.isin(whole.spokes, stage.spokes),
+            "tunnels": has_link(whole.tunnels, stage.tunnels),
+            "plan_depots": np.isin(whole.depots, stage.depots),
+            "lorry_legs": np.isin(legs[:, 1], stage.depots)
+            | np.array(has_link(legs, stage.legs), bool),
+            "demand_points": stage.served_by != NONE,
+        }
+
+    by_stage = [rows_in(each) for each in layouts]
+    present = {name: np.array([each[name] for each in by_stage], bool) for name in by_stage[0]}
     return {name: (each.argmax(axis=0) + 1) * each.any(axis=0) for name, each in present.items()}
 
 
-def edited_stages(plan: Plan) -> Marks | None:
-    """Return the stages of a freshly drawn plan's parts, if any has been edited."""
+def order_in(plan: Plan) -> Order | None:
+    """Return the order of a freshly drawn plan's parts, if it has stages."""
     if "stage_layouts" not in plan.layers:
         return None
-    packed = layer_of(plan.layers, "stage_layouts", "stage", "layout").sort_values("stage")[
-        "layout"
-    ]
-    try:
-        layouts = [unpack_layout(plan.problem, text) or plan.layout for text in packed]
-    except DAMAGE:
-        raise InputError(
-            "`stage_layouts` is damaged. Delete that table, and order the stages again."
-        ) from None
-    ordered = first_stages(plan.layout, [*layouts[:-1], plan.layout])
-    given = {name: _stages_in(plan.layers[name], name, ordered[name]) for name in ordered}
-    if all(np.array_equal(given[name], ordered[name]) for name in ordered):
-        return None
-    # A spoke and its pipeline are built together, so an edit to either moves both.
-    spokes, pipes, before = given["spokes"], given["pipelines"], ordered["spokes"]
-    for spoke in plan.layout.spokes[(spokes != before) & (pipes != before) & (spokes != pipes)][:1]:
-        raise InputError(
-            f"the spoke {plan.problem.ids[spoke]} and its pipeline have different values of "
-            "`stage`. They are built together."
-        )
-    return given | dict.fromkeys(("spokes", "pipelines"), np.where(spokes != before, spokes, pipes))
+    saved = first_stages(plan, [*_saved_layouts(plan)[:-1], plan.layout])
+    given = {
+        name: _stages_in(plan.layers[name], name) if name in plan.layers else stages
+        for name, stages in saved.items()
+    }
+    marks, unused = {}, []
+    for name, stages in given.items():
+        changed = stages != saved[name]
+        if name in PART_LAYERS:
+            marks[name] = np.where(stages == 0, saved[name], stages)
+            if cleared := int((changed & (stages == 0)).sum()):
+                unused.append(
+                    f"In `{name}`, `stage` is empty in {counted(cleared, 'row')}. Every part needs "
+                    "a stage, so each keeps the one that it had."
+                )
+        elif changed.any():
+            unused.append(
+                f"In `{name}`, `stage` is edited in {counted(int(changed.sum()), 'row')}, and those "
+                "edits are not used: it follows from what is built. Edit the `stage` of the hub, "
+                "spoke or depot instead."
+            )
+    moved = any((marks[name] != saved[name]).any() for name in marks)
+    before = (
+        "stages" in plan.layers and numbers_in(plan.layers["stages"], "stages", "by_hand", 0).any()
+    )
+    marks["spokes"] = marks["pipelines"] = _with_their_pipelines(plan, marks, saved["spokes"])
+    edited = moved or bool(unused)
+    return Order(marks, edited or bool(before), edited, unused)
 
 
 def built_by(plan: Plan, marks: Marks, stage: int) -> Layout:
@@ -66,23 +102,54 @@ def built_by(plan: Plan, marks: Marks, stage: int) -> Layout:
     hubs, served_by = whole.hubs[marks["hubs"] <= stage], np.full(problem.n_points, NONE)
     served_by[layout.spokes - problem.first_point] = layout.spokes
     built = {*problem.parks.tolist(), *hubs.tolist(), *layout.spokes.tolist()}
-    for kind, links in (
-        ("tunnel", layout.tunnels),
-        ("pipeline", np.c_[layout.parents, layout.spokes]),
-    ):
-        for ends in (each for each in links.tolist() if not built.issuperset(each)):
-            late = problem.ids[next(end for end in ends if end not in built)]
-            raise InputError(
-                f"its stages cannot be built in the edited order: the {kind} {problem.label(ends)} "
-                f"is there by stage {stage}, and its end {late} comes later."
-            )
-    return replace(layout, hubs=hubs, served_by=served_by, routes=Layout.nothing(0).routes)
+    links = {"tunnel": layout.tunnels, "pipeline": np.c_[layout.parents, layout.spokes]}
+    for kind, rows in links.items():
+        for ends in rows.tolist():
+            if late := [end for end in ends if end not in built]:
+                raise InputError(
+                    f"its stages cannot be built in the edited order: the {kind} "
+                    f"{problem.label(ends)} is there by stage {stage}, and its end "
+                    f"{problem.ids[late[0]]} comes later."
+                )
+    return replace(
+        layout,
+        hubs=hubs,
+        served_by=served_by,
+        routes=Routes.of(),
+        depots=whole.depots[marks["plan_depots"] <= stage],
+        legs=whole.legs[np.isin(whole.legs[:, 1], hubs)],
+    )
 
 
-def _stages_in(parts: pd.DataFrame, name: str, ordered: Ints) -> Ints:
-    stages = numbers_in(parts, name, "stage", np.nan)
-    for row in np.flatnonzero((stages < 1) | (stages % 1 > 0))[:1]:
+def _saved_layouts(plan: Plan) -> list[Layout]:
+    table = layer_of(plan.layers, "stage_layouts", "stage", "layout").sort_values("stage")
+    try:
+        return [unpack_layout(plan.problem, text) or plan.layout for text in table["layout"]]
+    except DAMAGE:
         raise InputError(
-            f"`{name}`: a `stage` is {stages[row]:g}; it must be a whole number from 1."
+            "`stage_layouts` is damaged. Delete that table, and order the stages again."
+        ) from None
+
+
+def _with_their_pipelines(plan: Plan, marks: Marks, saved: Ints) -> Ints:
+    """Return the spokes' stages. A spoke and its pipeline are built together, so an edit to
+    either moves both."""
+    spokes, pipelines = marks["spokes"], marks["pipelines"]
+    at_odds = (spokes != saved) & (pipelines != saved) & (spokes != pipelines)
+    if at_odds.any():
+        raise InputError(
+            f"the spoke {plan.problem.ids[plan.layout.spokes[at_odds.argmax()]]} and its pipeline "
+            "have different values of `stage`. They are built together."
         )
-    return np.where(np.isnan(stages), ordered, stages).astype(np.int64)
+    return np.where(spokes != saved, spokes, pipelines)
+
+
+def _stages_in(parts: pd.DataFrame, name: str) -> Ints:
+    stages = numbers_in(parts, name, "stage", np.nan)
+    wrong = (stages < 1) | (stages % 1 > 0) | (stages > MOST_STAGES)
+    if wrong.any():
+        raise InputError(
+            f"`{name}`: a `stage` is {stages[wrong][0]:g}; it must be a whole number from 1 to "
+            f"{MOST_STAGES}."
+        )
+    return np.nan_to_num(stages).astype(np.int64)

@@ -3,12 +3,15 @@
 It gives the search its starts, and a floor that no stage may fall below.
 """
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
 
 from ulsgeo.analysis.stages.problems import benefit_of
-from ulsgeo.analysis.stages.starts import serving
+from ulsgeo.analysis.stages.starts import serving, site_costs
+from ulsgeo.model.costs import Quantity, capital_rates
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Layout, Routes
 from ulsgeo.model.problem import Problem
@@ -17,57 +20,58 @@ from ulsgeo.solvers.pruning import without
 
 
 class Growth:
-    """Grows networks among a finished layout's links, each link with the node that it reaches."""
+    """Grows plans among a finished layout's links, each link with the site that it reaches.
 
-    def __init__(self, problem: Problem, whole: Layout) -> None:
-        scenarios = problem.scored_scenarios
-        flows = flows_of(problem, whole, scenarios)
-        price = {name: scenarios.mean(values) for name, values in scenarios.figures.items()}
-        tiers = {"tunnel": flows.tunnels, "pipeline": flows.pipelines}
+    A depot counts as a link with one end. Past the `deadline`, a plan grows no more.
+    """
+
+    def __init__(self, problem: Problem, whole: Layout, deadline: float = math.inf) -> None:
+        scenarios, price = problem.scored_scenarios, capital_rates(problem)
+        flows, legs = flows_of(problem, whole, scenarios), len(whole.legs)
         self.problem, self.whole = problem, replace(whole, routes=Routes.of())
-        self.links = _links(whole)
-        self.link_cost = np.concatenate(
-            [
-                price[f"{k}_cost_per_km"] * tier.length_km * tier.cost_factor
-                for k, tier in tiers.items()
-            ]
-        )
-        self.node_cost = np.r_[
-            np.zeros(problem.n_parks),
-            price["hub_cost"] * problem.cost_factor,
-            np.full(problem.n_points, price["spoke_cost"]),
+        self.links, self.deadline = _links(whole), deadline
+        self.link_cost = np.r_[
+            price[Quantity.TUNNELS] * flows.tunnels.priced_km,
+            np.zeros(legs),
+            price[Quantity.PIPELINES] * flows.pipelines.priced_km,
+            np.zeros(len(whole.depots)),
         ]
-        load = np.concatenate([scenarios.mean(tier.load) for tier in tiers.values()])
+        self.node_cost = site_costs(problem, whole)
+        loads = flows.tunnels.load, flows.legs.load[:, :legs], flows.pipelines.load
+        load = scenarios.mean(np.hstack([*loads, flows.surface[:, whole.depots]]))
         self.busiest_first = np.argsort(-load, kind="stable").tolist()
+        self.by_lorry = set(whole.legs[:, 0].tolist())
+        joined = np.intersect1d(problem.parks, np.r_[whole.tunnels, whole.legs])
+        by_size = joined[np.argsort(-problem.forward.sum(axis=1)[joined], kind="stable")]
+        self.largest_parks: list[int] = by_size.tolist() or [0]
 
     def from_largest_park(self, budgets: list[float]) -> list[Layout]:
-        """Return a working network for each of some rising budgets, each within the next."""
-        parcels = self.problem.forward.sum(axis=1) * np.isin(self.problem.parks, self.whole.tunnels)
-        networks = [Layout.nothing(self.problem.n_points)]
+        """Return a working plan for each of some rising budgets, each within the next."""
+        plans = [Layout.nothing(self.problem.n_points)]
         for budget in budgets:
-            networks.append(self.grown(networks[-1], budget, int(parcels.argmax())))
-        return networks[1:]
+            plans.append(self.grown(plans[-1], budget, self.largest_parks[0]))
+        return plans[1:]
 
     def grown(self, built: Layout, budget: float, park: int | None = None) -> Layout:
         """Return a working network with as many more links as a budget buys, if they add benefit.
 
-        A link must touch what is built already, or `park`.
+        A link must touch what is built already, `park`, or a park that sends lorries.
         """
         present = set(_links(built))
         rows = [row for row, ends in enumerate(self.links) if ends in present]
-        reached, first_new = {*(node for row in rows for node in self.links[row]), park}, len(rows)
-        left = (
-            budget
-            - self.link_cost[rows].sum()
-            - self.node_cost[np.r_[built.hubs, built.spokes]].sum()
-        )
+        sites, first_new = np.r_[built.hubs, built.spokes, built.depots], len(rows)
+        reached = {*(node for row in rows for node in self.links[row]), *self.by_lorry, park}
+        reached.update(sites.tolist())
+        left = budget - self.link_cost[rows].sum() - self.node_cost[sites].sum()
         while found := self._next(rows, reached, left):
             rows.append(found[0])
             reached |= self.links[found[0]]
             left -= found[1]
         # The last few hubs may bring more city freight than the tunnels so far can carry.
         for count in range(len(rows), first_new, -1):
-            parts = self._with_links(rows[:count])
+            if time.perf_counter() > self.deadline:
+                break
+            parts = self._with_links(rows[:count], built)
             ways = (serving(self.problem, parts), rerouted(self.problem, parts))
             benefits = [benefit_of(self.problem, each) for each in (built, *ways)]
             if max(benefits[1:]) > -np.inf:
@@ -85,14 +89,18 @@ class Growth:
                 return row, cost
         return None
 
-    def _with_links(self, rows: list[int]) -> Layout:
-        """Return the finished layout less all but some links, its points served as they were."""
-        whole, reached = self.whole, [node for row in rows for node in self.links[row]]
-        nodes = np.setdiff1d(np.r_[whole.hubs, whole.spokes], reached)
-        return without(self.problem, whole, nodes, np.setdiff1d(range(len(whole.tunnels)), rows))
+    def _with_links(self, rows: list[int], built: Layout) -> Layout:
+        """Return the finished layout less all but some links and the sites of `built`."""
+        whole, chosen = self.whole, np.isin(np.arange(len(self.links)), rows)
+        reached = [*built.hubs, *(node for row in rows for node in self.links[row])]
+        nodes = np.setdiff1d(np.r_[whole.hubs, whole.spokes, whole.depots], reached)
+        tunnels, legs, _ = np.split(chosen, np.cumsum([len(whole.tunnels), len(whole.legs)]))
+        fewer_legs = replace(whole, legs=whole.legs[legs])
+        return without(self.problem, fewer_legs, nodes, np.flatnonzero(~tunnels))
 
 
 def _links(layout: Layout) -> list[frozenset[int]]:
-    """Return the ends of a layout's tunnels, and then of its pipelines."""
+    """Return the ends of a layout's tunnels, lorry legs and pipelines, and then its depots."""
     pipelines = np.column_stack([layout.parents, layout.spokes])
-    return [frozenset(ends) for ends in np.r_[layout.tunnels, pipelines].tolist()]
+    links = np.r_[layout.tunnels, layout.legs, pipelines].tolist()
+    return [frozenset(ends) for ends in (*links, *layout.depots[:, None].tolist())]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ulsgeo.analysis.stages.growth import Growth
-from ulsgeo.analysis.stages.problems import Parts, benefit_of, stage_problem
+from ulsgeo.analysis.stages.problems import Parts, benefit_of, for_benefit, is_within, stage_problem
 from ulsgeo.analysis.stages.starts import cheapest_of_use
 from ulsgeo.basics.progress import Advance, step
 from ulsgeo.errors import InputError, PlanningWarning
@@ -27,9 +27,8 @@ from ulsgeo.solvers.solver_settings import SolverSettings
 USUAL_STAGES, MOST_STAGES = 4, 20
 SEARCH_EFFORT = 0.5
 """Each stage is searched for twice, at this share of the usual effort."""
-CAPITAL_PRICE = 1e-4
-"""What the whole budget costs in a stage's search, as a share of driving everything. It is just
-enough to prefer the cheaper of two networks of equal benefit."""
+FIRST_PARKS = 8
+"""The first stage's search starts from the best network grown from so many of the largest parks."""
 
 
 class Stage(NamedTuple):
@@ -87,7 +86,7 @@ def stages_of(
     free = stage_problem(problem, budgets[-1])
     with step("Ordering the stages") as advance:
         search = _StageSearch(free, whole, settings, advance)
-        seed = cheapest_of_use(free, whole)
+        seed = cheapest_of_use(free, whole, search.deadline)
         least = math.inf if seed is None else float(Stage.of(free, seed, 0).accounts.capital)
         useful = [budget for budget in budgets[:-1] if budget * (1 + TOLERANCE) >= least]
         layouts = search.chain(seed, useful) if seed else []
@@ -141,17 +140,18 @@ class _StageSearch:
 
     def chain(self, seed: Layout, budgets: list[float]) -> list[Layout]:
         """Return a network for each budget, each within the next. `seed` fits the first."""
-        growth, nothing = Growth(self.problem, self.whole), Layout.nothing(self.problem.n_points)
+        growth, nothing = (
+            Growth(self.problem, self.whole, self.deadline),
+            Layout.nothing(self.problem.n_points),
+        )
         floor, chain = growth.from_largest_park(budgets), [nothing]
         self.searches = 2 * len(budgets)
         for budget, least in zip(budgets, floor, strict=True):
-            if len(chain[-1].hubs):
+            if chain[-1].builds:
                 starts = [growth.grown(chain[-1], budget)]
             else:
-                starts = [
-                    seed,
-                    *(growth.grown(nothing, budget, p) for p in range(self.problem.n_parks)),
-                ]
+                parks = growth.largest_parks[:FIRST_PARKS]
+                starts = [seed, *(growth.grown(nothing, budget, park) for park in parks)]
             start = max(starts, key=self.benefit)
             chain.append(self.best_between(chain[-1], self.whole, start, budget))
             # The best first stage can lead away from the freight that a larger budget would reach.
@@ -172,9 +172,9 @@ class _StageSearch:
         self.advance(self.done / self.searches)
         seconds = (self.deadline - time.perf_counter()) / (self.searches - self.done)
         self.done += 1
-        if self.stopped or seconds <= 0 or not len(after.hubs):
+        if self.stopped or seconds <= 0 or not after.builds:
             return start
-        parts = Parts(_for_benefit(self.problem, budget), after)
+        parts = Parts(for_benefit(self.problem, budget), after)
         share = {"time_limit": seconds if self.settings.time_limit else None}
         with warnings.catch_warnings(action="ignore", category=PlanningWarning):  # Unserved points.
             result = solve(
@@ -184,20 +184,14 @@ class _StageSearch:
                 kept=_parts_of(parts.inward(before)),
             )
         self.stopped = result.interrupted
-        return max((start, parts.outward(result.best)), key=self.benefit)
+        found = parts.outward(result.best)
+        return max((start, found), key=self.benefit) if is_within(found, after) else start
 
 
 def _parts_of(layout: Layout) -> Kept:
-    tunnels = frozenset(map(tuple, layout.tunnels.tolist()))
-    return Kept(frozenset(layout.hubs.tolist()), tunnels, frozenset(layout.spokes.tolist()))
-
-
-def _for_benefit(problem: Problem, budget: float) -> Problem:
-    """Return a problem whose total falls with benefit, and all but ignores the capital spent."""
-    by_road = evaluate(problem, Layout.nothing(problem.n_points)).total
-    # With no interest and no upkeep, capital counts in the total as its share of one day.
-    days = max(budget, 1) / (CAPITAL_PRICE * by_road)
-    changes = {"discount_rate": 0, "upkeep_share": 0, "depreciation_days": days}
-    # Growth would now run for all those days, so its busiest day is put in as the peak.
-    changes |= {"demand_growth": 0, "peak_factor": problem.parameters.busiest_day}
-    return problem.with_parameters(problem.parameters.changed(changes | {"max_capital": budget}))
+    return Kept(
+        hubs=frozenset(layout.hubs.tolist()),
+        tunnels=frozenset(map(tuple, layout.tunnels.tolist())),
+        spokes=frozenset(layout.spokes.tolist()),
+        depots=frozenset(layout.depots.tolist()),
+    )

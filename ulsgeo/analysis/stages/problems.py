@@ -1,6 +1,7 @@
 """The problem of one stage: which of a finished layout's parts to build within a budget."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +12,12 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.flows import flows_of, links_of
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.links import LinkSet
+from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
+
+CAPITAL_PRICE = 1e-4
+"""What the whole budget costs in a stage's search, as a share of driving everything. It is just
+enough to prefer the cheaper of two networks of equal benefit."""
 
 
 def stage_problem(problem: Problem, budget: float, stage: Layout | None = None) -> Problem:
@@ -34,32 +40,61 @@ def benefit_of(problem: Problem, layout: Layout) -> float:
     return float(benefit) if score.feasible else -np.inf
 
 
+def for_benefit(problem: Problem, budget: float) -> Problem:
+    """Return a problem whose total falls with benefit, and all but ignores the capital spent."""
+    by_road = evaluate(problem, Layout.nothing(problem.n_points)).total
+    # With no interest and no upkeep, capital counts in the total as its share of one day.
+    days = max(budget, 1) / (CAPITAL_PRICE * by_road)
+    changes = {"discount_rate": 0, "upkeep_share": 0, "depreciation_days": days}
+    # Growth would now run for all those days, so its busiest day is put in as the peak.
+    changes |= {"demand_growth": 0, "peak_factor": problem.parameters.busiest_day}
+    changes["max_capital"] = budget
+    return problem.with_parameters(problem.parameters.model_copy(update=changes))
+
+
+def is_within(layout: Layout, whole: Layout) -> bool:
+    """Return whether a layout's hubs and depots are among another's."""
+    return bool(
+        np.isin(layout.hubs, whole.hubs).all() and np.isin(layout.depots, whole.depots).all()
+    )
+
+
 class Parts:
-    """A problem cut down to the hubs, tunnels and pipelines of one layout.
+    """A problem with a budget, cut down to the sites, tunnels and pipelines of one layout.
 
     Its nodes are numbered afresh, so that a search spends no moves on the other candidates.
+    Lorry legs cost nothing to build, so every allowed leg to those sites stays on offer.
     """
 
     def __init__(self, problem: Problem, whole: Layout) -> None:
-        self._outer = np.r_[problem.parks, np.sort(whole.hubs), problem.points, NONE]
-        self._inner = np.full(len(problem.ids) + 1, NONE)
-        self._inner[self._outer[:-1]] = np.arange(len(self._outer) - 1)
-        sites = np.sort(whole.hubs) - problem.n_parks
+        candidates = np.intersect1d(np.r_[whole.hubs, whole.depots], problem.candidates)
+        nodes, sites = (
+            np.r_[problem.parks, candidates, problem.points],
+            candidates - problem.n_parks,
+        )
+        self._outer, self._inner = np.r_[nodes, NONE], np.full(len(problem.ids) + 1, NONE)
+        self._inner[nodes] = np.arange(len(nodes))
         links = links_of(problem, whole, flows_of(problem, whole, problem.forecast))
-        start, end = last_mile_choices(problem, whole).T
-        ways = problem.link("last_mile", start, end)
-        links["last_mile"] = LinkSet.of("last_mile", start, end, ways.length_km, ways.cost_factor)
+        links["last_mile"] = _allowed(problem, "last_mile", last_mile_choices(problem, whole))
+        legs = np.array(list(product(problem.parks, np.r_[whole.hubs, whole.depots])))
+        links["lorry"] = _allowed(problem, "lorry", legs)
         for kind, own in links.items():  # The new numbers rise as the old do, so the order holds.
             links[kind] = replace(own, start=self._inner[own.start], end=self._inner[own.end])
+        # Each site keeps its role: elsewhere a depot is over the budget, and a hub takes nothing.
+        over_budget = 2 * (problem.parameters.max_capital or 0) + 1
+        depot_cost = np.where(np.isin(nodes, whole.depots), problem.depot_cost[nodes], over_budget)
+        is_hub = np.isin(candidates, whole.hubs)
         scenarios = problem.scenarios
         self.problem = replace(
             problem,
-            ids=tuple(problem.ids[node] for node in self._outer[:-1]),
-            xy_km=problem.xy_km[self._outer[:-1]],
+            parameters=problem.parameters.model_copy(update={"depot_cost": 1.0}),
+            ids=tuple(problem.ids[node] for node in nodes),
+            xy_km=problem.xy_km[nodes],
             city=problem.city[np.ix_(sites, sites)],
             required=np.zeros(len(sites), bool),
             cost_factor=problem.cost_factor[sites],
-            own_surface_capacity=problem.own_surface_capacity[sites],
+            own_depot_cost_factor=depot_cost,
+            own_surface_capacity=np.where(is_hub, problem.own_surface_capacity[sites], 0),
             links=links,
             scenarios=scenarios
             and replace(scenarios, city=scenarios.city[:, sites[:, None], sites]),
@@ -75,16 +110,27 @@ class Parts:
 
 
 def last_mile_choices(problem: Problem, whole: Layout) -> Ints:
-    """Return every allowed (hub or spoke, point) pair within the radius, for a layout's nodes."""
-    nodes, reach = np.r_[whole.hubs, whole.spokes], problem.parameters.reach_km
+    """Return every allowed (site, point) pair within the site's radius, for a layout's sites."""
+    reach = np.full(len(problem.ids), -1.0)
+    reach[np.r_[whole.hubs, whole.spokes]] = problem.parameters.reach_km
+    reach[whole.depots] = problem.parameters.depot_reach_km
     if "last_mile" in problem.links:
         links = problem.links["last_mile"]
-        rows = np.isin(links.start, nodes) & (links.length_km <= reach)
+        rows = links.length_km <= reach[links.start]
         return np.column_stack([links.start[rows], links.end[rows]])
-    near = KDTree(problem.xy_km[nodes]).sparse_distance_matrix(
-        KDTree(problem.xy_km[problem.points]), reach, output_type="ndarray"
+    sites = np.flatnonzero(reach >= 0)
+    near = KDTree(problem.xy_km[sites]).sparse_distance_matrix(
+        KDTree(problem.xy_km[problem.points]), reach.max(), output_type="ndarray"
     )
-    return np.column_stack([nodes[near["i"]], problem.points[near["j"]]])
+    near = near[near["v"] <= reach[sites[near["i"]]]]
+    return np.column_stack([sites[near["i"]], problem.points[near["j"]]])
+
+
+def _allowed(problem: Problem, kind: LinkKind, pairs: Ints) -> LinkSet:
+    links = problem.link(kind, *pairs.T)
+    start, end = pairs[links.allowed].T
+    figures = links.length_km[links.allowed], links.cost_factor[links.allowed]
+    return LinkSet.of(kind, start, end, *figures)
 
 
 def _renumbered(layout: Layout, numbers: Ints) -> Layout:
@@ -96,5 +142,7 @@ def _renumbered(layout: Layout, numbers: Ints) -> Layout:
         parents=numbers[layout.parents],
         served_by=numbers[layout.served_by],
         tunnels=numbers[layout.tunnels],
+        depots=numbers[layout.depots],
+        legs=numbers[layout.legs],
         routes=Routes(routes.share, routes.offsets, numbers[routes.nodes]),
     )

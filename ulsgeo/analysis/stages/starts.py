@@ -1,5 +1,7 @@
-"""Small working networks among a layout's parts, built without a search."""
+"""Small working plans among a layout's parts, built without a search."""
 
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -8,59 +10,93 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.analysis.stages.problems import benefit_of, last_mile_choices
-from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.flows import flows_of, tunnel_graph
+from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.costs import Quantity, capital_rates
+from ulsgeo.model.flows import Flows, flows_of, origin_places, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.objectives import objective_rates
+from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.rerouting import rerouted
 
-MOST_TRIALS = 300
+LEAST_TRIALS, MOST_TRIALS = 10, 300
 
 
-def cheapest_of_use(problem: Problem, whole: Layout) -> Layout | None:
-    """Return the cheapest network among a layout's parts that has any benefit, if there is one.
+def cheapest_of_use(problem: Problem, whole: Layout, deadline: float = math.inf) -> Layout | None:
+    """Return the cheapest plan among a layout's parts that has any benefit, if there is one.
 
-    Benefits add up over parks and points, so it is one way from a park to a hub or a spoke.
+    Benefits add up over parks and points, so it is one depot, or one way from a park to a hub or
+    a spoke. Past the `deadline`, only a few more are tried.
     """
     ways = sorted(_ways(problem, whole), key=lambda way: way[0])
-    for _, way in ways[:MOST_TRIALS]:
+    for trial, (_, way) in enumerate(ways[:MOST_TRIALS]):
         layout = serving(problem, _built_along(whole, way))
         if benefit_of(problem, layout) > 0:
             return layout
+        if trial >= LEAST_TRIALS and time.perf_counter() > deadline:
+            break
     return None
 
 
+def site_costs(problem: Problem, layout: Layout) -> Floats:
+    """Return, by node, the expected cost of the hub, spoke or depot that a layout has there."""
+    price, cost = capital_rates(problem), np.zeros(len(problem.ids))
+    cost[layout.hubs] = price[Quantity.HUBS] * problem.cost_factor[layout.hubs - problem.n_parks]
+    cost[layout.spokes] = price[Quantity.SPOKES]
+    cost[layout.depots] = problem.depot_cost[layout.depots]
+    return cost
+
+
 def _ways(problem: Problem, whole: Layout) -> Iterator[tuple[float, list[int]]]:
-    """Yield the capital and the nodes of the cheapest way from each park to each hub and spoke."""
-    scenarios = problem.scored_scenarios
-    price = {name: float(scenarios.mean(values)) for name, values in scenarios.figures.items()}
-    dug = problem.tunnel_links(whole.tunnels, whole.tunnel_sizes)
-    graph = tunnel_graph(problem, whole, dug.priced_km * price["tunnel_cost_per_km"])
-    hubs = price["hub_cost"] * problem.cost_factor[whole.hubs - problem.n_parks]
-    graph.data += np.r_[np.zeros(problem.n_parks), hubs][graph.indices]
+    """Yield the capital and the nodes of each depot, and of the cheapest way from each park to
+    each hub and spoke."""
+    price, site_cost = capital_rates(problem), site_costs(problem, whole)
+    for depot in whole.depots.tolist():
+        yield site_cost[depot], [depot]
+    dug = problem.tunnel_links(whole.tunnels, whole.tunnel_sizes).priced_km
+    graph = tunnel_graph(
+        problem,
+        _legs_as_tunnels(whole),
+        np.r_[dug * price[Quantity.TUNNELS], [0] * len(whole.legs)],
+    )
+    nodes = np.r_[problem.parks, whole.hubs]
+    graph.data += site_cost[nodes[graph.indices]]
     capital, before = dijkstra(graph, indices=problem.parks, return_predecessors=True)
-    nodes = np.r_[problem.parks, whole.hubs].tolist()
     laid = problem.link("pipeline", whole.parents, whole.spokes, whole.pipeline_sizes)
-    spokes = price["spoke_cost"] + laid.priced_km * price["pipeline_cost_per_km"]
+    spokes = site_cost[whole.spokes] + laid.priced_km * price[Quantity.PIPELINES]
     for park in problem.parks:
         ways = []
         for place in np.flatnonzero(before[park] >= 0):
             way = [place]
             while way[-1] != park:
                 way.append(before[park, way[-1]])
-            ways.append((float(capital[park, place]), [nodes[each] for each in way[::-1]]))
+            ways.append((float(capital[park, place]), nodes[way[::-1]].tolist()))
         for cost, path in ways:  # The list grows as pipelines lead on from its ways.
             yield cost, path
             for row in np.flatnonzero(whole.parents == path[-1]):
                 ways.append((cost + spokes[row], [*path, int(whole.spokes[row])]))
 
 
+def _legs_as_tunnels(layout: Layout) -> Layout:
+    """Return a layout for finding paths in, with its lorry legs listed after its tunnels."""
+    return replace(Layout.nothing(0), hubs=layout.hubs, tunnels=np.r_[layout.tunnels, layout.legs])
+
+
 def _built_along(whole: Layout, way: list[int]) -> Layout:
     """Return the parts of a layout along a way from a park, with one bore from that park."""
     steps = set(map(frozenset, pairwise(way)))
-    tunnels = [frozenset(ends) in steps for ends in whole.tunnels.tolist()]
-    parts = whole.with_tunnels(np.flatnonzero(tunnels)).with_spokes(np.isin(whole.spokes, way))
-    return replace(parts, hubs=np.intersect1d(whole.hubs, way), bores=np.ones_like(parts.bores))
+
+    def on_way(links: Ints) -> Bools:
+        return np.array([frozenset(ends) in steps for ends in links.tolist()], bool)
+
+    parts = whole.with_tunnels(on_way(whole.tunnels)).with_spokes(np.isin(whole.spokes, way))
+    return replace(
+        parts,
+        hubs=np.intersect1d(whole.hubs, way),
+        bores=np.ones_like(parts.bores),
+        depots=np.intersect1d(whole.depots, way),
+        legs=whole.legs[on_way(whole.legs)],
+    )
 
 
 def serving(problem: Problem, built: Layout) -> Layout:
@@ -72,10 +108,11 @@ def serving(problem: Problem, built: Layout) -> Layout:
     served_by = np.full(problem.n_points, NONE)
     served_by[built.spokes - problem.first_point] = built.spokes
     built = replace(built, served_by=served_by, routes=Routes.of())
-    network = _Network(problem, built)
+    network = _Loads(problem, built)
     for spoke in built.spokes.tolist():
         network.take(spoke, spoke - problem.first_point, forced=True)
-    pairs = last_mile_choices(problem, built)
+    at_points = np.intersect1d(built.depots, problem.points)  # These need no link to their own.
+    pairs = np.r_[last_mile_choices(problem, built), np.column_stack([at_points, at_points])]
     gain = network.gain_per_parcel(pairs)
     for node, point in pairs[np.argsort(-gain, kind="stable")[: (gain > 0).sum()]].tolist():
         point -= problem.first_point
@@ -84,70 +121,93 @@ def serving(problem: Problem, built: Layout) -> Layout:
     return rerouted(problem, built)
 
 
-class _Network:
-    """The loads on some parts as points are added. Each capacity is one column of `loads`."""
+class _Loads:
+    """The loads on some parts as points are added. Each capacity is one column of `loads`.
+
+    The solvers' router would take an LP for each point. Cheapest paths are enough for a start.
+    """
 
     def __init__(self, problem: Problem, built: Layout) -> None:
-        self.problem, parameters = problem, problem.parameters
-        flows = flows_of(problem, built, problem.scored_scenarios)
-        self.hub_of, self.joined, size = flows.hub_of, flows.joined, len(problem.ids)
-        self.parent, self.depth_km = np.full(size, NONE), np.zeros(size)
+        self.problem, self.built, parameters = problem, built, problem.parameters
+        scenarios, size = problem.scored_scenarios, len(problem.ids)
+        self.rate = objective_rates(problem)[OBJECTIVES.index("transport")] @ scenarios.probability
+        flows = flows_of(problem, built, scenarios)
+        self.hub_of, self.parent = flows.hub_of, np.full(size, NONE)
         self.parent[built.spokes] = built.parents
-        step_km = dict(zip(built.spokes.tolist(), flows.pipelines.length_km, strict=True))
-        for spoke in step_km:
-            self.depth_km[spoke] = sum(step_km.get(node, 0) for node in self._upward(spoke))
-        self._find_paths(built, flows.tunnels.length_km)
-        piped = np.full(size, float(parameters.hub_pipeline_capacity))
-        piped[built.spokes], tunnels = flows.pipelines.capacity, flows.tunnels.capacity
-        self.capacity = np.r_[problem.surface_capacity, piped, tunnels] * parameters.usable
-        self.loads = np.zeros((len(flows.wanted), len(self.capacity)))
-        city = slice(problem.n_parks, None)
-        self.loads[:, 2 * size :] = np.tensordot(flows.wanted[:, city], self.crosses[city, city])
+        self.place = origin_places(problem, built)
+        path_cost, self.crosses = self._cheapest_paths(flows)
 
-    def _find_paths(self, built: Layout, length_km: Floats) -> None:
-        """Set the length of each shortest path, and which tunnels it crosses."""
-        origins = np.r_[self.problem.parks, built.hubs]
-        self.place = np.full(len(self.problem.ids), NONE)
-        self.place[origins] = np.arange(len(origins))
-        graph = tunnel_graph(self.problem, built, length_km)
-        self.path_km, before = dijkstra(graph, return_predecessors=True)
-        row_of = {frozenset(ends): row for row, ends in enumerate(self.place[built.tunnels])}
-        self.crosses = np.zeros((*before.shape, len(built.tunnels)), bool)
-        for origin, nearest_first in enumerate(np.argsort(self.path_km, axis=1)):
+        self.sends = np.zeros((problem.n_parks, size), bool)
+        """By (park, site): whether the site takes that park's parcels."""
+        self.cost = np.zeros((problem.n_parks, size))
+        """By (park, site): of bringing a parcel there and handling it. Infinite with no way."""
+        step_km = dict(zip(built.spokes.tolist(), flows.pipelines.length_km, strict=True))
+        for site in np.r_[built.hubs, built.spokes].tolist():
+            piped_km = sum(step_km.get(node, 0) for node in self._upward(site))
+            onward = self.rate[Quantity.SERVED] + self.rate[Quantity.PIPED_KM] * piped_km
+            if site in step_km:
+                onward += self.rate[Quantity.FROM_SPOKES]
+            self.sends[:, site] = flows.joined
+            self.cost[:, site] = path_cost[problem.parks, self.place[self.hub_of[site]]] + onward
+        legs = problem.link("lorry", problem.parks[:, None], built.depots)
+        self.sends[:, built.depots] = legs.allowed
+        by_lorry = self.rate[Quantity.PRICED_LORRY_KM] * legs.priced_km
+        self.cost[:, built.depots] = by_lorry + self.rate[Quantity.AT_DEPOTS]
+
+        surface, piped = (
+            problem.surface_capacity.copy(),
+            np.full(size, float(parameters.piped_capacity)),
+        )
+        surface[built.depots] = parameters.in_force("depot_capacity")
+        piped[built.spokes] = flows.pipelines.capacity
+        self.capacity = np.r_[surface, piped, flows.tunnels.capacity] * parameters.usable
+        self.loads = np.zeros((len(scenarios), len(self.capacity)))
+        if (
+            not parameters.lorries
+        ):  # With lorries, city freight that does not fit stays on the road.
+            city = slice(problem.n_parks, None)
+            self.loads[:, 2 * size :] = np.tensordot(
+                flows.wanted[:, city], self.crosses[city, city]
+            )
+
+    def _cheapest_paths(self, flows: Flows) -> tuple[Floats, Bools]:
+        """Return a parcel's cost between `origin_places`, and which tunnels each path crosses."""
+        paths, legs = _legs_as_tunnels(self.built), flows.legs.priced_km[: len(self.built.legs)]
+        # Where tunnels are free to run, the shortest path is still the one to take.
+        in_tunnels = max(self.rate[Quantity.FORWARD_KM], 1e-12) * flows.tunnels.length_km
+        costs = np.r_[in_tunnels, self.rate[Quantity.PRICED_LORRY_KM] * legs]
+        cost, before = dijkstra(tunnel_graph(self.problem, paths, costs), return_predecessors=True)
+        row_of = {frozenset(ends): row for row, ends in enumerate(self.place[paths.tunnels])}
+        crosses = np.zeros((*before.shape, len(paths.tunnels)), bool)
+        for origin, nearest_first in enumerate(np.argsort(cost, axis=1)):
             for end in nearest_first[before[origin, nearest_first] >= 0]:
-                self.crosses[origin, end] = self.crosses[origin, before[origin, end]]
-                self.crosses[origin, end, row_of[frozenset((before[origin, end], end))]] = True
+                crosses[origin, end] = crosses[origin, before[origin, end]]
+                crosses[origin, end, row_of[frozenset((before[origin, end], end))]] = True
+        return cost, crosses[..., : len(self.built.tunnels)]
 
     def gain_per_parcel(self, pairs: Ints) -> Floats:
-        """Return what serving each (node, point) pair saves on 1,000 parcels; 0 if it cannot."""
+        """Return what serving each (site, point) pair saves on a parcel; 0 if it cannot."""
         problem, scenarios = self.problem, self.problem.scored_scenarios
-        rates, nodes, points = problem.parameters.surface_rates, pairs[:, 0], pairs[:, 1]
-        tunnel, pipeline = (
-            scenarios.mean(scenarios.figures[name]) for name in ("tunnel_rate", "pipeline_rate")
-        )
-        columns = points - problem.first_point
-        parcels = scenarios.mean(scenarios.forward)[self.joined][:, columns]
-        tunnel_km = self.path_km[problem.parks[self.joined]][:, self.place[self.hub_of[nodes]]]
-        reached = np.isfinite(tunnel_km)
-        by_park = rates.unserved * problem.direct_km[self.joined][:, columns]
-        by_park -= tunnel * np.where(reached, tunnel_km, 0)
-        onward = pipeline * self.depth_km[nodes]
-        onward += rates.last_mile * problem.link("last_mile", nodes, points).length_km
-        gain = (parcels * (by_park - onward)).sum(axis=0) / np.maximum(parcels.sum(axis=0), 1e-9)
-        handling = problem.parameters.hub_handling_cost
-        gain -= 1000 * (
-            handling + problem.parameters.spoke_handling_cost * (nodes >= problem.first_point)
-        )
-        return np.where((reached | (parcels == 0)).all(axis=0), gain, 0)
+        sites, points = pairs[:, 0], pairs[:, 1] - problem.first_point
+        parcels = scenarios.mean(scenarios.forward)[:, points] * self.sends[:, sites]
+        last_mile = self.rate[Quantity.LAST_MILE_KM] * problem.link("last_mile", *pairs.T).length_km
+        by_van = self.rate[Quantity.UNSERVED_KM] * problem.direct_km[:, points]
+        saving = np.where(parcels > 0, by_van - self.cost[:, sites] - last_mile, 0)
+        gain = (parcels * saving).sum(axis=0) / np.maximum(parcels.sum(axis=0), 1e-9)
+        return np.asarray(np.maximum(gain, 0))
 
-    def take(self, node: int, point: int, forced: bool = False) -> bool:
-        """Add a point's freight on the way to a node, if it fits. Return whether it did."""
+    def take(self, site: int, point: int, forced: bool = False) -> bool:
+        """Add a point's freight on the way to a site, if it fits. Return whether it did."""
         problem, size = self.problem, len(self.problem.ids)
-        by_park = problem.scored_scenarios.forward[:, :, point] * self.joined
-        crosses = self.crosses[: problem.n_parks, self.place[self.hub_of[node]]]
-        own = [node, *(size + each for each in self._upward(node) if node >= problem.first_point)]
-        columns = np.r_[own, 2 * size + np.arange(crosses.shape[1])]
-        added = np.hstack([by_park.sum(axis=1)[:, None].repeat(len(own), 1), by_park @ crosses])
+        by_park = problem.scored_scenarios.forward[:, :, point] * self.sends[:, site]
+        columns = [site]
+        if self.parent[site] != NONE:
+            columns += [size + node for node in self._upward(site)]
+        added = by_park.sum(axis=1)[:, None].repeat(len(columns), 1)
+        if self.hub_of[site] != NONE:
+            crosses = self.crosses[: problem.n_parks, self.place[self.hub_of[site]]]
+            columns += range(2 * size, len(self.capacity))
+            added = np.hstack([added, by_park @ crosses])
         loads = self.loads[:, columns] + added
         fits = forced or bool((problem.governing(loads) <= self.capacity[columns]).all())
         if fits:
