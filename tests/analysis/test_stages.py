@@ -147,6 +147,24 @@ def test_stages_beat_building_outward_by_load(staged):
     assert ratio.min() > 1 - 1e-9 and 1.001 < ratio.max() < np.inf
 
 
+def stages_in(layers):
+    return {name: layers[name]["stage"].tolist() for name in KEYS}
+
+
+def test_an_edit_to_stage_that_cannot_be_followed_is_named_and_reorders_nothing(staged):
+    layers = ulsgeo.read(staged / "stages.gpkg")
+    before, points = stages_in(layers), layers["demand_points"]
+    points.loc[points["stage"].idxmax(), "stage"] = 1
+    layers["hubs"]["stage"] = np.nan
+    with pytest.warns(PlanningWarning) as said:
+        again = ulsgeo.stages(layers, QUICK)
+    text = " ".join(str(each.message) for each in said)
+    assert (
+        "`demand_points`, `stage` is edited in 1 row" in text and "`hubs`, `stage` is empty" in text
+    )
+    assert stages_in(again) == before
+
+
 def test_edits_to_stage_are_honoured_or_refused_with_the_reason(staged, tmp_path):
     layers = ulsgeo.read(staged / "stages.gpkg")
     spokes, hubs = layers["spokes"], layers["hubs"]
@@ -161,6 +179,11 @@ def test_edits_to_stage_are_honoured_or_refused_with_the_reason(staged, tmp_path
         assert again[name]["stage"].tolist() == layers[name]["stage"].tolist()
     assert again["stages"]["coverage"][2] > 0.9 * layers["stages"]["coverage"][2]
     assert check_layout(tmp_path / "3")["faults"] == []
+    assert stages_in(ulsgeo.stages(ulsgeo.read(tmp_path / "stages.gpkg"), QUICK)) == stages_in(
+        again
+    )
+    with pytest.warns(PlanningWarning, match="ordered afresh"):
+        assert not ulsgeo.stages(again, QUICK, count=1)["stages"]["by_hand"].any()
     hubs.loc[hubs["stage"].idxmin(), "stage"] = 4
     with pytest.raises(InputError, match=r"edited order: the tunnel .* comes later"):
         ulsgeo.stages(layers, QUICK)

@@ -91,8 +91,8 @@ def stages(
     Parameters
     ----------
     layers
-        A layout that breaks no constraint. If the `stage` of its parts was ever edited by hand, that
-        order is kept, unless budgets or a count are given.
+        A layout that breaks no constraint. If the `stage` of its parts was ever edited by hand,
+        that order is kept, unless budgets or a count are given.
     settings
         By dotted key. Under `solver`, a time limit is for all the stages together. Under `model`,
         the figures to judge them by, as in `{"model.road_rate": 30}`.
@@ -211,7 +211,7 @@ def _table(found: list[Stage]) -> pd.DataFrame:
         metrics = metrics_of(problem, layout, score.flows)
         rows.append(
             {"stage": number, "budget": problem.parameters.max_capital}
-            | {name: metrics[name] for name in _METRICS}
+            | {name: metrics[name] for name in (*_METRICS, "van_trip_km")}
             | appraisal_of(problem, layout, score.flows, find_rival(problem))
         )
     table = pd.DataFrame(rows, dtype=float).astype(

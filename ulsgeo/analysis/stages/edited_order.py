@@ -82,8 +82,8 @@ def order_in(plan: Plan) -> Order | None:
                 )
         elif changed.any():
             unused.append(
-                f"In `{name}`, `stage` is edited in {counted(int(changed.sum()), 'row')}, and those "
-                "edits are not used: it follows from what is built. Edit the `stage` of the hub, "
+                f"In `{name}`, `stage` is edited in {counted(int(changed.sum()), 'row')}. That is "
+                "not used, since it follows from what is built. Edit the `stage` of the hub, "
                 "spoke or depot instead."
             )
     moved = any((marks[name] != saved[name]).any() for name in marks)
