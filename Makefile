@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-quick lint install-check benchmarks windows
+.PHONY: demo test test-quick lint install-check benchmarks windows lowest
 
 demo: $(VENV)/installed-all
 	$(BIN)/ulsgeo demo --out data/processed/demo
@@ -26,6 +26,10 @@ benchmarks: $(VENV)/installed-benchmarks
 
 windows: $(VENV)/installed-dev
 	bash .ci/under-wine $(BIN)/python
+
+# The quick tests, on the oldest version of each library that pyproject.toml allows. Not in CI.
+lowest: $(VENV)/installed-dev
+	bash .ci/lowest $(BIN)/python
 
 # axe-core checks the pages' contrast, labels and roles. Without npm, those tests are skipped.
 build/axe.min.js:

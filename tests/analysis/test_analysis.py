@@ -156,6 +156,22 @@ def test_a_comparison_finds_what_differs(layout):
     assert spokes["fast"] == set(fast["spokes"]["id"]) - set(layout["spokes"]["id"])
 
 
+def test_a_comparison_tells_sizes_apart_and_warns_of_other_prices(chain):
+    wider = rescored_under(chain, tunnel_capacity=2_400_000, tunnel_rate=3).layers
+    with pytest.warns(ulsgeo.PlanningWarning, match=r"different prices.*: model\.tunnel_rate\.$"):
+        tables = ulsgeo.compare({"narrow": chain, "wide": wider})
+    links = tables["compared_links"].groupby("ids")["built_in"].agg(list)
+    assert links.to_dict() == {"H1–H2": ["narrow", "wide"], "P1–H1": ["all"]}
+    assert len(tables["warnings"]) == 1
+
+
+def test_a_cut_pipeline_strands_all_that_passes_through_it(layout):
+    failures = ulsgeo.stress(layout)["failures"].query("part == 'pipeline'").set_index("to_id")
+    pipelines = layout["pipelines"].set_index("to_id")
+    assert len(pipelines) > 1
+    assert failures["stranded_parcels"].to_dict() == pytest.approx(pipelines["parcels"].to_dict())
+
+
 def test_repeated_seeds_keep_the_best(problem):
     solver = ulsgeo.summary(
         ulsgeo.solve(problem, {"solver.effort": 0.005, "solver.seed": 4}, seeds=3)

@@ -3,11 +3,29 @@
 import difflib
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from ulsgeo.errors import InputError
+
+
+def _not_vanishing(value: float) -> float:
+    if value < 1e-9:
+        raise ValueError("it is too small to divide by; the least is 1e-9")
+    return value
+
+
+LARGEST = 1e15
+"""Of any cost, rate or factor. It is far past a real figure in any currency, and far enough below
+a float's limit that products of several stay finite."""
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST), AfterValidator(_not_vanishing)]
+Multiple = Annotated[float, Field(ge=1, le=1e6)]
+Ceiling = Annotated[float, Field(ge=0, le=1e100)]
+"""A capacity, a radius or a budget. People give a huge one to mean that there is no limit."""
+Count = Annotated[int, Field(ge=1)]
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Settings(BaseModel):
@@ -137,6 +155,8 @@ def _explain(group: type[BaseModel], fault: Mapping[str, Any]) -> str:
         return f"`{key}`: {reason}." if key else f"{reason}."
     given = fault["input"]
     shown = f"a {type(given).__name__}" if hasattr(given, "iloc") else repr(given)
+    if fault["type"] == "less_than_equal":
+        reason = f"it must be at most {fault['ctx']['le']:,.15g}"
     return f"`{key}` is {shown}: {reason[0].lower()}{reason[1:]}."
 
 

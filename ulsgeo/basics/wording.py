@@ -12,7 +12,7 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 def joined(items: Iterable[str], last_word: str = "and", mark: str = ",") -> str:
     """Return one or more items as in "a, b and c"."""
     *first, last = items
-    before = mark * (mark != ",")
+    before = "" if mark == "," else mark
     return f"{f'{mark} '.join(first)}{before} {last_word} {last}" if first else last
 
 
@@ -24,4 +24,5 @@ def quoted(path: object) -> str:
 def listed(items: Iterable[object], most: int = 6) -> str:
     """Return the first few items with commas between, and how many more there are."""
     texts = list(map(str, items))
-    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+    shown = ", ".join(texts[:most])
+    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown

@@ -6,14 +6,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from ulsgeo.basics.validation import Settings
+from ulsgeo.basics.validation import Amount as Amount
+from ulsgeo.basics.validation import Ceiling, Multiple, Settings
+from ulsgeo.basics.validation import Count as Count
+from ulsgeo.basics.validation import Positive as Positive
+from ulsgeo.basics.validation import Share as Share
 from ulsgeo.model.discounting import DAYS_A_YEAR, Timeline
 from ulsgeo.model.sizes import STANDARD, Size, SizeSettings, check_sizes
 
-Amount = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
-Count = Annotated[int, Field(ge=1)]
-Share = Annotated[float, Field(ge=0, le=1)]
 Triangle = tuple[Amount, Amount, Amount]
 LinkKind = Literal["access", "tunnel", "pipeline", "last_mile", "lorry"]
 
@@ -36,6 +36,8 @@ VALUE_DEFAULTS = {"min_coverage": 0, "optional_parks": True}
 PAPER_PARCELS = 7_836_000
 PARCELS_PER_PERSON = 0.75
 """A day, in the paper's Beijing: the default demand."""
+MOST_GROWTH = 1_000_000
+"""The greatest multiple of the forecast to which demand may grow."""
 TOLERANCE = 1e-6
 """By how much a limit may be passed through rounding: a share of a load, or km of a length."""
 FULL = 0.99
@@ -151,7 +153,7 @@ class Parameters(Settings):
     """Building a km of tunnel or access tunnel."""
     pipeline_cost_per_km: Amount = 1.4e7
     """Building a km of pipeline."""
-    depreciation_days: Positive = 25550
+    depreciation_days: Annotated[float, Field(ge=1, le=1e9)] = 25550
     """Days of operation, over which building costs are spread."""
     tunnel_rate: Amount = 2
     """Money per 1,000 parcel-km in tunnels."""
@@ -175,21 +177,21 @@ class Parameters(Settings):
     depot_cost: Amount | None = None
     """Building one surface depot, times its site's `depot_cost_factor`. If unset, the expected
     `spoke_cost`."""
-    depot_capacity: Amount | None = None
+    depot_capacity: Ceiling | None = None
     """Parcels a day through one depot. If unset, `spoke_capacity`."""
     depot_handling_cost: Amount | None = None
     """Money for each parcel that a depot takes. If unset, `hub_handling_cost`."""
-    depot_radius_km: Amount | None = None
+    depot_radius_km: Ceiling | None = None
     """The farthest that a point may be from its depot. If unset, `last_mile_radius_km`."""
     lorry_parcels: Positive = 1800
     """Parcels on a full lorry. It counts vehicles, and changes no cost. Assumed."""
-    detour: Annotated[float, Field(ge=1)] = 1.3
+    detour: Multiple = 1.3
     """Road distance over straight distance. It counts vehicles, and changes no cost. Assumed."""
     demand_growth: Share = 0
     """Of all demand, a year, from the start of building: 0.02 is 2%."""
     growth_years: Annotated[float, Field(ge=0, le=300)] = 20
     """How long demand grows. It is then level."""
-    peak_factor: Annotated[float, Field(ge=1)] = 1
+    peak_factor: Multiple = 1
     """The busiest day that the network must carry, over the mean day."""
     window_hours: Annotated[float, Field(ge=0.1, le=24)] = 24
     """The hours in which a day's freight must pass. Every capacity is for 24 hours of even flow."""
@@ -202,19 +204,19 @@ class Parameters(Settings):
     goal: Literal["paper", "value"] = "paper"
     """Seek the least weighted total, or the greatest net value against the road. Choosing `value`
     makes `min_coverage` 0 and `optional_parks` true, unless they are set with it."""
-    max_capital: Amount | None = None
+    max_capital: Ceiling | None = None
     """The most that the expected cost to build may be."""
     optional_parks: bool = False
     """Whether a park may go without an access tunnel, and send everything by road."""
-    hub_pipeline_capacity: Amount = 300_000
+    hub_pipeline_capacity: Ceiling = 300_000
     """Parcels a day from one hub into its pipelines."""
-    hub_surface_capacity: Amount = 70_000
+    hub_surface_capacity: Ceiling = 70_000
     """Parcels a day from one hub to the surface, unless the candidate has its own."""
-    spoke_capacity: Amount = 70_000
+    spoke_capacity: Ceiling = 70_000
     """Parcels a day from one spoke to the surface."""
-    tunnel_capacity: Amount = 600_000
+    tunnel_capacity: Ceiling = 600_000
     """Parcels a day through a tunnel, both directions together."""
-    pipeline_capacity: Amount = 300_000
+    pipeline_capacity: Ceiling = 300_000
     """Parcels a day through a pipeline."""
     tunnel_sizes: tuple[SizeSettings, ...] = ()
     """Up to five sizes of tunnel besides the standard one."""
@@ -231,7 +233,7 @@ class Parameters(Settings):
     """Money a day per 1,000 parcels that a tunnel is short of its target."""
     pipeline_vacancy_rate: Amount = 5
     """Money a day per 1,000 parcels that a pipeline is short of its target."""
-    last_mile_radius_km: Amount = 3
+    last_mile_radius_km: Ceiling = 3
     """The farthest that a point may be from the hub or spoke that serves it."""
     tunnel_speed_kmh: Positive = 60
     """Speed in tunnels."""
@@ -306,6 +308,17 @@ class Parameters(Settings):
             raise ValueError(
                 "`lorries` needs the goal `value`, as the paper's goal has no place for depots. "
                 'Set model.goal = "value", or model.lorries = false'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _believable_growth(self) -> Self:
+        timeline = self.timeline
+        if (multiple := timeline.demand_multiple(timeline.last_year)) > MOST_GROWTH:
+            raise ValueError(
+                f"a `demand_growth` of {self.demand_growth:g} for {self.growth_years:g} "
+                f"`growth_years` multiplies demand by {multiple:.3g}, and the most is "
+                f"{MOST_GROWTH:,}. Write 2% a year as 0.02"
             )
         return self
 

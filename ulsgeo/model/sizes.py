@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from ulsgeo.basics.validation import Settings
+from ulsgeo.basics.validation import Amount, Ceiling, Settings
 
 STANDARD, EXISTING = "standard", "existing"
 """What files call size 0: that of a new link, and that of a tunnel that exists."""
@@ -25,11 +25,11 @@ class SizeSettings(Settings):
 
     name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
     """As it appears in the layers."""
-    capacity: Annotated[float, Field(gt=0)]
+    capacity: Annotated[Ceiling, Field(gt=0)]
     """Parcels a day."""
-    cost_factor: Annotated[float, Field(ge=0)] | None = None
+    cost_factor: Amount | None = None
     """What a km costs, as a multiple of the standard size's."""
-    cost_per_km: Annotated[float, Field(ge=0)] | None = None
+    cost_per_km: Amount | None = None
     """What a km costs, in place of `cost_factor`. The problem file stores the factor."""
 
     @model_validator(mode="after")

@@ -1,11 +1,7 @@
 """Figures that a planner knows, vans, lorries and an exchange rate, as the model's parameters."""
 
-from typing import Annotated
-
-from pydantic import Field
-
-from ulsgeo.basics.validation import Settings, described
-from ulsgeo.model.parameters import MONEY, Amount, Parameters, Positive
+from ulsgeo.basics.validation import Amount, Multiple, Positive, Settings, described
+from ulsgeo.model.parameters import MONEY, Parameters
 
 MONEY_KEYS = (
     *MONEY,
@@ -36,7 +32,7 @@ class Fleet(Settings):
     """The city's vehicles. They set `road_rate`, `surface_rate`, `lorry_cost_share`,
     `lorry_parcels`, `detour` and `impacts.parcels_per_van`, unless the study sets one itself."""
 
-    detour: Annotated[float, Field(ge=1)] = 1.3
+    detour: Multiple = 1.3
     """Road distance over straight distance."""
     van: Vehicle | None = None
     lorry: Vehicle | None = None

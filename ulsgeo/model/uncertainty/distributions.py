@@ -5,8 +5,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Amount
+from ulsgeo.basics.validation import Amount, Settings
 
 _NEEDS = {
     "normal": ("mean", "sd"),

@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Positive
+from ulsgeo.basics.validation import Positive, Settings
 from ulsgeo.model.uncertainty.distributions import Figure
 
 

@@ -139,11 +139,11 @@ def _written(problem: Problem, settings: ScenarioSettings) -> tuple[Scenarios, d
             [figure.reduced(forecast, settings.pieces) if figure else forecast for figure in given],
             float,
         )
-        laws = np.array([bool(figure and figure.distribution) for figure in given])
-        if laws.any():
+        distributed = np.array([bool(figure and figure.distribution) for figure in given])
+        if distributed.any():
             variances = [figure.spread() ** 2 for figure in given if figure and figure.distribution]
             key = {"forward_demand": "city_wide", "city_demand": "city_flow"}.get(name, name)
-            implied[key] = float(np.sqrt(np.average(variances, weights=chances[laws])))
+            implied[key] = float(np.sqrt(np.average(variances, weights=chances[distributed])))
     if implied:
         text = (
             "A written distribution is reduced to one number near its mean, so its spread does "
