@@ -35,9 +35,10 @@ class Notes:
     def warn(self, text: str, code: Code = "") -> None:
         self.add("warning", text, code)
 
-    def lead(self, kind: str, text: str) -> None:
+    def lead(self, kind: str, text: str, code: Code = "") -> None:
         """Note something ahead of all the rest."""
-        self.rows.insert(0, (kind, text))
+        self.add(kind, text, code)
+        self.rows.insert(0, self.rows.pop(self.rows.index((kind, text))))
 
     def refuse(self, text: str) -> None:
         if not self.gathering:

@@ -24,6 +24,7 @@ def checked_total(
             "assumed",
             f"The total of {found:,.0f} {what} is unchecked. Give the figure that you know in "
             f"{section}.expected.",
+            code="unchecked_total",
         )
         return 1
     ratio = found / settings.expected
