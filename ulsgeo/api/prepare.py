@@ -21,8 +21,8 @@ from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.ingest.sites.existing import credit_for
 from ulsgeo.model.uncertainty.scenarios import with_scenarios
 from ulsgeo.readers.download import ghsl
-from ulsgeo.readers.fingerprints import fingerprints
-from ulsgeo.readers.roads import is_openstreetmap
+from ulsgeo.readers.files.fingerprints import fingerprints
+from ulsgeo.readers.transport.roads import is_openstreetmap
 from ulsgeo.store.credits import OPENSTREETMAP, with_licence
 from ulsgeo.store.folder.output_folder import write_whole
 from ulsgeo.store.lines import existing_lines

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.readers.road_classes import MAJOR, STREET
-from ulsgeo.readers.roads import Streets
+from ulsgeo.readers.transport.road_classes import MAJOR, STREET
+from ulsgeo.readers.transport.roads import Streets
 from ulsgeo.store.schema import Layers, id_texts
 
 _NAMED_AFTER = {"district": ("districts", 5_000), "street": ("streets", 500)}

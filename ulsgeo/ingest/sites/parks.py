@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.parameters import PAPER_PARCELS
-from ulsgeo.readers.road_classes import MAIN, STREET
-from ulsgeo.readers.roads import OUTSKIRTS_M, Streets
+from ulsgeo.readers.transport.road_classes import MAIN, STREET
+from ulsgeo.readers.transport.roads import OUTSKIRTS_M, Streets
 
 PAPER_PARKS = 5
 ON_INDUSTRY = "on industrial or warehouse land near main roads"

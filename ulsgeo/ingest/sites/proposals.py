@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import PAPER_PARCELS, Parameters
-from ulsgeo.readers.road_classes import MAJOR
+from ulsgeo.readers.transport.road_classes import MAJOR
 
 PAPER_CANDIDATES = 76
 
