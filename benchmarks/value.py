@@ -26,7 +26,7 @@ from benchmarks.harness import (
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import chance
 from ulsgeo.export.report.workbook import write_workbook
-from ulsgeo.export.verdict import verdict_of
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.appraisal.summary import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.figures.figure_sets import SET_NAMES
@@ -106,6 +106,6 @@ def _appraising(case: str, folder: Path) -> Record:
     started = time.perf_counter()
     for layout, flows in scored:
         appraisal_of(plan.problem, layout, flows, plan.rival)
-    verdict_of(replace(plan))
+    Verdict(replace(plan))
     write_workbook(plan, folder / "appraisal.xlsx")
     return {"alternatives": len(scored), "seconds": time.perf_counter() - started}

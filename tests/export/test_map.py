@@ -13,7 +13,7 @@ from support import UTM, at, box
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import COLOURS, DENSITY_COLOURS, stage_colours
-from ulsgeo.export.verdict import verdict_of
+from ulsgeo.export.verdict import Verdict
 
 pytestmark = pytest.mark.slow
 
@@ -39,8 +39,8 @@ def test_the_verdict_is_that_of_the_alternative_on_show(page, town, layout):
     for _ in range(len(front)):
         page.run("document.getElementById('dearer').click()")
     picked = ulsgeo.pick(layout, alternative=int(front["alternative"][dearest]))
-    verdict = verdict_of(plan_of(picked))
-    assert page.text("#verdict") == verdict.headline != verdict_of(plan_of(layout)).headline
+    verdict = Verdict(plan_of(picked))
+    assert page.text("#verdict") == verdict.headline != Verdict(plan_of(layout)).headline
     assert page.texts("#reasons p") == verdict.reasons
 
 

@@ -12,7 +12,7 @@ import ulsgeo
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.report.report_page import report_page
-from ulsgeo.export.verdict import bound_sentence, verdict_of
+from ulsgeo.export.verdict import Verdict
 
 
 def brief(page):
@@ -35,7 +35,7 @@ def test_the_report_opens_with_the_verdict(town):
 @pytest.mark.slow
 def test_the_terminal_opens_with_the_verdict(town, layout, tmp_path):
     said = run_cli("evaluate", town / "layout.gpkg", "--out", tmp_path).output
-    verdict = verdict_of(plan_of(layout))
+    verdict = Verdict(plan_of(layout))
     places = [
         said.index(text) for text in (verdict.headline, verdict.built, *verdict.reasons, "Vacancy")
     ]
@@ -55,7 +55,7 @@ def test_the_cash_flow_discounts_year_by_year_to_the_stated_values(town):
 def test_a_network_can_pay_society_and_not_its_operator_and_lose_to_the_lorries(layout):
     even = ulsgeo.summary(layout)["appraisal"]["break_even_road_rate"]
     plan = rescored_under(layout, road_rate=even + 0.5)
-    verdict = verdict_of(plan)
+    verdict = Verdict(plan)
     assert verdict.headline.startswith("It pays, but depots served by lorry pay more")
     assert plan.layers["depots"]["net_value"].sum() == pytest.approx(
         plan.summary["appraisal"]["lorry_net_value"]
@@ -63,7 +63,7 @@ def test_a_network_can_pay_society_and_not_its_operator_and_lose_to_the_lorries(
     assert "The tunnels would beat the lorries if a lorry cost over" in verdict.conditions
     assert verdict.conditions.startswith("It would stop paying") and " loses " in verdict.operator
     assert "a van," not in verdict.cautions and "discount rate" in verdict.cautions
-    alone = verdict_of(rescored_under(layout, road_rate=even + 0.5, depot_cost=1e12))
+    alone = Verdict(rescored_under(layout, road_rate=even + 0.5, depot_cost=1e12))
     assert (
         alone.headline.startswith("Worth building")
         and "the chance that this holds is only" in alone.headline
@@ -72,7 +72,7 @@ def test_a_network_can_pay_society_and_not_its_operator_and_lose_to_the_lorries(
 
 def test_a_network_that_costs_more_to_run_than_the_road_says_so(layout):
     plan = rescored_under(layout, surface_rate=500, road_rate=5, currency="<b>€")
-    verdict, page = verdict_of(plan), report_page(plan)
+    verdict, page = Verdict(plan), report_page(plan)
     assert "earns back none of its cost" in verdict.headline
     assert "building cost" not in verdict.conditions
     assert "no rate of return" in page and "<b>€" not in page
@@ -92,7 +92,7 @@ def test_where_no_network_pays_the_verdict_says_so_and_names_the_nearest_miss(pr
 def test_a_gap_is_stated_only_where_it_means_something(layout, share, words):
     plan = plan_of(layout)
     plan.summary["solver"]["bound"] = share * plan.score.total
-    sentence = bound_sentence(plan)
+    sentence = Verdict(plan).proof
     assert words in sentence and bool(sentence) == bool(words)
     assert ("%" in sentence) == ("%" in words)
 

@@ -11,7 +11,7 @@ import shapely
 from ulsgeo.basics.validation import described, flattened
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError, PlanningWarning
-from ulsgeo.export.verdict import verdict_of
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.costs import COSTS
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
@@ -83,7 +83,7 @@ def _prices(model: Parameters) -> dict[str, float]:
 
 
 def _verdict(name: str, plan: Plan) -> dict[str, str]:
-    verdict = verdict_of(plan)
+    verdict = Verdict(plan)
     return {
         "layout": name,
         "verdict": plan.summary["verdict"],

@@ -12,7 +12,7 @@ from ulsgeo.basics.wording import counted
 from ulsgeo.edits.scoring import scored
 from ulsgeo.errors import InputError
 from ulsgeo.export.look import label, shown
-from ulsgeo.export.verdict import verdict_of
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.appraisal.summary import VALUE_FIGURES
 from ulsgeo.store.alternatives import HEADLINES
 from ulsgeo.store.plan import Plan
@@ -113,7 +113,7 @@ class LayoutLayers(Tables):
         summary = plan.summary
         figures = summary["objectives"] | summary["metrics"] | summary["appraisal"]
         table = pd.DataFrame({"figure": KEY_FIGURES, "Value": [figures[n] for n in KEY_FIGURES]})
-        verdict = verdict_of(plan)
+        verdict = Verdict(plan)
         sentences = list(
             filter(None, (verdict.headline, verdict.built, *verdict.warnings, verdict.cautions))
         )

@@ -16,6 +16,7 @@ from ulsgeo.api.stress import stress
 from ulsgeo.api.sweep import sweep
 from ulsgeo.basics.validation import parse_value
 from ulsgeo.cli.commands import Command, about
+from ulsgeo.cli.printing import print_brief, print_stress, print_sweep
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export import analyses
 
@@ -25,7 +26,7 @@ def run_stress(command: Command, source: Path, **options: Any) -> None:
     with about(source) as layers:
         tables = stress(layers, command.changes, **options)
     save(tables, command.out, force=command.force)
-    command.terminal.stress(tables)
+    print_stress(command.terminal, tables)
     command.terminal.files(command.out, analyses.STRESS_FILES)
 
 
@@ -53,7 +54,7 @@ def run_sweep(
             scheduler=scheduler,
         )
     save(table, command.out, force=command.force)
-    command.terminal.sweep(table)
+    print_sweep(command.terminal, table)
     command.terminal.files(command.out, analyses.SWEEP_FILES)
 
 
@@ -65,7 +66,7 @@ def run_compare(command: Command, sources: Sequence[Path]) -> None:
             plans[name] = plan_of(layers)
     tables = compared(plans)
     save(tables, command.out, force=command.force)
-    command.terminal.brief(tables.brief())
+    print_brief(command.terminal, tables.brief())
     command.terminal.files(command.out, analyses.COMPARISON_FILES)
 
 

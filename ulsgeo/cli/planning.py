@@ -25,6 +25,7 @@ from ulsgeo.api.task import Task, make_task
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.wording import counted
 from ulsgeo.cli.commands import Command, about
+from ulsgeo.cli.printing import print_layout
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InfeasibleError, InputError
 from ulsgeo.store.folder.output_folder import is_unedited, writing
@@ -140,7 +141,7 @@ def _searched(command: Command, task: Task, seeds: int, scheduler: str | None) -
 def _deliver(command: Command, plan: Plan, **files: Any) -> None:
     save_plan(plan, command.out, force=command.force, **files)
     (command.out / CHECKPOINT).unlink(missing_ok=True)
-    command.terminal.layout(plan)
+    print_layout(command.terminal, plan)
     command.terminal.files(command.out, TO_OPEN)
 
 

@@ -39,6 +39,7 @@ def stages(
     from ulsgeo.api import stages as staging
     from ulsgeo.api.save import check_space_for, save
     from ulsgeo.cli.commands import about
+    from ulsgeo.cli.printing import print_brief
     from ulsgeo.export.stages import STAGE_FILES
 
     solver = {"seed": seed, "time_limit": time_limit, "workers": workers}
@@ -49,5 +50,5 @@ def stages(
             check_space_for(layers, out)
             staged = staging.stages(layers, commands.changes, budgets=amounts, count=count)
         save(staged, out, force=force)
-        commands.terminal.brief(staging.StageLayers(staged).brief())
+        print_brief(commands.terminal, staging.StageLayers(staged).brief())
         commands.terminal.files(out, STAGE_FILES[:4])

@@ -1,74 +1,84 @@
 """What a reader must know of the figures and the inputs before trusting a verdict."""
 
-import re
-
-from ulsgeo.basics.wording import counted, joined
-from ulsgeo.export.deciding import DEFAULT, IN_CNY, deciding_figures
-from ulsgeo.model.parameters import Parameters
-from ulsgeo.store.layout_layers import assumed_parks
+from ulsgeo.export.deciding import deciding_figures
+from ulsgeo.export.look import money
+from ulsgeo.export.notes import SUPPLY_PARKS, current_notes, rests_on_assumed_parks
+from ulsgeo.export.sources import DEFAULT, Sources
 from ulsgeo.store.plan import Plan
-from ulsgeo.store.schema import Layers, id_texts
+from ulsgeo.store.sites import assumed_parks
 
-_PARAMETERS = "|".join(name for name in Parameters.model_fields if "_" in name)
-_OF_PARAMETERS = re.compile(rf"\bmodel\.\w|\b({_PARAMETERS})\b")
+TO_CHECK = 3
+"""How many things a planner is asked to check first."""
+
+
+def provisional_reasons(plan: Plan) -> list[str]:
+    """Return why a verdict is only provisional, each reason to follow "as"."""
+    reasons = []
+    if assumed_parks(plan.layers).any():
+        trip = plan.summary["metrics"]["van_trip_km"]
+        reasons.append(f"it rests on {rests_on_assumed_parks(plan.layers, trip)}")
+    if Sources(plan).still_in_cny():
+        reasons.append("some prices are still in CNY")
+    return reasons
+
+
+def check_first(plan: Plan) -> list[str]:
+    """Return the few things that could most easily turn a verdict, the likeliest first."""
+    things = []
+    if assumed_parks(plan.layers).any():
+        things.append(f"The parks. Every saving grows with their distance, so {SUPPLY_PARKS}.")
+    things += [
+        f"{each.what}: {each.value} (`{each.key}`; {each.source})."
+        for each in deciding_figures(plan)
+        if each.effect or each.effect_on_digging
+    ]
+    return things[:TO_CHECK]
 
 
 def cautions_of(plan: Plan) -> str:
-    """Say what a layout's verdict rests on that its planner did not give."""
-    model, figures, parts = plan.problem.parameters, deciding_figures(plan), []
-    if faults := len(plan.score.faults):
-        parts.append(
-            f"The layout breaks {counted(faults, 'constraint')}, so it could not work as scored."
-        )
-    if names := [each.key for each in figures if each.basis == IN_CNY]:
+    """Say what a verdict rests on that its planner did not give."""
+    parameters, sources, parts = plan.problem.parameters, Sources(plan), []
+    if assumed_parks(plan.layers).any():
+        parts.append(f"For a verdict that is not provisional, {SUPPLY_PARKS}.")
+    if keys := sources.still_in_cny():
         parts.append(
             "The money is mixed, so the verdict cannot be trusted: it is labelled "
-            f"{model.currency}, but these are still the default figures in CNY: "
-            f"{', '.join(names)}."
+            f"{parameters.currency}, but these are still the default figures in CNY: "
+            f"{', '.join(keys)}."
         )
-    if assumed_parks(plan.layers).any():
-        parts.append(
-            "The logistics parks are assumed, not real, and every saving grows with their "
-            "distance from the people."
-        )
-    bases = {each.key: each.basis for each in figures}
-    if bases["model.road_rate"] == DEFAULT and bases["model.surface_rate"] == DEFAULT:
+    if sources.of("road_rate") == sources.of("surface_rate") == DEFAULT:
         parts.append(
             "These figures price a van at an eighth to a fifteenth of published costs, which "
             "favours the road: `ulsgeo init --figures` starts from published ones."
         )
-    if not (model.hub_handling_cost or model.spoke_handling_cost):
-        parts.append("Handling is taken to be free, which favours the network.")
-    if names := [each.short_name for each in figures if each.swing][:3]:
-        parts.append(f"Check these figures first: {joined(names)}.")
-    if names := [each.short_name for each in figures if each.unfounded]:
-        parts.append(
-            "These figures are defaults or assumed, not your city's, and the first move the "
-            f"verdict most: {joined(names)}."
-        )
-    if any("is unchecked." in text for _, text in current_notes(plan.layers)):
+    handling = ("hub_handling_cost", "spoke_handling_cost", "depot_handling_cost")
+    if not any(map(parameters.in_force, handling)):
+        parts.append("Handling is taken to be free, which favours networks and depots.")
+    if any(note.code == "unchecked_total" for note in current_notes(plan.layers)):
         parts.append("The total of people or parcels is unchecked: no `expected` figure was given.")
     return " ".join(parts)
 
 
-def current_notes(layers: Layers) -> list[tuple[str, str]]:
-    """Return the kind and text of what was noted in preparing a problem, but for parameters.
-
-    A later command may have changed those, so each page states them from the layout itself.
-    """
-    notes = layers.get("notes")
-    rows = (
-        () if notes is None else zip(id_texts(notes["kind"]), id_texts(notes["text"]), strict=True)
+def stress_range_note(plan: Plan) -> str:
+    """Say why a stress test's range of net value is narrower than the verdict's."""
+    figures = plan.summary["appraisal"]
+    if figures["net_value_p10"] is None:
+        return ""
+    low, high = (money(figures[f"net_value_p{each}"], plan.problem.parameters) for each in (10, 90))
+    return (
+        "These draws test the capacities: they move demand and prices a little round the estimates "
+        "(`model.spreads`). They leave out overruns and errors of forecast (`model.ranges`), with "
+        f"which the net value is between {low} and {high} four times in five. Decide on that range."
     )
-    return [
-        (kind, text)
-        for kind, text in rows
-        if not (
-            text.startswith("model.currency") or (kind == "assumed" and _OF_PARAMETERS.search(text))
-        )
-    ]
 
 
-def input_warnings(layers: Layers) -> list[str]:
-    """Return the doubts about a problem's inputs."""
-    return [text for kind, text in current_notes(layers) if kind == "warning"]
+def detour_warning(plan: Plan) -> str:
+    """Warn if the streets make a van's trip much longer or shorter than its cost assumes."""
+    traffic = plan.summary.get("traffic")
+    if not traffic or not traffic["detour_differs"]:
+        return ""
+    measured, assumed = traffic["measured_detour"], traffic["assumed_detour"]
+    return (
+        f"By road, the vans' trips are {measured:.2f} times their straight length, but their cost "
+        f"assumes {assumed:.2f}. Set `fleet.detour` to {measured:.2f} and run again."
+    )

@@ -1,65 +1,40 @@
-"""What would have to be true for a verdict to turn, in plain words."""
+"""What would have to be true for a verdict to turn, in plain words.
+
+Each change is made alone, and every option keeps its sites.
+"""
+
+import math
 
 import numpy as np
 
 from ulsgeo.export.look import in_words, money, percent
+from ulsgeo.export.options import nearest_miss
+from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.store.plan import Plan
 
-
-def to_pay(plan: Plan) -> str:
-    """Say what would make a network pay or, if it does, stop paying."""
-    figures, parameters = plan.summary["appraisal"], plan.problem.parameters
-    pays = figures["net_value"] > 0
-    changes = []
-    if (rate := figures["break_even_road_rate"]) is not None and rate > 0:
-        changes.append(
-            f"road freight cost {'under' if pays else 'over'} {money(rate, parameters)} per 1,000 "
-            f"parcel-km, not {in_words(parameters.by_road_rate)}"
-        )
-    if capital := figures["break_even_capital_factor"]:
-        demand = figures["break_even_demand_factor"]
-        if pays:
-            changes.append(f"building cost {percent(capital - 1)} more")
-            changes.append(f"demand were {percent(1 - demand)} lower")
-        else:
-            too_much = ", which is more than it can carry" * (demand > spare_capacity(plan))
-            changes.append(f"building cost {percent(1 - capital)} less")
-            changes.append(f"demand were {_times(demand)}{too_much}")
-    metrics = plan.summary["metrics"]
-    if pays and (served := metrics["coverage"] * metrics["forward_parcels"]):
-        each = figures["net_value"] / (DAYS_A_YEAR * parameters.timeline.growing_annuity * served)
-        changes.append(f"handling cost {money(each, parameters)} more a parcel")
-    if (rate := figures["rate_of_return"]) is not None and rate > 0:
-        changes.append(f"the discount rate were {'over' if pays else 'under'} {rate:.1%}")
-    if not changes:
-        return (
-            "" if pays else "It takes no freight off the road, so no change of prices makes it pay."
-        )
-    return f"It would {'stop paying' if pays else 'pay'} if {'; or if '.join(changes)}."
+_CHANGED = ("capital", "road_rate", "lorry_cost_share", "demand")
+"""Arguments of `Accounts.varied`. A net value is linear in each."""
 
 
-def to_beat_lorries(plan: Plan) -> str:
-    """Say what would make the tunnels beat the depots or, if they do, lose to them."""
-    figures, parameters = plan.summary["appraisal"], plan.problem.parameters
-    lead, cost = figures["net_value"] - figures["lorry_net_value"], figures["present_cost"]
-    wins, changes = lead > 0, []
-    if (share := figures["break_even_lorry_cost_share"]) is not None:
-        changes.append(
-            f"a lorry cost {'under' if wins else 'over'} {percent(share)} of a van for each "
-            f"parcel-km, not {percent(parameters.lorry_cost_share)}"
-        )
-    if figures["lorry_net_value"] and cost and -lead < cost:
-        changes.append(
-            f"the network cost {percent(abs(lead) / cost)} {'more' if wins else 'less'} to build"
-        )
-    if changes:
-        winner = "The lorries would win" if wins else "The tunnels would beat the lorries"
-        return f"{winner} if {'; or if '.join(changes)}."
-    return "Even built for nothing, it would not beat the lorries." * bool(
-        figures["lorry_net_value"] and not wins
-    )
+def conditions_of(plan: Plan) -> str:
+    """Say what would stop the best option paying, and what would make digging win or lose."""
+    digging = plan if plan.layout.digs else nearest_miss(plan)
+    parts = []
+    if len(plan.layout.depots) and not plan.layout.digs:
+        parts.append(_to_pay("These depots", _accounts(plan), plan))
+    elif plan.rival.net_value > max(plan.summary["appraisal"]["net_value"], 0):
+        parts.append(_to_pay("The best depots", plan.rival.accounts, None))
+    if digging:
+        name = "This network" if digging is plan else "The nearest miss"
+        accounts, rival = _accounts(digging), plan.rival.accounts
+        # One that pays, but less than the depots, is lost whether or not it goes on paying.
+        if not 0 < accounts.net_value <= rival.net_value:
+            parts.append(_to_pay(name, accounts, digging))
+        if rival.net_value > 0:
+            parts.append(_to_beat_depots(name, accounts, rival, digging))
+    return " ".join(filter(None, parts))
 
 
 def spare_capacity(plan: Plan) -> float:
@@ -67,9 +42,94 @@ def spare_capacity(plan: Plan) -> float:
     problem = plan.problem
     groups = limited(problem, plan.layout, plan.score.flows)
     load = problem.governing(np.hstack([group.load for group in groups]))
-    room = np.concatenate([group.capacity for group in groups]) / problem.parameters.busiest_day
+    room = np.concatenate([group.capacity for group in groups]) / problem.parameters.capacity_needed
     return float(np.min(room[load > 0] / load[load > 0], initial=np.inf))
 
 
-def _times(factor: float) -> str:
-    return f"{percent(factor - 1)} higher" if factor < 2 else f"{in_words(factor)} times as high"
+def tipping_points(accounts: Accounts, other: Accounts | None = None) -> dict[str, float]:
+    """Return the value of each figure at which a net value is zero, or ties with another's."""
+    points = {}
+    for name in _CHANGED:
+        at_zero, at_one = (_lead(accounts, other, name, value) for value in (0, 1))
+        if math.isclose(at_zero, at_one, rel_tol=1e-12):
+            continue
+        value = at_zero / (at_zero - at_one)
+        # Two options that tie while both lose decide nothing.
+        if value > 0 and (other is None or _lead(other, None, name, value) > 0):
+            points[name] = value
+    return points
+
+
+def _lead(accounts: Accounts, other: Accounts | None, name: str, value: float) -> float:
+    behind = 0 if other is None else other.varied(**{name: value}).net_value
+    return float(accounts.varied(**{name: value}).net_value - behind)
+
+
+def _to_pay(name: str, accounts: Accounts, plan: Plan | None) -> str:
+    """Say what would make an option pay or, if it does, stop. Its `plan` gives more figures."""
+    parameters, pays = accounts.parameters, accounts.net_value > 0
+    changes = _changes(tipping_points(accounts), accounts, plan)
+    if plan:
+        metrics, rate = plan.summary["metrics"], plan.summary["appraisal"]["rate_of_return"]
+        if pays and (served := metrics["coverage"] * metrics["forward_parcels"]):
+            parcels = DAYS_A_YEAR * parameters.timeline.growing_annuity * served
+            each = money(float(accounts.net_value) / parcels, parameters)
+            changes.append(f"handling cost {each} more a parcel")
+        if rate is not None and rate > 0:
+            changes.append(f"the discount rate were {'over' if pays else 'under'} {rate:.1%}")
+    if changes:
+        return f"{name} would {'stop paying' if pays else 'pay'} if {_any_of(changes)}."
+    if pays:
+        return ""
+    return f"{name} would not pay at any cost of digging or of vans, or at any demand."
+
+
+def _to_beat_depots(name: str, accounts: Accounts, rival: Accounts, plan: Plan) -> str:
+    """Say what would make digging beat the best depots or, if it does, lose to them."""
+    wins = accounts.net_value > rival.net_value
+    points = tipping_points(accounts, rival)
+    if changes := _changes(points, accounts, plan):
+        return f"{name} would {'lose to' if wins else 'beat'} the depots if {_any_of(changes)}."
+    return "" if wins else f"{name} would not beat the depots even if digging were free."
+
+
+def _changes(points: dict[str, float], accounts: Accounts, plan: Plan | None) -> list[str]:
+    parameters, changes = accounts.parameters, []
+    if factor := points.get("capital"):
+        changes.append(f"digging cost {_more_or_less(factor, 'more', 'less', 'much')}")
+    if rate := points.get("road_rate"):
+        now = parameters.by_road_rate
+        changes.append(
+            f"a van cost {_past(rate, now)} {money(rate, parameters)} per 1,000 parcel-km (not "
+            f"{in_words(now)})"
+        )
+    if share := points.get("lorry_cost_share"):
+        now = parameters.lorry_cost_share
+        changes.append(
+            f"a parcel cost {_past(share, now)} {percent(share)} as much by lorry as by van (not "
+            f"{percent(now)})"
+        )
+    if factor := points.get("demand"):
+        change = f"demand were {_more_or_less(factor, 'higher', 'lower', 'high')}"
+        if plan and factor > max(spare_capacity(plan), 1):
+            change += ", which is more than it can carry"
+        changes.append(change)
+    return changes
+
+
+def _accounts(plan: Plan) -> Accounts:
+    return accounts_of(plan.problem, plan.layout, plan.score.flows)
+
+
+def _any_of(changes: list[str]) -> str:
+    return "; or if ".join(changes)
+
+
+def _past(value: float, now: float) -> str:
+    return "over" if value > now else "under"
+
+
+def _more_or_less(factor: float, more: str, less: str, as_much: str) -> str:
+    if factor >= 2:
+        return f"{in_words(factor)} times as {as_much}"
+    return f"{percent(abs(factor - 1))} {more if factor > 1 else less}"

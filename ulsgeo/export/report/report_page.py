@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ulsgeo.basics.validation import described
-from ulsgeo.export.cautions import current_notes
 from ulsgeo.export.markup import filled
+from ulsgeo.export.notes import current_notes
+from ulsgeo.export.options import nearest_miss
 from ulsgeo.export.report import figures
 from ulsgeo.export.report.engineering import engineering_notes
 from ulsgeo.export.report.report_verdict import verdict_figures
 from ulsgeo.export.report.value_charts import draw_cash_flow, draw_sensitivity, draw_sureness
-from ulsgeo.export.verdict import bound_sentence, nearest_miss, verdict_of
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.discounting import DAYS_A_YEAR
@@ -34,7 +35,7 @@ def report_page(plan: Plan) -> str:
     summary, parameters, miss = plan.summary, plan.problem.parameters, nearest_miss(plan)
     subject, layers, names = miss or plan, plan.layers, _names(plan)
     if miss:
-        layers = layers | layout_layers(layers, miss.problem, miss.layout, miss.score)
+        layers = layers | layout_layers(layers, miss.problem, miss.layout, miss.score, plan.rival)
     weighted = plan.score.objectives * parameters.goal_weights
     by_road = " and ".join(f"{kind}s" for kind in kinds_by_road(layers) if kind != "access")
     return filled(
@@ -42,13 +43,13 @@ def report_page(plan: Plan) -> str:
         "report.html",
         name=plan.name,
         summary=summary,
-        verdict=verdict_of(plan),
-        missed=miss and miss.summary["alternative"],
+        verdict=Verdict(plan),
+        missed=plan.nearest_miss,
         metrics=subject.summary["metrics"],
         model=parameters,
         money=parameters.currency,
         scenarios=len(plan.problem.scored_scenarios),
-        bound=bound_sentence(plan),
+        bound=Verdict(plan).proof,
         objectives=zip(
             OBJECTIVES, plan.score.objectives, parameters.goal_weights, weighted, strict=True
         ),

@@ -15,9 +15,10 @@ import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ulsgeo.basics.validation import described
-from ulsgeo.export.cautions import cautions_of, input_warnings
+from ulsgeo.export.cautions import cautions_of
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.look import label
+from ulsgeo.export.notes import input_warnings
 from ulsgeo.model.appraisal.accounts import Accounts, accounts_of, depot_accounts
 from ulsgeo.model.appraisal.cash_flow import cash_flow, periods_of
 from ulsgeo.model.arrays import Floats
@@ -30,6 +31,7 @@ from ulsgeo.store.plan import Plan
 WORKBOOK_FILE = "appraisal.xlsx"
 VERDICTS = {
     "not_worth_building": "Not worth building",
+    "depots_only": "Build depots, and do not dig",
     "lorries_pay_more": "It pays, but depots served by lorry pay more",
     "worth_building": "Worth building",
 }
@@ -130,7 +132,7 @@ def write_workbook(plan: Plan, path: Path) -> None:
 def _unit_figures(sheet: _Sheet, plan: Plan, depots: Accounts) -> None:
     model = plan.problem.parameters
     stated = {key: (value, meaning) for key, value, meaning in described(model)}
-    bases = {each.key: each.basis for each in deciding_figures(plan)}
+    bases = {each.key: each.source for each in deciding_figures(plan)}
     stand_ins = {
         "road_rate": Formula("surface_rate", model.by_road_rate),
         "depot_cost": Formula(
@@ -285,7 +287,7 @@ def _depots(sheet: _Sheet, plan: Plan, depots: Accounts) -> None:
 def _result(sheet: _Sheet, plan: Plan, years: _Sheet, depots: _Sheet) -> None:
     figures, model = plan.summary["appraisal"], plan.problem.parameters
     built, run, demand, factor = (years.span(column) for column in "BCDE")
-    losing, beaten, winning = (f'"{text}"' for text in VERDICTS.values())
+    losing, _, beaten, winning = (f'"{text}"' for text in VERDICTS.values())
     verdict = f"IF(net_value<=0,{losing},IF(net_value<=lorry_net_value,{beaten},{winning}))"
     sheet.heading(plan.name, f"In {model.currency}", "")
     sheet.add("Verdict", Formula(verdict, VERDICTS[plan.summary["verdict"]]), bold=True)

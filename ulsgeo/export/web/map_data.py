@@ -7,8 +7,9 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.wording import counted
-from ulsgeo.export.cautions import cautions_of, current_notes, input_warnings
+from ulsgeo.export.cautions import cautions_of
 from ulsgeo.export.look import AREA_COLOURS, COLOURS, LOAD_CLASSES
+from ulsgeo.export.notes import current_notes, input_warnings
 from ulsgeo.export.web.map_ground import Degrees, ground_data
 from ulsgeo.export.web.map_layouts import layouts_data
 from ulsgeo.export.web.map_stages import stages_data
@@ -53,7 +54,7 @@ def problem_map_data(layers: Layers, problem: Problem) -> dict[str, Any]:
             "cautions": warning if assumed else "",
             "reasons": [
                 f"{kind.capitalize()}: {text}"
-                for kind, text in current_notes(layers)
+                for kind, text, _ in current_notes(layers)
                 if kind in ("dropped", "assumed")
             ],
         },

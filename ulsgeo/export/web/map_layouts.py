@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from ulsgeo.basics.wording import counted
-from ulsgeo.export.cautions import cautions_of
 from ulsgeo.export.front_axes import axis_for, plotted
 from ulsgeo.export.look import chance, in_words, money
-from ulsgeo.export.verdict import bound_sentence, nearest_miss, verdict_of
+from ulsgeo.export.options import nearest_miss
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.export.web.map_ground import Degrees, Places
 from ulsgeo.export.web.page import as_script_data
 from ulsgeo.model.appraisal.accounts import depot_accounts
@@ -117,7 +117,7 @@ def layouts_data(plan: Plan, most_bytes: int, thinned: list[str]) -> dict[str, A
     numbers = [number for number in _by_cost(plan) if number != own_number]
     if numbers:
         dearest = alternative(numbers[-1])
-        cautions = cautions_of(dearest)
+        cautions = None
         last = _packed(packer, dearest, numbers[-1], cautions)
         size = max(len(as_script_data(each).encode()) for each in (layouts[0], last))
         size += len(as_script_data(packer.bends([plan.layout, dearest.layout]))) // 2
@@ -172,7 +172,7 @@ def _packed(
     problem, routes, flows = plan.problem, plan.layout.routes, plan.score.flows
     figures, verdict = (
         plan.summary["metrics"] | plan.summary["appraisal"],
-        verdict_of(plan, cautions),
+        Verdict(plan),
     )
     forward = (routes.origin < problem.n_parks) & (
         problem.scored_scenarios.mean(flows.route_load) > 0
@@ -201,7 +201,7 @@ def _packed(
         },
         "headlines": headlines,
         "depots": [(node, money(gain, parameters)) for node, gain in gains if gain > 0],
-        "gap": bound_sentence(plan) if plan.score.feasible else "",
+        "gap": verdict.proof,
         "lastMileM": (1000 * flows.last_mile.length_km).round().astype(int).tolist(),
         "routes": [
             [

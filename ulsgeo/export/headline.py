@@ -1,0 +1,148 @@
+"""A verdict's first sentence. Many read no further, so it holds all that qualifies the verdict."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from ulsgeo.basics.wording import counted, joined
+from ulsgeo.export.cautions import provisional_reasons
+from ulsgeo.export.look import chance, money, percent
+from ulsgeo.export.proof import is_best_found
+from ulsgeo.model.appraisal.chances import Worth, chances
+from ulsgeo.model.appraisal.summary import finding_of
+from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
+from ulsgeo.model.quantities import missing_bores
+from ulsgeo.store.plan import Plan
+
+Figures = Mapping[str, Any]
+"""A layout's metrics and appraisal together, or a row of the table of stages."""
+
+
+def headline_of(plan: Plan) -> str:
+    figures = plan.summary["metrics"] | plan.summary["appraisal"]
+    if plan.score.faults:
+        result = f"{'gain' if figures['net_value'] > 0 else 'lose'} {_sum(figures, plan)}"
+        faults = counted(len(plan.score.faults), "constraint")
+        facts = f"it breaks {faults}, and if it could work it would {result}"
+        return sentence(plan, "This layout cannot work as it stands", facts, _bores(plan))
+    if figures["hubs"] or figures["depots"]:
+        lead, facts = finding(plan, figures, "this network" if figures["hubs"] else "this layout")
+    else:
+        lead, facts = _nothing_built(plan)
+    return sentence(plan, lead, facts, *doubts(plan, figures), _bores(plan))
+
+
+def sentence(plan: Plan, lead: str, *clauses: str) -> str:
+    """Return a verdict's lead and its clauses as one sentence, which says if it is provisional."""
+    if reasons := provisional_reasons(plan):
+        lead += f" (provisional, as {joined(reasons)})"
+    return f"{lead}: {'; '.join(filter(None, clauses))}."
+
+
+def finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
+    """Return what to do, and the figures that say so, for a layout that builds something."""
+    parameters, rival = plan.problem.parameters, figures["lorry_net_value"]
+    net, amount, best = figures["net_value"], _sum(figures, plan), money(rival, parameters)
+    depots = counted(figures["lorry_depots"], "depot")
+    match finding_of(net, rival, digs=figures["hubs"] > 0):
+        case "not_worth_building":
+            facts = f"on these figures {name} {_earns(figures)}, a net loss of {amount}"
+            if rival > 0:
+                facts += f", while {depots} served by lorry would gain {best}"
+            return "Not worth building", facts
+        case "depots_only":
+            own = counted(figures["depots"], "depot")
+            facts = f"on these figures {own} served by lorry would gain {amount}"
+            if net < rival * (1 - TOLERANCE):
+                facts += f", and the best plan of depots {money(rival - net, parameters)} more"
+            return "Build depots, and do not dig", facts
+        case "lorries_pay_more":
+            return "Do not dig, as depots served by lorry pay more", (
+                f"on these figures {depots} would gain {best}, and {name} only {amount}"
+            )
+    if rival > 0:
+        added = f"which is {money(net - rival, parameters)} more than the best depots alone"
+    else:
+        added = "where no depots that were found would pay"
+    return "Worth building", f"on these figures {name} would gain {amount}, {added}"
+
+
+def doubts(plan: Plan, figures: Figures) -> list[str]:
+    """Return a clause for each part of a verdict whose chance is under a half."""
+    pays, wins = figures["chance_of_paying"], figures["chance_of_beating_lorries"]
+    found = finding_of(figures["net_value"], figures["lorry_net_value"], digs=figures["hubs"] > 0)
+    unlikely = []
+    if pays is not None:
+        if found == "not_worth_building":
+            what, share = "that loss", 1 - pays
+        elif found == "depots_only":
+            what, share = "that gain", pays
+        elif found == "worth_building":
+            what, share = "that", wins
+        elif pays < 0.5:
+            what, share = "the network's gain", pays
+        else:
+            what, share = "that order of the options", pays - wins
+        unlikely.append((what, share))
+    if found in ("not_worth_building", "lorries_pay_more") and figures["lorry_net_value"] > 0:
+        unlikely.append(("the depots' gain", rival_chances(plan)["chance_of_paying"]))
+    return [
+        f"{what} probably does not hold, as its chance is only {chance(share)}"
+        for what, share in unlikely
+        if share < 0.5
+    ]
+
+
+def rival_chances(plan: Plan) -> dict[str, float]:
+    """Return the rival's chance of paying, and the percentiles of its net value."""
+    return _chances_alone(plan.rival.accounts.worth, plan.problem.parameters.ranges)
+
+
+@lru_cache(8)  # A map asks once for each alternative.
+def _chances_alone(worth: Worth, ranges: Ranges) -> dict[str, float]:
+    return chances(worth, worth, ranges)
+
+
+def _nothing_built(plan: Plan) -> tuple[str, str]:
+    parameters = plan.problem.parameters
+    lead, facts = "Nothing is built", "all the freight stays on the road"
+    if parameters.goal == "value" and is_best_found(plan):
+        what = "depot or network" if parameters.lorries else "network"
+        lead = "Not worth building"
+        facts = f"on these figures the search found no {what}{_within_limits(parameters)} that pays"
+    if plan.rival.net_value > 0:
+        depots, gain = counted(len(plan.rival.layout.depots), "depot"), plan.rival.net_value
+        facts += f", while {depots} served by lorry would gain {money(gain, parameters)}"
+    return lead, facts
+
+
+def _within_limits(parameters: Parameters) -> str:
+    limits = []
+    if parameters.max_capital is not None:
+        limits.append(money(parameters.max_capital, parameters))
+    if parameters.max_hubs is not None:
+        limits.append(counted(parameters.max_hubs, "hub"))
+    return f" of up to {joined(limits)}" if limits else ""
+
+
+def _bores(plan: Plan) -> str:
+    """Return a clause on the bores that overloaded access tunnels lack, if any do."""
+    parameters, figures = plan.problem.parameters, plan.summary["appraisal"]
+    count, cost = missing_bores(plan.problem, plan.score.flows)
+    if not count:
+        return ""
+    clause = f"this leaves out {money(cost, parameters)} for bores that its access tunnels lack"
+    if 0 < figures["digging_adds"] <= cost * parameters.owning_factor:
+        clause += ", with which it would not be worth building"
+    return clause
+
+
+def _earns(figures: Figures) -> str:
+    cost, benefit = figures["present_cost"], figures["present_benefit"]
+    if not cost:
+        return "costs nothing to build but saves nothing"
+    return f"earns back {percent(benefit / cost) if benefit > 0 else 'none'} of its cost"
+
+
+def _sum(figures: Figures, plan: Plan) -> str:
+    return money(abs(figures["net_value"]), plan.problem.parameters)

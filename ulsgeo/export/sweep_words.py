@@ -1,0 +1,46 @@
+"""What there is to say of a sweep."""
+
+import math
+from itertools import groupby
+from typing import Any
+
+import pandas as pd
+
+from ulsgeo.basics.wording import joined
+from ulsgeo.export.notes import provisional_note
+from ulsgeo.model.appraisal.summary import Finding
+
+_FINDINGS: dict[Finding, str] = {
+    "not_worth_building": "the best layout found does not pay",
+    "depots_only": "it is best to build depots and dig nothing",
+    "lorries_pay_more": "a network pays, but depots alone pay more",
+    "worth_building": "digging is worth it",
+}
+
+
+def sweep_findings(table: pd.DataFrame) -> list[str]:
+    """Say which verdict each value of the setting gives, and why any has no layout."""
+    sentences = [provisional_sweep(table)]
+    solved = table[table["feasible"]]
+    cases = zip(solved.get("verdict", ()), map(case_name, solved["value"]), strict=False)
+    for verdict, run in groupby(cases, key=lambda case: case[0]):
+        sentences.append(f"At {joined(name for _, name in run)}, {_FINDINGS[verdict]}.")
+    for value, reason in zip(table["value"], table["reason"], strict=True):
+        if reason:
+            sentences.append(f"At {case_name(value)} there is no layout. {reason}")
+    return list(filter(None, sentences))
+
+
+def provisional_sweep(table: pd.DataFrame) -> str:
+    """Say so if any case's parks are assumed. Each may have its own van trip, so none is given."""
+    for plan in getattr(table, "plans", {}).values():
+        if note := provisional_note({"parks": plan.layers["parks"]}):
+            return note
+    return ""
+
+
+def case_name(value: Any) -> str:
+    """Return a swept setting's value as a reader wants it."""
+    if isinstance(value, float):
+        return "not set" if math.isnan(value) else f"{value:,.12g}"
+    return "not set" if value is None else str(value)
