@@ -1,6 +1,7 @@
 """Write docs/settings.md from the settings' own docstrings: python docs/settings_page.py"""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -39,55 +40,40 @@ ORDER = (
 
 
 def settings_page() -> str:
-    parts = [HEAD, _table(Source, "", set()), "\n## At the top\n", _table(Study, "", set(ORDER))]
+    parts = [HEAD, _table(Source), "\n## At the top\n", _table(Study)]
     for section in ORDER:
         (group,) = groups_in(Study.model_fields[section].annotation)
-        takes_file = " It takes the keys of a file." * issubclass(group, Source)
+        takes_file = " It takes the keys of a file." if issubclass(group, Source) else ""
         parts += [
             f"\n## {section}\n\n{_one_line(group.__doc__)}{takes_file}\n",
-            _table(group, "", None),
+            _table(group),
         ]
     return "\n".join(parts) + "\n"
 
 
-def _table(group: type[BaseModel], prefix: str, hidden: set[str] | None) -> str:
-    return "\n".join(
-        ["| Key | Default | Meaning |", "| --- | --- | --- |", *_rows(group, prefix, hidden)]
-    )
+def _table(group: type[BaseModel]) -> str:
+    return "\n".join(["| Key | Default | Meaning |", "| --- | --- | --- |", *_rows(group, "")])
 
 
-def _rows(
-    group: type[BaseModel], prefix: str, hidden: set[str] | None, seen: tuple[type, ...] = ()
-) -> list[str]:
-    rows = []
+def _rows(group: type[BaseModel], prefix: str) -> Iterator[str]:
+    """Yield a group's rows, but for those that stand elsewhere on the page."""
+    is_file = issubclass(group, Source) and group is not Source
+    shown = set()
     for name, field in group.model_fields.items():
-        if name in (
-            hidden
-            if hidden is not None
-            else Source.model_fields
-            if issubclass(group, Source)
-            else ()
-        ):
+        if (is_file and name in Source.model_fields) or (group is Study and name in ORDER):
             continue
-        inner = next(groups_in(field.annotation), None)
-        meaning = _one_line(field.description)
-        if (
-            get_origin(field.annotation) is Literal
-            and len(choices := get_args(field.annotation)) > 1
-        ):
+        inner, meaning = next(groups_in(field.annotation), None), _one_line(field.description)
+        choices = get_args(field.annotation)
+        if get_origin(field.annotation) is Literal and len(choices) > 1:
             meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
         if inner and issubclass(inner, Source):
             meaning += " A file."
-        default = (
-            ""
-            if inner or field.default is None or field.is_required()
-            else f"`{json.dumps(field.default)}`"
-        )
-        rows.append(f"| `{prefix}{name}` | {default} | {meaning.strip() or 'As above.'} |")
-        if inner and inner not in seen:
-            rows += _rows(inner, f"{prefix}{name}.", None)
-            seen += (inner,)
-    return rows
+        has_default = not (inner or field.default is None or field.is_required())
+        default = f"`{json.dumps(field.default)}`" if has_default else ""
+        yield f"| `{prefix}{name}` | {default} | {meaning.strip() or 'As above.'} |"
+        if inner and inner not in shown and inner is not Source:
+            shown.add(inner)
+            yield from _rows(inner, f"{prefix}{name}.")
 
 
 def _one_line(text: str | None) -> str:

@@ -30,9 +30,9 @@ def search_key(
     )
     digest = hashlib.sha256(repr(inputs if seeds == 1 else (inputs, seeds)).encode())
     if start is not None:
-        sizes = (start.tunnel_sizes, start.bores, start.pipeline_sizes)
-        for array in (start.hubs, start.parents, start.served_by, start.tunnels, *sizes):
-            digest.update(array.tobytes())
+        for name, array in vars(start).items():
+            if name != "routes":  # A search routes its start afresh.
+                digest.update(array.tobytes())
     return digest.hexdigest()[:24]
 
 
@@ -45,7 +45,7 @@ def record_in(checkpoint: Path | None) -> Record | None:
 
 
 def changed_parameters(problem: Problem, result: Result) -> Record:
-    """Return what meeting a chance of overflow has changed. The layouts hold under that."""
+    """Return the parameters that the search changed to meet a chance of overflow."""
     usual = vars(problem.parameters)
     return {name: each for name, each in result.problem.parameters if each != usual[name]}
 

@@ -51,7 +51,7 @@ def executor_for(workers: int | None, scheduler: str | None) -> Iterator[Executo
         raise
     finally:
         over.set()
-        with suppress(Exception):  # There may be nothing left to say goodbye to.
+        with suppress(Exception):  # The scheduler may be gone already.
             client.close(timeout=5)
 
 
@@ -96,7 +96,7 @@ def _client(scheduler: str) -> Any:
         raise InputError(
             '--scheduler needs Dask: install ulsgeo with the extra "cluster" or "all".'
         ) from None
-    # Dask would log a lost connection with a traceback, and `executor_for` has a sentence for it.
+    # Dask would log a lost connection with a traceback. `executor_for` reports it in plain words.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)

@@ -57,16 +57,16 @@ class Fault(NamedTuple):
 
 
 class Limited(NamedTuple):
-    """The built things that one kind of capacity limits."""
+    """The built parts that one kind of capacity limits."""
 
     rule: Rule
     label: str
     nodes: Ints
-    """By (thing, end): one node, or a link's two."""
+    """By (part, end): one node, or a link's two."""
     load: Floats
-    """By (scenario, thing)."""
+    """By (scenario, part)."""
     capacity: Floats
-    """By thing, before any margin."""
+    """By part, before any margin."""
 
 
 def limited(problem: Problem, layout: Layout, flows: Flows) -> list[Limited]:

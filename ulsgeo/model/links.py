@@ -24,7 +24,7 @@ class Links:
     capacity: Floats
     """Parcels a day, before any margin. Infinite on the last mile and in unsized access tunnels."""
     target_load: Floats
-    """Parcels a day below which it pays for vacancy: 0 but for new tunnels and pipelines."""
+    """Parcels a day below which it pays for vacancy. Only new tunnels and pipelines have one."""
     allowed: Bools
     """Whether the problem has this pair, whatever the size."""
     existing: Bools
@@ -32,7 +32,7 @@ class Links:
     only_size: Ints
     """The one size in which it may be built, or `ANY_SIZE`."""
     most_bores: Floats
-    """1, but for a sized access tunnel."""
+    """Only an access tunnel under `sized_access` may have more than 1."""
 
     @property
     def priced_km(self) -> Floats:
@@ -49,10 +49,10 @@ class LinkSet:
     length_km: Floats
     cost_factor: Floats
     existing_capacity: Floats
-    """NaN but for a tunnel that exists."""
+    """The capacity of a tunnel that exists, and NaN for any other link."""
     only_size: Ints
     most_bores: Floats
-    """These two hold a stage to the parts of its whole layout. No file stores them."""
+    """With `only_size`, this keeps a stage's links as in its finished layout. No file has them."""
 
     @classmethod
     def of(
@@ -71,7 +71,7 @@ class LinkSet:
         start, end = np.asarray(start, np.int64), np.asarray(end, np.int64)
         source = np.arange(len(start))[::-1]
         a, b = start[source], end[source]
-        if kind in TWO_WAY:  # Each row stands beside its mirror, so a later row outranks both.
+        if kind in TWO_WAY:  # Each row is followed by its reverse, so the last row wins both ways.
             a, b = np.column_stack([a, b]).ravel(), np.column_stack([b, a]).ravel()
             source = source.repeat(2)
         _, kept = np.unique(pair_keys(a, b), return_index=True)

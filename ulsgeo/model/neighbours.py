@@ -11,7 +11,7 @@ THINNING = 6
 FEW_POINTS, MANY_POINTS = 100, 10_000
 """With few points, every pair is listed. With many, each point gets half its usual links."""
 SPOKES_SPANNED, MOST_NEAR_PAIRS = 4, 50_000
-"""A point has links to as many neighbours as would fill this many spokes, within a total."""
+"""A point has links to enough neighbours to fill so many spokes, up to so many pairs in all."""
 
 
 def near_pairs(sources: Floats, targets: Floats, count: int, within: float = np.inf) -> Ints:
@@ -50,8 +50,8 @@ def points_a_spoke(points: int, parcels: float, spoke_capacity: float) -> float:
 def neighbourhood(points: int, parcels: float, spoke_capacity: float) -> int:
     """Return how many of its nearest points each point should have links to.
 
-    In a town one spoke serves dozens of points, and the next spoke lies beyond them. If each point
-    had links to only its nearest few, no site could serve enough of them to be a good spoke.
+    In a town, one spoke serves dozens of points. If each point had links to only its nearest few,
+    no site could reach enough points to be worth a spoke.
     """
     served = points_a_spoke(points, parcels, spoke_capacity)
     return int(min(SPOKES_SPANNED * served, MOST_NEAR_PAIRS / points))

@@ -6,11 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from ulsgeo.basics.validation import Amount as Amount
-from ulsgeo.basics.validation import Ceiling, Multiple, Settings
-from ulsgeo.basics.validation import Count as Count
-from ulsgeo.basics.validation import Positive as Positive
-from ulsgeo.basics.validation import Share as Share
+from ulsgeo.basics.validation import Amount, Ceiling, Multiple, Positive, Settings, Share
 from ulsgeo.model.discounting import DAYS_A_YEAR, Timeline
 from ulsgeo.model.sizes import STANDARD, Size, SizeSettings, check_sizes
 
@@ -141,7 +137,7 @@ class BuildingCarbon(Settings):
 
 
 class Parameters(Settings):
-    """Costs, capacities, speeds and preferences."""
+    """Costs, capacities, speeds and preferences. A capacity is for 24 hours of even flow."""
 
     currency: str = "CNY"
     """The label of all money. A study's `exchange_rate` converts the defaults to it."""
@@ -167,7 +163,7 @@ class Parameters(Settings):
     hub_handling_cost: Amount = 0
     """Money for each served forward parcel, at its hub."""
     spoke_handling_cost: Amount = 0
-    """Money for each parcel that leaves from a spoke, besides."""
+    """More money for each parcel that leaves from a spoke."""
     lorries: bool = False
     """Whether a plan may have depots, and feed its hubs by lorry. It needs the goal `value`."""
     lorry_cost_share: Amount = 0.25
@@ -194,7 +190,7 @@ class Parameters(Settings):
     peak_factor: Multiple = 1
     """The busiest day that the network must carry, over the mean day."""
     window_hours: Annotated[float, Field(ge=0.1, le=24)] = 24
-    """The hours in which a day's freight must pass. Every capacity is for 24 hours of even flow."""
+    """The hours in which a day's freight must pass. At 6, a quarter of each capacity counts."""
     discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
     """Real, a year: 0.05 is 5%. Assumed."""
     building_years: Annotated[float, Field(ge=0, le=100)] = 5
@@ -202,12 +198,12 @@ class Parameters(Settings):
     upkeep_share: Share = 0.01
     """The share of the capital that is spent on upkeep in each year of operation. Assumed."""
     goal: Literal["paper", "value"] = "paper"
-    """Seek the least weighted total, or the greatest net value against the road. Choosing `value`
-    makes `min_coverage` 0 and `optional_parks` true, unless they are set with it."""
+    """Seek the paper's least weighted total, or the greatest net value. Choosing `value` makes
+    `min_coverage` 0 and `optional_parks` true, unless you set them too."""
     max_capital: Ceiling | None = None
     """The most that the expected cost to build may be."""
     optional_parks: bool = False
-    """Whether a park may go without an access tunnel, and send everything by road."""
+    """Whether a park may stay out of the network, and send everything by van."""
     hub_pipeline_capacity: Ceiling = 300_000
     """Parcels a day from one hub into its pipelines."""
     hub_surface_capacity: Ceiling = 70_000
@@ -223,8 +219,8 @@ class Parameters(Settings):
     pipeline_sizes: tuple[SizeSettings, ...] = ()
     """Up to five sizes of pipeline besides the standard one."""
     sized_access: bool = False
-    """Whether an access tunnel is whole bores of a tunnel size, which its load must fit. If not, it
-    carries any load for the price of one tunnel, as in the paper."""
+    """Whether an access tunnel needs enough bores for its load. If not, it carries any load for
+    the price of one, as in the paper."""
     tunnel_target_load: Share = 0.7
     """A tunnel below this share of its capacity pays the vacancy rate."""
     pipeline_target_load: Share = 0.6
@@ -253,7 +249,7 @@ class Parameters(Settings):
     risk_aversion: tuple[Amount, Amount, Amount, Amount] = (1.117, 1.095, 0.898, 0.941)
     """The weight of each objective's mean absolute deviation in a robust score."""
     min_coverage: Share = 1.0
-    """The least share of forward parcels served. Unless a study sets it, it uses 0.98."""
+    """The least share of forward parcels served. In a study, the default is 0.98."""
     allow_spokes: bool = True
     """Whether spokes and pipelines may be built."""
     max_hubs: Annotated[int, Field(ge=0)] | None = None
@@ -265,12 +261,12 @@ class Parameters(Settings):
     capacity_margin: Annotated[float, Field(ge=0, lt=1)] = 0
     """The share of every capacity that is held back."""
     overflow_chance: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """The accepted chance that any one given node or link is over capacity in a fresh draw."""
+    """The most that each site's or link's chance of being over capacity may be."""
     sized_margin: tuple[Share, Share] | None = None
-    """Written by the solver: the `capacity_margin` that was asked for, and the one to which it was
-    raised to meet `overflow_chance`. A later solve starts from the first, unless it is changed."""
+    """Written by the solver: the `capacity_margin` that you gave, and the one that
+    `overflow_chance` needed. A later solve starts from yours."""
     restricted_links: tuple[LinkKind, ...] = ()
-    """Kinds of link of which only the listed ones are allowed, even if none is listed."""
+    """Kinds of link that are allowed only where `links` lists them, even if it lists none."""
     spreads: Spreads = Spreads()
     """How uncertain each figure is."""
     ranges: Ranges = Ranges()
@@ -350,7 +346,7 @@ class Parameters(Settings):
 
     @property
     def busiest_day(self) -> float:
-        """The load on the peak day of the busiest year, over the forecast's."""
+        """The load on the busiest day of the busiest year, as a multiple of the forecast."""
         timeline = self.timeline
         return self.peak_factor * timeline.demand_multiple(timeline.last_year)
 
@@ -391,7 +387,7 @@ class Parameters(Settings):
 
     @property
     def van_parcels(self) -> float:
-        """Parcels on a van when it sets out. It comes back empty, and by the detour."""
+        """Parcels on a van when it sets out. `parcels_per_van` is that spread over a round trip."""
         return self.impacts.parcels_per_van * 2 * self.detour
 
     @property

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.costs import COSTS, Quantity, capital_rates
 from ulsgeo.model.flows import Flows
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.links import Links
 from ulsgeo.model.parameters import TOLERANCE, LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.sizes import EXISTING
@@ -41,26 +42,27 @@ def built_items(problem: Problem, layout: Layout, flows: Flows) -> list[Item]:
         item("spoke", "", np.ones(len(layout.spokes)), None, Quantity.SPOKES),
         item("depot", "", problem.depot_cost_factor[layout.depots], None, Quantity.DEPOTS),
     ]
-    # Sizes are numbered from -1, which is a tunnel that exists. -2 is a link of the other kind.
-    in_tunnels = np.where(flows.tunnels.existing, -1, layout.tunnel_sizes)
-    sizes: dict[LinkKind, Ints] = {
-        "access": np.where(flows.access, in_tunnels, -2),
-        "tunnel": np.where(flows.access, -2, in_tunnels),
-        "pipeline": layout.pipeline_sizes,
+    every_pipeline = np.ones(len(layout.spokes), bool)
+    kinds: dict[LinkKind, tuple[Quantity, Links, Ints, Bools]] = {
+        "access": (Quantity.TUNNELS, flows.tunnels, layout.tunnel_sizes, flows.access),
+        "tunnel": (Quantity.TUNNELS, flows.tunnels, layout.tunnel_sizes, ~flows.access),
+        "pipeline": (Quantity.PIPELINES, flows.pipelines, layout.pipeline_sizes, every_pipeline),
     }
-    for kind, size in sizes.items():
-        quantity = Quantity.PIPELINES if kind == "pipeline" else Quantity.TUNNELS
-        links = flows.pipelines if kind == "pipeline" else flows.tunnels
-        names = [EXISTING, *(each.name for each in problem.parameters.sizes(kind))]
-        for number, name in enumerate(names, -1):
-            km = float(links.length_km[size == number].sum())
-            items.append(item(kind, name, links.priced_km[size == number], km, quantity))
+    for kind, (quantity, links, sizes, of_kind) in kinds.items():
+        rows_by_size = {EXISTING: of_kind & links.existing}
+        for number, size in enumerate(problem.parameters.sizes(kind)):
+            rows_by_size[size.name] = of_kind & ~links.existing & (sizes == number)
+        for name, rows in rows_by_size.items():
+            km = float(links.length_km[rows].sum())
+            items.append(item(kind, name, links.priced_km[rows], km, quantity))
     return [each for each in items if each.count_built]
 
 
 def missing_bores(problem: Problem, flows: Flows) -> tuple[int, float]:
-    """Return how many unsized access tunnels carry more than a tunnel could, and what the further
-    standard bores that they need would cost."""
+    """Return how many access tunnels need more than one bore, and what those bores would cost.
+
+    Without `sized_access`, an access tunnel carries any load for the price of one bore.
+    """
     parameters, tunnels = problem.parameters, flows.tunnels
     room = parameters.tunnel_capacity * parameters.usable
     if parameters.sized_access or not room:

@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
-from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Amount, Count, Positive, Share
+from ulsgeo.basics.validation import Amount, Count, Positive, Settings, Share
 
 SolverName = Literal["memetic", "ismpso", "mopso", "nsga2", "exact"]
 

@@ -115,14 +115,9 @@ def stages_as_given(
                     f"its stages cannot be built in the edited order: in stage {number}, "
                     f"{faults[0].message}."
                 )
-            cost = float(stage.accounts.capital)
-            stages.append(
-                Stage.of(
-                    problem,
-                    search.best_between(stage.layout, stage.layout, stage.layout, cost),
-                    cost,
-                )
-            )
+            # The parts are fixed, so this search only chooses which points they serve.
+            fixed, cost = stage.layout, float(stage.accounts.capital)
+            stages.append(Stage.of(problem, search.best_between(fixed, fixed, fixed, cost), cost))
     return [*stages, Stage.of(problem, whole, capital)]
 
 
@@ -139,11 +134,13 @@ class _StageSearch:
         self.stopped, self.done, self.searches = False, 0, 0
 
     def chain(self, seed: Layout, budgets: list[float]) -> list[Layout]:
-        """Return a network for each budget, each within the next. `seed` fits the first."""
-        growth, nothing = (
-            Growth(self.problem, self.whole, self.deadline),
-            Layout.nothing(self.problem.n_points),
-        )
+        """Return a plan for each budget, each within the next. `seed` fits the first budget.
+
+        The stages are chosen from first to last, and then each is improved, from last to first,
+        between its two neighbours.
+        """
+        growth = Growth(self.problem, self.whole, self.deadline)
+        nothing = Layout.nothing(self.problem.n_points)
         floor, chain = growth.from_largest_park(budgets), [nothing]
         self.searches = 2 * len(budgets)
         for budget, least in zip(budgets, floor, strict=True):
@@ -168,7 +165,7 @@ class _StageSearch:
         return chain[1:-1]
 
     def best_between(self, before: Layout, after: Layout, start: Layout, budget: float) -> Layout:
-        """Return the best network that holds `before` and is within `after`, as `start` is."""
+        """Search from `start` for the best plan with every part of `before`, among `after`'s."""
         self.advance(self.done / self.searches)
         seconds = (self.deadline - time.perf_counter()) / (self.searches - self.done)
         self.done += 1

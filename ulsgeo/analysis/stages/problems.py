@@ -41,7 +41,7 @@ def benefit_of(problem: Problem, layout: Layout) -> float:
 
 
 def for_benefit(problem: Problem, budget: float) -> Problem:
-    """Return a problem whose total falls with benefit, and all but ignores the capital spent."""
+    """Return a problem in which the lowest total is the greatest benefit within the budget."""
     by_road = evaluate(problem, Layout.nothing(problem.n_points)).total
     # With no interest and no upkeep, capital counts in the total as its share of one day.
     days = max(budget, 1) / (CAPITAL_PRICE * by_road)
@@ -68,10 +68,8 @@ class Parts:
 
     def __init__(self, problem: Problem, whole: Layout) -> None:
         candidates = np.intersect1d(np.r_[whole.hubs, whole.depots], problem.candidates)
-        nodes, sites = (
-            np.r_[problem.parks, candidates, problem.points],
-            candidates - problem.n_parks,
-        )
+        nodes = np.r_[problem.parks, candidates, problem.points]
+        sites = candidates - problem.n_parks
         self._outer, self._inner = np.r_[nodes, NONE], np.full(len(problem.ids) + 1, NONE)
         self._inner[nodes] = np.arange(len(nodes))
         links = links_of(problem, whole, flows_of(problem, whole, problem.forecast))
@@ -80,11 +78,14 @@ class Parts:
         links["lorry"] = _allowed(problem, "lorry", legs)
         for kind, own in links.items():  # The new numbers rise as the old do, so the order holds.
             links[kind] = replace(own, start=self._inner[own.start], end=self._inner[own.end])
-        # Each site keeps its role: elsewhere a depot is over the budget, and a hub takes nothing.
+        # Each site must keep its role. So a depot anywhere else costs more than the budget, and
+        # a hub at a depot's site has no capacity.
         over_budget = 2 * (problem.parameters.max_capital or 0) + 1
         depot_cost = np.where(np.isin(nodes, whole.depots), problem.depot_cost[nodes], over_budget)
         is_hub = np.isin(candidates, whole.hubs)
         scenarios = problem.scenarios
+        if scenarios is not None:
+            scenarios = replace(scenarios, city=scenarios.city[:, sites[:, None], sites])
         self.problem = replace(
             problem,
             parameters=problem.parameters.model_copy(update={"depot_cost": 1.0}),
@@ -96,8 +97,7 @@ class Parts:
             own_depot_cost_factor=depot_cost,
             own_surface_capacity=np.where(is_hub, problem.own_surface_capacity[sites], 0),
             links=links,
-            scenarios=scenarios
-            and replace(scenarios, city=scenarios.city[:, sites[:, None], sites]),
+            scenarios=scenarios,
         )
 
     def inward(self, layout: Layout) -> Layout:

@@ -25,8 +25,8 @@ LEAST_TRIALS, MOST_TRIALS = 10, 300
 def cheapest_of_use(problem: Problem, whole: Layout, deadline: float = math.inf) -> Layout | None:
     """Return the cheapest plan among a layout's parts that has any benefit, if there is one.
 
-    Benefits add up over parks and points, so it is one depot, or one way from a park to a hub or
-    a spoke. Past the `deadline`, only a few more are tried.
+    Benefits add up over parks and points, so the cheapest is one depot, or one path from a park to
+    a hub or a spoke. The paths are tried from the cheapest, and only a few after the `deadline`.
     """
     ways = sorted(_ways(problem, whole), key=lambda way: way[0])
     for trial, (_, way) in enumerate(ways[:MOST_TRIALS]):
@@ -162,9 +162,8 @@ class _Loads:
         piped[built.spokes] = flows.pipelines.capacity
         self.capacity = np.r_[surface, piped, flows.tunnels.capacity] * parameters.usable
         self.loads = np.zeros((len(scenarios), len(self.capacity)))
-        if (
-            not parameters.lorries
-        ):  # With lorries, city freight that does not fit stays on the road.
+        # With lorries, city freight that does not fit stays on the road, so it takes no room.
+        if not parameters.lorries:
             city = slice(problem.n_parks, None)
             self.loads[:, 2 * size :] = np.tensordot(
                 flows.wanted[:, city], self.crosses[city, city]

@@ -4,12 +4,11 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ulsgeo.basics.validation import Settings
+from ulsgeo.basics.validation import Count, Positive, Settings
 from ulsgeo.ingest.settings.demand import DemandSettings, ZoneSettings
 from ulsgeo.ingest.settings.links import Existing, GroundSettings, RoadSettings
 from ulsgeo.ingest.settings.population import CitySource, PopulationSettings
 from ulsgeo.model.figures.fleet import Fleet
-from ulsgeo.model.parameters import Count, Positive
 from ulsgeo.readers.download.services import DownloadSettings
 from ulsgeo.readers.source import Source
 

@@ -1,7 +1,8 @@
 """The settings that say where a city's parcels go."""
 
+from ulsgeo.basics.validation import Amount, Positive
 from ulsgeo.ingest.settings.population import CitySource, Expecting
-from ulsgeo.model.parameters import PARCELS_PER_PERSON, Amount, Positive
+from ulsgeo.model.parameters import PARCELS_PER_PERSON
 
 
 class ZoneSettings(CitySource):

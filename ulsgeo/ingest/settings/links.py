@@ -4,9 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from ulsgeo.basics.validation import Settings
+from ulsgeo.basics.validation import Amount, Positive, Settings
 from ulsgeo.ingest.settings.population import CitySource
-from ulsgeo.model.parameters import Amount, Positive
 from ulsgeo.readers.source import RoadSource, several
 
 Tier = Literal["tunnel", "pipeline", "last_mile", "lorry"]

@@ -5,8 +5,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from ulsgeo.basics.validation import Settings
-from ulsgeo.model.parameters import Positive
+from ulsgeo.basics.validation import Positive, Settings
 from ulsgeo.readers.source import RasterSource, Source
 
 

@@ -53,13 +53,14 @@ def joined(parts: Iterable[Drawn]) -> Drawn:
 
 
 def capacities(groups: list[Limited]) -> Floats:
-    """Return the load past which each thing overflows. The margin is there to be used."""
+    """Return the load past which each part overflows: its whole capacity, with no margin."""
     return np.concatenate([group.capacity for group in groups]) * (1 + TOLERANCE)
 
 
 def _affected(
     problem: Problem, layout: Layout, flows: Flows, scenarios: Scenarios, groups: list[Limited]
 ) -> Floats:
+    """Return, by draw, the share of forward parcels that pass through a part that overflows."""
     over = {group.rule: group.load > group.capacity * (1 + TOLERANCE) for group in groups}
     surface, piped = np.zeros((2, len(scenarios), len(problem.ids) + 1), bool)
     surface[:, layout.hubs], surface[:, layout.spokes] = (

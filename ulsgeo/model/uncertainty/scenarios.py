@@ -25,7 +25,7 @@ PAPER_VARIANCES = {
 }
 WAVES = 24
 PLANNING, SIZING, TESTING = range(3)
-"""Separate streams of draws, so that a layout is never tested on what it was made for."""
+"""Separate streams of draws, so that a layout is never tested on the draws it was planned for."""
 
 
 def with_scenarios(
@@ -66,9 +66,10 @@ def draw(
 ) -> Scenarios:
     """Draw equally likely scenarios, one for each of `spreads`.
 
-    They lie round the problem's written scenarios if it has any, and else round the forecast.
-    Unless the `whole` city matrix is asked for, the last candidates draw nothing if they have no
-    city freight. So adding stations to a study leaves its scenarios as they were.
+    They vary round the problem's written scenarios if it has any, and else round the forecast.
+    No random numbers are drawn for the last candidates if they have no city freight, so adding
+    stations to a study leaves its scenarios as they were. `whole` draws for them too, as format 1
+    did.
     """
     rng, count = np.random.default_rng(seed), len(spreads)
     base, centres = problem.forecast, np.zeros(count, np.int64)
