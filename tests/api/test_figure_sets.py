@@ -12,7 +12,7 @@ TOWN = frame(WARDS, population=[10_000] * 4)
 
 @pytest.mark.parametrize(
     ("name", "currency", "rate", "share"),
-    [("europe", "EUR", 19.1, 0.16), ("us", "USD", 11.2, 0.24)],
+    [("europe", "EUR", 19.1, 0.16), ("us", "USD", 16.2, 0.17)],
 )
 def test_init_writes_a_whole_set_with_a_source_on_each_figure(
     tmp_path, name, currency, rate, share
@@ -35,6 +35,7 @@ def test_init_writes_a_whole_set_with_a_source_on_each_figure(
     assert (model.currency, model.goal, model.min_coverage) == (currency, "value", 0)
     assert (round(model.road_rate, 1), round(model.lorry_cost_share, 2)) == (rate, share)
     assert [size.name for size in model.sizes("pipeline")] == ["standard", "small", "large"]
+    assert (problem["hub_candidates"]["added_for"] == "park").sum() == len(problem["parks"])
     assert "The total agrees" in said(problem) and "warning" not in set(problem["notes"]["kind"])
 
 

@@ -1,9 +1,12 @@
-"""Solve a row of like problems, the cases of a sweep, so that no case is beaten by another's."""
+"""Solve the cases of a sweep, sharing layouts so that a trend is not the search's noise."""
 
 import json
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ulsgeo.analysis.checkpoints import changed_parameters, record_in, search_key
 from ulsgeo.analysis.cluster import as_they_finish
@@ -29,28 +32,34 @@ class Solved(NamedTuple):
 
 def solve_cases(
     executor: Executor,
-    problems: list[Problem],
-    solver: SolverSettings,
+    cases: list[tuple[Problem, SolverSettings]],
     *,
     seeds: int,
     start: Layout | None,
     kept: Kept,
     checkpoints: Path | None,
 ) -> list[Solved | str]:
-    """Return each problem's best layout, or why it has none. All keep `kept` of `start`."""
-    solver = solver.changed({"bound": False, "alternatives": 1})
-    brief = solver.shortened(SHARING_EFFORT).changed({"name": "memetic"})
-    search, cases = _SweepSearch(executor, problems, kept, checkpoints), range(len(problems))
-    seeded = [solver.changed({"seed": solver.seed + number}) for number in range(seeds)]
-    search.run("Solving each case", [(case, each, start) for case in cases for each in seeded])
+    """Return each case's best layout, or why it has none. All keep `kept` of `start`."""
+    solvers = [solver.changed({"bound": False, "alternatives": 1}) for _, solver in cases]
+    search = _SweepSearch(executor, [problem for problem, _ in cases], kept, checkpoints)
+    search.run(
+        "Solving each case",
+        [
+            (case, solver.changed({"seed": solver.seed + number}), start)
+            for case, solver in enumerate(solvers)
+            for number in range(seeds)
+        ],
+    )
+    if any(solver != solvers[0] for solver in solvers):
+        return search.best  # Sharing would hide the very differences between the searches.
+    brief = solvers[0].shortened(SHARING_EFFORT).changed({"name": "memetic"})
     for number in range(1, SHARING_ROUNDS + 1):
         search.run(
             f"Searching on from the neighbouring cases, round {number} of {SHARING_ROUNDS}",
             [
-                (case, brief, best.layout)
-                for case in cases
-                for other in (case - 1, case + 1)
-                if other in cases and isinstance(best := search.best[other], Solved)
+                (case, brief, layout)
+                for case in range(len(cases))
+                for layout in search.layouts_for(case, (case - 1, case + 1))
             ],
         )
     with step("Trying each layout in every case"):
@@ -85,17 +94,26 @@ class _SweepSearch:
         for number, (case, _, _) in enumerate(searches):
             record, problem = records[number], self.problems[case]
             if "layout" in record and (layout := unpack_layout(problem, record["layout"])):
-                margin = problem.parameters.changed(record["sizing"])
-                self._offer(case, problem.with_parameters(margin), layout)
+                if record["sizing"]:  # The margin that meets a chance of overflow.
+                    problem = problem.with_parameters(problem.parameters.changed(record["sizing"]))
+                self._offer(case, problem, layout)
             elif not self.best[case]:
                 self.best[case] = record.get("reason", "")
 
+    def layouts_for(self, case: int, others: Iterable[int]) -> list[Layout]:
+        """Return the best layouts of those other cases that can be tried in this one."""
+        found = (self.best[other] for other in others if 0 <= other < len(self.best))
+        problem = self.problems[case]
+        return [each.layout for each in found if isinstance(each, Solved) and _fits(each, problem)]
+
     def share_all(self) -> None:
         """Try every case's layout in every other, so that none is beaten by another's."""
-        layouts = [best.layout for best in self.best if isinstance(best, Solved)]
+        cases = range(len(self.problems))
+        offers = [self.layouts_for(case, cases) for case in cases]
         for case, problem in enumerate(self.problems):
-            # A layout has been shown to meet a chance of overflow only in its own case.
-            for layout in layouts if problem.parameters.overflow_chance is None else ():
+            if problem.parameters.overflow_chance is not None:
+                continue  # A layout has been shown to meet that chance only in its own case.
+            for layout in offers[case]:
                 self._offer(case, problem, layout)
                 self._offer(case, problem, rerouted(problem, layout))
 
@@ -111,6 +129,18 @@ class _SweepSearch:
         return (
             self.checkpoints / f"{search_key(self.problems[case], settings, start, self.kept)}.json"
         )
+
+
+def _fits(solved: Solved, problem: Problem) -> bool:
+    """Return whether a problem has the sites, the sizes and the lorries that a layout counts on."""
+    own, layout, model = solved.problem, solved.layout, problem.parameters
+    return (
+        own.ids == problem.ids
+        and np.array_equal(own.xy_km, problem.xy_km)
+        and layout.tunnel_sizes.max(initial=0) < len(model.sizes("tunnel"))
+        and layout.pipeline_sizes.max(initial=0) < len(model.sizes("pipeline"))
+        and (model.lorries or not own.parameters.lorries)
+    )
 
 
 def _search(

@@ -1,48 +1,25 @@
 """From a study file to a problem."""
 
-import hashlib
-import json
-import platform
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
+from ulsgeo.api.open_study import OpenStudy as OpenStudy
+from ulsgeo.api.open_study import open_study as open_study
+from ulsgeo.api.open_study import versions as versions
 from ulsgeo.api.results import ProblemLayers
-from ulsgeo.api.study_text import study_text
+from ulsgeo.api.study_text import PARKS_TO_FILL_IN, parks_file_for, study_text
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.as_saved import stamped
-from ulsgeo.ingest.area import Extent
 from ulsgeo.ingest.city import city_layers
-from ulsgeo.ingest.fetching import with_downloads
-from ulsgeo.ingest.sites.existing import credit_for
 from ulsgeo.model.uncertainty.scenarios import with_scenarios
-from ulsgeo.readers.download import ghsl
-from ulsgeo.readers.files.fingerprints import fingerprints
-from ulsgeo.readers.transport.roads import is_openstreetmap
-from ulsgeo.store.credits import OPENSTREETMAP, with_licence
 from ulsgeo.store.folder.output_folder import write_whole
 from ulsgeo.store.lines import existing_lines
 from ulsgeo.store.problem_layers import problem_from_layers, with_problem
 from ulsgeo.store.schema import Layers, named_table
-from ulsgeo.study import Study, files_in, load_study, located
-
-LIBRARIES = ("ulsgeo", "numpy", "scipy", "numba", "highspy", "geopandas", "shapely", "rasterio")
-
-
-class OpenStudy(NamedTuple):
-    """A study whose files are all on disk."""
-
-    study: Study
-    provenance: dict[str, Any]
-    """Its `fingerprint` changes whenever the problem would."""
-    notes: Sequence[tuple[str, str]] = ()
-    """What there is to say of the downloads."""
-    extent: Extent | None = None
-    """What was read to decide on the downloads."""
 
 
 def init(
@@ -61,6 +38,8 @@ def init(
     expected_people: float | None = None,
 ) -> None:
     """Write a short, commented study file that runs as it is.
+
+    Unless `parks` is given, a table of parks to fill in is written beside it.
 
     Parameters
     ----------
@@ -112,6 +91,8 @@ def init(
         "population.expected": expected_people,
     }
     write_whole(path, study_text(path, given, figures), force=force)
+    if parks is None and not parks_file_for(path).exists():  # One that is there may be filled in.
+        write_whole(parks_file_for(path), PARKS_TO_FILL_IN, force=False)
 
 
 def prepare(study: str | Path | None, settings: Mapping[str, Any] | None = None) -> Layers:
@@ -144,31 +125,6 @@ def prepare(study: str | Path | None, settings: Mapping[str, Any] | None = None)
     return prepare_opened(open_study(None if study is None else Path(study), settings or {}))
 
 
-def open_study(path: Path | None, changes: Mapping[str, Any]) -> OpenStudy:
-    """Read a study, download what it lacks, and record what its problem would be made from."""
-    written, notes = load_study(path, changes), Notes(silent=True)
-    study, place, extent = with_downloads(located(written, path.parent if path else Path()), notes)
-    with step("Checking the input files"):
-        inputs = fingerprints(files_in(study))
-    roads_credit = study.roads.credit
-    if roads_credit is None and (place or is_openstreetmap(study.roads)):
-        roads_credit = OPENSTREETMAP
-    people_credit = study.population.credit
-    if people_credit is None:
-        people_credit = ghsl.credit_for(study.population.shown)
-    credits = [roads_credit, people_credit, *map(credit_for, study.existing)]
-    provenance = {
-        "name": study.name,
-        "study": written.model_dump(mode="json", exclude_unset=True, exclude={"solver"}),
-        "inputs": inputs,
-        "versions": versions(),
-        "map": study.map.model_dump(),
-        "credit": with_licence(". ".join(filter(None, credits))),
-    } | ({"place": place} if place else {})
-    fingerprint = hashlib.sha256(json.dumps(provenance, sort_keys=True).encode()).hexdigest()
-    return OpenStudy(study, provenance | {"fingerprint": fingerprint}, notes.rows, extent)
-
-
 def prepare_opened(opened: OpenStudy) -> Layers:
     """Make the problem of a study that is open."""
     study, notes = opened.study, Notes()
@@ -195,8 +151,3 @@ def prepare_opened(opened: OpenStudy) -> Layers:
         "provenance": named_table(opened.provenance),
     }
     return ProblemLayers(stamped(with_problem(layers, problem, new_demand=True)) | about)
-
-
-def versions() -> dict[str, str]:
-    """Return the versions of Python and of the libraries that a result can depend on."""
-    return {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}

@@ -1,4 +1,4 @@
-"""The study file that `init` writes."""
+"""The study file that `init` writes, and the table of parks beside it."""
 
 import json
 import os
@@ -14,12 +14,13 @@ from ulsgeo.model.figures.figure_sets import SET_NAMES, Sourced, figure_set
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.study import Study
 
+_BLANK = re.compile(r"\{([\w.]+)\}")
 _TEMPLATE = """\
 # A ulsgeo study. Paths are relative to this file. docs/settings.md lists every setting.
 # A line that starts with # is not in force: take the # away to set it.
 format_version = 1
 {name}
-TOP_FIGURES
+{EXCHANGE_RATE}
 
 [area]  # A place or a boundary, or a bbox alone or to cut either. Else, the population's extent.
 {area.place}
@@ -36,16 +37,28 @@ TOP_FIGURES
 {roads.file}
 {roads.pipelines}  # Lay them along the streets.
 
-[parks]  # The logistics parks that parcels come from. With no file, they are assumed.
-{parks.file}
+[parks]  # Where the vans start. With no file they are assumed, so the verdict is provisional.
+{parks.file}{PARKS_ADVICE}
 
-[hub_candidates]  # Where hubs may be built. With no file, sites are proposed.
+[hub_candidates]  # Where hubs and depots may be built. With no file, sites are proposed.
 {hub_candidates.file}
+{hub_candidates.at_parks}  # Offer a site at each park too.
 
-FIGURES
+[ground]  # Land that is closed to building or, as here, to lorries.
+{ground.no_go}
+
+{FIGURES}
 
 [solver]
 # time_limit = 60  # Seconds. Without it, a seed always gives the same layout.
+"""
+_PARKS_ADVICE = """  # Fill it in first: a row for each park, with its longitude and latitude.
+# `share` is the carrier's share of the parcels. `joins` is no if it would not take part."""
+PARKS_TO_FILL_IN = """\
+name,carrier,share,joins,lon,lat
+First carrier's north depot,First carrier,60,yes,,
+First carrier's south depot,First carrier,60,yes,,
+Second carrier's depot,Second carrier,40,yes,,
 """
 _PAPERS_FIGURES = """\
 # The figures below decide whether a network is worth building. The defaults shown are
@@ -79,7 +92,8 @@ _EXAMPLES = {
     "exchange_rate": 0.128,
     "roads.pipelines": "road",
     "roads.file": "roads.osm.pbf",
-    "parks.file": "parks.csv",
+    "ground.no_go": {"file": "lorry_ban.geojson", "tiers": ["lorry"]},
+    "hub_candidates.at_parks": True,
     "hub_candidates.file": "depots.csv",
     "model.road_rate": Parameters().by_road_rate,
     "model.goal": "value",
@@ -98,29 +112,37 @@ def study_text(path: Path, given: Mapping[str, Any], figures: str | None = None)
         raise InputError(
             "Say where the city is: give --place, --boundary or --bbox, or --population."
         )
-    template = _TEMPLATE.replace(
-        "TOP_FIGURES",
-        "{exchange_rate}  # To one CNY: it converts the defaults."
-        if figures is None
-        else "TOP_FIGURES",
-    )
-    if figures is not None and (study.roads.file or study.area.place):
-        values["roads.pipelines"] = "road"
-    shown = {key: value for key, value, _ in described(Study())} | _EXAMPLES | values
+    if figures is not None:
+        values["hub_candidates.at_parks"] = True
+        if study.roads.file or study.area.place:
+            values["roads.pipelines"] = "road"
+    shown = {key: value for key, value, _ in described(Study())} | _EXAMPLES
+    shown |= {"parks.file": parks_file_for(path).name} | values
+    parts = {"PARKS_ADVICE": "" if study.parks.file else _PARKS_ADVICE}
 
-    def line(match: re.Match[str]) -> str:
+    def filled(match: re.Match[str]) -> str:
+        """Return a part of the file, or a setting's line, which is a comment if it is not given."""
         key = match[1]
-        return f"{'' if key in values else '# '}{key.split('.', 1)[-1]} = {as_toml(shown[key])}"
+        if key in parts:
+            return parts[key]
+        line = f"{key.split('.', 1)[-1]} = {as_toml(shown[key])}"
+        return line if key in values else f"# {line}"
 
     if figures is None:
-        return re.sub(r"\{([\w.]+)\}", line, template.replace("FIGURES", _PAPERS_FIGURES))
-    top, sections = _set_text(figures)
-    parts = {"TOP_FIGURES": top, "FIGURES": sections}
-    return re.sub(r"(?m)^\w*FIGURES$|\{([\w.]+)\}", lambda m: parts.get(m[0]) or line(m), template)
+        rate = "{exchange_rate}  # To one CNY: it converts the defaults."
+        parts["EXCHANGE_RATE"] = _BLANK.sub(filled, rate)
+        parts["FIGURES"] = _BLANK.sub(filled, _PAPERS_FIGURES)
+    else:
+        parts["EXCHANGE_RATE"], parts["FIGURES"] = _set_text(figures)
+    return _BLANK.sub(filled, _TEMPLATE)
+
+
+def parks_file_for(study: Path) -> Path:
+    return study.with_name(f"{study.stem}_parks.csv")
 
 
 def _set_text(name: str) -> tuple[str, str]:
-    """Return a set's lines for the top of a study, and its sections."""
+    """Return a set's line for the exchange rate, and its sections."""
     known = next((each for each in SET_NAMES if each == name.strip().lower()), None)
     if known is None:
         raise InputError(f"figures is {name!r}; choose {' or '.join(SET_NAMES)}.")
@@ -138,7 +160,8 @@ def _set_text(name: str) -> tuple[str, str]:
 def figure_line(key: str, figure: Sourced) -> str:
     """Return the line of a study that sets a figure, and says where it is from."""
     about = ". ".join(filter(None, (figure.what, figure.source and f"Source: {figure.source}")))
-    return f"{key} = {as_toml(figure.value)}" + f"  # {about}." * bool(about)
+    line = f"{key} = {as_toml(figure.value)}"
+    return f"{line}  # {about}." if about else line
 
 
 def as_toml(value: Any) -> str:

@@ -1,6 +1,7 @@
 """The commands that study layouts, once the command line is parsed."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +42,22 @@ def run_sweep(
 ) -> None:
     command.claim(*analyses.SWEEP_FILES, *CASE_FILES)
     command.start_compiling()
-    with about(source) as layers:
-        check_space_for(layers, command.out)
-        table = sweep(
-            layers,
-            vary,
-            factors=factors,
-            values=[parse_value(text.strip()) for text in values],
-            settings=command.changes,
-            seeds=seeds,
-            checkpoints=command.out / "checkpoints",
-            scheduler=scheduler,
-        )
+    solve_each = partial(
+        sweep,
+        vary=vary,
+        factors=factors,
+        values=[parse_value(text.strip()) for text in values],
+        settings=command.changes,
+        seeds=seeds,
+        checkpoints=command.out / "checkpoints",
+        scheduler=scheduler,
+    )
+    if source.suffix.lower() == ".toml":
+        table = solve_each(source)
+    else:
+        with about(source) as layers:
+            check_space_for(layers, command.out)
+            table = solve_each(layers)
     save(table, command.out, force=command.force)
     print_sweep(command.terminal, table)
     command.terminal.files(command.out, analyses.SWEEP_FILES)

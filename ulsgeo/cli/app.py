@@ -223,8 +223,13 @@ def stress(
 
 @app.command()
 def sweep(
-    problem: ProblemFile,
-    vary: Annotated[str, Option(metavar="model.NAME", help="The parameter.")],
+    problem: Annotated[
+        Path,
+        Argument(metavar="STUDY.toml|PROBLEM.gpkg", help="A study, a problem or a layout."),
+    ],
+    vary: Annotated[
+        str, Option(metavar="SETTING", help="Any setting of a study; of a problem, model.NAME.")
+    ],
     out: Out,
     factors: Annotated[
         str | None, Option(metavar="0.6,1,2", help="Multiples of its present value.")
@@ -240,7 +245,7 @@ def sweep(
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
-    """Solve over a range of one parameter. Run it again to resume."""
+    """Solve over a range of one setting. Run it again to resume."""
     with commands_under(
         out, force, quiet, changes, name=solver, seed=seed, time_limit=time_limit, workers=workers
     ) as command:

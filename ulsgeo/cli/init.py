@@ -33,7 +33,9 @@ def init(
     place: Annotated[
         str | None, Option(metavar="NAME", help="A city, as 'Lyon, France'. It needs no files.")
     ] = None,
-    parks: Annotated[Path | None, Option(metavar="FILE", help="Logistics parks.")] = None,
+    parks: Annotated[
+        Path | None, Option(metavar="FILE", help="Where the carriers' vans start.")
+    ] = None,
     hub_candidates: Annotated[Path | None, Option(metavar="FILE", help="Sites for hubs.")] = None,
     figures: Annotated[
         str | None,
@@ -48,6 +50,7 @@ def init(
 ) -> None:
     """Write a study file for a city."""
     from ulsgeo.api import prepare
+    from ulsgeo.api.study_text import parks_file_for
 
     with commands_under(study.parent, force, quiet) as commands:
         files = {
@@ -69,6 +72,11 @@ def init(
         )
         say, rest = commands.terminal.say, f"{quoted(study)} --out {quoted(study.with_suffix(''))}"
         say(f"Wrote {study}.")
+        if parks is None:
+            say(
+                f"Where do the carriers' vans start? Fill in {parks_file_for(study)} and set "
+                "parks.file, or the parks are assumed and the verdict is provisional."
+            )
         if expected_people is None:
             say(
                 "How many people live there? Set population.expected in it, or the total goes "

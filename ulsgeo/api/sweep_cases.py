@@ -1,0 +1,151 @@
+"""The cases of a sweep: a problem, or a study, at each value of one setting."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ulsgeo.api.open_study import open_study
+from ulsgeo.api.prepare import prepare_opened
+from ulsgeo.api.task import Task, check_reach, implied_by_goal, make_task
+from ulsgeo.basics.progress import step
+from ulsgeo.basics.validation import described, known_keys, nearest_key
+from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.model.figures.fleet import MONEY_KEYS
+from ulsgeo.model.parameters import OBJECTIVES, STAND_INS, Parameters
+from ulsgeo.model.uncertainty.scenarios import with_scenarios
+from ulsgeo.solvers.solve import check_solver
+from ulsgeo.store.plan import problem_hash
+from ulsgeo.store.schema import Layers
+from ulsgeo.study import Study, load_study
+
+_OF_FOUR = ("weights", "risk_aversion")
+"""The parameters that have a part for each objective, such as `model.weights.time`."""
+_SAME_SITES_AND_LINKS = {
+    *MONEY_KEYS,
+    *(f"{name}.{objective}" for name in _OF_FOUR for objective in OBJECTIVES),
+    *("road_rate", "depot_cost", "lorry_cost_share", "lorry_harm_share", "lorries"),
+    *("hub_handling_cost", "spoke_handling_cost", "depot_handling_cost", "depot_capacity"),
+    *("discount_rate", "upkeep_share", "max_capital", "max_hubs", "min_coverage"),
+}
+"""Parameters that `prepare` only stores. For any other setting, each case is prepared afresh."""
+Cases = tuple[list[Any], list[Task]]
+"""The values, and the task at each."""
+
+
+def problem_cases(
+    layers: Layers,
+    vary: str,
+    factors: Sequence[float],
+    values: Sequence[Any],
+    settings: Mapping[str, Any],
+) -> Cases:
+    """Return the cases of a prepared problem, of which only the parameters can vary."""
+    task = make_task(layers, settings)
+    present = _parameter_values(task.problem.parameters)
+    if vary not in present:
+        if vary in known_keys(Study):
+            raise InputError(
+                f"--vary {vary} is not a parameter of a prepared problem. Give `sweep` the study "
+                "file, in which any setting can vary."
+            )
+        raise _unknown(vary, list(present))
+    values = [*values, *(_scaled(vary, present[vary], factor) for factor in factors)]
+    return values, _with_each_parameter(task, vary, values, settings)
+
+
+def study_cases(
+    path: Path,
+    vary: str,
+    factors: Sequence[float],
+    values: Sequence[Any],
+    settings: Mapping[str, Any],
+) -> Cases:
+    """Return the cases of a study file. Each is the problem that `run` would solve."""
+    study = load_study(path, settings)
+    if vary.startswith("model.") and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
+        opened = open_study(path, settings)
+        with step("Preparing the problem"):
+            layers = prepare_opened(opened)
+        return problem_cases(layers, vary, factors, values, _solver_settings(study))
+    if vary not in known_keys(Study):
+        raise _unknown(vary, list(known_keys(Study)))
+    present = {key: value for key, value, _ in described(study)} | _parameter_values(study.model)
+    values = [*values, *(_scaled(vary, present.get(vary), factor) for factor in factors)]
+    changes = [{**settings, vary: value} for value in values]
+    studies = [load_study(path, each) for each in changes]  # Refuse any bad value before the work.
+    tasks = []
+    for number, each in enumerate(studies):
+        if not (number and vary.startswith("solver.")):
+            with step(f"Preparing case {number + 1} of {len(values)}"):
+                layers = prepare_opened(open_study(path, changes[number]))
+        tasks.append(make_task(layers, _solver_settings(each)))
+        check_solver(tasks[-1].problem, tasks[-1].settings.solver, tasks[-1].kept)
+    if len(tasks) > 1 and len({(problem_hash(t.problem), t.settings.solver) for t in tasks}) == 1:
+        text = (
+            f"Every value of {vary} gives the same problem. A file or another setting of "
+            f"{path.name} may overrule it, as parks.file does parks.count."
+        )
+        warnings.warn(text, PlanningWarning, stacklevel=3)
+    return values, tasks
+
+
+def _solver_settings(study: Study) -> dict[str, Any]:
+    given = study.solver.model_dump(exclude_unset=True)
+    return {f"solver.{key}": value for key, value in given.items()}
+
+
+def _parameter_values(parameters: Parameters) -> dict[str, Any]:
+    """Return the value in force of everything under `model` that can vary, by its dotted key."""
+    values = {key: value for key, value, _ in described(parameters, "model.")}
+    values |= {f"model.{name}": parameters.in_force(name) for name in STAND_INS}
+    for name in _OF_FOUR:
+        parts = zip(OBJECTIVES, getattr(parameters, name), strict=True)
+        values |= {f"model.{name}.{objective}": part for objective, part in parts}
+    return values
+
+
+def _unknown(vary: str, known: list[str]) -> InputError:
+    return InputError(f"--vary {vary} is not a setting; the nearest is {nearest_key(vary, known)}.")
+
+
+def _scaled(vary: str, present: Any, factor: float) -> float:
+    if isinstance(present, bool) or not isinstance(present, int | float) or present == 0:
+        raise InputError(
+            f"{vary} is {'not set' if present is None else repr(present)}, so factors cannot "
+            "scale it. Give --values instead."
+        )
+    if vary in ("model.max_hubs", "parks.count", "hub_candidates.count", "scenarios.count"):
+        return round(present * factor)
+    return float(f"{present * factor:.12g}")
+
+
+def _with_each_parameter(
+    task: Task, vary: str, values: Sequence[Any], settings: Mapping[str, Any]
+) -> list[Task]:
+    parameters = task.problem.parameters
+    name, _, part = vary.removeprefix("model.").partition(".")
+    redraw = name == "spreads" and task.drawn_scenarios()
+    if name == "spreads" and not redraw and parameters.uncertainty == "robust":
+        text = (
+            "The stored scenarios were written or edited, not drawn from the spreads, and every "
+            f"case keeps them. So {vary} matters only under a model.overflow_chance. To draw "
+            "scenarios instead, add --set 'scenarios.written=[]'."
+        )
+        warnings.warn(text, PlanningWarning, stacklevel=4)
+    tasks = []
+    for value in values:
+        change = {vary: value}
+        if name in _OF_FOUR and part:
+            four = dict(zip(OBJECTIVES, getattr(parameters, name), strict=True)) | {part: value}
+            change = {f"model.{name}": list(four.values())}
+        implied = implied_by_goal(task.layers, parameters, change)
+        changes = {key: settings.get(key, each) for key, each in implied.items()} | change
+        changes = {key.removeprefix("model."): each for key, each in changes.items()}
+        problem = task.problem.with_parameters(parameters.changed(changes, "--vary"))
+        if problem.parameters.uncertainty == "robust" and (redraw or problem.scenarios is None):
+            problem = with_scenarios(problem, task.settings.scenarios)
+        check_reach(task.layers, problem.parameters)
+        check_solver(problem, task.settings.solver, task.kept)
+        tasks.append(task._replace(problem=problem))
+    return tasks
