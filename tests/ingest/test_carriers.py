@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from ingest.planning import frame, quick
-from support import at, reference, write_raster
+from readers.test_osm import line, write_map
+from support import at, box, reference, write_raster
 
 import ulsgeo
 from ulsgeo import InputError
@@ -58,6 +59,30 @@ def test_hanovers_mean_van_trip_is_from_each_carriers_nearest_depot():
     }
     problem = problem_from_layers(ulsgeo.prepare(None, settings))
     assert np.average(problem.direct_km, weights=problem.forward) == pytest.approx(7.5, abs=0.05)
+
+
+def test_mapped_depots_are_proposed_first_under_their_names(tmp_path):
+    depot = {"amenity": "post_depot"}
+    write_map(
+        tmp_path / "r.pbf",
+        (line((-2, 5), (12, 5)), {"highway": "motorway", "name": "Ring"}),
+        (box(0.2, 5.2, 0.9, 5.9), {"landuse": "industrial"}),
+        (at(9, 1), depot | {"name": "Blue south", "operator": "Blue"}),
+        (at(9, 9.5), depot | {"name": "Blue north", "operator": "BLUE"}),
+        (at(24, 1), depot | {"name": "Blue next town", "operator": "Blue"}),
+        (at(14, 5), depot | {"operator": "Swift"}),
+    )
+    write_raster(tmp_path / "p.tif", np.full((10, 10), 2_000))
+
+    def parks(**settings):
+        return quick(tmp_path, population="p.tif", roads="r.pbf", **settings)["parks"]
+
+    found = parks()
+    assert found["name"].tolist() == ["Blue south", "Swift", "Blue north"]
+    assert found.groupby("carrier")["share"].sum().tolist() == pytest.approx([0.5, 0.5])
+    assert found["assumed"].all()
+    assert parks(parks__count=2)["name"].tolist() == ["Blue south", "Swift"]
+    assert parks(parks__count=4).geometry[3].within(box(0.2, 5.2, 0.9, 5.9))
 
 
 def test_init_writes_parks_to_fill_in_and_never_replaces_them(tmp_path):

@@ -119,7 +119,7 @@ def test_a_depots_cost_factor_comes_from_the_file_of_candidates(tmp_path):
 
     problem = problem_from_layers(town(tmp_path, hub_candidates=sites(0)))
     assert problem.depot_cost_factor[problem.candidates].tolist() == [0, 1]
-    for wrong in (-1, 1e300):
+    for wrong in (-1, 1e9):
         with pytest.raises(InputError, match="`depot_cost_factor` is"):
             town(tmp_path, hub_candidates=sites(wrong))
 

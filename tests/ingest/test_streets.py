@@ -48,6 +48,26 @@ def test_no_go_areas_close_streets_and_cost_areas_weigh_them(tmp_path):
     assert link(dear, "pipeline", "A", "B") == pytest.approx([5, 5.6 / 5])
 
 
+def test_the_last_mile_by_road_is_measured_on_the_same_streets(tmp_path):
+    layers = town(tmp_path, roads__last_mile="road", model__depot_radius_km=6)
+    assert link(layers, "last_mile", "K", "A") == pytest.approx([5, 1])
+    assert layers["links"].query("kind == 'last_mile' and from_id == 'H'")["to_id"].tolist() == [
+        "A"
+    ]
+
+
+def test_with_no_districts_proposed_sites_are_named_after_their_streets(tmp_path):
+    named = GRID.assign(name=[f"Street {number}" for number in range(len(GRID))])
+    points = frame([at(1.1, 1.5), at(1.1, 2.5), at(6, 7)], parcels=[20_000] * 3)
+    settings = {"roads": named, "demand__points": points, "hub_candidates": {"count": 3}}
+    layers = town(tmp_path, **settings)
+    assert layers["demand_points"]["name"].tolist() == ["Street 1", "Street 1", ""]
+    assert sorted(layers["hub_candidates"]["name"]) == ["", "Street 1", "Street 1 (2)"]
+    own = town(tmp_path, **settings | {"demand__points": points.assign(name=["Mine", None, None])})
+    assert own["demand_points"]["name"].tolist() == ["Mine", "", ""]
+    assert own["demand_points"]["street"].tolist() == ["Street 1", "Street 1", ""]
+
+
 @pytest.mark.slow
 def test_built_links_are_drawn_on_the_streets_and_a_moved_one_is_measured_by_the_same_rule(
     tmp_path,

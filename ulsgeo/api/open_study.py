@@ -14,8 +14,8 @@ from ulsgeo.ingest.area import Extent
 from ulsgeo.ingest.fetching import with_downloads
 from ulsgeo.ingest.sites.existing import credit_for
 from ulsgeo.readers.download import ghsl
-from ulsgeo.readers.fingerprints import fingerprints
-from ulsgeo.readers.roads import is_openstreetmap
+from ulsgeo.readers.files.fingerprints import fingerprints
+from ulsgeo.readers.transport.roads import is_openstreetmap
 from ulsgeo.store.credits import OPENSTREETMAP, with_licence
 from ulsgeo.study import Study, files_in, load_study, located
 

@@ -24,14 +24,6 @@ def streets_layer(roads: gpd.GeoDataFrame, off_street: dict[str, float]) -> gpd.
 
     Each factor becomes a column, so that the layer alone says how it is used.
     """
-    streets = _streets(roads, off_street)
-    _, metres = networks(np.asarray(streets.geometry.array))
-    if metres.max(initial=0) < JOINED_SHARE * streets.length.sum():
-        streets = _streets(_cut_where_they_meet(roads), off_street)
-    return streets
-
-
-def _streets(roads: gpd.GeoDataFrame, off_street: dict[str, float]) -> gpd.GeoDataFrame:
     roads = roads.explode(ignore_index=True)
     columns = pd.DataFrame(
         {
@@ -58,6 +50,9 @@ def driven_streets(layers: Frames) -> gpd.GeoDataFrame | None:
     if "roads" not in layers or (roads := single_lines(layers["roads"])).empty:
         return None
     streets = streets_layer(roads, {})
+    _, metres = networks(np.asarray(streets.geometry.array))
+    if metres.max(initial=0) < JOINED_SHARE * streets.length.sum():
+        streets = streets_layer(_cut_where_they_meet(roads), {})
     return streets if len(streets) else None
 
 

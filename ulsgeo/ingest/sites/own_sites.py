@@ -20,7 +20,7 @@ def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoData
     table, parks, part = sites_in(table, "P", "parks", area, notes)
     column = table.find("share")
     if carrier := table.find("carrier"):
-        names = _in_one_spelling(table.texts(carrier))
+        names = in_one_spelling(table.texts(carrier))
         parks["carrier"], shares = names.array, _carriers_shares(table, column, names)
     else:
         shares = table.numbers(column) * part if column else np.ones(len(parks))
@@ -36,7 +36,7 @@ def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoData
     return parks.assign(share=shares / shares.sum(), assumed=False)
 
 
-def _in_one_spelling(names: pd.Series) -> pd.Series:
+def in_one_spelling(names: pd.Series) -> pd.Series:
     """Return names with those that differ only in case or spaces spelt as the first of them."""
     names = names.reset_index(drop=True)
     return names.groupby(names.str.casefold().str.replace(r"\s", "", regex=True)).transform("first")

@@ -1,29 +1,34 @@
-"""Propose logistics parks for a city that names none: on its industrial land, or at its exits."""
+"""Propose parks for a city that names none: at carriers' depots, on estates or at its exits."""
 
 import math
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
 from ulsgeo.errors import InputError
+from ulsgeo.ingest.sites.own_sites import in_one_spelling
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.parameters import PAPER_PARCELS
 from ulsgeo.readers.transport.road_classes import MAIN, STREET
 from ulsgeo.readers.transport.roads import OUTSKIRTS_M, Streets
 
 PAPER_PARKS = 5
+MOST_DEPOTS = 20
+"""Of OpenStreetMap's, unless the study asks for more parks."""
+AT_DEPOT = "at carriers' depots in OpenStreetMap"
 ON_INDUSTRY = "on industrial or warehouse land near main roads"
 ON_ROAD = "where main roads leave the area"
 ON_EDGE = "spaced round the area's edge"
 
-# What makes an estate fit for a park. These are our judgement, and are fitted to no data.
+# What makes an estate suitable for a park. These figures are assumed.
 ESTATE_GAP_M = 200
 """Industrial plots this close together are one estate."""
 SMALLEST_ESTATE_M2 = 50_000
 WAREHOUSE_WEIGHT = 3
-"""Land that is tagged for storage counts this many times: it is logistics for certain."""
+"""Land that is tagged for storage counts this many times, as it is surely used for logistics."""
 FARTHEST_ROAD_M = 1_500
 INNER_SHARE = 0.25
 """No park is proposed within the circle round the centre that holds this share of the parcels."""
@@ -40,12 +45,63 @@ def propose_parks(
     wanted: int | None,
     barred: shapely.Geometry,
 ) -> gpd.GeoDataFrame:
-    """Place parks well apart: on the best estates, and then where the best roads leave the area.
+    """Return the carriers' depots that are mapped, and guess the rest of the parks wanted.
 
-    The column `basis` says which. Unless a number is wanted, two or more on estates, or else on
-    roads, are not joined by any with less to go on.
+    The column `basis` says what each rests on.
     """
-    count = wanted or park_count(points["parcels"].sum())
+    depots = _carriers_depots(streets, points, barred).head(wanted or MOST_DEPOTS)
+    missing = (wanted or park_count(points["parcels"].sum())) - len(depots)
+    parts = [depots] if len(depots) else []
+    if missing > 0:
+        taken = shapely.get_coordinates(depots.geometry.array)
+        parts.append(_guessed(area, points, streets, barred, missing, taken, exactly=bool(wanted)))
+    parks = pd.concat(parts, ignore_index=True)
+    carriers = parks.pop("carrier").fillna("") if len(depots) else pd.Series("", parks.index)
+    # Each carrier gets the same share, and a park whose carrier is not known counts as one.
+    share = 1 / carriers.groupby(carriers).transform("size").where(carriers != "", 1)
+    ids = [f"P{number + 1}" for number in range(len(parks))]
+    parks = parks.assign(id=ids, share=share / share.sum(), assumed=True)
+    parks = parks[["id", "name", "share", "assumed", "basis", "geometry"]]
+    return parks.assign(carrier=carriers) if (carriers != "").any() else parks
+
+
+def _carriers_depots(
+    streets: Streets, points: gpd.GeoDataFrame, barred: shapely.Geometry
+) -> gpd.GeoDataFrame:
+    """Return the mapped depots: each carrier's nearest to the demand, then its next, and so on."""
+    depots = streets.landmarks.carrier_depots
+    depots = depots[~depots.intersects(barred)]
+    homes = shapely.get_coordinates(points.geometry.array)
+    centre = np.average(homes, 0, points["parcels"])
+    depots = depots.iloc[np.argsort(depots.distance(shapely.Point(centre)), kind="stable")]
+    depots = depots.assign(
+        name=depots["name"].where(depots["name"] != "", depots["carrier"]),
+        carrier=in_one_spelling(depots["carrier"]).array,
+        basis=AT_DEPOT,
+    )
+    # A carrier's depot that is nobody's nearest serves another town.
+    xy, serving = shapely.get_coordinates(depots.geometry.array), np.ones(len(depots), bool)
+    for carrier, rows in depots.groupby("carrier").indices.items():
+        if carrier:
+            serving[rows] = np.bincount(KDTree(xy[rows]).query(homes)[1], minlength=len(rows)) > 0
+    depots = depots[serving]
+    return depots.iloc[np.argsort(depots.groupby("carrier").cumcount(), kind="stable")]
+
+
+def _guessed(
+    area: gpd.GeoSeries,
+    points: gpd.GeoDataFrame,
+    streets: Streets,
+    barred: shapely.Geometry,
+    count: int,
+    taken: Floats,
+    *,
+    exactly: bool,
+) -> gpd.GeoDataFrame:
+    """Place parks apart: on the best estates, where the best roads leave, or else on the edge.
+
+    Unless `exactly` so many are wanted, weaker guesses are left out where there are two better.
+    """
     # The edge of a box may lie at sea, so the fallback is the edge of where people live.
     settled = points.geometry[points["parcels"] >= 0.05 * points["parcels"].median()]
     homes = shapely.get_coordinates(settled.array)
@@ -63,32 +119,32 @@ def propose_parks(
     if not appeal.any():
         raise InputError("ground.no_go covers the whole edge of the city. Give parks.file.")
     appeal *= 1 - 0.1 * np.hypot(*(xy - homes.mean(axis=0)).T) / hull.length
-    chosen = _spread(xy, appeal, basis == ON_INDUSTRY, count, 0.75 * hull.length / max(count, 3))
-    for better in ([ON_INDUSTRY], [ON_INDUSTRY, ON_ROAD]) if not wanted else ():
-        if len(rows := [row for row in chosen if basis[row] in better]) > 1:
-            chosen = rows
+    spacing = 0.75 * hull.length / max(count + len(taken), 3)
+    chosen = _spread(xy, appeal, basis == ON_INDUSTRY, taken, count, spacing)
+    if not exactly:
+        for better in ([ON_INDUSTRY, ON_ROAD], [ON_INDUSTRY], []):
+            rows = [row for row in chosen if basis[row] in better]
+            if len(rows) + len(taken) > 1:
+                chosen = rows
     clockwise = np.arctan2(*(xy - homes.mean(axis=0)).T) % math.tau
     chosen = sorted(set(chosen), key=lambda row: clockwise[row])
-    columns = {
-        "id": [f"P{number + 1}" for number in range(len(chosen))],
-        "name": "",
-        "share": 1 / len(chosen),
-        "assumed": True,
-        "basis": basis[chosen],
-    }
+    columns = {"name": pd.array([""] * len(chosen), dtype="str"), "basis": basis[chosen]}
     return gpd.GeoDataFrame(columns, geometry=shapely.points(xy[chosen]), crs=area.crs)
 
 
-def _spread(xy: Floats, appeal: Floats, first: Bools, count: int, spacing: float) -> list[int]:
-    """Choose sites one by one, for their appeal and their distance from those before.
+def _spread(
+    xy: Floats, appeal: Floats, first: Bools, taken: Floats, count: int, spacing: float
+) -> list[int]:
+    """Choose sites one by one, for their appeal and their distance from those before or `taken`.
 
-    Sites that come `first` are taken while any is left that is not next to a chosen one.
+    Sites that come `first` are chosen while any is left that is not next to a chosen one.
     """
     # Distance counts only up to an even spacing, so that appeal decides beyond that.
-    apart, chosen = np.full(len(xy), spacing), []
+    apart, chosen = np.minimum(KDTree(taken).query(xy)[0], spacing), []
     for _ in range(count):
         preferred = first & (appeal > 0) & (apart > 0.2 * spacing)
-        chosen.append(int(np.argmax(appeal * apart * (preferred if preferred.any() else 1))))
+        merit = appeal * apart
+        chosen.append(int(np.argmax(np.where(preferred, merit, 0) if preferred.any() else merit)))
         apart = np.minimum(apart, np.hypot(*(xy - xy[chosen[-1]]).T))
     return chosen
 
@@ -123,7 +179,7 @@ def _estates(
 
 
 def _edge(hull: shapely.Geometry, homes: Floats) -> Floats:
-    """Return points round the settled land, drawn in to the nearest home across any bay."""
+    """Return points round the settled land. One that is far from any home moves to the nearest."""
     edge = shapely.line_interpolate_point(hull.exterior, np.arange(120) / 120, normalized=True)
     edge = shapely.get_coordinates(edge)
     gaps, nearest = KDTree(homes).query(edge)
@@ -133,7 +189,8 @@ def _edge(hull: shapely.Geometry, homes: Floats) -> Floats:
 def _exits(outline: shapely.Geometry, roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:
     """Return where roads cross the outer edge, and their ranks.
 
-    An extract may stop just short of the edge, so a road that comes near counts as a lesser one.
+    An extract may stop just short of the edge, so a road that only comes near it counts too, at
+    two ranks lower.
     """
     rings = shapely.get_exterior_ring(shapely.get_parts(outline))
     shells = shapely.union_all(shapely.polygons(rings))
