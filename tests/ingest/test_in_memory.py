@@ -11,7 +11,7 @@ from support import QUICK, ROOT, at, box, write_raster
 
 import ulsgeo
 from ulsgeo import InputError
-from ulsgeo.api.prepare import open_study
+from ulsgeo.api.open_study import open_study
 from ulsgeo.store.schema import named_values
 from ulsgeo.study import load_study
 

@@ -16,7 +16,7 @@ from readers.services import PEOPLE_PER_KM2, ROADS, TOWN, TOWN_KM2, Reply, servi
 from support import ROOT, at, prepared, run_cli, write_shapes
 
 from ulsgeo import InputError, PlanningWarning
-from ulsgeo.api.prepare import open_study
+from ulsgeo.api.open_study import open_study
 from ulsgeo.basics.progress import Board, showing
 from ulsgeo.basics.projection import planning_crs, transformer
 from ulsgeo.basics.validation import flattened

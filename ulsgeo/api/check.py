@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ulsgeo.api.prepare import open_study
+from ulsgeo.api.open_study import open_study
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
 from ulsgeo.export.web.web_map import check_page, faults_page

@@ -6,9 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ulsgeo.api.open_study import OpenStudy as OpenStudy
-from ulsgeo.api.open_study import open_study as open_study
-from ulsgeo.api.open_study import versions as versions
+from ulsgeo.api.open_study import OpenStudy, open_study
 from ulsgeo.api.results import ProblemLayers
 from ulsgeo.api.study_text import PARKS_TO_FILL_IN, parks_file_for, study_text
 from ulsgeo.basics.notes import Notes

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ulsgeo.api.prepare import versions
+from ulsgeo.api.open_study import versions
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.ground import check_sites_free
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.ingest.defaults import STUDY_COVERAGE
-from ulsgeo.ingest.links.allowed import reach_km
+from ulsgeo.ingest.links.pairs import reach_km
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.parameters import UNCERTAIN, VALUE_DEFAULTS, Parameters
 from ulsgeo.model.problem import Problem, Scenarios

@@ -70,9 +70,7 @@ def demo(
     ) as command:
         from ulsgeo.cli import planning
 
-        planning.demo(
-            command,
-        )
+        planning.demo(command)
 
 
 app.command()(init)

@@ -6,8 +6,9 @@ from typing import Any
 
 from ulsgeo.api.demo import demo_study
 from ulsgeo.api.evaluate import evaluated_plan
+from ulsgeo.api.open_study import OpenStudy, open_study
 from ulsgeo.api.pick import picked_plan
-from ulsgeo.api.prepare import OpenStudy, open_study, prepare_opened
+from ulsgeo.api.prepare import prepare_opened
 from ulsgeo.api.read import read
 from ulsgeo.api.save import (
     LAYOUT_FILE,

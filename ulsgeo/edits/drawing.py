@@ -14,18 +14,17 @@ from ulsgeo.edits.sites import points_of
 from ulsgeo.edits.sizes import with_stated_sizes
 from ulsgeo.edits.snapping import Line, Snapper
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.links.allowed import TIERS
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.constraints import Fault
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import routes_in, servers_in
-from ulsgeo.store.ground import barred
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import scorable_problem
 from ulsgeo.store.schema import Layers, id_texts, places_in
-from ulsgeo.store.streets import off_street_factor
+from ulsgeo.streets.ground import TIERS, barred
+from ulsgeo.streets.layer import off_street_factor
 
 
 class Drawing(NamedTuple):

@@ -5,8 +5,6 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.links.allowed import TIERS
-from ulsgeo.store.ground import barred
 from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
@@ -16,6 +14,7 @@ from ulsgeo.store.schema import (
     layer_of,
     numbers_in,
 )
+from ulsgeo.streets.ground import TIERS, barred
 
 USUAL_TIERS = ("tunnel", "pipeline")
 

@@ -15,13 +15,12 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import AsSaved, saved_positions
 from ulsgeo.edits.sites import UNMOVED_M
-from ulsgeo.ingest.links.allowed import TIERS, Courses, courses_of, fit_links, link_pairs
+from ulsgeo.ingest.links.allowed import Courses, LinkMaker
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.links import TWO_WAY, pair_keys
 from ulsgeo.model.neighbours import neighbourhood_in
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.store.ground import barred, cost_factors
 from ulsgeo.store.own_columns import ENDS
 from ulsgeo.store.problem_layers import parameters_in, problem_from_layers, sites_in
 from ulsgeo.store.schema import (
@@ -33,7 +32,9 @@ from ulsgeo.store.schema import (
     numbers_in,
     places_in,
 )
-from ulsgeo.store.streets import off_street_factor, off_street_shares
+from ulsgeo.streets.figures import off_street_shares
+from ulsgeo.streets.ground import TIERS, barred, cost_factors
+from ulsgeo.streets.layer import off_street_factor
 
 SAME = 1e-3
 """Lengths and cost factors that differ by less than this share are the same one, found twice."""
@@ -92,7 +93,6 @@ class LinkEditor:
     def __init__(self, layers: Layers) -> None:
         self.layers, self.sites = layers, sites_in(layers)
         self.xy: Floats = shapely.get_coordinates(self.sites.array)
-        self.radius_km = parameters_in(layers).last_mile_radius_km
         self.changed = False
 
     @cached_property
@@ -116,6 +116,10 @@ class LinkEditor:
             del values["roads"]
         return CitySettings.checked(values, "`provenance`")
 
+    @cached_property
+    def maker(self) -> LinkMaker:
+        return LinkMaker(self.layers, parameters_in(self.layers), self.settings)
+
     def rows_of(self, kind: LinkKind) -> tuple[pd.Index, Ints]:
         """Return the rows of one kind, and the nodes at their ends."""
         links = self.links.loc[self.links["kind"] == kind, list(ENDS)]
@@ -123,7 +127,7 @@ class LinkEditor:
         return links.index, np.column_stack(ends)
 
     def courses(self, kind: LinkKind, pairs: Ints) -> Courses:
-        return courses_of(self.layers, kind, pairs, self.radius_km, self.settings, Notes())
+        return self.maker.courses(kind, pairs, Notes())
 
     def straight_km(self, pairs: Ints) -> Floats:
         return np.asarray(np.hypot(*(self.xy[pairs[:, 0]] - self.xy[pairs[:, 1]]).T) / 1000)
@@ -138,9 +142,7 @@ class LinkEditor:
     def add(self, kind: LinkKind, pairs: Ints) -> None:
         """Add the links that can be drawn between some pairs of nodes."""
         if len(pairs):
-            self._append(
-                fit_links(self.layers, kind, pairs, self.radius_km, self.settings, Notes())
-            )
+            self._append(self.maker.rows(kind, pairs, Notes()))
 
     def rows_between(self, kind: LinkKind, start: int, end: int) -> pd.Index:
         rows, pairs = self.rows_of(kind)
@@ -262,8 +264,8 @@ class _Refit:
     def add_pairs(self, kinds: Sequence[LinkKind], neighbours: int) -> None:
         """Give the changed nodes their neighbours, but not links that the planner had deleted."""
         now, before = self.now, self.before
-        wanted = link_pairs(now.layers, now.radius_km, neighbours)
-        earlier = link_pairs(before.layers, before.radius_km, neighbours)
+        wanted = now.maker.pairs(neighbours)
+        earlier = before.maker.pairs(neighbours)
         for kind in kinds:
             pairs = wanted[kind][self.changed[wanted[kind]].any(axis=1)]
             pairs = pairs[~np.isin(_keys(kind, pairs), _keys(kind, now.rows_of(kind)[1]))]

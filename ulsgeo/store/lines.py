@@ -10,7 +10,8 @@ from ulsgeo.model.links import TWO_WAY
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.schema import Layers, numbers_in, places_in
-from ulsgeo.store.streets import StreetWays, kinds_by_road
+from ulsgeo.streets.layer import kinds_by_road
+from ulsgeo.streets.ways import StreetWays
 
 
 class Lines:

@@ -38,7 +38,8 @@ from ulsgeo.store.schema import (
     problem_part,
     without_stages,
 )
-from ulsgeo.store.streets import kinds_by_road, street_figures
+from ulsgeo.streets.figures import street_figures
+from ulsgeo.streets.layer import kinds_by_road
 
 _LATER_PARAMETERS = (
     "road_rate",

@@ -25,7 +25,7 @@ from ulsgeo.store.credits import credit_of
 from ulsgeo.store.layout_layers import layout_layers, site_names
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers
-from ulsgeo.store.streets import kinds_by_road
+from ulsgeo.streets.layer import kinds_by_road
 
 BOTTLENECKS = 12
 

@@ -10,17 +10,14 @@ import shapely
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted
-from ulsgeo.ingest.links import pairs as pairing
-from ulsgeo.ingest.links.pairs import candidates_a_point
-from ulsgeo.ingest.links.pairs import reach_km as reach_km
+from ulsgeo.ingest.links.pairs import candidates_a_point, link_pairs, reach_km
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.parameters import LinkKind, Parameters
-from ulsgeo.store.problem_layers import parameters_in, sites_in
+from ulsgeo.store.problem_layers import sites_in
 from ulsgeo.store.schema import Layers
 from ulsgeo.streets.bends import bend_round
-from ulsgeo.streets.ground import TIERS as TIERS
-from ulsgeo.streets.ground import barred, cost_factors
+from ulsgeo.streets.ground import TIERS, barred, cost_factors
 from ulsgeo.streets.layer import off_street_factor
 from ulsgeo.streets.ways import StreetWays
 
@@ -47,7 +44,7 @@ class LinkMaker:
 
     def pairs(self, neighbours: int) -> dict[LinkKind, Ints]:
         """Return the pairs of nodes that each kind of link would join on open ground."""
-        return pairing.link_pairs(self._layers, self._parameters, neighbours)
+        return link_pairs(self._layers, self._parameters, neighbours)
 
     def layer(self, neighbours: int, notes: Notes) -> gpd.GeoDataFrame:
         """Return the whole layer `links`."""
@@ -159,19 +156,3 @@ class LinkMaker:
                 f"straight line; the farthest is {ids[farthest]}, at "
                 f"{ways.off_street_m[farthest] / 1000:.1f} km."
             )
-
-
-def link_pairs(layers: Layers, radius_km: float, neighbours: int) -> dict[LinkKind, Ints]:
-    return pairing.link_pairs(layers, parameters_in(layers), neighbours)
-
-
-def fit_links(
-    layers: Layers, kind: LinkKind, pairs: Ints, radius_km: float, city: CitySettings, notes: Notes
-) -> gpd.GeoDataFrame:
-    return LinkMaker(layers, parameters_in(layers), city).rows(kind, pairs, notes)
-
-
-def courses_of(
-    layers: Layers, kind: LinkKind, pairs: Ints, radius_km: float, city: CitySettings, notes: Notes
-) -> Courses:
-    return LinkMaker(layers, parameters_in(layers), city).courses(kind, pairs, notes)

@@ -19,8 +19,8 @@ from ulsgeo.ingest.sites import tracks
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.transport.gtfs import feed_in
-from ulsgeo.store.ground import barred
 from ulsgeo.store.schema import SITE_LAYERS, Layers
+from ulsgeo.streets.ground import barred
 
 BEYOND_M = 3_000
 """Stations this far outside the study area, or from its parks, may still be of use."""
