@@ -158,7 +158,7 @@ def test_a_comparison_finds_what_differs(layout):
 
 def test_a_comparison_tells_sizes_apart_and_warns_of_other_prices(chain):
     wider = rescored_under(chain, tunnel_capacity=2_400_000, tunnel_rate=3).layers
-    with pytest.warns(ulsgeo.PlanningWarning, match=r"different prices.*: model\.tunnel_rate\.$"):
+    with pytest.warns(ulsgeo.PlanningWarning, match=r"different prices.*: Running tunnels"):
         tables = ulsgeo.compare({"narrow": chain, "wide": wider})
     links = tables["compared_links"].groupby("ids")["built_in"].agg(list)
     assert links.to_dict() == {"H1–H2": ["narrow", "wide"], "P1–H1": ["all"]}

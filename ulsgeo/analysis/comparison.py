@@ -11,6 +11,7 @@ import shapely
 from ulsgeo.basics.validation import described, flattened
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.export.setting_labels import setting_label
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.costs import COSTS
 from ulsgeo.model.parameters import Parameters
@@ -71,7 +72,7 @@ def _doubts(plans: Mapping[str, Plan]) -> Iterator[str]:
     if differing := [name for name in prices[0] if len({each[name] for each in prices}) > 1]:
         yield (
             "The layouts are valued at different prices, so a higher net value need not mean a "
-            f"better layout. These differ: {', '.join(differing)}."
+            f"better layout. These differ: {'; '.join(map(setting_label, differing))}."
         )
 
 

@@ -12,6 +12,7 @@ from ulsgeo.basics.wording import counted
 from ulsgeo.edits.scoring import scored
 from ulsgeo.errors import InputError
 from ulsgeo.export.look import label, shown
+from ulsgeo.export.stress_words import stress_sentences
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.appraisal.summary import VALUE_FIGURES
 from ulsgeo.store.alternatives import HEADLINES
@@ -135,24 +136,8 @@ class StressTables(OverGround):
         draws = self["draws"]
         headings = {"figure": "figure", "mean": "Mean", "p05": "5th percentile", "p95": "95th"}
         spread = self["objectives"][list(headings)].rename(columns=headings)
-        sentences = []
-        for row in self["overflow"].head(1).itertuples():
-            sentences.append(
-                f"The likeliest overflow, of {_part(row)}, comes in {row.overflow_chance:.1%} of "
-                "the draws."
-                if row.overflow_chance
-                else "Nothing overflows in any draw."
-            )
-        for row in self["failures"].head(1).itertuples():
-            sentences.append(
-                f"The worst failure, of {_part(row)}, strands {row.share_stranded:.1%} of the "
-                "freight."
-            )
-        return Brief(
-            f"Stress test on {len(draws):,} fresh draws",
-            sentences or ["Nothing is built, so nothing can overflow or fail."],
-            in_text(spread),
-        )
+        sentences = stress_sentences(self, self.ground or {})
+        return Brief(f"Stress test on {len(draws):,} fresh draws", sentences, in_text(spread))
 
 
 class Comparison(OverGround):
@@ -185,7 +170,3 @@ def in_text(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table whose first column names a figure, as a reader wants it."""
     rows = {label(name): [shown(name, each) for each in rest] for name, *rest in table.to_numpy()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=table.columns[1:])
-
-
-def _part(row: Any) -> str:
-    return f"{row.part} {'–'.join(filter(None, (row.from_id, row.to_id)))}"

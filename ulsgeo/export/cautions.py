@@ -1,7 +1,6 @@
 """What a reader must know of the figures and the inputs before trusting a verdict."""
 
 from ulsgeo.export.deciding import deciding_figures
-from ulsgeo.export.look import money
 from ulsgeo.export.notes import SUPPLY_PARKS, current_notes, rests_on_assumed_parks
 from ulsgeo.export.sources import DEFAULT, Sources
 from ulsgeo.store.plan import Plan
@@ -57,19 +56,6 @@ def cautions_of(plan: Plan) -> str:
     if any(note.code == "unchecked_total" for note in current_notes(plan.layers)):
         parts.append("The total of people or parcels is unchecked: no `expected` figure was given.")
     return " ".join(parts)
-
-
-def stress_range_note(plan: Plan) -> str:
-    """Say why a stress test's range of net value is narrower than the verdict's."""
-    figures = plan.summary["appraisal"]
-    if figures["net_value_p10"] is None:
-        return ""
-    low, high = (money(figures[f"net_value_p{each}"], plan.problem.parameters) for each in (10, 90))
-    return (
-        "These draws test the capacities: they move demand and prices a little round the estimates "
-        "(`model.spreads`). They leave out overruns and errors of forecast (`model.ranges`), with "
-        f"which the net value is between {low} and {high} four times in five. Decide on that range."
-    )
 
 
 def detour_warning(plan: Plan) -> str:

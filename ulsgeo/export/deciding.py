@@ -8,6 +8,7 @@ import numpy as np
 
 from ulsgeo.export.look import in_words
 from ulsgeo.export.options import Option, options_of
+from ulsgeo.export.setting_labels import PRICES
 from ulsgeo.export.sources import FROM_DATA, UNFOUNDED, Sources, value_of
 from ulsgeo.model.appraisal.accounts import accounts_in
 from ulsgeo.model.arrays import Floats
@@ -20,38 +21,9 @@ from ulsgeo.store.schema import numbers_in
 
 NUDGE = 0.1
 """Each figure is lowered by this share of itself, to see what that does."""
-FIGURES = {
-    "road_rate": ("A van's cost for 1,000 parcel-km", "money"),
-    "surface_rate": ("The last mile's cost for 1,000 parcel-km", "money"),
-    "lorry_cost_share": ("The cost by lorry, as a share of the cost by van", "share"),
-    "hub_cost": ("Building a hub", "money"),
-    "spoke_cost": ("Building a spoke", "money"),
-    "depot_cost": ("Building a depot", "money"),
-    "tunnel_cost_per_km": ("A km of tunnel", "money"),
-    "pipeline_cost_per_km": ("A km of pipeline", "money"),
-    "tunnel_rate": ("Running tunnels, for 1,000 parcel-km", "money"),
-    "pipeline_rate": ("Running pipelines, for 1,000 parcel-km", "money"),
-    "hub_handling_cost": ("Handling a parcel at a hub", "money"),
-    "spoke_handling_cost": ("Handling a parcel at a spoke", "money"),
-    "depot_handling_cost": ("Handling a parcel at a depot", "money"),
-    "discount_rate": ("The discount rate", "share"),
-    "building_years": ("Years of building", "number"),
-    "depreciation_days": ("Years of operation", "days"),
-    "upkeep_share": ("Yearly upkeep, as a share of the cost to build", "share"),
-    "demand_growth": ("Yearly growth of demand", "share"),
-    "impacts.value_per_van_km": ("The congestion of a van-km", "money"),
-    "impacts.value_per_greenhouse_tonne": ("A tonne of CO₂e", "money"),
-    "impacts.value_per_pollutant_tonne": ("A tonne of pollutants", "money"),
-    "impacts.parcels_per_van": ("A van's mean load, in the harm that it does", "number"),
-    "lorry_harm_share": ("The harm by lorry, as a share of the harm by van", "share"),
-}
-"""By parameter: what it is, and how its value is written."""
-FIGURES |= {
-    name: (cost.label, "number")
-    for cost in COSTS.values()
-    for name in cost.rate
-    if name not in FIGURES  # So a cost that is new on the bill is never left out.
-}
+_FIGURES = {
+    name: (cost.label, "number") for cost in COSTS.values() for name in cost.rate
+} | PRICES  # So a cost that is new on the bill is never left out.
 _ranked: "WeakKeyDictionary[Plan, list[Deciding]]" = WeakKeyDictionary()
 
 
@@ -85,7 +57,7 @@ def _rank(plan: Plan) -> list[Deciding]:
     problem = plan.problem.with_parameters(parameters.model_copy(update=own))
     now = margins.of(problem)
     rows = [Deciding(*_demand(plan, sources), *abs(margins.of(problem, 1 - NUDGE) - now))]
-    for name, (what, kind) in FIGURES.items():
+    for name, (what, kind) in _FIGURES.items():
         value = value_of(problem.parameters, name)
         lowered = problem.with_parameters(_with(problem.parameters, name, value * (1 - NUDGE)))
         effects = abs(margins.of(lowered) - now).round(2)
@@ -129,7 +101,7 @@ def _written(value: float, kind: str, parameters: Parameters) -> str:
     if kind == "share":
         return f"{100 * value:.3g}%"
     if kind == "days":
-        return in_words(value / DAYS_A_YEAR)
+        return f"{value:,.0f} ({in_words(value / DAYS_A_YEAR)} years)"
     return f"{in_words(value)} {parameters.currency}" if kind == "money" else in_words(value)
 
 

@@ -125,6 +125,12 @@ def draw_convergence(axes: Axes, steps: pd.DataFrame, bound: float | None) -> No
     axes.legend()
 
 
+def money_axis(axes: Axes, title: str) -> None:
+    axes.axhline(0, color="black", linewidth=0.6)
+    axes.set_ylabel(title)
+    axes.yaxis.set_major_formatter(short_numbers())
+
+
 def short_numbers() -> EngFormatter:
     formatter = EngFormatter(sep="")
     formatter.ENG_PREFIXES = {0: "", 3: "k", 6: "M", 9: "bn", 12: "tn"}
