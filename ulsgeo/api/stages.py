@@ -16,17 +16,19 @@ from ulsgeo.analysis.stages.ordering import (
     stages_as_given,
     stages_of,
 )
+from ulsgeo.analysis.stages.rivals import stage_rivals
 from ulsgeo.api.results import Brief, Tables, in_text
 from ulsgeo.basics.progress import announce
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export.stage_words import additions, stage_advice
+from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.metrics import metrics_of
-from ulsgeo.solvers.depots.rival import find_rival
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.alternatives import pack_layout, unpack_layout
 from ulsgeo.store.own_columns import renamed
@@ -41,6 +43,8 @@ STAGE_FOLDERS = tuple(
     for name in ("layout.gpkg", "summary.json")
 )
 """The files that the stages' own folders may hold."""
+RIVALS_SHARE = 0.25
+"""The share of a time limit that is kept for finding the stages' rivals."""
 _METRICS = (
     "capital_cost",
     "coverage",
@@ -129,6 +133,10 @@ def stages(
         )
     if faults := plan.score.faults:
         raise InputError(f"its layout cannot be built in stages, as {faults[0].message}.")
+    rival_seconds = None
+    if solver.time_limit:
+        rival_seconds = RIVALS_SHARE * solver.time_limit
+        solver = solver.changed({"time_limit": solver.time_limit - rival_seconds})
     if marks:
         last = max(int(each.max(initial=1)) for each in marks.values())
         announce("The stages follow your edits to `stage`. Each one's budget is what it costs.")
@@ -137,13 +145,19 @@ def stages(
     else:
         amounts = budgets_for(plan.summary["metrics"]["capital_cost"], budgets, count)
         found, least = stages_of(plan.problem, plan.layout, amounts, solver)
-    packed = [pack_layout(plan.problem, stage.layout) for stage in found]
+    rivals = stage_rivals(found, plan.rival, rival_seconds)
+    packed = {
+        "stage": range(1, len(found) + 1),
+        "layout": [pack_layout(plan.problem, stage.layout) for stage in found],
+        "rival": [pack_layout(plan.problem, rival.layout) for rival in rivals],
+        "rival_bound": np.array([rival.bound for rival in rivals], float),
+    }
     tables = {
-        "stages": _table(found).assign(
+        "stages": _table(found, rivals).assign(
             least_useful_capital=np.nan if least is None else least, by_hand=bool(marks)
         ),
         "stage_service": _service(found),
-        "stage_layouts": pd.DataFrame({"stage": range(1, len(found) + 1), "layout": packed}),
+        "stage_layouts": pd.DataFrame(packed),
     }
     return StageLayers(plan.layers | _with_stages(plan, found) | tables)
 
@@ -163,7 +177,8 @@ def staged_plan(layers: Layers) -> Plan:
 def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
     """Yield each stage's number and its own drawn plan, from a plan whose layers have stages."""
     budgets = layer_of(plan.layers, "stages", "stage", "budget").set_index("stage")["budget"]
-    packed = layer_of(plan.layers, "stage_layouts", "stage", "layout").set_index("stage")["layout"]
+    saved = layer_of(plan.layers, "stage_layouts", "stage", "layout").set_index("stage")
+    packed = saved["layout"]
     layers = {name: each for name, each in plan.layers.items() if name not in SEARCH_LAYERS}
     for number, budget in budgets.items():
         layout = unpack_layout(plan.problem, packed[number]) if number in packed else None
@@ -172,7 +187,15 @@ def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
         own = with_problem(layers, stage.problem, new_demand=False)
         if (stage.problem.required != plan.problem.required).any():
             own["hub_candidates"] = own["hub_candidates"].assign(required=stage.problem.required)
-        yield number, make_plan(own, *stage, {"stage": number})
+        rival = _saved_rival(stage.problem, saved.loc[number])
+        yield number, make_plan(own, *stage, {"stage": number}, rival)
+
+
+def _saved_rival(problem: Problem, row: pd.Series) -> Rival | None:
+    """Return a stage's rival from its row of `stage_layouts`. Formats 1 and 2 have none."""
+    if "rival" not in row or (layout := unpack_layout(problem, row["rival"])) is None:
+        return None
+    return Rival(problem, layout, None if pd.isna(row["rival_bound"]) else row["rival_bound"])
 
 
 def _order_to_keep(layers: Layers, plan: Plan, afresh: bool) -> Marks | None:
@@ -205,14 +228,14 @@ def _under(plan: Plan, changes: Mapping[str, Any]) -> tuple[Plan, SolverSettings
     return plan, settings.solver
 
 
-def _table(found: list[Stage]) -> pd.DataFrame:
+def _table(found: list[Stage], rivals: list[Rival]) -> pd.DataFrame:
     rows = []
-    for number, (problem, layout, score) in enumerate(found, 1):
+    for number, ((problem, layout, score), rival) in enumerate(zip(found, rivals, strict=True), 1):
         metrics = metrics_of(problem, layout, score.flows)
         rows.append(
             {"stage": number, "budget": problem.parameters.max_capital}
             | {name: metrics[name] for name in (*_METRICS, "van_trip_km")}
-            | appraisal_of(problem, layout, score.flows, find_rival(problem))
+            | appraisal_of(problem, layout, score.flows, rival)
         )
     table = pd.DataFrame(rows, dtype=float).astype(
         {"stage": int, "hubs": int, "spokes": int, "depots": int}

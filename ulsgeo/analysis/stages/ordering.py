@@ -129,7 +129,8 @@ class _StageSearch:
     ) -> None:
         self.problem, self.whole, self.advance = problem, whole, advance
         self.settings = settings.changed({"bound": False, "alternatives": 1})
-        self.deadline = time.perf_counter() + (settings.time_limit or math.inf)
+        now, seconds = time.perf_counter(), settings.time_limit or math.inf
+        self.deadline, self.starts_deadline = now + seconds, now + seconds / 4
         self.benefit = partial(benefit_of, problem)
         self.stopped, self.done, self.searches = False, 0, 0
 
@@ -147,8 +148,10 @@ class _StageSearch:
             if chain[-1].builds:
                 starts = [growth.grown(chain[-1], budget)]
             else:
-                parks = growth.largest_parks[:FIRST_PARKS]
-                starts = [seed, *(growth.grown(nothing, budget, park) for park in parks)]
+                starts = [seed, least]
+                for park in growth.largest_parks[1:FIRST_PARKS]:
+                    if time.perf_counter() < self.starts_deadline:
+                        starts.append(growth.grown(nothing, budget, park))
             start = max(starts, key=self.benefit)
             chain.append(self.best_between(chain[-1], self.whole, start, budget))
             # The best first stage can lead away from the freight that a larger budget would reach.

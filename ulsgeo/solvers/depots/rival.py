@@ -22,28 +22,30 @@ _by_digest: dict[bytes, Sited] = {}
 """Problems that differ only in what digging costs, as in a sweep, share one search."""
 
 
-def find_rival(problem: Problem) -> Rival:
+def find_rival(problem: Problem, seconds: float = math.inf) -> Rival:
     """Return the plan of depots alone with the greatest net value, and a proven bound on that.
 
-    It is the same on every run, and is searched for only once.
+    It is searched for only once. Unless `seconds` cut the search short, it is the same on every
+    run.
     """
     if problem not in _by_problem:
-        _by_problem[problem] = _search(problem)
+        _by_problem[problem] = _search(problem, seconds)
     served_by, most_saving = _by_problem[problem]
     bound = DAYS_A_YEAR * problem.parameters.timeline.growing_annuity * most_saving
     return Rival(problem, Layout.of_depots(served_by.copy()), bound)
 
 
-def _search(problem: Problem) -> Sited:
+def _search(problem: Problem, seconds: float) -> Sited:
     scenarios, most = problem.scored_scenarios, problem.parameters.max_capital
     budget = math.inf if most is None else most * (1 + 1e-9)  # So that a sum may just reach it.
     # A point with no parcels has no offers, so its figure only has to be safe to divide by.
     parcels = np.maximum(scenarios.mean(scenarios.forward).sum(axis=0), 1e-100)
     with step("Finding the best depots"):
         offers, digest = depot_offers(problem), hashlib.sha256()
-        for figures in (*offers, parcels, budget):
+        for figures in (*offers, parcels, budget, seconds):
             digest.update(np.ascontiguousarray(figures).data)
-        sited = _by_digest.pop(digest.digest(), None) or site_depots(offers, parcels, budget)
+        sited = _by_digest.pop(digest.digest(), None)
+        sited = sited or site_depots(offers, parcels, budget, seconds)
     _by_digest[digest.digest()] = sited
     for oldest in list(_by_digest)[:-REMEMBERED]:
         _by_digest.pop(oldest, None)

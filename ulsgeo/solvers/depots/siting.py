@@ -1,5 +1,7 @@
 """Choose depots and their points, and bound what any other choice could save."""
 
+import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +35,9 @@ class Sited(NamedTuple):
     """No plan that is made of the same offers saves more a day, after the cost of its depots."""
 
 
-def site_depots(offers: DepotOffers, parcels: Floats, budget: float) -> Sited:
+def site_depots(
+    offers: DepotOffers, parcels: Floats, budget: float, seconds: float = math.inf
+) -> Sited:
     """Return the best plan that a fixed amount of work finds. `parcels` are by point.
 
     The dual's prices bound the saving, suggest a set of depots, and show which other sites are
@@ -43,7 +47,7 @@ def site_depots(offers: DepotOffers, parcels: Floats, budget: float) -> Sited:
     if not count:
         return Sited(np.full(points, NONE), 0)
     work = max(min(WORK_AN_OFFER * count, USUAL_WORK), LEAST_WORK_AN_OFFER * count)
-    part = work / sum(map(len, ROUNDS))
+    part, deadline = work / sum(map(len, ROUNDS)), time.perf_counter() + seconds
     dual = DepotDual(offers, parcels, budget)
     plan, trial = no_depots(offers, points, budget), empty_trial(points, len(offers.cost))
     for heats in ROUNDS:
@@ -53,8 +57,12 @@ def site_depots(offers: DepotOffers, parcels: Floats, budget: float) -> Sited:
         for heat in heats:
             improve(offers, plan, trial, suggested, prices.toll, merit, part, float(heat))
             suggested, saving = suggested[:0], float(plan.tally["best_saving"][0])
-            if prices.most_saving - saving <= NEAR_ENOUGH * min(saving, offers.cost.sum()):
+            gap = prices.most_saving - saving
+            late = time.perf_counter() > deadline
+            if late or gap <= NEAR_ENOUGH * min(saving, offers.cost.sum()):
                 break
+        if late:
+            break
         dual.aim_at(saving)
     served_by = np.where(plan.best == NONE, NONE, offers.node[offers.site[plan.best]])
     return Sited(served_by, max(prices.most_saving, saving))
