@@ -29,27 +29,88 @@ def varied_problem(seed, candidates=7, points=24):
     problem.required[0] = rng.random() < 0.5
     problem.cost_factor[:] = rng.uniform(0.5, 2, candidates)
     problem.own_surface_capacity[1] = 60_000
+    problem = replace(
+        problem, links=odd_links(problem, rng), scenarios=noisy_scenarios(problem, seed)
+    )
+    return with_sizes(problem, seed) if seed % 2 else problem
+
+
+def mixed_problem(seed, lorries=None, candidates=3, points=6):
+    """Return a problem under the goal `value` that is small enough for `exact`.
+
+    By its seed it has a ban, charges on lorries, sizes, tunnels that exist, a budget, heavy city
+    freight, coverage and scenarios. Unless `lorries` is given, three in four have them; the rest
+    of the problem is the same either way. A few have no feasible layout.
+    """
+    rng = np.random.default_rng([seed, 2])
+    road_rate = np.exp(rng.uniform(np.log(50), np.log(1_000)))
+    drawn_lorries = rng.random() < 0.75
+    chosen = {
+        "goal": "value",
+        "lorries": drawn_lorries if lorries is None else lorries,
+        "road_rate": road_rate,
+        "surface_rate": road_rate * rng.uniform(0.5, 1),
+        "lorry_cost_share": rng.uniform(0.1, 0.7),
+        "depot_cost": np.exp(rng.uniform(np.log(2e7), np.log(2e8))),
+    }
+    options = [
+        (0.3, {"max_capital": rng.uniform(1e8, 1e9)}),
+        (0.3, {"uncertainty": "robust"}),
+        (0.3, {"capacity_rule": "expected"}),
+        (0.4, {"depot_capacity": rng.uniform(15_000, 50_000)}),
+        (0.4, {"depot_radius_km": rng.uniform(1, 8)}),
+        (0.3, {"depot_handling_cost": rng.uniform(0, 0.3)}),
+        (0.3, {"tunnel_capacity": rng.uniform(20_000, 60_000)}),
+        (0.15, {"max_hubs": int(rng.integers(1, 3))}),
+        (0.15, {"min_coverage": rng.uniform(0.3, 0.9)}),
+        (0.15, {"optional_parks": False}),
+        (0.1, {"allow_spokes": False, "last_mile_radius_km": 6}),
+    ]
+    for chance, option in options:
+        chosen |= option if rng.random() < chance else {}
+    problem = random_problem(seed, 2, candidates, points, **chosen)
+    problem.city[:] *= rng.choice([0, 1, 10])
+    problem.required[0] = rng.random() < 0.1
+    problem.cost_factor[:] = rng.uniform(0.3, 1.5, candidates)
+    factors = rng.choice([0, 0.5, 1, 2], len(problem.ids), p=[0.03, 0.17, 0.6, 0.2])
+    problem = replace(
+        problem,
+        links=odd_links(problem, rng) | _ban(problem, rng),
+        scenarios=noisy_scenarios(problem, seed),
+        own_depot_cost_factor=factors,
+    )
+    return with_sizes(problem, seed) if rng.random() < 0.5 else problem
+
+
+def _ban(problem, rng):
+    """Return, most of the time, lorry links that keep out of a circle and may be charged for."""
+    sites = np.r_[problem.candidates, problem.points]
+    away_km = np.hypot(*(problem.xy_km[sites] - rng.uniform(2, 7, 2)).T)
+    allowed = (away_km > rng.uniform(2, 5)) & (rng.random((problem.n_parks, len(sites))) < 0.9)
+    park, column = np.nonzero(allowed)
+    km = problem.straight_km(park, sites[column]) * rng.uniform(0.9, 1.4, len(park))
+    legs = LinkSet.of("lorry", park, sites[column], km, rng.choice([0.7, 1, 1, 2], len(park)))
+    return {"lorry": legs} if rng.random() < 0.75 else {}
+
+
+def odd_links(problem, rng):
+    """Return sets of some kinds of link: most pairs, at odd lengths and costs."""
     servers, links = np.r_[problem.candidates, problem.points], {}
     ends = {
         "access": (problem.parks, problem.candidates),
-        "tunnel": [problem.candidates] * 2,
+        "tunnel": (problem.candidates, problem.candidates),
         "pipeline": (servers, problem.points),
         "last_mile": (servers, problem.points),
     }
     for kind, (starts, finishes) in ends.items():
+        pairs = [(a, b) for a in starts for b in finishes if a != b]
         start, end = np.array(
-            [
-                (a, b)
-                for a in starts
-                for b in finishes
-                if a != b and (rng.random() < 0.8 or b == finishes[0])
-            ]
+            [(a, b) for a, b in pairs if rng.random() < 0.8 or b == finishes[0]]
         ).T
         if rng.random() < 0.4:
             km = problem.straight_km(start, end) * rng.uniform(0.8, 1.3, len(start))
             links[kind] = LinkSet.of(kind, start, end, km, rng.uniform(0.7, 2, len(start)))
-    problem = replace(problem, links=links, scenarios=noisy_scenarios(problem, seed))
-    return with_sizes(problem, seed) if seed % 2 else problem
+    return links
 
 
 def with_sizes(problem, seed):

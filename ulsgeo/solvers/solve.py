@@ -39,7 +39,7 @@ def solve(
     warm_up(settings.name)
     run = Run(pack(problem, start, kept), settings, progress)
     with run.going():
-        layouts, bound, solver = _search(run, start)
+        layouts, bound, solver = _search(run, start, kept)
         seconds = run.seconds
         front = _feasible_front(problem, layouts, start, kept)
         if not front:
@@ -64,10 +64,11 @@ def solve(
 
 def check_solver(problem: Problem, settings: SolverSettings, kept: Kept = Kept()) -> None:
     """Raise `InputError` at once if the chosen solver cannot take a problem."""
-    if kept and settings.name != "memetic":
+    if settings.name in ("memetic", "exact"):
+        return
+    if kept:
         raise InputError(f"The solver {settings.name} cannot keep parts of a layout. Use memetic.")
-    if settings.name not in ("memetic", "exact"):
-        check_swarm(problem, settings)
+    check_swarm(problem, settings)
 
 
 def within_tolerance(bound: float | None, total: float) -> float | None:
@@ -76,12 +77,12 @@ def within_tolerance(bound: float | None, total: float) -> float | None:
     return min(bound, total) if bound is not None and close else bound
 
 
-def _search(run: Run, start: Layout | None) -> Outcome:
+def _search(run: Run, start: Layout | None, kept: Kept) -> Outcome:
     match name := run.settings.name:
         case "memetic":
             return Outcome(search_memetic(run, start), None, name)
         case "exact":
-            return search_with_highs(run, start)
+            return search_with_highs(run, start, kept)
         case "nsga2":
             return Outcome(search_nsga2(run), None, name)
         case _:

@@ -94,7 +94,8 @@ def test_a_budget_that_cannot_buy_the_coverage_is_proven_short():
 
 def test_every_set_of_optional_parks_is_tried_once_from_the_start_outward():
     problem = random_problem(0, parks=3, optional_parks=True, min_coverage=0)
-    sets = [tuple(each) for each in park_sets(problem, Layout.nothing(problem.n_points))]
+    nothing = Layout.nothing(problem.n_points)
+    sets = [tuple(each) for each in park_sets(problem, nothing, nothing)]
     assert len(set(sets)) == 8
     assert [sum(each) for each in sets] == [0, 1, 1, 1, 2, 2, 2, 3]
 

@@ -4,10 +4,9 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from solvers.varied import with_sizes
+from solvers.varied import odd_links, with_sizes
 from support import make_problem, noisy_scenarios, random_problem
 
-from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
@@ -56,28 +55,10 @@ def tiny_problem(seed, candidates=3, points=5):
     problem.required[0] = rng.random() < 0.25
     problem.cost_factor[:] = rng.uniform(0.5, 2, candidates)
     problem.own_surface_capacity[1] = 60_000
-    problem = replace(problem, links=_links(problem, rng), scenarios=noisy_scenarios(problem, seed))
+    problem = replace(
+        problem, links=odd_links(problem, rng), scenarios=noisy_scenarios(problem, seed)
+    )
     return with_sizes(problem, seed) if seed >= 10 else problem
-
-
-def _links(problem, rng):
-    """Return sets of some kinds of link: most pairs, at odd lengths and costs."""
-    servers, links = np.r_[problem.candidates, problem.points], {}
-    ends = {
-        "access": (problem.parks, problem.candidates),
-        "tunnel": (problem.candidates, problem.candidates),
-        "pipeline": (servers, problem.points),
-        "last_mile": (servers, problem.points),
-    }
-    for kind, (starts, finishes) in ends.items():
-        pairs = [(a, b) for a in starts for b in finishes if a != b]
-        start, end = np.array(
-            [(a, b) for a, b in pairs if rng.random() < 0.8 or b == finishes[0]]
-        ).T
-        if rng.random() < 0.4:
-            km = problem.straight_km(start, end) * rng.uniform(0.8, 1.3, len(start))
-            links[kind] = LinkSet.of(kind, start, end, km, rng.uniform(0.7, 2, len(start)))
-    return links
 
 
 def city_freight_problem():

@@ -131,7 +131,8 @@ def optional_parks(problem: Problem) -> Bools:
     parameters, scenarios = problem.parameters, problem.scored_scenarios
     parcels = scenarios.mean(scenarios.forward.sum(axis=2))
     spare = (1 - parameters.min_coverage + TOLERANCE) * parcels.sum()
-    return np.asarray((parcels <= spare) & parameters.optional_parks)
+    # With lorries, depots can serve any park's parcels.
+    return np.asarray(((parcels <= spare) | parameters.lorries) & parameters.optional_parks)
 
 
 def _building(problem: Problem) -> dict[Quantity, Floats]:

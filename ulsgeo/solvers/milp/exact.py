@@ -2,11 +2,14 @@
 
 import math
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 from ulsgeo.model.evaluation import evaluate
-from ulsgeo.model.layout import Layout
+from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
 from ulsgeo.solvers.engine.pricing import optional_parks
@@ -37,21 +40,30 @@ class Outcome(NamedTuple):
     """The solver that the best layout is to be credited to."""
 
 
-def search_with_highs(run: Run, start: Layout | None) -> Outcome:
+def search_with_highs(run: Run, start: Layout | None, kept: Kept) -> Outcome:
     """Return layouts, and HiGHS's bound if it holds for the whole problem.
 
-    The programme leaves out the no-detour rule, so its layout is also routed afresh. If HiGHS
-    neither finishes nor improves on its start, the outcome is `memetic`'s, and a warning says so.
+    If HiGHS neither finishes nor improves on its start, the outcome is `memetic`'s, and a warning
+    says so.
     """
     problem = run.instance.problem
     _check_size(problem, run.settings.time_limit)
     layouts = search_memetic(run, start, START_SHARE)
+    fixed = Layout.nothing(problem.n_points)
+    if start is not None:
+        layouts = [
+            start,
+            *(each for each in layouts if kept.holds(start, each, problem.first_point)),
+        ]
+        fixed = _kept_parts(problem, start, kept)
     best, total = _best_feasible(problem, layouts)
-    found, bound, failure = _solve_park_sets(run, best, total)
+    found, bound, failure = _solve_park_sets(run, best, total, fixed)
     if bound == math.inf:
         raise InfeasibleError(_no_layout(problem, layouts))
     if not failure:
-        return Outcome(layouts + found, bound if math.isfinite(bound) else None, "exact")
+        # A layout without the kept parts could be below HiGHS's bound.
+        proven = math.isfinite(bound) and not kept
+        return Outcome(layouts + found, bound if proven else None, "exact")
     improved = _best_feasible(problem, found)[1] < total * (1 - RELATIVE_GAP)
     if not run.interrupted:
         source = "the best that it had found by then" if improved else "that of a short memetic run"
@@ -64,7 +76,7 @@ def search_with_highs(run: Run, start: Layout | None) -> Outcome:
 
 
 def _solve_park_sets(
-    run: Run, best: Layout | None, total: float
+    run: Run, best: Layout | None, total: float, fixed: Layout
 ) -> tuple[list[Layout], float, str]:
     """Solve a programme for each choice of parks, given the best layout so far and its total.
 
@@ -75,22 +87,39 @@ def _solve_park_sets(
     scope = scope_of(problem, best)
     found: list[Layout] = []
     bound = math.inf if scope.whole else -math.inf
-    for number, joined in enumerate(park_sets(problem, best)):
+    for number, joined in enumerate(park_sets(problem, best, fixed)):
         if not run.left():
             # Once HiGHS has answered, this is the plain end of a limited search, and no failure.
             return found, -math.inf, "" if number else "had no time left to start"
-        formulation = Formulation(scope.joining(joined))
+        formulation = Formulation(scope.joining(joined), fixed)
         answer = _ask_highs(run, formulation, None if number else best, total)
         # A set of parks that cannot beat the total may have a bound far above it.
         bound = min(bound, total, math.inf if answer.infeasible else answer.bound)
         if answer.solution is not None:
             layout = formulation.layout(answer.solution)
-            found += [layout, rerouted(problem, layout)] if len(layout.tunnels) else [layout]
+            found.append(layout)
+            # The programme relaxes the rules of routing, so its own routes may not do.
+            proven = _best_feasible(problem, [layout])[1] <= answer.bound * (1 + 10 * RELATIVE_GAP)
+            if not proven and len(layout.tunnels) + len(layout.legs):
+                found.append(rerouted(problem, layout))
             total = min(total, _best_feasible(problem, found)[1])
         if answer.failure:
             return found, -math.inf, answer.failure
     run.record(total, 1)
     return found, bound, ""
+
+
+def _kept_parts(problem: Problem, start: Layout, kept: Kept) -> Layout:
+    """Return the parts of a layout that are kept, and nothing else."""
+    served_by = np.where(np.isin(problem.points, list(kept.points)), start.served_by, NONE)
+    tunnels = np.array([kept.has_tunnel(a, b) for a, b in start.tunnels.tolist()], bool)
+    return replace(
+        start.with_tunnels(tunnels).with_spokes(np.isin(start.spokes, list(kept.spokes))),
+        hubs=np.array(list(kept.hubs), np.int64),
+        served_by=served_by,
+        depots=np.intersect1d(start.depots, np.array([*kept.depots, *served_by])),
+        legs=np.array(list(kept.legs), np.int64).reshape(-1, 2),
+    )
 
 
 def _check_size(problem: Problem, time_limit: float | None) -> None:
@@ -119,8 +148,8 @@ def _no_layout(problem: Problem, misses: list[Layout]) -> str:
     text = "HiGHS has proved that no layout exists."
     if misses:
         faults = evaluate(problem, misses[0]).faults[:3]
-        text += f" In the nearest miss, {'; '.join(fault.message for fault in faults)}."
-    budget = " or model.max_capital" * (problem.parameters.max_capital is not None)
+        text += f" In the closest attempt, {'; '.join(fault.message for fault in faults)}."
+    budget = "" if problem.parameters.max_capital is None else " or model.max_capital"
     return f"{text} Raise the capacities{budget}, or lower model.min_coverage."
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.solvers.engine.pricing import Quantity
+from ulsgeo.model.costs import Quantity
 from ulsgeo.solvers.milp.linear import Programme, Terms, added, stacked
 from ulsgeo.solvers.milp.scope import Scope
 from ulsgeo.solvers.milp.sized_links import SizedLinks
@@ -40,7 +40,6 @@ class LowerTiers:
         self.loads = [added(by_park) for by_park in self.piped]
         self.surface = [self._handed(parcels) for parcels in self.demand]
         self._require_forest()
-        self._require_coverage()
         self._require_capacities()
 
     def volume(self, scenario: int, park: int) -> Terms:
@@ -80,21 +79,14 @@ class LowerTiers:
         }
 
     def _require_forest(self) -> None:
-        """A point has at most one server, a spoke has one pipeline, and links start at nodes."""
+        """A spoke has one pipeline, and links start at built nodes."""
         problem, programme, pairs = self.problem, self.programme, self.scope.pairs
         starts, ends = pairs["pipeline"].T
-        programme.require(self.served, upper=1)
         programme.at_most(self.last_miles, self.built[pairs["last_mile"][:, 0]])
         programme.at_most(self.pipelines, self.built[starts])
         programme.equal(self.pipelines.summed(ends, self.size)[problem.points], self.spokes)
         if problem.parameters.max_hubs is not None:
             programme.require(self.hubs.dot(), upper=problem.parameters.max_hubs)
-
-    def _require_coverage(self) -> None:
-        scenarios = self.problem.scored_scenarios
-        least = self.problem.parameters.min_coverage * scenarios.mean(scenarios.forward).sum()
-        served = self.served.dot(scenarios.mean(self.demand))
-        self.programme.require(served, lower=least / self.scope.unit)
 
     def _require_capacities(self) -> None:
         problem, programme, scope = self.problem, self.programme, self.scope

@@ -13,12 +13,14 @@ from ulsgeo.model.links import pair_keys
 from ulsgeo.model.neighbours import near_pairs, unique_pairs
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.depot_offers import depot_pairs, has_every_pair
 from ulsgeo.solvers.engine.pricing import optional_parks
 
 WHOLE_COLUMNS = 300_000
 """A programme that would have more variables keeps only the near links."""
 NEAR = {"tunnel": 8, "pipeline": 6, "last_mile": 12}
 """How many of the links to each node count as near."""
+FROM_PARKS: tuple[LinkKind, ...] = ("access", "lorry")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +31,17 @@ class Scope:
     whole: bool
     """Whether every allowed link is in. If not, the programme's bound proves nothing."""
     pairs: dict[LinkKind, Ints]
+    """The lorry legs here are those to hubs."""
+    depot_ways: tuple[Ints, Ints, Floats]
+    """As from `depot_pairs`."""
     joined: Bools
     """The parks whose parcels use the network."""
 
     def joining(self, joined: Bools) -> Self:
         """Return this scope with the other parks left to the road."""
-        access = self.pairs["access"]
         pairs = dict(self.pairs)
-        pairs["access"] = access[joined[access[:, 0]]]
+        for kind in FROM_PARKS:
+            pairs[kind] = pairs[kind][joined[pairs[kind][:, 0]]]
         return replace(self, pairs=pairs, joined=joined)
 
     @property
@@ -59,7 +64,7 @@ class Scope:
             self.problem,
             len(self.pairs["pipeline"]),
             len(self.pairs["tunnel"]),
-            len(self.pairs["last_mile"]),
+            len(self.pairs["last_mile"]) + len(self.depot_ways[0]),
         )
 
 
@@ -72,26 +77,25 @@ def scope_of(problem: Problem, start: Layout | None) -> Scope:
         "tunnel": (hubs, hubs),
         "pipeline": (servers, points[: len(points) * parameters.allow_spokes]),
         "last_mile": (servers, points),
+        "lorry": (problem.parks, hubs[: len(hubs) * parameters.lorries]),
     }
+    none = np.empty(0, np.int64)
+    depot_ways = depot_pairs(problem) if parameters.lorries else (none, none, np.empty(0))
     counts = {
         kind: len(problem.links[kind].start) if kind in problem.links else len(a) * len(b)
         for kind, (a, b) in ends.items()
     }
-    whole = (
-        _columns(
-            problem,
-            counts["pipeline"] * parameters.allow_spokes,
-            counts["tunnel"] // 2,
-            counts["last_mile"],
-        )
-        <= WHOLE_COLUMNS
-    )
+    pipelines = counts["pipeline"] if parameters.allow_spokes else 0
+    last_miles = counts["last_mile"] + len(depot_ways[0])
+    whole = _columns(problem, pipelines, counts["tunnel"] // 2, last_miles) <= WHOLE_COLUMNS
+    if parameters.lorries and not has_every_pair(problem):
+        whole = False
     pairs = {}
     for kind, (starts, finishes) in ends.items():
         if whole and kind in problem.links:
             rows = np.column_stack([problem.links[kind].start, problem.links[kind].end])
             rows = rows[np.isin(rows[:, 0], starts) & np.isin(rows[:, 1], finishes)]
-        elif whole or kind == "access" or not len(finishes):
+        elif whole or kind in FROM_PARKS or not len(finishes):
             rows = np.column_stack(
                 [np.repeat(starts, len(finishes)), np.tile(finishes, len(starts))]
             )
@@ -108,18 +112,23 @@ def scope_of(problem: Problem, start: Layout | None) -> Scope:
             (kind != "last_mile") | (km <= parameters.reach_km)
         )
         pairs[kind] = rows[allowed]
-    return Scope(problem, whole, pairs, np.ones(problem.n_parks, bool))
+    return Scope(problem, whole, pairs, depot_ways, np.ones(problem.n_parks, bool))
 
 
-def park_sets(problem: Problem, start: Layout | None) -> Iterator[Bools]:
+def park_sets(problem: Problem, start: Layout | None, fixed: Layout) -> Iterator[Bools]:
     """Yield every choice of the parks to join: `start`'s own first, then ever less like it.
 
-    A programme for each is far quicker than one that chooses, which must trace each park apart.
+    The parks that `fixed` joins are in every one. A programme for each choice is far quicker than
+    one that chooses, which must trace each park apart.
     """
-    optional = optional_parks(problem)
+
+    def joined_by(layout: Layout) -> Bools:
+        return np.isin(problem.parks, np.r_[layout.tunnels[:, 0], layout.legs[:, 0]])
+
+    optional = optional_parks(problem) & ~joined_by(fixed)
     first = np.ones(problem.n_parks, bool)
     if start is not None:
-        first = ~optional | np.isin(problem.parks, start.tunnels[:, 0])
+        first = ~optional | joined_by(start)
     for count in range(optional.sum() + 1):
         for changed in combinations(np.flatnonzero(optional), count):
             yield first ^ np.isin(problem.parks, changed)

@@ -34,12 +34,13 @@ class SizedLinks:
         self.priced_km = self._bores.dot(figures.priced_km)
         """One row, for them all."""
 
-    def decisions(self, ends: Ints, size: Ints) -> tuple[Terms, Floats]:
-        """Return the choices of size, and their values when just these links are built."""
+    def decisions(self, ends: Ints, size: Ints, bores: Ints) -> list[tuple[Terms, Ints]]:
+        """Return the choices of size and of bores, and their values if just these links are dug."""
         keys = pair_keys(*ends.T)
         order = np.argsort(keys)
         found = find_keys(keys[order], pair_keys(*self.ends[self._link].T))
-        return self._chosen, (np.r_[size[order], ANY_SIZE][found] == self._size).astype(float)
+        chosen = np.r_[size[order], ANY_SIZE][found] == self._size
+        return [(self._chosen, chosen), (self._bores, chosen * np.r_[bores[order], 0][found])]
 
     def chosen(self, solution: Floats) -> tuple[Ints, Ints, Ints]:
         """Return the ends, sizes and bores of the links that a solution builds."""

@@ -1,40 +1,56 @@
-"""Tunnels and their freight as linear constraints, without the no-detour rule.
+"""Tunnels, lorry legs to hubs and their freight, as linear constraints.
 
-Each scenario is routed on its own, which is a relaxation too.
+Two rules are relaxed: routes may make needless detours, and each scenario is routed on its own.
 """
 
-from itertools import pairwise, permutations
+from collections import defaultdict
+from itertools import pairwise, permutations, product
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.layout import Routes
-from ulsgeo.solvers.engine.pricing import Quantity
+from ulsgeo.model.links import pair_keys
 from ulsgeo.solvers.milp.linear import Terms, stacked
 from ulsgeo.solvers.milp.lower_tiers import LowerTiers, fit, positive_part
 from ulsgeo.solvers.milp.sized_links import SizedLinks
 
 LISTED_CANDIDATES = 6
 """With at most this many candidates every simple path is listed, so nothing goes in circles."""
+NO_FLOW = 1e-7
+"""In units: a smaller flow is rounding error."""
+
+
+class Path(NamedTuple):
+    """One way for the freight of a row of `TunnelTier.pairs`."""
+
+    pair: int
+    nodes: list[int]
+    links: tuple[int, ...]
 
 
 class TunnelTier:
-    """The variables of the tunnels, access tunnels first. Lists run over the scenarios."""
+    """The variables of the links: access tunnels, then tunnels, then lorry legs to hubs.
+
+    Lists run over the scenarios.
+    """
 
     def __init__(self, lower: LowerTiers) -> None:
-        self.lower = lower
-        self.programme = lower.programme
-        self.scope = lower.scope
-        self.problem = lower.problem
-        programme, problem = self.programme, self.problem
-        self.ends = np.r_[self.scope.pairs["access"], self.scope.pairs["tunnel"]]
+        self.lower, self.programme = lower, lower.programme
+        self.scope, self.problem = lower.scope, lower.problem
+        programme, problem, pairs = self.programme, self.problem, self.scope.pairs
+        self.ends = np.r_[pairs["access"], pairs["tunnel"], pairs["lorry"]]
         self.inner = np.flatnonzero(self.ends[:, 0] >= problem.n_parks)
+        self.dug = np.arange(len(self.ends)) < len(self.ends) - len(pairs["lorry"])
         self.access = SizedLinks(programme, self.scope, "access")
         self.between = SizedLinks(programme, self.scope, "tunnel")
-        self.tunnels = stacked([self.access.built, self.between.built])
-        programme.at_most(self.tunnels, lower.built[self.ends[:, 1]])
-        programme.at_most(self.tunnels[self.inner], lower.built[self.ends[self.inner, 0]])
+        self.legs = programme.variables(len(pairs["lorry"]))
+        """A leg is free, so it need not be a binary."""
+        self.links = stacked([self.access.built, self.between.built, self.legs])
+        self._require_ends()
         self._require_access()
 
         city = problem.scored_scenarios.city
@@ -43,19 +59,16 @@ class TunnelTier:
         self.city = city[:, city.any(axis=0)]
         """By (scenario, pair of candidates with freight between them), both ways together."""
         self.city_km = problem.straight_km(*city_pairs.T)
-        self.both_built = self._both_built(city_pairs)
-        forward_pairs = np.column_stack(
-            [
-                np.repeat(problem.parks, problem.n_candidates),
-                np.tile(problem.candidates, problem.n_parks),
-            ]
-        )
-        self.pairs = np.r_[forward_pairs, city_pairs]
+        if problem.parameters.lorries:
+            self.carried = [self._carried(city_pairs, wholly=False) for _ in city]
+        else:
+            self.carried = [self._carried(city_pairs, wholly=True)] * len(city)
+        self.pairs = np.r_[list(product(problem.parks, problem.candidates)), city_pairs]
         self.paths = self._simple_paths() if problem.n_candidates <= LISTED_CANDIDATES else None
         self.path_flows: list[Terms] = []
         self.loads = [self._route(scenario) for scenario in range(len(city))]
-        """Forward and city freight, by tunnel."""
-        limited = slice(None) if problem.parameters.sized_access else self.inner
+        """Forward and city freight, by link."""
+        limited = np.flatnonzero(self.dug) if problem.parameters.sized_access else self.inner
         totals = [(forward + between)[limited] for forward, between in self.loads]
         fit(programme, self.scope, totals, stacked([self.access.room, self.between.room])[limited])
 
@@ -67,57 +80,81 @@ class TunnelTier:
         """Return the amounts that depend on a scenario. Each call adds vacancy's variables."""
         unit, count = self.scope.unit, len(self.inner)
         forward, city = self.loads[scenario]
-        km = self.problem.tunnel_links(self.ends).length_km
+        km = self.problem.tunnel_links(self.ends[self.dug]).length_km
+        legs = self.problem.link("lorry", *self.ends[~self.dug].T)
         short = self.between.target - (forward + city)[self.inner]
         target = self.between.highest_target
         vacant = positive_part(self.programme, self.scope, short, np.arange(count), count, target)
-        by_road = self.programme.constants(np.ones(len(self.both_built))) - self.both_built
+        by_road = self.programme.constants(np.ones(len(self.city_km))) - self.carried[scenario]
         return {
-            Quantity.FORWARD_KM: forward.dot(km * unit),
-            Quantity.CITY_KM: city.dot(km * unit),
+            Quantity.FORWARD_KM: forward[self.dug].dot(km * unit),
+            Quantity.CITY_KM: city[self.dug].dot(km * unit),
+            Quantity.PRICED_LORRY_KM: forward[~self.dug].dot(legs.priced_km * unit),
+            Quantity.LORRY_KM: forward[~self.dug].dot(legs.length_km * unit),
             Quantity.CITY_BY_ROAD_KM: by_road.dot(self.city[scenario] * self.city_km * unit),
             Quantity.TUNNEL_VACANT: vacant.dot(unit),
         }
+
+    def loaded_legs(self, solution: Floats) -> Ints:
+        """Return the ends of the lorry legs that carry something in a solution."""
+        load = np.max([forward.at(solution) for forward, _ in self.loads], axis=0)
+        return self.ends[~self.dug & (load > NO_FLOW)]
 
     def routes(self, solution: Floats) -> Routes:
         """Return the programme's own routes, if it lists paths. They may make detours."""
         if self.paths is None:
             return Routes.of()
         flow = np.mean([flows.at(solution) for flows in self.path_flows], axis=0)
-        pair = np.array([row for row, _ in self.paths], np.int64)
-        flow[flow < 1e-7] = 0
-        share = flow / np.maximum(np.bincount(pair, flow), 1e-300)[pair]
+        flow[flow <= NO_FLOW] = 0
+        pair = np.array([path.pair for path in self.paths], np.int64)
+        whole = np.bincount(pair, flow, len(self.pairs)).astype(float)
+        if self.problem.parameters.lorries:  # Some of a city flow may stay on the road.
+            city = slice(len(self.pairs) - len(self.city_km), None)
+            whole[city] = np.maximum(whole[city], self.city.mean(axis=0))
         routes = [
-            (path, part) for (_, path), part in zip(self.paths, share, strict=True) if part > 0
+            (path.nodes, parcels / whole[path.pair])
+            for path, parcels in zip(self.paths, flow, strict=True)
+            if parcels > 0
         ]
-        return Routes.of(
-            routes
-            + [(path[::-1], part) for path, part in routes if path[0] >= self.problem.n_parks]
+        back = [(nodes[::-1], share) for nodes, share in routes if nodes[0] >= self.problem.n_parks]
+        return Routes.of(routes + back)
+
+    def _require_ends(self) -> None:
+        """Links join built hubs, and a park reaches a hub by tunnel or by lorry, not both."""
+        built = self.lower.built
+        keys, first, pair = np.unique(
+            pair_keys(*self.ends.T), return_index=True, return_inverse=True
         )
+        self.programme.at_most(self.links.summed(pair, len(keys)), built[self.ends[first, 1]])
+        self.programme.at_most(self.links[self.inner], built[self.ends[self.inner, 0]])
 
     def _require_access(self) -> None:
-        """Have a whole access tunnel at each park that needs one. The flows imply only a part."""
+        """Have a whole link at each park that needs one. The flows imply only a part."""
         problem, lower = self.problem, self.lower
-        access = self.tunnels.summed(self.ends[:, 0], problem.first_point)[problem.parks]
-        if problem.parameters.optional_parks:  # An access tunnel is what joins a park.
+        access = self.links.summed(self.ends[:, 0], problem.first_point)[problem.parks]
+        if problem.parameters.optional_parks:  # A link is what joins a park.
             self.programme.require(access, lower=self.scope.joined)
         else:
             park, point = np.nonzero(lower.forward.any(axis=0))
             self.programme.at_most(lower.served[point], access[park])
 
-    def _both_built(self, pairs: Ints) -> Terms:
-        """Return whether both ends of each pair are hubs: a product of binaries, made linear."""
-        both = self.programme.variables(len(pairs))
+    def _carried(self, pairs: Ints, *, wholly: bool) -> Terms:
+        """Return the share of each city flow that goes underground, which needs hubs at both ends.
+
+        If `wholly`, those two hubs are also enough for all of it to go.
+        """
+        share = self.programme.variables(len(pairs))
         first, second = (self.lower.built[end] for end in pairs.T)
-        self.programme.at_most(both, first)
-        self.programme.at_most(both, second)
-        self.programme.require(first + second - both, upper=1)
-        return both
+        self.programme.at_most(share, first)
+        self.programme.at_most(share, second)
+        if wholly:
+            self.programme.require(first + second - share, upper=1)
+        return share
 
     def _route(self, scenario: int) -> tuple[Terms, Terms]:
         """Add flows that carry a scenario's freight. Return the forward and city loads."""
         forward = [self.lower.volume(scenario, park) for park in self.problem.parks]
-        wanted = stacked([*forward, self.both_built * self.city[scenario]])
+        wanted = stacked([*forward, self.carried[scenario] * self.city[scenario]])
         most = np.r_[self._most_forward(scenario), self.city[scenario]]
         if self.paths is None:
             return self._by_arcs(wanted, most)
@@ -135,37 +172,30 @@ class TunnelTier:
             most.append(np.interp(capacity, loads, sent))
         return np.concatenate(most)
 
-    def _simple_paths(self) -> list[tuple[int, list[int]]]:
-        """Return every simple path along the possible tunnels, after its row in `pairs`."""
-        hubs = self.problem.candidates.tolist()
-        allowed = set(map(frozenset, self.ends.tolist()))
+    def _simple_paths(self) -> list[Path]:
+        """Return every simple path along the possible links."""
+        links = defaultdict(list)
+        for link, ends in enumerate(self.ends.tolist()):
+            links[frozenset(ends)].append(link)
         paths = []
-        for row, (origin, end) in enumerate(self.pairs.tolist()):
-            others = [hub for hub in hubs if hub not in (origin, end)]
-            ways = (
-                [origin, *via, end]
-                for stops in range(len(others) + 1)
-                for via in permutations(others, stops)
-            )
-            paths += [(row, way) for way in ways if set(map(frozenset, pairwise(way))) <= allowed]
+        for pair, (origin, end) in enumerate(self.pairs.tolist()):
+            others = [hub for hub in self.problem.candidates.tolist() if hub not in (origin, end)]
+            for stops in range(len(others) + 1):
+                for via in permutations(others, stops):
+                    nodes = [origin, *via, end]
+                    steps = (links[frozenset(step)] for step in pairwise(nodes))
+                    paths += [Path(pair, nodes, each) for each in product(*steps)]
         return paths
 
-    def _by_paths(
-        self, wanted: Terms, most: Floats, paths: list[tuple[int, list[int]]]
-    ) -> tuple[Terms, Terms]:
+    def _by_paths(self, wanted: Terms, most: Floats, paths: list[Path]) -> tuple[Terms, Terms]:
         """Share the freight `wanted` by each pair, which is at most `most`, among its paths."""
         flow, count = self.programme.variables(len(paths)), len(self.ends)
         self.path_flows.append(flow)
-        pair = np.array([row for row, _ in paths], np.int64)
-        number = {frozenset(ends): n for n, ends in enumerate(self.ends.tolist())}
+        pair = np.array([path.pair for path in paths], np.int64)
         self.programme.equal(flow.summed(pair, len(self.pairs)), wanted)
-        steps = [
-            (row, number[frozenset(step)])
-            for row, (_, way) in enumerate(paths)
-            for step in pairwise(way)
-        ]
-        path, tunnel = np.array(steps, np.int64).reshape(-1, 2).T
-        used = flow[path].summed(pair[path] * count + tunnel, len(self.pairs) * count)
+        steps = [(row, link) for row, path in enumerate(paths) for link in path.links]
+        row, link = np.array(steps, np.int64).reshape(-1, 2).T
+        used = flow[row].summed(pair[row] * count + link, len(self.pairs) * count)
         return self._loads(used, most, self.pairs[:, 0] < self.problem.n_parks)
 
     def _by_arcs(self, wanted: Terms, most: Floats) -> tuple[Terms, Terms]:
@@ -195,10 +225,10 @@ class TunnelTier:
         return self._loads(stacked(used), np.array(limits), origins < self.problem.n_parks)
 
     def _loads(self, used: Terms, most: Floats, is_forward: Bools) -> tuple[Terms, Terms]:
-        """Tie freight by (commodity, tunnel) to built tunnels, and add it up."""
+        """Tie freight by (commodity, link) to built links, and add it up."""
         count = len(self.ends)
         self.programme.at_most(
-            used, self.tunnels[np.tile(np.arange(count), len(most))] * np.repeat(most, count)
+            used, self.links[np.tile(np.arange(count), len(most))] * np.repeat(most, count)
         )
         forward, city = (
             used.mixed(sparse.kron(which[None].astype(float), sparse.eye_array(count)))
