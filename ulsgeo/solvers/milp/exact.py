@@ -27,6 +27,14 @@ MOST_OPTIONAL_PARKS = 6
 """Each doubles the number of programmes. With more, there must be a time limit."""
 RELATIVE_GAP = 1e-7
 """Below the tolerance within which a bound counts as proof that no network pays."""
+PROVING = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+"""From a good start, HiGHS closes a small problem in half the time without these aids."""
 
 
 class Outcome(NamedTuple):
@@ -160,12 +168,14 @@ def _ask_highs(run: Run, formulation: Formulation, start: Layout | None, total: 
         run.record(total, START_SHARE)
         return run.left() > 0
 
-    options = {
+    options: dict[str, float] = {
         "mip_rel_gap": RELATIVE_GAP,
         "cutoff": total * (1 + 10 * RELATIVE_GAP),
         "random_seed": run.settings.seed % 2**31,
         "time_limit": float(run.left()),
     }
+    if formulation.scope.whole:
+        options |= PROVING
     partial = None if start is None else formulation.start_from(start)
     answer = optimise(formulation.model, partial, options, going_on)
     run.evaluations += answer.nodes
