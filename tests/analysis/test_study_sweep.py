@@ -6,6 +6,7 @@ from support import check_layout, run_cli, write_raster
 
 import ulsgeo
 from ulsgeo.api import sweep_cases
+from ulsgeo.basics.limits import LIMITS
 
 BRISK = {"solver.effort": 0.02, "solver.workers": 1}
 
@@ -35,6 +36,17 @@ def test_each_case_is_prepared_again_where_the_setting_shapes_the_problem(study)
     assert [each.parameters.road_rate for each in problems] == pytest.approx(rates)
     _, (near, far) = cases(study, "model.depot_radius_km", values=[1, 30])
     assert near.links["last_mile"].length_km.max() <= 6 < far.links["last_mile"].length_km.max()
+
+
+def test_factors_scale_the_value_that_the_fleet_gives(study):
+    values, _ = cases(study, "model.impacts.parcels_per_van", factors=[2])
+    assert values == pytest.approx([2 * 180 / 2.6])
+
+
+def test_cases_that_would_not_fit_in_memory_are_refused_after_the_first(study, monkeypatch):
+    monkeypatch.setitem(LIMITS, "links", 5_000)
+    with pytest.raises(ulsgeo.InputError, match="99 cases, each prepared afresh"):
+        cases(study, "parks.count", values=range(1, 100))
 
 
 def test_a_price_needs_only_one_preparation(study):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 from ingest.planning import frame, quick
-from support import at, box
+from support import ORIGIN, at, box
 
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
@@ -13,6 +13,7 @@ from ulsgeo.ingest.links.bans import with_lorry_areas
 from ulsgeo.store.problem_layers import parameters_in, problem_from_layers
 
 CENTRE = box(3, -2, 7, 2)
+SAW = shapely.Polygon([*(ORIGIN + np.c_[0:100_000, np.arange(100_000) % 2]), ORIGIN - (0, 500)])
 POINTS = {"west": (1, 0), "middle": (5, 0), "east": (10, 0)}
 
 
@@ -49,6 +50,31 @@ def test_a_ban_leaves_the_other_links_and_is_not_a_default_tier(tmp_path):
     assert banned["links"].query("kind != 'lorry'")["length_km"].isna().all()
     closed = town(tmp_path, ground__no_go=frame([box(2, -2, 3, 2)]))
     assert links_of(closed, "lorry")["length_km"].isna().tolist() == [True] * 5
+
+
+def test_a_file_can_name_each_shapes_tier_unless_the_study_does(tmp_path):
+    areas = frame([CENTRE, box(0, 5, 1, 6)], Tier=["Lorry ", None])
+    tiers = town(tmp_path, ground__no_go=areas)["no_go"].set_index("tier").area / 1e6
+    assert tiers.to_dict() == pytest.approx({"lorry": 16, "tunnel": 1, "pipeline": 1})
+    named = town(tmp_path, ground__no_go={"file": areas, "tiers": "lorry"})["no_go"]
+    assert (named["tier"].tolist(), named.area.sum()) == (["lorry"], pytest.approx(17e6))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"ground__no_go": ban(CENTRE) | {"tiers": ["lorries"]}}, "'last_mile' or 'lorry'"),
+        ({"ground__no_go": frame([CENTRE] * 2, tier=["lorry", "hgv"])}, "`tier` is 'hgv'"),
+        ({"ground__no_go": ban(at(5, 0))}, "must hold polygons or lines"),
+        ({"ground__no_go": ban(SAW)}, "corners of lorry bans"),
+        ({"ground__cost_areas": ban(CENTRE) | {"factor": -1}}, "`ground.cost_areas.factor` is -1"),
+        ({"model__lorries": True}, "goal"),
+        ({"model__depot_cost": -1}, "`model.depot_cost` is -1"),
+    ],
+)
+def test_bad_input_is_refused_by_name(tmp_path, settings, message):
+    with pytest.raises(InputError, match=message):
+        town(tmp_path, **settings)
 
 
 def test_a_lorry_goes_round_a_ban_however_far(tmp_path):

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ulsgeo.api.open_study import open_study
-from ulsgeo.api.prepare import prepare_opened
+from ulsgeo.api.prepare import prepare
 from ulsgeo.api.task import Task, check_reach, implied_by_goal, make_task
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.validation import described, known_keys, nearest_key
 from ulsgeo.errors import InputError, PlanningWarning
@@ -16,6 +16,7 @@ from ulsgeo.model.parameters import OBJECTIVES, STAND_INS, Parameters
 from ulsgeo.model.uncertainty.scenarios import with_scenarios
 from ulsgeo.solvers.solve import check_solver
 from ulsgeo.store.plan import problem_hash
+from ulsgeo.store.problem_layers import parameters_in
 from ulsgeo.store.schema import Layers
 from ulsgeo.study import Study, load_study
 
@@ -62,23 +63,25 @@ def study_cases(
     settings: Mapping[str, Any],
 ) -> Cases:
     """Return the cases of a study file. Each is the problem that `run` would solve."""
-    study = load_study(path, settings)
-    if vary.startswith("model.") and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
-        opened = open_study(path, settings)
-        with step("Preparing the problem"):
-            layers = prepare_opened(opened)
+    study, of_model = load_study(path, settings), vary.startswith("model.")
+    if of_model and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
+        layers = _prepared(path, settings, "the problem")
         return problem_cases(layers, vary, factors, values, _solver_settings(study))
     if vary not in known_keys(Study):
         raise _unknown(vary, list(known_keys(Study)))
-    present = {key: value for key, value, _ in described(study)} | _parameter_values(study.model)
+    present = {key: value for key, value, _ in described(study)}
+    if of_model and factors:  # The fleet or the exchange rate may set the value in force.
+        present |= _parameter_values(parameters_in(_prepared(path, settings, "the problem")))
     values = [*values, *(_scaled(vary, present.get(vary), factor) for factor in factors)]
     changes = [{**settings, vary: value} for value in values]
     studies = [load_study(path, each) for each in changes]  # Refuse any bad value before the work.
     tasks = []
     for number, each in enumerate(studies):
         if not (number and vary.startswith("solver.")):
-            with step(f"Preparing case {number + 1} of {len(values)}"):
-                layers = prepare_opened(open_study(path, changes[number]))
+            layers = _prepared(path, changes[number], f"case {number + 1} of {len(values)}")
+            if not vary.startswith("solver."):  # Every case's problem stays in memory.
+                source = f"{len(values)} cases, each prepared afresh"
+                check_limit("links", len(layers["links"]) * len(values), source)
         tasks.append(make_task(layers, _solver_settings(each)))
         check_solver(tasks[-1].problem, tasks[-1].settings.solver, tasks[-1].kept)
     if len(tasks) > 1 and len({(problem_hash(t.problem), t.settings.solver) for t in tasks}) == 1:
@@ -88,6 +91,11 @@ def study_cases(
         )
         warnings.warn(text, PlanningWarning, stacklevel=3)
     return values, tasks
+
+
+def _prepared(path: Path, settings: Mapping[str, Any], what: str) -> Layers:
+    with step(f"Preparing {what}"):
+        return prepare(path, settings)
 
 
 def _solver_settings(study: Study) -> dict[str, Any]:

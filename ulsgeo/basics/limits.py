@@ -9,6 +9,7 @@ LIMITS = {
     "scenarios": 500,
     "stops": 5_000,
     "links": 10_000_000,
+    "corners of lorry bans and charges": 100_000,
     # (1 + scenarios) x (parks x demand points + candidates x candidates): matrices are held dense.
     "O-D rows": 25_000_000,
 }

@@ -53,10 +53,10 @@ def bend_round(land: shapely.Geometry, lines: np.ndarray, longest_m: Floats) -> 
 
 def _corners(land: shapely.Geometry, within: shapely.Geometry) -> Floats:
     """Return the land's convex corners, set a little off it and simplified to a few hundred."""
-    margin = 2.0
+    land, margin = land.intersection(within), 2.0
     while True:
         outline = (
-            land.intersection(within)
+            land.simplify(0.1 * margin)  # A ragged edge is slow to buffer.
             .buffer(margin, join_style="mitre", mitre_limit=2)
             .simplify(0.8 * margin)
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import LinkKind
 
@@ -31,10 +32,20 @@ def barred(layers: Frames, *tiers: str) -> shapely.Geometry:
     return land
 
 
+def check_lorry_corners(layers: Frames) -> None:
+    """Refuse lorry bans and charges that are too detailed to fit every lorry link to."""
+    corners = 0
+    for name in ("no_go", "cost_areas"):
+        if (areas := layers.get(name)) is not None:
+            shapes = areas.geometry[areas["tier"] == "lorry"].array
+            corners += int(shapely.get_num_coordinates(shapes).sum())
+            check_limit("corners of lorry bans and charges", corners, f"Simplify ground.{name}")
+
+
 def cost_factors(layers: Frames, tier: str, lines: np.ndarray) -> Floats:
     """Return each line's cost as a multiple of the usual. Overlapping areas' extras add up."""
     factors, areas = np.ones(len(lines)), layers.get("cost_areas")
-    if areas is None:
+    if areas is None or not (areas["tier"] == tier).any():
         return factors
     areas = areas[areas["tier"] == tier].explode()
     shapes = np.asarray(areas.geometry.array)

@@ -9,6 +9,7 @@ from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.sites.added import with_candidates_at_bans
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.schema import GROUND_LAYERS, Layers, named_table, named_values
+from ulsgeo.streets.ground import check_lorry_corners
 
 
 def with_lorry_areas(layers: Layers, parameters: Parameters, notes: Notes) -> Layers:
@@ -19,6 +20,7 @@ def with_lorry_areas(layers: Layers, parameters: Parameters, notes: Notes) -> La
     """
     if not any((layers[name]["tier"] == "lorry").any() for name in GROUND_LAYERS if name in layers):
         return layers
+    check_lorry_corners(layers)
     layers = with_candidates_at_bans(layers, parameters, notes)
     links = layers.get("links", pd.DataFrame())
     if "lorry" in parameters.restricted_links or "lorry" in set(links.get("kind", ())):
@@ -26,7 +28,7 @@ def with_lorry_areas(layers: Layers, parameters: Parameters, notes: Notes) -> La
     rows = LinkMaker(layers, parameters, CitySettings()).rows("lorry", lorry_pairs(layers), notes)
     if len(links) and "geometry" not in links:
         rows = pd.DataFrame(rows.drop(columns="geometry"))
-    # Or a ban that leaves no lorry link would be read as allowing them all.
+    # A kind with no rows allows every pair unless it is restricted, and a ban may leave no rows.
     restricted = {"restricted_links": [*parameters.restricted_links, "lorry"]}
     return layers | {
         "links": pd.concat([links, rows], ignore_index=True) if len(links) else rows,

@@ -9,13 +9,15 @@ from ulsgeo.ingest.settings.population import CitySource
 from ulsgeo.readers.source import RoadSource, several
 
 Tier = Literal["tunnel", "pipeline", "last_mile", "lorry"]
+PricedTier = Literal["tunnel", "pipeline", "lorry"]
+USUAL_TIERS: tuple[PricedTier, ...] = ("tunnel", "pipeline")
 Course = Literal["straight", "road"]
 MOST_FACTOR = 1_000_000
 """The most by which a cost may be multiplied."""
 Factor = Annotated[float, Field(ge=0, le=MOST_FACTOR)]
 
 ONE_OR_MANY = BeforeValidator(several)
-"""Lets a list of tables be written as one table, or as one file's name."""
+"""Lets a list of one item be written as that item alone."""
 
 
 class RoadSettings(RoadSource):
@@ -45,15 +47,16 @@ class GroundArea(CitySource):
 class NoGoArea(GroundArea):
     """Land in which nothing is built, or that lorries may not enter."""
 
-    tiers: tuple[Tier, ...] = ("tunnel", "pipeline")
+    tiers: Annotated[tuple[Tier, ...], ONE_OR_MANY] = USUAL_TIERS
     """`tunnel` bars hubs, tunnels and access tunnels; `pipeline` bars spokes and pipelines;
-    `last_mile` bars vans' last miles; and `lorry` is a lorry ban."""
+    `last_mile` bars vans' last miles; and `lorry` is a lorry ban. If unset, a column `tier` can
+    name each shape's."""
 
 
 class CostArea(GroundArea):
     """Land in which building or driving a lorry costs more, or less."""
 
-    tiers: tuple[Literal["tunnel", "pipeline", "lorry"], ...] = ("tunnel", "pipeline")
+    tiers: Annotated[tuple[PricedTier, ...], ONE_OR_MANY] = USUAL_TIERS
     """The links whose cost changes. For `lorry` it is a charge, or the cost of supply by night."""
     factor: Factor | None = None
     """The cost of a km inside, as a multiple. If unset, the file's `cost_factor` column."""

@@ -85,7 +85,8 @@ def _warn_of_sites_in(ban: shapely.Geometry, layers: Layers, notes: Notes) -> No
 
 def _along_edge(ban: shapely.Geometry) -> Floats:
     """Return evenly spaced places round each part of a ban, the longest edges first."""
-    rings = shapely.get_exterior_ring(shapely.get_parts(ban.buffer(OUTSIDE_M)))
+    outline = ban.simplify(OUTSIDE_M / 5).buffer(OUTSIDE_M)  # A ragged edge is slow to buffer.
+    rings = shapely.get_exterior_ring(shapely.get_parts(outline))
     places = []
     for ring in sorted(rings, key=lambda ring: -ring.length):
         steps = max(round(ring.length / SPACING_M), 1)

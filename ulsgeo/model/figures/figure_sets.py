@@ -64,6 +64,7 @@ def figure_set(name: SetName) -> dict[str, Sourced]:
         "upkeep_share": Sourced(0.02, ASSUMED, "A year: upkeep, and renewing equipment"),
         "depot_radius_km": Sourced(15, ASSUMED, "How far a depot's vans go"),
         "spoke_handling_cost": Sourced(0.03, ASSUMED, "For a parcel"),
+        "surface_speed_kmh": Sourced(by_set(19, 25), "the van's speed over the detour"),
         "lorry_harm_share": Sourced(by_set(0.3, 0.4), by_set(ASSUMED, fleet), "Of a van's"),
         "impacts.value_per_van_km": Sourced(0.2, ASSUMED, "Congestion, crashes and noise"),
         "impacts.value_per_greenhouse_tonne": Sourced(100, ASSUMED),
