@@ -14,7 +14,7 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 from support import ODD_NAMES, ORIGIN, UTM, at, run_cli
 
 from ulsgeo.export.look import DENSITY_COLOURS
-from ulsgeo.export.web.web_map import map_page
+from ulsgeo.export.web.layout_page import layout_page
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.store.alternatives import pack_layout
@@ -142,7 +142,7 @@ def test_twenty_thousand_points_make_a_map_under_10_mb_that_says_what_is_thinned
         {"alternative": range(40), "layout": pack_layout(arrays, star)}
     )
     plan = make_plan(layers, arrays, star, evaluate(arrays, star), {"alternative": 0})
-    (tmp_path / "m.html").write_text(map_page(plan), "utf-8")
+    (tmp_path / "m.html").write_text(layout_page(plan).html(), "utf-8")
     page.open(tmp_path / "m.html")
     assert (tmp_path / "m.html").stat().st_size < 10_000_000
     assert re.search(

@@ -11,6 +11,7 @@ import shapely
 from ulsgeo.basics.validation import described, flattened
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.export.place_names import node_names
 from ulsgeo.export.setting_labels import setting_label
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.costs import COSTS
@@ -121,20 +122,24 @@ def _parts(layouts: dict[str, Layers], kinds: Mapping[str, str]) -> gpd.GeoDataF
     """Match parts by their size and where they are, as ids may differ between studies."""
     crs, frames = next(iter(layouts.values()))["parks"].crs, []
     for name, layers in layouts.items():
+        called = node_names(layers)
         for layer in filter(layers.__contains__, kinds):
             frame = layers[layer].to_crs(crs)
-            ids = frame["id"] if "id" in frame else frame["from_id"] + "–" + frame["to_id"]
+            ends = frame[["id"] if kinds is SITES else ["from_id", "to_id"]].to_numpy()
+            ids, titles = (
+                ["–".join(each) for each in ends],
+                ["–".join(called[each]) for each in ends],
+            )
             place = shapely.to_wkt(shapely.normalize(frame.geometry.array), rounding_precision=0)
             columns = {"part": kinds[layer], "ids": ids, "size": _sizes(frame), "place": place}
-            frames.append(frame[["geometry"]].assign(**columns, built_in=name))
+            frames.append(frame[["geometry"]].assign(**columns, name=titles, built_in=name))
 
     def names(column: pd.Series) -> str:
         return COMMON if column.nunique() == len(layouts) else ", ".join(column.unique())
 
     parts = pd.concat(frames).groupby(["part", "size", "place"], sort=False, as_index=False)
-    parts = parts.agg({"ids": "first", "built_in": names, "geometry": "first"}).drop(
-        columns="place"
-    )
+    parts = parts.agg({"ids": "first", "name": "first", "built_in": names, "geometry": "first"})
+    parts = parts.drop(columns="place")
     return gpd.GeoDataFrame(parts, geometry="geometry").set_crs(crs, allow_override=True)
 
 
@@ -142,7 +147,11 @@ def _sizes(parts: pd.DataFrame) -> list[str]:
     """Return each link's size in words. Two studies may give one name to different capacities."""
     if "size" not in parts or "from_id" not in parts or "capacity" not in parts:
         return [""] * len(parts)
+    bores = parts.get("bores", pd.Series(1, parts.index))
+    sizes = parts["size"].mask(
+        bores > 1, parts["size"] + bores.map(", {} bores".format).astype(str)
+    )
     return [
         size if pd.isna(capacity) else f"{size}, {capacity:,.0f} parcels a day"
-        for size, capacity in zip(parts["size"], parts["capacity"], strict=True)
+        for size, capacity in zip(sizes, parts["capacity"], strict=True)
     ]

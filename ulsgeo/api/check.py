@@ -7,7 +7,7 @@ from typing import Any
 from ulsgeo.api.open_study import open_study
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
-from ulsgeo.export.web.web_map import check_page, faults_page
+from ulsgeo.export.web.problem_page import check_page, faults_page
 from ulsgeo.ingest.city import city_layers
 from ulsgeo.store.problem_layers import problem_from_layers
 from ulsgeo.store.schema import named_table

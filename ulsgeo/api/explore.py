@@ -6,11 +6,15 @@ from typing import Any
 import folium
 
 from ulsgeo.api.results import kind_of
-from ulsgeo.api.stages import staged_plan
+from ulsgeo.api.stages import stage_plans, staged_plan
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError
-from ulsgeo.export.web.web_map import layout_map, problem_map, stages_map, stored_settings
+from ulsgeo.export.web.folium_map import as_folium
+from ulsgeo.export.web.layout_page import layout_page
+from ulsgeo.export.web.map_city import stored_settings
+from ulsgeo.export.web.problem_page import problem_page
+from ulsgeo.export.web.stages_page import stages_page
 from ulsgeo.store.schema import Layers
 
 
@@ -53,7 +57,8 @@ def explore(layers: Layers, settings: Mapping[str, Any] | None = None) -> folium
     checked = stored_settings(layers, {key[4:]: value for key, value in changes.items()})
     if kind == "problem":
         reading = read_edits(layers)
-        return problem_map(reading.layers, reading.problem, checked)
+        return as_folium(problem_page(reading.layers, reading.problem, checked))
     if kind == "stages":
-        return stages_map(staged_plan(layers).layers, checked)
-    return layout_map(plan_of(layers), checked)
+        whole = staged_plan(layers)
+        return as_folium(stages_page(whole, [each for _, each in stage_plans(whole)], checked))
+    return as_folium(layout_page(plan_of(layers), checked))

@@ -24,7 +24,9 @@ from ulsgeo.export.report.report_page import report_page
 from ulsgeo.export.report.value_charts import CASH_FLOW_FILE, cash_flow_table
 from ulsgeo.export.report.workbook import WORKBOOK_FILE, write_workbook
 from ulsgeo.export.stages import write_stages
-from ulsgeo.export.web.web_map import map_page, problem_page, stored_settings
+from ulsgeo.export.web.layout_page import layout_page
+from ulsgeo.export.web.map_city import stored_settings
+from ulsgeo.export.web.problem_page import problem_page
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.folder.output_folder import check_space, is_unedited, reserving, writing
 from ulsgeo.store.geopackage import check_storable, start_from
@@ -149,7 +151,7 @@ def save_problem(
         write_styled(layers, stage / PROBLEM_FILE)
         if with_map:
             with step("Drawing the map"):
-                (stage / MAP_FILE).write_text(problem_page(layers, problem), encoding="utf-8")
+                (stage / MAP_FILE).write_text(problem_page(layers, problem).html(), "utf-8")
         moved = _set_aside(folder, stage / PREVIOUS)
     if moved:
         text = f"The layout in {folder} was of another problem. It is now in {folder / PREVIOUS}."
@@ -205,7 +207,7 @@ def write_layout(plan: Plan, folder: Path) -> None:
 
 def web_map(plan: Plan, changes: dict[str, Any]) -> str:
     """Return the map's page, under the stored map settings with some changes."""
-    return map_page(plan, stored_settings(plan.layers, changes))
+    return layout_page(plan, stored_settings(plan.layers, changes)).html()
 
 
 def check_space_for(layers: Layers, folder: Path) -> None:
@@ -214,10 +216,11 @@ def check_space_for(layers: Layers, folder: Path) -> None:
 
 
 def _save_stages(plan: Plan, folder: Path, *, force: bool) -> None:
-    spare = partial(write_stages, plan)
+    stages = dict(stage_plans(plan))
+    spare = partial(write_stages, plan, list(stages.values()))
     with writing(folder, force=force, stale=STAGE_FOLDERS, spare=spare) as stage:
-        write_stages(plan, stage)
-        for number, each in stage_plans(plan):
+        spare(stage)
+        for number, each in stages.items():
             write_layout(each, stage / str(number))
 
 

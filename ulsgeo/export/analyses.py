@@ -17,7 +17,8 @@ from ulsgeo.export.report.layout_picture import draw_ground, draw_lines, draw_po
 from ulsgeo.export.setting_labels import setting_label
 from ulsgeo.export.stress_words import part_names
 from ulsgeo.export.sweep_words import case_name, provisional_sweep
-from ulsgeo.export.web.overlays import comparison_page, stress_page
+from ulsgeo.export.web.comparison_page import comparison_page
+from ulsgeo.export.web.stress_page import stress_page
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.store.credits import credit_of
 from ulsgeo.store.schema import Layers

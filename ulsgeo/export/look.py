@@ -59,7 +59,10 @@ STRANDED_CLASSES = (
     (0.25, "#E69F00", "10–25%"),
     (2.0, "#B00020", "25% or more"),
 )
-_SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+SERIES = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#000000", "#882255", "#999933", "#332288", "#661100", "#44AA99"),
+)
 _STAGES = ("#0B3C78", "#C2185B", "#009E73", "#3A9AD9", "#7B4FB3", "#5C4A1E")
 
 LABELS = {
@@ -95,6 +98,7 @@ LABELS = {
     "surface_min": "Mean minutes on the last mile",
     "door_to_door_min": "Door to door (minutes)",
     "tunnel_km": "Tunnels, with access (km)",
+    "new_tunnel_km": "New tunnels (km)",
     "access_km": "Access tunnels (km)",
     "pipeline_km": "Pipelines (km)",
     "last_mile_km": "Mean last mile (km)",
@@ -203,7 +207,7 @@ def comparison_colours(groups: Iterable[str]) -> dict[str, str]:
     """Return a colour for each set of layouts that builds something: grey for all of them."""
     present = set(groups)
     own = sorted(present - {"all"}, key=lambda group: (group.count(", "), group))
-    return dict.fromkeys(present & {"all"}, "#9CA3AF") | dict(zip(own, cycle(_SERIES)))
+    return dict.fromkeys(present & {"all"}, "#9CA3AF") | dict(zip(own, cycle(SERIES)))
 
 
 def stage_colours(count: int) -> list[str]:
@@ -242,12 +246,12 @@ def shown(name: str, value: float | None) -> str:
     return f"{value:z.{1 if abs(value) >= 10 else 2 if abs(value) >= 0.1 else 3}f}"
 
 
-def in_words(value: float) -> str:
-    """Return a large number to three figures, as in 21.4 billion."""
+def in_words(value: float, digits: int = 3) -> str:
+    """Return a large number to a few significant digits, as in 21.4 billion."""
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= 0.9995 * size:
-            return f"{value / size:.3g} {word}"
-    return f"{float(f'{value:.3g}'):z,g}"
+            return f"{value / size:.{digits}g} {word}"
+    return f"{float(f'{value:.{digits}g}'):z,.10g}"
 
 
 def money(amount: float, parameters: Parameters) -> str:

@@ -18,24 +18,23 @@ A hub has two capacities, for its surface side and its pipelines. Its `capacity`
 its rates and hours are those of the fuller side. `Parts.hub_sides` has each side on its own.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ulsgeo.export.place_names import node_names
 from ulsgeo.model.appraisal.accounts import depot_accounts
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.breakdowns import hours_needed, park_breakdown, vehicle_loads
+from ulsgeo.model.breakdowns import hours_needed, park_breakdown, trip_minutes, vehicle_loads
 from ulsgeo.model.costs import Quantity, capital_rates
-from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.flows import LoadedLinks
-from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.model.layout import NONE
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import size_names
-from ulsgeo.store.layout_layers import assumed_parks, site_names
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.schema import Layers, id_texts
+from ulsgeo.store.sites import assumed_parks
 
 KINDS = {
     "park": "Logistics park",
@@ -76,8 +75,9 @@ class Parts(NamedTuple):
 
 
 def parts_of(plan: Plan) -> Parts:
-    """Return the tables of a plan, or of what `with_layout` or `rival_plan` returned."""
-    ids, names = np.array(plan.problem.ids, object), np.array(node_names(plan), object)
+    """Return the tables of a plan's layout, whether or not its layers are drawn."""
+    ids = np.array(plan.problem.ids, object)
+    names = node_names(plan.layers).to_numpy(object)
     sides = _hub_sides(plan)
     sites, links = _sites(plan, sides), _links(plan)
     for table in (sites, sides):
@@ -92,23 +92,28 @@ def parts_of(plan: Plan) -> Parts:
     )
 
 
-def with_layout(plan: Plan, layout: Layout) -> Plan:
-    """Return another layout of a plan's problem, scored. Its layers are not drawn again."""
-    return replace(plan, layout=layout, score=evaluate(plan.problem, layout))
+def service_of(plan: Plan) -> pd.DataFrame:
+    """Return how each demand point is served.
 
-
-def rival_plan(plan: Plan) -> Plan:
-    """Return the best plan of depots alone, scored. It breaks no rule by using lorries."""
-    rival = with_layout(plan, plan.rival.layout)
-    return replace(rival, score=replace(rival.score, faults=[]))
-
-
-def node_names(plan: Plan) -> list[str]:
-    """Return what each node is called. Sites that would share a name are told apart by id."""
-    ids = pd.Series(plan.problem.ids, dtype="str")
-    names = site_names(plan.layers)
-    shared = names.duplicated(keep=False) & (names != "")
-    return list(names.mask(shared, names + " (" + ids + ")").mask(names == "", ids))
+    server              The node of its hub, spoke or depot, or `NONE`.
+    share_carried       Of its parcels. The rest go all the way by van, from parks with no link.
+    last_mile_km        From its server.
+    door_to_door_min    The mean for its parcels, and `van_only_min` the same with no plan.
+    """
+    problem, layout, flows = plan.problem, plan.layout, plan.score.flows
+    forward = problem.scored_scenarios.mean(problem.scored_scenarios.forward)
+    parcels, served = forward.sum(axis=0), flows.served | flows.at_depot
+    weights = forward / np.where(parcels > 0, parcels, np.nan)
+    by_van_min = 60 * problem.direct_km / problem.parameters.surface_speed_kmh
+    return pd.DataFrame(
+        {
+            "server": np.where(served, layout.served_by, NONE),
+            "share_carried": (weights * flows.taken).sum(axis=0),
+            "last_mile_km": np.where(served, flows.last_mile.length_km, np.nan),
+            "door_to_door_min": (weights * trip_minutes(problem, layout, flows)).sum(axis=0),
+            "van_only_min": (weights * by_van_min).sum(axis=0),
+        }
+    )
 
 
 def _against(problem: Problem, load: Floats, capacity: Floats) -> _Columns:

@@ -1,14 +1,22 @@
-"""What every kind of map says of its sites and districts."""
+"""What every kind of map calls its sites and districts."""
 
 import geopandas as gpd
 import pandas as pd
 
-from ulsgeo.store.layout_layers import names_of
-from ulsgeo.store.schema import Layers, id_texts
+from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
+from ulsgeo.store.sites import names_of, site_names
 
 PLACE_RANKS = ("city", "town", "borough", "suburb", "quarter", "village", "neighbourhood")
 """OpenStreetMap's kinds of place, from the one whose name matters most."""
 MOST_DISTRICTS = 2_000
+
+
+def node_names(layers: Layers) -> pd.Series:
+    """Return what each node is called, by its id. Sites that share a name get their ids too."""
+    ids = pd.concat([id_texts(layers[name]["id"]) for name in SITE_LAYERS], ignore_index=True)
+    names = site_names(layers)
+    shared = names.duplicated(keep=False) & (names != "")
+    return names.mask(shared, names + " (" + ids + ")").mask(names == "", ids).set_axis(ids)
 
 
 def joined_parks(layers: Layers) -> pd.Series:

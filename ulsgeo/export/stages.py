@@ -1,5 +1,6 @@
-"""The files of a layout's stages, but for each stage's own folder."""
+"""The files that describe all of a layout's stages together."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from ulsgeo.export.look import COLOURS, stage_colours
 from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report import figures
-from ulsgeo.export.web.web_map import stages_page
+from ulsgeo.export.web.stages_page import stages_page
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
 
@@ -20,13 +21,13 @@ MAP, PROJECT, TABLE, CHART, LAYERS = STAGE_FILES = tuple(
 )
 
 
-def write_stages(plan: Plan, folder: Path) -> None:
-    """Write the files of a plan whose layers have stages."""
+def write_stages(plan: Plan, stages: Sequence[Plan], folder: Path) -> None:
+    """Write the files of a plan whose layers have stages, given what stands after each stage."""
     layers = plan.layers
     write_csv(layers["stages"], folder / TABLE)
     write_styled(layers, folder / LAYERS)
     write_project(layers, plan.name, LAYERS, folder / PROJECT)
-    (folder / MAP).write_text(stages_page(layers), encoding="utf-8")
+    (folder / MAP).write_text(stages_page(plan, stages).html(), encoding="utf-8")
     with figures.canvas(7.5, 4.5) as figure:
         draw_benefit(figure.subplots(), layers["stages"], plan.problem.parameters)
         figures.save_png(figure, folder / CHART)

@@ -1,71 +1,94 @@
-"""A folium map that needs no network, and safe ways to put users' text in it."""
+"""A map's page: one file, with Leaflet inside it, and the scripts in templates/ that draw on it."""
 
 import base64
-import html
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import folium
-from branca.element import CssLink, Element, JavascriptLink
 from xstatic.pkg import leaflet
 
+from ulsgeo.export.markup import filled
+from ulsgeo.export.web.map_settings import MapSettings
 
-class Verbatim(Element):  # type: ignore[misc]
-    """Text that goes into the page as it is. Folium runs any other as a Jinja template."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self.text = text
-
-    def render(self, **kwargs: Any) -> str:
-        return self.text
-
-
-class Script(Verbatim):
-    """A map's child whose text runs after that of the children before it."""
-
-    def render(self, **kwargs: Any) -> str:
-        self.get_root().script.add_child(Verbatim(self.text), name=self.get_name())
-        return ""
-
-
-class OfflineMap(folium.Map):  # type: ignore[misc]
-    """A map with Leaflet inside its page, to which layers can be added at any time."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(tiles=None, control_scale=True, zoom_snap=0.25, **options)
-        self.default_js: list[tuple[str, str]] = []
-        self.default_css: list[tuple[str, str]] = []
-        self.glyphicons_css = ""
-        self.get_root().header.add_child(Verbatim(_leaflet()))
-
-    def set_title(self, title: str) -> None:
-        heading = Verbatim(f"<title>{html.escape(title)}</title>")
-        self.get_root().header.add_child(heading, name="title")
-
-    def render(self, **kwargs: Any) -> None:
-        page = self.get_root()
-        # A layer control's script must follow every layer's, even those added since a last render.
-        controls = [c for c in self._children.values() if isinstance(c, folium.LayerControl)]
-        for control in controls:
-            del self._children[control.get_name()]
-            page.script._children.pop(control.get_name(), None)
-        if controls:
-            self.add_child(controls[-1])
-        if any(isinstance(each, folium.Icon) for each in _descendants(self)):
-            _link_icon_fonts(page.header)
-        super().render(**kwargs)
-        page.header.add_child(Verbatim(f"<style>{template('map.css')}</style>"), name="map.css")
+GROUPS = {
+    "parks": "Parks",
+    "hubs": "Hubs",
+    "spokes": "Spokes",
+    "depots": "Depots",
+    "tunnels": "Tunnels",
+    "pipelines": "Pipelines",
+    "lorry_legs": "Lorry legs",
+    "last_mile": "Last mile",
+    "demand_points": "Demand points",
+    "hub_candidates": "Hub candidates",
+    "broken": "Broken constraints",
+    "names": "Names",
+    "density": "Demand density",
+    "service_areas": "Service areas",
+    "zones": "Zones",
+    "existing_lines": "Existing lines",
+    "bans": "Lorry bans",
+    "charges": "Lorry charges",
+    "no_go": "No-go areas",
+    "cost_areas": "Cost areas",
+    "water": "Water",
+    "roads": "Roads",
+    "basemap": "Basemap",
+}
+"""All the entries that a map's layer control may have, in their order."""
+_COMMON_SCRIPTS = ("base", "names", "ground", "search")
 
 
-def render(chart: OfflineMap) -> str:
-    """Return the text of a map's page."""
-    return str(chart.get_root().render())
+class MapPage(NamedTuple):
+    """All that makes a map, but for the empty Leaflet map itself."""
+
+    title: str
+    body: str
+    """The HTML of the panel and the key, with the data to draw."""
+    script: str
+    """A JavaScript function that draws, given the Leaflet map and its layer groups by key."""
+    groups: dict[str, bool]
+    """The keys of the `GROUPS` that it has, and whether each is shown at first."""
+
+    def html(self) -> str:
+        return filled(
+            __package__,
+            "page.html",
+            page=self,
+            leaflet=leaflet_head(),
+            groups=[(key, GROUPS[key], shown) for key, shown in self.groups.items()],
+        )
+
+
+def map_of(
+    data: dict[str, Any],
+    scripts: Sequence[str],
+    groups: dict[str, bool],
+    settings: MapSettings,
+    panel: str | None = None,
+) -> MapPage:
+    """Return the page on which some scripts draw `data`, which extends `city_data`.
+
+    `groups` are those that these scripts fill, and `panel` is a filled panel.html.
+    """
+    of_city = ["parks", "names", "density", *(key for key, each in data["ground"].items() if each)]
+    if settings.basemap:
+        of_city.append("basemap")
+    shown = dict.fromkeys(of_city, True) | groups
+    content = as_script_data(data | {"basemap": settings.model_dump()})
+    panel = panel or filled(__package__, "panel.html")
+    # The scripts share one function's scope, so that none of their names is global.
+    code = "\n".join(template(f"map_{name}.js") for name in (*_COMMON_SCRIPTS, *scripts))
+    return MapPage(
+        data["title"],
+        f'{panel}<script id="plan" type="application/json">{content}</script>',
+        f'(map, groups) => {{\n"use strict";\n{code}\nreturn {{ map, plan, groups }};\n}}',
+        {key: shown[key] for key in GROUPS if key in shown},
+    )
 
 
 def template(name: str) -> str:
@@ -74,14 +97,13 @@ def template(name: str) -> str:
 
 def as_script_data(content: Any) -> str:
     """Return JSON that cannot end the script element that holds it."""
-    return json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace(
-        "<", "\\u003c"
-    )
+    text = json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    return text.replace("<", "\\u003c")
 
 
 @cache
-def _leaflet() -> str:
-    """Return the head of a page: Leaflet with its images, and stand-ins for folium's extras."""
+def leaflet_head() -> str:
+    """Return Leaflet, with its styles and images, as HTML for the head of a page."""
     assets = Path(leaflet.BASE_DIR)
 
     def image(name: str) -> str:
@@ -94,26 +116,5 @@ def _leaflet() -> str:
     pictures = {key: image(f"images/marker-{name}.png") for key, name in pin.items()}
     return (
         f'<link rel="icon" href="data:,"><style>{css}</style><script>{script}</script>'
-        f"<script>L.Icon.Default.mergeOptions({json.dumps(pictures)});"
-        f"{template('map_stand_ins.js')}</script>"
+        f"<script>L.Icon.Default.mergeOptions({json.dumps(pictures)});</script>"
     )
-
-
-def _descendants(element: Element) -> Iterator[Element]:
-    """Yield all that an element holds. A marker's icon is its child only once it is rendered."""
-    for child in element._children.values():
-        yield child
-        if isinstance(child, folium.Marker):
-            yield child.icon
-        yield from _descendants(child)
-
-
-def _link_icon_fonts(header: Element) -> None:
-    """Link what `folium.Icon` draws with. With no network, such a marker is a plain pin."""
-    for name, url in folium.Map.default_js:
-        if name.startswith("awesome"):
-            header.add_child(JavascriptLink(url), name=name)
-    for name, url in folium.Map.default_css:
-        if name.startswith("awesome"):
-            header.add_child(CssLink(url), name=name)
-    header.add_child(Verbatim(f"<style>{folium.Map.glyphicons_css}</style>"), name="glyphicons")

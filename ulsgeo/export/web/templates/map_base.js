@@ -1,25 +1,37 @@
-// What every kind of map uses. Users' text only ever reaches the page as textContent.
+// What every kind of map uses. Users' text only ever reaches the page as text nodes.
 const byId = (id) => document.getElementById(id);
 const plan = JSON.parse(byId("plan").textContent);
-const { colours, places, firstPoint } = plan;
-const narrow = matchMedia("screen and (max-width: 700px)"), phone = narrow.matches;
-const manyPoints = plan.parcels.length > 3000;
-const whole = (value) => Math.round(value).toLocaleString("en");
-const shortName = (node) => plan.names[node] || plan.ids[node];
-const nameOf = (node) => (plan.names[node] ? `${plan.names[node]} (${plan.ids[node]})` : plan.ids[node]);
+const { colours, places, names, firstPoint } = plan;
+const narrow = matchMedia("screen and (max-width: 700px)");
 const isShown = (group) => group in groups && map.hasLayer(groups[group]);
+const number = (value, decimals = 0) =>
+  value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }).replace("-", "−");
+const percent = (share) => `${number(100 * share, 1)}%`;
+const range = (start, end) => Array.from({ length: end - start }, (_, step) => start + step);
 
-function element(tag, text, className) {
+// `content` is text, an element, or a list of those.
+function element(tag, content = [], className = "") {
   const made = document.createElement(tag);
-  made.textContent = text ?? "";
+  made.append(...[content].flat());
   if (className) made.className = className;
   return made;
 }
 
-// A sentence, with what it has between backticks as code.
-function prose(text, into = element("p")) {
-  into.replaceChildren(...(text ?? "").split(/`([^`]+)`/).map((part, place) => (place % 2 ? element("code", part) : part)).filter(Boolean));
-  return into;
+const button = (content, onclick, className = "link") => Object.assign(element("button", content, className), { onclick });
+
+// Returns a sentence's pieces, with what it has between backticks as code.
+const prose = (text = "") => text.split(/`([^`]+)`/).map((part, place) => (place % 2 ? element("code", part) : part)).filter(Boolean);
+
+// Each row is [term, value], or else false to leave it out.
+const terms = (rows) => rows.filter(Boolean).flatMap(([term, value]) => [element("dt", term), element("dd", value)]);
+const figures = (rows) => element("dl", terms(rows));
+
+// A symbol for the map or its key. map.css has the kinds; "hollow" shows the colour as a rim.
+function shape(kind, colour, width) {
+  const made = element("span", [], `shape ${kind}`);
+  made.style.color = colour;
+  if (width) made.style.setProperty("--width", `${width}px`);
+  return made;
 }
 
 // What is on show stands in the address, so that Back, reload and a shared link all bring it back.
@@ -33,7 +45,7 @@ function go(changes) {
   redraw();
 }
 
-function follow(draw) {
+function followAddress(draw) {
   const read = () => {
     address = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
     draw();
@@ -43,101 +55,100 @@ function follow(draw) {
   read();
 }
 
-function list(rows, into = element("dl")) {
-  into.replaceChildren(...rows.flatMap(([term, value]) => [element("dt", term), element("dd", value)]));
-  return into;
+// Fills the list of views, given their names by key. Returns the chosen key, or else the first.
+function chosenView(views) {
+  const keys = Object.keys(views), list = byId("view");
+  list.replaceChildren(...keys.map((key) => new Option(views[key], key)));
+  list.onchange = () => go({ view: list.value });
+  byId("views").hidden = keys.length < 2;
+  return (list.value = keys.includes(address.view) ? address.view : keys[0]);
 }
 
-// A symbol for the map or its key. map.css has the kinds; "hollow" shows the colour as a rim.
-function shape(kind, colour) {
-  const made = element("span", "", `shape ${kind}`);
-  made.style.color = colour;
-  return made;
-}
-
-function renderer(name, level, canvas) {
+function renderer(name, level, isCanvas) {
   map.createPane(name).style.zIndex = level;
-  return canvas ? L.canvas({ pane: name, tolerance: 6 }) : L.svg({ pane: name, padding: 0.5 });
+  return isCanvas ? L.canvas({ pane: name, tolerance: 6 }) : L.svg({ pane: name, padding: 0.5 });
 }
-// All lie below Leaflet's own overlay pane, where a user's layers go.
+// All lie below Leaflet's own overlay pane, where a user's layers go. Only the top canvas gets clicks.
 const panes = {
   areas: renderer("areas", 300, true),
   water: renderer("water", 305, true),
   backdrop: renderer("backdrop", 310, true),
-  glow: renderer("glow", 320, manyPoints),
-  surface: renderer("surface", 330, manyPoints),
+  glow: renderer("glow", 320, false),
+  surface: renderer("surface", 330, true),
   network: renderer("network", 340, false),
 };
-
 const highlights = L.layerGroup().addTo(map);
-let selected = null;
-// Each kind of map sets this, to return the paragraphs on a clicked node and highlight its links.
-let describe = null;
 
-let opener = null;
-
-// With `focus`, the keyboard moves to the description, and goes back when that is closed.
-function select(node, focus = false) {
-  const closing = node === null && byId("selection").contains(document.activeElement);
-  selected = node;
-  highlights.clearLayers();
-  byId("selection").hidden = node === null;
-  if (closing) opener?.focus();
-  if (node === null) return;
-  byId("details").replaceChildren(...describe(node));
-  if (!focus) return;
-  opener = document.activeElement === document.body ? byId("search") : document.activeElement;
-  byId("selection").focus({ preventScroll: true });
-  byId("panel").scrollTop = 0;
+function highlightLines(lines) {
+  const style = { color: colours.highlight, weight: 14, opacity: 0.9, className: "way" };
+  L.polyline(lines, { ...style, renderer: panes.glow, interactive: false }).addTo(highlights);
 }
 
-function add(group, layer, tooltip, node) {
+function highlightPlace(place) {
+  L.circleMarker(place, { radius: 15, color: colours.highlight, fillOpacity: 0.5, renderer: panes.glow, interactive: false }).addTo(highlights);
+}
+
+// A card is a function that returns its content and highlights its subject, so it can be redrawn.
+let card = null, opener = null;
+
+function drawCard() {
+  highlights.clearLayers();
+  const content = card?.();
+  byId("card").hidden = !content;
+  byId("details").replaceChildren(...(content ?? []).filter(Boolean));
+}
+
+// Opens a card, and brings its `spots` into view. The keyboard moves to it, and back on closing.
+function openCard(chosen, spots) {
+  if (!byId("card").contains(document.activeElement)) opener = document.activeElement;
+  card = chosen;
+  drawCard();
+  byId("card").focus({ preventScroll: true });
+  byId("card").scrollTop = 0;
+  if (narrow.matches) map.getContainer().scrollIntoView();
+  const free = freeSpace(), bounds = L.latLngBounds(spots);
+  if (spots.length > 1 && !map.getBounds().contains(bounds)) map.fitBounds(bounds, { ...free, animate: false });
+  else map.panInside(bounds.getCenter(), { ...free, animate: false });
+}
+
+function closeCard() {
+  const hadFocus = byId("card").contains(document.activeElement);
+  card = null;
+  drawCard();
+  if (hadFocus) opener?.focus();
+}
+
+// Adds a layer to a group. `tooltip` returns its text, and a click opens `ownCard`.
+function add(group, layer, tooltip, ownCard) {
   if (tooltip) layer.bindTooltip(() => element("div", tooltip()), { sticky: true });
-  if (node !== undefined) layer.on("click", () => select(node, true));
-  // Only a hub that opens is a stop for the keyboard, which finds all else by the search.
-  layer.on("add", () => {
-    const drawn = layer.getElement?.();
-    drawn?.setAttribute("tabindex", -1);
-    if (!(layer instanceof L.Marker)) return;
-    drawn.setAttribute("aria-label", tooltip());
-    drawn.setAttribute("role", node === undefined ? "img" : "button");
-    if (node === undefined) return;
-    drawn.tabIndex = 0;
-    drawn.onkeydown = (event) => {
-      if (event.key !== "Enter" && event.key !== " ") return;
-      event.preventDefault();
-      select(node, true);
-    };
-  });
+  if (ownCard) layer.on("click", ({ latlng }) => openCard(ownCard, [latlng]));
+  // The keyboard and screen readers reach every part by the lists and the search.
+  layer.on("add", () => Object.assign(layer.getElement?.() ?? {}, { tabIndex: -1, ariaHidden: "true" }));
+  layer.options.bubblingMouseEvents = !ownCard;
   return layer.addTo(groups[group] ?? group);
 }
 
-function marker(place, kind, colour) {
-  const icon = L.divIcon({ html: shape(kind, colour), className: `site ${kind.split(" ")[0]}-marker`, iconSize: [22, 22] });
-  return L.marker(place, { icon, keyboard: false, zIndexOffset: kind.startsWith("park") ? 1000 : 0 });
+function marker(place, kind, colour, shift = [0, 0]) {
+  const [name] = kind.split(" "), size = name === "spoke" ? 14 : 20;
+  const iconAnchor = shift.map((pixels) => size / 2 - pixels);
+  const icon = L.divIcon({ html: shape(kind, colour), className: `site ${name}-marker`, iconSize: [size, size], iconAnchor });
+  return L.marker(place, { icon, keyboard: false, zIndexOffset: name === "spoke" ? 0 : 1000 });
 }
 
-function dot(node, radius, colour, pane, options) {
-  const style = { radius, fillColor: colour, fillOpacity: 1, color: "#fff", weight: radius > 3 ? 1.2 : 0 };
-  return L.circleMarker(places[node], { ...style, renderer: pane, bubblingMouseEvents: false, ...options });
+function drawPoint(node, radius, colour) {
+  const style = { radius: plan.parcels.length > 3000 ? 0.6 * radius : radius, fillColor: colour, fillOpacity: 1, stroke: false };
+  const tooltip = () => `${names[node]}\n${number(plan.parcels[node - firstPoint])} parcels a day`;
+  add("demand_points", L.circleMarker(places[node], { ...style, renderer: panes.surface }), tooltip, () => cardOf(node));
 }
 
-function drawPoint(node, radius, colour, clickable) {
-  // A clear rim makes a small dot easier to hit.
-  const look = { className: "demand-point", weight: manyPoints ? 0 : 8, opacity: 0 };
-  const mark = dot(node, manyPoints ? 0.6 * radius : radius, colour, panes.surface, look);
-  const tooltip = () => `${nameOf(node)}\n${whole(plan.parcels[node - firstPoint])} parcels a day`;
-  add("demand_points", mark, tooltip, clickable ? node : undefined);
-}
-
-// Draws the parks, and returns their rows of the key.
-function drawParks(isJoined) {
-  const parks = [...plan.parkParcels.keys()];
+// Draws the parks clear of the other sites' places, and returns their rows of the key.
+function drawParks(otherPlaces, isJoined = () => true) {
+  const parks = range(0, plan.parks), taken = new Set(otherPlaces.map(String));
   for (const park of parks) {
-    const lines = [`Logistics park ${nameOf(park)}`, `${whole(plan.parkParcels[park])} parcels a day`];
-    if (plan.assumed[park]) lines.push("Assumed: not a real site");
-    if (!isJoined(park)) lines.push("Not joined: its parcels go by road");
-    add("parks", marker(places[park], isJoined(park) ? "park" : "park hollow", colours.park), () => lines.join("\n"));
+    // A hub or a depot may stand at the park itself, and both must be seen.
+    const shift = taken.has(String(places[park])) ? [-11, -11] : [0, 0];
+    const mark = marker(places[park], isJoined(park) ? "park" : "park hollow", colours.park, shift);
+    add("parks", mark, () => `Logistics park ${names[park]}`, () => cardOf(park));
   }
   const name = plan.assumed.includes(true) ? "Logistics park (assumed)" : "Logistics park";
   return [
@@ -146,35 +157,61 @@ function drawParks(isJoined) {
   ];
 }
 
-function showFigures({ verdict, headlines = {} }) {
-  byId("verdict").textContent = verdict.headline;
-  byId("verdict").className = `verdict ${verdict.tone}`;
-  prose(verdict.built, byId("built"));
-  prose(verdict.cautions ?? plan.cautions, byId("cautions"));
-  byId("reasons").replaceChildren(...(verdict.reasons ?? plan.advice ?? []).map((text) => prose(text)));
-  list(Object.entries(headlines), byId("headlines"));
+// Returns the start of a node's card: its heading, and what the problem says of it.
+function introduce(node, kind = node < plan.parks ? "Logistics park" : node < firstPoint ? "Hub candidate" : "Demand point") {
+  highlightPlace(places[node]);
+  const id = names[node].endsWith(`(${plan.ids[node]})`) || names[node] === plan.ids[node] ? "" : ` (${plan.ids[node]})`;
+  return [
+    element("h2", `${kind} ${names[node]}${id}`),
+    plan.assumed[node] && element("p", "It is assumed: its place or its share of the parcels is not known."),
+    plan.carriers[node] && figures([["Carrier", plan.carriers[node]]]),
+  ];
 }
 
-function showHint(text) {
-  prose([text, ...plan.thinned].join(" "), byId("notes"));
+// A map of a plan replaces these: the card of a node, and what serves some demand points.
+let cardOf = (node) => {
+  const parcels = plan.parkParcels?.[node] ?? plan.parcels[node - firstPoint];
+  return [...introduce(node), figures([parcels !== undefined && ["Parcels a day", number(parcels)]])];
+};
+let serviceOf = () => [];
+const openNode = (node) => openCard(() => cardOf(node), [places[node]]);
+
+function showWords({ tone, headline, built, totals = {} }) {
+  byId("verdict").replaceChildren(...prose(headline));
+  byId("verdict").className = `verdict ${tone}`;
+  byId("built").replaceChildren(...prose(built));
+  byId("totals").replaceChildren(...terms(Object.entries(totals)));
 }
 
-// On a phone and on paper, the panel and the key stand below the map and not over it.
+// On a phone and on paper, the card and the key are not over the map.
 const isOverlaid = () => !narrow.matches && !document.body.classList.contains("printed");
 
-function fit() {
-  const [left, right] = isOverlaid() ? [byId("panel").offsetWidth + 50, byId("key").open ? 230 : 50] : [24, 24];
-  map.invalidateSize({ animate: false });
-  map.fitBounds(plan.extent, { paddingTopLeft: [left, 24], paddingBottomRight: [right, 40], maxZoom: 16, animate: false });
+// Returns Leaflet's options that keep clear of the card and the key, if there is room to.
+function freeSpace() {
+  const widths = ["card", "key-box"].map((id) => (isOverlaid() ? byId(id).offsetWidth : 0));
+  const [left, right] = widths[0] + widths[1] < map.getSize().x - 200 ? widths : [0, 0];
+  return { paddingTopLeft: [left + 30, 24], paddingBottomRight: [Math.max(right + 20, 50), 24], maxZoom: 16 };
+}
+
+function showWhole() {
+  map.invalidateSize({ animate: false }).fitBounds(plan.extent, { ...freeSpace(), animate: false });
+}
+
+function wholeViewControl() {
+  const made = Object.assign(button([], showWhole, ""), { id: "whole-view", title: "Show the whole city", ariaLabel: "Show the whole city" });
+  made.innerHTML = '<svg viewBox="0 0 20 20" fill="none" stroke="#000" stroke-width="2"><path d="M2 7V2h5M13 2h5v5M18 13v5h-5M7 18H2v-5"/></svg>';
+  const bar = element("div", made, "leaflet-bar");
+  L.DomEvent.disableClickPropagation(bar);
+  return Object.assign(L.control({ position: "topright" }), { onAdd: () => bar });
 }
 
 // Leaflet draws for the size that it knows of, so the map takes the paper's before it is printed.
 let beforePrinting;
 addEventListener("beforeprint", () => {
-  beforePrinting = { centre: map.getCenter(), zoom: map.getZoom(), open: ["key", "about"].map((id) => [id, byId(id).open]) };
-  byId("key").open = byId("about").open = true;
+  beforePrinting = { centre: map.getCenter(), zoom: map.getZoom(), closed: document.querySelectorAll("details:not([open], #links)") };
+  for (const each of beforePrinting.closed) each.open = true;
   document.body.classList.add("printed");
-  fit();
+  showWhole();
   placeNames();
   // Chromium prints a canvas's strokes, and its clearing as white, which would hide those below.
   for (const canvas of document.querySelectorAll("canvas")) {
@@ -185,19 +222,21 @@ addEventListener("beforeprint", () => {
 });
 addEventListener("afterprint", () => {
   document.body.classList.remove("printed");
-  for (const [id, open] of beforePrinting.open) byId(id).open = open;
+  for (const each of beforePrinting.closed) each.open = false;
   map.invalidateSize({ animate: false }).setView(beforePrinting.centre, beforePrinting.zoom, { animate: false });
 });
 
 document.documentElement.lang = "en";
-// Folium's own forbids a reader to enlarge the text.
+// Folium's own viewport forbids a reader to enlarge the text.
 for (const meta of document.querySelectorAll("meta[name=viewport]")) meta.content = "width=device-width, initial-scale=1";
 Object.assign(map.getContainer(), { role: "region", ariaLabel: "Map" });
 byId("title").textContent = plan.title;
-byId("warnings").replaceChildren(...plan.warnings.map((text) => prose(`Check the inputs. ${text}`)));
+byId("warnings").replaceChildren(...(plan.warnings ?? []).map((text) => element("p", prose(text))));
+byId("notes").replaceChildren(...prose(plan.leftOut.join(" ")));
+byId("credit").append(map.attributionControl.getContainer());  // Under the map, where it covers nothing.
 byId("key").open = innerWidth > 1000;
-byId("close").onclick = () => select(null);
-addEventListener("keydown", ({ key }) => key === "Escape" && select(null));
-map.on("click", () => select(null));
-narrow.onchange = () => isOverlaid() === !narrow.matches && fit();
-fit();
+byId("close").onclick = closeCard;
+addEventListener("keydown", ({ key }) => key === "Escape" && closeCard());
+map.addControl(wholeViewControl()).on("click", closeCard);
+narrow.onchange = () => document.body.classList.contains("printed") || showWhole();
+showWhole();

@@ -1,5 +1,5 @@
 // The chart of the alternatives, on true scales. Zooming narrows both round the chosen dot.
-const CHART = { left: 46, right: 314, top: 4, bottom: 166, inset: 8 };
+const CHART = { left: 46, right: 314, top: 18, bottom: 176, inset: 8 };
 
 // Returns an axis's ends, each dot's place from 0 to 1, and ticks at round numbers.
 function scaleOf(values, chosen, zoom) {
@@ -12,8 +12,8 @@ function scaleOf(values, chosen, zoom) {
 }
 
 // Returns a function that draws the chart with one alternative as the chosen one.
-function frontChart(titles, choose) {
-  const svg = byId("front"), [along, up] = plan.front.axes, { left, right, top, bottom, inset } = CHART;
+function frontChart(choose) {
+  const svg = byId("front"), [along, up] = plan.axes, { left, right, top, bottom, inset } = CHART;
   let zoom = 1;
   function draw(tag, attributes, text, parent = svg) {
     const made = parent.appendChild(document.createElementNS(svg.namespaceURI, tag));
@@ -21,7 +21,7 @@ function frontChart(titles, choose) {
     made.textContent = text ?? "";
     return made;
   }
-  const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 }).replace("-", "−");
+  const tick = (value) => value.toLocaleString("en", { maximumSignificantDigits: 6 }).replace("-", "−");
 
   return function show(chosen) {
     const [across, upward] = [along, up].map(({ values }) => scaleOf(values, chosen, zoom));
@@ -30,23 +30,23 @@ function frontChart(titles, choose) {
     svg.replaceChildren();
     for (const value of across.ticks) {
       draw("path", { d: `M${x(value)} ${top}V${bottom + 3}`, class: "grid" });
-      draw("text", { x: x(value), y: bottom + 14, "text-anchor": "middle", class: "tick" }, number(value));
+      draw("text", { x: x(value), y: bottom + 14, "text-anchor": "middle", class: "tick" }, tick(value));
     }
     for (const value of upward.ticks) {
       draw("path", { d: `M${left - 3} ${y(value)}H${right}`, class: value ? "grid" : "axis" });
-      draw("text", { x: left - 5, y: y(value) + 3.5, "text-anchor": "end", class: "tick" }, number(value));
+      draw("text", { x: left - 5, y: y(value) + 3.5, "text-anchor": "end", class: "tick" }, tick(value));
     }
     draw("path", { d: `M${left} ${top}V${bottom}H${right}`, class: "axis" });
     draw("text", { x: (left + right) / 2, y: bottom + 30, "text-anchor": "middle" }, along.title);
-    draw("text", { transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, up.title);
+    draw("text", { x: 0, y: 10 }, up.title);
     svg.setAttribute("aria-label", `The alternatives: ${up.title} against ${along.title}`);
 
-    const dots = titles.map((title, index) => ({ title, index, x: x(along.values[index]), y: y(up.values[index]) }))
+    const dots = plan.networks.map(({ key, label }, index) => ({ key, label, index, x: x(along.values[index]), y: y(up.values[index]) }))
       .filter((dot) => dot.x >= left && dot.x <= right && dot.y >= top && dot.y <= bottom)
       .sort((a, b) => (a.index === chosen) - (b.index === chosen));
     for (const dot of dots) {
-      dot.mark = draw("circle", { cx: dot.x, cy: dot.y, r: 3.2, class: dot.index === chosen ? "chosen" : "" });
-      draw("title", {}, dot.title, dot.mark);
+      dot.mark = draw("circle", { cx: dot.x, cy: dot.y, r: 3.2, class: dot.index === chosen ? "chosen" : dot.key });
+      draw("title", {}, dot.label, dot.mark);
     }
     // The whole chart answers the pointer, with the dot nearest to it.
     function nearest(event) {
@@ -55,7 +55,7 @@ function frontChart(titles, choose) {
       return dots.reduce((best, dot) => (away(dot) < away(best) ? dot : best));
     }
     const flag = (near) => dots.forEach((dot) => dot.mark.classList.toggle("near", dot === near));
-    svg.onclick = (event) => choose(nearest(event).index);
+    svg.onclick = (event) => choose(nearest(event).key);
     svg.onpointermove = (event) => flag(nearest(event));
     svg.onpointerleave = () => flag(null);
     for (const [id, factor] of [["zoom-in", 3], ["zoom-out", 1 / 3]])

@@ -1,29 +1,54 @@
-// Parts of layouts in colours that a view chooses, as overlays.py packs them.
-const WIDTHS = { tunnel: 5, pipeline: 2.5 };
-const parts = L.layerGroup().addTo(map);
-const parkRows = drawParks(() => true);
+// Parts of layouts in the colours that a view chooses, as overlay.py packs them.
+const LINK_WIDTHS = { tunnel: 5, pipeline: 2.5, lorry: 1.5 };
+const LANE_PIXELS = 5;
+const drawnParts = L.layerGroup().addTo(map);
+const partSites = plan.parts.filter(({ course }) => course.length === 1);
+const parkRows = drawParks(partSites.map(({ course }) => course[0]));
 
-function showView() {
-  const index = plan.views[address.view] ? Number(address.view) : 0, view = plan.views[index];
-  parts.clearLayers();
-  highlights.clearLayers();
-  plan.parts.forEach(({ kind, course, text }, part) => {
-    const color = view.colours[part];
-    if (!color) return;
-    const round = { radius: 4.5, fillColor: color, fillOpacity: 1, color: "#fff", weight: 1.2, renderer: panes.network };
-    const drawn = kind in WIDTHS ? L.polyline(course, { color, weight: WIDTHS[kind], renderer: panes.network, className: kind })
-      : kind === "hub" ? marker(course[0], "hub", color) : L.circleMarker(course[0], { ...round, className: kind });
-    add(parts, drawn, () => text);
-    const glow = { color: "#000", opacity: 0.4, weight: kind in WIDTHS ? 16 : 34, renderer: panes.glow, interactive: false, className: "way" };
-    if (part === view.marked) L.polyline([...course, course.at(-1)], glow).addTo(highlights);
+// Returns a line moved sideways by some pixels. Each segment moves to the side that faces one
+// fixed direction, so two lines along a street keep apart whichever way each was drawn.
+function inLane(line, pixels) {
+  if (!pixels) return line;
+  const points = L.LineUtil.simplify(line.map((place) => map.project(place)), 2);
+  return points.slice(1).flatMap((end, step) => {
+    const start = points[step], along = end.subtract(start).divideBy(end.distanceTo(start) || 1);
+    const side = L.point(-along.y, along.x).multiplyBy(along.x >= along.y ? pixels : -pixels);
+    return [start, end].map((point) => map.unproject(point.add(side)));
   });
-  byId("view").value = index;
-  drawKey([...view.key, ...plan.kinds.map((row) => [row[0], colours.point, row[1]]), ...parkRows]);
 }
 
-byId("views").hidden = !plan.parts.length;
-byId("view").append(...plan.views.map(({ name }, index) => new Option(name, index)));
-byId("view").onchange = ({ target }) => go({ view: target.value });
-showFigures(plan);
-nameSites({ hubs: plan.named });
-follow(showView);
+function partCard({ title, rows, course }) {
+  course.length > 1 ? highlightLines(course) : highlightPlace(course[0]);
+  return [element("h2", title), figures(rows)];
+}
+
+function drawPart(part, colour, lane) {
+  const { kind, course } = part, pixels = lane * LANE_PIXELS;
+  const style = { color: colour, weight: LINK_WIDTHS[kind], dashArray: kind === "lorry" ? "7 4" : null, renderer: panes.network, className: kind };
+  const drawn = kind in LINK_WIDTHS ? L.polyline(inLane(course, pixels), style) : marker(course[0], kind, colour, [1.5 * pixels, 0]);
+  add(drawnParts, drawn, () => [part.title, ...part.rows.map((row) => row.join(": "))].join("\n"), () => partCard(part));
+}
+
+function showView() {
+  const view = plan.views[chosenView({ ...plan.views.map(({ name }) => name) })];
+  drawnParts.clearLayers();
+  for (const [row, colour, lane] of view.strokes) drawPart(plan.parts[row], colour, lane);
+  if (view.worst != null) {
+    const { course } = plan.parts[view.worst], style = { color: "#000", opacity: 0.4, weight: course.length > 1 ? 16 : 34, className: "worst" };
+    L.polyline([...course, course.at(-1)], still(panes.glow, style)).addTo(drawnParts);
+  }
+  const has = (kind) => plan.parts.some((part) => part.kind === kind);
+  const symbol = (kind) => (kind === "lorry" ? "dashed" : kind in LINK_WIDTHS ? "line" : kind);
+  const kinds = Object.entries(plan.kinds).filter(([kind]) => has(kind));
+  drawKey([...view.key, "Parts", ...parkRows, ...kinds.map(([kind, text]) => [symbol(kind), colours.point, text, LINK_WIDTHS[kind]])]);
+}
+
+builtSites = () => partSites.map((part) => ({ name: part.name, key: plain(part.name), id: plain(part.id), kind: part.kind, spots: part.course, card: () => partCard(part) }));
+for (const each of document.querySelectorAll("[data-part]")) {
+  const part = plan.parts[each.dataset.part];
+  each.onclick = () => openCard(() => partCard(part), part.course);
+}
+showWords(plan);
+nameSites([...new Map(partSites.map(({ course: [place], name, kind }) => [String(place), { place, name, kind }])).values()]);
+followAddress(showView);
+map.on("zoomend", showView);  // The lanes are a fixed number of pixels apart.

@@ -1,33 +1,70 @@
-// Finding a district or a site by its name, whatever the case and the accents.
+// Finding a site, a street or a district by its name, whatever the case and the accents.
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const MOST_FOUND = 6;
-let findable;
+const MOST_FOUND = 8;
+// A map of a plan replaces this. Each site is {name, id, kind, spots, card}.
+let builtSites = () => [];
 
-function goTo({ place, node }) {
+function nodeEntry(node, kind) {
+  // Sites that share a name have their ids after it.
+  const id = plan.ids[node], key = plain(names[node].replace(` (${id})`, ""));
+  return { name: names[node], key, id: plain(id), kind, spots: [places[node]], card: () => cardOf(node) };
+}
+
+function placeEntry([name, spots, points], kind) {
+  function card() {
+    spots.forEach(highlightPlace);
+    const about = points.length ? serviceOf(points) : [element("p", "It is outside the study area.")];
+    return [element("h2", name), ...about];
+  }
+  return { name, key: plain(name), kind, spots, card };
+}
+
+let fixedEntries;
+
+// Returns all that can be found. Of those that match equally well, the earlier is listed first.
+function entries() {
+  fixedEntries ??= [
+    ...range(0, plan.parks).map((node) => nodeEntry(node, "logistics park")),
+    ...plan.districts.map((each) => placeEntry(each, "district")),
+    ...plan.streets.map((each) => placeEntry(each, "street")),
+    ...range(firstPoint, places.length).map((node) => nodeEntry(node, "demand point")),
+    ...range(plan.parks, firstPoint).map((node) => nodeEntry(node, "hub candidate")),
+  ];
+  const built = builtSites(), ids = new Set(built.map(({ id }) => id));
+  return [...built, ...fixedEntries.filter(({ id }) => !(id && ids.has(id)))];
+}
+
+function goTo({ spots, card }) {
   byId("found").replaceChildren();
-  map.setView(place, Math.max(map.getZoom(), 14), { animate: false });
-  // A district is described by the demand point nearest to its name.
-  const away = places.map((each, other) => (other < firstPoint ? Infinity : map.distance(each, place)));
-  node ??= away.reduce((best, metres, other) => (metres < away[best] ? other : best), 0);
-  select(describe && node >= plan.parks ? node : null, true);
-  L.circleMarker(place, { radius: 16, color: colours.highlight, fill: false, renderer: panes.glow, interactive: false }).addTo(highlights);
+  map.fitBounds(spots, { ...freeSpace(), maxZoom: Math.max(map.getZoom(), 13.5), animate: false });
+  openCard(card, spots);
+}
+
+function findStreet(name) {
+  const street = plan.streets.find(([own]) => own === name);
+  if (street) goTo(placeEntry(street));
 }
 
 byId("search").oninput = ({ target }) => {
-  const kindOf = (node) => (node < plan.parks ? "logistics park" : node < firstPoint ? "site for a hub" : "demand point");
-  findable ??= [
-    ...plan.districts.map(([place, name]) => ({ place, name, kind: "district" })),
-    ...places.map((place, node) => ({ place, node, name: nameOf(node), kind: kindOf(node) })),
-  ].map((each) => ({ ...each, key: plain(each.name) }));
-  const wanted = plain(target.value.trim());
-  const matches = wanted ? findable.filter(({ key }) => key.includes(wanted)) : [];
-  const rank = ({ key }) => (key === wanted || key.endsWith(`(${wanted})`) ? 0 : key.startsWith(wanted) ? 1 : 2);
-  const buttons = matches.sort((a, b) => rank(a) - rank(b)).slice(0, MOST_FOUND)
-    .map((each) => Object.assign(element("button", `${each.name}, ${each.kind}`), { onclick: () => goTo(each) }));
-  byId("found").replaceChildren(...(wanted && !buttons.length ? [element("p", "Nothing here has that name.", "note")] : buttons));
+  const wanted = plain(target.value.trim()), words = wanted.split(/\s+/);
+  const has = ({ key, id = "" }) => words.every((word) => `${key} (${id})`.includes(word));
+  const rank = ({ key, id }) => (key === wanted || id === wanted ? 0 : key.startsWith(wanted) ? 1 : 2);
+  const matches = wanted ? entries().filter(has).sort((a, b) => rank(a) - rank(b)) : [];
+  const rows = matches.slice(0, MOST_FOUND).map((each) => button([each.name, element("span", `, ${each.kind}`, "note")], () => {
+    byId("search").focus({ preventScroll: true });
+    goTo(each);
+  }, ""));
+  if (matches.length > MOST_FOUND) rows.push(element("p", `And ${number(matches.length - MOST_FOUND)} more. Type more of the name.`, "note"));
+  if (wanted && !matches.length) rows.push(element("p", "Nothing here has that name.", "note"));
+  byId("found").replaceChildren(...rows);
 };
-byId("search").onkeydown = (event) => {
-  if (event.key !== "Enter") return;
+byId("finder").onkeydown = (event) => {
+  const stops = [byId("search"), ...byId("found").querySelectorAll("button")];
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (step) stops[stops.indexOf(event.target) + step]?.focus();
+  else if (event.key === "Enter" && event.target === stops[0]) stops[1]?.click();
+  else if (event.key === "Escape") stops[0].focus(), byId("found").replaceChildren();
+  else return;
   event.preventDefault();
-  byId("found").querySelector("button")?.click();
 };
+addEventListener("click", ({ target }) => byId("finder").contains(target) || byId("found").replaceChildren());

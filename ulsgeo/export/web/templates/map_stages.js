@@ -1,48 +1,38 @@
-// A layout's stages, counted from 1, as map_stages.py packs them.
-const PARTS = ["hubs", "spokes", "tunnels", "pipelines"];
-const lastStage = plan.stages.length;
+// A layout's stages, counted from 1, as stages_page.py packs them. The last is the whole layout.
+const stages = plan.networks.map(unpacked), whole = stages.at(-1);
+let stage;
 
-function stageOf(group, [a, b]) {
-  const key = group === "hubs" || group === "spokes" ? a : `${Math.min(a, b)} ${Math.max(a, b)}`;
-  return plan.stageOf[group][key] ?? lastStage;
-}
+LOOKS.stages = () => ({
+  // A lorry leg that a later stage does without has no stage of its own.
+  colourOf: (part) => plan.stageColours[part.stage - 1] ?? colours.point,
+  key: [...kindRows(colours.point), ...plan.stageColours.slice(0, stage).map((colour, row) => ["area", colour, `Built in stage ${row + 1}`])],
+});
 
-describe = (node) => {
-  if (node < firstPoint) {
-    const stage = stageOf("hubs", [node]), built = network.hubs.some(([hub]) => hub === node);
-    return [element("h2", `Hub ${nameOf(node)}`), list([["Built in", `stage ${stage}`], ...(built ? highlightArea(node) : [])])];
-  }
-  const point = node - firstPoint;
-  if (network.servedBy[point] >= 0) highlightWay(node);
-  const servers = plan.stages.map(({ servedBy }, row) => [`Stage ${row + 1}`, servedBy[point] < 0 ? "by road" : `from ${nameOf(servedBy[point])}`]);
-  return [...pointHeading(node), list(servers)];
+inOtherStages = (node) => {
+  const later = whole.siteAt.get(node);
+  const building = later ? `A ${later.kind} is built here in stage ${later.stage}.` : node < firstPoint && "No stage builds anything here.";
+  const servers = node < firstPoint ? [] : stages.map(({ points }, row) => {
+    const { server } = points[node - firstPoint];
+    return [`After stage ${row + 1}`, server < 0 ? "by van from the parks" : `from ${names[server]}`];
+  });
+  return [building && element("p", building), figures(servers)];
 };
 
+// A site that a later stage builds is found as that site, and not as a mere candidate.
+builtSites = () => whole.built.map(({ node, kind, stage: own }) => nodeEntry(node, `${kind} of stage ${own}`));
+
 function showStage() {
-  const stage = plan.stages[address.stage - 1] ? Number(address.stage) : lastStage;
-  const built = PARTS.map((group) => [group, plan.whole[group].filter((row) => stageOf(group, row) <= stage)]);
-  drawNetwork({ ...plan.whole, ...Object.fromEntries(built), servedBy: plan.stages[stage - 1].servedBy }, {
-    scaleOf: plan.whole,
-    colour: (group, kind, row) => plan.stageColours[stageOf(group, row) - 1],
-    detail: (group, kind, row) => `Built in stage ${stageOf(group, row)}`,
-    key: [
-      ["hub", colours.point, "Hub"],
-      plan.whole.spokes.length && ["round", colours.point, "Spoke"],
-      ["line", colours.point, "Tunnel"],
-      plan.whole.pipelines.length && ["line narrow", colours.point, "Pipeline"],
-      ...plan.stageColours.slice(0, stage).map((colour, row) => ["area", colour, `Built in stage ${row + 1}`]),
-      stage < lastStage && ["dashed", colours.point, "Built later"],
-    ],
-  });
-  drawUnbuilt(Object.fromEntries(PARTS.map((group) => [group, plan.whole[group].filter((row) => stageOf(group, row) > stage)])));
-  showFigures(plan.stages[stage - 1]);
+  stage = stages[address.stage - 1] ? Number(address.stage) : stages.length;
+  network = stages[stage - 1];
+  const later = [...whole.sites, ...whole.links].filter((part) => part.stage > stage);
+  drawNetwork(chosenView({ stages: "The stage in which each part is built", ...networkViews() }), [drawUnbuilt(later, "Built later")]);
+  showWords(plan.networks[stage - 1]);
   byId("stage").value = stage;
-  byId("stage-name").textContent = `Stage ${stage} of ${lastStage}${stage === lastStage ? ": the whole layout" : ""}`;
+  byId("stage-name").textContent = `Stage ${stage} of ${stages.length}: ${stage === stages.length ? "the whole layout" : "as if building stopped here"}`;
+  for (const each of stageButtons) each.closest("tr").classList.toggle("chosen", Number(each.dataset.stage) === stage);
 }
 
-byId("stages").hidden = false;
-byId("stage").max = lastStage;
+const stageButtons = document.querySelectorAll("[data-stage]");
+for (const each of stageButtons) each.onclick = () => go({ stage: each.dataset.stage });
 byId("stage").oninput = ({ target }) => go({ stage: target.value });
-byId("stage-ticks").append(...plan.stages.map((_, row) => new Option("", row + 1)));
-showHint("The figures are as if building stopped at this stage. Line widths show parcels a day once all is built.");
-follow(showStage);
+followAddress(showStage);
