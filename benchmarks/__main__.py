@@ -13,6 +13,7 @@ from benchmarks import (
     release,
     robustness,
     search,
+    streets,
     value,
 )
 from benchmarks.harness import RESULTS, ROOT, MissingError
@@ -25,6 +26,8 @@ PARTS = {
         demo.stages,
         value.verdicts,
         value.appraisal,
+        streets.hanover,
+        streets.traffic,
         network.metro,
         network.network_gain,
         network.network_cost,
