@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from ingest.planning import frame
@@ -93,6 +94,21 @@ def test_a_long_way_to_a_bridge_shows_in_the_detour():
     layers = {"streets": streets_layer(frame([bridge], rank=[5]), {})}
     figures = traffic(layers, served_by=[NONE], points=[(10, 0)]).figures
     assert (figures["measured_detour"], figures["detour_differs"]) == (pytest.approx(9), True)
+
+
+def test_a_far_parks_unknown_way_to_the_streets_is_no_part_of_the_detour():
+    bend = shapely.LineString([at(7, 0), at(7, 4), at(10, 4)])
+    layers = {"streets": streets_layer(frame([bend], rank=[2]), {})}
+    figures = traffic(layers, served_by=[NONE], points=[(10, 4)]).figures
+    assert figures["measured_detour"] == pytest.approx(7 / 5)
+
+
+def test_a_site_joins_a_motorway_only_at_a_junction_or_if_no_street_is_near():
+    lane = shapely.LineString([at(2, 2), at(2, 2.3), at(4, 2.3)])
+    streets = pd.concat([roads(), frame([lane], name=["Lane"], rank=[6])])
+    layers = {"streets": streets_layer(streets, {})}
+    layer, _ = traffic(layers, served_by=[NONE, NONE], points=[(3, 2.1), (7, 2.1)])
+    assert (on(layer, 2.5, 2.3)[0], on(layer, 2.5, 2)[0]) == pytest.approx((60, 40))
 
 
 def test_an_older_file_gets_its_traffic_from_the_simplified_roads():

@@ -18,6 +18,7 @@ USUAL_RANK = 5
 MAIN_RANK = 3
 MAIN_NETWORK_SHARE = 0.1
 """Sites join only networks of streets that have at least this share of the largest one's length."""
+AT_JUNCTION_M, BESIDE_MOTORWAY_M = 50, 500
 OFF_THE_MAP_M = 1_000
 """A site this far from any street is beyond the data. Such a park's trips enter by the nearest
 main road. Any other such site's trips are left out, or they would pile up at the data's edge."""
@@ -72,10 +73,13 @@ class RoadMap:
         pairs, vehicles = trips
         metres, driven = shapely.length(self.pieces), np.zeros(len(pairs), bool)
         by_piece = np.zeros((len(vehicles), len(metres)))
-        off_street_m = np.hypot(*(self._graph.stop_xy[first_stop:][: len(self._xy)] - self._xy).T)
-        on_the_map = off_street_m <= OFF_THE_MAP_M
+        stop_xy = self._graph.stop_xy[first_stop:][: len(self._xy)]
+        on_the_map = np.hypot(*(stop_xy - self._xy).T) <= OFF_THE_MAP_M
+        # A far park's trips are measured from where they enter, as their way there is unknown.
+        xy = np.where(on_the_map[:, None], self._xy, stop_xy)
         on_the_map[: self._parks] = True
-        straight_m = np.hypot(*(self._xy[pairs[:, 0]] - self._xy[pairs[:, 1]]).T)
+        off_street_m = np.hypot(*(stop_xy - xy).T)
+        straight_m = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
         # A cost is the metres that the fastest road would cover in the same time.
         fastest = max(SPEEDS_KMH.values())
         costs = metres * fastest / pd.Series(SPEEDS_KMH)[self.rank_of_piece].to_numpy()
@@ -103,6 +107,14 @@ def _streets_joined(
     _, metres = networks(lines[usable])
     usable = usable[metres >= MAIN_NETWORK_SHARE * metres.max()]
     joined: Ints = usable[shapely.STRtree(lines[usable]).nearest(sites)]
+    # Nobody can turn onto a motorway between its junctions, so a site joins a street beside it.
+    ordinary, on_motorway = usable[rank[usable] > 1], np.flatnonzero(rank[joined] == 1)
+    tips = shapely.boundary(lines[joined[on_motorway]])
+    between = on_motorway[~shapely.dwithin(sites[on_motorway], tips, AT_JUNCTION_M)]
+    site, street = shapely.STRtree(lines[ordinary]).query_nearest(
+        sites[between], BESIDE_MOTORWAY_M, all_matches=False
+    )
+    joined[between[site]] = ordinary[street]
     far = np.flatnonzero(shapely.distance(sites[:parks], lines[joined[:parks]]) > OFF_THE_MAP_M)
     main = usable[rank[usable] <= MAIN_RANK]
     if len(far) and len(main):
