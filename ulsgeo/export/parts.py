@@ -33,7 +33,7 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.plan import Plan
-from ulsgeo.store.schema import Layers, id_texts
+from ulsgeo.store.schema import id_texts
 from ulsgeo.store.sites import assumed_parks
 
 KINDS = {
@@ -49,7 +49,8 @@ KINDS = {
 }
 """The kinds of site and of link, in the tables' order, with the words for each."""
 RATES = ("load_rate", "highest_rate", "busiest_rate", "hours")
-_Columns = dict[str, Any]
+Columns = dict[str, Any]
+"""A table as an array for each column."""
 
 
 class Parts(NamedTuple):
@@ -57,7 +58,7 @@ class Parts(NamedTuple):
     """Every park, hub, spoke and depot. Beside the common columns:
 
     node, id                  Its number in the problem, and its id.
-    hub_id                    A spoke's hub.
+    hub, hub_id               A spoke's hub.
     points                    How many demand points it serves itself.
     surface_parcels           What it hands to vans. A hub's other parcels go into pipelines.
     van_loads, lorry_loads    Full vans that leave it a day, and full lorries that reach it (or
@@ -76,23 +77,28 @@ class Parts(NamedTuple):
 
 def parts_of(plan: Plan) -> Parts:
     """Return the tables of a plan's layout, whether or not its layers are drawn."""
-    ids = np.array(plan.problem.ids, object)
-    names = node_names(plan.layers).to_numpy(object)
-    sides = _hub_sides(plan)
-    sites, links = _sites(plan, sides), _links(plan)
+    sites, links, sides = map(pd.DataFrame, part_columns(plan))
+    called = node_names(plan.layers)
+    ids, names = np.array([*called.index, ""], object), called.to_numpy(object)  # `NONE` is last.
     for table in (sites, sides):
         table.insert(1, "id", ids[table["node"]])
         table.insert(2, "name", names[table["node"]])
     start, end = links["start"].to_numpy(), links["end"].to_numpy()
     links = links.assign(from_id=ids[start], to_id=ids[end], name=names[start] + "–" + names[end])
-    return Parts(
-        sites.assign(stage=_site_stages(plan.layers, sites)),
-        links.assign(stage=_link_stages(plan.layers, links)),
-        sides,
-    )
+    return Parts(sites.assign(hub_id=ids[sites["hub"]]), links, sides)
 
 
-def service_of(plan: Plan) -> pd.DataFrame:
+def part_columns(plan: Plan) -> tuple[Columns, Columns, Columns]:
+    """Return `Parts` without ids and names, which is quick enough to do for every alternative."""
+    sides = _hub_sides(plan)
+    sites, links = _sites(plan, sides), _links(plan)
+    sites["stage"] = _stages(plan, ("hubs", "spokes", "plan_depots"), id=sites["node"])
+    link_layers = ("tunnels", "pipelines", "lorry_legs")
+    links["stage"] = _stages(plan, link_layers, from_id=links["start"], to_id=links["end"])
+    return sites, links, sides
+
+
+def service_of(plan: Plan) -> Columns:
     """Return how each demand point is served.
 
     server              The node of its hub, spoke or depot, or `NONE`.
@@ -105,18 +111,16 @@ def service_of(plan: Plan) -> pd.DataFrame:
     parcels, served = forward.sum(axis=0), flows.served | flows.at_depot
     weights = forward / np.where(parcels > 0, parcels, np.nan)
     by_van_min = 60 * problem.direct_km / problem.parameters.surface_speed_kmh
-    return pd.DataFrame(
-        {
-            "server": np.where(served, layout.served_by, NONE),
-            "share_carried": (weights * flows.taken).sum(axis=0),
-            "last_mile_km": np.where(served, flows.last_mile.length_km, np.nan),
-            "door_to_door_min": (weights * trip_minutes(problem, layout, flows)).sum(axis=0),
-            "van_only_min": (weights * by_van_min).sum(axis=0),
-        }
-    )
+    return {
+        "server": np.where(served, layout.served_by, NONE),
+        "share_carried": (weights * flows.taken).sum(axis=0),
+        "last_mile_km": np.where(served, flows.last_mile.length_km, np.nan),
+        "door_to_door_min": (weights * trip_minutes(problem, layout, flows)).sum(axis=0),
+        "van_only_min": (weights * by_van_min).sum(axis=0),
+    }
 
 
-def _against(problem: Problem, load: Floats, capacity: Floats) -> _Columns:
+def _against(problem: Problem, load: Floats, capacity: Floats) -> Columns:
     """Return the columns of some loads, by (scenario, part), against their capacities."""
     limit = np.where(np.isfinite(capacity), capacity, np.nan)
     parcels, highest = problem.scored_scenarios.mean(load), load.max(axis=0)
@@ -131,26 +135,24 @@ def _against(problem: Problem, load: Floats, capacity: Floats) -> _Columns:
     }
 
 
-def _hub_sides(plan: Plan) -> pd.DataFrame:
+def _hub_sides(plan: Plan) -> Columns:
     problem, flows, hubs = plan.problem, plan.score.flows, plan.layout.hubs
     load = np.hstack([flows.surface[:, hubs], flows.piped[:, hubs]])
     piped = np.full(len(hubs), problem.parameters.hub_pipeline_capacity)
-    return pd.DataFrame(
-        {
-            "node": np.tile(hubs, 2),
-            "side": np.repeat(["surface", "pipeline"], len(hubs)),
-            **_against(problem, load, np.r_[problem.surface_capacity[hubs], piped]),
-        }
-    )
+    return {
+        "node": np.tile(hubs, 2),
+        "side": np.repeat(["surface", "pipeline"], len(hubs)),
+        **_against(problem, load, np.r_[problem.surface_capacity[hubs], piped]),
+    }
 
 
-def _sites(plan: Plan, hub_sides: pd.DataFrame) -> pd.DataFrame:
+def _sites(plan: Plan, hub_sides: Columns) -> Columns:
     problem, layout, flows = plan.problem, plan.layout, plan.score.flows
     hubs, spokes, depots = layout.hubs, layout.spokes, layout.depots
     rates, by_park = capital_rates(problem), park_breakdown(problem, layout, flows)
-    sides = {name: hub_sides[name].to_numpy().reshape(2, -1) for name in hub_sides}
+    sides = {name: each.reshape(2, -1) for name, each in hub_sides.items()}
     depot_capacity = np.full(len(depots), problem.parameters.in_force("depot_capacity"))
-    groups: dict[str, _Columns] = {
+    groups: dict[str, Columns] = {
         "park": {
             "node": problem.parks,
             "parcels": by_park["parcels"],
@@ -175,14 +177,14 @@ def _sites(plan: Plan, hub_sides: pd.DataFrame) -> pd.DataFrame:
         },
     }
     sites = _stacked([each | {"kind": kind} for kind, each in groups.items()])
-    node, is_park = sites["node"].to_numpy(), (sites["kind"] == "park").to_numpy()
+    node, is_park = sites["node"], sites["kind"] == "park"
     vehicles = {name: each[node] for name, each in vehicle_loads(problem, flows).items()}
     lorries = _lorry_loads(plan)
     for name, loads in (("lorry_loads", lorries), ("lorry_trips", np.ceil(lorries.round(6)))):
         vehicles[name] = vehicles[name] + _count(problem, flows.leg_ends[:, 0], loads)[node]
-    hub_ids = np.array([*problem.ids, ""], object)[flows.hub_of[node]]  # `NONE` is the last.
-    return sites.assign(
-        hub_id=np.where(sites["kind"] == "spoke", hub_ids, ""),
+    return dict(
+        sites,
+        hub=np.where(sites["kind"] == "spoke", flows.hub_of[node], NONE),
         points=_count(problem, layout.served_by[flows.served | flows.at_depot])[node].astype(int),
         surface_parcels=problem.scored_scenarios.mean(flows.surface[:, node]),
         **vehicles,
@@ -191,11 +193,11 @@ def _sites(plan: Plan, hub_sides: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _links(plan: Plan) -> pd.DataFrame:
+def _links(plan: Plan) -> Columns:
     problem, layout, flows = plan.problem, plan.layout, plan.score.flows
     rates, existing = capital_rates(problem), flows.tunnels.existing
 
-    def columns(ends: Ints, links: LoadedLinks) -> _Columns:
+    def columns(ends: Ints, links: LoadedLinks) -> Columns:
         common = _against(problem, links.load, links.capacity)
         return {"start": ends[:, 0], "end": ends[:, 1], "length_km": links.length_km, **common}
 
@@ -218,7 +220,8 @@ def _links(plan: Plan) -> pd.DataFrame:
         "lorry_loads": _lorry_loads(plan),
     }
     links = _stacked([tunnels, pipelines, legs])
-    return links[links["start"] != NONE].reset_index(drop=True)  # A spoke may have no pipeline.
+    is_built = links["start"] != NONE  # A spoke of a broken layout may have no pipeline.
+    return {name: column[is_built] for name, column in links.items()}
 
 
 def _lorry_loads(plan: Plan) -> Floats:
@@ -230,31 +233,28 @@ def _count(problem: Problem, nodes: Ints, weights: Floats | None = None) -> Floa
     return np.bincount(nodes, weights, len(problem.ids)).astype(float)
 
 
-def _stacked(groups: list[_Columns]) -> pd.DataFrame:
-    return pd.concat(map(pd.DataFrame, groups), ignore_index=True)
+def _stacked(groups: list[Columns]) -> Columns:
+    """Return some groups' rows as one table. Each group's first column says how many it has."""
+    counts = [len(next(iter(group.values()))) for group in groups]
+    return {
+        name: np.concatenate(
+            [
+                np.broadcast_to(group.get(name, np.nan), count)
+                for group, count in zip(groups, counts, strict=True)
+            ]
+        )
+        for name in dict.fromkeys(name for group in groups for name in group)
+    }
 
 
-def _site_stages(layers: Layers, sites: pd.DataFrame) -> Floats:
-    stages = _stages_in(layers, ("hubs", "spokes", "plan_depots"), ("id",))
-    return np.array([stages.get(frozenset([each]), np.nan) for each in sites["id"]], float)
-
-
-def _link_stages(layers: Layers, links: pd.DataFrame) -> Floats:
-    stages = _stages_in(layers, ("tunnels", "pipelines", "lorry_legs"), ("from_id", "to_id"))
-    ends = zip(links["from_id"], links["to_id"], strict=True)
-    return np.array([stages.get(frozenset(each), np.nan) for each in ends], float)
-
-
-def _stages_in(
-    layers: Layers, names: tuple[str, ...], columns: tuple[str, ...]
-) -> dict[frozenset[str], float]:
-    """Return the stage of each part in some layers, by its id or the ids of its two ends."""
-    if "stages" not in layers:  # A column `stage` is then the planner's own.
-        return {}
+def _stages(plan: Plan, layers: tuple[str, ...], **nodes: Ints) -> Floats:
+    """Return the stage of each part, given its nodes by the columns that hold their ids."""
     stages: dict[frozenset[str], float] = {}
-    for name in names:
-        if "stage" in layers.get(name, ()):
-            rows = layers[name].dropna(subset="stage")
-            ends = zip(*(id_texts(rows[column]) for column in columns), strict=True)
-            stages |= dict(zip(map(frozenset, ends), map(float, rows["stage"]), strict=True))
-    return stages
+    # In a layout with no stages, a column `stage` is the planner's own.
+    for name in layers if "stages" in plan.layers else ():
+        if "stage" in plan.layers.get(name, ()):
+            rows = plan.layers[name].dropna(subset="stage")
+            ends = zip(*(id_texts(rows[column]) for column in nodes), strict=True)
+            stages |= dict(zip(map(frozenset, ends), rows["stage"], strict=True))
+    ids = np.array(plan.problem.ids, object)[np.column_stack(list(nodes.values()))]
+    return np.array([stages.get(frozenset(each), np.nan) for each in ids], float)

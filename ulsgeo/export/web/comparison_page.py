@@ -67,7 +67,7 @@ def _part(row: dict[str, Any]) -> Part:
 def _views(built_in: pd.Series, names: list[str]) -> list[View]:
     """Return a view of all the layouts, each in a lane of its own, and then a view of each."""
     colours = comparison_colours([_COMMON, *names])
-    lanes = {_COMMON: 0} | {name: (n // 2 + 1) * (-1) ** n for n, name in enumerate(names)}
+    lanes = {name: lane for lane, name in enumerate([_COMMON, *names])}
 
     def view(title: str, shown: list[str]) -> View:
         strokes = [
@@ -86,16 +86,14 @@ def _figures(table: pd.DataFrame, currency: dict[str, str]) -> list[tuple[str, l
     def cell(figure: str, name: str) -> str:
         value = table.loc[figure, name]
         if figure in _MONEY and not pd.isna(value):
-            return f"{in_words(value).replace('-', '−')} {currency.get(name, '')}"
+            return in_words(value).replace("-", "−")
         return shown(figure, value)
 
     table = table.reindex(list({*COMPARED, "tunnel_km"}))
     table.loc["new_tunnel_km"] = table.loc["tunnel_km"] - table.loc["existing_km"]
-    return [
-        (label(figure), [cell(figure, name) for name in table])
-        for figure in COMPARED
-        if table.loc[figure].any()
-    ]
+    shown_figures = (figure for figure in COMPARED if table.loc[figure].any())
+    rows = [(label(figure), [cell(figure, name) for name in table]) for figure in shown_figures]
+    return [("Money in", [currency.get(name, "") for name in table]), *rows]
 
 
 def _shared(common: pd.DataFrame) -> str:

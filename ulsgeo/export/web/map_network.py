@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from ulsgeo.basics.wording import counted
 from ulsgeo.export.look import LOAD_CLASSES, SERIES, chance, label, money, shown
-from ulsgeo.export.parts import KINDS, parts_of, service_of
+from ulsgeo.export.parts import KINDS, Columns, part_columns, service_of
 from ulsgeo.export.web.map_city import city_data
 from ulsgeo.export.web.map_ground import Degrees, Places
 from ulsgeo.model.arrays import Floats, Ints
@@ -56,9 +55,9 @@ def network_groups(plan: Plan, data: dict[str, Any]) -> dict[str, bool]:
 
 def network_data(plan: Plan) -> dict[str, Any]:
     """Return a layout's tables of parts and of demand points, by column."""
-    sites, links, sides = parts_of(plan)
+    sites, links, sides = part_columns(plan)
     return {
-        "sites": _columns(sites.assign(hub=plan.score.flows.hub_of[sites["node"]])),
+        "sites": _columns(sites),
         "links": _columns(links),
         "hubSides": _columns(sides),
         "points": _columns(service_of(plan)),
@@ -140,7 +139,7 @@ def _forward_routes(plan: Plan) -> list[list[float]]:
     return [[share, *path] for share, path in zip(shares, paths, strict=True)]
 
 
-def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+def _columns(table: Columns) -> dict[str, list[Any]]:
     """Return the columns that the map shows, as lists."""
     columns = {name: table[name].tolist() for name in _AS_THEY_ARE if name in table}
     for name in filter(table.__contains__, _DECIMALS):
@@ -150,9 +149,9 @@ def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
     return columns
 
 
-def _values(column: pd.Series, decimals: int) -> list[Any]:
+def _values(column: Floats, decimals: int) -> list[Any]:
     """Return rounded numbers for JSON: whole ones lose their ".0", and NaN becomes null."""
-    values = column.to_numpy(float).round(decimals)
+    values = column.astype(float).round(decimals)
     numbers = values if decimals else np.nan_to_num(values).astype(np.int64)
     return list(np.where(np.isnan(values), np.array(None), numbers.astype(object)))
 

@@ -69,7 +69,7 @@ def map_of(
     scripts: Sequence[str],
     groups: dict[str, bool],
     settings: MapSettings,
-    panel: str | None = None,
+    panel: str,
 ) -> MapPage:
     """Return the page on which some scripts draw `data`, which extends `city_data`.
 
@@ -80,9 +80,9 @@ def map_of(
         of_city.append("basemap")
     shown = dict.fromkeys(of_city, True) | groups
     content = as_script_data(data | {"basemap": settings.model_dump()})
-    panel = panel or filled(__package__, "panel.html")
     # The scripts share one function's scope, so that none of their names is global.
     code = "\n".join(template(f"map_{name}.js") for name in (*_COMMON_SCRIPTS, *scripts))
+    code += "\nshowWhole();"  # Only now is it known how much room the key takes.
     return MapPage(
         data["title"],
         f'{panel}<script id="plan" type="application/json">{content}</script>',

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ulsgeo.export.look import CHANCE_CLASSES, COLOURS, STRANDED_CLASSES
+from ulsgeo.export.look import CHANCE_CLASSES, STRANDED_CLASSES
 from ulsgeo.export.markup import filled
 from ulsgeo.export.notes import provisional_note
 from ulsgeo.export.stress_words import part_names, range_note, stress_headline, worst_failures
@@ -27,8 +27,11 @@ def stress_page(tables: Layers, ground: Layers) -> str:
     nodes = tables["stress_nodes"].rename(columns={"id": "from_id"}).assign(to_id="")
     drawn = pd.concat([tables["stress_links"], nodes], ignore_index=True)
     drawn["kind"] = drawn["part"].str.extract("(hub|spoke|depot|tunnel|pipeline)", expand=False)
-    # A hub's row is of its fuller side, but its failure is the whole hub's.
-    drawn["part"] = drawn["part"].mask(drawn["kind"] == "hub", "hub")
+    # A hub's row has the load of only one of its two sides, but its failure is the whole hub's.
+    drawn.loc[drawn["kind"] == "hub", ["part", "capacity", "mean_load"]] = "hub", np.nan, np.nan
+    # A spoke is not failed on its own, as that would strand what cutting its pipeline does.
+    by_spoke = drawn[drawn["kind"] == "pipeline"].set_index("to_id")["share_stranded"]
+    stranded = drawn["share_stranded"].fillna(drawn["from_id"].map(by_spoke))
     rows = zip(drawn.to_dict("records"), part_names(drawn, ground), strict=True)
     parts = [_part(row, name) for row, name in rows]
     number_of = {ends: n for n, ends in enumerate(drawn[["from_id", "to_id"]].itertuples(False))}
@@ -40,7 +43,7 @@ def stress_page(tables: Layers, ground: Layers) -> str:
 
     overflows = worst(tables["overflow"], "overflow_chance")
     views = [
-        _classed("What each one failure strands", drawn["share_stranded"], STRANDED_CLASSES),
+        _classed("What each one failure strands", stranded, STRANDED_CLASSES),
         _classed("How often each part overflows", drawn["overflow_chance"], CHANCE_CLASSES),
     ]
     words = {
@@ -72,14 +75,9 @@ def _part(row: dict[str, Any], name: str) -> Part:
 def _classed(name: str, values: pd.Series, classes: Sequence[tuple[float, str, str]]) -> View:
     """Return a view with each part in the colour of its class, and the worst marked."""
     tops, colours, _ = zip(*classes, strict=True)
-    untested = COLOURS["last_mile"]
-    strokes = [
-        (row, untested if np.isnan(value) else colours[np.searchsorted(tops, value, "right")], 0)
-        for row, value in enumerate(values)
-    ]
+    bands = np.searchsorted(tops, values.to_numpy(float), "right")
+    strokes = [(row, colours[band], 0) for row, band in enumerate(bands)]
     key = [("area", colour, text) for _, colour, text in classes]
-    if values.isna().any():
-        key.append(("area", untested, "A spoke fails with its pipeline"))
     if not (values > 0).any():
         return View(name, strokes, key)
     return View(name, strokes, [*key, ("area faint", "#000", "The worst")], int(values.idxmax()))

@@ -23,7 +23,7 @@ const button = (content, onclick, className = "link") => Object.assign(element("
 const prose = (text = "") => text.split(/`([^`]+)`/).map((part, place) => (place % 2 ? element("code", part) : part)).filter(Boolean);
 
 // Each row is [term, value], or else false to leave it out.
-const terms = (rows) => rows.filter(Boolean).flatMap(([term, value]) => [element("dt", term), element("dd", value)]);
+const terms = (rows) => rows.filter(Boolean).map(([term, value]) => element("div", [element("dt", term), element("dd", value)]));
 const figures = (rows) => element("dl", terms(rows));
 
 // A symbol for the map or its key. map.css has the kinds; "hollow" shows the colour as a rim.

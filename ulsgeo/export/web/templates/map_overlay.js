@@ -1,19 +1,19 @@
 // Parts of layouts in the colours that a view chooses, as overlay.py packs them.
-const LINK_WIDTHS = { tunnel: 5, pipeline: 2.5, lorry: 1.5 };
-const LANE_PIXELS = 5;
+const LINK_WIDTHS = { tunnel: 4, pipeline: 2.2, lorry: 1.5 };
+const LANE_PIXELS = 4.5;
 const drawnParts = L.layerGroup().addTo(map);
 const partSites = plan.parts.filter(({ course }) => course.length === 1);
 const parkRows = drawParks(partSites.map(({ course }) => course[0]));
 
-// Returns a line moved sideways by some pixels. Each segment moves to the side that faces one
-// fixed direction, so two lines along a street keep apart whichever way each was drawn.
+// Returns a line moved some pixels to its side. Each lane is a different distance from the
+// street, so two lines along it keep apart whichever way each was drawn.
 function inLane(line, pixels) {
   if (!pixels) return line;
-  const points = L.LineUtil.simplify(line.map((place) => map.project(place)), 2);
-  return points.slice(1).flatMap((end, step) => {
-    const start = points[step], along = end.subtract(start).divideBy(end.distanceTo(start) || 1);
-    const side = L.point(-along.y, along.x).multiplyBy(along.x >= along.y ? pixels : -pixels);
-    return [start, end].map((point) => map.unproject(point.add(side)));
+  const points = L.LineUtil.simplify(line.map((place) => map.project(place)), 3);
+  return points.map((point, step) => {
+    const before = points[step - 1] ?? point, after = points[step + 1] ?? point;
+    const along = after.subtract(before).multiplyBy(pixels / (after.distanceTo(before) || 1));
+    return map.unproject(point.add([-along.y, along.x]));
   });
 }
 
@@ -25,7 +25,7 @@ function partCard({ title, rows, course }) {
 function drawPart(part, colour, lane) {
   const { kind, course } = part, pixels = lane * LANE_PIXELS;
   const style = { color: colour, weight: LINK_WIDTHS[kind], dashArray: kind === "lorry" ? "7 4" : null, renderer: panes.network, className: kind };
-  const drawn = kind in LINK_WIDTHS ? L.polyline(inLane(course, pixels), style) : marker(course[0], kind, colour, [1.5 * pixels, 0]);
+  const drawn = kind in LINK_WIDTHS ? L.polyline(inLane(course, pixels), style) : marker(course[0], kind, colour, [0, -pixels]);
   add(drawnParts, drawn, () => [part.title, ...part.rows.map((row) => row.join(": "))].join("\n"), () => partCard(part));
 }
 
