@@ -1,4 +1,4 @@
-"""Depots in the relaxation, and the bound on what a plan of depots alone can save."""
+"""Depots in the relaxation of a whole plan, and the bound on what depots alone can save."""
 
 import math
 from typing import NamedTuple
@@ -7,17 +7,27 @@ import numpy as np
 from scipy.special import expit
 
 from ulsgeo.model.arrays import Floats
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.parameters import TOLERANCE
+from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.kernels import price_servers, serve
 from ulsgeo.solvers.bound.multipliers import Multipliers
+from ulsgeo.solvers.bound.prices import (
+    LinearCosts,
+    least_detour,
+    least_lorry_factor,
+    usable_capacity,
+)
 from ulsgeo.solvers.bound.records import DemandPrices, Offers, Smoothing
-from ulsgeo.solvers.engine.depot_offers import DepotOffers
+from ulsgeo.solvers.engine.depot_offers import DepotOffers, daily_rates, depot_offers
 
 # Paces are shares of the scale of the prices, and widths are in paces, as in `ascent`.
 FIRST_PACE, LAST_PACE = 0.3, 0.003
 PARCEL_WIDTH, PART_WIDTH = 1, 0.3
 MEMORY = 0.95
 """How slowly the average of a site's extent forgets the earlier steps."""
+FIRST_STEPS = 60
+"""Of the dual of depots alone, for the prices from which the whole relaxation starts."""
 
 
 class DepotChoice:
@@ -57,6 +67,8 @@ class DepotPrices(NamedTuple):
 
     most_saving: float
     """No plan of depots alone saves more than this a day, after the cost of its depots."""
+    price: Floats
+    """By point: what the best depots save on a parcel, after its share of their cost."""
     gain: Floats
     """By site: what it gains at these prices. The best sites have about 0, and the rest less."""
     extent: Floats
@@ -78,12 +90,12 @@ class DepotDual:
         # At these prices no site gains anything, so their sum is a first bound.
         price = np.zeros(len(parcels))
         np.maximum.at(price, offers.point, saving - building)
-        self._price = Multipliers(price, nonnegative=True)
+        self._price = Multipliers(price, lower=0)
         self._depot_load = float(np.median(fullest))
         dearest = offers.capital.max() or 1
         self._capital = offers.capital / dearest
         self._budget = min(budget * (1 + TOLERANCE) / dearest, self._capital.sum() + 1)
-        self._capital_price = Multipliers(np.zeros(1), scale=self._depot_load, nonnegative=True)
+        self._capital_price = Multipliers(np.zeros(1), scale=self._depot_load, lower=0)
         self._most_saving = float(price @ parcels)
         self._scale = float(np.abs(price[offers.point] - saving).mean())
         """Of a parcel's price: how far it may be from its best."""
@@ -112,4 +124,71 @@ class DepotDual:
         toll = choice.knapsacks.toll * offers.capacity
         net = offers.saving - (price * choice.parcels)[offers.point]
         margin = net / offers.size[offers.row] - toll[offers.site]
-        return DepotPrices(float(self._most_saving), gain, mean_extent, toll, margin)
+        return DepotPrices(float(self._most_saving), price.copy(), gain, mean_extent, toll, margin)
+
+
+class RelaxedDepots:
+    """The depots' subproblems in the relaxation of a whole plan.
+
+    A depot that serves a point settles all of the point's demands: its saving is measured against
+    the road, which takes the parcels of any park that cannot reach the depot.
+    """
+
+    def __init__(self, costs: LinearCosts) -> None:
+        problem, self._freight = costs.problem, costs.freight
+        self.offers = depot_offers(problem, paying_only=not problem.parameters.min_coverage)
+        parcels = np.bincount(self._freight.point, self._freight.parcels, problem.n_points)
+        self._parcels = np.maximum(parcels, 1e-100)
+        self._choice = DepotChoice(self.offers, self._parcels)
+        self._factor = problem.depot_cost_factor[self.offers.node]
+        self._unit = costs.unit
+
+    def first_worth(self) -> Floats:
+        """Return what a parcel of each demand costs under the best depots alone, roughly."""
+        freight, unit = self._freight, self._unit
+        if not len(self.offers.site):
+            return freight.by_road
+        saving = DepotDual(self.offers, self._parcels, math.inf).descend(FIRST_STEPS).price
+        # Within a point, the parcels from the farther parks save more.
+        saved_share = 1 - unit[Quantity.PRICED_LORRY_KM] / (unit[Quantity.UNSERVED_KM] or 1)
+        farther = freight.by_road - self._by_point(freight.by_road)[freight.point]
+        own = np.maximum(saving[freight.point] + saved_share * farther, 1e-100)
+        own *= saving[freight.point] / self._by_point(own)[freight.point]
+        return np.asarray(freight.by_road - own)
+
+    def relax(
+        self, worth: Floats, building: Floats, smoothing: Smoothing
+    ) -> tuple[float, Floats, float]:
+        """Open each depot that pays, given what it earns for a parcel of each demand.
+
+        Return their least cost, the share of each demand that they settle, and the sum of the cost
+        factors of those that are open.
+        """
+        gain = self._choice.gains(self._by_point(self._freight.by_road - worth), smoothing)
+        gain -= (building - self._unit)[Quantity.DEPOTS] * self._factor
+        extent = expit(gain / smoothing.per_part)
+        served = self._choice.served(extent)[self._freight.point]
+        return -gain.clip(min=0).sum(), served, (extent * self._factor).sum()
+
+    def _by_point(self, per_parcel: Floats) -> Floats:
+        """Return the mean over each point's parcels, of a figure that is given by demand."""
+        freight = self._freight
+        sums = np.bincount(freight.point, freight.parcels * per_parcel, len(self._parcels))
+        return np.asarray(sums / self._parcels)
+
+
+def most_saving_by_flow(problem: Problem) -> Floats:
+    """Return the most that a depot could save on a parcel, by (park, point), with no list of pairs.
+
+    At best a parcel goes straight to its door at the cheaper of a lorry's rate and a van's, and
+    pays its share of the cheapest depot, full.
+    """
+    parameters, rate = problem.parameters, daily_rates(problem)
+    by_lorry = rate[Quantity.PRICED_LORRY_KM] * least_lorry_factor(problem)
+    per_km = min(by_lorry, rate[Quantity.LAST_MILE_KM] * least_detour(problem, ["last_mile"]))
+    building = rate[Quantity.DEPOTS] * problem.depot_cost_factor[problem.n_parks :].min()
+    capacity = float(usable_capacity(problem, parameters.in_force("depot_capacity")))
+    saving = (rate[Quantity.UNSERVED_KM] - per_km) * problem.direct_km
+    return np.asarray(saving - rate[Quantity.AT_DEPOTS] - building / max(capacity, 1e-9)).clip(
+        min=0
+    )

@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 from scipy.special import expit
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.districts import commodities, park_groups_of
 from ulsgeo.solvers.bound.kernels import cheapest_hubs
@@ -13,7 +14,6 @@ from ulsgeo.solvers.bound.prices import LinearCosts, least_detour
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.bound.surface import ways_of
 from ulsgeo.solvers.bound.work import direct_work
-from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class DirectPipelines:

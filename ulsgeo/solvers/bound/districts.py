@@ -36,11 +36,14 @@ def park_groups_of(freight: Demands, commodity: Ints) -> Ints:
 
 
 def commodities(
-    commodity: Ints, parcels: Floats, rate: Floats, price: Floats
+    commodity: Ints, parcels: Floats, rate: Floats, price: Floats, highest: Floats | None = None
 ) -> tuple[Commodities, Multipliers]:
-    """Pool freight by its `commodity`, each at its cheapest rate, and start from a `price`."""
+    """Pool freight by its `commodity`, each at its cheapest rate, and start from a `price`.
+
+    Prices never rise above the `highest`.
+    """
     pooled = np.bincount(commodity, parcels).astype(float)
     least = np.full(len(pooled), np.inf)
     np.minimum.at(least, commodity, rate)
-    prices = Multipliers(price, pooled)
+    prices = Multipliers(price, pooled, upper=highest)
     return Commodities(pooled, least, prices.values, prices.slope, np.zeros(len(pooled))), prices

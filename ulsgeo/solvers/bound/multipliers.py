@@ -14,15 +14,21 @@ class Multipliers:
     """The multipliers of one family of relaxed constraints, and their slope.
 
     `size`, along the last axis, is the slope of a constraint that is wholly broken. `scale` turns
-    a price for a parcel into the multipliers' own unit. Inequalities are `nonnegative`.
+    a price for a parcel into the multipliers' own unit. They stay within `lower` and `upper`.
     """
 
     def __init__(
-        self, values: Floats, size: ArrayLike = 1, scale: float = 1, *, nonnegative: bool = False
+        self,
+        values: Floats,
+        size: ArrayLike = 1,
+        scale: float = 1,
+        *,
+        lower: float | None = None,
+        upper: Floats | None = None,
     ) -> None:
         self.values = np.array(values, float, order="C")
         self.slope = np.zeros_like(self.values)
-        self._scale, self._nonnegative = scale, nonnegative
+        self._scale, self._lower, self._upper = scale, lower, upper
         self._size = np.full(values.shape[-1], np.maximum(size, 1e-100))
         self._mean = np.zeros_like(self.values)
         self._square = self._mean + (FIRST_SLOPE * self._size) ** 2
@@ -33,5 +39,7 @@ class Multipliers:
             self.values, self.slope, self._mean, self._square
         )
         adam_step(values, slope, mean, square, self._size, pace * self._scale)
-        if self._nonnegative:
-            np.maximum(self.values, 0, out=self.values)
+        if self._lower is not None:
+            np.maximum(self.values, self._lower, out=self.values)
+        if self._upper is not None:
+            np.minimum(self.values, self._upper, out=self.values)

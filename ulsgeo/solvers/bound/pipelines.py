@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.districts import commodities, park_groups_of
 from ulsgeo.solvers.bound.links import Classes, LinkChoice
@@ -15,7 +16,6 @@ from ulsgeo.solvers.bound.multipliers import Multipliers
 from ulsgeo.solvers.bound.prices import LinearCosts, usable_capacity
 from ulsgeo.solvers.bound.records import Ends, Smoothing
 from ulsgeo.solvers.bound.surface import ways_of
-from ulsgeo.solvers.engine.pricing import Quantity
 
 MOST_CLASSES = 3
 """Pipelines that feed this many spokes or more are not told apart."""
@@ -85,7 +85,7 @@ class PipelineNetwork:
         """By class: what even a full pipeline pays."""
         # At first, these pass the vacancy of a chain of full spokes up to the chain's start.
         passed_up = np.outer(np.arange(size) >= self._first_point, -np.diff(self._sure_vacancy))
-        self._children = Multipliers(passed_up, scale=costs.node_load, nonnegative=True)
+        self._children = Multipliers(passed_up, scale=costs.node_load, lower=0)
 
         by_group = np.array([self._prices_if_full(costs, prices) for prices in hub_price])
         price = by_group[park_groups_of(freight, commodity)].T

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.evaluation import objectives_by_scenario
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.objectives import objective_rates
 from ulsgeo.model.parameters import OBJECTIVES, TOLERANCE, LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.engine.pricing import Quantity, objective_rates, optional_parks
+from ulsgeo.solvers.engine.pricing import optional_parks
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class LinearCosts:
     per_parcel: float
     """What a parcel costs in a good layout."""
     node_load: float
-    """The parcels that a hub or spoke of a good layout hands to the surface, roughly."""
+    """The parcels that a hub, spoke or depot of a good layout hands to the surface, roughly."""
 
     @property
     def unit(self) -> Floats:
@@ -76,7 +78,7 @@ def costs_of(problem: Problem, layout: Layout, total: float) -> LinearCosts:
     """Price a problem, with the help of a good layout and its total, which is above zero."""
     rates = scenario_rates(problem, layout)
     freight = _freight(problem, rates)
-    parcels, nodes = freight.parcels.sum(), len(layout.hubs) + len(layout.spokes)
+    parcels, nodes = freight.parcels.sum(), len(np.r_[layout.hubs, layout.spokes, layout.depots])
     node_load = min(parcels / max(nodes, 1), problem.surface_capacity.max() or np.inf)
     return LinearCosts(problem, rates, freight, total / parcels, node_load)
 

@@ -1,10 +1,14 @@
 """The Lagrangian dual: with flow conservation priced, each node and link is a small problem."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import Quantity, capital_rates
 from ulsgeo.model.parameters import TOLERANCE
+from ulsgeo.solvers.bound.depots import RelaxedDepots
 from ulsgeo.solvers.bound.direct import DirectPipelines
 from ulsgeo.solvers.bound.districts import districts_of
 from ulsgeo.solvers.bound.kernels import price_servers, relax_hubs, serve
@@ -15,15 +19,18 @@ from ulsgeo.solvers.bound.records import DemandPrices, Intake, Smoothing
 from ulsgeo.solvers.bound.surface import road_offers, surface_offers
 from ulsgeo.solvers.bound.tunnels import Tunnels, city_by_road
 from ulsgeo.solvers.bound.work import Detail, node_work
-from ulsgeo.solvers.engine.pricing import Quantity, capital_rates
+from ulsgeo.solvers.engine.depot_offers import has_every_pair
 
 
 class Relaxation:
-    """A problem's relaxation in some detail, and the present values of its multipliers."""
+    """A problem's relaxation in some detail, and the present values of its multipliers.
 
-    def __init__(self, costs: LinearCosts, detail: Detail) -> None:
+    If `digging`, it bounds only the layouts that have a hub.
+    """
+
+    def __init__(self, costs: LinearCosts, detail: Detail, *, digging: bool = False) -> None:
         problem, freight = costs.problem, costs.freight
-        self.costs = costs
+        self.costs, self._digging = costs, digging
         district = districts_of(problem.xy_km[problem.points], detail.districts)[freight.point]
         self._tunnels = Tunnels(costs, district)
         _, commodity = np.unique(district * len(freight) + freight.park_group, return_inverse=True)
@@ -37,11 +44,13 @@ class Relaxation:
         self._offers, self._deposit = surface_offers(
             costs, self._pipelines.ways, self._pipelines.slot
         )
-        self._road = road_offers(costs)
+        lorries = problem.parameters.lorries
+        self._depots = RelaxedDepots(costs) if lorries and has_every_pair(problem) else None
+        self._road = road_offers(costs, with_depots=lorries and not self._depots)
         self._city_by_road, self._city_saving = city_by_road(costs)
-        self._overall = _OverallLimits(costs, self._intake.capacity)
+        self._overall = _OverallLimits(costs, self._intake.capacity, digging=digging)
         self._worth = Multipliers(self._first_worth(premium))
-        """Prices that each demand is delivered once, by a node or by road."""
+        """Prices that each demand is delivered once, by a node, by a depot or by road."""
         self._premium = Multipliers(premium)
         """Prices that it passes through a hub if a node delivers it. The hub has this part."""
         self._multipliers = [
@@ -53,7 +62,8 @@ class Relaxation:
         ]
         count = sum(each.values.size for each in self._multipliers)
         intake = problem.n_candidates * (len(freight) + len(freight.flow_park))
-        self._step_work = node_work(len(self._offers.cost), intake, count)
+        offers = len(self._offers.cost) + (len(self._depots.offers.site) if self._depots else 0)
+        self._step_work = node_work(offers, intake, count)
         self._steps = 0
         # A poor layout overstates what a parcel costs. The first prices are seldom under a third.
         if_full = np.average(self._worth.values, weights=freight.parcels)
@@ -96,14 +106,26 @@ class Relaxation:
         tunnels, tunnel_km = self._tunnels.relax(
             building[Quantity.TUNNELS], smoothing, every_link=every_link
         )
+        depots, by_depots, depot_count = (
+            self._depots.relax(worth, building, smoothing) if self._depots else (0, 0, 0)
+        )
 
-        self._worth.slope[:] = 1 - by_servers.handled - self._road.taken
+        self._worth.slope[:] = 1 - by_servers.handled - by_depots - self._road.taken
         self._premium.slope[:] = by_servers.handled - by_hubs.handled
-        self._overall.set_slope(built_hubs, spokes.paid_for, tunnel_km, spokes.costed_km)
+        amounts = {
+            Quantity.HUBS: built_hubs @ problem.cost_factor,
+            Quantity.SPOKES: spokes.paid_for,
+            Quantity.TUNNELS: tunnel_km,
+            Quantity.PIPELINES: spokes.costed_km,
+            Quantity.DEPOTS: depot_count,
+        }
+        self._overall.set_slope(built_hubs.sum(), amounts)
         self._steps += 1
         constant += self._city_by_road + (parcels * worth).sum()
         paying = problem.required | (hubs < 0)
-        return float(constant + road[0] + hubs[paying].sum() + spokes.value + tunnels)
+        if self._digging:
+            paying[hubs.argmin()] |= not paying.any()
+        return float(constant + road[0] + hubs[paying].sum() + spokes.value + tunnels + depots)
 
     def climb(self, pace: float) -> None:
         """Move the multipliers up the last slope, by about `pace` for a parcel."""
@@ -149,20 +171,25 @@ class Relaxation:
         cost += spoke * (ways.server >= problem.first_point)
         least = np.full(len(premium), np.inf)
         np.minimum.at(least, ways.demand, cost)
-        least, by_road = least + premium, costs.freight.by_road
+        least, by_road = least + premium, self._road.cost
+        if self._depots:
+            return np.minimum(least, self._depots.first_worth())
         # Even dearer freight is served if it must be.
         served = least < (costs.prohibitive / 2 if problem.parameters.min_coverage else by_road)
         return np.where(served, least, by_road)
 
 
 class _OverallLimits:
-    """Three relaxed limits: the hubs that coverage needs, `max_hubs` and `max_capital`."""
+    """Three relaxed limits: the fewest hubs, `max_hubs` and `max_capital`."""
 
-    def __init__(self, costs: LinearCosts, hub_capacity: Floats) -> None:
+    def __init__(self, costs: LinearCosts, hub_capacity: Floats, *, digging: bool) -> None:
         problem, parameters = costs.problem, costs.problem.parameters
-        self._unit, self._cost_factor = costs.unit, problem.cost_factor
-        served = costs.freight.parcels.sum() * (parameters.min_coverage - TOLERANCE)
-        fewest = np.searchsorted(np.r_[0, np.cumsum(np.sort(hub_capacity)[::-1])], served)
+        self._unit = costs.unit
+        fewest = int(digging)
+        if not parameters.lorries:  # Only hubs can then give the coverage.
+            served = costs.freight.parcels.sum() * (parameters.min_coverage - TOLERANCE)
+            room = np.r_[0, np.cumsum(np.sort(hub_capacity)[::-1])]
+            fewest = max(fewest, int(np.searchsorted(room, served)))
         self._capital = np.zeros(len(Quantity))
         """By `Quantity`, in units of the dearest part, so that all three limits count parts."""
         budget = 0.0
@@ -173,7 +200,7 @@ class _OverallLimits:
             budget = parameters.max_capital * (1 + TOLERANCE) / dearest
         most = problem.n_candidates if parameters.max_hubs is None else parameters.max_hubs
         self._limits = np.array([-fewest, most, budget], float)
-        self.multipliers = Multipliers(np.zeros(3), scale=costs.node_load, nonnegative=True)
+        self.multipliers = Multipliers(np.zeros(3), scale=costs.node_load, lower=0)
 
     def prices(self) -> tuple[Floats, float, float]:
         """Return unit costs by `Quantity`, a charge for each hub, and the dual's constant."""
@@ -181,12 +208,7 @@ class _OverallLimits:
         constant = -self.multipliers.values @ self._limits
         return self._unit + capital * self._capital, too_many - too_few, constant
 
-    def set_slope(self, hubs: Floats, spokes: float, tunnel_km: float, pipeline_km: float) -> None:
-        """Take note of by how much the subproblems' choices pass the limits."""
-        capital = (
-            self._capital[Quantity.HUBS] * hubs @ self._cost_factor
-            + self._capital[Quantity.SPOKES] * spokes
-            + self._capital[Quantity.TUNNELS] * tunnel_km
-            + self._capital[Quantity.PIPELINES] * pipeline_km
-        )
-        self.multipliers.slope[:] = np.array([-hubs.sum(), hubs.sum(), capital]) - self._limits
+    def set_slope(self, hubs: float, built: Mapping[Quantity, float]) -> None:
+        """Record how far the subproblems' choices are past the limits."""
+        capital = sum(self._capital[quantity] * amount for quantity, amount in built.items())
+        self.multipliers.slope[:] = np.array([-hubs, hubs, capital]) - self._limits

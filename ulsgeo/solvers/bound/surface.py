@@ -6,12 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.bound.depots import most_saving_by_flow
 from ulsgeo.solvers.bound.links import allowed_pairs
 from ulsgeo.solvers.bound.prices import LinearCosts, usable_capacity
 from ulsgeo.solvers.bound.records import Offers
-from ulsgeo.solvers.engine.pricing import Quantity
 
 
 class Ways(NamedTuple):
@@ -64,15 +65,22 @@ def surface_offers(costs: LinearCosts, ways: Ways, slot: Ints) -> tuple[Offers, 
     return offers, deposit.astype(float)
 
 
-def road_offers(costs: LinearCosts) -> Offers:
-    """Return the road as one server, whose capacity is what `min_coverage` lets go unserved."""
+def road_offers(costs: LinearCosts, *, with_depots: bool) -> Offers:
+    """Return the road as one server, whose capacity is what `min_coverage` lets go unserved.
+
+    If `with_depots`, it also stands in for the depots, and takes any parcel at their least cost.
+    """
     freight, count = costs.freight, len(costs.freight)
-    unserved_share = 1 - costs.problem.parameters.min_coverage + TOLERANCE
+    cost, unserved_share = freight.by_road, 1 - costs.problem.parameters.min_coverage + TOLERANCE
+    if with_depots:
+        point = freight.point[freight.flow_demand]
+        saving = most_saving_by_flow(costs.problem)[freight.flow_park, point] * freight.flow_share
+        cost, unserved_share = cost - np.bincount(freight.flow_demand, saving), 1 + TOLERANCE
     return Offers(
         first=np.array([0, count]),
         demand=np.arange(count),
         slot=np.zeros(count, np.int64),
-        cost=freight.by_road,
+        cost=cost,
         load=freight.parcels,
         capacity=np.array([unserved_share * freight.parcels.sum()]),
         toll=np.zeros(1),

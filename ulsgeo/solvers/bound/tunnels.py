@@ -1,22 +1,26 @@
-"""The tunnels in the relaxation: a commodity for each park and district."""
+"""The tunnels and the lorry legs to hubs in the relaxation."""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.districts import commodities
 from ulsgeo.solvers.bound.links import Classes, LinkChoice
 from ulsgeo.solvers.bound.prices import LinearCosts, least_detour, usable_capacity
 from ulsgeo.solvers.bound.records import Smoothing
-from ulsgeo.solvers.engine.pricing import Quantity
 
 MOST_ACCESS_CLASSES = 6
 
 
 class Tunnels:
-    """The subproblems of the access tunnels and the tunnels, given each demand's district."""
+    """The subproblems of the tunnels, with a commodity for each park and district.
+
+    A lorry leg is free to build and has no capacity, so it needs no subproblem: it only keeps the
+    price of a parcel at a hub from rising above the cost of driving it there.
+    """
 
     def __init__(self, costs: LinearCosts, district: Ints) -> None:
         problem, freight = costs.problem, costs.freight
@@ -28,15 +32,21 @@ class Tunnels:
         keys = district[freight.flow_demand] * problem.n_parks + freight.flow_park
         keys, self.commodity = np.unique(keys, return_inverse=True)
         """By flow."""
-        self.first_price = self._prices_if_full()
+        legs = problem.link("lorry", parks[:, None], sites)
+        self._has_leg = legs.allowed & problem.parameters.lorries
+        by_lorry = costs.unit[Quantity.PRICED_LORRY_KM] * legs.priced_km
+        self.first_price = self._prices_if_full(by_lorry)
         """By (park, node): the cost of a parcel if every tunnel on its way were full."""
         # The last commodity is the city freight. It has no ends, and only fills vacant capacity.
         city_parcels, city_rate = _city_freight(costs)
+        highest = np.full((problem.first_point, len(keys) + 1), np.inf)
+        highest[sites, :-1] = np.where(self._has_leg, by_lorry, np.inf)[keys % problem.n_parks].T
         self.goods, self.prices = commodities(
             np.r_[self.commodity, len(keys)],
             np.r_[freight.flow_parcels, city_parcels],
             np.r_[freight.flow_rate, city_rate],
             np.c_[self.first_price[keys % problem.n_parks].T, np.zeros(problem.first_point)],
+            highest if self._has_leg.any() else None,
         )
 
     @property
@@ -57,46 +67,47 @@ class Tunnels:
         return access.value + inner.value, access.costed_km + inner.costed_km
 
     def surcharges(self) -> Floats:
-        """Return what flows pay above their commodities' rates, over the shortest way.
+        """Return what flows pay above their commodities' rates, over the fewest km of tunnel.
 
         It is for a parcel, by (candidate, demand).
         """
         problem, freight = self._costs.problem, self._costs.freight
-        km = self._from_parks(self.access.links.length_km, self.inner.links.length_km)
+        km = self._from_parks(self.access.links.length_km, self.inner.links.length_km, 0)
         above = (freight.flow_rate - self.goods.rate[self.commodity]) * freight.flow_share
         cells = (freight.flow_demand, freight.flow_park)
         by_park = sparse.csr_array((above, cells), shape=(len(freight), problem.n_parks))
         km = np.nan_to_num(km[:, problem.candidates], posinf=0)
         return np.ascontiguousarray((by_park @ km).T)
 
-    def _prices_if_full(self) -> Floats:
+    def _prices_if_full(self, by_lorry: Floats) -> Floats:
         """Return a parcel's cost by (park, node), with its share of each tunnel when full."""
         costs, access, inner = self._costs, self.access, self.inner
         freight, building = costs.freight, costs.unit[Quantity.TUNNELS]
-        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks).astype(
-            float
+        sent = np.bincount(freight.flow_park, freight.flow_parcels, costs.problem.n_parks)
+        along_access, along_inner = (
+            freight.flow_rate.min() * choice.links.length_km + building * choice.km_if_full(most)
+            for choice, most in ((access, sent[access.links.start].astype(float)), (inner, np.inf))
         )
-        prices = self._from_parks(
-            *(
-                freight.flow_rate.min() * choice.links.length_km
-                + building * choice.km_if_full(most)
-                for choice, most in ((access, sent[access.links.start]), (inner, np.inf))
-            )
-        )
+        prices = self._from_parks(along_access, along_inner, by_lorry)
         # A hub that is cut off starts as dear as the dearest other. No park has another's parcels.
         reached = prices < costs.prohibitive
         prices = np.where(reached, prices, prices.max(axis=1, where=reached, initial=0)[:, None])
         prices[:, : len(sent)] = costs.prohibitive * (1 - np.eye(len(sent)))
         return prices
 
-    def _from_parks(self, along_access: Floats, along_inner: Floats) -> Floats:
+    def _from_parks(
+        self, along_access: Floats, along_inner: Floats, along_legs: Floats | float
+    ) -> Floats:
         """Return the least sum of the links' weights by (park, node); infinite with no way."""
         problem, access, inner = self._costs.problem, self.access.links, self.inner.links
+        entering = np.where(self._has_leg, along_legs, np.inf)
+        np.minimum.at(entering, (access.start, access.end - problem.n_parks), along_access)
+        park, site = np.nonzero(np.isfinite(entering))
         arcs = (
-            np.r_[access.start, inner.start, inner.end],
-            np.r_[access.end, inner.end, inner.start],
+            np.r_[park, inner.start, inner.end],
+            np.r_[site + problem.n_parks, inner.end, inner.start],
         )
-        weights = np.r_[along_access, along_inner, along_inner]
+        weights = np.r_[entering[park, site], along_inner, along_inner]
         graph = sparse.csr_array((weights, arcs), shape=(problem.first_point,) * 2)
         return np.asarray(dijkstra(graph, indices=problem.parks))
 

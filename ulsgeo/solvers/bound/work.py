@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ulsgeo.model.problem import Problem
+from ulsgeo.solvers.engine.depot_offers import has_every_pair
 from ulsgeo.solvers.engine.pricing import optional_parks
 
 Form = Literal["network", "direct", "doors"]
@@ -49,11 +50,15 @@ class Dimensions(NamedTuple):
     """Demands to a point."""
     pipelines: int
     last_miles: int
+    """From hubs and spokes."""
+    depot_pairs: int = 0
 
     @classmethod
     def of(cls, problem: Problem) -> "Dimensions":
         """Count or estimate them, without listing any links."""
         optional, links, points = optional_parks(problem), problem.links, problem.n_points
+        parameters = problem.parameters
+        has_depots = parameters.lorries and has_every_pair(problem)
         pipelines = (problem.n_candidates + points) * points
         if "pipeline" in links:
             pipelines = len(links["pipeline"].end)
@@ -62,8 +67,9 @@ class Dimensions(NamedTuple):
             problem.n_candidates,
             points,
             int(optional.sum() + (not optional.all())),
-            pipelines * problem.parameters.allow_spokes,
-            len(links["last_mile"].end) if "last_mile" in links else _pairs_in_reach(problem),
+            pipelines if parameters.allow_spokes else 0,
+            _pairs_in_reach(problem, parameters.reach_km, parameters.allow_spokes),
+            _pairs_in_reach(problem, parameters.depot_reach_km, True) if has_depots else 0,
         )
 
 
@@ -127,7 +133,7 @@ def _finest(sizes: Dimensions, form: Form, seconds: float, steps: float) -> Deta
 
 def _step_work(sizes: Dimensions, form: Form, districts: int) -> float:
     """Estimate the work of a step. The passes over links are as seen on real cities."""
-    parks, hubs, points, park_groups, pipelines, last_miles = sizes
+    parks, hubs, points, park_groups, pipelines, last_miles, depot_pairs = sizes
     tunnels, commodities = hubs * (hubs // 2 + parks), districts * park_groups
     work = link_work(tunnels, 0.1 * tunnels + 70 * hubs, districts * parks)
     prices = hubs * (districts * parks + commodities)
@@ -141,14 +147,16 @@ def _step_work(sizes: Dimensions, form: Form, districts: int) -> float:
     else:
         last_miles = points + last_miles * hubs // points
         work += direct_work(park_groups * points, hubs)
-    return work + node_work(last_miles * park_groups, hubs * points * (park_groups + parks), prices)
+    offers = last_miles * park_groups + depot_pairs
+    return work + node_work(offers, hubs * points * (park_groups + parks), prices)
 
 
-def _pairs_in_reach(problem: Problem) -> int:
-    """Estimate the last miles where all are allowed, from a sample of the points."""
-    parameters, points = problem.parameters, problem.xy_km[problem.points]
-    sites = problem.xy_km[problem.candidates]
-    servers = np.r_[sites, points] if parameters.allow_spokes else sites
+def _pairs_in_reach(problem: Problem, reach_km: float, from_points: bool) -> int:
+    """Count the last miles within a reach. If all are allowed, estimate from a sample of points."""
+    if "last_mile" in problem.links:
+        return int((problem.links["last_mile"].length_km <= reach_km).sum())
+    points, sites = problem.xy_km[problem.points], problem.xy_km[problem.candidates]
+    servers = np.r_[sites, points] if from_points else sites
     sample = points[:: 1 + len(points) // 500]
-    near = KDTree(servers).query_ball_point(sample, parameters.reach_km, return_length=True)
+    near = KDTree(servers).query_ball_point(sample, reach_km, return_length=True)
     return int(near.mean() * len(points))

@@ -8,13 +8,12 @@ import numpy as np
 
 from ulsgeo.basics.progress import step
 from ulsgeo.model.appraisal.rival import Rival
-from ulsgeo.model.costs import Quantity
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.bound.prices import least_detour, least_lorry_factor
+from ulsgeo.solvers.bound.depots import most_saving_by_flow
 from ulsgeo.solvers.depots.siting import Sited, site_depots
-from ulsgeo.solvers.engine.depot_offers import daily_rates, depot_offers, has_every_pair
+from ulsgeo.solvers.engine.depot_offers import depot_offers, has_every_pair
 
 REMEMBERED = 16
 _by_problem: WeakKeyDictionary[Problem, Sited] = WeakKeyDictionary()
@@ -51,19 +50,5 @@ def _search(problem: Problem, seconds: float) -> Sited:
         _by_digest.pop(oldest, None)
     if has_every_pair(problem):
         return sited
-    return sited._replace(most_saving=_most_saving_anywhere(problem, offers.capacity))
-
-
-def _most_saving_anywhere(problem: Problem, capacity: float) -> float:
-    """Return a bound that needs no list of pairs.
-
-    At best a parcel goes straight to its door at the cheaper of a lorry's rate and a van's, and
-    pays its share of the cheapest depot, full.
-    """
-    scenarios, rate = problem.scored_scenarios, daily_rates(problem)
-    by_lorry = rate[Quantity.PRICED_LORRY_KM] * least_lorry_factor(problem)
-    per_km = min(by_lorry, rate[Quantity.LAST_MILE_KM] * least_detour(problem, ["last_mile"]))
-    building = rate[Quantity.DEPOTS] * problem.depot_cost_factor[problem.n_parks :].min()
-    saving = (rate[Quantity.UNSERVED_KM] - per_km) * problem.direct_km
-    saving -= rate[Quantity.AT_DEPOTS] + building / capacity
-    return float((scenarios.mean(scenarios.forward) * saving.clip(min=0)).sum())
+    saving = scenarios.mean(scenarios.forward) * most_saving_by_flow(problem)
+    return sited._replace(most_saving=float(saving.sum()))
