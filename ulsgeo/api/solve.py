@@ -107,8 +107,10 @@ def solved_plan(
                 replace_text(checkpoint, json.dumps(record))
     with catching_ctrl_c():
         if solver.bound and not result.interrupted:
-            bound = prove_bound(result.problem, result.best, solver, proven=result.bound)
-            result = replace(result, bound=within_tolerance(bound, result.totals[0]))
+            rival = find_rival(result.problem)
+            bound = prove_bound(result.problem, result.best, solver, rival, proven=result.bound)
+            total, digging = (within_tolerance(each, result.totals[0]) for each in bound)
+            result = replace(result, bound=total, digging_bound=digging)
         with step("Scoring the alternatives"):
             plan = _drawn(task, result, by_seed)
     report_left_behind(task.layers, plan.layers)

@@ -27,6 +27,7 @@ from ulsgeo.solvers.bound.prices import costs_of
 from ulsgeo.solvers.bound.records import Smoothing
 from ulsgeo.solvers.bound.relaxation import Relaxation
 from ulsgeo.solvers.bound.work import Detail, Dimensions, details_for
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -36,6 +37,10 @@ pytestmark = pytest.mark.slow
 BRIEF = SolverSettings(effort=0.1, workers=1)
 # With each form and number of districts, a share of the optimum that half the bounds reach.
 FORMS = {("network", 5): 0.95, ("network", 2): 0.9, ("direct", 5): 0.83, ("doors", 3): 0.7}
+
+
+def bound_of(problem, layout, settings):
+    return prove_bound(problem, layout, settings, find_rival(problem)).total
 
 
 def relaxation_of(result, form, districts):
@@ -81,7 +86,7 @@ def test_the_paths_for_large_problems_hold_too(monkeypatch, limit, forms):
     assert [each.form for each in details_for(Dimensions.of(town().problem), 2)] == forms
     for result in map(proven, SEEDS[:3]):
         floor = straight_line_bound(result.problem, result.best)
-        bound = prove_bound(result.problem, result.best, BRIEF)
+        bound = bound_of(result.problem, result.best, BRIEF)
         assert floor <= bound <= result.totals[0]
         assert (bound > floor) == bool(forms)
 
@@ -93,13 +98,13 @@ def test_a_poor_layout_guides_the_bound_but_never_lifts_it():
         for result in map(proven, SEEDS)
         if evaluate(result.problem, nothing).total > 1.1 * result.totals[0]
     )
-    bound = prove_bound(best.problem, nothing, SolverSettings(bound_seconds=0.3))
+    bound = bound_of(best.problem, nothing, SolverSettings(bound_seconds=0.3))
     assert 0.5 * best.totals[0] < bound <= best.totals[0]
 
 
 def test_a_town_gets_a_bound_that_says_something_and_the_same_one_each_time():
     result = town()
-    first, second = (prove_bound(result.problem, result.best, BRIEF) for _ in range(2))
+    first, second = (bound_of(result.problem, result.best, BRIEF) for _ in range(2))
     assert first == second
     assert 0.75 < first / result.totals[0] < 1
 
@@ -110,12 +115,12 @@ def test_it_is_proven_that_no_network_pays():
     nothing = Layout.nothing(problem.n_points)
     total = evaluate(problem, nothing).total
     assert straight_line_bound(problem, nothing) < 0.5 * total
-    assert total * (1 - 1e-6) <= prove_bound(problem, nothing, BRIEF) <= total
+    assert total * (1 - 1e-6) <= bound_of(problem, nothing, BRIEF) <= total
 
 
 def test_it_is_not_proven_where_city_freight_alone_pays():
     nothing, settings = Layout.nothing(1), SolverSettings(bound_seconds=0.5)
-    assert 190 < prove_bound(city_freight_problem(), nothing, settings) <= 301
+    assert 190 < bound_of(city_freight_problem(), nothing, settings) <= 301
 
 
 def test_a_bound_prices_the_links_that_are_at_rest():
@@ -138,7 +143,7 @@ def test_ctrl_c_ends_a_long_bound_with_what_it_has():
             os.kill(os.getpid(), signal.SIGINT)
 
     with showing(contextmanager(lambda title: iter([press]))), catching_ctrl_c():
-        bound = prove_bound(result.problem, result.best, SolverSettings(bound_seconds=3_600))
+        bound = bound_of(result.problem, result.best, SolverSettings(bound_seconds=3_600))
     assert len(shares) == 101
     assert shares == sorted(shares)
     assert 2 * straight_line_bound(result.problem, result.best) < bound < result.totals[0]
@@ -148,7 +153,7 @@ def test_bound_seconds_go_by_the_clock(monkeypatch):
     result, shares, ticks = town(), [], iter(range(1, 10**6))
     monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
     with showing(contextmanager(lambda title: iter([lambda done, detail: shares.append(done)]))):
-        prove_bound(result.problem, result.best, SolverSettings(bound_seconds=30))
+        bound_of(result.problem, result.best, SolverSettings(bound_seconds=30))
     assert len(shares) == pytest.approx(30, abs=2)
     assert shares[-1] == 1
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from solvers.varied import odd_links, with_sizes
+from solvers.varied import mixed_problem, odd_links, with_sizes
 from support import make_problem, noisy_scenarios, random_problem
 
 from ulsgeo.solvers.solve import solve
@@ -12,6 +12,8 @@ from ulsgeo.solvers.solver_settings import SolverSettings
 
 SEEDS = range(22)
 """From 10 on, the problems mix sizes, tunnels that exist, growth and handling."""
+MIXED_SEEDS = (1, 3, 5, 8, 10, 11, 15, 17, 18, 20, 22, 26)
+"""Of `mixed_problem`: some with lorries that close quickly, and between them have every option."""
 EXACT = SolverSettings(name="exact", effort=0.05, workers=1, bound=False, alternatives=1)
 ROUND_VALUES = {
     "goal": "value",
@@ -81,3 +83,8 @@ def city_freight_problem():
 def proven(seed):
     """Return the result of `exact` on a tiny problem, whose bound is HiGHS's alone."""
     return solve(tiny_problem(seed), EXACT)
+
+
+@cache
+def proven_mixed(seed):
+    return solve(mixed_problem(seed), EXACT)

@@ -30,7 +30,7 @@ USUAL_SEARCH_SECONDS = 40
 LEAST_SECONDS, MOST_SECONDS = 0.5, 15
 LARGE_PROBLEM_SECONDS = 3
 """A large problem may take this long however short its search, as its files take far longer."""
-NEAR_GAP, SECOND_TRY_SECONDS = 0.03, 10
+NEAR_GAP, SECOND_TRY_SECONDS = 0.05, 8
 """If the best layout digs nothing and the bound on digging ends this near its total, the proof is
 tried again for longer, as it is then the whole answer."""
 CLOSED_GAP = 2e-7

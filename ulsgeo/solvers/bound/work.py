@@ -25,7 +25,7 @@ FEWEST_STEPS, FAIR_STEPS = 15, 120
 """With under the first, the multipliers end little better than they began."""
 COARSE, FINE = 32, 64
 """Districts in which the pipeline network starts to be of use, and in which it is surely best."""
-STARS_SHARE = 0.3
+DIRECT_SHARE = 0.3
 """Of the time, where either form of the pipelines may be the better and both are tried."""
 
 
@@ -102,10 +102,12 @@ def details_for(sizes: Dimensions, seconds: float) -> list[Detail]:
         network = _finest(sizes, "network", seconds, _enough(seconds))
         if network.districts >= min(FINE, sizes.points) and network.steps >= _enough(seconds):
             return [network]
-        shared = (1 - STARS_SHARE) * seconds
+        shared = (1 - DIRECT_SHARE) * seconds
         network = _finest(sizes, "network", shared, _enough(shared) / 2)
-        if network.districts >= min(COARSE, sizes.points) and network.steps >= _enough(shared) / 2:
-            details, seconds = [network], STARS_SHARE * seconds
+        useful = network.districts >= min(COARSE, sizes.points)
+        # Optional parks slow the network's ascent, and so few steps would then be wasted.
+        if useful and network.steps >= _enough(shared) / 2 and sizes.park_groups == 1:
+            details, seconds = [network], DIRECT_SHARE * seconds
     details.insert(0, _finest(sizes, simple, seconds, _enough(seconds) / 2))
     return [detail for detail in details if detail.steps >= FEWEST_STEPS]
 
