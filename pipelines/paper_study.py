@@ -21,10 +21,13 @@ from ulsgeo.analysis.repeats import attempt
 from ulsgeo.api.save import write_layout
 from ulsgeo.api.solve import solved_plan
 from ulsgeo.api.task import make_task
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export import analyses
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS
+from ulsgeo.export.parts import parts_of
 from ulsgeo.export.report import figures
+from ulsgeo.export.report.layout_picture import CityPicture
 from ulsgeo.store.folder.output_folder import replace_text, writing
 from ulsgeo.store.plan import problem_hash
 from ulsgeo.store.schema import Layers
@@ -114,17 +117,12 @@ def layouts(problem: Layers, options: argparse.Namespace, stage: Path) -> None:
         solved[name] = ulsgeo.read(folder / "layout.gpkg")
         ulsgeo.save(solved[name], options.out / name, force=options.force)
         with figures.canvas(7.5, 7.5) as figure:
-            figures.draw_layout(figure.subplots(), solved[name])
+            plan = plan_of(solved[name])
+            CityPicture(plan).draw(figure.subplots(), plan, parts_of(plan))
             figures.save_png(figure, stage / f"layout_{name}.png")
     write_csv(ulsgeo.compare(solved)["comparison"], stage / "table7.csv")
     with figures.canvas(7, 4) as figure:
-        summary = ulsgeo.summary(solved["robust"])
-        figures.draw_front(
-            figure,
-            solved["robust"]["alternatives"],
-            summary["metrics"],
-            summary["currency"],
-        )
+        figures.draw_front(figure, plan_of(solved["robust"]))
         figures.save_png(figure, stage / "front.png")
 
 

@@ -187,7 +187,8 @@ def save_plan(
         with step("Drawing the map"):
             (stage / MAP_FILE).write_text(web_map(plan, {}), encoding="utf-8")
         with step("Drawing the report"):
-            (stage / "report.html").write_text(report_page(plan), encoding="utf-8")
+            report = report_page(plan, folder.resolve().name)
+            (stage / "report.html").write_text(report, encoding="utf-8")
         write_csv(cash_flow_table(plan), stage / CASH_FLOW_FILE)
         write_workbook(plan, stage / WORKBOOK_FILE)
         for name, file in zip(SEARCH_LAYERS, SEARCH_FILES, strict=True):

@@ -1,7 +1,6 @@
 """How each command's result is printed."""
 
 import math
-from typing import Any
 
 import pandas as pd
 
@@ -46,10 +45,10 @@ def print_layout(terminal: Terminal, plan: Plan) -> None:
     if summary.get("change"):
         _print_change(terminal, plan)
     elif (options := options_of(plan)).listed:
-        headings, rows = side_by_side(options, in_brief=True)
-        terminal.table(headings, rows)
+        table = side_by_side(options, in_brief=True)
+        terminal.table(table.headings, table.rows)
     lines = [verdict.miss_in_brief, verdict.sureness, verdict.settled, verdict.choice]
-    lines += [verdict.proof, _sizing(summary)]
+    lines += [verdict.proof, verdict.sizing]
     lines += [f"Warning: {text}" for text in verdict.warnings[:MOST_WARNINGS]]
     if things := verdict.check_first:
         lines += ["Check first:", *(f"  {place}. {text}" for place, text in enumerate(things, 1))]
@@ -93,13 +92,3 @@ def _changed(name: str, before: float, after: float) -> tuple[str, ...]:
     same = math.isclose(before, after, rel_tol=1e-9)
     change = "" if same or not before else f"{(after - before) / abs(before):+.2%}"
     return label(name), shown(name, before), shown(name, after), change
-
-
-def _sizing(summary: dict[str, Any]) -> str:
-    sizing = summary.get("overflow")
-    if not sizing:
-        return ""
-    return (
-        f"With {sizing['capacity_margin']:.1%} of capacity held back, the worst part overflows in "
-        f"{sizing['worst_chance']:.1%} of fresh draws."
-    )

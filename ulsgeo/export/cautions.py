@@ -2,6 +2,7 @@
 
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.notes import SUPPLY_PARKS, current_notes, rests_on_assumed_parks
+from ulsgeo.export.setting_labels import PRICES
 from ulsgeo.export.sources import DEFAULT, Sources
 from ulsgeo.store.plan import Plan
 from ulsgeo.store.sites import assumed_parks
@@ -29,7 +30,8 @@ def check_first(plan: Plan) -> list[str]:
     things += [
         f"{each.what}: {each.value} (`{each.key}`; {each.source})."
         for each in deciding_figures(plan)
-        if each.effect or each.effect_on_digging
+        # The last mile's cost is a van's too, and one of the two is enough.
+        if (each.effect or each.effect_on_digging) and each.what != PRICES["surface_rate"][0]
     ]
     return things[:TO_CHECK]
 
@@ -56,15 +58,3 @@ def cautions_of(plan: Plan) -> str:
     if any(note.code == "unchecked_total" for note in current_notes(plan.layers)):
         parts.append("The total of people or parcels is unchecked: no `expected` figure was given.")
     return " ".join(parts)
-
-
-def detour_warning(plan: Plan) -> str:
-    """Warn if the streets make a van's trip much longer or shorter than its cost assumes."""
-    traffic = plan.summary.get("traffic")
-    if not traffic or not traffic["detour_differs"]:
-        return ""
-    measured, assumed = traffic["measured_detour"], traffic["assumed_detour"]
-    return (
-        f"By road, the vans' trips are {measured:.2f} times their straight length, but their cost "
-        f"assumes {assumed:.2f}. Set `fleet.detour` to {measured:.2f} and run again."
-    )

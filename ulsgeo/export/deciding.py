@@ -9,7 +9,7 @@ import numpy as np
 from ulsgeo.export.look import in_words
 from ulsgeo.export.options import Option, options_of
 from ulsgeo.export.setting_labels import PRICES
-from ulsgeo.export.sources import FROM_DATA, UNFOUNDED, Sources, value_of
+from ulsgeo.export.sources import FROM_DATA, Sources, value_of
 from ulsgeo.model.appraisal.accounts import accounts_in
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.costs import COSTS, bill_of
@@ -37,10 +37,6 @@ class Deciding(NamedTuple):
     effect_on_digging: float
     """By how much it moves what digging adds to the best depots."""
 
-    @property
-    def unfounded(self) -> bool:
-        return self.source in UNFOUNDED
-
 
 def deciding_figures(plan: Plan) -> list[Deciding]:
     """Return every figure behind a verdict. The first goes furthest to turn it."""
@@ -62,7 +58,7 @@ def _rank(plan: Plan) -> list[Deciding]:
         lowered = problem.with_parameters(_with(problem.parameters, name, value * (1 - NUDGE)))
         effects = abs(margins.of(lowered) - now).round(2)
         written = _written(value, kind, parameters)
-        rows.append(Deciding(what, written, f"model.{name}", sources.of(name), *effects))
+        rows.append(Deciding(what, written, sources.key_of(name), sources.of(name), *effects))
     net, added = np.maximum(abs(now), 1)
     return sorted(rows, key=lambda row: -max(row.effect / net, row.effect_on_digging / added))
 

@@ -7,6 +7,7 @@ from typing import Any
 from ulsgeo.basics.wording import counted, joined
 from ulsgeo.export.cautions import provisional_reasons
 from ulsgeo.export.look import chance, money, percent
+from ulsgeo.export.options import digging_wins
 from ulsgeo.export.proof import is_best_found
 from ulsgeo.model.appraisal.chances import Worth, chances
 from ulsgeo.model.appraisal.summary import finding_of
@@ -29,6 +30,10 @@ def headline_of(plan: Plan) -> str:
         lead, facts = finding(plan, figures, "this network" if figures["hubs"] else "this layout")
     else:
         lead, facts = _nothing_built(plan)
+    if digging_wins(plan):
+        lead = f"Alternative {plan.nearest_miss}, which digs, pays more than this layout"
+    elif is_best_found(plan) and plan.summary["verdict"] == "depots_only":
+        facts += ", and the search found no digging that adds to that"
     return sentence(plan, lead, facts, *doubts(plan, figures), _bores(plan))
 
 
@@ -87,7 +92,7 @@ def doubts(plan: Plan, figures: Figures) -> list[str]:
     if found in ("not_worth_building", "lorries_pay_more") and figures["lorry_net_value"] > 0:
         unlikely.append(("the depots' gain", rival_chances(plan)["chance_of_paying"]))
     return [
-        f"{what} probably does not hold, as its chance is only {chance(share)}"
+        f"but {what} probably does not hold, as its chance is {chance(share)}"
         for what, share in unlikely
         if share < 0.5
     ]

@@ -15,6 +15,8 @@ _misses: "WeakKeyDictionary[Plan, Plan]" = WeakKeyDictionary()
 class Option(NamedTuple):
     name: str
     plan: Plan
+    alternative: int | None = None
+    """Its number, if it is one of the file's alternatives."""
 
     @property
     def net_value(self) -> float:
@@ -44,13 +46,13 @@ def options_of(plan: Plan) -> Options:
     if not depots and len(plan.rival.layout.depots):
         depots = Option("Best depots alone", rival_plan(plan))
     if miss := nearest_miss(plan):
-        digging = Option("Nearest miss", miss)
+        name = f"Alternative {plan.nearest_miss}" if digging_wins(plan) else "Nearest miss"
+        digging = Option(name, miss, plan.nearest_miss)
     # The rival comes first, so that it wins a tie with digging, as it does in the verdict.
-    paying = [
-        each for each in (depots, own) if each and each.net_value > 0 and each.plan.score.feasible
-    ]
+    built = filter(None, (depots, own, digging))
+    paying = [each for each in built if each.net_value > 0 and each.plan.score.feasible]
     recommended = max(paying, key=lambda each: each.net_value, default=None)
-    first = recommended if plan.score.feasible else own
+    first = recommended if plan.score.feasible else own or recommended
     listed = list(dict.fromkeys(filter(None, (first, own, depots, digging))))
     return Options(recommended, depots, digging, listed)
 
@@ -70,6 +72,15 @@ def nearest_miss(plan: Plan) -> Plan | None:
     if plan not in _misses:
         _misses[plan] = plan.with_layout(plan.alternatives[plan.nearest_miss])
     return _misses[plan]
+
+
+def digging_wins(plan: Plan) -> bool:
+    """Return whether a plan digs nothing though an alternative would gain by digging.
+
+    That is so only of a layout that the planner picked or drew.
+    """
+    miss = nearest_miss(plan)
+    return miss is not None and miss.summary["appraisal"]["digging_adds"] > 0
 
 
 def is_the_rival(plan: Plan) -> bool:

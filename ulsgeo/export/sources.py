@@ -5,7 +5,7 @@ from functools import cache, reduce
 from typing import Any
 
 from ulsgeo.basics.validation import flattened, merged
-from ulsgeo.model.figures.figure_sets import ASSUMED, FROM_PAPER, SET_NAMES, Sourced, figure_set
+from ulsgeo.model.figures.figure_sets import SET_NAMES, Sourced, figure_set
 from ulsgeo.model.figures.fleet import MONEY_KEYS, Fleet
 from ulsgeo.model.parameters import PARCELS_PER_PERSON, STAND_INS, Parameters
 from ulsgeo.store.plan import Plan
@@ -13,8 +13,10 @@ from ulsgeo.store.schema import named_values
 
 OWN, DEFAULT, IN_CNY = "set in the study", "default", "default, still in CNY"
 FROM_DATA = "from the study's data"
-UNFOUNDED = (DEFAULT, IN_CNY, ASSUMED, FROM_PAPER)
-"""The sources that are no evidence about the planner's city."""
+_OF_VEHICLES = {
+    **dict.fromkeys(("road_rate", "surface_rate", "impacts.parcels_per_van"), "van"),
+    "lorry_cost_share": "lorry",
+}
 _USUAL = Parameters()
 
 
@@ -42,7 +44,8 @@ class Sources:
     def of(self, name: str) -> str:
         """Return the source of a parameter, given its dotted name under `model`."""
         if name in STAND_INS and getattr(self._parameters, name) is None:
-            return f"as model.{STAND_INS[name]}" if self.of(STAND_INS[name]) != DEFAULT else DEFAULT
+            source = self.of(STAND_INS[name])
+            return DEFAULT if source == IN_CNY else source
         usual = value_of(_USUAL, name) if name not in STAND_INS else None
         if name not in MONEY_KEYS:
             return self.of_setting(f"model.{name}", value_of(self._parameters, name), usual)
@@ -50,6 +53,13 @@ class Sources:
         source = self.of_setting(f"model.{name}", value_of(self._parameters, name), usual)
         unconverted = not self._rate and self._parameters.currency != _USUAL.currency
         return IN_CNY if source == DEFAULT and unconverted else source
+
+    def key_of(self, name: str) -> str:
+        """Return the setting by which the study would change a parameter."""
+        vehicle = _OF_VEHICLES.get(name)
+        if f"fleet.{vehicle}.parcels" in self.given and f"model.{name}" not in self.given:
+            return f"fleet.{vehicle}"
+        return f"model.{name}"
 
     def of_setting(self, key: str, value: float, usual: float | None = None) -> str:
         """Return the source of any setting, given its whole key, its value and its default."""

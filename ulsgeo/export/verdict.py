@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ulsgeo.basics.wording import counted, joined
-from ulsgeo.export.cautions import cautions_of, check_first, detour_warning
+from ulsgeo.basics.wording import counted, joined, listed
+from ulsgeo.export.cautions import cautions_of, check_first
 from ulsgeo.export.conditions import conditions_of
 from ulsgeo.export.headline import headline_of, rival_chances
 from ulsgeo.export.look import chance, in_words, money, percent
 from ulsgeo.export.notes import input_warnings
-from ulsgeo.export.options import is_the_rival, nearest_miss
+from ulsgeo.export.options import is_the_rival, nearest_miss, options_of
 from ulsgeo.export.proof import how_settled, proof_of
+from ulsgeo.export.traffic_words import detour_warning, traffic_words
 from ulsgeo.model.appraisal.summary import Finding
 from ulsgeo.model.constraints import coverage
 from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
@@ -23,6 +24,7 @@ TONES: dict[Finding, Tone] = {
     "lorries_pay_more": "rival",
     "worth_building": "gain",
 }
+DRAWBACKS = "Depots take surface land, and their lorries stay in the streets."
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,11 @@ class Verdict:
     @property
     def headline(self) -> str:
         return headline_of(self.plan)
+
+    @property
+    def advice(self) -> str:
+        """What to do, and what that builds."""
+        return _advice(self.plan)
 
     @property
     def built(self) -> str:
@@ -94,6 +101,22 @@ class Verdict:
             "The verdict is society's, and counts the congestion and pollution of vans. Without "
             f"those, this layout's operator would {'gain' if own > 0 else 'lose'} "
             f"{money(abs(own), self.plan.problem.parameters)}."
+        )
+
+    @property
+    def traffic(self) -> str:
+        """What the layout does on the streets, if there are any."""
+        return traffic_words(self.plan)
+
+    @property
+    def sizing(self) -> str:
+        """How the layout was tested against `overflow_chance`, if it was."""
+        test = self.plan.summary.get("overflow")
+        if not test:
+            return ""
+        return (
+            f"With {test['capacity_margin']:.1%} of capacity held back, the worst part overflows in "
+            f"{test['worst_chance']:.1%} of {test['draws']:,} fresh draws."
         )
 
     @property
@@ -151,6 +174,19 @@ def _builds(plan: Plan) -> bool:
     return plan.layout.digs or len(plan.layout.depots) > 0
 
 
+def _advice(plan: Plan) -> str:
+    if plan.score.faults:
+        return f"Mend it first: {listed((each.message for each in plan.score.faults), 2)}."
+    best = options_of(plan).recommended
+    if best is None:
+        return "On these figures it is best to build nothing, and to leave the parcels in vans."
+    what = "this network" if best.plan is plan else best.name.lower()
+    text = f"On these figures it is best to build {what if best.plan.layout.digs else 'depots'}."
+    if not best.plan.layout.digs:
+        return f"{text} The plan {description(best.plan)}. {DRAWBACKS}"
+    return f"{text} It {description(best.plan)}."
+
+
 def _sureness(plan: Plan) -> str:
     figures, parameters = plan.summary["appraisal"], plan.problem.parameters
     rival_pays = plan.rival.net_value > 0 and not is_the_rival(plan)
@@ -159,7 +195,7 @@ def _sureness(plan: Plan) -> str:
         pays = "this network pays" if plan.layout.digs else "these depots pay"
         odds.append(f"that {pays} is {chance(figures['chance_of_paying'])}")
         whose = "the network's" if plan.layout.digs else "their"
-        if plan.layout.digs and rival_pays:
+        if plan.layout.digs and rival_pays and figures["chance_of_paying"] >= 0.01:
             wins = chance(figures["chance_of_beating_lorries"])
             odds.append(f"that it also beats the best depots is {wins}")
     if rival_pays and plan.rival.net_value >= figures["net_value"]:
@@ -183,16 +219,15 @@ def _allowing(parameters: Parameters) -> str:
 
 def _rival(plan: Plan) -> str:
     rival, parameters = plan.rival, plan.problem.parameters
-    drawbacks = "Depots take surface land, and their lorries stay in the streets."
     if is_the_rival(plan):
-        return drawbacks
+        return DRAWBACKS
     if not len(rival.layout.depots):
         return "No plan of depots alone, served by lorry, was found that pays."
     return (
         f"The best plan of depots alone has {counted(len(rival.layout.depots), 'depot')}, costs "
         f"{money(float(rival.accounts.capital), parameters)} to build, carries "
         f"{percent(coverage(plan.problem, rival.flows))} of the parcels by lorry, and would gain "
-        f"{money(rival.net_value, parameters)}. {drawbacks}"
+        f"{money(rival.net_value, parameters)}. {DRAWBACKS}"
     )
 
 
@@ -210,8 +245,9 @@ def _miss(plan: Plan) -> str:
         cost, other = "what it costs beyond them", "the best depots"
     why = "it has the greatest net value"
     if share is not None:
-        earned = percent(share) if share > 0 else "none, as do the others"
-        why = f"it earns back the greatest share of {cost} ({earned})"
+        why = f"it earns back the greatest share of {cost} ({percent(share)})"
+        if share <= 0:
+            why = f"none earns back any of {cost}, and it loses least for each unit of that"
     return f"The nearest miss is {name}, {amount} short of {other}: of the plans that dig, {why}."
 
 

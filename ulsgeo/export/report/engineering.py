@@ -1,4 +1,4 @@
-"""What an engineer would ask of a layout: its bill of quantities is in `model.quantities`."""
+"""What an engineer would ask of a layout's tunnels and pipelines."""
 
 from ulsgeo.basics.wording import counted
 from ulsgeo.export.look import in_words, money
@@ -25,25 +25,26 @@ def _overloaded_access(plan: Plan) -> str:
 def _existing(plan: Plan) -> str:
     problem, tunnels = plan.problem, plan.score.flows.tunnels
     if not tunnels.existing.any():
-        return "The layout uses none of the tunnels that exist." * problem.has_existing_tunnels
+        unused = problem.has_existing_tunnels and plan.layout.digs
+        return "It uses none of the tunnels that exist." if unused else ""
     scenarios, used = problem.scored_scenarios, tunnels.existing
     per_km, km = (
         scenarios.mean(scenarios.figures["tunnel_cost_per_km"]),
         tunnels.length_km[used].sum(),
     )
     fitting, digging = per_km * tunnels.priced_km[used].sum(), per_km * km
-    costs = [money(each, problem.parameters) for each in (fitting, digging, digging - fitting)]
+    fit, dig, saved = (money(x, problem.parameters) for x in (fitting, digging, digging - fitting))
     return (
         f"It uses {in_words(km)} km of existing line, in "
-        f"{counted(used.sum(), 'stretch', 'stretches')}. Fitting them out costs {{}}. Digging "
-        f"standard tunnels along the same stretches would cost {{}}, so by that measure the line "
-        f"is worth {{}}. Freight passes a station only through a hub there."
-    ).format(*costs)
+        f"{counted(used.sum(), 'stretch', 'stretches')}. Fitting them out costs {fit}. Digging "
+        f"standard tunnels along the same stretches would cost {dig}, so by that measure the line "
+        f"is worth {saved}. Freight passes a station only through a hub there."
+    )
 
 
 def _streets(plan: Plan) -> str:
     figures = plan.summary.get("streets")
-    if not figures:
+    if not figures or not plan.layout.digs or not plan.same_total:  # They are of the file's own.
         return ""
     return (
         f"Of the links along streets, {figures['shared_km']:,.1f} km share a street with another, "

@@ -18,20 +18,7 @@ from matplotlib.ticker import EngFormatter
 from ulsgeo.export.front_axes import axis_for, plotted
 from ulsgeo.export.look import COLOURS
 from ulsgeo.export.report.fonts import choose_fonts
-from ulsgeo.export.report.layout_picture import draw_ground, draw_layout, draw_lines, draw_points
-
-__all__ = [
-    "canvas",
-    "data_uri",
-    "draw_convergence",
-    "draw_front",
-    "draw_ground",
-    "draw_layout",
-    "draw_lines",
-    "draw_points",
-    "save_png",
-    "short_numbers",
-]
+from ulsgeo.store.plan import Plan
 
 CROWDED = 0.15
 """A share of the chart of the alternatives."""
@@ -70,39 +57,30 @@ def save_png(figure: Figure, path: Path) -> None:
     figure.savefig(path, dpi=130, metadata={"Software": None})
 
 
-def draw_front(
-    figure: Figure, front: pd.DataFrame, own: dict[str, float], currency: str, goal: str = "paper"
-) -> None:
-    """Draw the alternatives' table on true scales, and mark the layout whose figures are `own`.
+def draw_front(figure: Figure, plan: Plan) -> None:
+    """Draw a plan's alternatives on true scales, and mark its own layout and the nearest miss.
 
-    Where half of them crowd round it, a second chart shows those on their own.
+    Where half of them crowd round its own, a second chart shows those alone.
     """
-    names = list(plotted(goal))
+    summary, front = plan.summary, plan.layers["alternatives"]
+    own, names = summary["metrics"] | summary["appraisal"], list(plotted(summary["goal"]))
     values = np.r_[[[own[name] for name in names]], front[names].to_numpy(float)]
+    is_miss, currency = (front["alternative"] == plan.nearest_miss).to_numpy(), summary["currency"]
     along, up = (axis_for(name, each, currency) for name, each in zip(names, values.T, strict=True))
     values /= (along.unit, up.unit)
     away = (abs(values - values[0]) / np.maximum(np.ptp(values, axis=0), 1e-12)).max(axis=1)
     crowded = len(values) > 6 and 0 < np.median(away) < CROWDED
-    for zoomed, axes in enumerate(figure.subplots(1, 1 + crowded, squeeze=False)[0]):
-        others = values[1:][away[1:] <= (CROWDED if zoomed else 1)]
-        axes.scatter(
-            *others.T,
-            s=20,
-            color=COLOURS["hub"],
-            edgecolors="white",
-            zorder=3,
-            label="Alternatives",
-        )
-        axes.scatter(
-            *values[0],
-            s=70,
-            color=COLOURS["park"],
-            marker="D",
-            edgecolors="white",
-            zorder=3,
-            label="This layout",
-        )
-        axes.set(xlabel=along.title, ylabel=up.title, title="Zoomed in on this layout" * zoomed)
+    for zoomed, axes in enumerate(figure.subplots(1, 2 if crowded else 1, squeeze=False)[0]):
+        in_view = away[1:] <= (CROWDED if zoomed else 1)
+        for points, text, colour, marker, size in (
+            (values[1:][in_view], "Alternatives", "hub", "o", 20),
+            (values[1:][in_view & is_miss], "Nearest miss", "spoke", "s", 60),
+            (values[:1], "This layout", "park", "D", 70),
+        ):
+            if len(points):
+                look = {"edgecolors": "white", "zorder": 3, "label": text}
+                axes.scatter(*points.T, size, COLOURS[colour], marker=marker, **look)
+        axes.set(xlabel=along.title, ylabel=up.title, title="Zoomed in" if zoomed else "")
         axes.ticklabel_format(useOffset=False)
         axes.grid(color="#E5E7EB", linewidth=0.6)
     figure.axes[0].legend()
@@ -115,7 +93,7 @@ def draw_convergence(axes: Axes, steps: pd.DataFrame, bound: float | None) -> No
         steps["best_total"],
         where="post",
         color=COLOURS["hub"],
-        marker="." * (len(steps) < 3),
+        marker="." if len(steps) < 3 else "",
         label="Best total",
     )
     if bound is not None:

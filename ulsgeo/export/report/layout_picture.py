@@ -1,8 +1,9 @@
-"""A still map of a layout or its stages, for the report and for charts."""
+"""A still map of a plan, for the report and for charts."""
 
 import textwrap
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -10,23 +11,24 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from ulsgeo.export.density import MOST_ZONES, density_of
-from ulsgeo.export.look import COLOURS, stage_colours
-from ulsgeo.export.place_names import joined_parks, ranked_districts
-from ulsgeo.model.sizes import EXISTING
+from ulsgeo.export.look import COLOURS
+from ulsgeo.export.parts import KINDS, Parts
+from ulsgeo.export.place_names import ranked_districts
+from ulsgeo.model.layout import NONE
 from ulsgeo.store.credits import credit_of
-from ulsgeo.store.layout_layers import assumed_parks, names_of
-from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts
+from ulsgeo.store.lines import Lines
+from ulsgeo.store.plan import Plan
+from ulsgeo.store.schema import SITE_LAYERS, Layers
 
 MOST_DISTRICT_NAMES = 150
-MOST_SPOKE_NAMES = 40
+MOST_SITE_NAMES = 40
 MOST_FAULTS = 500
-LONGEST_NAME = 40
+LONGEST_NAME = 28
 _BESIDE = (
     ((7, 0), "left", "center"),
     ((-7, 0), "right", "center"),
@@ -35,6 +37,10 @@ _BESIDE = (
 )
 """Where a site's name may go: its offset in points, and its alignments."""
 _CENTRED = (((0, 0), "center", "center"),)
+_LINK_WIDTHS = {"lorry": 0.4, "pipeline": 0.9, "tunnel": 1.4, "existing": 2.2, "access": 1.4}
+"""Of an empty link, in points. The busiest of its kind is `_WIDEST` times as wide."""
+_WIDEST = 2.5
+_MARKERS = {"spoke": ("o", 16), "depot": ("^", 42), "hub": ("s", 32), "park": ("D", 36)}
 
 
 def draw_lines(axes: Axes, lines: pd.DataFrame, **style: Any) -> None:
@@ -72,17 +78,18 @@ def draw_ground(axes: Axes, layers: Layers) -> None:
             draw_lines(
                 axes, lines, colors=COLOURS[colour], linewidths=widths, rasterized=True, zorder=1
             )
-    if "existing_lines" in layers:
+    if len(layers.get("existing_lines", ())):
         look: dict[str, Any] = {"linewidths": 1.2, "alpha": 0.45, "label": "Existing line"}
         draw_lines(axes, layers["existing_lines"], colors=COLOURS["existing"], zorder=2, **look)
-    for name, colour, alpha in (
-        ("boundary", COLOURS["boundary"], 0),
-        ("no_go", COLOURS["no_go"], 0.25),
-        ("cost_areas", COLOURS["cost_area"], 0.2),
+    for name, colour, alpha, text in (
+        ("boundary", COLOURS["boundary"], 0, ""),
+        ("no_go", COLOURS["no_go"], 0.15, "No-go area or lorry ban"),
+        ("cost_areas", COLOURS["cost_area"], 0.15, "Cost area or charge"),
     ):
-        if name in layers:
-            look = {"facecolors": [(colour, alpha)], "edgecolors": colour, "linewidths": 0.5}
+        if len(layers.get(name, ())):
+            look = {"facecolor": (colour, alpha), "edgecolor": colour, "linewidth": 0.5}
             draw_areas(axes, layers[name].geometry, **look)
+            axes.fill([], [], label=text, **look)
     bounds = np.array([layers[name].total_bounds for name in SITE_LAYERS]).reshape(-1, 2)
     span = max(np.ptp(bounds, axis=0).max(), 1_000)
     low, high = bounds.min(axis=0) - 0.06 * span, bounds.max(axis=0) + 0.06 * span
@@ -92,145 +99,100 @@ def draw_ground(axes: Axes, layers: Layers) -> None:
     x, y = low + 0.015 * span
     axes.plot([x, x + 1000 * bar], [y, y], color="black", linewidth=1.5)
     axes.annotate(f"{bar:g} km", (x, y), (0, 3), textcoords="offset points", fontsize=8)
-    credit = textwrap.fill(credit_of(layers), 110)
+    credit = textwrap.fill(credit_of(layers), 95)
     axes.annotate(credit, (0, 0), (0, -2), "axes fraction", "offset points", va="top", fontsize=5.5)
 
 
-def draw_layout(axes: Axes, layers: Layers, legend: bool = True) -> None:
-    """Draw a layout over its city. Layers that have stages are coloured by stage."""
-    density = density_of(layers, layers["demand_points"]["parcels"].to_numpy(float))
-    for band, colour in enumerate(density.bands.colours):
-        areas = density.areas[density.band == band]
-        draw_areas(axes, areas, facecolors=colour, linewidths=0, zorder=0)
-    draw_ground(axes, layers)
-    _draw_network(axes, layers)
-    _draw_sites(axes, layers)
-    axes.add_artist(_Names(axes, layers))
-    if not legend:
-        return
-    handles: list[Artist] = axes.get_legend_handles_labels()[0]
-    for number, colour in enumerate(stage_colours(len(layers.get("stages", ()))), 1):
-        handles.append(Patch(color=colour, label=f"Stage {number}"))
-    key = axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
-    axes.add_artist(key).set_clip_on(False)
-    shades = zip(density.bands.colours, density.bands.labels, strict=True)
-    axes.legend(
-        handles=[
-            Patch(facecolor=colour, edgecolor="#D1D5DB", label=text) for colour, text in shades
-        ],
-        title="Parcels a day per km²",
-        loc="lower left",
-        bbox_to_anchor=(1, 0),
-        alignment="left",
-        fontsize=8,
-        title_fontsize=8,
-    )
+class CityPicture:
+    """Draws any layout of one plan's problem over its city, which is shaded by demand."""
 
+    def __init__(self, plan: Plan) -> None:
+        self._layers, self._lines = plan.layers, Lines(plan.layers, plan.problem)
+        self._density = density_of(plan.layers, plan.problem.forward.sum(axis=0))
+        self._xy = plan.problem.xy_km * 1000
 
-def _colours(layers: Layers, parts: pd.DataFrame, kind: str) -> Any:
-    if "stages" not in layers:
-        return COLOURS[kind]
-    return np.array(stage_colours(len(layers["stages"])))[parts["stage"].to_numpy(int) - 1]
+    def draw(self, axes: Axes, plan: Plan, parts: Parts) -> None:
+        density = self._density
+        for band, colour in enumerate(density.bands.colours):
+            areas = density.areas[density.band == band]
+            draw_areas(axes, areas, facecolors=colour, linewidths=0, zorder=0)
+        draw_ground(axes, self._layers)
+        self._draw_last_mile(axes, plan)
+        self._draw_links(axes, parts.links)
+        self._draw_sites(axes, parts.sites)
+        if plan.score.faults and "broken" in self._layers:
+            ring = {"facecolors": "none", "edgecolors": COLOURS["broken"], "linewidths": 1.5}
+            broken = self._layers["broken"].head(MOST_FAULTS)
+            draw_points(axes, broken, s=160, zorder=7, label="Broken constraint", **ring)
+        axes.add_artist(_Names(axes, self._layers, parts.sites, self._xy))
+        axes.figure.legend(loc="outside lower center", ncols=3, fontsize=7.5, columnspacing=1)
 
+    def _draw_last_mile(self, axes: Axes, plan: Plan) -> None:
+        served_by, points = plan.layout.served_by, plan.problem.points
+        served = served_by != NONE
+        if 0 < served.sum() <= MOST_ZONES:  # More would be a grey wash over the city.
+            ends = np.stack([self._xy[served_by[served]], self._xy[points[served]]], axis=1)
+            look = {"colors": COLOURS["last_mile"], "linewidths": 0.25, "rasterized": True}
+            axes.add_collection(LineCollection(list(ends), label="Last mile, by van", **look))
 
-def _draw_network(axes: Axes, layers: Layers) -> None:
-    tunnels, pipelines = layers["tunnels"], layers["pipelines"]
-    thin = {"colors": COLOURS["last_mile"], "linewidths": 0.22, "rasterized": True, "zorder": 2}
-    if len(layers["last_mile"]) <= MOST_ZONES:  # More would be a grey wash over the city.
-        draw_lines(axes, layers["last_mile"], label="Last mile, by road", **thin)
-    new = tunnels["size"] != EXISTING
-    tiers = (
-        ("pipeline", "Pipeline", pipelines, pipelines, 0.7, 1.2),
-        ("tunnel", "Tunnel", tunnels[new & (tunnels["kind"] == "tunnel")], tunnels, 1.3, 3),
-        ("existing", "Existing line, used", tunnels[~new], tunnels, 2.4, 2),
-        ("access", "Access tunnel", tunnels[tunnels["kind"] == "access"], tunnels, 1.3, 3),
-    )
-    for kind, label, lines, peers, thinnest, added in tiers:
-        most = peers["parcels"].to_numpy().max(initial=1)
-        widths = thinnest + added * lines["parcels"].to_numpy() / most
-        draw_lines(axes, lines, colors=_colours(layers, lines, kind), linewidths=widths, zorder=3)
-        if len(lines):
-            width = thinnest + added / 2
-            axes.plot([], [], color=_key_colour(layers, kind), linewidth=width, label=label)
+    def _draw_links(self, axes: Axes, links: pd.DataFrame) -> None:
+        for kind, width in _LINK_WIDTHS.items():
+            if (own := links[links["kind"] == kind]).empty:
+                continue
+            ends = own["start"].to_numpy(int), own["end"].to_numpy(int)
+            drawn_as = np.array("tunnel" if kind == "existing" else kind, object)
+            lines = gpd.GeoDataFrame(geometry=self._lines.draw(drawn_as, *ends))
+            widths = width * (1 + (_WIDEST - 1) * own["parcels"] / max(own["parcels"].max(), 1))
+            look = {"color": COLOURS[kind], "linestyle": "--" if kind == "lorry" else "-"}
+            draw_lines(axes, lines, linewidths=list(widths), zorder=3, **look)
+            axes.plot([], [], linewidth=1.5 * width, label=KINDS[kind], **look)
 
-
-def _key_colour(layers: Layers, kind: str) -> str:
-    """Return a part's colour in the key: grey, where its colour on the map is its stage's."""
-    return COLOURS["point" if "stages" in layers else kind]
-
-
-def _draw_sites(axes: Axes, layers: Layers) -> None:
-    points, parks = layers["demand_points"], layers["parks"]
-    unserved = points[points["hub_id"].isna()]
-    # A few unserved points are an exception to notice; many are just the rest of the city.
-    size = 10 if len(unserved) < 0.2 * len(points) else min(3, 3_000 / len(points))
-    look: dict[str, Any] = {
-        "color": COLOURS["unserved"],
-        "linewidths": 0,
-        "rasterized": len(unserved) > 1_000,
-    }
-    draw_points(axes, unserved, s=size, zorder=2, label="Unserved point", **look)
-    for kind, marker, size in (("spoke", "o", 18), ("hub", "s", 36)):
-        nodes, look = layers[f"{kind}s"], {"s": size, "marker": marker}
-        draw_points(axes, nodes, color=_colours(layers, nodes, kind), zorder=4, **look)
-        if len(nodes):
-            axes.scatter([], [], color=_key_colour(layers, kind), label=kind.capitalize(), **look)
-    name = "Logistics park" + "\n(assumed)" * bool(assumed_parks(layers).any())
-    joined = joined_parks(layers)
-    look = {"s": 50, "marker": "D", "zorder": 6}
-    draw_points(axes, parks[joined], color=COLOURS["park"], label=name, **look)
-    hollow = {"color": "white", "edgecolors": COLOURS["park"], "linewidths": 1.3}
-    draw_points(axes, parks[~joined], label=f"{name}, not joined", **look, **hollow)
-    if "broken" in layers:
-        ring = {"facecolors": "none", "edgecolors": COLOURS["broken"], "linewidths": 1.5}
-        draw_points(
-            axes,
-            layers["broken"].head(MOST_FAULTS),
-            s=160,
-            zorder=7,
-            label="Broken constraint",
-            **ring,
-        )
+    def _draw_sites(self, axes: Axes, sites: pd.DataFrame) -> None:
+        is_left_out = (sites["kind"] == "park") & ~sites["joined"]
+        for (kind, left_out, assumed), own in sites.groupby(["kind", is_left_out, "assumed"]):
+            (marker, size), text = _MARKERS[kind], "Assumed park" if assumed else KINDS[kind]
+            axes.scatter(
+                *self._xy[own["node"]].T,
+                size,
+                "white" if left_out else COLOURS[kind],
+                marker=marker,
+                edgecolors=COLOURS[kind] if left_out else "white",
+                linewidths=1.2 if left_out else 0.5,
+                label=f"{text}, not joined" if left_out else text,
+                zorder=5,
+            )
 
 
 class _Names(Artist):
-    """As many names as fit without touching: of parks, hubs, spokes and then districts.
+    """As many names as fit without touching: of the busiest sites, and then of districts.
 
     What fits is known only when the figure is drawn, at its final size.
     """
 
     zorder = 8
 
-    def __init__(self, axes: Axes, layers: Layers) -> None:
+    def __init__(self, axes: Axes, layers: Layers, sites: pd.DataFrame, xy: np.ndarray) -> None:
         super().__init__()
         self.set_in_layout(False)
         self._frame = axes
         self._names: list[tuple[Annotation, bool]] = []
         """Each text, and whether it is a site's."""
-        hubs, taken = layers["hubs"].sort_values("parcels", ascending=False), set()
-        for sites, colour in ((layers["parks"], COLOURS["park_name"]), (hubs, COLOURS["hub"])):
-            names = names_of(sites)
-            names = names.where(names != "", id_texts(sites["id"]))
-            self._add(sites, names, True, color=colour, fontsize=7.5, fontweight="bold")
-            taken |= set(names)
-        # A spoke's bare id tells a reader nothing, and a crowd of names hides the network.
-        spokes = layers["spokes"][names_of(layers["spokes"]) != ""]
-        if len(spokes) <= MOST_SPOKE_NAMES:
-            self._add(spokes, names_of(spokes), True, color=COLOURS["spoke_name"], fontsize=7)
-            taken |= set(names_of(spokes))
+        for site in sites.nlargest(MOST_SITE_NAMES, "parcels").itertuples():
+            colour = COLOURS.get(f"{site.kind}_name") or COLOURS[site.kind]
+            self._add(site.name, xy[site.node], True, color=colour, fontsize=7)
         districts = ranked_districts(layers)
-        districts = districts[~districts["name"].isin(taken)].head(MOST_DISTRICT_NAMES)
-        self._add(districts, districts["name"], False, color=COLOURS["district"], fontsize=6.5)
+        districts = districts[~districts["name"].isin(sites["name"])].head(MOST_DISTRICT_NAMES)
+        for name, place in zip(districts["name"], districts.geometry, strict=True):
+            self._add(name, place.coords[0], False, color=COLOURS["district"], fontsize=6)
 
-    def _add(self, places: pd.DataFrame, names: pd.Series, is_site: bool, **style: Any) -> None:
+    def _add(self, name: str, xy: Any, is_site: bool, **style: Any) -> None:
         # A pale box, since a halo would turn the text of an SVG into outlines.
-        box = {"facecolor": "white", "alpha": 0.7 * is_site, "linewidth": 0, "pad": 0.8}
-        for xy, name in zip(shapely.get_coordinates(places.geometry.array), names, strict=True):
-            short = name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1].strip()}…"
-            text = Annotation(short, xy, (0, 0), textcoords="offset points", bbox=box, **style)
-            text.axes = self._frame
-            text.set_figure(self._frame.figure)
-            self._names.append((text, is_site))
+        box = {"facecolor": "white", "alpha": 0.7 if is_site else 0, "linewidth": 0, "pad": 0.8}
+        short = name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1].strip()}…"
+        text = Annotation(short, xy, (0, 0), textcoords="offset points", bbox=box, **style)
+        text.axes = self._frame
+        text.set_figure(self._frame.figure)
+        self._names.append((text, is_site))
 
     def get_children(self) -> list[Artist]:
         return [text for text, _ in self._names]
