@@ -25,7 +25,7 @@ from benchmarks.harness import (
 )
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import chance
-from ulsgeo.export.report.workbook import write_workbook
+from ulsgeo.export.report.workbook.book import write_workbook
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.appraisal.summary import appraisal_of
 from ulsgeo.model.evaluation import evaluate

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from support import ODD_NAMES, need_program, rescored_under
 
-from ulsgeo.export.report.workbook import VERDICTS, write_workbook
+from ulsgeo.export.report.workbook.book import VERDICTS, write_workbook
 
 FIGURES = ("net_value", "lorry_net_value", "benefit_cost_ratio", "operator_net_value")
 STUDY = {

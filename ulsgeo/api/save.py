@@ -22,7 +22,7 @@ from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report.report_page import report_page
 from ulsgeo.export.report.value_charts import CASH_FLOW_FILE, cash_flow_table
-from ulsgeo.export.report.workbook import WORKBOOK_FILE, write_workbook
+from ulsgeo.export.report.workbook.book import WORKBOOK_FILE, write_workbook
 from ulsgeo.export.stages import write_stages
 from ulsgeo.export.web.layout_page import layout_page
 from ulsgeo.export.web.map_city import stored_settings

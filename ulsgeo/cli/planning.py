@@ -36,7 +36,7 @@ from ulsgeo.store.schema import Layers, problem_part
 
 CHECKPOINT = ".ulsgeo-search.json"
 """A finished search, until its outputs are written."""
-TO_OPEN = (MAP_FILE, "report.html", "appraisal.xlsx", "layout.qgz")
+TO_OPEN = ("report.html", MAP_FILE, "appraisal.xlsx", "layout.qgz")
 
 
 def demo(command: Command) -> None:

@@ -78,6 +78,9 @@ class Terminal:
         self.out.print(table)
 
     def files(self, folder: Path, names: Iterable[str]) -> None:
-        self.say("Open:")
-        for name in names:
-            self.say(f"  {folder / name}")
+        """Say what to open: the first two files by their paths, and the rest by name."""
+        names = list(names)
+        for name in names[:2]:
+            self.say(f"Open {folder / name}")
+        if names[2:]:
+            self.say(f"Beside them: {', '.join(names[2:])}")

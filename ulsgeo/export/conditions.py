@@ -18,7 +18,7 @@ _CHANGED = ("capital", "road_rate", "lorry_cost_share", "demand")
 """Arguments of `Accounts.varied`. A net value is linear in each."""
 
 
-def conditions_of(plan: Plan) -> str:
+def conditions_of(plan: Plan) -> list[str]:
     """Say what would stop the best option paying, and what would make digging win or lose."""
     digging = plan if plan.layout.digs else nearest_miss(plan)
     parts = []
@@ -27,17 +27,20 @@ def conditions_of(plan: Plan) -> str:
     elif plan.rival.net_value > max(plan.summary["appraisal"]["net_value"], 0):
         parts.append(_to_pay("The best depots", plan.rival.accounts, None))
     if digging:
-        name = "This network" if digging is plan else "The nearest miss"
+        name = "This network" if digging is plan else f"Alternative {plan.nearest_miss}"
         accounts, rival = _accounts(digging), plan.rival.accounts
         # One that pays, but less than the depots, is lost whether or not it goes on paying.
-        if not 0 < accounts.net_value <= rival.net_value:
+        # And a miss that beat them would also pay.
+        if rival.net_value <= 0 or (
+            digging is plan and not 0 < accounts.net_value <= rival.net_value
+        ):
             parts.append(_to_pay(name, accounts, digging))
         if rival.net_value > 0:
             parts.append(_to_beat_depots(name, accounts, rival, digging))
-    return " ".join(filter(None, parts))
+    return list(filter(None, parts))
 
 
-def spare_capacity(plan: Plan) -> float:
+def _spare_capacity(plan: Plan) -> float:
     """Return the multiple of its demand at which some part of a layout is first full."""
     problem = plan.problem
     groups = limited(problem, plan.layout, plan.score.flows)
@@ -111,7 +114,7 @@ def _changes(points: dict[str, float], accounts: Accounts, plan: Plan | None) ->
         )
     if factor := points.get("demand"):
         change = f"demand were {_more_or_less(factor, 'higher', 'lower', 'high')}"
-        if plan and factor > max(spare_capacity(plan), 1):
+        if plan and factor > max(_spare_capacity(plan), 1):
             change += ", which is more than it can carry"
         changes.append(change)
     return changes

@@ -17,6 +17,8 @@ from ulsgeo.store.plan import Plan
 
 Figures = Mapping[str, Any]
 """A layout's metrics and appraisal together, or a row of the table of stages."""
+_NO_NETWORK = "Not worth building a network"
+"""The lead where depots are worth building."""
 
 
 def headline_of(plan: Plan) -> str:
@@ -54,7 +56,7 @@ def finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
             facts = f"on these figures {name} {_earns(figures)}, a net loss of {amount}"
             if rival > 0:
                 facts += f", while {depots} served by lorry would gain {best}"
-            return "Not worth building", facts
+            return _NO_NETWORK if rival > 0 and figures["hubs"] else "Not worth building", facts
         case "depots_only":
             own = counted(figures["depots"], "depot")
             facts = f"on these figures {own} served by lorry would gain {amount}"
@@ -113,7 +115,7 @@ def _nothing_built(plan: Plan) -> tuple[str, str]:
     lead, facts = "Nothing is built", "all the freight stays on the road"
     if parameters.goal == "value" and is_best_found(plan):
         what = "depot or network" if parameters.lorries else "network"
-        lead = "Not worth building"
+        lead = _NO_NETWORK if plan.rival.net_value > 0 else "Not worth building"
         facts = f"on these figures the search found no {what}{_within_limits(parameters)} that pays"
     if plan.rival.net_value > 0:
         depots, gain = counted(len(plan.rival.layout.depots), "depot"), plan.rival.net_value

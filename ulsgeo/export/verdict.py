@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ulsgeo.basics.wording import counted, joined, listed
-from ulsgeo.export.cautions import cautions_of, check_first
+from ulsgeo.export.cautions import cautions_of, check_first, provisional_reasons
 from ulsgeo.export.conditions import conditions_of
 from ulsgeo.export.headline import headline_of, rival_chances
 from ulsgeo.export.look import chance, in_words, money, percent
@@ -81,7 +81,7 @@ class Verdict:
     @property
     def conditions(self) -> str:
         """What would have to be true for the verdict to turn."""
-        return conditions_of(self.plan)
+        return " ".join(conditions_of(self.plan))
 
     @property
     def settled(self) -> str:
@@ -115,8 +115,8 @@ class Verdict:
         if not test:
             return ""
         return (
-            f"With {test['capacity_margin']:.1%} of capacity held back, the worst part overflows in "
-            f"{test['worst_chance']:.1%} of {test['draws']:,} fresh draws."
+            f"With {test['capacity_margin']:.1%} of capacity held back, the worst part overflows "
+            f"in {test['worst_chance']:.1%} of {test['draws']:,} fresh draws."
         )
 
     @property
@@ -179,12 +179,17 @@ def _advice(plan: Plan) -> str:
         return f"Mend it first: {listed((each.message for each in plan.score.faults), 2)}."
     best = options_of(plan).recommended
     if best is None:
-        return "On these figures it is best to build nothing, and to leave the parcels in vans."
-    what = "this network" if best.plan is plan else best.name.lower()
-    text = f"On these figures it is best to build {what if best.plan.layout.digs else 'depots'}."
-    if not best.plan.layout.digs:
-        return f"{text} The plan {description(best.plan)}. {DRAWBACKS}"
-    return f"{text} It {description(best.plan)}."
+        return "It is best to build nothing, and to leave the parcels in vans."
+    figures = best.plan.summary["appraisal"]
+    if best.plan.layout.digs:
+        text = f"It is best to build {best.name.lower()}. It {description(best.plan)}."
+        odds = figures["chance_of_beating_lorries"]
+    else:
+        text = f"It is best to build depots alone. That plan {description(best.plan)}. {DRAWBACKS}"
+        odds = figures["chance_of_paying"]
+    if provisional_reasons(plan) or (odds is not None and odds < 0.5):
+        text += " Commit no money before making the checks below."
+    return text
 
 
 def _sureness(plan: Plan) -> str:
@@ -248,7 +253,14 @@ def _miss(plan: Plan) -> str:
         why = f"it earns back the greatest share of {cost} ({percent(share)})"
         if share <= 0:
             why = f"none earns back any of {cost}, and it loses least for each unit of that"
-    return f"The nearest miss is {name}, {amount} short of {other}: of the plans that dig, {why}."
+    text = (
+        f"The nearest miss is {name}, which falls {amount} short of {other}. Of the plans that "
+        f"dig, {why}."
+    )
+    table = plan.layers["alternatives"]
+    if plan.alternatives_are_scored and (table["digging_adds"] > adds * (1 - TOLERANCE)).any():
+        text += " Smaller ones lose less only because they spend less."
+    return text
 
 
 def _choice(plan: Plan) -> str:

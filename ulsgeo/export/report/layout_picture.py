@@ -40,7 +40,7 @@ _CENTRED = (((0, 0), "center", "center"),)
 _LINK_WIDTHS = {"lorry": 0.4, "pipeline": 0.9, "tunnel": 1.4, "existing": 2.2, "access": 1.4}
 """Of an empty link, in points. The busiest of its kind is `_WIDEST` times as wide."""
 _WIDEST = 2.5
-_MARKERS = {"spoke": ("o", 16), "depot": ("^", 42), "hub": ("s", 32), "park": ("D", 36)}
+_MARKERS = {"spoke": ("o", 22), "depot": ("^", 70), "hub": ("s", 32), "park": ("D", 36)}
 
 
 def draw_lines(axes: Axes, lines: pd.DataFrame, **style: Any) -> None:
@@ -143,7 +143,9 @@ class CityPicture:
             drawn_as = np.array("tunnel" if kind == "existing" else kind, object)
             lines = gpd.GeoDataFrame(geometry=self._lines.draw(drawn_as, *ends))
             widths = width * (1 + (_WIDEST - 1) * own["parcels"] / max(own["parcels"].max(), 1))
-            look = {"color": COLOURS[kind], "linestyle": "--" if kind == "lorry" else "-"}
+            look: dict[str, Any] = {"color": COLOURS[kind]}
+            if kind == "lorry":  # There are many, and they are not built.
+                look |= {"linestyle": "--", "alpha": 0.5}
             draw_lines(axes, lines, linewidths=list(widths), zorder=3, **look)
             axes.plot([], [], linewidth=1.5 * width, label=KINDS[kind], **look)
 

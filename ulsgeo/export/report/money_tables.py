@@ -51,10 +51,11 @@ def bill_tables(options: list[Option]) -> list[Table]:
 
 def other_figures(options: list[Option]) -> Table:
     every = [each.plan.summary["metrics"] | each.plan.summary["appraisal"] for each in options]
+    goal = options[0].plan.problem.parameters.goal
     rows = [
         [label(name), *(_figure(name, figures[name]) for figures in every)]
         for name in _OTHER_FIGURES
-        if any(figures[name] for figures in every)
+        if any(figures[name] for figures in every) and (name != "rfar" or goal == "paper")
     ]
     return Table(["Figure", *(each.name for each in options)], rows)
 
@@ -126,7 +127,9 @@ def _written(value: Any) -> str:
 
 
 def _figure(name: str, value: float | None) -> str:
-    return amount(value) if value and abs(value) >= 100_000 else shown(name, value)
+    if value and abs(value) >= 100_000:
+        return amount(value)
+    return shown(name, value).replace("-", "−")
 
 
 def _whole(value: float) -> str:

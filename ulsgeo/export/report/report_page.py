@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ulsgeo.export.conditions import conditions_of
 from ulsgeo.export.markup import filled
 from ulsgeo.export.notes import current_notes
 from ulsgeo.export.options import Option, options_of
@@ -32,7 +33,8 @@ def report_page(plan: Plan, run: str = "") -> str:
     today = datetime.date.today()
     stamp = f"{today.day} {today:%B %Y}" + (f" · run “{run}”" if run else "")
     shown = [_option(each, city) for each in options.listed]
-    # The first page's map is of the bare city if it is best to build nothing.
+    # There is no subject if it is best to build nothing. The first map is then of an option that
+    # loses, or else of the bare city.
     subject = shown[0] if options.recommended or (plan.score.faults and shown) else None
     return filled(
         __package__,
@@ -45,6 +47,8 @@ def report_page(plan: Plan, run: str = "") -> str:
         verdict=Verdict(plan),
         options=options,
         subject=subject,
+        own=next((each for each in shown if each["option"].plan is plan), None),
+        conditions=conditions_of(plan),
         others=[each for each in shown if each is not subject],
         first_map=(subject or next(iter(shown), None) or _option(Option("", plan), city))["map"],
         compared=side_by_side(options) if shown else None,
@@ -90,7 +94,7 @@ def _charts(plan: Plan, options: list[Option]) -> dict[str, str]:
         drawings["sensitivity"] = partial(draw_sensitivity, options=options)
     if len(layers.get("alternatives", ())) > 1:
         drawings["front"] = partial(figures.draw_front, plan=plan)
-    if len(layers.get("convergence", ())) > 1:
+    if "convergence" in layers and layers["convergence"]["best_total"].nunique() > 1:
         drawings["convergence"] = lambda figure: figures.draw_convergence(
             figure.subplots(), layers["convergence"], summary["solver"]["bound"]
         )

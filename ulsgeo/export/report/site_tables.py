@@ -37,7 +37,7 @@ def site_table(parts: Parts) -> Table:
         "lorry_loads": ("Lorry loads", _TENTHS),
         **_COST,
     }
-    sites = sites.assign(kind=sites["kind"].map(KINDS) + " " + sites["id"])
+    sites = sites.assign(kind=sites["kind"].map(KINDS) + "\N{NO-BREAK SPACE}" + sites["id"])
     return _table(sites, columns, ("points", "van_loads", "lorry_loads", "capital_cost"))
 
 

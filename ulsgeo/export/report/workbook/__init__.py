@@ -1,0 +1,1 @@
+"""appraisal.xlsx: the options' quantities and unit figures, and their appraisal as formulas."""
