@@ -18,7 +18,7 @@ BRISK = {
 
 def without_pages(monkeypatch):
     """Have `save` skip the outputs that are slow to draw. Its report holds only the total."""
-    monkeypatch.setattr("ulsgeo.api.save.report_page", lambda plan: repr(plan.score.total))
+    monkeypatch.setattr("ulsgeo.api.save.report_page", lambda plan, _: repr(plan.score.total))
     monkeypatch.setattr("ulsgeo.api.save.web_map", lambda plan, changes: "")
     monkeypatch.setattr("ulsgeo.api.save.write_geojson", lambda layers, folder: None)
 

@@ -5,50 +5,43 @@ import warnings
 import geopandas as gpd
 import numpy as np
 import pytest
-from matplotlib.colors import to_hex
 from matplotlib.text import Annotation
 from support import ORIGIN, UTM
 
 from ulsgeo import PlanningWarning
 from ulsgeo.basics.wording import counted
+from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.density import bands_for, density_of
 from ulsgeo.export.front_axes import axis_for
-from ulsgeo.export.look import shown, stage_colours
+from ulsgeo.export.look import shown
+from ulsgeo.export.parts import parts_of
 from ulsgeo.export.report import figures, fonts
+from ulsgeo.export.report.layout_picture import CityPicture
 
 
 def drawn(layers, tmp_path, monkeypatch):
-    """Return a layout's axes, the texts of its keys and the names that were drawn on it."""
+    """Return the texts of a layout's key, and the names that were drawn on it."""
     names, draw = set(), Annotation.draw
     monkeypatch.setattr(
         Annotation, "draw", lambda text, *rest: names.add(text.get_text()) or draw(text, *rest)
     )
     with figures.canvas(7.5, 5) as figure:
         axes = figure.subplots()
-        figures.draw_layout(axes, layers)
+        plan = plan_of(layers)
+        CityPicture(plan).draw(axes, plan, parts_of(plan))
         figures.save_png(figure, tmp_path / "layout.png")
-    return axes, [text.get_text() for text in axes.artists[-1].get_texts()], names
+    return [text.get_text() for text in figure.legends[0].get_texts()], names
 
 
 def test_the_picture_names_hubs_and_districts(named, tmp_path, monkeypatch):
-    _, key, names = drawn(named, tmp_path, monkeypatch)
+    key, names = drawn(named, tmp_path, monkeypatch)
     assert {"</script><b>x</b>", "<b>Old</b> Town", "Docks"} <= names
     assert {"Hub", "Tunnel", "Logistics park"} <= set(key)
 
 
 def test_the_picture_of_nothing_has_a_key_to_match(nothing, tmp_path, monkeypatch):
-    _, key, _ = drawn(nothing, tmp_path, monkeypatch)
-    assert key == ["Unserved point", "Logistics park, not joined"]
-
-
-def test_the_picture_of_stages_is_coloured_by_stage(staged, tmp_path, monkeypatch):
-    axes, key, _ = drawn(staged, tmp_path, monkeypatch)
-    hubs = next(
-        each for each in axes.collections if each.get_zorder() == 4 and each.get_sizes()[0] > 20
-    )
-    wanted = [stage_colours(3)[stage - 1].lower() for stage in staged["hubs"]["stage"]]
-    assert [to_hex(colour) for colour in hubs.get_facecolors()] == wanted
-    assert key[-3:] == ["Stage 1", "Stage 2", "Stage 3"]
+    key, _ = drawn(nothing, tmp_path, monkeypatch)
+    assert key == ["No-go area or lorry ban", "Logistics park, not joined"]
 
 
 def test_a_name_gets_a_font_that_has_its_letters():

@@ -1,45 +1,144 @@
-"""The verdict in words, the report's first paragraph and the cash flow."""
+"""The report's brief and its tables, against the GeoPackage; and the cash flow."""
 
+import datetime
 import html
 import json
 import re
 
 import pandas as pd
 import pytest
-from support import QUICK, rescored_under, run_cli
+from support import reference, rescored_under
 
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
-from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.report.report_page import report_page
+from ulsgeo.export.side_by_side import amount
 from ulsgeo.export.verdict import Verdict
 
 
-def brief(page):
-    """Return the text of a report's first page, from its verdict on."""
-    inner = re.search(r'<div class="verdict.*?</section>', page, re.DOTALL)[0]
-    return " ".join(html.unescape(re.sub("<[^>]+>", " ", inner)).split())
+def text_of(markup):
+    return " ".join(html.unescape(re.sub("<[^>]+>", "", markup)).split())
 
 
-def test_the_report_opens_with_the_verdict(town):
-    appraisal = json.loads((town / "summary.json").read_text("utf-8"))["appraisal"]
-    text = brief((town / "report.html").read_text("utf-8"))
-    assert text.startswith("Not worth building")
-    assert f"earns back {appraisal['benefit_cost_ratio']:.0%} of its cost" in text
-    assert f"road freight cost over {appraisal['break_even_road_rate']:.3g} CNY" in text
-    assert "price a van at an eighth to a fifteenth" in text
-    assert "the first move the verdict most: a km of tunnel" in text
-    assert "model.min_coverage forces a network" in text
+def table_in(page, title):
+    """Return the table with this label, as a frame of text."""
+    markup = re.search(f'aria-label="{title}">(.*?)</table>', page, re.DOTALL)[1]
+    rows = re.findall("<tr>(.*?)</tr>", markup, re.DOTALL)
+    headings, *cells = (list(map(text_of, re.findall("<t[hd].*?</t[hd]>", row))) for row in rows)
+    return pd.DataFrame(cells, columns=headings)
 
 
-@pytest.mark.slow
-def test_the_terminal_opens_with_the_verdict(town, layout, tmp_path):
-    said = run_cli("evaluate", town / "layout.gpkg", "--out", tmp_path).output
-    verdict = Verdict(plan_of(layout))
-    places = [
-        said.index(text) for text in (verdict.headline, verdict.built, *verdict.reasons, "Vacancy")
+def numbers(column):
+    return [float(text.replace(",", "").replace("−", "-").rstrip("%") or "nan") for text in column]
+
+
+def check_sites(page, option, sites):
+    """Assert that an option's table of sites has just these rows of the GeoPackage."""
+    rows = table_in(page, f"Sites: {option}")
+    total = rows.iloc[-1]
+    rows = rows[rows["Kind and id"] != ""]
+    ids = rows["Kind and id"].str.split(n=1).str[1]
+    assert sorted(ids) == sorted(sites["id"])
+    sites = sites.set_index("id").loc[ids].fillna({"lorry_loads": 0})
+    for heading, column, step in (
+        ("Parcels a day", "parcels", 1),
+        ("Hours needed", "hours_needed", 0.1),
+        ("Van loads", "van_loads", 0.1),
+        ("Lorry loads", "lorry_loads", 0.1),
+        ("Cost to build", "capital_cost", 1),
+    ):
+        assert numbers(rows[heading]) == pytest.approx(list(sites[column]), abs=0.51 * step)
+    for name, shown in zip(sites["name"], rows["Site"], strict=True):
+        assert pd.isna(name) or shown.startswith(name)
+    assert numbers([total["Cost to build"]]) == pytest.approx([sites["capital_cost"].sum()], abs=1)
+
+
+def check_against_layers(page, plan):
+    layers, figures = plan.layers, plan.summary["metrics"] | plan.summary["appraisal"]
+    own = pd.concat([layers[name] for name in ("hubs", "spokes", "plan_depots")])
+    check_sites(page, "This network", own)
+    check_sites(page, "Best depots alone", layers["depots"])
+    links = pd.concat([layers["tunnels"], layers["pipelines"]]).sort_values("parcels")
+    rows = table_in(page, "Links: This network").iloc[: len(links)]
+    assert sorted(numbers(rows["Parcels a day"])) == pytest.approx(list(links["parcels"]), abs=0.51)
+    assert sum(numbers(rows["Cost to build"])) == pytest.approx(links["capital_cost"].sum())
+    for title, column in (
+        ("Bill of quantities: This network", "Cost to build"),
+        ("To build", "This network"),
+    ):
+        *items, total = numbers(table_in(page, title)[column])
+        assert sum(items) == pytest.approx(total) == pytest.approx(figures["capital_cost"])
+    options = table_in(page, "The options").set_index(f"Money in {plan.summary['currency']}")
+    assert options.loc["Net value"].to_dict() == {
+        "This network": amount(figures["net_value"]),
+        "Best depots alone": amount(layers["depots"]["net_value"].sum()),
+    }
+    assert options["This network"]["What digging adds"] == amount(figures["digging_adds"])
+
+
+@pytest.fixture(scope="module")
+def carriers(one_park):
+    """The town with two carriers, of which only one is joined, where depots pay most."""
+    parks = one_park["parks"].assign(carrier=["<i>Alfa", "Bravo"])
+    plan = rescored_under(one_park | {"parks": parks}, road_rate=150, currency="<b>€")
+    return plan, report_page(plan, 'a "run"</style>')
+
+
+def test_the_tables_equal_the_geopackage_where_a_park_is_not_joined(carriers):
+    plan, page = carriers
+    check_against_layers(page, plan)
+    assert not any(text in page for text in ("<b>€", "<i>Alfa", '"</style>'))
+
+
+def test_the_tables_equal_the_geopackage_where_lorries_feed_a_hub():
+    plan = plan_of(ulsgeo.evaluate(ulsgeo.read(reference("problems/tiny_a_ban_layout.gpkg"))))
+    page = report_page(plan)
+    check_against_layers(page, plan)
+    rows, figures = table_in(page, "The carriers"), plan.summary["appraisal"]
+    *_, parcels = numbers(rows["Carried by the plan"])
+    *_, saving = numbers(rows["Saving a year"])
+    assert saving / (365 * parcels) == pytest.approx(figures["carrier_saving_per_parcel"], rel=0.05)
+
+
+def test_the_brief_is_about_the_recommended_plan_and_its_sites_come_next(carriers):
+    plan, page = carriers
+    brief, verdict = text_of(re.search('id="brief">(.*?)</section>', page, re.S)[1]), Verdict(plan)
+    assert verdict.advice.startswith("It is best to build depots alone")
+    said = (verdict.headline, verdict.advice, verdict.sureness, *verdict.check_first)
+    places = [brief.index(text.replace("`", "")) for text in said]
+    assert places == sorted(places) and len(verdict.check_first) == 3
+    assert str(datetime.date.today().year) in brief and 'a "run"' in brief
+    assert page.index("Sites: Best depots") < page.index("Appendix") < page.index("Sites: This net")
+    assert len(re.findall("(?i)check first", page)) == 1
+
+
+def test_each_carrier_has_its_parcels_trip_and_saving(one_park):
+    parks = one_park["parks"].assign(carrier=["Alfa", "Bravo"])
+    plan = rescored_under(one_park | {"parks": parks}, road_rate=5_000, depot_cost=1e14)
+    rows, problem = table_in(report_page(plan), "The carriers").iloc[:2], plan.problem
+    parcels = problem.scored_scenarios.mean(problem.scored_scenarios.forward)
+    trips = (parcels * problem.direct_km).sum(axis=1) / parcels.sum(axis=1)
+    assert list(rows["Carrier"]) == ["Alfa", "Bravo"]
+    assert numbers(rows["Parcels a day"]) == pytest.approx(parcels.sum(axis=1), abs=0.51)
+    assert numbers(rows["Mean van trip today (km)"]) == pytest.approx(trips, abs=0.051)
+    assert rows["Where its vans start"][1].endswith("(not joined)")
+    alfa, bravo = numbers(rows["Saving a year"])
+    assert alfa > 0 == bravo
+
+
+def test_the_bottlenecks_start_with_the_fullest_part(town, layout):
+    rates = [
+        layout[name][column].max()
+        for name in ("hubs", "spokes", "tunnels", "pipelines")
+        for column in layout[name].filter(like="peak_rate")
     ]
-    assert places == sorted(places)
+    rows = table_in((town / "report.html").read_text("utf-8"), "Bottlenecks")
+    assert rows["Full on its busiest day"][0] == f"{pd.Series(rates).max():.0%}"
+
+
+def test_with_nothing_built_the_brief_says_so(nothing):
+    text = text_of(report_page(plan_of(nothing)))
+    assert "Nothing is built" in text and "It is best to build nothing" in text
 
 
 def test_the_cash_flow_discounts_year_by_year_to_the_stated_values(town):
@@ -50,58 +149,3 @@ def test_the_cash_flow_discounts_year_by_year_to_the_stated_values(town):
     own = rows["capital"] + rows["upkeep"] + rows["saving"]
     for money, name in ((own, "operator_net_value"), (own + rows["harm_avoided"], "net_value")):
         assert (money / 1.05 ** rows["year"]).sum() == pytest.approx(summary["appraisal"][name])
-
-
-def test_a_network_can_pay_society_and_not_its_operator_and_lose_to_the_lorries(layout):
-    even = ulsgeo.summary(layout)["appraisal"]["break_even_road_rate"]
-    plan = rescored_under(layout, road_rate=even + 0.5)
-    verdict = Verdict(plan)
-    assert verdict.headline.startswith("It pays, but depots served by lorry pay more")
-    assert plan.layers["depots"]["net_value"].sum() == pytest.approx(
-        plan.summary["appraisal"]["lorry_net_value"]
-    )
-    assert "The tunnels would beat the lorries if a lorry cost over" in verdict.conditions
-    assert verdict.conditions.startswith("It would stop paying") and " loses " in verdict.operator
-    assert "a van," not in verdict.cautions and "discount rate" in verdict.cautions
-    alone = Verdict(rescored_under(layout, road_rate=even + 0.5, depot_cost=1e12))
-    assert (
-        alone.headline.startswith("Worth building")
-        and "the chance that this holds is only" in alone.headline
-    )
-
-
-def test_a_network_that_costs_more_to_run_than_the_road_says_so(layout):
-    plan = rescored_under(layout, surface_rate=500, road_rate=5, currency="<b>€")
-    verdict, page = Verdict(plan), report_page(plan)
-    assert "earns back none of its cost" in verdict.headline
-    assert "building cost" not in verdict.conditions
-    assert "no rate of return" in page and "<b>€" not in page
-
-
-def test_where_no_network_pays_the_verdict_says_so_and_names_the_nearest_miss(problem):
-    problem["hub_candidates"]["required"] = False
-    text = brief(report_page(plan_of(ulsgeo.solve(problem, QUICK | {"model.goal": "value"}))))
-    assert text.startswith("Not worth building: on these figures it is proven")
-    assert "The nearest to paying is alternative" in text
-
-
-@pytest.mark.parametrize(
-    ("share", "words"),
-    [(0.995, "within 0.50%"), (0.8, "within 25.0%"), (0.7, "too loose"), (1.01, ""), (0, "")],
-)
-def test_a_gap_is_stated_only_where_it_means_something(layout, share, words):
-    plan = plan_of(layout)
-    plan.summary["solver"]["bound"] = share * plan.score.total
-    sentence = Verdict(plan).proof
-    assert words in sentence and bool(sentence) == bool(words)
-    assert ("%" in sentence) == ("%" in words)
-
-
-def test_figures_are_ranked_by_how_far_they_go_to_turn_the_verdict(layout):
-    even = plan_of(layout).summary["appraisal"]["break_even_road_rate"]
-    plan = rescored_under(layout, road_rate=1.01 * even)  # It barely pays, and lorries pay well.
-    first, *rest = deciding_figures(plan)
-    assert first.key == "model.road_rate" and first.swing > plan.summary["appraisal"]["net_value"]
-    less = rescored_under(layout, road_rate=0.9 * 1.01 * even).summary["appraisal"]["net_value"]
-    assert first.swing == pytest.approx(plan.summary["appraisal"]["net_value"] - less)
-    assert max(each.lead_swing for each in rest) > first.lead_swing

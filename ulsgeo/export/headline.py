@@ -11,8 +11,8 @@ from ulsgeo.export.options import digging_wins
 from ulsgeo.export.proof import is_best_found
 from ulsgeo.model.appraisal.chances import Worth, chances
 from ulsgeo.model.appraisal.summary import finding_of
+from ulsgeo.model.missing_bores import missing_bores
 from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
-from ulsgeo.model.quantities import missing_bores
 from ulsgeo.store.plan import Plan
 
 Figures = Mapping[str, Any]

@@ -47,8 +47,9 @@ def side_by_side(options: Options, *, in_brief: bool = False) -> Table:
     rows.append(row("Net value", "net_value"))
     if options.digging and options.depots:
         rows.append(row("What digging adds", "digging_adds"))
-    rows.append(row("Chance that it pays", "chance_of_paying", chance))
-    if in_brief and parameters.goal == "paper":
+    if not in_brief:
+        rows.append(row("Chance that it pays", "chance_of_paying", chance))
+    elif parameters.goal == "paper":
         # The paper's goal has no place for depots, so they have no total.
         totals = (f"{plan.score.total:,.0f}" if plan.layout.digs else "" for plan in plans)
         rows.append(["Weighted total (a score)", *totals])

@@ -2,7 +2,7 @@
 
 from ulsgeo.basics.wording import counted
 from ulsgeo.export.look import in_words, money
-from ulsgeo.model.quantities import missing_bores
+from ulsgeo.model.missing_bores import missing_bores
 from ulsgeo.store.plan import Plan
 
 

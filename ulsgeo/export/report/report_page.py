@@ -74,6 +74,7 @@ def _option(option: Option, city: CityPicture) -> dict[str, Any]:
         "map": _picture(lambda figure: city.draw(figure.subplots(), plan, parts), MAP_INCHES),
         "sites": site_tables.site_table(parts),
         "links": site_tables.link_table(parts),
+        "quantities": site_tables.quantity_table(parts),
         "fullest": site_tables.fullest_table(parts),
         "carriers": site_tables.carrier_table(plan, parts),
         "engineering": engineering_notes(plan),

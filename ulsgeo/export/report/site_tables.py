@@ -52,6 +52,21 @@ def link_table(parts: Parts) -> Table:
     return _table(links.assign(kind=kinds), columns | _LOADS | _COST, ("length_km", "capital_cost"))
 
 
+def quantity_table(parts: Parts) -> Table:
+    """Return the bill of quantities: all that is built, by kind and size."""
+    built = _busiest_first(pd.concat([parts.sites, parts.links]).dropna(subset="capital_cost"))
+    groups = built.assign(count=1).fillna({"size": ""}).groupby(["kind", "size"], sort=False)
+    rows = groups[["count", "length_km", "capital_cost"]].sum(min_count=1).reset_index()
+    columns = {
+        "kind": ("Bill of quantities", ""),
+        "size": ("Size", ""),
+        "count": ("Count", _WHOLE),
+        "length_km": ("Km", _TENTHS),
+    }
+    rows["kind"] = rows["kind"].map(KINDS)
+    return _table(rows, columns | _COST, ("length_km", "capital_cost"))
+
+
 def fullest_table(parts: Parts) -> Table:
     """Return the parts that come nearest to their capacities. A hub's two sides count apart."""
     sides = parts.hub_sides.assign(kind="Hub, " + parts.hub_sides["side"] + " side")
