@@ -106,6 +106,6 @@ def _appraising(case: str, folder: Path) -> Record:
     started = time.perf_counter()
     for layout, flows in scored:
         appraisal_of(plan.problem, layout, flows, plan.rival)
-    Verdict(replace(plan))
+    assert Verdict(replace(plan)).check_first  # The slowest of its parts.
     write_workbook(plan, folder / "appraisal.xlsx")
     return {"alternatives": len(scored), "seconds": time.perf_counter() - started}

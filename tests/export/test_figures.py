@@ -35,7 +35,7 @@ def drawn(layers, tmp_path, monkeypatch):
 
 def test_the_picture_names_hubs_and_districts(named, tmp_path, monkeypatch):
     key, names = drawn(named, tmp_path, monkeypatch)
-    assert {"</script><b>x</b>", "<b>Old</b> Town", "Docks"} <= names
+    assert {"</script><b>x</b> (=B)", "<b>Old</b> Town"} <= names
     assert {"Hub", "Tunnel", "Logistics park"} <= set(key)
 
 

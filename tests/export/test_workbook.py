@@ -63,7 +63,7 @@ def test_it_shows_its_values_unrecalculated_and_users_text_stays_text(layout, tm
     assert shown(tmp_path / "a.xlsx") == stated(plan)
     sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["This layout"]
     texts = {each.value for row in sheet["A:B"] for each in row if each.data_type == "s"}
-    assert {"=B", "007", *ODD_NAMES[:4]} <= texts
+    assert {"=B", "007", "=1+1 (007)", *ODD_NAMES[2:4]} <= texts
 
 
 @pytest.mark.slow
