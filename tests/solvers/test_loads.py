@@ -14,7 +14,7 @@ from ulsgeo.solvers.kernels.data import Rules
 def worked(rules, prices, load, more, difference):
     loads.copy_load(difference, load)
     loads.add_load(difference, more, -1.0)
-    peaks = loads.peak(rules[0], load), loads.peak_with(rules[0], load, more)
+    peaks = loads.governing(rules[0], load), loads.governing_with(rules[0], load, more)
     return loads.priced(prices, load), *peaks
 
 

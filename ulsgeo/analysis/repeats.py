@@ -85,7 +85,8 @@ def best_of(results: list[Result], alternatives: int) -> Result:
     peers = [result for result in results if result.problem.parameters == best.problem.parameters]
     front: Archive[Layout] = Archive.under(best.problem.parameters)
     for result in peers:
-        front.add(result.objectives, result.front)
+        for objectives, layout in zip(result.objectives, result.front, strict=True):
+            front.add(objectives, [layout], digs=layout.digs)
     front.thin_by_hypervolume(alternatives)
     front.sort()
     bound = max((result.bound for result in peers if result.bound is not None), default=None)

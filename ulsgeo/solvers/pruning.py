@@ -11,11 +11,11 @@ from scipy.sparse.csgraph import dijkstra
 from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.constraints import ROUTING_RULES
 from ulsgeo.model.evaluation import Evaluation, evaluate, objectives_of
-from ulsgeo.model.flows import Flows, flows_of, tunnel_graph
+from ulsgeo.model.flows import Flows, flows_of
 from ulsgeo.model.layout import NONE, Kept, Layout, Routes
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.engine.rerouting import Rerouter
+from ulsgeo.solvers.engine.rerouting import Rerouter, ways_of
 
 MOST_WORK = 1.5e8
 """Flows looked at, summed over the trials. Only a problem far past the paper's size meets it."""
@@ -26,7 +26,7 @@ POINT_WORK = 400
 def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
     """Return a feasible layout less every part whose removal keeps it so and lowers its total.
 
-    A hub or spoke goes with all that hangs from it, and leaves its points unserved. Required and
+    A site goes with all that hangs from it, and leaves its points unserved. Required and
     kept parts stay.
     """
     start, layout = layout, without_idle_parts(problem, layout, kept)
@@ -41,7 +41,7 @@ def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
                 continue
             if (trials := trials - 1) < 0:
                 return layout
-            cut = len(smaller.tunnels) < len(layout.tunnels)
+            cut = len(smaller.tunnels) + len(smaller.legs) < len(layout.tunnels) + len(layout.legs)
             if found := _if_better(problem, smaller, score.total, router, cut):
                 layout, score = found
                 break
@@ -57,39 +57,59 @@ def without_idle_parts(problem: Problem, layout: Layout, kept: Kept = Kept()) ->
     needed = (flows.surface + flows.piped).max(axis=0) > 0
     needed[problem.candidates] |= problem.required
     servers = layout.served_by[np.array(list(kept.points), np.int64) - problem.first_point]
-    needed[[*kept.hubs, *kept.spokes, *servers, *layout.tunnels[tunnels].flat]] = True
+    legs = flows.legs.load[:, : len(layout.legs)].any(axis=0)
+    legs |= np.array([(park, hub) in kept.legs for park, hub in layout.legs.tolist()], bool)
+    ends = [*layout.tunnels[tunnels].flat, *layout.legs[legs].flat]
+    needed[[*kept.hubs, *kept.spokes, *kept.depots, *servers[servers != NONE], *ends]] = True
     for _ in range(len(layout.spokes)):  # A kept spoke needs all that lies between it and its hub.
         parents = layout.parents[needed[layout.spokes]]
         if needed[parents].all():
             break
         needed[parents] = True
-    built = np.r_[layout.hubs, layout.spokes]
-    if needed[built].all() and tunnels.all():
+    if not flows.joined.any():  # Hubs that carry only city freight serve nobody.
+        unserved = np.isin(layout.served_by, layout.hubs) & ~np.isin(
+            problem.points, list(kept.points)
+        )
+        layout = replace(layout, served_by=np.where(unserved, NONE, layout.served_by))
+    built = np.r_[layout.hubs, layout.spokes, layout.depots]
+    if needed[built].all() and tunnels.all() and legs.all():
         return layout
+    layout = _without_legs(layout, ~legs)
     return without(problem, layout, built[~needed[built]], np.flatnonzero(~tunnels))
 
 
 def without(
     problem: Problem, layout: Layout, nodes: ArrayLike = (), tunnels: ArrayLike = ()
 ) -> Layout:
-    """Return a layout less some hubs or spokes and some rows of its tunnels, and less whatever
-    depended on them: spokes further out, service, tunnels and routes."""
+    """Return a layout less some sites and some rows of its tunnels.
+
+    Whatever depended on them goes too: spokes further out, service, tunnels, legs and routes.
+    """
     gone = _with_descendants(problem, layout, np.asarray(nodes, np.int64))
     standing = ~gone[layout.tunnels[:, 0]] & ~gone[layout.tunnels[:, 1]]
     standing[np.asarray(tunnels, np.int64)] = False
-    routes = layout.routes
-    if not standing.all():
-        cut = set(map(frozenset, layout.tunnels[~standing].tolist()))
-        routes = Routes.of(
-            (path, share)
-            for path, share in routes
-            if cut.isdisjoint(map(frozenset, pairwise(path)))
-        )
+    layout = _without_legs(layout, gone[layout.legs[:, 1]])
     return replace(
         layout.with_spokes(~gone[layout.spokes]).with_tunnels(standing),
         hubs=layout.hubs[~gone[layout.hubs]],
         served_by=np.where(gone[layout.served_by], NONE, layout.served_by),
-        routes=routes,
+        depots=layout.depots[~gone[layout.depots]],
+        routes=_avoiding(layout.routes, layout.tunnels[~standing]),
+    )
+
+
+def _without_legs(layout: Layout, gone: Bools) -> Layout:
+    routes = _avoiding(layout.routes, layout.legs[gone])
+    return replace(layout, legs=layout.legs[~gone], routes=routes)
+
+
+def _avoiding(routes: Routes, links: Ints) -> Routes:
+    """Return the routes that take none of some links."""
+    if not len(links):
+        return routes
+    cut = set(map(frozenset, links.tolist()))
+    return Routes.of(
+        (path, share) for path, share in routes if cut.isdisjoint(map(frozenset, pairwise(path)))
     )
 
 
@@ -113,7 +133,7 @@ def _removals(problem: Problem, layout: Layout, flows: Flows) -> Iterator[Layout
         mean(flows.surface).sum() - (parameters.min_coverage - TOLERANCE) * mean(flows.demand).sum()
     )
     required = problem.candidates[problem.required]
-    nodes = np.setdiff1d(np.r_[layout.hubs, layout.spokes], required)
+    nodes = np.setdiff1d(np.r_[layout.hubs, layout.spokes, layout.depots], required)
     if len(layout.hubs) and not parameters.min_coverage:
         yield without(problem, layout, nodes, np.arange(len(layout.tunnels)))
     for node in nodes[np.argsort(carried[nodes], kind="stable")]:
@@ -145,5 +165,7 @@ def _if_better(
 def _connected(problem: Problem, layout: Layout) -> bool:
     """Return whether every flow still has some path, which is far cheaper to ask than to route."""
     flows = flows_of(problem, replace(layout, routes=Routes.of()), problem.forecast)
-    graph = tunnel_graph(problem, layout, np.ones(len(layout.tunnels)))
-    return bool(np.isfinite(dijkstra(graph)[:, problem.n_parks :][flows.wanted[0] > 0]).all())
+    wanted = flows.wanted[0] > 0
+    wanted[problem.n_parks :] &= not problem.parameters.lorries  # It can stay on the road.
+    reached = np.isfinite(dijkstra(ways_of(problem, layout))[:, problem.n_parks :])
+    return bool(reached[wanted].all())

@@ -8,6 +8,7 @@ from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import Kept, Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
+from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Progress, Run
@@ -37,11 +38,12 @@ def solve(
     check_solver(problem, settings, kept)
     check_feasible(problem)
     warm_up(settings.name)
-    run = Run(pack(problem, start, kept), settings, progress)
+    rival = find_rival(problem).layout if problem.parameters.lorries else None
+    run = Run(pack(problem, start, kept, rival), settings, progress)
     with run.going():
         layouts, bound, solver = _search(run, start, kept)
         seconds = run.seconds
-        front = _feasible_front(problem, layouts, start, kept)
+        front = _feasible_front(problem, [*layouts, run.instance.rival], start, kept)
         if not front:
             raise InfeasibleError(_failure(run, layouts, kept))
         front.thin_by_hypervolume(settings.alternatives)
@@ -100,7 +102,7 @@ def _feasible_front(
 
     def offer(layout: Layout) -> None:
         if (score := evaluate(problem, layout)).feasible:
-            front.add(score.objectives, [layout])
+            front.add(score.objectives, [layout], digs=layout.digs)
 
     if not problem.parameters.min_coverage:
         layouts = [*layouts, Layout.nothing(problem.n_points)]

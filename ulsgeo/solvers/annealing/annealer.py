@@ -25,6 +25,7 @@ class Annealer:
     def __init__(self, run: Run, share: float) -> None:
         problem = run.instance.problem
         self.run, self.problem, self._share = run, problem, share
+        self.effort = share * run.settings.effort
         self.timed = run.settings.time_limit is not None
         self.weights = np.array(problem.parameters.goal_weights, float)
         self.archive: Archive[Incumbent] = Archive.under(problem.parameters)
@@ -52,15 +53,17 @@ class Annealer:
         """The work before the polish, as a multiple of the usual."""
         self.coolings = (self.rounds_left() if self.timed else usual) / self.chains / self.enough
         """How many whole coolings the search has the work for, on each chain."""
-        self.rivals: list[Incumbent] = []
+        self.leaders: list[Incumbent] = []
         """The best layout for each of the best sets of hubs and parks, in order of total."""
         self._spent = 0.0
 
     @property
     def contenders(self) -> list[Incumbent]:
-        """The rivals that are near enough to the best to overtake it, and the best first."""
-        totals = [float(each.objectives @ self.weights) for each in self.rivals]
-        return self.rivals[: bisect_right(totals, min(totals, default=0) * (1 + tuning.RIVAL_GAP))]
+        """The leaders that are near enough to the best to overtake it, and the best first."""
+        totals = [float(each.objectives @ self.weights) for each in self.leaders]
+        return self.leaders[
+            : bisect_right(totals, min(totals, default=0) * (1 + tuning.LEADER_GAP))
+        ]
 
     def left(self, share: float) -> float:
         """Return the seconds until a share of the search is over."""
@@ -119,14 +122,14 @@ class Annealer:
         return particles
 
     def _keep(self, found: Incumbent) -> None:
-        self.archive.add(found.objectives, [found])
-        if found.design.nodes["built"].any():
+        self.archive.add(found.objectives, [found], digs=found.digs)
+        if found.digs:
             best: dict[bytes, Incumbent] = {}
             for each in sorted(
-                [*self.rivals, found], key=lambda each: each.objectives @ self.weights
+                [*self.leaders, found], key=lambda each: each.objectives @ self.weights
             ):
                 best.setdefault(each.family, each)
-            self.rivals = list(best.values())[: 2 * tuning.RIVALS]
+            self.leaders = list(best.values())[: 2 * tuning.LEADERS]
 
     def _record(self) -> None:
         done = self._spent / self.rounds / (self.boost + tuning.FRONT_SHARE)

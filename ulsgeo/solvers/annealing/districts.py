@@ -25,9 +25,9 @@ def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorou
     """
     rng, seconds, spent = annealer.run.rng, annealer.left(until), 0.0
     kinds = tuning.REBUILDS if thorough else (tuning.WARM,)
-    while (annealer.timed or spent < rounds) and annealer.left(until) and annealer.rivals:
+    while (annealer.timed or spent < rounds) and annealer.left(until) and annealer.leaders:
         done = 1 - annealer.left(until) / seconds if annealer.timed else spent / rounds
-        field = annealer.contenders[: max(round(tuning.RIVALS * (1 - 1.2 * done) * thorough), 1)]
+        field = annealer.contenders[: max(round(tuning.LEADERS * (1 - 1.2 * done) * thorough), 1)]
         rank = rng.integers(len(field))
         # A runner-up is there to show what its own hubs can do, so it is not forced to change them.
         shares = np.array([kind.share * (not rank or kind.kick != "hub_moves") for kind in kinds])
@@ -76,10 +76,11 @@ def _district(instance: Instance, design: Design, count: int, rng: np.random.Gen
     problem, nodes = instance.problem, design.nodes
     built = np.flatnonzero(nodes["built"])
     centre = rng.choice(built)
-    away = problem.straight_km(centre, np.arange(len(nodes)))
+    site_of = instance.depots.site_of[:-1]
+    away = problem.straight_km(site_of[centre], site_of)
     # Where sites have no coordinates to tell them apart, the links say which are near.
     linked = np.full(len(nodes), np.inf)
-    first, _, last = instance.pipelines.start[centre]
+    first, _, last, _ = instance.pipelines.start[centre]
     linked[instance.pipelines.ends[first:last]] = instance.pipelines.links["km"][first:last]
     linked[centre] = 0
     chosen = built[np.lexsort((rng.random(len(built)), linked[built], away[built]))]

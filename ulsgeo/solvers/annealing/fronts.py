@@ -3,9 +3,10 @@
 import numpy as np
 
 from ulsgeo.model.arrays import Bools
+from ulsgeo.model.costs import Quantity
 from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.local_search import Incumbent, Particle, Spell
-from ulsgeo.solvers.engine.designs import joined_parks, tunnels_of
+from ulsgeo.solvers.engine.designs import joined_parks
 from ulsgeo.solvers.engine.starts import whole_city
 from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels import tuning
@@ -41,13 +42,14 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     run, instance = annealer.run, annealer.run.instance
     weights = annealer.weights * tuning.BUDGETED_WEIGHTS
     pricing = annealer.pricing_under(weights if weights.any() else annealer.weights)
+    pricing.prices[Quantity.DEPOTS] = annealer.pricing.prices[Quantity.DEPOTS]
     networks = _networks(annealer)
     if not networks:
         return
     whole = whole_city(run.workspace, annealer.pricing, parks, 0.25, run.rng)
     run.workspace.load(whole, pricing)
-    top = min(max(run.workspace.capital, networks[-1].capital), pricing.max_capital)
-    bottom = min(networks[0].capital, 0.1 * top)
+    top = min(max(run.workspace.digging, networks[-1].digging), pricing.max_capital)
+    bottom = min(networks[0].digging, 0.1 * top)
     # Rungs are closer at the bottom, where one hub more is a larger change.
     rungs = bottom + (top - bottom) * np.linspace(0, 1, 2 * tuning.FRONT_STEPS) ** 1.7
     shrinking = Particle(networks[-1].design if instance.kept else whole)
@@ -58,24 +60,24 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
             return
         tasks = [
             Spell(
-                shrinking, pricing._replace(max_capital=rungs[-1 - 2 * step]), tuning.FRONT_EPOCHS
+                shrinking, pricing._replace(max_digging=rungs[-1 - 2 * step]), tuning.FRONT_EPOCHS
             )
         ]
         for chain in range(1, max(annealer.chains, 2)):
             budget = rungs[2 * step]
-            within = [each for each in _networks(annealer) if each.capital <= budget]
+            within = [each for each in _networks(annealer) if each.digging <= budget]
             design = min(within or networks[:1], key=lambda each: each.objectives @ weights).design
             if (step + chain) % 3 == 0 and (out := parks & ~joined_parks(instance, design)).any():
                 park = instance.problem.parks == run.rng.choice(np.flatnonzero(out))
-                design = wired(instance, design, park)
+                design = wired(instance, design, park | joined_parks(instance, design))
             tasks.append(
-                Spell(Particle(design), pricing._replace(max_capital=budget), tuning.FRONT_EPOCHS)
+                Spell(Particle(design), pricing._replace(max_digging=budget), tuning.FRONT_EPOCHS)
             )
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         shrinking = annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)[0]
 
 
 def _networks(annealer: Annealer) -> list[Incumbent]:
-    """Return the archived layouts that have tunnels, in order of capital."""
-    found = [each for each in annealer.archive.members if len(tunnels_of(each.design))]
-    return sorted(found, key=lambda each: each.capital)
+    """Return the archived layouts that dig, in order of what that costs."""
+    found = [each for each in annealer.archive.members if each.digs]
+    return sorted(found, key=lambda each: each.digging)

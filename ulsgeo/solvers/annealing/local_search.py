@@ -10,9 +10,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.solvers.compiling.jit import RecordArray, table
-from ulsgeo.solvers.engine.pricing import COST_FIELDS
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.workspace import PENALTIES, Pricing, Workspace
 from ulsgeo.solvers.kernels import tuning
@@ -27,7 +27,9 @@ class Incumbent(NamedTuple):
     design: Design
     pricing: Pricing
     objectives: Floats
-    capital: float
+    digging: float
+    """The capital of all but its depots."""
+    digs: bool
     family: bytes
     """Layouts of one family have the same hubs, and join the same parks."""
     excess_penalty: float = tuning.FIRST_PENALTY
@@ -40,7 +42,7 @@ class Incumbent(NamedTuple):
         """Return the design that a workspace has just loaded and scored."""
         hubs = design.nodes["built"][: workspace.instance.problem.first_point]
         family = hubs.tobytes() + workspace.trunk.parks["left_out"].tobytes()
-        return cls(design, pricing, objectives, workspace.capital, family)
+        return cls(design, pricing, objectives, workspace.digging, bool(hubs.any()), family)
 
     def layout(self, workspace: Workspace) -> Layout:
         """Return it with its routes."""
@@ -210,7 +212,7 @@ def _kick(workspace: Workspace, kind: str) -> None:
 
 def _biased(pricing: Pricing, heat: float, price_bias: float) -> Pricing:
     """Return what to minimise at some heat. Routes do not depend on the prices that change."""
-    factors = np.array([tuning.HOT_PRICES.get(name, 1) for name in COST_FIELDS])
+    factors = np.array([tuning.HOT_PRICES.get(quantity.name, 1) for quantity in Quantity])
     return pricing._replace(
         prices=pricing.prices * factors ** np.interp(heat, tuning.BIAS_HEATS, (0, price_bias))
     )
@@ -232,11 +234,19 @@ def _begin(
     costs, budget, nodes = forest.costs[:][0], forest.budget[:][0], forest.nodes
     points, served = workspace.instance.problem.n_points, nodes["server"] != NONE
     # Capital counts at its shadow price too. What stays on the road is no piece of the network.
-    per_km = costs["tunnel_km"] + costs["capital"] * budget["tunnel_km"]
-    trunk = per_km * network["build_km"] + costs["forward_parcel_km"] * network["forward_parcel_km"]
+    per_km = costs["tunnels"] + costs["capital"] * budget["tunnel_km"]
+    trunk = per_km * network["build_km"] + costs["forward_km"] * network["forward_parcel_km"]
     tunnel = trunk / max(network["count"], 1)
     lower_tiers = nodes["cost"][served | nodes["built"]].sum()
     lower_tiers += costs["capital"] * forest.ledger["capital"][0]
+    hubs, parts = forest.ledger["hubs"][0], network["count"]
+    if forest.rules["lorries"][0]:
+        # A depot's points also pay for their lorries, which would be the trunk's share at a hub.
+        first_depot = forest.rules["first_depot"][0]
+        at_depot = nodes["server"] >= first_depot
+        last_mile = nodes["last_mile_km"][at_depot] @ forest.parcels[at_depot, 0]
+        lower_tiers += costs["last_mile_km"] * last_mile - nodes["cost"][at_depot].sum()
+        hubs, parts = hubs + nodes["built"][first_depot:].sum() / 4, parts + hubs
     tier = _forest_tier(workspace)
     slack = forest.rules["selective"][0] or (price_bias < 1 and epoch.heat[1] > tuning.SLACK_HEAT)
     least_shortfall = tuning.LEAST_PENALTY if slack else tuning.LEAST_SHORTFALL_PENALTY
@@ -247,10 +257,11 @@ def _begin(
         tunnel_moves=math.ceil(tuning.TRUNK.moves * epoch.tunnel_moves),
         hub_moves=math.ceil(tuning.HUB_MOVES * epoch.hub_moves),
         mending_moves=tuning.MENDING_MOVES,
-        mending_margin=tier.mending * lower_tiers / max(forest.ledger["hubs"][0], 1)
-        + tuning.TRUNK.mending * tunnel,
+        mending_margin=tier.mending * lower_tiers / max(hubs, 1) + tuning.TRUNK.mending * tunnel,
         # Where tunnels are free, their length says nothing about a change of hubs.
-        least_odds=max(1 / max(network["count"], 1), tuning.LEAST_ODDS) if trunk else 1,
+        least_odds=max(1 / max(parts, 1), tuning.LEAST_ODDS)
+        if trunk or parts > network["count"]
+        else 1,
         least_forest_odds=tuning.LEAST_FOREST_ODDS,
         least_excess_penalty=tuning.LEAST_PENALTY * pricing.parcel_cost,
         least_shortfall_penalty=least_shortfall * pricing.parcel_cost,

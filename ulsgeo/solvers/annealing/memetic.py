@@ -12,8 +12,9 @@ from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.districts import rebuild_districts
 from ulsgeo.solvers.annealing.fronts import vary_size, vary_weights
 from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
-from ulsgeo.solvers.annealing.trials import Trials
-from ulsgeo.solvers.engine.designs import design_of, tunnels_of
+from ulsgeo.solvers.annealing.openings import Openings
+from ulsgeo.solvers.annealing.race import race
+from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.freight import is_selective
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.engine.starts import repaired, whole_city
@@ -28,44 +29,44 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     If nothing feasible is found, return the nearest miss.
     """
     annealer, problem, settings = Annealer(run, share), run.instance.problem, run.settings
-    selective = is_selective(problem)
-    # Choosing what to serve must leave a large city the time to cool. A budget makes it smaller.
-    hurried = problem.parameters.max_capital is None and annealer.coolings < tuning.FEW_COOLINGS
-    trials_share, ladder_share = tuning.HURRIED_SHARES if hurried else tuning.SELECTIVE_SHARES
-    front_share = ladder_share if selective else tuning.FRONT_SHARE
+    selective = is_selective(problem) or problem.parameters.lorries
+    front_share = tuning.HURRIED_SHARES[1] if selective else tuning.FRONT_SHARE
     front_from = 1 - front_share * (settings.alternatives > 1)
     until = front_from - tuning.POLISH_SHARE
     given = None if start is None else _adopted(annealer, start)
-    trials, rounds, begun = None, annealer.rounds * annealer.boost, 0.0
+    openings = Openings(annealer, given)
     if selective or problem.parameters.optional_parks:
-        trials, begun = Trials(annealer, given), trials_share
-        trials.run(begun)
-    coolings, started_by = 0, _between(begun, until, tuning.STARTS_SHARE)
-    while not coolings or (annealer.timed and annealer.left(started_by)):
-        if trials and coolings:  # Only with time to spare.
-            trials.try_radial(annealer.left(started_by))
-        count, each = _plan(annealer, rounds * (1 - begun))
-        population = trials.winners(count) if trials else _starts(annealer, given, count)
-        # A given layout is warmed, not melted, unless kept parts hold it in shape.
-        skipped = tuning.WARM_START if given and not (trials or run.instance.kept) else 0
-        _cool(annealer, population, skipped, each, _between(begun, until, tuning.COOLING_SHARE))
-        coolings += 1
-        if not population:
-            break
-    rest = rounds * (1 - begun) - count * each
-    left, whole = (annealer.left(until), run.seconds) if annealer.timed else (rest, rounds)
-    thorough = left > tuning.THOROUGH_SHARE * whole
-    rebuild_districts(annealer, rest, until, thorough=thorough)
+        race(annealer, openings, given, until)
+        annealer.rounds /= 5
+    else:
+        _serve_all(annealer, given, until)
     if not annealer.archive:
         run.workspace.load(annealer.nearest_miss, annealer.pricing)
         return [run.workspace.layout()]
     _polish(annealer, front_from)
-    if settings.alternatives > 1 and trials and selective:
-        vary_size(annealer, front_share, trials.possible)
+    if settings.alternatives > 1 and selective:
+        vary_size(annealer, front_share, openings.possible)
     elif settings.alternatives > 1:
         vary_weights(annealer, front_share)
     annealer.archive.thin_by_hypervolume(settings.alternatives)
     return run.map(lambda found: found.layout(run.workspace), annealer.archive.members)
+
+
+def _serve_all(annealer: Annealer, given: Design | None, until: float) -> None:
+    """Cool layouts for every park and the whole city, and then rebuild the best by districts."""
+    run, rounds = annealer.run, annealer.rounds * annealer.boost
+    # A given layout is warmed, not melted, unless kept parts hold it in shape.
+    skipped = tuning.WARM_START if given and not run.instance.kept else 0
+    while True:
+        count, each = _plan(annealer, rounds)
+        _cool(
+            annealer, _starts(annealer, given, count), skipped, each, tuning.COOLING_SHARE * until
+        )
+        if not (annealer.timed and annealer.left(tuning.STARTS_SHARE * until)):
+            break
+    rest = rounds - count * each
+    left, whole = (annealer.left(until), run.seconds) if annealer.timed else (rest, rounds)
+    rebuild_districts(annealer, rest, until, thorough=left > tuning.THOROUGH_SHARE * whole)
 
 
 def _adopted(annealer: Annealer, start: Layout) -> Design:
@@ -76,10 +77,6 @@ def _adopted(annealer: Annealer, start: Layout) -> Design:
         design = repaired(workspace, design, annealer.pricing)
     annealer.offer([design])
     return design
-
-
-def _between(first: float, last: float, share: float) -> float:
-    return first + share * (last - first)
 
 
 def _plan(annealer: Annealer, rounds: float) -> tuple[int, float]:
@@ -134,7 +131,7 @@ def _polish(annealer: Annealer, until: float) -> None:
     for step in (2, 1):
         best = annealer.archive.best_for(annealer.weights)
         design = best.design
-        if annealer.left(until) and len(tunnels_of(design)):
+        if annealer.left(until) and design.nodes["built"].any():
             few = design.nodes["built"][annealer.problem.candidates].sum() <= MOST_JOINT_HUBS
             pricing = annealer.pricing._replace(joint=annealer.pricing.joint or few)
             tasks = [

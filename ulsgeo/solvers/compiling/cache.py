@@ -22,11 +22,12 @@ import numpy as np
 import platformdirs
 from numba.core.caching import IndexDataCacheFile
 
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.layout import NONE
 from ulsgeo.model.parameters import FULL
 from ulsgeo.solvers.compiling import shortcuts
 
-MODEL_CONSTANTS = {"NONE": NONE, "FULL": FULL}
+MODEL_CONSTANTS = {"NONE": NONE, "FULL": FULL, "Quantity": list(Quantity)}
 """Every value from outside this package that is compiled into a kernel."""
 LOCATOR = f"{__name__}.Locator"
 

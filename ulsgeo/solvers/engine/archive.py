@@ -14,13 +14,17 @@ Member = TypeVar("Member")
 
 
 class Archive(Generic[Member]):
-    """Feasible layouts that no other dominates, in whatever form their solver keeps them."""
+    """Feasible layouts that no other dominates, in whatever form their solver keeps them.
+
+    A plan of depots alone never displaces one that digs, as a planner wants to see both.
+    """
 
     def __init__(self, weights: Sequence[float], judged: int = 4) -> None:
         """Only the first `judged` objectives count in dominance and in spread."""
         self.weights, self._judged = np.array(weights), np.arange(4) < judged
         self.objectives: Floats = np.empty((0, 4))
         self.members: list[Member] = []
+        self._digs = np.empty(0, bool)
 
     @classmethod
     def under(cls, parameters: Parameters) -> Self:
@@ -37,20 +41,20 @@ class Archive(Generic[Member]):
     def best_for(self, weights: Floats) -> Member:
         return self.members[int(np.argmin(self.objectives @ weights))]
 
-    def add(self, objectives: Floats, members: Sequence[Member]) -> None:
+    def add(self, objectives: Floats, members: Sequence[Member], *, digs: bool = True) -> None:
         self.objectives = np.vstack([self.objectives, objectives])
         self.members += members
+        self._digs = np.r_[self._digs, np.full(len(members), digs)]
         if self.members:
             # Rounding keeps one layout, scored twice, from passing for two.
             largest = np.maximum(self.objectives.max(axis=0), 1e-300)
-            self._keep(
-                moocore.is_nondominated((self.objectives / largest).round(10) * self._judged)
-            )
+            points = (self.objectives / largest).round(10) * self._judged
+            self._keep(moocore.is_nondominated(np.column_stack([points, ~self._digs])))
 
     def sort(self) -> None:
         """Put the members in order of total."""
         order = np.argsort(self.objectives @ self.weights, kind="stable")
-        self.objectives = self.objectives[order]
+        self.objectives, self._digs = self.objectives[order], self._digs[order]
         self.members = [self.members[row] for row in order]
 
     def thin_by_concentration(self, size: int, followers: Floats) -> None:
@@ -65,7 +69,10 @@ class Archive(Generic[Member]):
     def thin_by_hypervolume(self, size: int) -> None:
         """Drop, one at a time, the member that adds least to the front."""
         while len(self) > size:
-            worth = moocore.hv_contributions(self._scaled(self.objectives), ref=np.full(4, 1.1))
+            points, worth = self._scaled(self.objectives), np.zeros(len(self))
+            for rows in (self._digs, ~self._digs):
+                if rows.any():
+                    worth[rows] = moocore.hv_contributions(points[rows], ref=np.full(4, 1.1))
             worth[self._corners()] += 10
             worth[np.argmin(self.objectives @ self.weights)] = np.inf
             batch = 1 + (len(self) - size) // 20
@@ -88,12 +95,13 @@ class Archive(Generic[Member]):
         return np.asarray(scaled(objectives, self.objectives) * self._judged)
 
     def _corners(self) -> Bools:
-        """Return which members are best in an objective, or in the total."""
+        """Return which members are best in an objective or in the total, or the best that digs."""
         values = np.column_stack([self.objectives[:, self._judged], self.objectives @ self.weights])
-        return np.isin(np.arange(len(self)), values.argmin(axis=0))
+        best_dug = np.where(self._digs, values[:, -1], np.inf).argmin()
+        return np.isin(np.arange(len(self)), [*values.argmin(axis=0), best_dug])
 
     def _keep(self, kept: Bools) -> None:
-        self.objectives = self.objectives[kept]
+        self.objectives, self._digs = self.objectives[kept], self._digs[kept]
         self.members = [member for member, stays in zip(self.members, kept, strict=True) if stays]
 
 

@@ -42,7 +42,13 @@ def design_of(instance: Instance, layout: Layout) -> Design:
     ).priced_km
     legal = flows.served & flows.last_mile.allowed
     legal &= flows.last_mile.length_km <= parameters.reach_km
-    nodes["server"][problem.points] = np.where(legal, layout.served_by, NONE)
+    depots, servers = instance.depots.node_at[layout.depots], instance.depots.servers_in(layout)
+    if len(depots := depots[depots != NONE]):
+        nodes["built"][depots] = True
+        offered = pair_keys(*instance.depots.pairs.T)
+        legal |= np.isin(pair_keys(servers, problem.points), offered)
+    nodes["server"][problem.points] = np.where(legal, servers, NONE)
+    nodes["joined"][problem.parks] = flows.joined
     nodes["last_mile_km"][problem.points] = flows.last_mile.length_km
     tunnels = _tunnels(instance, layout.tunnels)
     # Within its own sizes a layout is routed as it was. A size that is not open to it is ignored.
@@ -58,7 +64,12 @@ def joined_parks(instance: Instance, design: Design) -> Bools:
     problem = instance.problem
     if not problem.parameters.optional_parks:
         return np.ones(problem.n_parks, bool)
-    return np.isin(problem.parks, tunnels_of(design)["start"])
+    by_lorry = design.nodes["joined"][problem.parks] & problem.parameters.lorries
+    return np.asarray(np.isin(problem.parks, tunnels_of(design)["start"]) | by_lorry)
+
+
+def hubs_of(instance: Instance, design: Design) -> Ints:
+    return np.flatnonzero(design.nodes["built"][: instance.problem.first_point])
 
 
 def tunnels_of(design: Design) -> Any:
@@ -86,11 +97,11 @@ def radial(instance: Instance, design: Design, joined: Bools) -> Design:
     return _design(instance, design.nodes.copy(), _tunnels(instance, ends))
 
 
-def without_park(instance: Instance, design: Design, park: int) -> Design:
-    """Return a design less a park's access tunnels, but for any that are kept."""
-    tunnels = tunnels_of(design)
-    rows = (tunnels["start"] != park) | tunnels["keep"]
-    return _design(instance, design.nodes.copy(), tunnels[rows])
+def for_parks(instance: Instance, design: Design, joined: Bools) -> Design:
+    """Return a design that is meant for these parks. The others lose their access tunnels."""
+    tunnels, nodes, parks = tunnels_of(design), design.nodes.copy(), instance.problem.parks
+    nodes["joined"][parks] = joined
+    return _design(instance, nodes, tunnels[~np.isin(tunnels["start"], parks[~joined])])
 
 
 def merged(instance: Instance, base: Design, ours: Design, theirs: Design) -> Design:
@@ -113,8 +124,8 @@ def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> De
     inside = np.r_[inside, False]
     nodes = stock.nodes.copy()
     nodes["built"][problem.candidates] &= ~inside[problem.candidates]
-    taken = inside[_hubs_of(scion.nodes, problem.first_point)]
-    nodes["server"][inside[_hubs_of(stock.nodes, problem.first_point)]] = NONE
+    taken = inside[_sources(instance, scion.nodes)]
+    nodes["server"][inside[_sources(instance, stock.nodes)]] = NONE
     nodes[taken] = scion.nodes[taken]
     hubs = np.flatnonzero(nodes["built"][: problem.first_point])
     if not 0 < len(hubs) <= instance.rules["max_hubs"][0]:
@@ -135,14 +146,17 @@ def graft(instance: Instance, stock: Design, scion: Design, inside: Bools) -> De
     return _design(instance, nodes, tunnels[np.unique(ends, axis=0, return_index=True)[1]])
 
 
-def _hubs_of(nodes: RecordArray[Node], first_point: int) -> Ints:
-    """Return the hub that each hub is, or that feeds each point, or else `NONE`."""
-    hub = np.where(nodes["built"], np.arange(len(nodes)), nodes["server"])
+def _sources(instance: Instance, nodes: RecordArray[Node]) -> Ints:
+    """Return for each node the built hub or depot that it is or that feeds it, or else `NONE`."""
+    is_point = np.zeros(len(nodes) + 1, bool)
+    is_point[instance.problem.points] = True
+    source = np.where(nodes["built"], np.arange(len(nodes)), nodes["server"])
     for _ in range(len(nodes)):
-        if not (below := hub >= first_point).any():
+        if not (below := is_point[source]).any():
             break
-        hub[below] = np.where(nodes["built"][hub[below]], nodes["parent"][hub[below]], NONE)
-    return np.where(nodes["built"][hub] & (hub < first_point), hub, NONE)
+        spokes = source[below]
+        source[below] = np.where(nodes["built"][spokes], nodes["parent"][spokes], NONE)
+    return np.where(nodes["built"][source] & ~is_point[source], source, NONE)
 
 
 def _tunnels(instance: Instance, ends: Ints) -> RecordArray[Tunnel]:
@@ -153,7 +167,7 @@ def _tunnels(instance: Instance, ends: Ints) -> RecordArray[Tunnel]:
         len(ends),
         start=start,
         end=end,
-        peak_ratio=instance.rules["peak_ratio"],
+        worst_ratio=instance.rules["worst_ratio"],
         limit=limit,
         bores=1,
         capacity=limit,
@@ -163,10 +177,15 @@ def _tunnels(instance: Instance, ends: Ints) -> RecordArray[Tunnel]:
 
 
 def _design(instance: Instance, nodes: RecordArray[Node], tunnels: RecordArray[Tunnel]) -> Design:
-    """Put parts together, leaving out whatever does not lead to a built hub."""
+    """Put parts together, leaving out whatever does not lead to a built hub or depot."""
     problem = instance.problem
     nodes["built"][problem.points] &= nodes["server"][problem.points] == problem.points
-    cut_off = _hubs_of(nodes, problem.first_point) == NONE
+    # Of a depot and a hub or spoke on one site, the depot gives way unless it must be kept.
+    sites = instance.depots.sites
+    depots = instance.depots.node_at[sites]
+    nodes["built"][sites] &= ~instance.sites["keep_built"][depots]
+    nodes["built"][depots] &= ~nodes["built"][sites]
+    cut_off = _sources(instance, nodes) == NONE
     nodes["built"][cut_off], nodes["server"][cut_off] = False, NONE
     nodes["parent"][~nodes["built"]] = NONE
     start, end = tunnels["start"], tunnels["end"]

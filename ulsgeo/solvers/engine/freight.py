@@ -36,8 +36,11 @@ def fits_every_scenario(problem: Problem) -> bool:
     return rule == "every_scenario" and len(problem.scored_scenarios) > 1
 
 
-def freight_of(problem: Problem, joined: Bools) -> Freight:
-    """Return the freight of some parks. All that the others send counts as unserved."""
+def freight_of(problem: Problem, joined: Bools, depots: int) -> Freight:
+    """Return the freight of some parks. All that the others send counts as unserved.
+
+    The arrays by node have room for so many depots.
+    """
     scenarios, parameters = problem.scored_scenarios, problem.parameters
     forward, direct = scenarios.forward, problem.direct_km
     demand = np.einsum("kpj,p->kj", forward, joined)
@@ -52,7 +55,11 @@ def freight_of(problem: Problem, joined: Bools) -> Freight:
     offered, least_served = by_park[joined].sum(), by_park.sum() * parameters.min_coverage
     # A park that sends to every point must have access as soon as any point is served.
     essential = parameters.optional_parks | (by_park[:, by_park.any(axis=0)] > 0).all(axis=1)
-    padding = (problem.first_point, 0)
+    if parameters.lorries:
+        essential &= ~problem.link("lorry", problem.parks[:, None], problem.candidates).allowed.any(
+            1
+        )
+    padding = (problem.first_point, depots)
     return Freight(
         parks=table(Park, len(joined), left_out=~joined, needs_access=joined & essential),
         parcels=np.ascontiguousarray(np.pad(np.concatenate(columns).T, (padding, (0, 0)))),

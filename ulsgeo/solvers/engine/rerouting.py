@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.errors import InputError
@@ -41,6 +42,7 @@ class Rerouter:
         )
         self._workspace = Workspace(pack(problem, layout))
         self._workspace.trunk.router.basis["patience"] = PATIENCE
+        self._leg_km = self._workspace.trunk.legs["km"].copy()
         self._pricing = pricing_for(
             self._workspace.instance,
             problem.parameters.goal_weights,
@@ -48,7 +50,7 @@ class Rerouter:
         )
 
     def stranded(self, layout: Layout) -> float:
-        """Route as much as fits, by least distance. Return the expected parcels that do not.
+        """Route as much as fits, at least cost. Return the expected parcels that do not.
 
         A park that the given layout joins, and this one cuts off, strands all that it sends.
         Raises `InputError` if the routing cannot be solved, rather than give a wrong figure.
@@ -58,6 +60,10 @@ class Rerouter:
     def _route(self, layout: Layout, joined: Bools | None) -> float:
         workspace = self._workspace
         design = design_of(workspace.instance, layout)
+        # Lorries keep to this layout's own legs.
+        legs, ends = workspace.trunk.legs, tuple(layout.legs.T)
+        legs["km"] = np.inf
+        legs["km"][ends] = self._leg_km[ends]
         workspace.load(design, self._pricing, joined)
         if workspace.outcome != SOLVED:
             # Without city freight the LP is smaller, and takes another way through its ties.
@@ -78,9 +84,11 @@ class Rerouter:
         wanted = flows_of(problem, fitted, problem.scored_scenarios).wanted.any(axis=0)
         missing = wanted.astype(float)
         np.subtract.at(missing, route_cells(problem, fitted), fitted.routes.share)
+        if problem.parameters.lorries:  # City freight that has no route stays on the road.
+            missing[problem.n_parks :] = 0
         if missing.max(initial=0) < 1e-7:
             return fitted.routes
-        graph = tunnel_graph(problem, layout, problem.tunnel_links(layout.tunnels).length_km)
+        graph = ways_of(problem, layout)
         origins = np.r_[problem.parks, layout.hubs]
         before = dijkstra(graph, return_predecessors=True)[1]
         routes = list(fitted.routes)
@@ -91,6 +99,13 @@ class Rerouter:
             if way[-1] == origin:
                 routes.append((origins[way[::-1]].tolist(), missing[origin, hub]))
         return Routes.of(routes)
+
+
+def ways_of(problem: Problem, layout: Layout) -> sparse.csr_array:
+    """Return a layout's tunnels and lorry legs as arcs between `origin_places`."""
+    ends = np.r_[layout.tunnels, layout.legs]
+    links = replace(Layout.nothing(problem.n_points), hubs=layout.hubs, tunnels=ends)
+    return tunnel_graph(problem, links, problem.tunnel_links(ends).length_km)
 
 
 def rerouted(problem: Problem, layout: Layout) -> Layout:

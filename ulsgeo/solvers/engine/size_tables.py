@@ -50,6 +50,8 @@ def tunnel_tables(
             limit = np.where(sized & (only == NONE), free, own)
             pairs[name][a, b] = limit * np.where(limit > 0, links.most_bores, 1)
         pairs["sized"][a, b], pairs["only_size"][a, b] = sized, only
+    for park, hub in kept.legs:  # A park cannot have both a leg and an access tunnel to one hub.
+        km[park, hub] = km[hub, park] = build_km[park, hub] = build_km[hub, park] = np.inf
     return km, build_km, pairs
 
 

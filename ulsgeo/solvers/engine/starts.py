@@ -4,7 +4,7 @@ import numpy as np
 
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.engine.designs import base_design, joined_parks
+from ulsgeo.solvers.engine.designs import base_design, for_parks, joined_parks
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.wiring import Wiring, wired
 from ulsgeo.solvers.engine.workspace import Pricing, Workspace
@@ -57,7 +57,7 @@ def one_more_hub(
     point = rng.choice(problem.points, p=worth / worth.sum())
     site = sites[problem.straight_km(sites, point).argmin()]
     tried[site] = True
-    return wired(instance, base, joined, site)
+    return wired(instance, base, joined, [site])
 
 
 def _fresh_position(instance: Instance, hub_share: float, rng: np.random.Generator) -> Floats:
@@ -75,8 +75,11 @@ def repaired(workspace: Workspace, design: Design, pricing: Pricing) -> Design:
     problem = workspace.instance.problem
     position = np.full(decoding.genes(problem.n_parks, problem.n_candidates), 0.5)
     position[decoding.HUB_COUNT] = -1
-    workspace.decode(design, position, pricing, joined_parks(workspace.instance, design))
-    return workspace.design()
+    joined = joined_parks(workspace.instance, design)
+    workspace.decode(design, position, pricing, joined)
+    return for_parks(
+        workspace.instance, workspace.design(), joined
+    )  # It may have built on a depot.
 
 
 def _claims(problem: Problem, count: int, rng: np.random.Generator) -> Floats:

@@ -1,11 +1,13 @@
-"""Join parks to hubs by the cheapest allowed tunnels, building the hubs on the way."""
+"""Join parks to hubs by lorry or by the cheapest allowed tunnels, building hubs on the way."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ulsgeo.model.arrays import Bools, Floats, Ints
-from ulsgeo.solvers.engine.designs import tunnels_of, with_parts
+from ulsgeo.model.layout import NONE
+from ulsgeo.solvers.engine.designs import for_parks, tunnels_of, with_parts
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.kernels.data import Design
 
@@ -13,25 +15,32 @@ from ulsgeo.solvers.kernels.data import Design
 class Wiring:
     """A design's hubs and tunnels, and the capital that any more would take."""
 
-    def __init__(self, instance: Instance, design: Design) -> None:
+    def __init__(self, instance: Instance, design: Design, *, lorries: bool = True) -> None:
         problem, tunnels = instance.problem, tunnels_of(design)
         self._instance, self._design = instance, design
         self.hubs: Bools = design.nodes["built"][: problem.first_point].copy()
         self._built = np.zeros(instance.km.shape, bool)
         self._built[tunnels["start"], tunnels["end"]] = True
         self._added: list[tuple[int, int]] = []
+        by_lorry = np.zeros_like(self._built)
+        if lorries:
+            by_lorry[problem.parks] = np.isfinite(instance.legs["km"][:, : problem.first_point])
+        self._built |= by_lorry  # A leg is as good as built.
         # Nothing passes through a park.
-        self._arcs = np.nonzero(
-            np.isfinite(instance.km) & (np.arange(len(self.hubs)) >= problem.n_parks)
-        )
+        allowed = np.isfinite(instance.km) | by_lorry
+        self._arcs = np.nonzero(allowed & (np.arange(len(self.hubs)) >= problem.n_parks))
 
     def paths_from(self, park: int) -> tuple[Floats, Ints]:
         """Return the least capital that leads from a park to each candidate, and the steps back."""
         instance, (start, end) = self._instance, self._arcs
         budget, new = instance.budget, ~(self._built | self._built.T)[start, end]
         # The small term makes free tunnels count as arcs, and the shorter of them win.
-        capital = (budget["tunnel_km"] + 1e-6) * (instance.build_km[start, end] + 1e-6) * new
+        capital = (budget["tunnel_km"] + 1e-6) * np.where(
+            new, instance.build_km[start, end] + 1e-6, 0
+        )
         capital += budget["hub"] * instance.sites["cost_factor"][end] * ~self.hubs[end]
+        taken = instance.sites["keep_built"][instance.sites["twin"][end]]
+        capital[taken & (instance.sites["twin"][end] != NONE)] = np.inf  # By a kept depot.
         graph = sparse.csr_array((capital, (start, end)), shape=instance.km.shape)
         least, before = dijkstra(graph, indices=park, return_predecessors=True)
         return least, before
@@ -57,11 +66,17 @@ class Wiring:
         return with_parts(self._instance, self._design, np.flatnonzero(self.hubs), added)
 
 
-def wired(instance: Instance, design: Design, joined: Bools, hub: int | None = None) -> Design:
-    """Return a design, with one more hub if given, in which these parks reach every hub."""
-    wiring = Wiring(instance, design)
-    if hub is not None:
-        wiring.hubs[hub] = True
-    for park in np.flatnonzero(joined).tolist():
-        wiring.join(park)
+def wired(
+    instance: Instance, design: Design, joined: Bools, hubs: ArrayLike = (), *, lorries: bool = True
+) -> Design:
+    """Return a design, with some more hubs, in which just these parks reach every hub.
+
+    They do so by lorry where `lorries` and the problem allow it. With no park, the hubs are joined
+    to each other, for the sake of their city freight.
+    """
+    wiring = Wiring(instance, for_parks(instance, design, joined), lorries=lorries)
+    wiring.hubs[np.asarray(hubs, np.int64)] = True
+    origins = np.flatnonzero(joined) if joined.any() else np.flatnonzero(wiring.hubs)[:1]
+    for origin in origins.tolist():
+        wiring.join(origin)
     return wiring.design()

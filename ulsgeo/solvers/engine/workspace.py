@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import NONE, Layout, Routes
 from ulsgeo.model.parameters import TOLERANCE
@@ -15,15 +16,15 @@ from ulsgeo.solvers.compiling.lanes import aligned_zeros, in_blocks
 from ulsgeo.solvers.engine.designs import joined_parks
 from ulsgeo.solvers.engine.freight import freight_of
 from ulsgeo.solvers.engine.packing import Instance
-from ulsgeo.solvers.engine.pricing import COST_FIELDS, unit_prices
+from ulsgeo.solvers.engine.pricing import unit_prices
 from ulsgeo.solvers.kernels import data, loading
 from ulsgeo.solvers.kernels.data import Design
 from ulsgeo.solvers.kernels.decoder import decoding
 from ulsgeo.solvers.kernels.move_odds import SORTS
-from ulsgeo.solvers.kernels.score import QUANTITIES
 from ulsgeo.solvers.kernels.trunk import paths
 
 PENALTIES = ("excess", "shortfall", "stranded", "capital")
+_PRICED = [Quantity[name.upper()] for name in data.Costs.__annotations__ if name not in PENALTIES]
 HARD = 1_000
 """A penalty of this many times a parcel's cost makes a limit all but hard."""
 MOST_JOINT_HUBS = 70
@@ -40,7 +41,7 @@ class Pricing(NamedTuple):
     """What a search minimises, and how it routes. With a design, it fixes the routes exactly."""
 
     prices: Floats
-    """Of each quantity in `COST_FIELDS`."""
+    """By `Quantity`."""
     joint: bool
     """See `Rules.joint`."""
     parcel_cost: float
@@ -48,12 +49,27 @@ class Pricing(NamedTuple):
     capital_price: float
     """A rough guess at what a unit of capital can save."""
     max_capital: float
+    max_digging: float = np.inf
+    """A further limit, on the capital of all but the depots."""
 
     @property
     def penalty_scales(self) -> Floats:
         """For each of `PENALTIES`. With no budget, capital has no shadow price."""
-        shadow = self.capital_price if self.max_capital < np.inf else 0
+        shadow = self.capital_price if min(self.max_capital, self.max_digging) < np.inf else 0
         return np.array([*[self.parcel_cost] * 3, shadow])
+
+    def of_city_tunnels(self, instance: Instance) -> tuple[Floats, Floats]:
+        """Return what each pair of hubs with a tunnel would save on city freight, and cost."""
+        nodes, prices = np.arange(len(instance.km)), self.prices
+        allowed, hub = np.isfinite(instance.km), instance.sites["cost_factor"][nodes]
+        km, build_km = (np.where(allowed, each, 0) for each in (instance.km, instance.build_km))
+        by_road = prices[Quantity.CITY_BY_ROAD_KM] * instance.problem.straight_km(
+            nodes[:, None], nodes
+        )
+        saving = instance.city * allowed * (by_road - prices[Quantity.CITY_KM] * km)
+        return saving, prices[Quantity.HUBS] * (hub[:, None] + hub) + prices[
+            Quantity.TUNNELS
+        ] * build_km
 
 
 def needs_joint_routing(problem: Problem) -> bool:
@@ -63,7 +79,9 @@ def needs_joint_routing(problem: Problem) -> bool:
         city.sum() > 0.5 * problem.forward.sum()
         or city.max() > 0.2 * problem.parameters.tunnel_capacity
     )
-    return bool(heavy or problem.n_candidates <= 10)
+    # Only the LP can leave part of a flow on the road, as the small tunnels that exist may need.
+    tight = problem.parameters.lorries and problem.has_existing_tunnels
+    return bool(heavy or tight or problem.n_candidates <= 10)
 
 
 def pricing_for(
@@ -71,6 +89,10 @@ def pricing_for(
 ) -> Pricing:
     """Return the prices under some weights. `quantities` are as in `unit_prices`."""
     prices = np.asarray(weights) @ unit_prices(instance.problem, instance.rates, quantities)
+    if instance.problem.parameters.lorries:
+        # The router measures lorries and vans in km of tunnel, so those must not be free.
+        dearest = prices[[Quantity.UNSERVED_KM, Quantity.PRICED_LORRY_KM]].max() or 1
+        prices[Quantity.FORWARD_KM] = max(prices[Quantity.FORWARD_KM], 1e-5 * dearest)
     parcel_cost, budget = _parcel_cost(instance, prices), instance.budget
     # As if a spoke with a few km of pipeline served a tenth of the city, or all that it can.
     parcels = min(
@@ -133,9 +155,10 @@ class Workspace:
 
     def _reset(self, pricing: Pricing) -> Floats:
         """Set the prices, with limits that are all but hard. Return space for the objectives."""
-        self.forest.costs[0] = (*pricing.prices, *[HARD * pricing.parcel_cost] * 3, 0)
+        self.forest.costs[0] = (*pricing.prices[_PRICED], *[HARD * pricing.parcel_cost] * 3, 0)
         # A layout that costs just the budget must not fail by a rounding error.
         self.forest.budget["limit"] = pricing.max_capital * (1 + TOLERANCE / 2)
+        self.forest.budget["digging_limit"] = pricing.max_digging * (1 + TOLERANCE / 2)
         self.forest.rules["joint"] = pricing.joint
         self.forest.rng[0] = 0
         return np.full(4, np.inf)
@@ -143,9 +166,10 @@ class Workspace:
     def _join(self, joined: Bools) -> None:
         """Give the kernels the freight of these parks alone."""
         forest, scoring = self.forest, self.search.scoring
+        forest.nodes["joined"][: len(joined)] = joined
         if (self.trunk.parks["left_out"] != joined).all():
             return
-        freight = freight_of(self.instance.problem, joined)
+        freight = freight_of(self.instance.problem, joined, len(self.instance.depots.sites))
         self.trunk.parks[:], forest.parcels[:] = freight.parks, freight.parcels
         forest.sites["direct_parcel_km"] = freight.direct_parcel_km
         scoring.own[:], scoring.left_out_parcel_km[:] = freight.own, freight.left_out_parcel_km
@@ -159,6 +183,11 @@ class Workspace:
         return float((self.forest.ledger["capital"] + tunnels)[0])
 
     @property
+    def digging(self) -> float:
+        """The part of `capital` that is not for depots."""
+        return self.capital - float(self.forest.ledger["depot_capital"][0])
+
+    @property
     def outcome(self) -> int:
         """How the last routing ended: `data.SOLVED`, or why not."""
         return int(self.trunk.router.basis["outcome"][0])
@@ -170,21 +199,30 @@ class Workspace:
     def layout(self) -> Layout:
         """Return the layout that was last loaded or decoded, with its routes."""
         nodes, first_point = self.forest.nodes, self.instance.problem.first_point
+        first_depot, site_of = len(self.instance.problem.ids), self.instance.depots.site_of
         built = np.flatnonzero(nodes["built"])
-        spokes = built[built >= first_point]
+        hubs, spokes, depots = np.split(built, np.searchsorted(built, [first_point, first_depot]))
         tunnels = self.trunk.tunnels[: self.trunk.network["count"][0]]
         ends = np.column_stack([tunnels["start"], tunnels["end"]]).astype(np.int64)
-        order = np.lexsort(ends.T[::-1])
+        order, routes = np.lexsort(ends.T[::-1]), self._routes()
+        # A route that does not start by a tunnel starts by lorry.
+        legs = set(
+            zip(routes.origin.tolist(), routes.nodes[routes.offsets[:-1] + 1].tolist(), strict=True)
+        )
+        legs = {leg for leg in legs if leg[0] < self.instance.problem.n_parks}
+        legs = legs - set(map(tuple, ends.tolist())) | self.instance.kept.legs
         return Layout(
-            hubs=built[built < first_point],
+            hubs=hubs,
             spokes=spokes,
             parents=nodes["parent"][spokes].astype(np.int64),
-            served_by=nodes["server"][first_point:].astype(np.int64),
+            served_by=site_of[nodes["server"][first_point:first_depot]],
             tunnels=ends[order],
-            routes=self._routes(),
+            routes=routes,
             tunnel_sizes=tunnels["size"][order].astype(np.int64),
             bores=tunnels["bores"][order].astype(np.int64),
             pipeline_sizes=nodes["pipeline_size"][spokes].astype(np.int64),
+            depots=site_of[depots],
+            legs=np.array(sorted(legs), np.int64).reshape(-1, 2),
         )
 
     def _routes(self) -> Routes:
@@ -208,22 +246,25 @@ class Workspace:
 
 
 def _parcel_cost(instance: Instance, prices: Floats) -> float:
-    cost = dict(zip(COST_FIELDS, prices, strict=True))
     total = instance.freight.parcels[:, 0].sum()
     parcels = total / instance.problem.n_points
     last_mile, pipeline = (
         float(np.median(x.links["km"])) if len(x.links) else 0.0
         for x in (instance.servers, instance.pipelines)
     )
-    hub = cost["hub"] * instance.problem.cost_factor.mean()
-    fixed = hub + cost["spoke"] + (cost["pipeline_km"] + cost["tunnel_km"]) * pipeline
-    fixed += cost["pipeline_vacancy"] * instance.pipeline_sizes["target"].min()
+    hub = prices[Quantity.HUBS] * instance.problem.cost_factor.mean()
+    fixed = (
+        hub
+        + prices[Quantity.SPOKES]
+        + (prices[Quantity.PIPELINES] + prices[Quantity.TUNNELS]) * pipeline
+    )
+    fixed += prices[Quantity.PIPELINE_VACANT] * instance.pipeline_sizes["target"].min()
     carrying = (
-        cost["surface_parcel_km"] * last_mile
-        + cost["forward_parcel_km"] * instance.rules["span_km"][0] / 4
+        prices[Quantity.LAST_MILE_KM] * last_mile
+        + prices[Quantity.FORWARD_KM] * instance.rules["span_km"][0] / 4
     )
     # Where points may be left, a limit must also hold against what serving them would save.
-    by_road = cost["unserved_parcel_km"] * instance.freight.direct_parcel_km.sum() / total
+    by_road = prices[Quantity.UNSERVED_KM] * instance.freight.direct_parcel_km.sum() / total
     return float(0.1 * fixed / parcels + carrying + by_road * instance.rules["selective"][0]) or 1.0
 
 
@@ -247,6 +288,8 @@ def _forest(instance: Instance) -> data.Forest:
         parcels=parcels,
         city=instance.city,
         servers=instance.servers,
+        offers=instance.offers,
+        offered_loads=instance.depots.loads,
         catchment=instance.catchment,
         pipelines=instance.pipelines,
         sweep=instance.sweep,
@@ -299,6 +342,8 @@ def _trunk(instance: Instance, forest: data.Forest) -> data.Trunk:
         prices=forest.prices,
         km=instance.km,
         build_km=instance.build_km,
+        city_km=problem.straight_km(origins[:, None], origins),
+        legs=instance.legs,
         pairs=instance.pairs,
         sizes=instance.tunnel_sizes,
         trial=table(data.Tunnel),
@@ -331,7 +376,7 @@ def _scoring(instance: Instance) -> data.Scoring:
         pipeline_loads=np.zeros((problem.n_points, scenarios)),
         edge_loads=np.zeros((instance.most_edges + 1, scenarios)),
         entry_loads=np.zeros((problem.n_parks, problem.first_point, scenarios)),
-        quantities=np.zeros((QUANTITIES, scenarios)),
+        quantities=np.zeros((len(Quantity), scenarios)),
         values=np.zeros(scenarios),
     )
 

@@ -56,7 +56,7 @@ def anneal(search: Search) -> float:
     points, sites = signed(schedule.points), signed(schedule.sites)
     for _ in range(schedule.rounds):
         # Where tunnels are free, as in a plain location problem, no change of them can gain.
-        for _ in range(schedule.tunnel_moves if trunk_cost(trunk) > 0 else 0):
+        for _ in range(schedule.tunnel_moves if rules.lorries or trunk_cost(trunk) > 0 else 0):
             _try_tunnels(search, hub_at(trunk, search.sites[below(rng, sites)]))
         for _ in range(schedule.hub_moves):
             _try_hubs(search, search.sites[below(rng, sites)])
@@ -119,7 +119,7 @@ def _keep_forest(search: Search, limit: float) -> bool:
     if not trunk_cost(trunk) + priced <= for_trunk:
         return False
     search.spare_network[0] = trunk.network[0]
-    building = trunk.costs[0].tunnel_km * trunk.network[0].build_km
+    building = trunk.costs[0].tunnels * trunk.network[0].build_km
     if shifted and not (reroute(trunk, for_trunk - building) and _cost(search) <= limit):
         trunk.network[0] = search.spare_network[0]
         return False
@@ -216,12 +216,12 @@ def _routed_cost(search: Search, limit: float) -> float:
     schedule.moves += 1
     vacant = max(network.vacant - VACANCY_HOPE * rules.tunnel_target, 0.0)
     build_km = network.build_km * (1 - SIZE_HOPE * rules.sized_tunnels / max(network.count, 1))
-    fixed = _cost_before_routing(search) + costs.tunnel_km * build_km
-    fixed += costs.tunnel_vacancy * vacant
+    fixed = _cost_before_routing(search) + costs.tunnels * build_km
+    fixed += costs.tunnel_vacant * vacant
     if not route(trunk, limit - fixed, network.city_stranded > 0):
         return max(fixed + least_haulage(trunk), limit + abs(limit) * 1e-9 + 1e-9)
     # City freight moves to the new shortest paths only for a change that passes without that.
-    if _cost(search) <= limit and rules.has_city and not rules.joint:
+    if _cost(search) <= limit and rules.has_city and not (rules.joint or rules.lorries):
         route_city(trunk)
         if not reroute(trunk, math.inf):
             return math.inf

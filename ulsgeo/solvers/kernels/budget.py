@@ -10,8 +10,9 @@ from ulsgeo.solvers.kernels.tuning import OVERSPENDING
 @inlined
 def overspent(forest: Forest, trunk: Trunk) -> float:
     """Return the capital past the budget: negative if some is left, and −∞ with no budget."""
-    budget = forest.budget[0]
-    return forest.ledger[0].capital + budget.tunnel_km * trunk.network[0].build_km - budget.limit
+    budget, ledger = forest.budget[0], forest.ledger[0]
+    capital = ledger.capital + budget.tunnel_km * trunk.network[0].build_km
+    return max(capital - budget.limit, capital - ledger.depot_capital - budget.digging_limit)
 
 
 @inlined
@@ -22,7 +23,7 @@ def budget_cost(forest: Forest, trunk: Trunk, unspent_reward: float) -> float:
     which few moves would. So while the search is hot, unspent capital earns a share of its shadow
     price: `unspent_reward`.
     """
-    if forest.budget[0].limit == math.inf:
-        return 0.0
     over = overspent(forest, trunk)
+    if over == -math.inf:
+        return 0.0
     return forest.costs[0].capital * over * (OVERSPENDING if over > 0 else unspent_reward)

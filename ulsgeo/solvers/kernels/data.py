@@ -1,7 +1,10 @@
-"""The arrays that kernels share. Node numbers are the problem's.
+"""The arrays that kernels share.
 
-The `Forest` is the two lower tiers: hubs, pipelines, spokes and the last mile. The `Trunk` is the
-tunnels. They meet in the hubs' volumes, which the forest sets, and prices, which the trunk sets.
+The `Forest` is the two lower tiers: hubs, pipelines, spokes, depots and the last mile. The `Trunk`
+is the tunnels, and the lorries that feed hubs. They meet in the hubs' volumes, which the forest
+sets, and in their prices, which the trunk sets.
+
+Node numbers are the problem's. After them comes one more node for each site that may have a depot.
 """
 
 from dataclasses import dataclass
@@ -20,11 +23,13 @@ class Rules:
 
     parks: int
     first_point: int
+    first_depot: int
     least_hubs: int
     ample_hubs: int
     """A new layout starts with no more, however many candidates there are."""
     max_hubs: int
     allow_spokes: bool
+    lorries: bool
     has_city: bool
     joint: bool
     """Whether city freight shares the routing LP. If not, it takes plain shortest paths first."""
@@ -48,7 +53,7 @@ class Rules:
     """Added to any excess, so that a slight one is still worth mending."""
     span_km: float
     """The scale of a long route."""
-    peak_ratio: float
+    worst_ratio: float
     """The governing load of a new tunnel, as a multiple of its expected load."""
     selective: bool
     """Whether much of the city may go unserved, so that moves must grow and shrink the network."""
@@ -84,29 +89,37 @@ class Budget:
     """The most capital that a layout may take, and the expected capital of each part."""
 
     limit: float
+    digging_limit: float
+    """The same, for all but the depots."""
     hub: float
     spoke: float
+    depot: float
     tunnel_km: float
     pipeline_km: float
 
 
 class Costs:
-    """What one of each thing adds to the weighted total, and the penalties of soft limits."""
+    """What one unit adds to the weighted total, and the penalties of soft limits.
 
-    hub: float
-    spoke: float
-    tunnel_km: float
-    pipeline_km: float
-    forward_parcel_km: float
-    city_parcel_km: float
-    pipeline_parcel_km: float
-    surface_parcel_km: float
-    hub_handling: float
-    spoke_handling: float
-    tunnel_vacancy: float
-    pipeline_vacancy: float
-    unserved_parcel_km: float
+    Each price has the name of its `Quantity` on the bill of costs.
+    """
+
+    hubs: float
+    spokes: float
+    depots: float
+    tunnels: float
+    pipelines: float
+    forward_km: float
+    city_km: float
+    piped_km: float
+    last_mile_km: float
+    priced_lorry_km: float
+    unserved_km: float
     city_by_road_km: float
+    served: float
+    from_spokes: float
+    tunnel_vacant: float
+    pipeline_vacant: float
     excess: float
     """For a parcel past the capacity of a node or a pipeline."""
     shortfall: float
@@ -123,8 +136,8 @@ class Park:
     left_out: bool
     """It may have no access tunnel, and sends everything by road."""
     needs_access: bool
-    """No move may take its last access tunnel. Building nothing is a trap that is easy to fall
-    into and hard to leave, so it is weighed apart from the search."""
+    """No move may take its last access tunnel. A search that came to build nothing could hardly
+    start again, so building nothing is compared only at the end."""
 
 
 class Site:
@@ -141,14 +154,20 @@ class Site:
     keep_server: bool
     pipeline_size: int
     """The one size that its pipeline may have, or `NONE`."""
+    twin: int
+    """A site's depot, or a depot's site, or `NONE`. Only one of the two may be built."""
 
 
 class Node:
     """What is decided about a node, and what that costs."""
 
     built: bool
+    joined: bool
+    """Of a park, with `lorries` on. Otherwise its access tunnels say whether it is joined."""
     parent: int
     server: int
+    offer: int
+    """Of a point that a depot serves: its place in `Forest.offers`."""
     pipeline_km: float
     pipeline_build_km: float
     """In the standard size."""
@@ -160,7 +179,7 @@ class Node:
     capital: float
     surface_surcharge: float
     piped_surcharge: float
-    """With the other, by what share its excess counts for more: see `penalties`."""
+    """Each raises the penalty on one side's excess by this share: see `penalties`."""
 
 
 class Link:
@@ -172,13 +191,22 @@ class Link:
 
 @dataclass(frozen=True, eq=False)
 class Adjacency(Bundle):
-    """Each node's links: `links[start[n, 0]:start[n, 1]]` go to candidates, and those up to
-    `start[n, 2]` to points, each run shortest first."""
+    """Each node's links: `links[start[n, 0]:start[n, 1]]` go to candidates, those up to
+    `start[n, 2]` to points, and those up to `start[n, 3]` to depots, each run shortest first."""
 
     start: Ints
     ends: NDArray[np.uint32]
     """The node that each link goes to. Searches read little else, so it is kept compact."""
     links: RecordArray[Link]
+
+
+class Offer:
+    """A depot's service of one point."""
+
+    saving: float
+    """Against sending the point's parcels by van all the way."""
+    load_row: Index
+    """In `Forest.offered_loads`."""
 
 
 class Ledger:
@@ -187,6 +215,8 @@ class Ledger:
     cost: float
     excess: float
     capital: float
+    depot_capital: float
+    """The depots' part of `capital`."""
     unserved: float
     hubs: int
 
@@ -218,7 +248,7 @@ FIRST_PARK = 1
 
 @dataclass(frozen=True, eq=False)
 class Forest(Bundle):
-    """The hubs, pipelines, spokes and last mile, and what is given about them."""
+    """The hubs, pipelines, spokes, depots and last mile, and what is given about them."""
 
     rules: RecordArray[Rules]
     costs: RecordArray[Costs]
@@ -231,6 +261,10 @@ class Forest(Bundle):
     """Expected parcels between two candidates, both ways together, in the upper triangle."""
     servers: Adjacency
     """For a point, who may serve it."""
+    offers: RecordArray[Offer]
+    """By link of `servers`. Only those to depots have any meaning."""
+    offered_loads: Floats
+    """Load vectors. A depot takes the parcels of every park that can reach it, joined or not."""
     catchment: Adjacency
     """For a node, the points that it may serve."""
     pipelines: Adjacency
@@ -270,7 +304,7 @@ class Tunnel:
     end: int
     keep: bool
     toll: float
-    peak_ratio: float
+    worst_ratio: float
     """Its highest load in any scenario, as a multiple of its expected load."""
     city: float
     """Its load of the city freight that is outside the LP."""
@@ -293,6 +327,11 @@ class Network:
     build_km: float
     forward_parcel_km: float
     city_parcel_km: float
+    priced_lorry_km: float
+    city_linked_km: float
+    """With `lorries` on: the straight parcel-km of city freight that would gain by the tunnels."""
+    city_left_km: float
+    """The part of that which stays on the road, as the tunnels are full."""
     vacant: float
     stranded: float
     city_stranded: float
@@ -331,7 +370,10 @@ class Label:
     """While an arc of the tree is swapped."""
     stranding: bool
     """Whether entering here means giving up: the origin has no real way in at this hub."""
+    by_lorry: bool
+    """Whether entering here means a lorry leg."""
     entry_km: float
+    """What entering here costs, as a length of tunnel."""
     demand: float
     flow: float
     potential: float
@@ -436,6 +478,11 @@ class Trunk(Bundle):
     """By (park or candidate, candidate); infinite where no tunnel is allowed."""
     build_km: Floats
     """Likewise, in the standard size."""
+    city_km: Floats
+    """Likewise, by road: the straight distance."""
+    legs: RecordArray[Link]
+    """By (park, node): the lorry leg, of infinite length where there may be none. Its `build_km`
+    is what it is priced by."""
     pairs: RecordArray[Pair]
     """By (lower-numbered end, other end)."""
     sizes: RecordArray[UsableSize]

@@ -1,7 +1,7 @@
 """Look among a node's allowed links."""
 
 from ulsgeo.model.layout import NONE
-from ulsgeo.solvers.compiling.jit import inlined, unsigned
+from ulsgeo.solvers.compiling.jit import inlined, kernel, signed, unsigned
 from ulsgeo.solvers.kernels.data import Adjacency, Forest
 
 
@@ -23,3 +23,12 @@ def list_built(forest: Forest, adjacency: Adjacency, first: int, last: int) -> i
         forest.shortlist[unsigned(count)] = place
         count += forest.nodes[adjacency.ends[unsigned(place)]].built
     return count
+
+
+@kernel
+def find_offer(forest: Forest, point: int, depot: int) -> int:
+    """Return the place in `forest.offers` of a depot's offer to a point. It must have one."""
+    place = forest.servers.start[point, 2]
+    while forest.servers.ends[unsigned(place)] != depot:
+        place += 1
+    return signed(place)

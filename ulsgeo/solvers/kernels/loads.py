@@ -36,7 +36,7 @@ def priced(prices: Floats, load: Floats) -> float:
 
 
 @inlined
-def peak(rules: Rules, load: Floats) -> float:
+def governing(rules: Rules, load: Floats) -> float:
     """Return the load that must fit a capacity: the worst scenario's, or else the expected."""
     start = signed(rules.first_fit)
     if not start:
@@ -48,8 +48,8 @@ def peak(rules: Rules, load: Floats) -> float:
 
 
 @inlined
-def peak_with(rules: Rules, load: Floats, more: Floats) -> float:
-    """Return the `peak` of two loads together."""
+def governing_with(rules: Rules, load: Floats, more: Floats) -> float:
+    """Return the `governing` load of two loads together."""
     start = signed(rules.first_fit)
     if not start:
         return float(load[0] + more[0])
@@ -68,10 +68,12 @@ def past(rules: Rules, load: float, capacity: float) -> float:
 @inlined
 def excess_of(rules: Rules, load: Floats, capacity: float) -> float:
     """Return how far a load vector is past a capacity, in its worst scenario."""
-    return past(rules, peak(rules, load), capacity)
+    return past(rules, governing(rules, load), capacity)
 
 
 @inlined
 def added_excess(rules: Rules, load: Floats, more: Floats, capacity: float) -> float:
     """Return how much `more` would add to the excess of a load vector."""
-    return past(rules, peak_with(rules, load, more), capacity) - excess_of(rules, load, capacity)
+    return past(rules, governing_with(rules, load, more), capacity) - excess_of(
+        rules, load, capacity
+    )

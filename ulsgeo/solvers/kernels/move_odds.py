@@ -30,7 +30,7 @@ SORTS = TRUNK_SORTS + SHIFT_SPOKE + len(DRAG_BANDS) + 1
 def sort_of(trunk: Trunk, kind: int) -> int:
     """Class the present change by its kind, the length that it adds, and any stranded freight."""
     saved, band = trunk.saved_network[0], 0
-    added = (trunk.network[0].build_km - saved.build_km) * saved.count
+    added = (trunk.network[0].build_km - saved.build_km) * max(saved.count, 1)
     for edge in LENGTH_BANDS:
         band += added > edge * saved.build_km
     return (kind * BANDS + band) * 2 + (saved.stranded > 0)

@@ -52,7 +52,7 @@ FOREST_COOLING, TRUNK_COOLING = (1, 0.55, 0.24, 0), (1, 0.76, 0.48, 0)
 tier hardly changes shape."""
 WARM_START = 0.55
 """The share of a cooling that a given layout skips."""
-HOT_PRICES = {"pipeline_vacancy": 0.38, "tunnel_km": 1.35}
+HOT_PRICES = {"PIPELINE_VACANT": 0.38, "TUNNELS": 1.35}
 """Factors on prices when hot. At its full price, vacancy locks spokes into their first chains.
 Heat adds needless tunnels and hubs, which would freeze in place if tunnels were no dearer."""
 BIAS_HEATS = (0.57, 0.82)
@@ -151,9 +151,9 @@ REBUILDS = (
 )
 KICK_HEAT = 1.5
 """The temperature of a forced move, as a multiple of the margin for mending."""
-RIVALS = 5
+LEADERS = 5
 """How many of the best hub sets are rebuilt at first. The field narrows to the best alone."""
-RIVAL_GAP = 0.08
+LEADER_GAP = 0.08
 """A hub set whose total is more than this share above the best is not among them."""
 
 # Penalties on soft limits, as multiples of the rough cost of serving a parcel.
@@ -188,6 +188,8 @@ RETRY_CHANCE = 0.05
 """The chance that a change of tunnels which failed is tried again all the same."""
 NEW_SPOKE_CHANCE = 0.5
 """Few new spokes pass once a city is served, so only this share of those drawn is tried."""
+DEPOT_SHARE = 0.25
+"""With `lorries` on, this share of the forest moves is on depots."""
 MENDING_MOVES = 100
 """The most forest moves spent on a hub move that nearly passed."""
 LENGTH_BANDS = (-0.3, 0.07, 0.22, 0.5, 1.0)

@@ -22,6 +22,7 @@ def check_swarm(problem: Problem, settings: SolverSettings) -> None:
     """Raise `InputError` for a problem that the decoder cannot express, or a swarm too large."""
     parameters = problem.parameters
     beyond = {
+        "model.lorries": parameters.lorries,
         'model.goal = "value"': parameters.goal == "value",
         "model.max_capital": parameters.max_capital is not None,
         "model.optional_parks": parameters.optional_parks,

@@ -32,7 +32,7 @@ def lay_tunnels(
     hubs = list_hubs(trunk)
     origins = trunk.router.origins
     capacity = (
-        rules.tunnel_capacity / rules.peak_ratio * (1 - 0.08 * genes[RESERVE] * rules.has_city)
+        rules.tunnel_capacity / rules.worst_ratio * (1 - 0.08 * genes[RESERVE] * rules.has_city)
     )
     _set_charges(trunk, draft, genes, affinity, appeal)
     least = math.inf
@@ -70,12 +70,12 @@ def _set_charges(
         * 4 ** genes[TUNNEL_SHARE]
     )
     entering = freight / parks * 0.03 * 6 ** genes[ACCESS_SHARE]
-    idle = 0.3 * costs.tunnel_vacancy * rules.tunnel_target
+    idle = 0.3 * costs.tunnel_vacant * rules.tunnel_target
     for row in range(parks + hubs):
         start = router.origins[row]
         for place in range(hubs):
             end = router.hubs[place]
-            charge = costs.tunnel_km * trunk.build_km[start, end]
+            charge = costs.tunnels * trunk.build_km[start, end]
             if row < parks:
                 charge *= (1.5 - appeal[row, end - parks]) / entering
             else:
@@ -118,10 +118,10 @@ def _draft_cost(trunk: Trunk, draft: TunnelDraft) -> float:
         for place in range(max(row - rules.parks, 0), router.basis[0].hubs):
             start, end, load = router.origins[row], router.hubs[place], draft.load[row, place]
             if load > 0:
-                cost += costs.tunnel_km * trunk.build_km[start, end]
-                cost += costs.forward_parcel_km * trunk.km[start, end] * load
+                cost += costs.tunnels * trunk.build_km[start, end]
+                cost += costs.forward_km * trunk.km[start, end] * load
                 cost += (
-                    costs.tunnel_vacancy
+                    costs.tunnel_vacant
                     * max(rules.tunnel_target - load, 0.0)
                     * (row >= rules.parks)
                 )
@@ -132,10 +132,10 @@ def _draft_cost(trunk: Trunk, draft: TunnelDraft) -> float:
 def _carrying(trunk: Trunk, start: int, end: int) -> float:
     """Return a parcel's cost on a built link, with the tunnel capacity that it uses up."""
     rules, costs = trunk.rules[0], trunk.costs[0]
-    cost = (costs.forward_parcel_km + 1e-12) * float(trunk.km[start, end] + 1e-6)
+    cost = (costs.forward_km + 1e-12) * float(trunk.km[start, end] + 1e-6)
     if start >= rules.parks:
         cost += (
-            costs.tunnel_km
+            costs.tunnels
             * float(trunk.build_km[start, end])
             / max(rules.tunnel_capacity, rules.tolerance)
         )

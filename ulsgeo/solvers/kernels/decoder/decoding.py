@@ -58,7 +58,7 @@ def decode(
         if route(trunk, math.inf, False):
             trim(trunk)
     broken = math.inf
-    # Scoring fits the tunnels to their peak loads, which can strand freight anew.
+    # Scoring fits the tunnels to their highest loads, which can strand freight anew.
     for _ in range(4):
         if not relieve(trunk, decoding.relieved):
             return math.inf
@@ -82,7 +82,7 @@ def _decode_forest(
         forest.sort_keys[place] = -claim[place]
         # With no tunnels yet to price a hub, its pull is worth up to 2 km of pipeline either way.
         for column in range(FIRST_PARK, FIRST_PARK + rules.parks):
-            forest.prices[hub, column] = (0.5 - pull[place]) * 4 * costs.pipeline_parcel_km
+            forest.prices[hub, column] = (0.5 - pull[place]) * 4 * costs.piped_km
     sort_by(ranked, forest.sort_keys, candidates)
     most = min(candidates, rules.max_hubs)
     more = int(0.5 + overall[HUB_COUNT] ** 2 * (rules.ample_hubs - rules.least_hubs))
@@ -104,7 +104,7 @@ def _promote(forest: Forest, ranked: Ints) -> int:
     """Move unbuilt candidates near trouble to the head of the ranking. Return how many, or 1."""
     rules, nodes = forest.rules[0], forest.nodes
     short, promoted = shortfall(forest, 0.0) > 0, 0
-    for number in range(rules.parks, len(nodes)):
+    for number in range(rules.parks, rules.first_depot):
         left_out = short and number >= rules.first_point and nodes[number].server == NONE
         # Troubles come in clusters, so only some of them get a hub each time.
         if not (nodes[number].excess > 0 or left_out) or uniform(forest.rng) > 3 / (3 + promoted):

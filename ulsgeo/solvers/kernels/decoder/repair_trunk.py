@@ -45,7 +45,7 @@ def trim(trunk: Trunk) -> None:
             cost, vacant = trunk_cost(trunk), network.vacant - 1.3 * rules.tunnel_target
             save_tunnels(trunk)
             changed = cut(trunk, start, end) if pivot == NONE else swing(trunk, pivot, weakest)
-            fixed = costs.tunnel_km * network.build_km + costs.tunnel_vacancy * vacant
+            fixed = costs.tunnels * network.build_km + costs.tunnel_vacant * vacant
             if changed and route(trunk, cost - fixed, False) and trunk_cost(trunk) < cost:
                 adopt_routing(trunk)
                 break
@@ -104,12 +104,12 @@ def _best_relief(trunk: Trunk, origin: int, stranded: float) -> tuple[int, int]:
     floor = 0.1 * router.basis[0].stranding_km
     best, most = (NONE, NONE), 0.0
     carried = min(stranded, rules.tunnel_capacity)
-    idle = 0.3 * costs.tunnel_vacancy * max(rules.tunnel_target - carried, 0.0)
+    idle = 0.3 * costs.tunnel_vacant * max(rules.tunnel_target - carried, 0.0)
     for end in hubs:
         potential = router.labels[origin, end].potential
         for start in router.origins[: rules.parks + len(hubs) if potential > floor else 0]:
             saving = potential - trunk.km[start, end]
-            cost = costs.tunnel_km * trunk.build_km[start, end] + 1e-9 * (1 + trunk.km[start, end])
+            cost = costs.tunnels * trunk.build_km[start, end] + 1e-9 * (1 + trunk.km[start, end])
             if start >= rules.parks:
                 saving -= router.labels[origin, start].potential
                 worth = saving * carried / (cost + idle)

@@ -10,7 +10,7 @@ from ulsgeo.solvers.kernels.forest.changes import build, hang, serve, straight_k
 from ulsgeo.solvers.kernels.forest.ruin import hang_from
 from ulsgeo.solvers.kernels.forest.sizes import size_for
 from ulsgeo.solvers.kernels.links import find_link
-from ulsgeo.solvers.kernels.loads import peak
+from ulsgeo.solvers.kernels.loads import governing
 
 SITES_TRIED = 12
 """Of a spoke's points, the nearest first."""
@@ -56,7 +56,7 @@ def drag(forest: Forest, site: int, count: int) -> float:
 def list_members(forest: Forest, spoke: int) -> tuple[int, int]:
     """List a spoke's points, parent and children. Return the count of points, and of all."""
     nodes, members, pulls = forest.nodes, forest.members, forest.pulls
-    rate = forest.costs[0].surface_parcel_km
+    rate = forest.costs[0].last_mile_km
     members[0], pulls[0], points = spoke, rate * forest.parcels[spoke, 0], 1
     for place in range(forest.catchment.start[spoke, 1], forest.catchment.start[spoke, 2]):
         point = forest.catchment.ends[unsigned(place)]
@@ -81,10 +81,10 @@ def _pull(forest: Forest, spoke: int) -> float:
     """Return the cost of a km of the pipeline that ends at a spoke."""
     costs, piped = forest.costs[0], forest.loads[spoke, PIPED]
     # The node's own size dates from the last `account`, and may be another layout's.
-    most = peak(forest.rules[0], piped)
+    most = governing(forest.rules[0], piped)
     size = size_for(forest, spoke, forest.nodes[spoke].pipeline_build_km, piped[0], most)
     factor = forest.pipeline_sizes[unsigned(size)].factor
-    return costs.pipeline_km * factor + costs.pipeline_parcel_km * float(piped[0])
+    return costs.pipelines * factor + costs.piped_km * float(piped[0])
 
 
 @inlined

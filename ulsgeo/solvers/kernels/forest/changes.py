@@ -7,14 +7,15 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.compiling.jit import RecordArray, inlined, kernel, unsigned
 from ulsgeo.solvers.kernels.data import FIRST_PARK, PIPED, SURFACE, Forest, Journal, Node
 from ulsgeo.solvers.kernels.forest.sizes import fixed_cost, size_for
+from ulsgeo.solvers.kernels.links import find_offer
 from ulsgeo.solvers.kernels.loads import (
     add_load,
     added_excess,
     copy_load,
     excess_of,
+    governing,
+    governing_with,
     past,
-    peak,
-    peak_with,
     priced,
 )
 from ulsgeo.solvers.kernels.vectors import wipe
@@ -79,6 +80,8 @@ def account(forest: Forest) -> tuple[float, bool]:
         ledger.cost += cost - node.cost
         ledger.excess += excess - node.excess
         ledger.capital += capital - node.capital
+        if number >= rules.first_depot:
+            ledger.depot_capital += capital - node.capital
         node.cost, node.excess, node.capital = cost, excess, capital
         for park in range(rules.parks if number < rules.first_point else 0):
             column, change = unsigned(FIRST_PARK + park), 0.0
@@ -139,22 +142,26 @@ def _node_cost(forest: Forest, number: int) -> tuple[float, float]:
     rules, costs = forest.rules[0], forest.costs[0]
     node, site = forest.nodes[number], forest.sites[number]
     cost = excess = 0.0
-    if node.server != NONE:
-        each = costs.surface_parcel_km * node.last_mile_km + costs.hub_handling
+    if node.server >= rules.first_depot:
+        cost = costs.unserved_km * site.direct_parcel_km - forest.offers[node.offer].saving
+    elif node.server != NONE:
+        each = costs.last_mile_km * node.last_mile_km + costs.served
         cost = each * forest.parcels[number, 0]
     elif number >= rules.first_point:
-        cost = costs.unserved_parcel_km * site.direct_parcel_km
+        cost = costs.unserved_km * site.direct_parcel_km
     if node.built:
         surface, piped = forest.loads[number, SURFACE], forest.loads[number, PIPED]
         excess = (1 + node.surface_surcharge) * excess_of(rules, surface, site.surface_capacity)
-        most = peak(rules, piped)
+        if number >= rules.first_depot:
+            return costs.depots * site.cost_factor, excess
+        most = governing(rules, piped)
         if number >= rules.first_point:
             node.pipeline_size = size_for(forest, number, node.pipeline_build_km, piped[0], most)
         excess += (1 + node.piped_surcharge) * past(rules, most, piped_capacity(forest, number))
         if number < rules.first_point:
-            return costs.hub * site.cost_factor, excess
-        cost += costs.spoke + costs.spoke_handling * surface[0]
-        cost += costs.pipeline_parcel_km * node.pipeline_km * piped[0]
+            return costs.hubs * site.cost_factor, excess
+        cost += costs.spokes + costs.from_spokes * surface[0]
+        cost += costs.piped_km * node.pipeline_km * piped[0]
         cost += fixed_cost(forest, node.pipeline_size, node.pipeline_build_km, piped[0])
     return cost, excess
 
@@ -166,8 +173,17 @@ def _node_capital(forest: Forest, number: int) -> float:
         return 0.0
     if number < forest.rules[0].first_point:
         return budget.hub * forest.sites[number].cost_factor
+    if number >= forest.rules[0].first_depot:
+        return budget.depot * forest.sites[number].cost_factor
     factor = forest.pipeline_sizes[unsigned(node.pipeline_size)].factor
     return budget.spoke + budget.pipeline_km * node.pipeline_build_km * factor
+
+
+@inlined
+def twin_is_built(forest: Forest, node: int) -> bool:
+    """Return whether a site is taken by its depot, or a depot's site by a hub or a spoke."""
+    twin = forest.sites[node].twin
+    return twin != NONE and forest.nodes[twin].built
 
 
 @inlined
@@ -178,7 +194,7 @@ def straight_km(forest: Forest, a: int, b: int) -> float:
 
 @inlined
 def hub_of(forest: Forest, node: int) -> int:
-    """Return the hub that feeds a built node, or `NONE` if it hangs from a loose spoke."""
+    """Return the hub that feeds a built node, or `NONE` for a depot or below a loose spoke."""
     while node >= forest.rules[0].first_point:
         node = forest.nodes[node].parent
     return node
@@ -195,7 +211,7 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
         piped = forest.loads[unsigned(node), PIPED]
         km += spoke.pipeline_km
         if len(sizes) == 1:  # The hottest loop of all is spared the choice of a size.
-            growth -= costs.pipeline_vacancy * min(max(sizes[0].target - piped[0], 0.0), more[0])
+            growth -= costs.pipeline_vacant * min(max(sizes[0].target - piped[0], 0.0), more[0])
             added = added_excess(rules, piped, more, sizes[0].capacity)
         else:
             resized, added = _resizing_cost(forest, node, more)
@@ -206,7 +222,7 @@ def feeding_cost(forest: Forest, node: int, more: Floats) -> float:
         return math.inf
     hub, piped = forest.nodes[unsigned(node)], forest.loads[unsigned(node), PIPED]
     excess += (1 + hub.piped_surcharge) * added_excess(rules, piped, more, rules.piped_capacity)
-    carrying = costs.pipeline_parcel_km * km * float(more[0]) + growth
+    carrying = costs.piped_km * km * float(more[0]) + growth
     return carrying + costs.excess * excess + priced(forest.prices[unsigned(node)], more)
 
 
@@ -219,7 +235,7 @@ def _resizing_cost(forest: Forest, spoke: int, more: Floats) -> tuple[float, flo
         forest.loads[unsigned(spoke), PIPED],
     )
     build_km, before = forest.nodes[unsigned(spoke)].pipeline_build_km, piped[0]
-    low, high = peak(rules, piped), peak_with(rules, piped, more)
+    low, high = governing(rules, piped), governing_with(rules, piped, more)
     old = unsigned(size_for(forest, spoke, build_km, before, low))
     new = unsigned(size_for(forest, spoke, build_km, before + more[0], high))
     cost = fixed_cost(forest, new, build_km, before + more[0]) - fixed_cost(
@@ -240,9 +256,14 @@ def _feed(forest: Forest, node: int, more: Floats, sign: float) -> None:
 @inlined
 def _hand_over(forest: Forest, point: int, server: int, sign: float) -> None:
     """Add a point's parcels to a server, or take them from it."""
+    touch(forest, server)
+    if server >= forest.rules[0].first_depot:
+        offered = forest.offered_loads[forest.offers[forest.nodes[point].offer].load_row]
+        forest.ledger[0].unserved -= sign * offered[0]
+        add_load(forest.loads[unsigned(server), SURFACE], offered, sign)
+        return
     parcels = forest.parcels[unsigned(point)]
     forest.ledger[0].unserved -= sign * parcels[0]
-    touch(forest, server)
     add_load(forest.loads[unsigned(server), SURFACE], parcels, sign)
     if server >= forest.rules[0].first_point:
         _feed(forest, server, parcels, sign)
@@ -256,6 +277,8 @@ def serve(forest: Forest, point: int, server: int, km: float) -> None:
     if node.server != NONE:
         _hand_over(forest, point, node.server, -1.0)
     node.server, node.last_mile_km = server, km
+    if server >= forest.rules[0].first_depot:
+        node.offer = find_offer(forest, point, server)
     if server != NONE:
         _hand_over(forest, point, server, 1.0)
 
@@ -272,10 +295,15 @@ def hang(forest: Forest, spoke: int, parent: int, km: float, build_km: float) ->
 
 @kernel
 def count_hub(forest: Forest, hub: int, change: int) -> None:
-    """Count one hub more or fewer, with the city freight that it takes off the road."""
+    """Count one hub more or fewer, with the city freight that it takes off the road.
+
+    With `lorries` on, hubs need not be joined, so it is for the router to say what they carry.
+    """
     rules, rate, ledger = forest.rules[0], forest.costs[0].city_by_road_km, forest.ledger[0]
     ledger.hubs += change
-    for other in range(rules.parks, rules.first_point if rate and rules.has_city else 0):
+    if rules.lorries or not (rate and rules.has_city):
+        return
+    for other in range(rules.parks, rules.first_point):
         if forest.nodes[other].built:
             parcels = forest.city[hub, other] + forest.city[other, hub]
             ledger.cost -= change * rate * parcels * straight_km(forest, hub, other)
@@ -283,13 +311,13 @@ def count_hub(forest: Forest, hub: int, change: int) -> None:
 
 @kernel
 def build(forest: Forest, node: int) -> None:
-    """Build a hub, or a loose spoke that serves its own point."""
+    """Build a hub, a depot, or a loose spoke that serves its own point."""
     touch(forest, node)
     forest.nodes[node].built = True
     wipe(forest.loads[node])
     if node < forest.rules[0].first_point:
         count_hub(forest, node, 1)
-    else:
+    elif node < forest.rules[0].first_depot:
         serve(forest, node, node, 0.0)
 
 
@@ -297,9 +325,9 @@ def build(forest: Forest, node: int) -> None:
 def clear(forest: Forest) -> None:
     """Unbuild everything, and start a move in which every node counts as changed."""
     rules, costs, ledger = forest.rules[0], forest.costs[0], forest.ledger[0]
-    ledger.cost = costs.unserved_parcel_km * rules.left_out_parcel_km
+    ledger.cost = costs.unserved_km * rules.left_out_parcel_km
     ledger.cost += costs.city_by_road_km * rules.city_parcel_km
-    ledger.excess = ledger.capital = ledger.unserved = 0.0
+    ledger.excess = ledger.capital = ledger.depot_capital = ledger.unserved = 0.0
     ledger.hubs = 0
     begin(forest)
     for number in range(len(forest.nodes)):

@@ -39,7 +39,7 @@ def _other_server(forest: Forest, point: int) -> int:
     servers, node = forest.servers, forest.nodes[point]
     if node.built or forest.sites[point].keep_server:
         return NONE
-    count = list_built(forest, servers, servers.start[point, 0], servers.start[point, 2])
+    count = list_built(forest, servers, servers.start[point, 0], servers.start[point, 3])
     least, best = math.inf, NONE
     for place in forest.shortlist[:count]:
         km = servers.links[place].km * (0.5 + uniform(forest.rng))

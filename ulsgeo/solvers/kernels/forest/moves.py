@@ -1,16 +1,21 @@
-"""Moves on spokes, pipelines and the last mile. Most ruin; `recreate` then mends."""
+"""Moves on spokes, pipelines, depots and the last mile.
+
+Most of them only take things apart, and leave `recreate` to put them together again.
+"""
 
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.compiling.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Forest
-from ulsgeo.solvers.kernels.forest.changes import copy_surcharges, hang
+from ulsgeo.solvers.kernels.forest.changes import copy_surcharges, hang, twin_is_built
 from ulsgeo.solvers.kernels.forest.ejection import pass_on
 from ulsgeo.solvers.kernels.forest.recreate import recreate
 from ulsgeo.solvers.kernels.forest.ruin import (
     close,
     close_branch,
     hang_from,
+    is_free,
     loosen,
+    open_depot,
     open_spoke,
     pass_children,
     release,
@@ -18,18 +23,21 @@ from ulsgeo.solvers.kernels.forest.ruin import (
     release_served,
 )
 from ulsgeo.solvers.kernels.random_numbers import below, exponential, uniform
+from ulsgeo.solvers.kernels.tuning import DEPOT_SHARE, NEW_SPOKE_CHANCE
 from ulsgeo.solvers.kernels.tuning import FOREST_MIX as MIX
-from ulsgeo.solvers.kernels.tuning import NEW_SPOKE_CHANCE
 
 PASS_ON, RELEASE_NEAR, THIN_SERVERS = range(3)
 """The kinds of move on the last mile alone."""
-ADD_SPOKE, DROP_SPOKE, LIFT_SPOKES, TURN_BRANCH, SHIFT_SPOKE = range(3, 8)
+ADD_DEPOT, DROP_DEPOT, SHIFT_DEPOT = range(3, 6)
+ADD_SPOKE, DROP_SPOKE, LIFT_SPOKES, TURN_BRANCH, SHIFT_SPOKE = range(6, 11)
 
 
 @inlined
 def draw_move(forest: Forest, point: int) -> tuple[int, int]:
-    """Draw a kind of move round a point, or `NONE`. Return it, and the site of any new spoke."""
+    """Draw a kind of move round a point, or `NONE`. Return it, and any node to be built."""
     rules, server = forest.rules[0], signed(forest.nodes[point].server)
+    if rules.lorries and uniform(forest.rng) < DEPOT_SHARE:
+        return _draw_depot_move(forest, point)
     roll = uniform(forest.rng) * (1.0 if rules.allow_spokes else MIX.thin_servers)
     # Where every point round here is a spoke, only the pipelines are left to choose.
     packed = server == point and forest.nodes[forest.near[point, forest.near.shape[1] // 8]].built
@@ -39,9 +47,10 @@ def draw_move(forest: Forest, point: int) -> tuple[int, int]:
         return PASS_ON, NONE
     if roll < MIX.thin_servers:
         return RELEASE_NEAR if roll < MIX.release_near else THIN_SERVERS, NONE
-    if roll < MIX.add_spoke or server < rules.first_point:
+    if roll < MIX.add_spoke or not rules.first_point <= server < rules.first_depot:
         wanted = rules.selective or uniform(forest.rng) < NEW_SPOKE_CHANCE
-        return ADD_SPOKE if wanted and _is_free(forest, point) else NONE, point
+        wanted &= forest.ledger[0].hubs > 0
+        return ADD_SPOKE if wanted and is_free(forest, point) else NONE, point
     if roll >= MIX.shift_spoke:
         return LIFT_SPOKES if roll < MIX.lift_spokes else TURN_BRANCH, NONE
     if forest.sites[server].keep_built:
@@ -50,12 +59,33 @@ def draw_move(forest: Forest, point: int) -> tuple[int, int]:
         return DROP_SPOKE, NONE
     rank = 1 + int(exponential(forest.rng, 4.0))
     site = forest.near[server, min(rank, forest.near.shape[1] - 1)]
-    return SHIFT_SPOKE if _is_free(forest, site) else NONE, site
+    return SHIFT_SPOKE if is_free(forest, site) else NONE, site
+
+
+@kernel
+def _draw_depot_move(forest: Forest, point: int) -> tuple[int, int]:
+    """Do as `draw_move`, among the moves on depots."""
+    rules, servers, server = forest.rules[0], forest.servers, forest.nodes[point].server
+    movable = server >= rules.first_point and not forest.sites[server].keep_built
+    roll = uniform(forest.rng)
+    if movable and server >= rules.first_depot and roll < 0.15:
+        return DROP_DEPOT, NONE
+    shifting = movable and roll < (0.8 if server >= rules.first_depot else 0.5)
+    if shifting and uniform(forest.rng) < 0.7:
+        point = forest.near[server, 0]
+    first, count = servers.start[point, 2], servers.start[point, 3] - servers.start[point, 2]
+    if not count:
+        return NONE, NONE
+    depot = signed(servers.ends[first + int(exponential(forest.rng, 4.0)) % count])
+    at_hub = forest.sites[depot].twin < rules.first_point and twin_is_built(forest, depot)
+    if at_hub or not is_free(forest, depot):
+        return NONE, NONE
+    return SHIFT_DEPOT if shifting else ADD_DEPOT, depot
 
 
 @kernel
 def move_forest(forest: Forest, kind: int, point: int, site: int) -> bool:
-    """Make a move that has been drawn round a point. Return False if it came to nothing whole."""
+    """Make a move that has been drawn round a point. Return False if it must be undone."""
     server = signed(forest.nodes[point].server)
     if kind == PASS_ON:
         return pass_on(forest, point)
@@ -63,6 +93,8 @@ def move_forest(forest: Forest, kind: int, point: int, site: int) -> bool:
         release_near(forest, point, 2 + int(exponential(forest.rng, 6.0)))
     elif kind == THIN_SERVERS:
         _thin_servers(forest, point)
+    elif kind <= SHIFT_DEPOT:
+        _change_depots(forest, signed(NONE) if kind == ADD_DEPOT else server, site)
     elif kind == ADD_SPOKE:
         _add_spoke(forest, site)
     elif kind == DROP_SPOKE:
@@ -77,9 +109,15 @@ def move_forest(forest: Forest, kind: int, point: int, site: int) -> bool:
 
 
 @inlined
-def _is_free(forest: Forest, point: int) -> bool:
-    """Return whether a point may become a spoke."""
-    return not (forest.nodes[point].built or forest.sites[point].keep_server)
+def _change_depots(forest: Forest, closed: int, opened: int) -> None:
+    """Close a depot or a spoke, open a depot, or do both. Either may be `NONE`."""
+    if closed != NONE:
+        close(forest, closed, signed(forest.nodes[closed].parent))
+    if opened != NONE:
+        open_depot(forest, opened)
+        if closed != NONE:
+            copy_surcharges(forest.nodes[opened], forest.nodes[closed])
+    release_near(forest, closed if opened == NONE else opened, int(exponential(forest.rng, 8.0)))
 
 
 @inlined
@@ -87,7 +125,7 @@ def _thin_servers(forest: Forest, point: int) -> None:
     """Release a point, and some of the points of the nodes that could serve it."""
     servers, rng = forest.servers, forest.rng
     chance = 0.15 + 0.85 * uniform(rng) ** 2
-    for run in range(2):
+    for run in range(2 + forest.rules[0].lorries):
         left = 1 + below(rng, 4)
         for place in range(servers.start[point, run], servers.start[point, run + 1]):
             server = signed(servers.ends[place])
@@ -102,6 +140,10 @@ def _thin_servers(forest: Forest, point: int) -> None:
 @inlined
 def _add_spoke(forest: Forest, point: int) -> None:
     """Open a spoke at a point, and free the points round it to choose again."""
+    server = signed(forest.nodes[point].server)
+    at_depot = server >= forest.rules[0].first_depot and not forest.sites[server].keep_built
+    if at_depot and uniform(forest.rng) < 0.5:
+        close(forest, server, signed(NONE))
     release_near(forest, point, 4 + int(exponential(forest.rng, 8.0)))
     open_spoke(forest, point)
 
@@ -120,7 +162,7 @@ def _drop_spoke(forest: Forest, spoke: int) -> None:
 def _shift_spoke(forest: Forest, spoke: int, site: int) -> None:
     """Move a spoke to a point nearby, with its pipelines."""
     open_spoke(forest, site)
-    # Or a full spoke could shake off its surcharges by stepping aside.
+    # Otherwise an overfull spoke could escape its surcharges by moving next door.
     copy_surcharges(forest.nodes[site], forest.nodes[spoke])
     hang_from(forest, site, signed(forest.nodes[spoke].parent))
     close(forest, spoke, site)

@@ -12,11 +12,19 @@ from ulsgeo.solvers.kernels.forest.changes import (
     hang,
     serve,
     shortfall,
+    twin_is_built,
 )
 from ulsgeo.solvers.kernels.forest.ruin import hang_from
 from ulsgeo.solvers.kernels.forest.sizes import fixed_cost, size_for
-from ulsgeo.solvers.kernels.links import list_built
-from ulsgeo.solvers.kernels.loads import added_excess, excess_of, past, peak, peak_with, priced
+from ulsgeo.solvers.kernels.links import find_offer, list_built
+from ulsgeo.solvers.kernels.loads import (
+    added_excess,
+    excess_of,
+    governing,
+    governing_with,
+    past,
+    priced,
+)
 from ulsgeo.solvers.kernels.random_numbers import uniform
 from ulsgeo.solvers.kernels.tuning import BLINK, HUBS_TRIED, SPLICES_TRIED, SPOKES_TRIED
 from ulsgeo.solvers.kernels.vectors import sort_by
@@ -94,7 +102,7 @@ def attach(forest: Forest, spoke: int, blink: float) -> bool:
 def best_parent(forest: Forest, spoke: int, load: Floats, blink: float) -> tuple[float, int, int]:
     """Return the least cost of piping `load` to a site, the link, and the child that it adopts."""
     rules, pipelines = forest.rules[0], forest.pipelines
-    most = peak(rules, load)
+    most = governing(rules, load)
     least, best, adopted = math.inf, NONE, NONE
     count = list_built(forest, pipelines, pipelines.start[spoke, 0], pipelines.start[spoke, 2])
     for place in forest.shortlist[:count]:
@@ -130,7 +138,7 @@ def _laying_cost(
     """Return the cost of a pipeline to a spoke, with its excess and the budget that it uses up."""
     costs, size = forest.costs[0], size_for(forest, spoke, build_km, load, most)
     own = forest.pipeline_sizes[unsigned(size)]
-    cost = fixed_cost(forest, size, build_km, load) + costs.pipeline_parcel_km * km * load
+    cost = fixed_cost(forest, size, build_km, load) + costs.piped_km * km * load
     cost += costs.capital * forest.budget[0].pipeline_km * build_km * own.factor
     return cost + costs.excess * past(forest.rules[0], most, own.capacity)
 
@@ -146,7 +154,7 @@ def _splicing_cost(forest: Forest, spoke: int, place: int, load: Floats) -> tupl
     if not pipelines.start[spoke, 0] <= upper < pipelines.start[spoke, 2]:
         return math.inf, NONE
     above = pipelines.links[unsigned(upper)]
-    low, high = peak(rules, below), peak_with(rules, below, load)
+    low, high = governing(rules, below), governing_with(rules, below, load)
     cost = (
         feeding_cost(forest, signed(child.parent), load)
         + _laying_cost(forest, spoke, above.km, above.build_km, load[0] + below[0], high)
@@ -178,7 +186,26 @@ def best_server(forest: Forest, point: int, blink: float) -> tuple[float, int]:
             least, best = cost, place
         if spokes == SPOKES_TRIED:
             break
+    count = list_built(forest, servers, servers.start[point, 2], servers.start[point, 3])
+    for place in forest.shortlist[: min(count, SPOKES_TRIED)]:
+        cost = _depot_cost(forest, point, place)
+        if cost < least and (not blink or uniform(forest.rng) >= blink):
+            least, best = cost, place
     return least, best
+
+
+@kernel
+def _depot_cost(forest: Forest, point: int, place: int) -> float:
+    """Return the cost of serving an unserved point by one of its `offers`."""
+    rules, costs, offer = forest.rules[0], forest.costs[0], forest.offers[unsigned(place)]
+    depot, parcels = forest.servers.ends[unsigned(place)], forest.offered_loads[offer.load_row]
+    capacity = forest.sites[depot].surface_capacity
+    excess = added_excess(rules, forest.loads[depot, SURFACE], parcels, capacity)
+    excess *= 1 + forest.nodes[depot].surface_surcharge
+    # It may take more of the point's parcels than a hub would, or fewer.
+    short = shortfall(forest, parcels[0]) - shortfall(forest, forest.parcels[point, 0])
+    by_van = costs.unserved_km * forest.sites[point].direct_parcel_km
+    return by_van - offer.saving + costs.excess * excess + costs.shortfall * short
 
 
 @inlined
@@ -190,19 +217,21 @@ def serving_cost(
     For a full spoke that cannot well beat `to_beat`, the cost is infinite.
     """
     rules, costs, parcels = forest.rules[0], forest.costs[0], forest.parcels[unsigned(point)]
+    if server >= rules.first_depot:
+        return _depot_cost(forest, point, find_offer(forest, point, server)), False
     row = unsigned(server)
     surface, capacity = forest.loads[row, SURFACE], forest.sites[row].surface_capacity
     excess = (1 + forest.nodes[row].surface_surcharge) * added_excess(
         rules, surface, parcels, capacity
     )
-    cost = (costs.surface_parcel_km * km + costs.hub_handling) * float(parcels[0])
+    cost = (costs.last_mile_km * km + costs.served) * float(parcels[0])
     cost += costs.excess * excess
     if server < rules.first_point:
         return cost + priced(forest.prices[row], parcels), excess > 0
     if excess and cost >= to_beat:
         # Feeding it is slow to price, and all but sure to add to that.
         return math.inf, True
-    cost += costs.spoke_handling * float(parcels[0]) + feeding_cost(forest, server, parcels)
+    cost += costs.from_spokes * float(parcels[0]) + feeding_cost(forest, server, parcels)
     return cost, excess > 0
 
 
@@ -211,7 +240,7 @@ def leaving_cost(forest: Forest, point: int) -> float:
     """Return the cost of leaving a point unserved, if it is the last to be placed."""
     costs = forest.costs[0]
     short = shortfall(forest, 0.0) - shortfall(forest, forest.parcels[point, 0])
-    return costs.unserved_parcel_km * forest.sites[point].direct_parcel_km + costs.shortfall * short
+    return costs.unserved_km * forest.sites[point].direct_parcel_km + costs.shortfall * short
 
 
 @kernel
@@ -220,17 +249,17 @@ def place_point(forest: Forest, point: int, blink: float) -> None:
     rules, costs, parcels = forest.rules[0], forest.costs[0], forest.parcels[point]
     least, place = best_server(forest, point, blink)
     leaving = leaving_cost(forest, point)
-    if leaving < least and (place == NONE or rules.max_unserved > rules.tolerance):
+    if leaving < least and (place == NONE or rules.lorries or rules.max_unserved > rules.tolerance):
         least, place = leaving, NONE
     crowded = place == NONE
     if not crowded:
         server = forest.servers.ends[place]
         capacity = forest.sites[server].surface_capacity
         crowded = added_excess(rules, forest.loads[server, SURFACE], parcels, capacity) > 0
-    own = costs.spoke + costs.capital * forest.budget[0].spoke
-    own += (costs.hub_handling + costs.spoke_handling) * parcels[0]
+    own = costs.spokes + costs.capital * forest.budget[0].spoke
+    own += (costs.served + costs.from_spokes) * parcels[0]
     # Pricing a new spoke is slow, and it seldom beats a server that has space.
-    if crowded and rules.allow_spokes and own < least:
+    if crowded and rules.allow_spokes and own < least and not twin_is_built(forest, point):
         own += costs.excess * excess_of(rules, parcels, forest.sites[point].surface_capacity)
         if own + best_parent(forest, point, parcels, 0.0)[0] < least:
             build(forest, point)

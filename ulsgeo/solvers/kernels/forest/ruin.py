@@ -3,7 +3,14 @@
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.compiling.jit import inlined, kernel, signed
 from ulsgeo.solvers.kernels.data import Forest
-from ulsgeo.solvers.kernels.forest.changes import build, count_hub, hang, serve, touch
+from ulsgeo.solvers.kernels.forest.changes import (
+    build,
+    count_hub,
+    hang,
+    serve,
+    touch,
+    twin_is_built,
+)
 from ulsgeo.solvers.kernels.links import find_link
 from ulsgeo.solvers.kernels.random_numbers import uniform
 
@@ -57,24 +64,53 @@ def pass_children(forest: Forest, node: int, heir: int) -> None:
             loosen(forest, child)
 
 
+@inlined
+def is_free(forest: Forest, node: int) -> bool:
+    """Return whether a node may be built, once anything else on its site has been closed."""
+    site = forest.sites[node]
+    if forest.nodes[node].built or site.keep_server:
+        return False
+    return not (twin_is_built(forest, node) and forest.sites[site.twin].keep_built)
+
+
+@inlined
+def clear_site(forest: Forest, node: int) -> None:
+    """Close the depot or the spoke that stands where a node is to be built."""
+    if twin_is_built(forest, node):
+        twin = signed(forest.sites[node].twin)
+        close(forest, twin, signed(forest.nodes[twin].parent))
+
+
 @kernel
 def open_spoke(forest: Forest, point: int) -> None:
     """Build a spoke, and leave it for `recreate` to attach."""
+    clear_site(forest, point)
     build(forest, point)
     _list_loose(forest, point)
     if forest.rules[0].selective:
-        release_unserved(forest, point)
+        release_winnable(forest, point)
+
+
+@kernel
+def open_depot(forest: Forest, depot: int) -> None:
+    """Build a depot where there is no hub, and free the points that it might win."""
+    clear_site(forest, depot)
+    build(forest, depot)
+    release_winnable(forest, depot)
 
 
 @kernel
 def close(forest: Forest, node: int, heir: int) -> None:
-    """Unbuild a hub or spoke that need not be kept, passing its children to `heir`."""
+    """Unbuild a node that need not be kept, passing its children to `heir`."""
     pass_children(forest, node, heir)
     release_served(forest, node, 1.0)
     touch(forest, node)
     if node < forest.rules[0].first_point:
         forest.nodes[node].built = False
         count_hub(forest, node, -1)
+        return
+    if node >= forest.rules[0].first_depot:
+        forest.nodes[node].built = False
         return
     serve(forest, node, signed(NONE), 0.0)
     hang(forest, node, signed(NONE), 0.0, 0.0)
@@ -95,12 +131,17 @@ def close_branch(forest: Forest, node: int) -> None:
 
 
 @kernel
-def release_unserved(forest: Forest, server: int) -> None:
-    """Put the unserved points nearest a node on the waiting list: a few more than it could take."""
+def release_winnable(forest: Forest, server: int) -> None:
+    """Release a few more points than a new node could take, the nearest first.
+
+    They are those that are unserved and, with `lorries` on, those whose server is farther off.
+    """
     catchment, wanted = forest.catchment, 1.3 * forest.sites[server].surface_capacity
     for place in range(catchment.start[server, 1], catchment.start[server, 2]):
         point = signed(catchment.ends[place])
-        if forest.nodes[point].server == NONE:
+        node = forest.nodes[point]
+        nearer = forest.rules[0].lorries and catchment.links[place].km < node.last_mile_km
+        if node.server == NONE or nearer:
             release(forest, point)
             wanted -= forest.parcels[point, 0]
             if wanted < 0:

@@ -39,7 +39,7 @@ def is_split(
 ) -> bool:
     """Return whether two hubs that have city freight lie in different pieces of a network."""
     rules, leaders, pieces = trunk.rules[0], trunk.leaders, 0
-    if not rules.has_city:
+    if rules.lorries or not rules.has_city:
         return False
     # A union-find, in which each hub starts as a piece of its own.
     for site in range(len(leaders)):

@@ -22,7 +22,7 @@ def fit(trunk: Trunk, tunnel: Tunnel, load: float) -> None:
     access, build_km = tunnel.start < rules.parks, trunk.build_km[tunnel.start, tunnel.end]
     tunnel.size, tunnel.bores, tunnel.build_km = 0, 1, build_km
     tunnel.capacity, tunnel.target = tunnel.limit, 0.0
-    needed, least = min(load * tunnel.peak_ratio, tunnel.limit) * ROUNDING, math.inf
+    needed, least = min(load * tunnel.worst_ratio, tunnel.limit) * ROUNDING, math.inf
     for number in range(len(trunk.sizes) if pair.sized else 0):
         size, bores = trunk.sizes[number], 1
         if access and size.capacity > 0:
@@ -30,7 +30,7 @@ def fit(trunk: Trunk, tunnel: Tunnel, load: float) -> None:
         # Freight goes round a tunnel at its limit, which is a needless detour unless it is full.
         fits = needed <= bores * size.capacity and (access or size.capacity <= tunnel.limit)
         target, km = 0.0 if access else size.target, build_km * size.factor * bores
-        cost = (costs.tunnel_km + 1e-9) * km + costs.tunnel_vacancy * max(target - load, 0.0)
+        cost = (costs.tunnels + 1e-9) * km + costs.tunnel_vacant * max(target - load, 0.0)
         if fits and cost < least and (pair.only_size == NONE or pair.only_size == number):
             least, tunnel.size, tunnel.bores, tunnel.build_km = cost, number, bores, km
             tunnel.capacity, tunnel.target = bores * size.capacity, target
@@ -66,7 +66,7 @@ def fit_all(trunk: Trunk, tunnels_too: bool) -> float:
 @inlined
 def overflow_of(tunnel: Tunnel) -> float:
     """Return the parcels by which a tunnel's highest load is past the capacity that it has."""
-    return max(tunnel.load * tunnel.peak_ratio * ROUNDING - tunnel.capacity, 0.0)
+    return max(tunnel.load * tunnel.worst_ratio * ROUNDING - tunnel.capacity, 0.0)
 
 
 @inlined
@@ -86,14 +86,14 @@ def resize(trunk: Trunk, number: int) -> bool:
     tunnel, network = trunk.tunnels[number], trunk.network[0]
     pair, access = trunk.pairs[tunnel.start, tunnel.end], tunnel.start < trunk.rules[0].parks
     wider = (tunnel.toll > 0 or overflow_of(tunnel) > 0) and tunnel.limit < pair.widest
-    peak, limit = tunnel.load * tunnel.peak_ratio * ROUNDING, pair.widest if wider else 0.0
+    most, limit = tunnel.load * tunnel.worst_ratio * ROUNDING, pair.widest if wider else 0.0
     for size in range(len(trunk.sizes) if pair.sized else 0):
         capacity = trunk.sizes[size].capacity
         if capacity > 0 and (pair.only_size == NONE or pair.only_size == size):
             if access:
-                capacity *= math.ceil(peak / capacity) - (not wider)
+                capacity *= math.ceil(most / capacity) - (not wider)
             if (wider and tunnel.limit < capacity < limit) or (
-                not wider and limit < capacity < peak
+                not wider and limit < capacity < most
             ):
                 limit = capacity
     if limit == 0 or limit > pair.widest:

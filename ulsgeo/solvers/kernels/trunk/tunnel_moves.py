@@ -61,7 +61,9 @@ def hub_near(trunk: Trunk, node: int, mean_rank: float) -> int:
 @kernel
 def _add(trunk: Trunk, hub: int) -> bool:
     """Build a tunnel to a hub nearby or, failing that, an access tunnel."""
-    for _ in range(4):
+    # Where lorries can feed it, a hub may well have no access tunnel for other moves to shift.
+    access = trunk.rules[0].lorries and uniform(trunk.rng) < 0.3
+    for _ in range(0 if access else 4):
         if join(trunk, hub, hub_near(trunk, hub, 4.0), NEW):
             return True
     return join(trunk, below(trunk.rng, signed(trunk.rules[0].parks)), hub, NEW)

@@ -42,6 +42,15 @@ def find_tunnel(trunk: Trunk, a: int, b: int) -> int:
 
 
 @kernel
+def has_tunnel(trunk: Trunk, hub: int) -> bool:
+    """Return whether any built tunnel starts or ends at a hub."""
+    found = False
+    for number in range(trunk.network[0].count):
+        found |= trunk.tunnels[number].start == hub or trunk.tunnels[number].end == hub
+    return found
+
+
+@kernel
 def join(trunk: Trunk, a: int, b: int, like: int) -> bool:
     """Build a tunnel, if it is allowed and new.
 
@@ -55,10 +64,10 @@ def join(trunk: Trunk, a: int, b: int, like: int) -> bool:
     tunnel = trunk.tunnels[network.count]
     tunnel.start, tunnel.end, tunnel.keep = start, end, False
     tunnel.toll = tunnel.city = tunnel.load = 0.0
-    tunnel.peak_ratio, tunnel.limit = trunk.rules[0].peak_ratio, trunk.pairs[start, end].usual
+    tunnel.worst_ratio, tunnel.limit = trunk.rules[0].worst_ratio, trunk.pairs[start, end].usual
     if like != NONE and start >= trunk.rules[0].parks:
         model = trunk.saved_tunnels[like]
-        tunnel.toll, tunnel.peak_ratio, tunnel.city = model.toll, model.peak_ratio, model.city
+        tunnel.toll, tunnel.worst_ratio, tunnel.city = model.toll, model.worst_ratio, model.city
     fit(trunk, tunnel, 0.0 if like == NONE else trunk.saved_tunnels[like].load)
     network.count += 1
     network.signature += signature_of(signed(start), signed(end))

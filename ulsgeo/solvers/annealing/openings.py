@@ -1,0 +1,149 @@
+"""The layouts from which a search starts when it may choose its parks and what to serve.
+
+Annealing seldom crosses between such choices, as every step of the way is a loss. So each layout
+keeps its set of parks, and the starts differ in that set and in their size.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from ulsgeo.model.arrays import Bools
+from ulsgeo.model.parameters import TOLERANCE
+from ulsgeo.solvers.annealing.annealer import Annealer
+from ulsgeo.solvers.engine.designs import (
+    base_design,
+    design_of,
+    for_parks,
+    hubs_of,
+    joined_parks,
+    radial,
+    tunnels_of,
+)
+from ulsgeo.solvers.engine.starts import one_more_hub, whole_city
+from ulsgeo.solvers.engine.wiring import wired
+from ulsgeo.solvers.kernels.data import Design
+
+MOST_PARKS_TRIED = 6
+"""At a time: alone at first, and later joined to the best layout or left out of it."""
+MOST_RADIAL_HUBS = 6
+"""Where no more hubs than this could serve the city, some starts are radial networks."""
+
+
+class Openings:
+    """Makes starting layouts, and remembers which sites it has tried."""
+
+    def __init__(self, annealer: Annealer, given: Design | None) -> None:
+        self._annealer, self._rng = annealer, annealer.run.rng
+        self._instance = instance = annealer.run.instance
+        problem, workspace = instance.problem, annealer.run.workspace
+        self._lorries = problem.parameters.lorries
+        held = given if given and instance.kept else base_design(instance)
+        workspace.load(held, annealer.pricing)
+        self._spare_capital = annealer.pricing.max_capital - workspace.capital
+        self.base = held if instance.kept else design_of(instance, instance.rival)
+        """What a network grows from: the kept layout, or else the required hubs and the rival."""
+        forward = problem.scored_scenarios.mean(problem.scored_scenarios.forward)
+        self._parcels = forward.sum(axis=1)
+        self._by_worth = np.argsort(-(forward * problem.direct_km).sum(axis=1), kind="stable")
+        starts = [min(ends) for ends in (*instance.kept.tunnels, *instance.kept.legs)]
+        self._needed = np.isin(problem.parks, starts) | (not problem.parameters.optional_parks)
+        ways = np.minimum(instance.km[problem.parks], instance.legs["km"][:, : problem.first_point])
+        self.possible: Bools = self._needed | (np.isfinite(ways).any(axis=1) & (self._parcels > 0))
+        """The parks that it could be of use to join."""
+        self._tried: dict[bytes, Bools] = {}
+        """By set of parks: the candidates from which a network has been grown."""
+
+    def first(self) -> Iterator[Design]:
+        """Yield starts of every kind, the likeliest first."""
+        sets = self._first_sets()
+        for joined in sets[:1]:
+            yield from self.whole(joined)
+            yield from self.small(joined)
+        if self.base.nodes["built"].any():
+            yield wired(self._instance, self.base, sets[0] if sets else self.possible)
+        for place, joined in enumerate(sets[1:]):
+            if place < 3:
+                yield from self.whole(joined)
+            if place >= 3 or joined.sum() == 1:
+                yield from self.small(joined)
+        yield from self.for_city_freight()
+
+    def any(self) -> Iterator[Design]:
+        """Yield a start of a random kind, for a random set of parks, unless it has none."""
+        joined = self._needed | (self.possible & (self._rng.random(len(self.possible)) < 0.75))
+        roll = self._rng.random()
+        if roll < 0.1:
+            yield from self.for_city_freight()
+        elif self._allowed(joined):
+            yield from self.small(joined) if roll < 0.6 else self.whole(joined, varied=True)
+
+    def whole(self, joined: Bools, *, varied: bool = False) -> Iterator[Design]:
+        """Yield a network that serves the whole city from these parks. Kept parts allow none."""
+        annealer, instance = self._annealer, self._instance
+        if instance.kept or not instance.rules["max_hubs"][0]:
+            yield from self.small(joined)
+            return
+        hub_share = self._rng.uniform(0.1, 1) if varied else 0.25
+        design = whole_city(annealer.run.workspace, annealer.pricing, joined, hub_share, self._rng)
+        # Where one hub fills a tunnel that shape can be the best, and no small step leads to it.
+        few = 2 < len(hubs_of(instance, design)) <= MOST_RADIAL_HUBS
+        yield (
+            radial(instance, design, joined)
+            if varied and few and self._rng.random() < 0.3
+            else design
+        )
+
+    def small(self, joined: Bools, base: Design | None = None) -> Iterator[Design]:
+        """Yield a layout with one more hub, at a site not yet tried for these parks."""
+        instance = self._instance
+        tried = self._tried.setdefault(joined.tobytes(), np.zeros(len(instance.km), bool))
+        senders = joined & ((self._parcels > 0) | self._needed)
+        if design := one_more_hub(
+            instance, base or self.base, senders, self._spare_capital, self._rng, tried
+        ):
+            yield design
+
+    def for_city_freight(self) -> Iterator[Design]:
+        """Yield two hubs and a tunnel that join no park they need not, where those nearly pay."""
+        instance, prices = self._instance, self._annealer.pricing
+        problem = instance.problem
+        if instance.rules["max_hubs"][0] < 2 or not instance.rules["has_city"][0]:
+            return
+        saving, cost = prices.of_city_tunnels(instance)
+        # Each further hub adds more freight than the last, so a pair need not pay by itself.
+        merit = np.where(saving > 0.3 * cost, saving / (cost + 1e-9), 0)
+        if merit.any() and (self._lorries or self._allowed(self._needed, empty=True)):
+            pair = np.argmax(merit * self._rng.uniform(0.7, 1, merit.shape))
+            hubs = np.unravel_index(pair, merit.shape)
+            design = wired(instance, self.base, np.zeros(problem.n_parks, bool), hubs)
+            yield wired(instance, design, self._needed) if self._needed.any() else design
+
+    def other_parks(self, design: Design) -> Iterator[Design]:
+        """Yield a design with one park more or fewer, for some of the parks."""
+        instance, joined = self._instance, joined_parks(self._instance, design)
+        free = np.flatnonzero(self.possible & ~self._needed)
+        for park in self._rng.permutation(free)[:MOST_PARKS_TRIED]:
+            changed = joined ^ (instance.problem.parks == park)
+            if self._allowed(changed, empty=bool(len(tunnels_of(design)) > 1)):
+                yield wired(instance, for_parks(instance, design, changed), changed)
+
+    def _first_sets(self) -> list[Bools]:
+        """Return every set of a few parks, the largest first. Of many, only the likeliest."""
+        free = self._by_worth[(self.possible & ~self._needed)[self._by_worth]]
+        if len(free) <= 3:
+            masks = sorted(product((True, False), repeat=len(free)), key=sum, reverse=True)
+            chosen = [free[list(mask)] for mask in masks]
+        else:
+            counts = np.unique(np.geomspace(2, len(free), 4).round().astype(int))[::-1]
+            chosen = [free[:count] for count in counts]
+            chosen += [*free[:MOST_PARKS_TRIED, None], free[:0]]
+        sets = [self._needed | np.isin(self._instance.problem.parks, parks) for parks in chosen]
+        return [joined for joined in sets if self._allowed(joined)]
+
+    def _allowed(self, joined: Bools, *, empty: bool = False) -> bool:
+        """Return whether some parks send enough for `min_coverage`: anything, unless `empty`."""
+        share = self._parcels[joined].sum() / self._parcels.sum()
+        least = 0 if self._lorries else self._instance.problem.parameters.min_coverage
+        return bool((empty or share > 0) and share >= least - TOLERANCE)
