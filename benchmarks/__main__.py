@@ -51,9 +51,7 @@ def main() -> None:
     epilog = f"Results are kept in {RESULTS.relative_to(ROOT)}; delete them to measure afresh."
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__, epilog=epilog)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all if none")
-    parser.add_argument(
-        "--write-docs", action="store_true", help="put the tables in docs/benchmarks.md"
-    )
+    parser.add_argument("--write-docs", action="store_true", help="put the tables in the manual")
     options = parser.parse_args()
     for name in set(options.parts) - set(PARTS):
         parser.error(f"there is no part {name}")
@@ -66,12 +64,10 @@ def main() -> None:
             continue
         print(f"{name}\n{table}\n", flush=True)
         if options.write_docs:
-            page = ROOT / "docs" / "benchmarks.md"
-            block = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
-            page.write_text(
-                re.sub(block, rf"\g<1>{table}\n\g<2>", page.read_text("utf-8"), flags=re.DOTALL),
-                "utf-8",
-            )
+            block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+            for page in (ROOT / "docs").glob("*.md"):
+                text = block.sub(rf"\g<1>{table}\n\g<2>", page.read_text("utf-8"))
+                page.write_text(text, "utf-8")
 
 
 main()

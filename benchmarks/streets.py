@@ -82,7 +82,7 @@ def hanover() -> str:
 def _grid(side: int, candidates: int, folder: Path) -> Layers:
     """Return a synthetic city of square blocks, in which every tenth street is a main road."""
     corner, crs = np.array([500_000, 5_000_000]), "EPSG:32632"
-    junctions = np.stack(np.mgrid[:side, :side], axis=-1) * BLOCK_M + corner
+    junctions = np.indices((side, side)).transpose(1, 2, 0) * BLOCK_M + corner
     lines = shapely.linestrings(np.r_[junctions, junctions.swapaxes(0, 1)])
     classes = np.where(np.arange(2 * side) % 10, "residential", "primary")
     count = candidates * POINTS_A_CANDIDATE

@@ -95,7 +95,8 @@ def test_the_command_saves_each_case_with_its_own_sites(study, tmp_path):
 
 @pytest.mark.slow
 def test_lorries_are_never_worse_in_a_sweep(study):
-    table = ulsgeo.sweep(study, "model.lorries", values=[False, True], settings=BRISK)
+    settings = BRISK | {"model.depot_cost": 1e5}
+    table = ulsgeo.sweep(study, "model.lorries", values=[False, True], settings=settings)
     without, with_lorries = table["net_value"]
     assert with_lorries >= max(without, table["lorry_net_value"][1]) - 1
     assert table["depots"][0] == 0 < table["depots"][1]

@@ -1,10 +1,14 @@
 """Figures that a planner knows: sets, the fleet and the exchange rate."""
 
+import tomllib
+
 import pytest
 from ingest.planning import WARDS, frame, quick, said
-from support import run_cli, write_raster
+from support import ROOT, run_cli, write_raster
 
 import ulsgeo
+from ulsgeo.basics.validation import flattened
+from ulsgeo.model.figures.figure_sets import figure_set
 from ulsgeo.store.problem_layers import parameters_in
 
 TOWN = frame(WARDS, population=[10_000] * 4)
@@ -57,3 +61,9 @@ def test_a_parameter_that_is_set_wins_over_the_fleet_with_a_note(tmp_path):
     assert (model.road_rate, model.surface_rate) == pytest.approx((1.7 * 2 * 1.3 * 10, 3))
     assert model.impacts.parcels_per_van == pytest.approx(100 / 2.6)
     assert "model.surface_rate" in said(problem)
+
+
+@pytest.mark.parametrize(("city", "name"), [("hanover", "europe"), ("sao_paulo", "us")])
+def test_the_example_studies_have_the_figures_that_init_writes(city, name):
+    written = flattened(tomllib.loads((ROOT / "pipelines" / f"{city}.toml").read_text("utf-8")))
+    assert {key: each.value for key, each in figure_set(name).items()}.items() <= written.items()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from ingest.planning import frame, quick
+from ingest.planning import frame, quick, said
 from readers.test_osm import line, write_map
 from support import at, box, reference, write_raster
 
@@ -22,6 +22,12 @@ def problem_with(folder, settings=(), **columns):
 def test_a_point_gets_a_carriers_share_from_its_nearest_park(tmp_path, shares):
     problem = problem_with(tmp_path, carrier=["Blue Post", " blue post", None], share=shares)
     assert problem.forward == pytest.approx(np.array([[75, 0], [0, 225], [25, 75]]))
+
+
+@pytest.mark.parametrize(("share", "noted"), [(24, False), (10, True)])
+def test_shares_that_leave_out_part_of_the_market_are_noted(tmp_path, share, noted):
+    parks = frame([at(0, 0), at(10, 0)], carrier=["A", "B"], share=[75, share])
+    assert ("are scaled" in said(quick(tmp_path, demand__points=POINTS, parks=parks))) == noted
 
 
 def test_without_shares_each_carrier_has_as_much(tmp_path):

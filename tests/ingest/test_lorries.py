@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import shapely
 from ingest.planning import frame, quick
-from support import ORIGIN, at, box
+from support import ORIGIN, at, box, check_layout
 
+import ulsgeo
 from ulsgeo import InputError, PlanningWarning
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.links import pairs
@@ -118,6 +119,22 @@ def test_a_ban_over_a_park_or_every_site_is_warned_of(tmp_path, area, message, h
     problem = problem_from_layers(layers)
     assert problem.link("lorry", 0, problem.candidates).allowed.any() == has_lorries
     assert not problem.link("lorry", 0, problem.points).allowed.any()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The lorry ban covers")
+@pytest.mark.parametrize(
+    ("area", "has_legs"), [(CENTRE, True), (box(0.5, -2, 11, 2), True), (box(-9, -9, 19, 9), False)]
+)
+def test_any_ban_gets_a_plan_whose_lorry_legs_are_drawn_round_it(tmp_path, area, has_legs):
+    model = {"goal": "value", "lorries": True, "road_rate": 60, "depot_cost": 1e5}
+    problem = town(tmp_path, ground__no_go=ban(area), model=model)
+    plan = ulsgeo.solve(problem, {"solver.effort": 0.02, "solver.workers": 1})
+    legs = plan["lorry_legs"]
+    assert (len(legs) > 0) == has_legs and not legs.intersects(area).any()
+    assert (legs.length / 1000).tolist() == pytest.approx(legs["length_km"].tolist())
+    ulsgeo.save(plan, tmp_path / "out")
+    assert check_layout(tmp_path / "out")["faults"] == []
 
 
 def test_a_candidate_can_be_added_at_each_park(tmp_path):

@@ -65,10 +65,10 @@ def demo_study(folder: str | Path, *, seed: int = 0, force: bool = False) -> Pat
     >>> problem = ulsgeo.prepare(ulsgeo.demo_study("demo"))
     """
     rng = np.random.default_rng(seed)
-    with writing(Path(folder), force=force) as stage:
-        _write_population(stage / "population.tif", rng)
-        _write_roads(stage / "roads.osm", rng)
-        (stage / "study.toml").write_text(STUDY, encoding="utf-8")
+    with writing(Path(folder), force=force) as draft:
+        _write_population(draft / "population.tif", rng)
+        _write_roads(draft / "roads.osm", rng)
+        (draft / "study.toml").write_text(STUDY, encoding="utf-8")
     return Path(folder) / "study.toml"
 
 

@@ -146,7 +146,6 @@ def _set_text(name: str) -> tuple[str, str]:
     known = next((each for each in SET_NAMES if each == name.strip().lower()), None)
     if known is None:
         raise InputError(f"figures is {name!r}; choose {' or '.join(SET_NAMES)}.")
-
     (top, rate), *rest = figure_set(known).items()
     sections = [
         "\n".join(

@@ -52,13 +52,7 @@ def init(
     from ulsgeo.api import prepare
     from ulsgeo.api.study_text import parks_file_for
 
-    with commands_under(study.parent, force, quiet) as commands:
-        files = {
-            "roads": roads,
-            "boundary": boundary,
-            "parks": parks,
-            "hub_candidates": hub_candidates,
-        }
+    with commands_under(study.parent, force, quiet) as command:
         prepare.init(
             study,
             force=force,
@@ -68,9 +62,12 @@ def init(
             place=place,
             figures=figures,
             expected_people=expected_people,
-            **files,
+            roads=roads,
+            boundary=boundary,
+            parks=parks,
+            hub_candidates=hub_candidates,
         )
-        say, rest = commands.terminal.say, f"{quoted(study)} --out {quoted(study.with_suffix(''))}"
+        say, rest = command.terminal.say, f"{quoted(study)} --out {quoted(study.with_suffix(''))}"
         say(f"Wrote {study}.")
         if parks is None:
             say(

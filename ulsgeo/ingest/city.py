@@ -155,13 +155,11 @@ def _parks(
     if city.demand.forward_od.file:
         raise InputError("demand.forward_od names parks, so parks.file must say where they are.")
     parks = propose_parks(inputs.area, points, inputs.streets, city.parks.count, closed)
-    where = " and ".join(f"{n} {basis}" for basis, n in parks.pop("basis").value_counts().items())
-    what = counted(len(parks), "park")
+    by_basis = parks.pop("basis").value_counts()
+    where = " and ".join(f"{counted(n, 'park')} {basis}" for basis, n in by_basis.items())
     if len(parks) > 1:
-        what += (
-            ", with an equal share for each carrier" if "carrier" in parks else " with equal shares"
-        )
-    notes.assumed(f"{what}: {where}. Give the city's real ones in parks.file.")
+        where += f", with an equal share for each {'carrier' if 'carrier' in parks else 'park'}"
+    notes.assumed(f"{where}. Give the city's real ones in parks.file.")
     return parks
 
 

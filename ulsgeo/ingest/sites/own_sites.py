@@ -29,6 +29,11 @@ def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoData
     if not column and len(parks) > 1:
         who = "carriers" if carrier else "parks"
         notes.assumed(f"The {who} have equal shares, as their file has no `share` column.")
+    elif carrier and any(0.2 * whole < shares.sum() < 0.95 * whole for whole in (1, 100)):
+        notes.assumed(
+            f"The carriers' shares add up to {shares.sum():.3g}, and are scaled to cover all the "
+            "parcels. If other carriers deliver the rest, give them a row with `joins` no."
+        )
     if table.find("joins"):
         parks["joins"] = table.flags("joins", default=True)
         _note_those_that_stay_out(parks, notes)
