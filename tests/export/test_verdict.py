@@ -165,7 +165,7 @@ def test_a_stress_test_names_its_worst_cut_and_says_why_its_range_is_narrow(layo
 def test_a_sweep_says_where_the_verdict_turns():
     verdicts = ["depots_only", "depots_only", "worth_building", None]
     table = pd.DataFrame({"value": [1, 2, 3, 4], "verdict": verdicts, "reason": [*[""] * 3, "No."]})
-    assert sweep_findings(table.assign(feasible=table["reason"] == "")) == [
+    assert sweep_findings(table.assign(feasible=table["reason"] == "", lorry_net_value=1)) == [
         "At 1 and 2, it is best to build depots and dig nothing.",
         "At 3, digging is worth it.",
         "At 4 there is no layout. No.",

@@ -22,6 +22,7 @@ from ulsgeo.basics.progress import announce
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.export.notes import provisional_note
 from ulsgeo.export.stage_words import additions, stage_advice
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of
@@ -75,10 +76,9 @@ class StageLayers(Tables):
         columns = (
             table.set_index("stage").reindex(columns=_IN_BRIEF).T.rename(columns="Stage {}".format)
         )
-        parameters = parameters_in(self)
         return Brief(
-            f"Stages (money in {parameters.currency})",
-            [*additions(table, parameters), *stage_advice(table, parameters)],
+            f"Stages (money in {parameters_in(self).currency})",
+            list(filter(None, [provisional_note(self), *stage_advice(self), *additions(self)])),
             in_text(columns.reset_index()),
         )
 

@@ -8,7 +8,7 @@ from ulsgeo.api.results import Brief, StressTables
 from ulsgeo.cli.terminal import Terminal
 from ulsgeo.export.look import label, shown
 from ulsgeo.export.options import options_of
-from ulsgeo.export.side_by_side import side_by_side
+from ulsgeo.export.side_by_side import amount, side_by_side
 from ulsgeo.export.sweep_words import case_name, sweep_findings
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.parameters import OBJECTIVES
@@ -29,10 +29,10 @@ SWEPT = {
 
 
 def print_brief(terminal: Terminal, brief: Brief) -> None:
-    if brief.table is not None:
-        terminal.table((brief.title, *map(str, brief.table)), brief.table.itertuples())
     for sentence in brief.sentences:
         terminal.say(sentence)
+    if brief.table is not None:
+        terminal.table((brief.title, *map(str, brief.table)), brief.table.itertuples())
 
 
 def print_layout(terminal: Terminal, plan: Plan) -> None:
@@ -68,11 +68,16 @@ def print_sweep(terminal: Terminal, table: pd.DataFrame) -> None:
     if any(plan.problem.parameters.goal == "paper" for plan in table.plans.values()):
         headings = {"total": "Total"} | headings
         headings.pop("digging_adds", None)
-    columns = ([shown(name, value) for value in table[name]] for name in headings)
-    rows = zip(map(case_name, table["value"]), *columns, strict=True)
-    terminal.table((table["parameter"].iloc[0], *headings.values()), rows)
     for sentence in sweep_findings(table):
         terminal.say(sentence)
+    columns = ([_briefly(name, value) for value in table[name]] for name in headings)
+    rows = zip(map(case_name, table["value"]), *columns, strict=True)
+    terminal.say(f"\nBy {table['parameter'].iloc[0]}:")
+    terminal.table(("Value", *headings.values()), rows)
+
+
+def _briefly(name: str, value: float) -> str:
+    return amount(value) if name != "total" and abs(value) >= 1e6 else shown(name, value)
 
 
 def _print_change(terminal: Terminal, plan: Plan) -> None:

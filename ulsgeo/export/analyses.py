@@ -99,6 +99,8 @@ def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
             is_share = name in ("tunnel_load_rate", "coverage")
             ticks = PercentFormatter(1) if is_share else figures.short_numbers()
             axes.yaxis.set_major_formatter(ticks)
+            if not solved[name].any():
+                axes.set_ylim(-0.05, 1)
         if along.dtype.kind in "if":
             worth.xaxis.set_major_formatter(figures.short_numbers())
         figure.supxlabel(f"{setting_label(key)} ({key})")
@@ -154,7 +156,7 @@ def _histogram(axes: Axes, values: pd.Series, name: str) -> None:
 
 
 def _worst_bars(axes: Axes, table: pd.DataFrame, layout: Layers, column: str, title: str) -> None:
-    worst = table.head(MOST_BARS)[::-1]
+    worst = table[table[column] > 0].head(MOST_BARS)[::-1]
     names = [textwrap.shorten(name, 60, placeholder="…") for name in part_names(worst, layout)]
     axes.barh(range(len(worst)), worst[column], color=COLOURS["hub"])
     axes.set_yticks(range(len(worst)), names, fontsize=8)

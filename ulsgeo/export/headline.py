@@ -16,7 +16,7 @@ from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
 from ulsgeo.store.plan import Plan
 
 Figures = Mapping[str, Any]
-"""A layout's metrics and appraisal together, or a row of the table of stages."""
+"""A layout's metrics and appraisal together."""
 _NO_NETWORK = "Not worth building a network"
 """The lead where depots are worth building."""
 
@@ -29,14 +29,14 @@ def headline_of(plan: Plan) -> str:
         facts = f"it breaks {faults}, and if it could work it would {result}"
         return sentence(plan, "This layout cannot work as it stands", facts, _bores(plan))
     if figures["hubs"] or figures["depots"]:
-        lead, facts = finding(plan, figures, "this network" if figures["hubs"] else "this layout")
+        lead, facts = _finding(plan, figures, "this network" if figures["hubs"] else "this layout")
     else:
         lead, facts = _nothing_built(plan)
     if digging_wins(plan):
         lead = f"Alternative {plan.nearest_miss}, which digs, pays more than this layout"
     elif is_best_found(plan) and plan.summary["verdict"] == "depots_only":
         facts += ", and the search found no digging that adds to that"
-    return sentence(plan, lead, facts, *doubts(plan, figures), _bores(plan))
+    return sentence(plan, lead, facts, *_doubts(plan, figures), _bores(plan))
 
 
 def sentence(plan: Plan, lead: str, *clauses: str) -> str:
@@ -46,7 +46,7 @@ def sentence(plan: Plan, lead: str, *clauses: str) -> str:
     return f"{lead}: {'; '.join(filter(None, clauses))}."
 
 
-def finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
+def _finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
     """Return what to do, and the figures that say so, for a layout that builds something."""
     parameters, rival = plan.problem.parameters, figures["lorry_net_value"]
     net, amount, best = figures["net_value"], _sum(figures, plan), money(rival, parameters)
@@ -74,7 +74,7 @@ def finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
     return "Worth building", f"on these figures {name} would gain {amount}, {added}"
 
 
-def doubts(plan: Plan, figures: Figures) -> list[str]:
+def _doubts(plan: Plan, figures: Figures) -> list[str]:
     """Return a clause for each part of a verdict whose chance is under a half."""
     pays, wins = figures["chance_of_paying"], figures["chance_of_beating_lorries"]
     found = finding_of(figures["net_value"], figures["lorry_net_value"], digs=figures["hubs"] > 0)

@@ -6,10 +6,10 @@ import pandas as pd
 
 from ulsgeo.basics.wording import counted, joined, listed
 from ulsgeo.export.look import in_words, money
+from ulsgeo.export.place_names import node_names
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.problem_layers import parameters_in
 from ulsgeo.store.schema import Layers, id_texts
-from ulsgeo.store.sites import names_of
 
 MOST_NAMES = 12
 """Of one kind of site in one stage. The rest are counted."""
@@ -54,9 +54,7 @@ def _new_sites(layers: Layers, stage: int) -> list[str]:
             continue
         sites = layers[layer][layers[layer]["stage"].isin([stage])]
         if len(sites):
-            names, ids = names_of(sites), id_texts(sites["id"])
-            names = names.mask(names.duplicated(keep=False), names + " " + ids)
-            names = names.mask(names == "", ids).str.strip()
+            names = node_names(layers)[id_texts(sites["id"])]
             phrases.append(f"{counted(len(sites), kind)} ({listed(names, MOST_NAMES)})")
     return phrases
 

@@ -4,21 +4,19 @@ import pandas as pd
 
 from ulsgeo.export.look import in_words, percent
 from ulsgeo.export.notes import provisional_note
-from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, named_values
-from ulsgeo.store.sites import site_names
+from ulsgeo.export.place_names import node_names
+from ulsgeo.store.schema import Layers, named_values
 
 _SITES = ("hub", "spoke", "depot")
+_SIDES = {f"hub {side} side": f"{side} side of hub" for side in ("surface", "pipeline")}
 
 
 def part_names(table: pd.DataFrame, layout: Layers) -> list[str]:
     """Return what each row's part is called, as in "pipeline Foz–Maia"."""
-    names = {}
-    if "forward_od" in layout:  # Tables that have lost their layout have only ids.
-        ids = pd.concat([id_texts(layout[name]["id"]) for name in SITE_LAYERS])
-        names = dict(zip(ids, site_names(layout), strict=True))
+    # Tables that have lost their layout have only ids.
+    names = node_names(layout) if "forward_od" in layout else {}
     return [
-        f"{part.replace(' side', ' side of')} "
-        + "–".join(names.get(end) or end for end in ends if end)
+        f"{_SIDES.get(part, part)} " + "–".join(names.get(end, end) for end in ends if end)
         for part, *ends in table[["part", "from_id", "to_id"]].to_numpy()
     ]
 

@@ -11,7 +11,7 @@ from ulsgeo.export.notes import provisional_note
 from ulsgeo.model.appraisal.summary import Finding
 
 _FINDINGS: dict[Finding, str] = {
-    "not_worth_building": "the best layout found does not pay",
+    "not_worth_building": "nothing was found that pays",
     "depots_only": "it is best to build depots and dig nothing",
     "lorries_pay_more": "a network pays, but depots alone pay more",
     "worth_building": "digging is worth it",
@@ -22,13 +22,18 @@ def sweep_findings(table: pd.DataFrame) -> list[str]:
     """Say which verdict each value of the setting gives, and why any has no layout."""
     sentences = [provisional_sweep(table)]
     solved = table[table["feasible"]]
-    cases = zip(solved.get("verdict", ()), map(case_name, solved["value"]), strict=False)
-    for verdict, run in groupby(cases, key=lambda case: case[0]):
-        sentences.append(f"At {joined(name for _, name in run)}, {_FINDINGS[verdict]}.")
+    for finding, cases in groupby(solved.to_dict("records"), key=_finding):
+        sentences.append(f"At {joined(case_name(case['value']) for case in cases)}, {finding}.")
     for value, reason in zip(table["value"], table["reason"], strict=True):
         if reason:
             sentences.append(f"At {case_name(value)} there is no layout. {reason}")
     return list(filter(None, sentences))
+
+
+def _finding(case: dict[str, Any]) -> str:
+    if case["verdict"] == "not_worth_building" and case["lorry_net_value"] > 0:
+        return "no network was found that pays, but depots alone do"
+    return _FINDINGS[case["verdict"]]
 
 
 def provisional_sweep(table: pd.DataFrame) -> str:

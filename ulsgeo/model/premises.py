@@ -45,5 +45,5 @@ def _of_networks(problem: Problem) -> list[str]:
     if not parameters.optional_parks and problem.n_parks > 1:
         premises.append("every park joined")
     if not parameters.lorries:
-        premises.append("no lorries")
+        premises.append("no depots or lorries")
     return premises
