@@ -42,7 +42,7 @@ def evaluate(layers: Layers) -> LayoutLayers:
     >>> layout["demand_points"]["parcels"] *= 1.2
     >>> ulsgeo.summary(ulsgeo.evaluate(layout))["broken"]
     """
-    return LayoutLayers(evaluated_plan(layers).layers)
+    return LayoutLayers.of(evaluated_plan(layers))
 
 
 def evaluated_plan(layers: Layers) -> Plan:

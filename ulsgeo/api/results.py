@@ -10,6 +10,7 @@ import pandas as pd
 
 from ulsgeo.basics.wording import counted
 from ulsgeo.edits.scoring import scored
+from ulsgeo.edits.unchanged import KnownLayers, known_plan
 from ulsgeo.errors import InputError
 from ulsgeo.export.look import label, shown
 from ulsgeo.export.stress_words import stress_sentences
@@ -106,11 +107,16 @@ class ProblemLayers(Tables):
         return Brief(f"Problem: {name}" if name else "Problem", sentences)
 
 
-class LayoutLayers(Tables):
+class LayoutLayers(Tables, KnownLayers):
     """The layers of layout.gpkg."""
 
+    @property
+    def plan(self) -> Plan:
+        """The scored layout. The layers are read again only if a frame has been changed."""
+        return known_plan(self) or self.remember(scored(self))
+
     def brief(self) -> Brief:
-        plan = scored(self)
+        plan = self.plan
         summary = plan.summary
         figures = summary["objectives"] | summary["metrics"] | summary["appraisal"]
         table = pd.DataFrame({"figure": KEY_FIGURES, "Value": [figures[n] for n in KEY_FIGURES]})

@@ -1,5 +1,6 @@
 """Write a result, with everything that a planner opens."""
 
+import copy
 import json
 import shutil
 import warnings
@@ -10,7 +11,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from ulsgeo.api.results import kind_of
+from ulsgeo.api.results import LayoutLayers, kind_of
 from ulsgeo.api.stages import STAGE_FOLDERS, stage_plans, staged_plan
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
@@ -128,7 +129,8 @@ def summary(layers: Layers) -> dict[str, Any]:
     --------
     >>> ulsgeo.summary(layout)["appraisal"]["net_value"]
     """
-    return scored(layers).summary
+    plan = layers.plan if isinstance(layers, LayoutLayers) else scored(layers)
+    return copy.deepcopy(plan.summary)
 
 
 def save_problem(

@@ -77,7 +77,7 @@ def solve(
     >>> wider = ulsgeo.solve(layout, {"model.min_coverage": 1}, keep=["hubs", "tunnels"])
     """
     task = make_task(layers, settings or {}, keep)
-    return LayoutLayers(solved_plan(task, max(seeds, 1), scheduler, progress).layers)
+    return LayoutLayers.of(solved_plan(task, max(seeds, 1), scheduler, progress))
 
 
 def solved_plan(
@@ -156,6 +156,9 @@ def _drawn(task: Task, result: Result, by_seed: dict[str, float]) -> Plan:
         "seconds": result.seconds,
         "evaluations": result.evaluations,
         "bound": result.bound,
+        # It is infinite where no layout that digs is possible at all, which JSON cannot hold.
+        "digging_bound": None if result.digging_bound == math.inf else result.digging_bound,
+        "start_totals": [float(total) for total in result.start_totals if total < math.inf],
         "interrupted": result.interrupted,
     }
     summary: dict[str, Any] = {

@@ -161,6 +161,9 @@ def pick(
     weights: Annotated[
         str | None, Option(metavar="A,B,C,D", help="Of construction, transport, time and vacancy.")
     ] = None,
+    nearest_miss: Annotated[
+        bool, Option("--nearest-miss", help="The one that digs and comes nearest to paying.")
+    ] = False,
     force: Force = False,
     quiet: Quiet = False,
 ) -> None:
@@ -168,7 +171,9 @@ def pick(
     with commands_under(out, force, quiet) as command:
         from ulsgeo.cli import planning
 
-        planning.pick(command, layout, alternative, numbers_in("--weights", weights, 4))
+        planning.pick(
+            command, layout, alternative, numbers_in("--weights", weights, 4), nearest_miss
+        )
 
 
 @app.command()

@@ -85,11 +85,15 @@ def solve(
 
 
 def pick(
-    command: Command, source: Path, alternative: int | None, weights: Sequence[float] | None
+    command: Command,
+    source: Path,
+    alternative: int | None,
+    weights: Sequence[float] | None,
+    nearest_miss: bool,
 ) -> None:
     command.claim(PROBLEM_FILE, *LAYOUT_FILES, stale=RUN_FILES)
     with about(source) as layers:
-        plan = picked_plan(layers, alternative, weights)
+        plan = picked_plan(layers, alternative, weights, nearest_miss)
     command.terminal.say(f"Alternative {plan.summary['alternative']}")
     _deliver(command, plan, problem=problem_part(plan.layers), search_files=False)
 

@@ -40,11 +40,16 @@ def stamped(layers: Layers) -> Layers:
         if {"id", column} <= set(layers.get(layer, ())):
             values = _by_id(layers[layer], column).dropna()
             record[f"{layer}.{column}"] = values[np.isfinite(values)].to_dict()
-    record["ground"] = {
-        name: _ground_record(layers[name]) for name in GROUND_LAYERS if name in layers
-    }
+    record["ground"] = _ground_record(layers)
     sites = {name: with_position(layers[name]) for name in SITE_LAYERS}
-    return {**layers, **sites, "as_saved": named_table(record)}
+    return {**_with_ground_layers(layers), **sites, "as_saved": named_table(record)}
+
+
+def _with_ground_layers(layers: Layers) -> Layers:
+    """Add `no_go` and `cost_areas` empty where they are absent, for a planner to draw in."""
+    no_go = gpd.GeoDataFrame({"tier": pd.array([], "str")}, geometry=[], crs=layers["parks"].crs)
+    empty = {"no_go": no_go, "cost_areas": no_go.assign(cost_factor=np.empty(0))}
+    return layers | {name: each for name, each in empty.items() if name not in layers}
 
 
 def with_position(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -101,8 +106,7 @@ class AsSaved:
     def earlier_ground(self) -> Layers | None:
         """Return the no-go and cost areas as they were, or None if they are unchanged."""
         layers, before = self._layers, self._record.get("ground")
-        now = {name: _ground_record(layers[name]) for name in GROUND_LAYERS if name in layers}
-        if before is None or before == now:
+        if before is None or before == _ground_record(layers):
             return None
         return {
             name: gpd.GeoDataFrame(
@@ -118,7 +122,11 @@ def _by_id(frame: pd.DataFrame, column: str) -> pd.Series:
     return pd.Series(values, id_texts(frame["id"]).to_numpy())
 
 
-def _ground_record(areas: gpd.GeoDataFrame) -> dict[str, list[Any]]:
+def _ground_record(layers: Layers) -> dict[str, dict[str, list[Any]]]:
+    return {name: _as_lists(layers[name]) for name in GROUND_LAYERS if len(layers.get(name, ()))}
+
+
+def _as_lists(areas: gpd.GeoDataFrame) -> dict[str, list[Any]]:
     # A GeoPackage gives a polygon back as a multipolygon of one.
     shapes = [shapely.multipolygons(shapely.get_parts(shape)) for shape in areas.geometry]
     columns = {name: areas[name].tolist() for name in ("tier", "cost_factor") if name in areas}

@@ -9,15 +9,17 @@ import pandas as pd
 
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
+from ulsgeo.edits.unchanged import known_plan
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.constraints import Fault, Rule
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.layout_layers import STORED_RULES
 from ulsgeo.store.own_columns import KEYS, report_left_behind, same_rows
-from ulsgeo.store.plan import Plan, make_plan, with_search_rescored
+from ulsgeo.store.plan import Plan, make_plan, stored_summary, with_search_rescored
 from ulsgeo.store.schema import (
     DRAWN_COLUMNS,
+    RIVAL_LAYERS,
     STAGE_TABLES,
     STAGED_LAYERS,
     Layers,
@@ -36,6 +38,8 @@ def plan_of(layers: Layers) -> Plan:
 
     Its stages, if it has any, stay unless the problem has changed.
     """
+    if (known := known_plan(layers)) and known.is_drawn:
+        return known
     plan = scored(layers)
     with step("Drawing the layout"):
         layers = plan.layers
@@ -53,6 +57,8 @@ def scored(layers: Layers) -> Plan:
     Raises an `InputError` if an edit has changed its total or broken it. That is for `evaluate`
     to take up, which shows the planner what the edit did.
     """
+    if (known := known_plan(layers)) and known.is_drawn:
+        return known
     reading = read_edits(layers)
     layers, problem, layout = reading.layers, reading.problem, reading.require_layout()
     score = evaluate(problem, layout)
@@ -94,7 +100,9 @@ def _drawing_faults(layers: Layers, problem: Problem) -> list[Fault]:
 
 def _report_overwritten(before: Layers, after: Layers) -> None:
     """Warn of results that were typed over. With nothing else changed, only those can differ."""
-    for name in filter(before.__contains__, DRAWN_COLUMNS):
+    # Traffic also follows from the streets, and an earlier release had another rival.
+    moved = {"traffic", *(RIVAL_LAYERS if "rival_note" in stored_summary(after) else ())}
+    for name in (name for name in DRAWN_COLUMNS if name in before and name not in moved):
         rows = same_rows(name, before[name], after[name])
         old, new = before[name].iloc[rows[rows >= 0]], after[name][rows >= 0]
         results = set(DRAWN_COLUMNS[name]) - {*KEYS[name], "name", "colour", "size", "bores"}

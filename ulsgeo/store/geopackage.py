@@ -24,7 +24,7 @@ from ulsgeo.basics.paths import for_gdal
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.store.many_lines import append_lines, can_append
-from ulsgeo.store.schema import GEOMETRY_TYPES, PROBLEM_LAYERS, RESULT_LAYERS, Layers
+from ulsgeo.store.schema import GEOMETRY_TYPES, LONG_TABLES, PROBLEM_LAYERS, RESULT_LAYERS, Layers
 
 _COUNTED = {
     "parks": "parks",
@@ -37,7 +37,6 @@ _COUNTED = {
 }
 MANY_LINKS = 200_000
 """More than these get no spatial index, and no GeoJSON file."""
-_LONG = ("links", "forward_od", "city_od")
 _STYLES = "layer_styles"
 _EXACT_TYPES = {
     "BOOLEAN": "boolean",
@@ -177,7 +176,9 @@ def write_layers(layers: Layers, path: Path, credit: str = "") -> None:
     The file must be new, or made by `start_from`, whose long tables are then left as they are.
     The `credit` is each layer's description.
     """
-    layers = {name: each for name, each in layers.items() if not (name in _LONG and path.exists())}
+    layers = {
+        name: each for name, each in layers.items() if not (name in LONG_TABLES and path.exists())
+    }
     with step(path.name) as advance, writable_by_gdal(path) as plain:
         for name, frame in layers.items():
             advance(None, name)
@@ -208,7 +209,7 @@ def start_from(problem_file: Path, layers: Layers, path: Path) -> None:
 
     That file must have the same links and flows as `layers`.
     """
-    if sum(len(layers.get(name, ())) for name in _LONG) > MANY_LINKS:
+    if sum(len(layers.get(name, ())) for name in LONG_TABLES) > MANY_LINKS:
         shutil.copyfile(problem_file, path)
         with closing(sqlite3.connect(path)) as database:
             database.execute("PRAGMA journal_mode = DELETE")  # QGIS may have left it in another.

@@ -19,6 +19,7 @@ KEYS = {
     "demand_points": ("id", "served_by"),
     **dict.fromkeys(("service_areas", "rival_areas"), ("hub_id",)),
     "routes": ("path",),
+    "traffic": ("geometry",),
     "broken": ("message",),
     "alternatives": ("alternative",),
     "parameters": ("name",),
@@ -65,7 +66,7 @@ def report_left_behind(before: Layers, after: Layers) -> None:
         ours = old if name == "demand_points" else (*DRAWN_COLUMNS[name], "keep", "geometry")
         filled = old[[column for column in old if column not in ours]].notna()
         filled["keep"] = numbers_in(old, name, "keep", 0) > 0
-        if (rows := filled.to_numpy().any(axis=1)).any():
+        if (rows := filled.to_numpy().any(axis=1)).any() and name in after:
             rows &= same_rows(name, after[name], old) < 0
         if rows.any():
             columns = ", ".join(f"`{column}`" for column in filled.columns[filled[rows].any()])
@@ -121,6 +122,8 @@ def renamed(what: str, name: str, taken: set[str]) -> str:
 
 
 def _keys(name: str, frame: pd.DataFrame) -> pd.Series:
+    if KEYS[name] == ("geometry",):
+        return frame.geometry.to_wkb(hex=True).reset_index(drop=True)
     absent = pd.Series(0, frame.index)  # An O-D table with no `scenario` is the forecast.
     parts = [id_texts(frame.get(column, absent)) for column in KEYS[name]]
     if name in ("tunnels", "pipelines"):  # Either is the same part when it is turned round.

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,9 +11,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ulsgeo.errors import InputError
+from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
+from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
@@ -40,6 +42,7 @@ from ulsgeo.store.schema import (
 )
 from ulsgeo.streets.figures import street_figures
 from ulsgeo.streets.layer import kinds_by_road
+from ulsgeo.streets.traffic import traffic_of
 
 _LATER_PARAMETERS = (
     "road_rate",
@@ -59,6 +62,8 @@ _LATER_PARAMETERS = (
 )
 _OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change", "stage")
 """Entries of a summary that hold only for the layout and the problem that they were written for."""
+_OF_ONE_PROBLEM = ("totals_by_seed", "start_totals")
+"""The same, among the entries of its `solver`."""
 _NO_SEARCH = {"name": None, "seed": None, "seconds": 0, "evaluations": 0, "bound": None}
 _hashes: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
@@ -73,6 +78,8 @@ class Plan:
     score: Evaluation
     known_rival: Rival | None = None
     """The problem's rival, if the plan's maker already has it."""
+    is_drawn: bool = False
+    """Whether `layers` were drawn from this very layout, so that every column of them is true."""
 
     @cached_property
     def alternatives(self) -> dict[int, Layout]:
@@ -111,7 +118,11 @@ class Plan:
         objectives = dict(zip(OBJECTIVES, self.score.objectives.tolist(), strict=True))
         parameters = self.problem.parameters
         appraisal = appraisal_of(self.problem, self.layout, self.score.flows, self.rival)
-        return self._record() | {
+        record = self._record()
+        appraisal["digging_adds_bound"] = self._most_that_digging_adds(
+            record["solver"].get("digging_bound"), appraisal["net_value"] or 0
+        )
+        return record | {
             "format_version": FORMAT_VERSION,
             "objectives": objectives | {"total": self.score.total},
             "metrics": metrics_of(self.problem, self.layout, self.score.flows),
@@ -168,14 +179,39 @@ class Plan:
         record = stored_summary(self.layers)
         solver = _NO_SEARCH | record.get("solver", {})
         if not self.same_problem:
-            solver.pop("totals_by_seed", None)
-        bound = solver["bound"]
-        possible = isinstance(bound, int | float) and bound <= self.score.total * (1 + 1e-9)
-        if not (self.same_problem and self.score.feasible and possible):
-            solver["bound"] = None
+            solver = {name: each for name, each in solver.items() if name not in _OF_ONE_PROBLEM}
+        total = self.score.total * (1 + 1e-9)
+        highest = {"bound": total, "digging_bound": total if self.layout.digs else math.inf}
+        for name, most in highest.items():
+            possible = isinstance(solver.get(name), int | float) and solver[name] <= most
+            if not (self.same_problem and self.score.feasible and possible):
+                solver[name] = None
         if not (self.same_problem and self.same_total):
             record = {name: each for name, each in record.items() if name not in _OF_ONE_LAYOUT}
+        if note := _rival_note(record, self.rival):
+            record["rival_note"] = note
         return record | {"solver": solver}
+
+    def _most_that_digging_adds(self, bound: float | None, net_value: float) -> float | None:
+        """Turn a bound on the total of any layout that digs into one on its lead over the rival."""
+        parameters = self.problem.parameters
+        if bound is None or parameters.goal != "value":
+            return None
+        room = DAYS_A_YEAR * parameters.timeline.growing_annuity * (self.score.total - bound)
+        return float(net_value + room - self.rival.net_value)
+
+
+def _rival_note(stored: dict[str, Any], rival: Rival) -> str:
+    """Say why the rival's figure has moved, if the stored summary is from an earlier release."""
+    if stored.get("format_version") not in (1, 2):
+        return ""
+    before = stored.get("appraisal", {}).get("lorry_net_value")
+    was = f", and was {before:,.0f}" if isinstance(before, int | float) else ""
+    return (
+        "This file is from an earlier release, so its rival has been found again. It is now the "
+        "best plan of depots alone, on any sites and not only the network's own: `lorry_net_value` "
+        f"is {rival.net_value:,.0f} {rival.problem.parameters.currency}{was}."
+    )
 
 
 def _is_close(stored: object, figure: float) -> bool:
@@ -202,13 +238,21 @@ def make_plan(
     layers |= with_own_columns(before, drawn)
     layers.pop("existing_lines", None)
     layers |= with_own_columns(before, existing_lines(layers, problem))
-    summary = {name: each for name, each in summary.items() if name != "streets"}
+    redone = ("streets", "traffic", "rival_note", "format_version")
+    summary = {name: each for name, each in summary.items() if name not in redone}
     if kinds_by_road(layers):
         summary["streets"] = street_figures(layers)
+    if traffic := traffic_of(layers, problem, layout, score.flows):
+        layers |= with_own_columns(before, {"traffic": traffic.layer})
+        summary["traffic"] = traffic.figures
+    if note := _rival_note(stored_summary(before), rival):
+        summary["rival_note"] = note
+        warnings.warn(note, PlanningWarning, stacklevel=2)
     layers["summary"] = named_table(summary | {"problem_hash": problem_hash(problem)})
     stated = dict(Plan(layers, problem, layout, score, rival).summary)
     del stated["provenance"]
-    return Plan(layers | {"summary": named_table(stated)}, problem, layout, score, rival)
+    layers["summary"] = named_table(stated)
+    return Plan(layers, problem, layout, score, rival, is_drawn=True)
 
 
 def with_search_rescored(plan: Plan) -> Layers:

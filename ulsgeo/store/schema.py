@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ulsgeo.basics.texts import id_texts as id_texts
 from ulsgeo.errors import InputError
@@ -22,6 +23,8 @@ DECISION_LAYERS = (
     *("tunnels", "pipelines", "lorry_legs", "last_mile", "routes"),
 )
 RIVAL_LAYERS = ("depots", "rival_legs", "rival_areas")
+LONG_TABLES = ("links", "forward_od", "city_od")
+"""Those that can have millions of rows."""
 SEARCH_LAYERS = ("alternatives", "convergence")
 RESULT_LAYERS = (
     *DECISION_LAYERS,
@@ -60,13 +63,17 @@ DRAWN_COLUMNS = {
     "depots": _DEPOT,
     "rival_legs": _LEG,
     "rival_areas": _AREA,
+    "traffic": ("name", "road_rank", "vans_before", "vans_after", "lorries_after", "change"),
 }
 """What is written for each part of a layout, but for `keep`. Other columns are the planner's."""
-_SITE = ("id", "name", "source_id", "district", "assumed", "saved_x", "saved_y")
+_SITE = ("id", "name", "source_id", "district", "street", "assumed", "saved_x", "saved_y")
 _FLOW = ("scenario", "from_id", "to_id", "parcels")
 GIVEN_COLUMNS = {
-    "parks": (*_SITE, "share"),
-    "hub_candidates": (*_SITE, "required", "cost_factor", "surface_capacity", "station"),
+    "parks": (*_SITE, "share", "carrier", "joins"),
+    "hub_candidates": (
+        *(*_SITE, "required", "cost_factor", "surface_capacity", "station"),
+        *("depot_cost_factor", "added_for"),
+    ),
     "demand_points": (*_SITE, "population", "parcels"),
     "links": ("kind", "from_id", "to_id", "length_km", "cost_factor", "capacity"),
     "zones": ("id", "population", "parcels", "parcels_per_km2"),
@@ -141,6 +148,20 @@ def is_layout(layers: Mapping[str, Any]) -> bool:
     """Return whether layers are a layout. One from another program may omit its empty layers."""
     only_depots = "plan_depots" in layers and "summary" not in layers
     return ("hubs" in layers or only_depots) and was_solved(layers)
+
+
+def same_frame(first: pd.DataFrame, second: object) -> bool:
+    """Return whether two frames hold the same. `DataFrame.equals` compares shapes one by one."""
+    if not isinstance(second, pd.DataFrame) or not first.dtypes.equals(second.dtypes):
+        return False
+    shapes = first.columns[first.dtypes == "geometry"]
+    if not first.drop(columns=shapes).equals(second.drop(columns=shapes)):
+        return False
+    for one, other in ((first[name].array, second[name].array) for name in shapes):
+        same = shapely.equals_identical(one, other) | (one.isna() & other.isna())
+        if one.crs != other.crs or not same.all():
+            return False
+    return True
 
 
 def layer_of(layers: Layers, name: str, *columns: str) -> pd.DataFrame:

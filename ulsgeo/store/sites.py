@@ -14,9 +14,9 @@ def site_names(layers: Layers) -> pd.Series:
 
 
 def names_of(sites: pd.DataFrame) -> pd.Series:
-    """Return each site's name, or else its district's; empty if it has neither."""
+    """Return each site's name, or else its district's or its street's; empty if it has none."""
     names = pd.Series("", sites.index, "str")
-    for column in filter(sites.__contains__, ("name", "district")):
+    for column in filter(sites.__contains__, ("name", "district", "street")):
         names = names.where(names != "", id_texts(sites[column]))
     return names
 
