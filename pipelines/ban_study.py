@@ -1,0 +1,126 @@
+"""At what size of lorry ban, and how many parcels a person, does digging begin to pay?
+
+    python pipelines/ban_study.py pipelines/beijing.toml --out DIR
+
+The bans are invented: circles round the middle of the people, closed to lorries all day. Any study
+under the goal `value` will do. A killed run resumes: each finished case is kept in DIR.
+"""
+
+import argparse
+import hashlib
+import json
+import sys
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.colors import LinearSegmentedColormap
+
+import ulsgeo
+from ulsgeo.export.files import write_csv
+from ulsgeo.export.look import COLOURS
+from ulsgeo.export.report import figures
+from ulsgeo.store.folder.output_folder import replace_text
+
+RADII_KM = (0, 2.5, 5, 7.5, 10)
+PARCELS = (0.03, 0.06, 0.13, 0.34, 0.75)
+"""A person a day. The last three are Germany's in 2020, China's in 2024, and the paper's."""
+
+
+def middle_of(study: Path) -> gpd.GeoSeries:
+    """Return the mean place of a study's people."""
+    points = ulsgeo.prepare(study)["demand_points"]
+    xy = np.average(shapely.get_coordinates(points.geometry), axis=0, weights=points["population"])
+    return gpd.GeoSeries([shapely.Point(xy)], crs=points.crs)
+
+
+def solve_case(study: Path, ban: Path | None, parcels: float, settings: dict[str, Any]) -> Any:
+    """Return the summary of the best plan under a ban, which replaces the study's barred land."""
+    no_go = [{"file": str(ban.resolve()), "tiers": ["lorry"]}] if ban else []
+    case = {"demand.parcels_per_person": parcels, "ground.no_go": no_go, "model.lorries": True}
+    return ulsgeo.summary(ulsgeo.solve(ulsgeo.prepare(study, case), settings))
+
+
+def row_of(summary: Any) -> dict[str, Any]:
+    """Return what the study reports of one case."""
+    figures = summary["metrics"] | summary["appraisal"]
+    built = ("hubs", "spokes", "depots", "tunnel_km", "pipeline_km")
+    worth = ("net_value", "lorry_net_value", "digging_adds_bound", "chance_of_beating_lorries")
+    adds = figures["net_value"] - figures["lorry_net_value"]
+    return {"digging_adds": adds if figures["hubs"] else 0} | {
+        name: figures.get(name) for name in (*worth, *built)
+    }
+
+
+def draw(table: pd.DataFrame, currency: str, path: Path) -> None:
+    """Draw a cell for each case, with what digging adds or else whether that is proven nothing."""
+    adds, most = (
+        table.pivot(index="parcels_per_person", columns="ban_km", values=name) / 1e6
+        for name in ("digging_adds", "digging_adds_bound")
+    )
+    shades = np.sqrt(adds.clip(lower=0) / max(adds.max(axis=None), 1e-9)).to_numpy()
+    with figures.canvas(7, 4) as figure:
+        axes = figure.subplots()
+        blues = LinearSegmentedColormap.from_list("", ["#F2F2F2", COLOURS["tunnel"]])
+        axes.pcolormesh(shades, cmap=blues, vmin=0, vmax=1, edgecolors="white", linewidth=2)
+        for row, column in np.ndindex(shades.shape):
+            gain, limit = adds.iloc[row, column], most.iloc[row, column]
+            text = f"+{gain:,.0f}" if gain > 0 else "none found"
+            text = "none: proven" if limit < 1e-3 else f"{text}\n(at most {limit:,.0f})"
+            colour = "white" if shades[row, column] > 0.5 else "black"
+            axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour)
+        radii = [f"{km:g}" if km else "No ban" for km in adds.columns]
+        axes.set_xticks(np.arange(len(radii)) + 0.5, radii)
+        axes.set_yticks(np.arange(len(adds)) + 0.5, [f"{each:g}" for each in adds.index])
+        axes.set(xlabel="Radius of an invented lorry ban, km", ylabel="Parcels a person a day")
+        axes.set_title(f"What digging adds to the best depots, {currency} million")
+        axes.grid(False)
+        figures.save_png(figure, path)
+
+
+def run_study(options: argparse.Namespace) -> None:
+    """Solve the cases that are not yet kept, and write the table and the chart."""
+    kept, middle, rows = options.out / "checkpoints", middle_of(options.study), []
+    kept.mkdir(parents=True, exist_ok=True)
+    settings = {"solver.effort": options.effort, "solver.workers": options.workers}
+    for parcels, radius_km in product(options.parcels, options.radii):
+        key = repr((options.study.read_bytes(), float(parcels), float(radius_km), options.effort))
+        path = kept / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+        if not path.exists():
+            print(f"{parcels:g} parcels a person, with a ban of {radius_km:g} km", flush=True)
+            ban = kept / "ban.gpkg" if radius_km else None
+            if ban:
+                middle.buffer(1000 * radius_km).to_file(ban)
+            replace_text(path, json.dumps(solve_case(options.study, ban, parcels, settings)))
+        summary = json.loads(path.read_text("utf-8"))
+        rows.append({"parcels_per_person": parcels, "ban_km": radius_km} | row_of(summary))
+    write_csv(pd.DataFrame(rows), options.out / "ban_study.csv")
+    draw(pd.DataFrame(rows), summary["currency"], options.out / "ban_study.png")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("study", type=Path)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--radii", type=float, nargs="+", default=RADII_KM, help="of bans, in km")
+    parser.add_argument("--parcels", type=float, nargs="+", default=PARCELS, help="a person a day")
+    parser.add_argument("--effort", type=float, default=1.0, help="of each search")
+    parser.add_argument("--workers", type=int, help="cores to use")
+    options = parser.parse_args(arguments)
+    try:
+        run_study(options)
+    except (ulsgeo.InputError, ulsgeo.InfeasibleError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ulsgeo.InputError) else 3
+    print(f"The table and the chart are in {options.out}.")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
