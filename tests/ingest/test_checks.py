@@ -23,7 +23,8 @@ def streets(km, step, origin=0):
     ends = [((origin + a, 0), (origin + a, km)) for a in along] + [
         ((origin, a), (origin + km, a)) for a in along
     ]
-    return [shapely.LineString([at(*a), at(*b)]) for a, b in ends]
+    lines = [shapely.LineString([at(*a), at(*b)]) for a, b in ends]
+    return list(shapely.get_parts(shapely.union_all(lines)))
 
 
 def test_the_first_note_says_whether_the_total_agrees_or_is_unchecked(tmp_path):

@@ -32,7 +32,28 @@ UNITS = {
     "Demand (tonnes)": Unit(unknown="tonnes"),
     "Parcels per hour": Unit(unknown="per hour"),
     "Parcels per 1000 people": Unit(unknown="per 1000"),
+    "Population (0-14 years)": Unit(unknown="0 14 years"),
 }
+PERIODS = {
+    "parcels_week": 7,
+    "Parcels (year)": 365,
+    "ParcelsPerWeek": 7,
+    "Pakete/Monat": 365 / 12,
+    "Jahresmenge": 365,
+    "parcels p.a.": 365,
+    "colis_semaine": 7,
+    "parcels, last 4 weeks": 28,
+    "parcels_90days": 90,
+    "Parcels/day (week 12)": 1,
+    "年件量": 365,
+    "parcels_monday": 1,
+    "parcels_today": 1,
+}
+
+
+@pytest.mark.parametrize("header", PERIODS)
+def test_a_period_of_parcels_needs_no_per(header):
+    assert 1 / unit_in(header, "day").rate == pytest.approx(PERIODS[header])
 
 
 @pytest.mark.parametrize("header", UNITS)
@@ -53,13 +74,13 @@ def test_units_are_applied_or_warned_of(tmp_path):
 
 
 def test_columns_are_reported_and_any_can_be_named(tmp_path):
-    points = frame(SITES, Sendungen=[3, 4], Notiz=["a", "b"], Nr=["x", "y"])
+    points = frame(SITES, Stück=[3, 4], Notiz=["a", "b"], Nr=["x", "y"])
     with pytest.raises(InputError, match=r"demand\.points\.columns\.parcels"):
         quick(tmp_path, demand__points=points)
-    columns = {"parcels": "sendungen", "id": "Nr"}
+    columns = {"parcels": "stück", "id": "Nr"}
     layers = quick(tmp_path, demand__points={"file": points, "columns": columns})
     assert layers["demand_points"].set_index("id")["parcels"].to_dict() == {"x": 3, "y": 4}
-    assert "`Sendungen` as parcels" in said(layers) and "not used: Notiz." in said(layers)
+    assert "`Stück` as parcels" in said(layers) and "not used: Notiz." in said(layers)
     with pytest.raises(InputError, match="'Nr' is not among the roles"):
         quick(tmp_path, demand__points={"file": points, "columns": {"Nr": "id"}})
 

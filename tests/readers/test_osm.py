@@ -101,7 +101,7 @@ def test_nodes_are_where_osmium_wrote_them(tmp_path, options):
     assert np.array_equal(way.degrees, degrees)
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(InputError, match="not a whole"):
-        read_extract(found, "roads", (0, 0, 1, 1), tags, tags, Notes())
+        read_extract(found, "roads", (0, 0, 1, 1), Wanted(tags, tags, tags), Notes())
 
 
 def test_overpass_json_and_a_remark_in_either_form(tmp_path):

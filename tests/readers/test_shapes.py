@@ -178,7 +178,7 @@ def test_a_nations_points_are_cut_by_a_bbox_as_the_error_advises(tmp_path):
     points = frame([at(1, 1), at(2, 2), at(90, 0), at(0, 500)], parcels=[1, 2, 4, 8])
     with pytest.warns(PlanningWarning), pytest.raises(InputError, match=r"area\.bbox"):
         quick(tmp_path, demand__points=points)
-    with pytest.warns(PlanningWarning, match="2 of the 4 points"):
+    with pytest.warns(PlanningWarning, match="2 sites far outside"):
         layers = quick(tmp_path, demand__points=points, area__bbox=(9, 45.15, 9.1, 45.2))
     assert layers["demand_points"]["parcels"].sum() == 3
 

@@ -51,6 +51,9 @@ VARIANTS = {
     "a fence": f"```csv\n{CLEAN}```\n",
     "a row of units": CLEAN.replace("share\n", "share\n,,deg,deg,-\n"),
     "a row of totals": CLEAN + "Total,,,,1236.5\n",
+    "totals of the coordinates too": CLEAN + "Total,,232.705,79.85,1236.5\n",
+    "a header of two rows": "Site,Label,Position,,\n" + CLEAN,
+    "a portal's preamble": "Table 1\nUnit :,Parks\nName :,Share\n\n" + CLEAN,
     "a repeated header": CLEAN.replace("\n8", "\nid,name,lon,lat,share\n8"),
 }
 

@@ -6,6 +6,8 @@ LIMITS = {
     "parks": 100,
     "hub candidates": 1_500,
     "demand points": 50_000,
+    "rows of demand": 2_000_000,
+    "dates": 3_660,
     "scenarios": 500,
     "stops": 5_000,
     "links": 10_000_000,
@@ -15,10 +17,11 @@ LIMITS = {
 }
 
 
-def check_limit(what: str, count: int, source: str) -> None:
+def check_limit(what: str, count: int, source: str, remedy: str = "") -> None:
     """Refuse `count` of `what` if it is past the limit; `source` names the file or setting."""
     if count > LIMITS[what]:
-        raise InputError(f"{source}: {count:,} {what} is past the limit of {LIMITS[what]:,}.")
+        fault = f"{source}: {count:,} {what} is past the limit of {LIMITS[what]:,}."
+        raise InputError(f"{fault} {remedy}".strip())
 
 
 def check_size(*, parks: int, candidates: int, points: int, scenarios: int, source: str) -> None:

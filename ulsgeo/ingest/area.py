@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -14,6 +13,7 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs, unwrapped
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
+from ulsgeo.ingest.people.overlaps import places_of
 from ulsgeo.ingest.people.population import population_extent
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.sites.rows import far_site
@@ -44,10 +44,14 @@ def read_extent(city: CitySettings, notes: Notes) -> Extent:
 def read_demand_rows(city: CitySettings, area: gpd.GeoSeries | None, notes: Notes) -> Table | None:
     """Return the rows of `demand.points`, or else of `zones`; None if the study has neither."""
     if city.demand.points.file:
-        limit = "demand points" if area is None else ""
-        return read_features(city.demand.points, "demand.points", notes, area, limit)
+        return read_features(city.demand.points, "demand.points", notes, area)
     if city.zones.file:
         return polygon_rows(read_features(city.zones, "zones", notes, area), notes)
+    if city.demand.table.file:
+        raise InputError(
+            "demand.table needs the places that it names: give their polygons in zones, or their "
+            "points in demand.points."
+        )
     return None
 
 
@@ -121,7 +125,7 @@ def _cut(shapes: gpd.GeoSeries, box: gpd.GeoSeries) -> gpd.GeoSeries:
 
 def _note_units(table: Table, notes: Notes) -> None:
     """Say that a boundary of several features takes them all, and how to choose one."""
-    units = replace(table, frame=table.frame[shapely.area(table.frame.geometry.array) > 0])
+    units = table.rows(shapely.area(table.frame.geometry.array) > 0)
     if len(units.frame) < 2 or table.source.where:
         return
     distinct = [name for name in units.headers if units.texts(name).is_unique]
@@ -140,6 +144,7 @@ def _note_units(table: Table, notes: Notes) -> None:
 
 def _data_extent(city: CitySettings, demand_rows: Table | None, notes: Notes) -> gpd.GeoSeries:
     if demand_rows:
+        demand_rows = demand_rows.rows(np.unique(places_of(demand_rows), return_index=True)[1])
         if city.demand.points.file:
             _warn_of_strays(demand_rows, notes)
         return demand_rows.frame.geometry
@@ -156,9 +161,9 @@ def _warn_of_strays(table: Table, notes: Notes) -> None:
     points = table.frame.representative_point()
     degrees = shapely.get_coordinates(_in_degrees(points).array)
     middle = np.median(degrees, axis=0)
-    metres = pyproj.Geod(ellps="WGS84").inv(*np.broadcast_to(middle, degrees.shape).T, *degrees.T)[
-        2
-    ]
+    *_, metres = pyproj.Geod(ellps="WGS84").inv(
+        *np.broadcast_to(middle, degrees.shape).T, *degrees.T
+    )
     strays = metres > 3 * np.quantile(metres, 0.75, method="lower") + STRAY_M
     if strays.any():
         rest = shapely.convex_hull(shapely.multipoints(degrees[~strays]))

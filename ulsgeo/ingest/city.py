@@ -63,7 +63,7 @@ def city_layers(
         forward[None], layers["parks"]["id"].array, layers["demand_points"]["id"].array
     )
     if zones is not None:
-        figures = layers["demand_points"][["id", "population", "parcels"]]
+        figures = layers["demand_points"][["id", "population", "parcels"]].head(len(zones))
         layers["zones"] = gpd.GeoDataFrame(
             figures.assign(parcels_per_km2=figures["parcels"] / zones.area * 1e6), geometry=zones
         )

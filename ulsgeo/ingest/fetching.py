@@ -12,7 +12,7 @@ from ulsgeo.basics.progress import announce
 from ulsgeo.basics.wording import joined
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.area import Extent, read_demand_rows, read_extent
-from ulsgeo.ingest.demand.own import amount_columns
+from ulsgeo.ingest.demand.own import gives_demand
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.settings.population import Expecting, PopulationSettings
 from ulsgeo.readers.download import ghsl, overpass
@@ -153,14 +153,13 @@ def _people(
 def _lacks_people(city: CitySettings, extent: Extent, notes: Notes) -> tuple[Extent, bool]:
     """Read any demand of the planner's own. Return it, and whether it needs people to count by."""
     if not (city.demand.points.file or city.zones.file):
-        return extent, True
+        return extent, not city.demand.table.file
     try:
         rows = read_demand_rows(city, extent.area, notes)
         assert rows is not None
-        counted = city.demand.forward_od.file or amount_columns(rows, only_demand=True)
+        return extent._replace(demand_rows=rows), not gives_demand(city, rows)
     except InputError:
         return extent, False  # It is reported later, and by `check` with every other fault.
-    return extent._replace(demand_rows=rows), not counted
 
 
 def _short_hash(text: str) -> str:

@@ -14,6 +14,7 @@ from ulsgeo.ingest.links.ground import read_ground
 from ulsgeo.ingest.people.population import read_population
 from ulsgeo.ingest.people.spread import Population
 from ulsgeo.ingest.settings.city import CitySettings
+from ulsgeo.ingest.settings.demand import ParcelCounting
 from ulsgeo.ingest.settings.links import GroundSettings
 from ulsgeo.ingest.sites.existing import Railway, read_railway
 from ulsgeo.ingest.sites.own_sites import read_candidates, read_parks
@@ -34,7 +35,7 @@ class Inputs(NamedTuple):
     ground: Layers
     population: Population | None
     demand: gpd.GeoDataFrame | None
-    """The planner's own demand points, or else their zones."""
+    """The planner's own demand points, or else their zones: see `own_demand`."""
     parks: gpd.GeoDataFrame | None
     candidates: gpd.GeoDataFrame | None
     railways: list[Railway]
@@ -101,12 +102,13 @@ def read_inputs(city: CitySettings, extent: Extent | None, notes: Notes) -> Inpu
 def _try_matrices(city: CitySettings, inputs: Inputs, attempt: _Attempts) -> None:
     """Look for faults in each matrix whose sites are all in files that could be read."""
     candidates = None if city.hub_candidates.count else inputs.candidates
-    for table, origins, ends in (
-        (inputs.forward_od, inputs.parks, inputs.demand),
-        (inputs.city_od, candidates, candidates),
+    for table, origins, ends, counting in (
+        (inputs.forward_od, inputs.parks, inputs.demand, city.demand),
+        (inputs.city_od, candidates, candidates, ParcelCounting()),
     ):
         if origins is not None and ends is not None:
-            attempt(table, matrix_in, table, Sites.of(origins, "sites"), Sites.of(ends, "sites"))
+            sites = Sites.of(origins, "sites"), Sites.of(ends, "sites")
+            attempt(table, matrix_in, table, *sites, counting)
 
 
 def _stand_in(city: CitySettings, attempt: _Attempts) -> Extent:

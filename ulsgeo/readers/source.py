@@ -50,6 +50,10 @@ class Source(Settings):
 
     aliases: ClassVar[Mapping[str, str]] = SHAPE_ALIASES
     """For each role that a column can play, its usual headers, in order of preference."""
+    row_limit: ClassVar[str] = ""
+    """The limit that its rows count towards, if any."""
+    may_lack_places: ClassVar[bool] = False
+    """Whether a row with no coordinates, or impossible ones, is left out rather than refused."""
 
     file: Annotated[Files, PlainValidator(_checked_files), PlainSerializer(_dumped_files)] = None
     """Relative to the study file. A list is read as one: tiles of a raster, or parts of a table."""
@@ -68,9 +72,8 @@ class Source(Settings):
     decimal: Literal[".", ","] | None = None
     """The decimal mark of a text table, if its numbers leave that in doubt."""
     guess: bool = True
-    """Whether to act on what rows look like: totals, copies, parts of one unit, dated logs, keys
-    that only begin alike, and roads that cross with no junction. If false, every row counts as it
-    is."""
+    """Whether to act on what rows look like: totals, copies, parts of one unit, logs, keys that
+    match in part, and roads that cross with no junction. If false, every row counts as it is."""
 
     @model_validator(mode="before")
     @classmethod
@@ -81,9 +84,10 @@ class Source(Settings):
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, columns: dict[str, str] | None) -> dict[str, str] | None:
-        for role in set(columns or ()) - set(cls.aliases):
+        if unknown := [role for role in columns or () if role not in cls.aliases]:
+            roles = ", ".join(cls.aliases)
             raise ValueError(
-                f'write role = "header"; {role!r} is not among the roles {", ".join(cls.aliases)}'
+                f'write role = "header"; {unknown[0]!r} is not among the roles {roles}'
             )
         return columns
 

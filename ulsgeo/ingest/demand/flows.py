@@ -9,7 +9,7 @@ from ulsgeo.ingest.demand import modelled
 from ulsgeo.ingest.demand.matrices import Sites, matrix_in
 from ulsgeo.ingest.inputs import Inputs
 from ulsgeo.ingest.people.expected import checked_total
-from ulsgeo.ingest.settings.demand import DemandSettings
+from ulsgeo.ingest.settings.demand import DemandSettings, ParcelCounting
 from ulsgeo.model.arrays import Bools, Floats
 
 
@@ -24,8 +24,18 @@ def forward_parcels(
     if inputs.forward_od is None:
         forward = modelled.share_among_parks(parks, points, settings.park_decay_km)
     else:
-        origins, ends = Sites.of(parks, "parks"), Sites.of(points, "demand points")
-        forward = matrix_in(inputs.forward_od, origins, ends, notes)
+        own = points.assign(inside=1.0) if inputs.demand is None else inputs.demand
+        origins, ends = Sites.of(parks, "parks"), Sites.of(own, "demand points")
+        whole, inside = (
+            matrix_in(inputs.forward_od, origins, ends, settings, notes),
+            own["inside"].to_numpy(),
+        )
+        forward = (whole * inside)[:, inside > 0]
+        if (lost := whole.sum() - forward.sum()) > 0.5:
+            notes.dropped(
+                f"{lost:,.0f} of the {whole.sum():,.0f} parcels a day of "
+                f"{settings.forward_od.shown} go outside the study area."
+            )
         if not forward.any():
             raise InputError(f"{settings.forward_od.shown} (demand.forward_od) has no parcels.")
         if settings.expected or not settings.total:
@@ -52,7 +62,7 @@ def city_parcels(
         )
         return modelled.gravity(candidates[kept], points, settings)
     both = Sites.of(candidates, "hub candidates")
-    matrix = matrix_in(inputs.city_od, both, both, notes)[np.ix_(kept, kept)]
+    matrix = matrix_in(inputs.city_od, both, both, ParcelCounting(), notes)[np.ix_(kept, kept)]
     if matrix.trace():
         notes.dropped(f"{matrix.trace():,.0f} city parcels a day from a candidate to itself.")
     np.fill_diagonal(matrix, 0)

@@ -8,11 +8,13 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
+from ulsgeo.ingest.demand.parcels import daily_parcels
+from ulsgeo.ingest.settings.demand import ParcelCounting
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.readers.tables.columns import Table
-from ulsgeo.readers.tables.counts import block_in, counts_in
+from ulsgeo.readers.tables.counts import block_in
 from ulsgeo.readers.tables.headers import Unit
-from ulsgeo.readers.tables.totals import adds_up, totals_among
+from ulsgeo.readers.tables.totals import adds_up, totals_among, without_totals
 
 _MISSING = ["NaN", "nan", "NA", "n/a", "N/A", "#N/A"]
 
@@ -37,12 +39,17 @@ class _Cells(NamedTuple):
     parcels: Floats
 
 
-def matrix_in(table: Table, origins: Sites, ends: Sites, notes: Notes) -> Floats:
+def matrix_in(
+    table: Table, origins: Sites, ends: Sites, counting: ParcelCounting, notes: Notes
+) -> Floats:
     """Read an O-D table, long or square, whose sites are given by id or by name."""
+    table, is_log = replace(table, days=counting.days), False
     starts, stops = origins.frame, ends.frame
-    if table.find("from_id") and table.find("to_id"):
-        parcels = counts_in(table, table.need("parcels"), notes, "day")
-        start, end = table.need("from_id"), table.need("to_id")
+    if (start := table.find("from_id")) and (end := table.find("to_id")):
+        pairs = pd.factorize(table.texts(start) + "\n" + table.texts(end))[0]
+        parcels, is_log = daily_parcels(table, pairs, counting, notes, needed=True)
+        if np.isnan(parcels).any():
+            table.need("parcels")
         known = _is_site(table.texts(start), starts, stops) & _is_site(
             table.texts(end), starts, stops
         )
@@ -64,7 +71,9 @@ def matrix_in(table: Table, origins: Sites, ends: Sites, notes: Notes) -> Floats
             f"{ends.what}, and are left out."
         )
     cells = _Cells(cells.origins[wanted], cells.ends[wanted], cells.parcels[wanted])
-    _warn_of_gaps(table, cells, origins, ends, notes)
+    _warn_of_absent_sites(table, cells, origins, ends, notes)
+    if not is_log:
+        _warn_of_odd_pairs(table, cells, origins, ends, notes)
     matrix = np.zeros((len(starts), len(stops)))
     np.add.at(matrix, (cells.origins, cells.ends), cells.parcels)
     notes.read(
@@ -74,16 +83,24 @@ def matrix_in(table: Table, origins: Sites, ends: Sites, notes: Notes) -> Floats
     return matrix
 
 
-def _warn_of_gaps(table: Table, cells: _Cells, origins: Sites, ends: Sites, notes: Notes) -> None:
-    """Warn of signs that a table is cut short, and of pairs that it names twice."""
+def _warn_of_absent_sites(
+    table: Table, cells: _Cells, origins: Sites, ends: Sites, notes: Notes
+) -> None:
     for sites, named, role in ((origins, cells.origins, "origin"), (ends, cells.ends, "end")):
-        absent = np.setdiff1d(np.arange(len(sites.frame)), named)
+        inside = np.flatnonzero(sites.frame.get("inside", np.ones(len(sites.frame))))
+        absent = np.setdiff1d(inside, named)
         if len(absent):
             notes.warn(
-                f"{len(absent):,} of the {len(sites.frame):,} {sites.what} are the {role} of no "
+                f"{len(absent):,} of the {len(inside):,} {sites.what} are the {role} of no "
                 f"flow in {table.path.name}: {listed(sites.frame['source_id'].iloc[absent])}. Is "
                 "the file cut short?"
             )
+
+
+def _warn_of_odd_pairs(
+    table: Table, cells: _Cells, origins: Sites, ends: Sites, notes: Notes
+) -> None:
+    """Warn if a table stops part-way through an origin, or names a pair twice."""
     flows = np.bincount(cells.origins)[pd.unique(cells.origins)]
     if len(flows) > 1 and (flows[:-1] == len(ends.frame)).all() and flows[-1] < len(ends.frame):
         notes.warn(
@@ -148,7 +165,8 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes
         table, parcels, ~_is_site(table.texts(side), down, across), notes
     )
     rows, parcels = _sites(table, side, down, across), parcels.ravel()
-    if table.unit(side)._replace(unknown="") != Unit():  # The corner may state the unit.
+    # The corner may state the unit.
+    if table.days or table.unit(side, "day")._replace(unknown="") != Unit():
         parcels *= table.factor(side, notes, "day")
     return _Cells(np.repeat(rows, len(block)), np.tile(columns[known], len(rows)), parcels)
 
@@ -166,15 +184,12 @@ def _without_totals(
     rows = parcels.reshape(len(strays), -1)
     # A square table of one origin may have its row of totals too.
     totals = totals_among(rows.sum(axis=1), strays, 1 if rows.shape[1] > 2 else 2)
-    if totals.any():
-        notes.dropped(
-            f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
-        )
-    return replace(table, frame=table.frame[~totals]), parcels[~totals]
+    totals &= table.source.guess
+    return without_totals(table, totals, notes), parcels[~totals]
 
 
 def _sites(table: Table, column: str, sites: pd.DataFrame, others: pd.DataFrame) -> Ints:
-    """Return the site in each row, or −1 for one of the `others`."""
+    """Return the site in each row, or −1 for one of the `others`. Any other label is refused."""
     labels = table.texts(column)
     rows = _lookup(labels, sites)
     unknown = rows < 0
@@ -190,7 +205,8 @@ def _sites(table: Table, column: str, sites: pd.DataFrame, others: pd.DataFrame)
 
 def _lookup(labels: pd.Series, sites: pd.DataFrame) -> Ints:
     """Match labels to ids as given, or as prefixed, or to names; else loosely to ids or names."""
-    rows = np.full(len(labels), -1)
+    number, distinct = pd.factorize(labels)  # A log repeats a few labels many times.
+    labels, rows = pd.Series(distinct, dtype="str"), np.full(len(distinct), -1)
 
     def bare(texts: pd.Series) -> pd.Series:
         return texts.str.casefold().str.replace(r"^0*(\d+)(?:\.0+)?$", r"\1", regex=True)
@@ -201,4 +217,4 @@ def _lookup(labels: pd.Series, sites: pd.DataFrame) -> Ints:
         rows = np.where(
             rows < 0, np.r_[places, -1][pd.Index(known.iloc[places]).get_indexer(wanted)], rows
         )
-    return rows
+    return np.asarray(rows[number])

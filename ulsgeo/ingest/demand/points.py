@@ -2,6 +2,7 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
@@ -26,31 +27,29 @@ def demand_points(
     barred: shapely.Geometry,
     notes: Notes,
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
-    """Return the points, and their zones if they have any."""
-    area, roads, population = inputs.area, inputs.streets.roads, inputs.population
-    points, zones = inputs.demand, None
-    if points is not None and city.demand.points.file:
-        if "population" not in points and population:
+    """Return the points, and the zones of the first of them, if any have zones."""
+    area, population, own = inputs.area, inputs.population, inputs.demand
+    points, zones, shops = None, None, None
+    if own is not None:
+        points = own[own["inside"] > 0].drop(columns="inside").reset_index(drop=True)
+    if points is not None and city.demand.points.file and "population" not in points and population:
+        if city.demand.add_residents and "parcels" in points:
+            points, shops = None, points.assign(population=0.0)
+        else:
             points["population"] = _nearest_people(points, population, area)
-    else:
-        if points is None and population:
-            points = _cut_zones(city, parameters, area, roads, population, notes)
-            points.insert(0, "id", [f"D{number + 1}" for number in range(len(points))])
-            points.insert(1, "name", "")
-        elif points is None:
-            raise InputError(
-                "The study has no demand. Set area.place, area.boundary or area.bbox to download "
-                "its people, or set population.file, zones.file or demand.points."
-            )
+    if points is None or not city.demand.points.file:
+        points = _zones(city, parameters, inputs, points, notes)
         zones = points.geometry
-        if "population" not in points and population:
-            points["population"] = _zone_people(zones, population, area, notes)
         with step("Placing the demand points"):
-            points = points.set_geometry(weighted_centres(zones, population, roads, barred))
+            points = points.set_geometry(
+                weighted_centres(zones, population, inputs.streets.roads, barred)
+            )
+    if shops is not None:
+        points["id"] = points["id"].str.replace("D", "Residents ")
+        points = pd.concat([points.assign(parcels=0.0), shops], ignore_index=True)
     if "population" in points and not population:
-        points["population"] *= checked_total(
-            points["population"].sum(), city.population, "population", notes
-        )
+        factor = checked_total(points["population"].sum(), city.population, "population", notes)
+        points[points.columns.intersection(["population", "residents"])] *= factor
     elif city.population.expected and not population:
         notes.warn(
             "population.expected is not used, as the study has no people. See demand.expected."
@@ -58,7 +57,31 @@ def demand_points(
     return _with_parcels(points, city, notes), zones
 
 
-def peak_factor(parameters: Parameters) -> float:
+def _zones(
+    city: CitySettings,
+    parameters: Parameters,
+    inputs: Inputs,
+    own: gpd.GeoDataFrame | None,
+    notes: Notes,
+) -> gpd.GeoDataFrame:
+    """Return the planner's zones, or else cut some, with their people if there are any."""
+    area, population = inputs.area, inputs.population
+    if own is not None:
+        if "population" in own or not population:
+            return own
+        return own.assign(population=_zone_people(own.geometry, population, area, notes))
+    if not population:
+        raise InputError(
+            "The study has no demand. Set area.place, area.boundary or area.bbox to download its "
+            "people, or set population.file, zones.file or demand.points."
+        )
+    zones = _cut_zones(city, parameters, area, inputs.streets.roads, population, notes)
+    zones.insert(0, "id", [f"D{number + 1}" for number in range(len(zones))])
+    zones.insert(1, "name", "")
+    return zones
+
+
+def _highest_draw(parameters: Parameters) -> float:
     """Return the most that a point's parcels can be in a drawn scenario, against the forecast."""
     spreads = parameters.spreads
     return float(
@@ -83,7 +106,7 @@ def _cut_zones(
     most = (
         (capacity or parameters.hub_surface_capacity or np.inf)
         * parameters.usable
-        / peak_factor(parameters)
+        / _highest_draw(parameters)
     )
     check_limit("demand points", int(km2 / target / 2), "zones.area_km2")
     check_limit("demand points", int(parcels / most), "zones small enough for model.spoke_capacity")
@@ -103,12 +126,7 @@ def _zone_people(
     zones: gpd.GeoSeries, population: Population, area: gpd.GeoSeries, notes: Notes
 ) -> np.ndarray:
     """Count the study area's people in each zone."""
-    outline, inside = area.iloc[0], zones.copy()
-    near = outline.buffer(1)
-    shapely.prepare(near)
-    spills = ~shapely.contains(near, zones.array)
-    inside[spills] = zones[spills].intersection(outline).buffer(0)
-    people, total = population.count(inside), population.count(area).sum()
+    people, total = population.count(zones), population.count(area).sum()
     if abs(people.sum() / total - 1) > 0.001:
         cause = "overlap" if people.sum() > total else "leave part of it out"
         notes.warn(
@@ -131,28 +149,35 @@ def _nearest_people(
 
 
 def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) -> gpd.GeoDataFrame:
-    demand = city.demand
+    """Give each point the parcels that the files give it, and those of its other residents."""
+    demand, given = city.demand, "parcels" in points
+    residents = points.pop("residents") if "residents" in points else 0
     if "population" not in points:
-        if "parcels" not in points and not demand.forward_od.file:
-            setting = "demand.points" if demand.points.file else "zones"
-            raise InputError(
-                f"{demand.points.shown or city.zones.shown} has no `parcels` or `population` "
-                f"column. Name one in {setting}.columns.parcels or {setting}.columns.population, "
-                "or set population.file or demand.forward_od."
-            )
+        if demand.add_residents:
+            raise InputError("demand.add_residents needs people. Set population.file, or an area.")
         points["population"] = np.nan
+    elif demand.add_residents or not given:
+        residents = points["population"]
+    elif not np.any(residents):
+        notes.read(
+            "The parcels are those of your files alone. If they are only shops' and offices', set "
+            "demand.add_residents = true."
+        )
     if demand.forward_od.file:
         return points
-    if from_people := "parcels" not in points:
-        points["parcels"] = points["population"] * demand.parcels_per_person
-        if not demand.total:
-            notes.assumed(
-                f"{demand.parcels_per_person:g} parcels a day for each person "
-                "(demand.parcels_per_person)."
-            )
+    points["parcels"] = points.get("parcels", 0) + residents * demand.parcels_per_person
+    if np.any(residents) and (given or not demand.total):
+        who = (
+            f"each of {np.sum(residents):,.0f} residents, besides the files' own"
+            if given
+            else "each person"
+        )
+        notes.assumed(
+            f"{demand.parcels_per_person:g} parcels a day for {who} (demand.parcels_per_person)."
+        )
     if not points["parcels"].any():
         raise InputError("The demand points have no parcels and no people.")
-    if demand.expected or not (from_people or demand.total):
+    if demand.expected or (given and not demand.total):
         points["parcels"] *= checked_total(points["parcels"].sum(), demand, "demand", notes)
     if demand.total:
         points["parcels"] *= demand.total / points["parcels"].sum()

@@ -7,16 +7,17 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.people.joins import matching_keys
+from ulsgeo.basics.wording import listed
+from ulsgeo.ingest.people.joins import Join, join_of
 from ulsgeo.ingest.people.overlaps import by_place, shared_among_parts
 from ulsgeo.ingest.settings.population import PopulationSettings
-from ulsgeo.model.arrays import Floats
+from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.source import several
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import added, counts_in
 from ulsgeo.readers.tables.groups import without_group_totals
 from ulsgeo.readers.tables.rows import read_table
-from ulsgeo.readers.tables.totals import totals_among
+from ulsgeo.readers.tables.totals import totals_among, without_totals
 
 
 class Figures(NamedTuple):
@@ -35,29 +36,53 @@ def joined_figures(shapes: Table, settings: PopulationSettings, notes: Notes) ->
     """Look up each shape's people in a separate table."""
     table = read_table(settings.table, "population.table", notes)
     people, per_km2 = _people_in(table, settings, notes)
-    own, theirs = matching_keys(shapes, table, settings.table, notes)
-    matched = (theirs.isin(own) & (theirs != "")).to_numpy()
-    kept = without_group_totals(table, theirs, people, notes)
+    join = join_of(shapes, table, settings.table, notes)
+    kept = without_group_totals(table, join.places, people, notes)
     if "group" not in table.used.values():
         key = next(column for column, role in table.used.items() if role == "key")
-        table.refuse(
-            theirs.where(kept).duplicated() & matched & kept,
-            key,
-            f"it is repeated; see {table.setting}.where",
-        )
-    table.report(notes)
-    people, theirs, matched = people[kept], theirs[kept], matched[kept]
-    if (totals := totals_among(people, ~matched)).any():
-        notes.dropped(f"Row {theirs.index[totals][0]} of {table.path.name}, which is a total.")
-    if (unused := np.nansum(people[~matched & ~totals])) > 0.5:
-        notes.warn(f"{unused:,.0f} people in {table.path.name} match no polygon and are left out.")
-    by_key = pd.Series(people[matched]).groupby(theirs[matched].to_numpy()).sum(min_count=1)
-    people = np.array(by_key.reindex(own), float)
-    if not per_km2 and shapely.area(shapes.frame.geometry.array).any():
-        people = shared_among_parts(shapes, own, people, notes)
-    elif not per_km2:
-        people /= own.map(own.value_counts()).to_numpy()
+        repeated = join.places.where(kept).duplicated() & join.matched & kept
+        table.refuse(repeated, key, f"it is repeated; see {table.setting}.where")
+    if (
+        per_km2
+        and join.rows[kept & join.matched].nunique() < join.places[kept & join.matched].nunique()
+    ):
+        table.fail("its units are finer than the polygons, and densities cannot be added")
+    people = by_shape(shapes, table, join, people, kept, notes, what="people", shared=not per_km2)
     return Figures(people, per_km2)
+
+
+def by_shape(
+    shapes: Table,
+    table: Table,
+    join: Join,
+    counts: Floats,
+    kept: Bools,
+    notes: Notes,
+    *,
+    what: str,
+    shared: bool = True,
+) -> Floats:
+    """Add up the `kept` rows of a joined table for each shape; NaN for a shape with no row.
+
+    Shapes with one key share its count, unless it is a density and so is not `shared`.
+    """
+    table.report(notes)
+    counts, keys, matched = counts[kept], join.rows[kept], join.matched[kept]
+    totals = totals_among(counts, ~matched) & table.source.guess
+    without_totals(table.rows(kept), totals, notes)
+    if (unused := np.nansum(counts[~matched & ~totals])) > 0.5:
+        strangers = join.places[kept][~matched & ~totals].unique()
+        notes.warn(
+            f"{unused:,.0f} {what} in {table.path.name} match no place of {shapes.path.name} and "
+            f"are left out, under {listed(map(repr, strangers))}."
+        )
+    by_key = pd.Series(counts[matched]).groupby(keys[matched].array).sum(min_count=1)
+    counts = np.array(by_key.reindex(join.shapes), float)
+    if not shared:
+        return counts
+    if shapely.area(shapes.frame.geometry.array).any():
+        return shared_among_parts(shapes, join.shapes, counts, notes)
+    return np.asarray(counts / join.shapes.map(join.shapes.value_counts()).to_numpy())
 
 
 def _people_in(table: Table, settings: PopulationSettings, notes: Notes) -> Figures:

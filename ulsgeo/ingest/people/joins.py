@@ -1,7 +1,7 @@
 """The one way to join a table to shapes: by the columns, one or several, that match best."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations, product
 from typing import NamedTuple
 
@@ -9,124 +9,186 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import joined
-from ulsgeo.ingest.settings.population import PopulationTable
+from ulsgeo.ingest.settings.population import KeyedTable
+from ulsgeo.model.arrays import Bools
 from ulsgeo.readers.source import several
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.headers import fold
 
 MOST_PARTS, MOST_CODE_COLUMNS = 4, 6
-_COUNTERS = r"n|no|nr|num|number|fid|ogcfid|objectid\d*|gid|oid|row|index|"
-"""Headers under which programs number their rows."""
+COUNTERS = r"n|no|nr|num|number|fid|ogcfid|objectid\d*|gid|oid|row|index|"
+"""Folded headers under which programs number their rows."""
 _CODE = r"[a-z]{1,4}|[a-z]{0,4}\d[a-z\d]*"
 """A part of a code, in lower case."""
+_LEADING_CODE, _LAST_DIGITS = "by its leading code", "by its last digits, without their prefix"
+_FORMS = {
+    "": ("^$", ""),
+    "without spaces": (r"[\s-]", ""),
+    _LEADING_CODE: (r"^([a-z]{0,4}\d[a-z\d]*)[\s,;:(-].*$", r"\1"),
+    _LAST_DIGITS: (r"^.*[^\d.](\d+)$", r"\1"),
+}
+"""How a key may be shortened to match, the surest first: a pattern, and what replaces it. They
+take "1012 AB" to "1012AB", "30159 Hannover" to "30159", and "1400000US06001" to "06001"."""
+_FINER = "by the start of its codes, which are of smaller units"
 
 
 class Key(NamedTuple):
     columns: tuple[str, ...]
     values: pd.Series
-    bare: bool = False
-    """Whether a prefix was taken off: a census may write the tract 06001 as 1400000US06001."""
+    form: str = ""
+    """One of `_FORMS`, or `_FINER`."""
 
     @property
     def name(self) -> str:
         return joined(f"`{column}`" for column in self.columns)
 
 
-def matching_keys(
-    shapes: Table, table: Table, settings: PopulationTable, notes: Notes
-) -> tuple[pd.Series, pd.Series]:
-    """Return each shape's key and each row's. Either side may repeat one."""
+Pair = tuple[Key, Key]
+"""The shapes' key, and the table's."""
+
+
+class Join(NamedTuple):
+    """The keys by which a table's rows match some shapes. Either side may repeat one."""
+
+    shapes: pd.Series
+    rows: pd.Series
+    places: pd.Series
+    """What each row is about. Where it is finer than the shapes, several have one key."""
+    matched: Bools
+    """Whether each row has a shape."""
+
+
+def join_of(
+    shapes: Table, table: Table, settings: KeyedTable, notes: Notes, not_keys: Sequence[str] = ()
+) -> Join:
+    """Return the join on the columns that the settings name, or else on those that match best."""
     named = several(settings.polygon_key), several(settings.key)
-    own, theirs = (
-        {
-            name: each.texts(name).str.casefold()
-            for name in [each.named(n, "key", f"population.table.{setting}") for n in names]
-            or [h for h in each.headers if each.used.get(h) != "population"]
-        }
-        for each, names, setting in zip((shapes, table), named, ("polygon_key", "key"), strict=True)
-    )
-    singles = [
-        _single_keys(each) if len(names) < 2 else []
-        for each, names in zip((own, theirs), named, strict=True)
-    ]
-    pairs = [(a, b) for a, b in product(*singles) if a.bare == b.bare]
-    counters = [
-        pair
-        for pair in pairs
-        if any(_numbers_rows(key) and not names for key, names in zip(pair, named, strict=True))
-    ]
-    best = _best([pair for pair in pairs if all(pair is not each for each in counters)])
-    if not best or not _is_one_to_one(*best[0]):
-        best = _best(best + list(_split_keys(own, theirs, named)))
-    if not best:  # Wards may truly be numbered from 1, but not under a program's own header.
-        best = _best(
-            [
-                pair
-                for pair in counters
-                if not any(
-                    re.fullmatch(_COUNTERS, fold(key.name)) and _numbers_rows(key) and not names
-                    for key, names in zip(pair, named, strict=True)
-                )
-            ]
-        )
-        if len(best) == 1 and not any(named) and all(map(_numbers_rows, best[0])):
-            notes.warn(
-                f"{table.path.name} is joined by {best[0][1].name}, which only numbers its rows. "
-                "If both files are not in one order, set population.table.key."
-            )
+    own = _key_columns(shapes, named[0], f"{table.setting}.polygon_key", ())
+    theirs = _key_columns(table, named[1], f"{table.setting}.key", not_keys)
+    best = _best_pairs(own, theirs, named, guess=settings.guess)
     if not best and all(named):
         table.fail(
             f"none of its keys, such as {next(iter(theirs.values())).iloc[0]!r}, is one of the "
-            f"polygons', such as {next(iter(own.values())).iloc[0]!r}. Name columns that hold the "
+            f"places', such as {next(iter(own.values())).iloc[0]!r}. Name columns that hold the "
             "same codes"
         )
     if not best or any(_rows_of(*pair) != _rows_of(*best[0]) for pair in best[1:]):
         table.fail(
-            "no single column matches one of the polygons'. Set population.table.key to one or "
-            f"more of {table.headers[:30]} and population.table.polygon_key to one or more of "
+            f"no single column matches one of {shapes.path.name}. Set {table.setting}.key to one "
+            f"or more of {table.headers[:30]} and {table.setting}.polygon_key to one or more of "
             f"{shapes.headers[:30]}"
         )
     left, right = best[0]
     shapes.used.update(dict.fromkeys(left.columns, "key"))
     table.used.update(dict.fromkeys(right.columns, "key"))
-    if left.bare:
-        notes.assumed(
-            f"{right.name} of {table.path.name} matches {left.name} of {shapes.path.name} by its "
-            "last digits, without their prefix."
+    if not any(named) and numbers_rows(left.values) and numbers_rows(right.values):
+        notes.warn(
+            f"{table.path.name} is joined by {right.name}, which only numbers its rows. If both "
+            f"files are not in one order, set {table.setting}.key."
         )
-    return left.values, right.values
-
-
-def _plain(texts: pd.Series) -> pd.Series:
-    return texts.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True)
-
-
-def _single_keys(columns: dict[str, pd.Series]) -> list[Key]:
-    return [
-        Key(
-            (name,),
-            _plain(texts.str.replace(r"^.*[^\d.](\d+)$", r"\1", regex=True) if bare else texts),
-            bare,
+    if right.form:
+        (notes.warn if right.form == _FINER else notes.assumed)(
+            f"{right.name} of {table.path.name} matches {left.name} of {shapes.path.name} "
+            f"{right.form}."
         )
-        for name, texts in columns.items()
-        for bare in (False, True)
+    finer = right.form in (_FINER, _LEADING_CODE) and len(right.columns) == 1
+    places = theirs[right.columns[0]] if finer else right.values
+    return Join(left.values, right.values, places, _matched(left, right).to_numpy())
+
+
+def _key_columns(
+    table: Table, named: tuple[str, ...], setting: str, not_keys: Sequence[str]
+) -> dict[str, pd.Series]:
+    """Return the columns that are named as the key, or else all that may be it, in lower case."""
+    names = [table.named(name, "key", setting) for name in named] or [
+        name
+        for name in table.headers
+        if name not in not_keys and table.used.get(name) not in ("population", "barcode", "x", "y")
     ]
+    return {name: table.texts(name).str.lower().str.replace("ß", "ss") for name in names}
 
 
-def _numbers_rows(key: Key) -> bool:
-    count = len(key.values)
-    return any(
-        key.values.tolist() == list(map(str, range(first, first + count))) for first in (0, 1)
+def _best_pairs(
+    own: dict[str, pd.Series],
+    theirs: dict[str, pd.Series],
+    named: tuple[tuple[str, ...], tuple[str, ...]],
+    *,
+    guess: bool,
+) -> list[Pair]:
+    """Return the pairs of keys that match best. Columns that number the rows are a last resort."""
+
+    def counters(pair: Pair) -> list[Key]:
+        return [
+            key
+            for key, names in zip(pair, named, strict=True)
+            if not names and numbers_rows(key.values)
+        ]
+
+    pairs: list[Pair] = []
+    if max(map(len, named)) < 2:
+        for form in _FORMS if guess else [""]:
+            pairs += product(_single_keys(own, form), _single_keys(theirs, form))
+            best = _best([pair for pair in pairs if not counters(pair)])
+            if best and _matched(*best[0]).all():  # No other form could match more.
+                break
+    best = _best([pair for pair in pairs if not counters(pair)])
+    if not best or not _is_one_to_one(*best[0]):
+        best = _best(best + list(_split_keys(own, theirs, named)))
+    if guess and not (best and _matched(*best[0][::-1]).mean() > 0.5):
+        exact = [pair for pair in pairs if not pair[1].form and not counters(pair)]
+        best = _best(best + [(a, finer) for a, b in exact if (finer := _coarsened(b, a))])
+    # Wards may truly be numbered from 1, but not under a header such as OBJECTID.
+    return best or _best(
+        [
+            pair
+            for pair in pairs
+            if not any(re.fullmatch(COUNTERS, fold(key.name)) for key in counters(pair))
+        ]
     )
 
 
-def _merit(left: Key, right: Key) -> tuple[int, bool, int, int]:
-    """Rank by the places that match; then by taking in the fewest rows, with the fewest columns."""
-    matched = right.values[right.values.isin(left.values) & (right.values != "")]
-    return matched.nunique(), not left.bare, -len(matched), -len(left.columns + right.columns)
+def _plain(texts: pd.Series) -> pd.Series:
+    """Return codes without the leading zeros that a spreadsheet loses, or the ".0" that it adds."""
+    return texts.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True)
 
 
-def _best(pairs: list[tuple[Key, Key]]) -> list[tuple[Key, Key]]:
+def _single_keys(columns: dict[str, pd.Series], form: str) -> list[Key]:
+    return [
+        Key((name,), _plain(texts.str.replace(*_FORMS[form], regex=True)), form)
+        for name, texts in columns.items()
+    ]
+
+
+def _coarsened(fine: Key, coarse: Key) -> Key | None:
+    """Return codes cut to the length of a coarser key's, as a block's begins with its tract's."""
+    long, short = (key.values.str.len().max() for key in (fine, coarse))
+    if not 3 <= short < long or not coarse.values.str.fullmatch(r"[a-z]{0,4}\d[a-z\d]*|").all():
+        return None
+    # Cutting from the end is right even for a code that has lost its leading zero.
+    key = Key(fine.columns, fine.values.str[: short - long], _FINER)
+    are_codes = not fine.values.str.contains(r"[.,]").any()
+    return key if are_codes and _matched(coarse, key).any() else None
+
+
+def numbers_rows(cells: pd.Series) -> bool:
+    """Return whether a column just counts its rows, from 0 or from 1."""
+    first = cells.iloc[0]
+    if first not in ("0", "1") or cells.iloc[-1] != str(int(first) + len(cells) - 1):
+        return False
+    return cells.tolist() == [str(int(first) + row) for row in range(len(cells))]
+
+
+def _matched(left: Key, right: Key) -> pd.Series:
+    return right.values.isin(left.values.unique()) & (right.values != "")
+
+
+def _merit(left: Key, right: Key) -> tuple[int, int, int, int]:
+    """Rank by the places that match; then by the surest form, the fewest rows and columns."""
+    matched, doubt = right.values[_matched(left, right)], [*_FORMS, _FINER].index(right.form)
+    return matched.nunique(), -doubt, -len(matched), -len(left.columns + right.columns)
+
+
+def _best(pairs: list[Pair]) -> list[Pair]:
     merits = [_merit(*pair) for pair in pairs]
     top = max(merits, default=None)
     # One value that every row shares, such as a year or a state, joins nothing.
@@ -151,30 +213,28 @@ def _rows_of(left: Key, right: Key) -> list[int]:
 
 def _split_keys(
     own: dict[str, pd.Series], theirs: dict[str, pd.Series], named: tuple[tuple[str, ...], ...]
-) -> Iterator[tuple[Key, Key]]:
+) -> Iterator[Pair]:
     """Yield the joins in which one side's key, or both, is several columns of codes."""
     sides = [
         {name: _plain(texts) for name, texts in side.items() if names or (texts != "").all()}
         for side, names in zip((own, theirs), named, strict=True)
     ]
-    alike = [(a, b) for a, b in product(*sides) if sides[0][a].isin(sides[1][b]).mean() > 0.5]
-    sets = (
-        [[(a, b) for a, b in zip(*named, strict=True)]]
-        if len(named[0]) == len(named[1]) > 1
-        else []
-    )
-    for parts in sets or (
-        each for count in range(2, MOST_PARTS + 1) for each in combinations(alike[:8], count)
-    ):
+    known = {name: texts.unique() for name, texts in sides[1].items()}
+    alike = [(a, b) for a, b in product(*sides) if sides[0][a].isin(known[b]).mean() > 0.5]
+    sets = [each for count in range(2, MOST_PARTS + 1) for each in combinations(alike[:8], count)]
+    if len(named[0]) == len(named[1]) > 1:
+        sets = [tuple(zip(*named, strict=True))]
+    for parts in sets:
         left, right = (
             Key(names, side[names[0]].str.cat([side[n] for n in names[1:]], "|"))
             for side, names in zip(sides, zip(*parts, strict=True), strict=True)
         )
         yield left, right
-    for whole in map(_compact, _single_keys(own) if len(named[0]) < 2 else ()):
-        yield from ((whole, key) for key in _run_together(sides[1], whole))
-    for whole in map(_compact, _single_keys(theirs) if len(named[1]) < 2 else ()):
-        yield from ((key, whole) for key in _run_together(sides[0], whole))
+    for form in ("", _LAST_DIGITS):
+        for whole in map(_compact, _single_keys(own, form) if len(named[0]) < 2 else ()):
+            yield from ((whole, key) for key in _run_together(sides[1], whole))
+        for whole in map(_compact, _single_keys(theirs, form) if len(named[1]) < 2 else ()):
+            yield from ((key, whole) for key in _run_together(sides[0], whole))
 
 
 def _compact(key: Key) -> Key:
@@ -192,7 +252,7 @@ def _run_together(columns: dict[str, pd.Series], whole: Key) -> Iterator[Key]:
     if not re.fullmatch(r"[a-z]{0,4}\d[a-z\d]{2,19}", code):
         return
     codes = {name: texts for name, texts in columns.items() if texts.str.fullmatch(_CODE).all()}
-    known = {name: set(texts) for name, texts in list(codes.items())[:MOST_CODE_COLUMNS]}
+    known = {name: set(texts.unique()) for name, texts in list(codes.items())[:MOST_CODE_COLUMNS]}
     for count in range(2, MOST_PARTS + 1):
         for cuts in combinations(range(1, len(code)), count - 1):
             pieces = [code[a:b] for a, b in zip((0, *cuts), (*cuts, None), strict=True)]
@@ -205,4 +265,4 @@ def _run_together(columns: dict[str, pd.Series], whole: Key) -> Iterator[Key]:
                         codes[name].str.zfill(len(piece))
                         for piece, name in zip(pieces, names, strict=True)
                     ]
-                    yield Key(names, _plain(padded[0].str.cat(padded[1:])), whole.bare)
+                    yield Key(names, _plain(padded[0].str.cat(padded[1:])), whole.form)

@@ -7,12 +7,26 @@ import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
+from ulsgeo.ingest.people.joins import COUNTERS, numbers_rows
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.groups import without_group_totals
+from ulsgeo.readers.tables.headers import fold
 
 SLIVER = 0.02
 """Polygons that share less than this part of the smaller are neighbours, drawn loosely."""
+
+_ADDED_IDS = f"{COUNTERS}|globalid|[ug]uid|(part|poly).*"
+DWELLING = 50
+"""Counts that are mostly below this are of dwellings or shops, and are often alike by chance."""
+
+
+def places_of(table: Table) -> Ints:
+    """Return a number for each row, which is equal for rows of the same shape."""
+    shapes = np.asarray(table.frame.geometry.array)
+    if (shapely.get_type_id(shapes) == 0).all():  # Several times quicker, for a long log.
+        return np.asarray(pd.factorize(shapely.get_x(shapes) + 1j * shapely.get_y(shapes))[0])
+    return np.asarray(pd.factorize(shapely.to_wkb(shapes))[0])
 
 
 def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
@@ -20,8 +34,9 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
 
     The groups of one place are added in its first row, and its other rows get 0.
     """
-    shapes = np.asarray(table.frame.geometry.array)
-    place = pd.Series(pd.factorize(shapely.to_wkb(shapes))[0])
+    shapes, place = np.asarray(table.frame.geometry.array), pd.Series(places_of(table))
+    if not table.source.guess:
+        return counts
     kept = without_group_totals(table, place, counts, notes)
     if "group" in table.used.values() or not kept.all():
         sums = pd.Series(np.where(kept, counts, 0)).groupby(place).transform("sum")
@@ -36,6 +51,8 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
             return np.where(whole, 0, counts)
         notes.warn(f"{said}. If it is their total, it is counted twice: delete it.")
     if not shapely.area(shapes).all() or not pd.Series(counts[counts > 0]).duplicated().any():
+        return counts
+    if _has_own_ids(table, counts) or _are_dwellings(counts):
         return counts
     if (unit := _units(table, counts)) is not None:
         return shared_among_parts(table, unit, counts, notes)
@@ -64,9 +81,30 @@ def shared_among_parts(table: Table, unit: pd.Series, counts: Floats, notes: Not
         notes.warn(
             f"{parts.sum():,} polygons of {table.path.name} repeat one unit's name and count, as "
             f"those of {unit[parts].iloc[0]} do. They are taken as its parts, and share that "
-            "count."
+            f"count. If each is a unit of its own, set {table.setting}.guess = false."
         )
     return np.asarray(counts * share)
+
+
+def _are_dwellings(counts: Floats) -> bool:
+    return bool((counts > 0).sum() > 20 and np.median(counts[counts > 0]) < DWELLING)
+
+
+def _has_own_ids(table: Table, counts: Floats) -> bool:
+    """Return whether each row has an id of its own, and so is no part or copy of another.
+
+    The ids that programs add, such as OBJECTID, tell only dwellings apart.
+    """
+    for name in table.headers:
+        cells = table.texts(name)
+        if table.used.get(name) in ("population", "parcels") or not cells.is_unique:
+            continue
+        if numbers_rows(cells) or re.fullmatch(_ADDED_IDS, fold(name)):
+            if _are_dwellings(counts):
+                return True
+        elif re.search(r"id$|code|ref|no$|nr$|number|uprn", fold(name)):
+            return True
+    return False
 
 
 def _units(table: Table, counts: Floats) -> pd.Series | None:
@@ -109,7 +147,9 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
     flat = shapely.area(shapes) == 0
     keys = {"shape": shapely.to_wkb(shapely.normalize(shapes[~flat])), "figure": figures[~flat]}
     copies = np.zeros(len(shapes), bool)
-    copies[~flat] = pd.DataFrame(keys).duplicated()
+    copies[~flat] = pd.DataFrame(keys).duplicated() & table.source.guess
+    if copies.any() and _has_own_ids(table, figures):
+        copies[:] = False
     if copies.any():
         notes.warn(
             f"{copies.sum():,} polygons of {name} repeat an earlier one and overlap it, and are "
@@ -118,6 +158,7 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
     kept = ~copies
     larger, smaller, share = _overlaps(shapes, np.flatnonzero(kept & ~flat))
     nested = (share > 0.9) & (shapely.area(shapes[smaller]) < 0.99 * shapely.area(shapes[larger]))
+    nested &= table.source.guess
     for parent, pairs in pd.Series(larger[nested]).groupby(larger[nested]).indices.items():
         land = shapes[parent].intersection(outline)
         left = land.difference(shapely.union_all(shapes[smaller[nested][pairs]]))
@@ -144,8 +185,9 @@ def warn_of_repeated_points(table: Table, notes: Notes) -> None:
     """Warn of points whose whole rows recur. They stay: two households may be just alike."""
     frame = table.frame[shapely.get_type_id(table.frame.geometry.array) == 0]
     places = pd.DataFrame(shapely.get_coordinates(frame.geometry.array))
-    frame = frame[places.duplicated(keep=False).to_numpy()]
-    again = frame[table.headers].astype("str").assign(at=frame.geometry.to_wkb()).duplicated()
+    crowded = places.duplicated(keep=False).to_numpy()
+    x, y = places[crowded].to_numpy().T
+    again = frame.loc[crowded, table.headers].astype("str").assign(at=x + 1j * y).duplicated()
     if again.any():
         notes.warn(
             f"{again.sum():,} points of {table.path.name} repeat an earlier row exactly, and are "

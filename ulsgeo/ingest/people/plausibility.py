@@ -34,16 +34,17 @@ def warn_of_the_implausible(
 ) -> None:
     """Warn of each figure of a city's demand and roads that is outside what cities have."""
     people = np.nan_to_num(points["population"].to_numpy(float))
-    # People given at points have no area of their own, so a zone's density means nothing.
-    spread = zones is not None and not isinstance(population, PointPopulation)
     roadless = (
         np.average(~_near_roads(points, roads), weights=points["parcels"]) if len(roads) else 1
     )
-    doubts = [_roadless(roadless, roads_name)] * bool(len(roads) and roadless > ROADLESS_SHARE)
+    doubts = [_roadless(roadless, roads_name)] if len(roads) and roadless > ROADLESS_SHARE else []
     if people.any():
         doubts += [_density(people.sum(), area), _parcels(points["parcels"].sum() / people.sum())]
-        doubts += [_densest(points["id"], people, zones)] if spread else []
-        doubts += _streets(roads, area, points, population) if roadless <= ROADLESS_SHARE else []
+        # People given at points have no area of their own, so a zone's density means nothing.
+        if zones is not None and not isinstance(population, PointPopulation):
+            doubts.append(_densest(points["id"], people[: len(zones)], zones))
+        if roadless <= ROADLESS_SHARE:
+            doubts += _streets(roads, area, points, population)
     if isinstance(population, RasterPopulation):
         doubts.append(
             _one_value(np.concatenate([g.counts[g.counts > 0] for g in population.grids]))
@@ -65,18 +66,22 @@ def _density(people: float, area: gpd.GeoSeries) -> str:
 
 def _densest(ids: pd.Series, people: Floats, zones: gpd.GeoSeries) -> str:
     density = people / np.maximum(zones.area.to_numpy() / 1e6, 0.05)  # A tower block is no zone.
+    if density.max() <= DENSEST_PER_KM2:
+        return ""
     return (
         f"The zone {ids.iloc[density.argmax()]} has {density.max():,.0f} people per km², more than "
         "any district on Earth. A filler or a total may have been counted there."
-    ) * bool(density.max() > DENSEST_PER_KM2)
+    )
 
 
 def _parcels(each: float) -> str:
     least, most = PARCELS_A_PERSON
+    if least <= each <= most:
+        return ""
     return (
         f"The demand is {each:.3g} parcels a person a day, where countries have 0.02 to 0.35. The "
         "parcels may be of another period, or the people misread."
-    ) * bool(not least <= each <= most)
+    )
 
 
 def _near_roads(points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame) -> Bools:
@@ -133,7 +138,9 @@ def _one_value(cells: Floats) -> str:
     values, often = np.unique(cells, return_counts=True)
     top = (values * often).argmax()
     share = values[top] * often[top] / cells.sum()
+    if len(values) < 10 or often[top] < 20 or share <= SAME_VALUE_SHARE:
+        return ""
     return (
         f"{often[top]:,} cells have the same value, {values[top]:,.6g}, and hold {share:.0%} of "
         "the people. If it is a filler, set population.nodata."
-    ) * bool(len(values) >= 10 and often[top] >= 20 and share > SAME_VALUE_SHARE)
+    )

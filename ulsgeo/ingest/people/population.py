@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -114,7 +113,7 @@ def _from_shapes(
         notes.dropped(f"{(~inside).sum():,} shapes of {table.path.name}, outside the study area.")
     _warn_of_bare_land(table, inside, outline, notes)
     inside &= ~blank
-    table, people = replace(table, frame=table.frame[inside]), people[inside]
+    table, people = table.rows(inside), people[inside]
     shapes = np.asarray(table.frame.geometry.array)
     if given.per_km2:
         if not shapely.area(shapes).all():
@@ -126,7 +125,7 @@ def _from_shapes(
     warn_of_repeated_points(table, notes)
     kept = people > 0
     if "group" in table.used.values():  # Each place's people are now all in one of its rows.
-        table, shapes, people = replace(table, frame=table.frame[kept]), shapes[kept], people[kept]
+        table, shapes, people = table.rows(kept), shapes[kept], people[kept]
     kept = counted_once(table, people, outline, notes) & (people > 0)
     shapes, people = shapes[kept], people[kept]
     if not shapely.area(shapes).any():

@@ -16,8 +16,12 @@ class CitySource(Source):
         **Source.aliases,
         "population": "population pop people residents inhabitants popu 人口 populacao poblacion "
         "人口数 常住人口 einwohner habitants habitantes popolazione население 인구",
-        "parcels": "parcels demand parcelsperday flow volume 需求 包裹 "
-        "需求量 pakete colis paquetes",
+        "parcels": "parcels packages parcelcount packets shipments consignments pakete paketmenge "
+        "paketanzahl sendungen sendungsmenge colis envois paquetes envios encomendas pacchi "
+        "pakketten paczki 包裹 包裹数 包裹量 件数 件量 快递量 deliveries pieces demand 需求 需求量",
+        "barcode": "barcode trackingnumber trackingno trackingid trackingcode tracking parcelid "
+        "parcelno packageid shipmentid waybill awb sendungsnummer paketnummer 运单号 快递单号",
+        "date": "date",
         "share": "share weight 份额 比例",
         "carrier": "carrier operator company courier brand dienstleister transporteur "
         "transportista transportadora corriere 快递公司 承运商",
@@ -31,13 +35,13 @@ class CitySource(Source):
     }
 
 
-class PopulationTable(CitySource):
-    """A table of the people in each of the population file's polygons."""
+class KeyedTable(CitySource):
+    """A table of counts for the polygons or points of another file."""
 
     key: str | tuple[str, ...] | None = None
-    """The column, or columns, that name a polygon. If unset, those whose values match."""
+    """The column, or columns, that name a place. If unset, those whose values match."""
     polygon_key: str | tuple[str, ...] | None = None
-    """The polygons' matching column, or columns."""
+    """The matching column, or columns, of the polygons or points."""
 
 
 class Expecting(Settings):
@@ -61,11 +65,13 @@ class PopulationSettings(Expecting, CitySource, RasterSource):
     """A raster, polygons, or points in a vector file or a table. With no file, and a study area,
     the people are downloaded from GHS-POP."""
 
+    may_lack_places: ClassVar[bool] = True
+
     year: Annotated[int, Field(ge=1975, le=2030, multiple_of=5)] = 2020
     """Of the download: 1975 to 2030 in fives. 2025 and 2030 are projections."""
     column: str | tuple[str, ...] | None = None
     """The column of people, or a list to add. If unset, the one with a name like `population`."""
     credit: str | None = None
     """Shown on every output. If unset, GHSL's for files that are named as its are."""
-    table: PopulationTable = PopulationTable()
+    table: KeyedTable = KeyedTable()
     """Where the polygons' people are, if not in their own file."""

@@ -87,6 +87,16 @@ _OPENINGS = {
         "If a download failed, try it again. If it shows a table, save that as .xlsx.",
     ),
     r"(<.*)?<(!doctype )?qgis[\s>]": Format("other", "a QGIS project or style", _EXPORT),
+    r"(<.*)?<network[\s>].*<(nodes|attributes)": Format(
+        "other",
+        "a MATSim network",
+        "Export its links as lines, with matsim-tools' `read_network(...).as_geo()` in Python, or "
+        "give the OpenStreetMap file that it was made from.",
+    ),
+    r"(<.*)?<net[\s>].*<location": Format(
+        "other", "a SUMO network", "Convert it to GeoJSON with SUMO's net2geojson.py."
+    ),
+    r"\$VISION": Format("other", "a Visum file", "Export it from Visum as a shapefile or a CSV."),
     r'\{(?!.*"Feature).*"elements"\s*:\s*\[': OSM_JSON,
     r'\x1e?\{\s*"': JSON,
     r'\[\s*\{\s*"': Format("other", "a JSON list of records, and not GeoJSON", _EXPORT),

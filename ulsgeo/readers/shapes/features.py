@@ -1,5 +1,6 @@
 """Read users' shapes: any vector file, or a table with coordinates."""
 
+import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -8,36 +9,42 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
-from ulsgeo.basics.wording import listed
-from ulsgeo.model.arrays import Floats
+from ulsgeo.basics.wording import counted, listed
+from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.files.opening import Found, opened
 from ulsgeo.readers.shapes.geometry import mended
 from ulsgeo.readers.shapes.offsets import is_offset, without_offset
-from ulsgeo.readers.shapes.placing import REACH_M, misplaced, resolve_crs
+from ulsgeo.readers.shapes.placing import REACH_M, given_crs, misplaced, resolve_crs
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import numbers
-from ulsgeo.readers.tables.cell_codes import code_column, coded_cells, cornered_cells
+from ulsgeo.readers.tables.cell_codes import (
+    code_column,
+    coded_cells,
+    cornered_cells,
+    refuse_mesh_codes,
+)
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.headers import fold
 from ulsgeo.readers.tables.rows import chosen_rows, joined, rows_in
-from ulsgeo.readers.tables.totals import totals_among
+from ulsgeo.readers.tables.totals import totals_among, without_totals
 
-_APART = ". Each coordinate needs a column of its own"
+_SIGNS_OF_AN_ANGLE = r"[°º˚度:]\s*\d|(?i:^[NSEW]|[NSEW]$)|[经經纬緯]|^-?\d+ \d\d? "
+_DEGREE_HEADERS = r"lon|lng|lat|langengrad|breitengrad|[经經経纬緯]度"
+_NO_COORDINATES = (
+    ". Each coordinate needs a column of its own. Counts by postcode or district go in "
+    "demand.table or population.table, beside a file of those places"
+)
 
 
-def read_features(
-    source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None, limited_as: str = ""
-) -> Table:
+def read_features(source: Source, setting: str, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     """Read a source's shapes, mended, with its other columns.
 
-    With a study `area` they come in its CRS, and must lie near it. Without, in their own. If every
-    row will count towards a limit, `limited_as` names it, so that a refusal comes soon.
+    With a study `area` they come in its CRS, and must lie near it. Without, in their own.
     """
     with opened(source, setting, ("shapes", "table")) as files:
-        return features_in(files, source, setting, notes, area, limited_as=limited_as)
+        return features_in(files, source, setting, notes, area)
 
 
 def features_in(
@@ -47,12 +54,9 @@ def features_in(
     notes: Notes,
     area: gpd.GeoSeries | None,
     near: gpd.GeoSeries | None = None,
-    limited_as: str = "",
 ) -> Table:
     """As `read_features`, for files that are open. Shapes far from `near` may be left unread."""
     tables = [rows_in(found, source, setting, notes, spatial=True, near=near) for found in files]
-    if limited_as and not source.where:
-        check_limit(limited_as, sum(len(table.frame) for table in tables), source.shown)
     table = chosen_rows(joined([_placed(table, notes, area) for table in tables]), notes)
     return table if area is None else in_crs_of(area, table, notes)
 
@@ -60,14 +64,16 @@ def features_in(
 def in_crs_of(area: gpd.GeoSeries, table: Table, notes: Notes) -> Table:
     """Return a table with its shapes in the study area's CRS. Some must lie near the area."""
     frame = table.frame.to_crs(area.crs)
-    if not (shapely.distance(frame.envelope.array, area.envelope.iloc[0]) < REACH_M).any():
+    boxes, (west, south, east, north) = frame.bounds.to_numpy(), area.total_bounds
+    gaps = np.maximum(boxes[:, :2] - (east, north), (west, south) - boxes[:, 2:]).clip(0)
+    if not (np.hypot(*gaps.T) < REACH_M).any():
         bounds = table.frame.total_bounds
         raise misplaced(table.path, table.setting, bounds, table.crs, area, how_to_unswap(table))
-    lost = ~np.isfinite(frame.bounds).all(axis=1)
+    lost = ~np.isfinite(boxes).all(axis=1)
     if lost.any():
         notes.warn(
             f"{lost.sum():,} shapes of {table.path.name} are on the far side of the Earth and are "
-            f"left out; the first is row {lost.idxmax()}."
+            f"left out; the first is row {frame.index[lost][0]}."
         )
     return replace(table, frame=frame[~lost])
 
@@ -92,15 +98,16 @@ def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     ]
     if len(holed):
         table.fail(f"row {frame.index[holed[0]]} has a coordinate that is not a number")
-    shapes = np.asarray(frame.geometry.force_2d().array)
+    shapes = np.asarray((frame.force_2d() if frame.has_z.any() else frame.geometry).array)
     shapes = mended(unwrapped(shapes) if frame.crs and frame.crs.is_geographic else shapes)
     shapeless = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     if shapeless.all():
         table.fail("it has no shapes")
+    shapeless |= _are_unplaced(table, shapes)
     if shapeless.any():
         notes.warn(
-            f"{shapeless.sum():,} rows of {table.path.name} have no shape and are left out; the "
-            f"first is row {frame.index[shapeless][0]}."
+            f"{table.path.name} has {counted(shapeless.sum(), 'row')} with no shape or no real "
+            f"coordinates, left out: row {listed(frame.index[shapeless])}."
         )
     shapes, unswap = shapes[~shapeless], how_to_unswap(table)
     bounds = shapely.total_bounds(shapes)
@@ -112,6 +119,20 @@ def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
         shapes = _swapped(shapes)
     columns = pd.DataFrame(frame[~shapeless]).drop(columns="geometry")
     return replace(table, frame=gpd.GeoDataFrame(columns, geometry=shapes, crs=crs), crs=crs)
+
+
+def _are_unplaced(table: Table, shapes: np.ndarray) -> Bools:
+    """Return the few rows whose coordinates, unlike the others', mark an address not found."""
+    x, y = np.abs(shapely.bounds(shapes)[:, :2].T)
+    crs, impossible = given_crs(table.frame.crs, table.source, table.setting), (x > 361) | (y > 91)
+    impossible &= impossible.mean() < 0.5 and (crs is None or crs.is_geographic)
+    if impossible.any() and not table.source.may_lack_places:
+        table.fail(
+            f"row {listed(table.frame.index[impossible])} cannot be longitude and latitude, as "
+            "the other rows are. Check for a mistyped or swapped coordinate"
+        )
+    at_zero = (x == 0) & (y == 0) & (np.nanmedian(x + y) > 2) & (shapely.area(shapes) == 0)
+    return np.asarray(impossible | (at_zero & table.source.may_lack_places))
 
 
 def _x_is_northing(
@@ -158,11 +179,18 @@ def _with_geometry(table: Table, notes: Notes) -> Table:
         crs = parse_crs(f"EPSG:{code}", f"The grid of {table.path}")
         table.used.pop(table.find("x") or "", None)
     else:
-        headers = table.need("x", _APART), table.need("y")
+        if not table.find("x", loose=True):
+            refuse_mesh_codes(table)
+        headers = table.need("x", _NO_COORDINATES), table.need("y")
         table = _without_totals(table, list(headers), notes)
         x, y = _coordinates(table, *headers)
+        totals = _sum_the_others(x, y) & table.source.guess
+        table, x, y = without_totals(table, totals, notes), x[~totals], y[~totals]
         squares = cornered_cells(headers, x, y)
         shapes = shapely.points(x, y) if squares is None else squares
+        shapes[np.isnan(x + y)] = None
+        if all(re.search(_DEGREE_HEADERS, fold(name)) for name in headers):
+            crs = DEGREES
     return replace(table, frame=gpd.GeoDataFrame(table.frame, geometry=shapes, crs=crs))
 
 
@@ -170,15 +198,23 @@ def _without_totals(table: Table, place: list[str], notes: Notes) -> Table:
     """Leave out the rows that have no place, or 0 for one, and that add up the others."""
     placeless = ~np.any([table.texts(name).str.contains(r"[1-9]") for name in place], axis=0)
     totals = np.zeros(len(placeless), bool)
-    for column in (name for name in table.headers if placeless.any() and name not in place):
-        cells = numbers.tidy(table.texts(column))
-        for mark in ".,":
-            totals |= totals_among(numbers.parse(cells, mark).to_numpy(), placeless)
-    if totals.any():
-        notes.dropped(
-            f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
-        )
-    return replace(table, frame=table.frame[~totals])
+    if placeless.any() and table.source.guess:
+        for column in (name for name in table.headers if name not in place):
+            cells = numbers.tidy(table.texts(column))
+            if cells[placeless].str.fullmatch(r"[\d.,%]+").any():
+                for mark in ".,":
+                    totals |= totals_among(numbers.parse(cells, mark).to_numpy(), placeless)
+    return without_totals(table, totals, notes)
+
+
+def _sum_the_others(x: Floats, y: Floats) -> Bools:
+    """Return the rows of totals in which a spreadsheet has summed the coordinates too."""
+    size = np.hypot(x, y)
+    suspects = size > 1.5 * np.nanmedian(size)
+    if not suspects.any():
+        return np.asarray(suspects)
+    in_x, in_y = (totals_among(each * np.sign(np.nansum(each)), suspects) for each in (x, y))
+    return np.asarray(in_x & in_y)
 
 
 def _written_shapes(table: Table, column: str) -> tuple[np.ndarray, pyproj.CRS | None]:
@@ -202,17 +238,14 @@ def _coordinates(table: Table, x: str, y: str) -> list[Floats]:
     # No coordinate is written with thousands grouped and no decimals, so 41,157 is 41.157.
     commas = pd.concat([table.texts(x), table.texts(y)]).str.fullmatch(r"[^.,]*,[^.,]*")
     table = replace(table, usual_decimal="," if commas.any() else ".")
-    both = []
+    both, lenient = [], table.source.may_lack_places
     for column in (x, y):
         cells = table.texts(column)
-        if (
-            cells.str.contains(r"[^-+0-9.,]").any()
-            and cells.str.contains(
-                r"[°º˚度:]\s*\d|(?i:^[NSEW]|[NSEW]$)|[经經纬緯]|^-?\d+ \d\d? "
-            ).any()
-        ):
+        blank = cells.str.lower().isin(numbers.BLANKS)
+        if cells[~blank].str.contains(_SIGNS_OF_AN_ANGLE).any():
             both.append(cells.map(numbers.angle).to_numpy(float))
-            table.refuse(np.isnan(both[-1]), column, "write it as 47.85, or as 47°51'00\"N")
+            unread = np.isnan(both[-1]) & ~(blank & lenient)
+            table.refuse(unread, column, "write it as 47.85, or as 47°51'00\"N")
         else:
-            both.append(table.numbers(column, signed=True))
+            both.append(table.numbers(column, np.nan if lenient else None, signed=True))
     return both

@@ -18,6 +18,14 @@ REACH_M = 150_000
 """A file is near the study area if some of it lies within this distance."""
 
 
+def given_crs(stated: object, source: Source, setting: str) -> pyproj.CRS | None:
+    """Return the CRS that the study gives a file, or else the one that it states, if any."""
+    crs = None if stated is None else pyproj.CRS(stated)
+    if source.crs:
+        crs = DEGREES if is_offset(source.crs) else parse_crs(source.crs, f"{setting}.crs")
+    return None if crs is None or crs.is_engineering or "undefined" in crs.name.lower() else crs
+
+
 def resolve_crs(
     stated: object,
     bounds: np.ndarray,
@@ -27,15 +35,11 @@ def resolve_crs(
     notes: Notes,
     unswap: str = "exchange them",
 ) -> pyproj.CRS:
-    """Return the CRS that the study gives a file, or its own, or else degrees if they can fit.
+    """Return a file's `given_crs`, or else degrees if its coordinates can be those.
 
     `unswap` is the remedy for coordinates that are the wrong way round.
     """
-    crs = None if stated is None else pyproj.CRS(stated)
-    if source.crs:
-        crs = DEGREES if is_offset(source.crs) else parse_crs(source.crs, f"{setting}.crs")
-    if crs is not None and (crs.is_engineering or "undefined" in crs.name.lower()):
-        crs = None
+    crs = given_crs(stated, source, setting)
     if crs is not None and not crs.is_geographic:
         return crs
     west, south, east, north = bounds

@@ -15,6 +15,18 @@ _CODE = (
 EUROPEAN_GRID = 3035
 
 
+def refuse_mesh_codes(table: Table) -> None:
+    """Refuse Japan's census grid by its name, if a table is placed only by that grid's codes."""
+    for column in table.headers:
+        named = re.search(r"(?i)key_?code|mesh|メッシュ", column)
+        if named and table.texts(column).str.fullmatch(r"\d{4}[0-7]{2}\d{2,5}").mean() > 0.8:
+            table.fail(
+                f"`{column}` holds mesh codes of Japan's grid squares (JIS X 0410), which are not "
+                "read. Give the squares' shapefile, from e-Stat, in its place, and this file as "
+                "population.table or demand.table"
+            )
+
+
 def code_column(table: Table) -> str | None:
     """Return the column of cells' codes, if there is one. The first row may be a total."""
     for column in table.headers:

@@ -1,6 +1,6 @@
 """A user's rows, and the one place that matches their columns to roles and reports on them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -9,12 +9,12 @@ import pandas as pd
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.texts import id_texts
-from ulsgeo.basics.wording import listed
+from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import numbers
-from ulsgeo.readers.tables.headers import Per, Unit, fold, matching, unit_in
+from ulsgeo.readers.tables.headers import Per, Unit, fold, matching, unit_in, vague_period_in
 
 _COUNTS = ("population", "parcels")
 """The roles that a header over several columns can play."""
@@ -41,6 +41,30 @@ class Table:
     """The role of each column that has been found."""
     crs: Any = None
     """The CRS that its shapes were given in."""
+    days: float | None = None
+    """The days that its parcels cover, if the study says. This overrides a header's period."""
+    parts: tuple[tuple[range, "Table"], ...] = ()
+    """If it joins several files: the numbers of each one's rows, and its table with no rows."""
+
+    def rows(self, chosen: Any) -> "Table":
+        """Return the table with the rows that a mask, a slice or some positions choose."""
+        return replace(
+            self, frame=self.frame.iloc[np.asarray(chosen) if hasattr(chosen, "iloc") else chosen]
+        )
+
+    def by_file(self) -> list["Table"]:
+        """Return each file's rows under its own headers, since those of a list may differ."""
+        files, everywhere = [], {fold(name) for name in self.headers}
+        for numbers_of_rows, part in self.parts:
+            frame = self.frame.loc[numbers_of_rows.start : numbers_of_rows.stop - 1]
+            # A column that the settings name need be in only one of the files.
+            elsewhere = everywhere - set(map(fold, part.headers))
+            named = (self.source.columns or {}).items()
+            columns = {role: name for role, name in named if fold(name) not in elsewhere}
+            source = self.source.model_copy(update={"columns": columns})
+            shared = {"path": self.path, "used": self.used, "days": self.days, "source": source}
+            files.append(replace(part, frame=frame[part.frame.columns], **shared))
+        return [table for table in files if len(table.frame)] or [self]
 
     @property
     def headers(self) -> list[str]:
@@ -56,7 +80,8 @@ class Table:
             return self.named(named[role], role, f"{self.setting}.columns.{role}")
         free = [name for name in self.headers if fold(name) not in map(fold, named.values())]
         free += [name for name in self.spans if role in _COUNTS]
-        matches = matching(free, self.source.aliases[role], loose=loose)
+        per: Per | None = "day" if role in ("parcels", "surface_capacity") else None
+        matches = matching(free, self.source.aliases[role], loose=loose, per=per)
         # Formats such as KML have an `id` column whether or not anyone filled it.
         matches = [name for name in matches if role != "id" or (self.texts(name) != "").any()]
         if len(matches) > 1:
@@ -111,25 +136,31 @@ class Table:
         )
         return np.array(values.mask(blank, default), float)
 
-    def unit(self, column: str) -> Unit:
+    def unit(self, column: str, per: Per | None = None) -> Unit:
         """Return what a column's header, and any row of units, say of its numbers."""
         label = self.labels.get(column, "").strip("()[]")
-        return unit_in(f"{column} ({label})" if label else column)
+        return unit_in(f"{column} ({label})" if label else column, per)
 
     def factor(self, column: str, notes: Notes, per: Per | None = None) -> float:
         """Return what turns a column's numbers into plain counts, or counts for each `per`.
 
         A unit that is applied is noted, and one that cannot be is warned of.
         """
-        unit = self.unit(column)
+        unit, name = self.unit(column, per), f"`{column}` of {self.path.name}"
+        if per == "day" and self.days:
+            notes.assumed(f"{name} covers {counted(self.days, 'day')} (demand.days).")
+            unit = unit._replace(per=per, rate=1 / self.days, unknown="")
+        elif per == "day" and not unit.per and (hint := vague_period_in(column)):
+            notes.warn(
+                f"{name} has a period that is not understood ({hint}), and is read as one day's. "
+                "If it covers a week, a month or a year, give its days in demand.days."
+            )
         factor = unit.scale * (unit.rate if unit.per == per else 1)
         if factor != 1:
-            notes.assumed(
-                f"`{column}` of {self.path.name} is multiplied by {factor:,.6g}, for its unit."
-            )
+            notes.assumed(f"{name} is multiplied by {factor:,.6g}, for its unit.")
         if unit.unknown or unit.per not in (None, per):
             notes.warn(
-                f"`{column}` of {self.path.name} seems to have a unit that is not understood "
+                f"{name} seems to have a unit that is not understood "
                 f"({unit.unknown or f'per {unit.per}'}). It is read as plain numbers"
                 f"{f' for each {per}' if per else ''}: convert them if that is wrong."
             )
@@ -172,7 +203,10 @@ class Table:
     def report(self, notes: Notes) -> None:
         """Note which columns have been used, and for what, and which have not."""
         if self.used:
-            uses = (f"`{c}`" + f" as {role}" * (c != role) for c, role in self.used.items())
+            uses = (
+                f"`{name}`" if name == role else f"`{name}` as {role}"
+                for name, role in self.used.items()
+            )
             notes.read(f"Columns of {self.path.name}: {', '.join(uses)}.")
         spanned = [name for upper in self.used for name in self.spans.get(upper, ())]
         if unused := [name for name in self.headers if name not in {*self.used, *spanned}]:
@@ -185,12 +219,12 @@ class Table:
         raise InputError(f"{self.path} ({self.setting}): {fault}.")
 
     def _mark(self, column: str, cells: pd.Series) -> str:
+        """Return a column's decimal mark: by its own numbers, the settings, or the whole table."""
         mark = numbers.proven_mark(cells) or self.source.decimal
         doubtful = numbers.in_doubt(cells)
         if mark is None and doubtful.any():
-            sample = pd.concat(
-                [self.texts(name) for name in self.frame.columns[:50] if name != "geometry"]
-            )
+            names = [name for name in self.frame.columns[:50] if name != "geometry"]
+            sample = pd.concat([self.texts(name).head(50_000) for name in names])
             mark = numbers.proven_mark(numbers.tidy(sample))
             if mark is None:
                 unusual = ~cells.str.contains(self.usual_decimal or "\0", regex=False)

@@ -76,7 +76,7 @@ def _with_own_mark(table: Table, columns: list[str], notes: Notes) -> Table:
     # A model's output has a set number of decimals in all its many cells. A census has few.
     modelled = len(doubtful) > 100 and not cells.str.fullmatch(r"[1-9]\d*").any()
     modelled &= table.usual_decimal in (mark, None)
-    if mark == "." or table.usual_decimal != ".":
+    if mark == "." or table.usual_decimal != ".":  # Else it is 1,234 in a file of decimal points.
         notes.warn(
             f"Counts in {table.path.name} such as {doubtful.iloc[0]} are read as "
             f"{'decimal' if modelled else 'grouped in thousands'}. If that is wrong, set "
@@ -126,7 +126,7 @@ def _without_withheld(table: Table, column: str, nodata: Sequence[Cell], notes: 
     if nines.sum() > 1 or (nines & (values == values.max())).any():
         filler = cells[nines].iloc[0]
         notes.warn(
-            f"{table.path.name} has {filler} people in {counted(nines.sum(), 'row')}. If that "
+            f"{table.path.name} has a count of {filler} in {counted(nines.sum(), 'row')}. If that "
             f"marks missing data, set population.nodata = {filler}."
         )
     return replace(table, frame=table.frame.assign(**{column: table.frame[column].mask(missing)}))

@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import zip_longest
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
 from ulsgeo.readers.files.opening import Found
@@ -32,16 +34,21 @@ class Framed(NamedTuple):
 
 def text_rows(
     found: Found, source: Source, setting: str, notes: Notes
-) -> tuple[list[list[str]], str | None]:
+) -> tuple[pd.DataFrame, str | None]:
     """Return a text file's cells, and the decimal mark that its separator implies, if any."""
     path = found.shown
+    if source.row_limit:  # Counted before anything is parsed, so that a refusal comes at once.
+        with found.path.open("rb") as file:
+            lines = sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b""))
+        check_limit(source.row_limit, lines - 1, f"{path} ({setting})")
     try:
         content, guess = text.decode(found.path.read_bytes(), source.encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{path}: {error}. Set {setting}.encoding, or save it as UTF-8.") from None
     if guess:
         notes.warn(text.guessed(path.name, guess, setting))
-    content = re.sub(r"(?m)^```\w*$", "", content)  # The fence of a table copied from Markdown.
+    if "```" in content:  # The fence of a table copied from Markdown.
+        content = re.sub(r"(?m)^```\w*$", "", content)
     hint = re.match(r'"?sep=(.)"?\n', content)
     content = content[hint.end() - 1 :] if hint else content
 
@@ -55,30 +62,34 @@ def text_rows(
     if not evenness(delimiter)[0] and "(" not in content[:1_000]:
         delimiter = " "
     # A quote that is left open swallows all that follows, and so this last line too.
-    rows = _split(f"{content}\n\nend", delimiter)
-    if rows.pop() != ["end"]:
-        raise InputError(f"{path} ({setting}): row {len(rows) + 1} leaves a quote open. Close it.")
-    return rows, "." if delimiter != ";" else None
+    cells = grid_of(_split(f"{content}\n\nend", delimiter))
+    if "".join(cells.iloc[-1]) != "end":
+        raise InputError(f"{path} ({setting}): row {len(cells)} leaves a quote open. Close it.")
+    return cells.iloc[:-1], "." if delimiter != ";" else None
 
 
-def _split(lines: str, delimiter: str) -> list[list[str]]:
+def _split(content: str, delimiter: str) -> Iterator[list[str]]:
     usual = csv.field_size_limit(2**31 - 1)  # One cell may hold a whole coastline.
+    lines = io.TextIOWrapper(io.BytesIO(content.encode()), "utf-8")  # StringIO is 4 times larger.
     try:
-        return list(
-            csv.reader(io.StringIO(lines), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-        )
+        yield from csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     finally:
         csv.field_size_limit(usual)
 
 
-def framed(
-    rows: list[list[str]], found: Found, source: Source, setting: str, notes: Notes
-) -> Framed:
-    """Find the header, of one row or two, among rows of text. Titles and footnotes go."""
+def grid_of(rows: Iterable[list[str]]) -> pd.DataFrame:
+    """Return rows of any lengths as a frame, numbered from 1. Batches keep the memory low."""
+    rows, batches = iter(rows), []
+    while batch := list(islice(rows, 20_000)):
+        columns = dict(enumerate(zip_longest(*batch, fillvalue="")))
+        batches.append(pd.DataFrame(columns, range(len(batch)), dtype="str"))
+    cells = pd.concat(batches).fillna("")
+    return cells.set_axis(range(1, len(cells) + 1))
+
+
+def framed(cells: pd.DataFrame, found: Found, source: Source, setting: str, notes: Notes) -> Framed:
+    """Find the header, of one row or two, in a grid of text. Titles and footnotes are dropped."""
     where = f"{found.shown} ({setting})"
-    cells = pd.DataFrame(
-        dict(enumerate(zip_longest(*rows, fillvalue=""))), range(1, len(rows) + 1), dtype="str"
-    )
     cells = cells.apply(
         lambda column: column.str.strip(" \t\n\u00a0\u200b\ufeff\u3000").str.replace(
             r'^="(.*)"$', r"\1", regex=True
@@ -87,14 +98,9 @@ def framed(
     cells = cells.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
     if cells.empty:
         raise InputError(f"{where} is empty.")
-    filled = (cells != "").sum(axis=1)
-    # A square matrix leaves its corner blank, so a header may be one cell short of its rows.
-    wide = filled >= max(min(2, filled.max()), filled.iloc[:200].median() - 1)
     known = {fold(alias) for aliases in source.aliases.values() for alias in aliases.split()}
     known |= set(map(fold, (source.columns or {}).values()))
-    top = cells[wide].head(20)
-    named = [sum(fold(cell) in known for cell in row) >= 2 for row in top.to_numpy()]
-    start = top.index[np.argmax(named)]
+    start = _header_row(cells.head(200), known)
     start -= _spans_the_next(cells, start - 1)
     last = start + _spans_the_next(cells, start)
     header, body = cells.loc[last], cells.loc[last + 1 :]
@@ -110,7 +116,7 @@ def framed(
         body = body.loc[: first - 1]
     spans: dict[str, list[str]] = {}
     if last > start:
-        header, spans = _two_rows(cells.loc[start], header)
+        header, spans = _two_rows(cells.loc[start], header, known)
     labels = {
         name: upper
         for upper, names in spans.items()
@@ -137,6 +143,36 @@ def framed(
         return Framed(body, labels, spans)
     notes.dropped(f"Row {body.index[0]} of {found.shown.name}, which holds units or labels.")
     return Framed(body.iloc[1:], body.iloc[0].to_dict(), spans)
+
+
+def _header_row(cells: pd.DataFrame, known: set[str]) -> int:
+    """Return the first row with two known headers, or else the words just above the numbers."""
+    filled = (cells != "").sum(axis=1)
+    # A square matrix leaves its corner blank, so a header may be one cell short of its rows.
+    wide = filled >= max(min(2, filled.max()), filled.median() - 1)
+    labelled = cells.iloc[:, 0].str.endswith((":", "：")) & (filled == 2)  # As "Year:", "2021".
+    top = cells[wide & ~labelled if (wide & ~labelled).any() else wide].head(50)
+    headers = top.map(lambda cell: fold(cell) in known).sum(axis=1)
+    if (headers >= 2).any():
+        return int((headers >= 2).idxmax())
+    numeric = cells.apply(lambda column: column.str.fullmatch(_NUMBER)).mean() > 0.5
+    over_numbers = top.loc[:, numeric]
+    is_data = over_numbers.map(_is_figure).sum(axis=1) > numeric.sum() / 2
+    in_run = is_data & is_data.shift(-1, fill_value=True)
+    is_wordy = over_numbers.map(lambda cell: len(cell) > 1 and cell.lower() not in BLANKS)
+    above = top.index[is_wordy.any(axis=1) & (top.index < in_run.idxmax())]
+    if not len(above):
+        return int(top.index[0])
+    row = int(above[-1])
+    while row - 1 in top.index and filled[row - 1] >= filled[row] - (
+        top.loc[row - 1].iloc[0] == ""
+    ):
+        row -= 1  # The words may be a row of units, or the lower row of the header.
+    return row
+
+
+def _is_figure(cell: str) -> bool:
+    return bool(re.fullmatch(_NUMBER, cell) and not re.fullmatch(YEAR, cell))
 
 
 def _starts_with_labels(body: pd.DataFrame) -> bool:
@@ -178,30 +214,36 @@ def _spans_the_next(cells: pd.DataFrame, row: int) -> bool:
     )
 
 
-def _two_rows(upper: pd.Series, lower: pd.Series) -> tuple[pd.Series, dict[str, list[str]]]:
+def _two_rows(
+    upper: pd.Series, lower: pd.Series, known: set[str]
+) -> tuple[pd.Series, dict[str, list[str]]]:
     """Return each column's name, which is its lower header if that is enough; and the spans."""
     upper = upper.replace("", None).ffill().fillna("").where((upper != "") | (lower != ""), "")
-    vague = lower.duplicated(keep=False) | lower.str.fullmatch(YEAR) | ~upper.duplicated(keep=False)
+    enough = lower.map(fold).isin(known) & upper.map(lambda top: unit_in(top, "day") == Unit())
+    alone = ~upper.duplicated(keep=False)
+    vague = lower.duplicated(keep=False) | lower.str.fullmatch(YEAR) | (alone & ~enough)
     names = lower.mask(vague & (lower != upper), (upper + " " + lower).str.strip())
     spans = {str(top): list(group) for top, group in names.groupby(upper) if top and len(group) > 1}
     return names, {top: group for top, group in spans.items() if top not in set(names)}
 
 
 def _first_footnote(body: pd.DataFrame) -> int | None:
-    """Return the row from which a table ends in notes: words alone, after a gap or as prose."""
+    """Return the row at which footnotes begin.
+
+    It has no figures, and two of three signs: one cell alone, a blank row above it, and prose.
+    """
+    if body.empty or body.shape[1] == 1:
+        return None
     tail = body.tail(40)
     figures = tail.apply(
         lambda column: column.str.fullmatch(_NUMBER) | column.str.match(r"[A-Z]+ ?\(-?\d")
     ).any(axis=1)
     lone = (tail != "").sum(axis=1) == 1
     wordy = (~figures if figures.any() else lone)[::-1].cummin()[::-1]
-    for row in (
-        tail.index[wordy & (tail.index > body.index[0]) & (body.shape[1] > 1)] if len(body) else ()
-    ):
+    for row in tail.index[wordy & (tail.index > body.index[0])]:
         text = " ".join(tail.loc[row]).strip()
         prose = ": " in text or len(text.split()) > 4 or re.match(r"[*†©(]|\d\)", text)
-        if (lone[row] and row - 1 not in body.index) or (
-            prose and (lone[row] or row - 1 not in body.index)
-        ):
+        signs = (lone[row], row - 1 not in body.index, bool(prose))
+        if sum(signs) >= 2:
             return int(row)
     return None

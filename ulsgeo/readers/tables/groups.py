@@ -1,4 +1,4 @@
-"""Several rows, columns or files for one place: groups of its people, their total, or years."""
+"""Several rows, columns or files for one place: parts of its count, their total, or years."""
 
 import json
 import re
@@ -37,9 +37,11 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
 
     Where one group is the total of others, that alone is kept. Years are refused.
     """
-    rows = pd.DataFrame({"place": place.to_numpy(), "value": values})
-    columns = _group_columns(table, rows["place"])
-    if not columns and rows["place"].duplicated().any():
+    if not table.source.guess:
+        return np.ones(len(values), bool)
+    rows = pd.DataFrame({"place": pd.factorize(place)[0], "value": values})
+    columns, sizes = _group_columns(table, rows["place"]), np.bincount(rows["place"])
+    if not columns and sizes.max() > 1 and (sizes == sizes.max()).mean() > 0.5:
         # With no labels, a total is its place's largest row.
         rows["rank"] = rows.groupby("place")["value"].rank(method="first", ascending=False)
         if _total_label(rows[rows["rank"] <= MOST_GROUPS], ["place"], "rank") == 1:
@@ -72,7 +74,7 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
         plain = are_sexes_or_ages(f"{column} {each}" for each in labels)
         (notes.assumed if plain else notes.warn)(
             f"The rows of each place are added over {name}: {listed(labels)}. If they are not "
-            f"groups of one population, choose one, as in {remedy}."
+            f"parts of one total, choose one, as in {remedy}."
         )
     return np.isin(np.arange(len(values)), rows.index)
 
@@ -91,10 +93,11 @@ def _group_columns(table: Table, place: pd.Series) -> list[str]:
     if places > 0.75 * len(place):
         return []
     keys = pd.factorize(place)[0]
-    texts = {name: table.texts(name) for name in table.headers if name not in table.used}
+    free = [name for name in table.headers if table.used.get(name, "group") == "group"]
+    texts = {name: table.texts(name) for name in free}
     for name in sorted(texts, key=lambda name: texts[name].nunique()):
         labels, distinct = pd.factorize(texts[name])
-        crossed = len(set(zip(place, labels, strict=True))) > 0.6 * places * len(distinct)
+        crossed = (place * len(distinct) + labels).nunique() > 0.6 * places * len(distinct)
         finer = pd.factorize(keys * len(distinct) + labels)[0]
         if 1 < len(distinct) <= MOST_GROUPS and crossed and finer.max() > keys.max():
             chosen.append(name)

@@ -23,18 +23,33 @@ _SCALES = {
     r"\bhundreds\b": 1e2,
 }
 _EACH = r"(?:/ ?|\b(?:per|a|por|par|pro) ?|每)"
+_PERIODS = {
+    r"(?:days?|dias?|días?|jours?|tage?n?|giorno|dag)\b|[日天]": 1,
+    r"(?:weeks?|wks?|semanas?|semaines?|wochen?|settimana)\b|周": 7,
+    r"(?:months?|mo|mes|mês|mois|monate?n?|mese|maand)\b|个?月": 365 / 12,
+    r"(?:quarters?|qtr|quartal|trimestre)\b|季度?": 365 / 4,
+    r"(?:years?|yr|annum|an|année|años?|anos?|anno|jahre?n?|jaar)\b|年": 365,
+}
+"""The words for each period, and its days."""
 _RATES: dict[str, tuple[Per, float]] = {
-    rf"{_EACH}(?:(?:day|d|dia|día|jour|tag)\b|[日天])|\bdaily\b|日均": ("day", 1),
-    rf"{_EACH}(?:(?:week|wk|semana|semaine|woche)\b|周)|\bweekly\b": ("day", 1 / 7),
-    rf"{_EACH}(?:(?:month|mes|mês|mois|monat)\b|月)|\bmonthly\b": ("day", 12 / 365),
-    rf"{_EACH}(?:(?:year|yr|annum|an|año|ano|jahr)\b|年)|\b(?:yearly|annual)\b": ("day", 1 / 365),
+    **{f"{_EACH}(?:{words})": ("day", 1 / days) for words, days in _PERIODS.items()},
+    rf"{_EACH}d\b|\b(?:daily|täglich|diari[oa]s?)\b|\btages|日均": ("day", 1),
+    r"\b(?:weekly|wöchentlich|semanal(?:es)?|hebdo\w*)\b|\bwochen(?=m)": ("day", 1 / 7),
+    r"\b(?:monthly|monatlich|mensu[ae]l(?:e?s)?)\b|\bmonats": ("day", 12 / 365),
+    r"\b(?:yearly|ann?u[ae]l(?:e?s)?|jährlich|p\. ?a)\b|\bjahres": ("day", 1 / 365),
     rf"{_EACH}(?:km(?:\^|\*\*)?2|s?q\.? ?km|square (?:km|kilomet(?:er|re))s?|平方公里)": ("km2", 1),
     rf"{_EACH}(?:ha|hectare)\b": ("km2", 100),
     rf"{_EACH}(?:m(?:\^|\*\*)?2|square met(?:er|re))\b": ("km2", 1e6),
     rf"{_EACH}(?:mi\^?2|sq(?:uare|\.)? ?mi(?:le)?)\b": ("km2", 1 / 2.589988),
 }
 YEAR = r"(?<!\d)(?:19|20)\d\d(?!\d)年?"
+_VAGUE_PERIOD = (
+    rf"{YEAR}|\b(?:jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec|may|march|april|june|july|august"
+    r"|(?:jan|febr)uary|(?:septem|octo|novem|decem)ber|q[1-4]|h[12]|kw ?\d*|ytd|p[awm]"
+    r"|hour(?:ly)?)\b"
+)
 _FILLER = r"\b(?:in|en|em|of|total|number)\b|[x×](?= |$)|总"
+_PARCEL_FILLER = r"\b(?:de|num|no|nb|n|nombre|anzahl|count|avg|average|mean|sum|delivered|last)\b"
 _PLAIN_UNITS = (
     r"\b(?:persons?|people|residents|inhabitants|parcels?|items|pcs|pieces|units|count|no|n|all"
     r"|estimated?|est|census|forecast|mid|year)\b|[人件个名명]"
@@ -59,22 +74,38 @@ def fold(name: object) -> str:
     return "".join(filter(str.isalnum, re.sub(r"(?<=\S)\s*[(\[].*[)\]]", "", plain)))
 
 
-def unit_in(header: str) -> Unit:
-    """Read the unit in a header such as `Parcels/year` or `Population (thousands)`."""
-    unit, rest = _split_unit(header)
+def words_in(header: str) -> list[str]:
+    """Return a header's words, folded: `DeliveryDate` and `delivery_date` have the same two."""
+    return list(map(fold, re.findall(r"[^\W\d]+", _spaced(header))))
+
+
+def unit_in(header: str, per: Per | None = None) -> Unit:
+    """Read the unit in a header such as `Parcels/year` or `Population (thousands)`.
+
+    If its numbers are wanted `per` day, a period needs no "per", as in `parcels_week`.
+    """
+    unit, rest = _split_unit(header, per)
     doubtful = re.findall(r"[(\[](.*?)[)\]]", rest) + re.findall(r"(?:/|\bper\b)[^(\[]*|%", rest)
     left = re.sub(f"{_PLAIN_UNITS}|{_FILLER}|{YEAR}", " ", " ".join(doubtful))
     return unit._replace(unknown=" ".join(re.findall(r"[\w%]+", left)))
 
 
-def matching(headers: Iterable[str], aliases: str, *, loose: bool) -> list[str]:
+def vague_period_in(header: str) -> str:
+    """Return any word that hints at a period without stating one, as in `parcels_2023`."""
+    match = re.search(_VAGUE_PERIOD, _spaced(header))
+    return match[0] if match else ""
+
+
+def matching(
+    headers: Iterable[str], aliases: str, *, loose: bool, per: Per | None = None
+) -> list[str]:
     """Return the headers that best match some aliases: as they are, or else less their units.
 
     If `loose`, then also less a year, and then by their first or last word, as in `x_mp_100m`.
     """
 
     def bare(header: str) -> str:
-        return re.sub(_FILLER, "", _split_unit(header)[1])
+        return re.sub(_FILLER, "", _split_unit(header, per)[1])
 
     def word(header: str, place: int) -> str:
         return str((re.findall(r"[^\W\d_]+", header) or [""])[place])
@@ -92,13 +123,23 @@ def matching(headers: Iterable[str], aliases: str, *, loose: bool) -> list[str]:
     return []
 
 
-def _split_unit(header: str) -> tuple[Unit, str]:
+def _spaced(header: str) -> str:
+    """Return a header in lower case, with spaces between its words."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", unicodedata.normalize("NFKC", header))
+    return text.casefold().replace("’", "'")
+
+
+def _split_unit(header: str, per: Per | None) -> tuple[Unit, str]:
     """Return the unit that is understood in a header, and the header's other words."""
-    text = unicodedata.normalize("NFKC", header).casefold().replace("_", " ").replace("’", "'")
-    unit = Unit()
-    for pattern, (per, rate) in _RATES.items():
+    text, unit, rates = _spaced(header), Unit(), dict(_RATES)
+    if per == "day":
+        text = re.sub(_PARCEL_FILLER, " ", text)
+        for words, days in _PERIODS.items():  # A count may come first, as in "4 weeks".
+            rates[rf"(?:(?<!\d)([1-9]\d{{0,2}})[ -]?|(?<![a-z]))(?:{words})"] = ("day", 1 / days)
+    for pattern, (each, rate) in rates.items():
         if match := re.search(pattern, text):
-            unit, text = Unit(per=per, rate=rate), text.replace(match[0], " ", 1)
+            periods = int(match[1]) if match.lastindex else 1
+            unit, text = Unit(per=each, rate=rate / periods), text.replace(match[0], " ", 1)
             break
     for pattern, scale in _SCALES.items():
         # "Per 1,000 people" is a ratio, not a count of thousands.

@@ -1,11 +1,13 @@
 """Read any file as a table: text, a workbook, a vector file, or a frame in memory."""
 
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
 
+from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError
@@ -14,7 +16,7 @@ from ulsgeo.readers.files.opening import Found, opened
 from ulsgeo.readers.shapes.vectors import vector_rows
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables.columns import Table
-from ulsgeo.readers.tables.grids import framed, text_rows
+from ulsgeo.readers.tables.grids import framed, grid_of, text_rows
 from ulsgeo.readers.tables.headers import fold
 from ulsgeo.readers.tables.omx import omx_rows
 from ulsgeo.readers.tables.sheets import sheet_rows
@@ -52,13 +54,15 @@ def rows_in(
         raise InputError(f"{where} is past the limit of {MOST_BYTES:,} bytes for a table.")
     else:
         if found.format == formats.TEXT:
-            rows, usual = text_rows(found, source, setting, notes)
+            cells, usual = text_rows(found, source, setting, notes)
         else:
-            rows, usual = sheet_rows(found, source, setting, notes), "."
-        frame, labels, spans = framed(rows, found, source, setting, notes)
+            cells, usual = grid_of(sheet_rows(found, source, setting, notes)), "."
+        frame, labels, spans = framed(cells, found, source, setting, notes)
         table = Table(frame, found.shown, setting, source, usual, labels, spans)
     if not len(table.frame):
         table.fail("it has no rows")
+    if source.row_limit:
+        check_limit(source.row_limit, len(table.frame), where)
     return table
 
 
@@ -72,7 +76,18 @@ def joined(tables: list[Table]) -> Table:
         frames = [frame.to_crs(first.frame.crs) for frame in frames]
     frame = pd.concat(frames)
     names = Path(" + ".join(table.path.name for table in tables))
-    return replace(first, frame=frame.set_axis(range(1, len(frame) + 1)), path=names)
+    if first.source.row_limit:
+        check_limit(first.source.row_limit, len(frame), f"{names} ({first.setting})")
+    starts = pairwise(accumulate(map(len, frames), initial=1))
+    return replace(
+        first,
+        frame=frame.set_axis(range(1, len(frame) + 1)),
+        path=names,
+        used={name: role for table in tables for name, role in table.used.items()},
+        parts=tuple(
+            (range(*ends), table.rows([])) for ends, table in zip(starts, tables, strict=True)
+        ),
+    )
 
 
 def chosen_rows(table: Table, notes: Notes) -> Table:
@@ -93,5 +108,5 @@ def chosen_rows(table: Table, notes: Notes) -> Table:
         notes.read(
             f"{kept.sum():,} of {len(kept):,} rows of {table.path.name}, chosen by `{column}`."
         )
-        table = replace(table, frame=table.frame[kept])
+        table = table.rows(kept)
     return table

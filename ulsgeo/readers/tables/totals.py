@@ -4,7 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
+from ulsgeo.basics.notes import Notes
+from ulsgeo.basics.wording import listed
 from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.readers.tables.columns import Table
 
 ROUNDING = 0.005
 """Censuses round or perturb their small counts, so a total may be off by this share."""
@@ -35,6 +38,16 @@ def totals_among(values: Floats, suspects: Bools, least: int = 2) -> Bools:
     return totals
 
 
+def without_totals(table: Table, totals: Bools, notes: Notes) -> Table:
+    """Return a table without its rows of totals, and note which they were."""
+    if not totals.any():
+        return table
+    notes.dropped(
+        f"Rows of {table.path.name} that are totals: {listed(table.frame.index[totals])}."
+    )
+    return table.rows(~totals)
+
+
 def total_column(values: Floats) -> int | None:
     """Return the column that, in nearly every row, is the sum of two or more of the others."""
     values = np.nan_to_num(values)
@@ -45,6 +58,8 @@ def total_column(values: Floats) -> int | None:
     for parts in (list(each) for count in counts for each in combinations(others, count)):
         if adds_up(sums[top], sums[parts].sum()):
             off = np.abs(values[filled, top] - values[filled][:, parts].sum(axis=1))
-            if (off <= 0.02 * values[filled, top] + 3 * (sums[top] > 300)).mean() > 0.8:
+            # A census may change each count by a few, but among small ones that would fit any.
+            slack = 3 if sums[top] > max(300, 8 * filled.sum()) else 0
+            if (off <= 0.02 * values[filled, top] + slack).mean() > 0.8:
                 return top
     return None

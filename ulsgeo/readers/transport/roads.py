@@ -1,7 +1,6 @@
 """The roads near an area as ranked lines and, from OpenStreetMap, its landmarks."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -147,7 +146,7 @@ def _drawn_roads(
             f"{(ranks == 0).sum():,} lines of {table.path.name} that are not roads for vans: "
             "paths, rail, ferries or closed roads."
         )
-    table = replace(table, frame=table.frame[ranks > 0])
+    table = table.rows(ranks > 0)
     lines, name = np.asarray(table.frame.geometry.array), table.path.name
     if source.guess and len(lines):
         levels, columns = junctions.levels_in(table)
