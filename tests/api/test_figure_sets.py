@@ -31,12 +31,14 @@ def test_init_writes_a_whole_set_with_a_source_on_each_figure(
     assert [line.split()[0] for line in unsourced if line[0] != " "] == [
         "currency",
         "goal",
+        "lorries",
         "tunnel_sizes",
         "pipeline_sizes",
     ]
     problem = ulsgeo.prepare(study, {"zones.area_km2": 1})
     model = parameters_in(problem)
     assert (model.currency, model.goal, model.min_coverage) == (currency, "value", 0)
+    assert model.lorries and model.depot_radius_km == 15
     assert (round(model.road_rate, 1), round(model.lorry_cost_share, 2)) == (rate, share)
     assert [size.name for size in model.sizes("pipeline")] == ["standard", "small", "large"]
     assert (problem["hub_candidates"]["added_for"] == "park").sum() == len(problem["parks"])

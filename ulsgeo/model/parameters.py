@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
@@ -38,14 +38,6 @@ TOLERANCE = 1e-6
 """By how much a limit may be passed through rounding: a share of a load, or km of a length."""
 FULL = 0.99
 """A tunnel counts as full from this share of its usable capacity."""
-
-
-class SurfaceRates(NamedTuple):
-    """Money per 1,000 parcel-km of each kind of surface freight."""
-
-    last_mile: float
-    unserved: float
-    city_by_road: float
 
 
 class Spreads(Settings):
@@ -419,15 +411,6 @@ class Parameters(Settings):
     def goal_risk_aversion(self) -> tuple[float, float, float, float]:
         """The risk aversion under the goal. Net value is an expectation, with no risk charge."""
         return self.risk_aversion if self.goal == "paper" else (0, 0, 0, 0)
-
-    @property
-    def surface_rates(self) -> SurfaceRates:
-        """What `transport` charges on the surface under the goal."""
-        if self.goal == "paper":
-            return SurfaceRates(self.surface_rate, self.by_road_rate, 0)
-        harm = self.impacts.harm_rate
-        by_road = self.by_road_rate + harm
-        return SurfaceRates(self.surface_rate + harm, by_road, by_road)
 
 
 def with_goal_defaults(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

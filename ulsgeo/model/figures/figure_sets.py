@@ -53,6 +53,7 @@ def figure_set(name: SetName) -> dict[str, Sourced]:
         "goal": Sourced(
             "value", "", "Seek the greatest net value, even if that is to build nothing"
         ),
+        "lorries": Sourced(True, "", "Choose depots and lorries together with what is dug"),
         "tunnel_cost_per_km": Sourced(by_set(12e6, 13e6), "the promoter of a tunnel in Hamburg"),
         "pipeline_cost_per_km": Sourced(by_set(1.1e6, 1.2e6), "Magway, the promoter of a pipeline"),
         "hub_cost": Sourced(converted["hub_cost"], FROM_PAPER),
