@@ -8,7 +8,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from support import QUICK, check_layout, make_problem, run_cli
+from support import QUICK, check_layout, make_problem, reference, run_cli
 
 import ulsgeo
 from benchmarks.demo import outward_benefits
@@ -216,3 +216,51 @@ def test_stages_are_neither_drawn_nor_saved_once_their_figures_are_untrue(layout
     for use in (ulsgeo.explore, lambda layers: ulsgeo.save(layers, tmp_path)):
         with pytest.raises(ulsgeo.InputError, match="stages` again"):
             use(staged)
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """A plan with depots, a lorry leg to a hub, and a tunnel under a ban."""
+    folder = tmp_path_factory.mktemp("mixed")
+    problem = reference("problems/tiny_a_ban.gpkg")
+    result = run_cli("solve", problem, "--out", folder, "--set", "solver.effort=0.3")
+    assert result.exit_code == 0, result.output
+    layers = ulsgeo.read(folder / "layout.gpkg")
+    assert all(len(layers[name]) for name in ("plan_depots", "hubs", "lorry_legs"))
+    return layers
+
+
+def test_stages_of_depots_and_digging_nest_and_each_has_its_own_rival(mixed, tmp_path):
+    one_depot = ulsgeo.summary(mixed)["appraisal"]["lorry_capital_cost"] / len(mixed["depots"])
+    whole = ulsgeo.summary(mixed)["metrics"]["capital_cost"]
+    staged = ulsgeo.stages(mixed, QUICK, budgets=[1.01 * one_depot, 0.8 * whole])
+    ulsgeo.save(staged, tmp_path)
+    table = staged["stages"]
+    assert (table["depots"][0], table["hubs"][0], table["lorry_depots"][0]) == (1, 0, 1)
+    assert table["lorry_net_value"][0] >= table["net_value"][0] > 0
+    assert table["lorry_depots"][2] == len(mixed["depots"]) > 1
+    each = [ulsgeo.read(tmp_path / number / "layout.gpkg") for number in "123"]
+    for name in ("plan_depots", "hubs"):
+        assert all(set(a[name]["id"]) <= set(b[name]["id"]) for a, b in pairwise(each))
+        assert staged[name]["stage"].notna().all()
+    for number, layers in enumerate(each):
+        rival = ulsgeo.summary(layers)["appraisal"]["lorry_net_value"]
+        assert rival == pytest.approx(table["lorry_net_value"][number])
+    assert [check_layout(tmp_path / number)["faults"] for number in "12"] == [[], []]
+
+    depots = staged["plan_depots"]
+    depots.loc[depots["stage"] == 1, "stage"] = 2
+    again = ulsgeo.stages(staged, QUICK)
+    assert again["plan_depots"]["stage"].tolist() == depots["stage"].tolist()
+    assert again["stages"]["depots"][0] == 0
+
+
+def test_stress_closes_each_depot_and_compare_tells_depots_from_hubs(mixed):
+    failures = ulsgeo.stress(mixed, workers=1)["failures"]
+    closed = failures[failures["part"] == "depot"].set_index("from_id")["stranded_parcels"]
+    loads = mixed["plan_depots"].set_index("id")["parcels"]
+    assert closed.to_dict() == pytest.approx(loads.to_dict(), rel=0.02)
+    assert (failures["part"] == "pipeline").sum() == len(mixed["pipelines"])
+    tables = ulsgeo.compare({"one": mixed, "other": mixed})
+    parts = tables["compared_nodes"]["part"].value_counts()
+    assert (parts["depot"], parts["hub"]) == (len(loads), len(mixed["hubs"]))
