@@ -184,11 +184,10 @@ def _candidates(
                 points, roads, count, allowed, 1.0 if parameters.allow_spokes else 0.5
             )
         )
-        at_junction = parts[-1].pop("at_junction").sum()
-        notes.assumed(
-            f"{len(parts[-1])} hub candidates where demand clusters, {at_junction} of them at "
-            "major junctions. Nobody has checked the land."
-        )
+        what = f"{counted(len(parts[-1]), 'hub candidate')} where demand clusters"
+        if at_junction := parts[-1].pop("at_junction").sum():
+            what += f", {at_junction} of them at major junctions"
+        notes.assumed(f"{what}. Nobody has checked the land.")
     return pd.concat(parts, ignore_index=True)
 
 
