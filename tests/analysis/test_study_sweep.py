@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from support import check_layout, run_cli, write_raster
+from support import box, check_layout, run_cli, write_raster, write_shapes
 
 import ulsgeo
 from ulsgeo.api import sweep_cases
@@ -43,6 +43,13 @@ def test_factors_scale_the_value_that_the_fleet_gives(study):
     assert values == pytest.approx([2 * 180 / 2.6])
 
 
+def test_factors_scale_a_lorry_charge(study):
+    area = write_shapes(study.with_name("charge.gpkg"), [box(-99, -99, 99, 99)])
+    charge = {"ground.cost_areas": {"file": str(area), "tiers": ["lorry"], "factor": 3}}
+    _, problems = cases(study, "ground.cost_areas.factor", factors=[1, 2], **charge)
+    assert [each.links["lorry"].cost_factor.max() for each in problems] == pytest.approx([3, 6])
+
+
 def test_cases_that_would_not_fit_in_memory_are_refused_after_the_first(study, monkeypatch):
     monkeypatch.setitem(LIMITS, "links", 5_000)
     with pytest.raises(ulsgeo.InputError, match="99 cases, each prepared afresh"):
@@ -64,7 +71,7 @@ def test_a_setting_that_is_overruled_is_warned_of(study):
     ("vary", "options", "message"),
     [
         ("parks.cuont", {"values": [1]}, "the nearest is parks.count"),
-        ("parks.count", {"factors": [2]}, "not set, so factors cannot"),
+        ("parks.count", {"factors": [2]}, "so factors cannot scale it"),
         ("parks.count", {"values": [1, -1]}, "`parks.count` is -1"),
     ],
 )

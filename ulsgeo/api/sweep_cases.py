@@ -9,7 +9,7 @@ from ulsgeo.api.prepare import prepare
 from ulsgeo.api.task import Task, check_reach, implied_by_goal, make_task
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.progress import step
-from ulsgeo.basics.validation import described, known_keys, nearest_key
+from ulsgeo.basics.validation import Settings, described, known_keys, nearest_key
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.figures.fleet import MONEY_KEYS
 from ulsgeo.model.parameters import OBJECTIVES, STAND_INS, Parameters
@@ -70,6 +70,9 @@ def study_cases(
     if vary not in known_keys(Study):
         raise _unknown(vary, list(known_keys(Study)))
     present = {key: value for key, value, _ in described(study)}
+    for key, tables in list(present.items()):  # Such as the only `[[ground.cost_areas]]`.
+        if isinstance(tables, tuple) and len(tables) == 1 and isinstance(tables[0], Settings):
+            present |= {name: value for name, value, _ in described(tables[0], f"{key}.")}
     if of_model and factors:  # The fleet or the exchange rate may set the value in force.
         present |= _parameter_values(parameters_in(_prepared(path, settings, "the problem")))
     values = [*values, *(_scaled(vary, present.get(vary), factor) for factor in factors)]
