@@ -25,6 +25,7 @@ from ulsgeo.export.report.report_page import report_page
 from ulsgeo.export.report.value_charts import CASH_FLOW_FILE, cash_flow_table
 from ulsgeo.export.report.workbook.book import WORKBOOK_FILE, write_workbook
 from ulsgeo.export.stages import write_stages
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.export.web.layout_page import layout_page
 from ulsgeo.export.web.map_city import stored_settings
 from ulsgeo.export.web.problem_page import problem_page
@@ -183,7 +184,7 @@ def save_plan(
         elif made_from and is_unedited(folder, PROBLEM_FILE, made_from):
             start_from(folder / PROBLEM_FILE, layers, stage / LAYOUT_FILE)
         write_layout(plan, stage)
-        write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz")
+        write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz", Verdict(plan).headline)
         with step("GeoJSON"):
             write_geojson(layers, stage)
         with step("Drawing the map"):

@@ -76,6 +76,10 @@ LABELS = {
     "parcels": "Parcels a day",
     "parcels_per_km2": "Parcels a day per km²",
     "area_km2": "Area (km²)",
+    "tier": "What it applies to",
+    "cost_factor": "Cost, as a multiple of the usual",
+    "depot_cost_factor": "A depot's cost here, as a multiple of the usual",
+    "hours_needed": "Hours needed for a day's load",
     "keep": "Keep in the next solve",
     "assumed": "Assumed, not a real site",
     "saved_x": "X when saved",
@@ -178,7 +182,9 @@ LABELS = {
     "broken": "Broken constraints",
 }
 LAYER_LABELS = {
-    "depots": "Best depots alone (the rival)",
+    "depots": "Rival's depots",
+    "rival_legs": "Rival's lorry legs",
+    "rival_areas": "Rival's service areas",
     "plan_depots": "Depots",
     "existing_lines": "Tunnels that exist",
     "no_go": "No-go areas and lorry bans",

@@ -19,11 +19,6 @@ def node_names(layers: Layers) -> pd.Series:
     return names.mask(shared, names + " (" + ids + ")").mask(names == "", ids).set_axis(ids)
 
 
-def joined_parks(layers: Layers) -> pd.Series:
-    """Return whether each park of a layout has an access tunnel."""
-    return id_texts(layers["parks"]["id"]).isin(id_texts(layers["tunnels"]["from_id"]))
-
-
 def ranked_districts(layers: Layers) -> gpd.GeoDataFrame:
     """Return the named districts, the greatest first, as points with a `name` and a `rank`."""
     districts = layers.get("districts")

@@ -12,6 +12,7 @@ from ulsgeo.export.look import COLOURS, stage_colours
 from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report import figures
+from ulsgeo.export.verdict import Verdict
 from ulsgeo.export.web.stages_page import stages_page
 from ulsgeo.model.parameters import Parameters
 from ulsgeo.store.plan import Plan
@@ -26,7 +27,7 @@ def write_stages(plan: Plan, stages: Sequence[Plan], folder: Path) -> None:
     layers = plan.layers
     write_csv(layers["stages"], folder / TABLE)
     write_styled(layers, folder / LAYERS)
-    write_project(layers, plan.name, LAYERS, folder / PROJECT)
+    write_project(layers, plan.name, LAYERS, folder / PROJECT, Verdict(plan).headline)
     (folder / MAP).write_text(stages_page(plan, stages).html(), encoding="utf-8")
     with figures.canvas(7.5, 4.5) as figure:
         draw_benefit(figure.subplots(), layers["stages"], plan.problem.parameters)

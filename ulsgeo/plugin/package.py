@@ -18,8 +18,8 @@ _DATA_VARIABLES = ("GDAL_DATA", "GDAL_DRIVER_PATH", "PROJ_DATA", "PROJ_LIB")
 _METADATA = """\
 [general]
 name=ulsgeo
-description=Plan a city's underground freight network, and see whether it is worth building.
-about=Adds five algorithms to the Processing Toolbox. They run the ulsgeo that wrote this plugin.
+description=Plan a city's freight by tunnel, pipeline and lorry, and see what is worth building.
+about=Adds six algorithms to the Processing Toolbox. They run the ulsgeo that wrote this plugin.
 version={version}
 author=ulsgeo
 qgisMinimumVersion=3.22

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, tostring
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
@@ -14,69 +15,47 @@ from ulsgeo.export.look import layer_label
 from ulsgeo.export.qgis.qml import tag
 from ulsgeo.export.qgis.styles import styled
 from ulsgeo.store.credits import credit_of
-from ulsgeo.store.schema import GEOMETRY_TYPES, SITE_LAYERS, Layers
+from ulsgeo.store.schema import GEOMETRY_TYPES, RIVAL_LAYERS, SITE_LAYERS, Layers
 
+RIVAL_GROUP = "Best depots alone"
 GROUPS = {
     "Checks": ("broken",),
-    "Sites": ("parks", "hubs", "spokes", "depots"),
-    "Network": ("tunnels", "pipelines", "last_mile"),
+    "Sites": ("hubs", "plan_depots", "spokes", "parks"),
+    "Network": ("tunnels", "pipelines", "lorry_legs", "traffic", "last_mile"),
+    RIVAL_GROUP: RIVAL_LAYERS,
     "Problem": ("demand_points", "hub_candidates", "links"),
     "Ground": (
-        "districts",
-        "no_go",
-        "cost_areas",
-        "boundary",
-        "existing_lines",
-        "roads",
-        "streets",
-        "waterways",
-        "water",
-        "service_areas",
-        "zones",
+        *("districts", "no_go", "cost_areas", "boundary", "existing_lines", "roads", "streets"),
+        *("waterways", "water", "service_areas", "zones"),
     ),
     "Tables": (
-        "stages",
-        "stage_service",
-        "alternatives",
-        "routes",
-        "parameters",
-        "scenarios",
-        "notes",
+        *("stages", "stage_service", "alternatives", "routes", "parameters", "scenarios", "notes"),
     ),
 }
 """From the top of the drawing down."""
 
 
-def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> None:
-    """Write a .qgz of a problem, a layout or stages, that finds the file `geopackage` beside it."""
+def write_project(
+    layers: Layers, title: str, geopackage: str, path: Path, verdict: str = ""
+) -> None:
+    """Write a .qgz of a problem, a layout or stages, that finds the file `geopackage` beside it.
+
+    The first line of the project's abstract is the `verdict`, and the plugin reads it there.
+    """
     crs = layers["parks"].crs
-    title, credit = (re.sub(r"[\x00-\x1f]", " ", text) for text in (title, credit_of(layers)))
-    tree, sources = tag("layer-tree-group"), tag("projectlayers")
-    # Zones are shaded by their demand, which the service areas' tints would hide.
-    hidden = ("links", "depots", *["service_areas"] * ("zones" in layers))
-    for group, names in GROUPS.items():
-        branch = tag(
-            "layer-tree-group", name=group, checked="Qt::Checked", expanded=int(group != "Tables")
-        )
-        for name in filter(layers.__contains__, names):
-            entry = tag(
-                "layer-tree-layer",
-                id=f"{name}_ulsgeo_layer",
-                name=layer_label(name),
-                checked="Qt::Unchecked" if name in hidden else "Qt::Checked",
-                expanded=int(name != "service_areas"),
-            )
-            branch.append(entry)
-            sources.append(styled(_source(layers, name, geopackage), name, layers))
-            sources[-1].append(tag("resourceMetadata", tag("rights", text=credit)))
-        if len(branch):
-            tree.append(branch)
+    texts = (title, credit_of(layers), verdict)
+    title, credit, verdict = (re.sub(r"[\x00-\x1f]", " ", text) for text in texts)
+    sources = tag("projectlayers")
+    for name in (name for names in GROUPS.values() for name in names if name in layers):
+        sources.append(styled(_source(layers, name, geopackage), name, layers))
+        sources[-1].append(tag("resourceMetadata", tag("rights", text=credit)))
+    abstract = tag("abstract", text=f"{verdict}\n{credit}")
     project = tag(
         "qgis",
         tag("title", text=title),
-        tag("projectMetadata", tag("title", text=title), tag("abstract", text=credit)),
+        tag("projectMetadata", tag("title", text=title), abstract),
         tag("projectCrs", _srs(crs)),
-        tree,
+        _tree(layers),
         tag(
             "snapping-settings",
             tag("individual-layer-settings"),
@@ -114,6 +93,34 @@ def write_project(layers: Layers, title: str, geopackage: str, path: Path) -> No
         )
 
 
+def _tree(layers: Layers) -> Element:
+    """Return the panel of layers. Those that would hide the plan start switched off."""
+    hidden = {"links", "traffic"}
+    if "zones" in layers:  # They are shaded by their demand, which these tints would cover.
+        hidden.add("service_areas")
+    if any(len(layers.get(name, ())) for name in ("hubs", "plan_depots")):
+        hidden.add(RIVAL_GROUP)
+    folded = {*hidden, "Tables", "service_areas", "rival_areas"} - {"traffic"}
+
+    def state(name: str) -> dict[str, Any]:
+        checked = "Qt::Unchecked" if name in hidden else "Qt::Checked"
+        return {"checked": checked, "expanded": int(name not in folded)}
+
+    tree = tag("layer-tree-group")
+    for group, names in GROUPS.items():
+        entries = [
+            tag("layer-tree-layer", id=_layer_id(name), name=layer_label(name), **state(name))
+            for name in filter(layers.__contains__, names)
+        ]
+        if entries:
+            tree.append(tag("layer-tree-group", *entries, name=group, **state(group)))
+    return tree
+
+
+def _layer_id(name: str) -> str:
+    return f"{name}_ulsgeo_layer"  # QGIS does not draw a layer whose id is short.
+
+
 def _source(layers: Layers, name: str, geopackage: str) -> Element:
     frame, geometry, crs = layers[name], "No geometry", []
     if isinstance(frame, gpd.GeoDataFrame):
@@ -122,7 +129,7 @@ def _source(layers: Layers, name: str, geopackage: str) -> Element:
         crs = [_srs(frame.crs or layers["parks"].crs)]
     return tag(
         "maplayer",
-        tag("id", text=f"{name}_ulsgeo_layer"),
+        tag("id", text=_layer_id(name)),
         tag("datasource", text=f"./{geopackage}|layername={name}"),
         tag("layername", text=layer_label(name)),
         tag("srs", *crs),

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from typing import Any
 from xml.etree.ElementTree import Element
 
+NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"
+"""What stands for an empty value in a drop-down list."""
+
 
 def tag(name: str, /, *children: Element, text: str | None = None, **attributes: Any) -> Element:
     element = Element(name, {key.rstrip("_"): str(value) for key, value in attributes.items()})
@@ -24,9 +27,17 @@ def quoted(text: str) -> str:
 
 
 def marker(
-    shape: str, colour: str, size: float, outline: str = "#FFFFFF", alpha: int = 255
+    shape: str,
+    colour: str,
+    size: float,
+    outline: str = "#FFFFFF",
+    *,
+    alpha: int = 255,
+    offset: float = 0,
 ) -> Element:
+    """Return a point's symbol. Its size and its offset upwards are in mm."""
     options = {
+        "offset": f"0,{-offset}",
         "name": shape,
         "color": rgba(colour, alpha),
         "size": size,
@@ -36,13 +47,14 @@ def marker(
     return _symbol("marker", "SimpleMarker", options)
 
 
-def line(colour: str, width: float | str, dashed: bool = False, alpha: int = 255) -> Element:
-    """Return a line symbol. Its width in mm may be an expression."""
+def line(
+    colour: str, width: float | str, *, dashed: bool = False, alpha: int = 255, offset: float = 0
+) -> Element:
+    """Return a line symbol. Its width may be an expression. That and its offset are in mm."""
     options = {
         "line_color": rgba(colour, alpha),
         "line_width": 1 if isinstance(width, str) else width,
-    }
-    options |= {
+        "offset": offset,
         "line_style": "dash" if dashed else "solid",
         "capstyle": "flat" if dashed else "round",
         "joinstyle": "round",
@@ -95,10 +107,10 @@ def labels(
     along: bool = False,
     farthest_scale: int = 0,
 ) -> Element:
-    """Return labels beside points, centred on them, or `along` lines. Of two that collide, the
-    higher `priority` (0 to 10) is drawn.
+    """Return labels beside points, `centred` on them, or `along` lines.
 
-    With `farthest_scale`, they show only from 1 to that number inwards.
+    Of two that collide, the one with the higher `priority` (0 to 10) is drawn. With a
+    `farthest_scale` of N, they show only when the map is zoomed in to 1:N or closer.
     """
     halo = tag(
         "text-buffer",

@@ -6,6 +6,7 @@ import json
 import os
 import sqlite3
 import sys
+from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .installation import RunError, installation
 from .layers import layers_in
-from .loading import LOADER
+from .loading import LOADER, verdict_beside
 from .process import run_ulsgeo
 
 SETTING = "ULSGEO_PYTHON"
@@ -37,8 +38,10 @@ GOALS = {
     "paper": "Serve nearly everyone, at the least cost",
     "value": "Build only what pays, which may be nothing",
 }
+LORRIES = {True: "Choose depots and lorries along with what to dig", False: "Only dig"}
 VERDICTS = {
     "not_worth_building": "Not worth building.",
+    "depots_only": "Build depots, and do not dig.",
     "lorries_pay_more": "It pays, but depots served by lorry pay more.",
     "worth_building": "Worth building.",
 }
@@ -46,6 +49,7 @@ FIGURES = {
     "model.road_rate": "Road freight, per 1,000 parcel-km",
     "model.hub_cost": "Building a hub",
     "model.spoke_cost": "Building a spoke",
+    "model.depot_cost": "Building a depot",
     "model.tunnel_cost_per_km": "Building a km of tunnel",
     "model.pipeline_cost_per_km": "Building a km of pipeline",
     "model.discount_rate": "Discount rate, as in 0.05",
@@ -102,6 +106,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputFile("GEOPACKAGE", "GeoPackage"))
         if self.result == "layout":
             self.addOutput(QgsProcessingOutputString("VERDICT", "Verdict"))
+            self.addOutput(QgsProcessingOutputString("VERDICT_IN_FULL", "Verdict, in full"))
         self.addParameter(
             QgsProcessingParameterFolderDestination("OUTPUT", "Folder for the results")
         )
@@ -112,7 +117,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.renamed: dict[str, str] = {}
         """The user's own name for each file that stands in for a layer."""
         self.refusal = ""
-        """Raised later: from here, QGIS would give a script its own vague error in its place."""
+        """An error to raise later. Raised here, QGIS would replace it with a vague one."""
         self.project = context.project()
         self.folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         results = (self.folder / f"{name}.gpkg" for name in ("problem", self.result))
@@ -160,7 +165,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if self.result == "layout":
             summary = json.loads((self.folder / "summary.json").read_text("utf-8"))
             outputs["VERDICT"] = VERDICTS[summary["verdict"]]
-            feedback.pushInfo(f"Verdict: {outputs['VERDICT']} The report says how sure that is.")
+            outputs["VERDICT_IN_FULL"] = verdict_beside(written)
+            feedback.pushInfo(f"Verdict: {outputs['VERDICT_IN_FULL']}")
         return {"OUTPUT": str(self.folder), **outputs}
 
     def add_number(self, name: str, description: str, advanced: bool = False) -> None:
@@ -173,9 +179,13 @@ class Algorithm(QgsProcessingAlgorithm):
         self.add_number("TIME_LIMIT", "Seconds of search")
 
     def add_search_settings(self) -> None:
-        self.addParameter(
-            QgsProcessingParameterEnum("GOAL", "Goal", list(GOALS.values()), optional=True)
-        )
+        for name, description, choices in (
+            ("GOAL", "Goal", GOALS),
+            ("LORRIES", "Lorries", LORRIES),
+        ):
+            self.addParameter(
+                QgsProcessingParameterEnum(name, description, [*choices.values()], optional=True)
+            )
         self.add_time_limit()
         self.addParameter(
             _advanced(
@@ -189,6 +199,12 @@ class Algorithm(QgsProcessingAlgorithm):
             _advanced(QgsProcessingParameterString("SETTINGS", text, multiLine=True, optional=True))
         )
 
+    def chosen(self, parameters: Any, name: str, choices: Iterable[Any], context: Any) -> Any:
+        """Return what was chosen from a list, or None if nothing was."""
+        if not is_given(parameters, name):
+            return None
+        return list(choices)[self.parameterAsEnum(parameters, name, context)]
+
     def time_limit(self, parameters: Any, context: Any) -> list[str]:
         if not is_given(parameters, "TIME_LIMIT"):
             return []
@@ -201,8 +217,13 @@ class Algorithm(QgsProcessingAlgorithm):
             for setting in FIGURES
             if is_given(parameters, _parameter_name(setting))
         }
-        if is_given(parameters, "GOAL"):
-            values["model.goal"] = list(GOALS)[self.parameterAsEnum(parameters, "GOAL", context)]
+        goal = self.chosen(parameters, "GOAL", GOALS, context)
+        lorries = self.chosen(parameters, "LORRIES", LORRIES, context)
+        # Lorries need the goal `value`, so the one that is left unset follows the other.
+        if goal or lorries:
+            values["model.goal"] = goal or "value"
+        if lorries is not None or goal == "paper":
+            values["model.lorries"] = bool(lorries)
         if is_given(parameters, "CURRENCY"):
             values["model.currency"] = self.parameterAsString(parameters, "CURRENCY", context)
         typed = self.parameterAsString(parameters, "SETTINGS", context).splitlines()
@@ -230,8 +251,16 @@ def is_given(parameters: Any, name: str) -> bool:
 
 
 def assignments(values: dict[str, Any]) -> list[str]:
-    """Return settings as lines of TOML, which writes numbers and texts as JSON does."""
-    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()]
+    """Return settings as lines of TOML."""
+    return [f"{key} = {_as_toml(value)}" for key, value in values.items()]
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(assignments(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)  # TOML writes numbers and texts as JSON does.
 
 
 def _parameter_name(setting: str) -> str:

@@ -1,4 +1,4 @@
-"""The algorithms that start from a layout: score my edits, search on, and stages."""
+"""The algorithms that start from a layout: score my edits, search on, pick, and stages."""
 
 from __future__ import annotations
 
@@ -23,7 +23,14 @@ KEPT = {
     "tunnels": "Tunnels",
     "pipelines": "Pipelines and spokes",
     "last_mile": "Last mile",
+    "depots": "Depots",
 }
+
+
+def _whole_number(name: str, description: str, least: int) -> Any:
+    """Return a parameter that may be left unset."""
+    whole = QgsProcessingParameterNumber.Type.Integer
+    return QgsProcessingParameterNumber(name, description, whole, None, True, least)
 
 
 class _FromLayout(Algorithm):
@@ -62,7 +69,8 @@ class ScoreEdits(_FromLayout):
     outcome = "edited"
     explanation = (
         "Scores a layout that you have changed, and shows each figure before and after.\n"
-        "Move or add hubs, or draw and delete tunnels and pipelines. You need not save first. "
+        "Add, move or delete hubs, spokes and depots; draw or delete tunnels, pipelines and lorry "
+        "legs; or draw a ban in No-go areas and lorry bans. You need not save first. "
         "Whatever the layout now breaks is marked in the layer Broken constraints."
     )
 
@@ -100,6 +108,28 @@ class SearchOn(_FromLayout):
         return ["solve", str(self.layout), *keep, *self.search_settings(parameters, context)]
 
 
+class TakeAlternative(_FromLayout):
+    key = "pick"
+    title = "Open the nearest miss, or another alternative"
+    outcome = "alternative"
+    explanation = (
+        "Loads another plan that the search found, in full and with no new search.\n"
+        "Give its number from the map or from the table Alternatives. With no number it is the "
+        "nearest miss: where the best plan digs nothing, the one that digs and comes nearest to "
+        "paying for that."
+    )
+
+    def add_inputs(self) -> None:
+        super().add_inputs()
+        self.addParameter(_whole_number("ALTERNATIVE", "Number of the alternative", least=0))
+
+    def arguments(self, parameters: Any, context: Any) -> list[str]:
+        choice = "--nearest-miss"
+        if is_given(parameters, "ALTERNATIVE"):
+            choice = f"--alternative={self.parameterAsInt(parameters, 'ALTERNATIVE', context)}"
+        return ["pick", str(self.layout), choice]
+
+
 class Stages(_FromLayout):
     key = "stages"
     title = "Build in stages"
@@ -114,10 +144,7 @@ class Stages(_FromLayout):
 
     def add_inputs(self) -> None:
         super().add_inputs()
-        whole = QgsProcessingParameterNumber.Type.Integer
-        self.addParameter(
-            QgsProcessingParameterNumber("COUNT", "Number of stages", whole, None, True, 1)
-        )
+        self.addParameter(_whole_number("COUNT", "Number of stages", least=1))
         self.addParameter(
             QgsProcessingParameterString(
                 "BUDGETS", "Or budgets, as in 5e8, 1e9, 2e9", optional=True

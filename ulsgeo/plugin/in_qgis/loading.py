@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import fromstring
+from xml.etree.ElementTree import Element, fromstring
 from zipfile import ZipFile
 
 from qgis.core import QgsVectorLayer
@@ -26,8 +26,7 @@ class Loader(QObject):
     @pyqtSlot(object, str, str)  # type: ignore[untyped-decorator]
     def _load(self, project: Any, geopackage: str, what: str) -> None:
         path = Path(geopackage)
-        with ZipFile(path.with_suffix(".qgz")) as archive:
-            saved = fromstring(archive.read(f"{path.stem}.qgs"))
+        saved = _project_beside(path)
         # Each source is "./FILE|layername=NAME", and the GeoPackage stores each layer's style.
         sources = {
             layer.findtext("id"): f"{path}|{layer.findtext('datasource', '').partition('|')[2]}"
@@ -42,12 +41,25 @@ class Loader(QObject):
         top.setCustomProperty("ulsgeo", True)
         for branch in saved.findall("layer-tree-group/layer-tree-group"):
             group = top.addGroup(branch.get("name"))
-            group.setExpanded(branch.get("expanded") == "1")
+            _set_state(group, branch)
             for entry in branch:
                 layer = QgsVectorLayer(sources[entry.get("id")], entry.get("name"), "ogr")
-                node = group.addLayer(project.addMapLayer(layer, False))
-                node.setItemVisibilityChecked(entry.get("checked") == "Qt::Checked")
-                node.setExpanded(entry.get("expanded") == "1")
+                _set_state(group.addLayer(project.addMapLayer(layer, False)), entry)
+
+
+def verdict_beside(geopackage: Path) -> str:
+    """Return a layout's verdict in full, which is the first line of its project's abstract."""
+    return _project_beside(geopackage).findtext("projectMetadata/abstract", "").partition("\n")[0]
+
+
+def _project_beside(geopackage: Path) -> Element:
+    with ZipFile(geopackage.with_suffix(".qgz")) as archive:
+        return fromstring(archive.read(f"{geopackage.stem}.qgs"))
+
+
+def _set_state(node: Any, saved: Element) -> None:
+    node.setItemVisibilityChecked(saved.get("checked") == "Qt::Checked")
+    node.setExpanded(saved.get("expanded") == "1")
 
 
 LOADER = Loader()

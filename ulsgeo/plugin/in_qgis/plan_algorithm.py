@@ -28,13 +28,21 @@ SOURCES = {
     "DEMAND": ("demand.points", "Or demand points, with a field of parcels", [_POINTS]),
     "AREA": ("area.boundary", "Study area", [_POLYGONS]),
     "ROADS": ("roads", "Roads", [_LINES]),
-    "PARKS": ("parks", "Logistics parks, where freight enters", [_POINTS, _POLYGONS]),
+    "PARKS": ("parks", "Logistics parks, where the vans now start", [_POINTS, _POLYGONS]),
     "HUB_CANDIDATES": ("hub_candidates", "Sites where a hub could be built", [_POINTS, _POLYGONS]),
     "NO_GO": ("ground.no_go", "Areas where nothing may be built", [_POLYGONS]),
+    "LORRY_BAN": ("ground.no_go", "Areas that lorries may not enter", [_POLYGONS]),
+    "LORRY_CHARGE": ("ground.cost_areas", "Areas where lorries cost more", [_POLYGONS]),
 }
 """Each layer's setting, description and kinds of geometry."""
+_FIELDS = {
+    "POPULATION_FIELD": ("POPULATION", "population.column", "Their field of people"),
+    "CARRIER_FIELD": ("PARKS", "parks.columns.carrier", "Their field of carriers"),
+    "SHARE_FIELD": ("PARKS", "parks.columns.share", "Their field of shares of the parcels"),
+}
+"""Each field's layer, setting and description."""
 _TEXTS = (
-    ("POPULATION_FIELD", "population.column"),
+    *((name, setting) for name, (_, setting, _) in _FIELDS.items()),
     ("PLACE", "area.place"),
     ("PLACE", "name"),
     ("NAME", "name"),
@@ -49,7 +57,7 @@ _NUMBERS = {
     "PARCELS_PER_PERSON": ("demand.parcels_per_person", "Parcels a person a day"),
 }
 _FILES = {"OSM_FILE": "roads.file", "TRANSIT_FEED": "existing.file"}
-_RIVALS = (("POPULATION_RASTER", "POPULATION"), ("ROADS", "OSM_FILE"), ("AREA", "PLACE"))
+_ONE_OR_THE_OTHER = (("POPULATION_RASTER", "POPULATION"), ("ROADS", "OSM_FILE"), ("AREA", "PLACE"))
 _ENOUGH = ("POPULATION_RASTER", "POPULATION", "DEMAND", "PLACE", "AREA", "SETTINGS")
 """With any of these, ulsgeo may be able to find the people."""
 
@@ -59,12 +67,13 @@ class PlanCity(Algorithm):
     title = "Plan a city"
     command = "run"
     explanation = (
-        "Plans an underground freight network, and says whether it is worth building.\nGive "
-        "where people live, or only the name of a place to download. All else is optional: "
-        "ulsgeo proposes sites that you do not give, and says what it assumed. Choose a set of "
-        "figures, and put your own costs under Advanced Parameters. Give the people that you "
-        "expect, so that a misread layer is caught.\nCancel ends the search and keeps the best "
-        "layout found."
+        "Plans tunnels, pipelines and depots served by lorry, and says which are worth building.\n"
+        "Give where people live, or only the name of a place to download. All else is optional: "
+        "ulsgeo proposes sites that you do not give, and says what it assumed. The verdict is "
+        "provisional until you give the carriers' real parks. Fields named carrier, share and "
+        "joins are found without being chosen.\nChoose a set of figures, and put your own costs "
+        "under Advanced Parameters. Give the people that you expect, so that a misread layer is "
+        "caught.\nCancel ends the search and keeps the best layout found."
     )
 
     def add_inputs(self) -> None:
@@ -72,20 +81,28 @@ class PlanCity(Algorithm):
             _, description, kinds = SOURCES[name]
             return QgsProcessingParameterFeatureSource(name, description, kinds, optional=True)
 
-        raster, field = QgsProcessingParameterRasterLayer, QgsProcessingParameterField
+        def field(name: str) -> Any:
+            layer, _, description = _FIELDS[name]
+            return QgsProcessingParameterField(name, description, None, layer, optional=True)
+
+        raster = QgsProcessingParameterRasterLayer
         text, file = QgsProcessingParameterString, QgsProcessingParameterFile
         for parameter in (
             raster("POPULATION_RASTER", "People, as a raster", optional=True),
             source("POPULATION"),
-            field("POPULATION_FIELD", "Their field of people", None, "POPULATION", optional=True),
+            field("POPULATION_FIELD"),
             source("DEMAND"),
             source("AREA"),
             text("PLACE", "Or a place to download, as in Porto, Portugal", optional=True),
             source("ROADS"),
             file("OSM_FILE", "Or an OpenStreetMap file, with water and names", optional=True),
             source("PARKS"),
+            field("CARRIER_FIELD"),
+            field("SHARE_FIELD"),
             source("HUB_CANDIDATES"),
             source("NO_GO"),
+            source("LORRY_BAN"),
+            source("LORRY_CHARGE"),
             file("TRANSIT_FEED", "A GTFS feed, whose metro may carry parcels", optional=True),
             QgsProcessingParameterEnum("FIGURES", "Figures", list(SETS.values()), optional=True),
             text("NAME", "Title of the map and the report", optional=True),
@@ -93,13 +110,15 @@ class PlanCity(Algorithm):
             self.addParameter(parameter)
         for name, (_, description) in _NUMBERS.items():
             self.add_number(name, description)
+        self.add_number("CHARGE_FACTOR", "A lorry's cost where it costs more, as a multiple")
         self.add_search_settings()
 
     def prepare_inputs(self, parameters: Any, context: Any, feedback: Any) -> None:
         given = {name for name in parameters if is_given(parameters, name)}
-        for rivals in (pair for pair in _RIVALS if given.issuperset(pair)):
-            first, second = (self.parameterDefinition(name).description() for name in rivals)
-            raise RunError(f'Give only one of "{first}" and "{second}".')
+        for pair in _ONE_OR_THE_OTHER:
+            if given.issuperset(pair):
+                first, second = (self.parameterDefinition(name).description() for name in pair)
+                raise RunError(f'Give only one of "{first}" and "{second}".')
         if given.isdisjoint(_ENOUGH):
             raise RunError("Give a layer of people or of demand points, or a place to download.")
         # A new folder each time, as the study and the layers of an earlier run may be in use.
@@ -126,10 +145,15 @@ class PlanCity(Algorithm):
             write_features(source, path, context.transformContext())
             for written in (str(path.resolve()), path.name):
                 self.renamed[written] = f'the layer "{source.sourceName()}"'
-            if name == "NO_GO":
-                self.study[setting] = [path.name]
-            else:
+            if not setting.startswith("ground."):
                 self.study[f"{setting}.file"] = path.name
+                continue
+            area: dict[str, Any] = {"file": path.name}
+            if name.startswith("LORRY"):
+                area["tiers"] = ["lorry"]
+            if name == "LORRY_CHARGE" and is_given(parameters, "CHARGE_FACTOR"):
+                area["factor"] = self.parameterAsDouble(parameters, "CHARGE_FACTOR", context)
+            self.study.setdefault(setting, []).append(area)
         path = self.inputs / "study.toml"
         figures = self._figures(parameters, context)
         path.write_text("\n".join([*assignments(self.study), *figures, ""]), encoding="utf-8")
@@ -137,15 +161,15 @@ class PlanCity(Algorithm):
 
     def _figures(self, parameters: Any, context: Any) -> list[str]:
         """Return the study's lines for the chosen set of figures, but for any that is given."""
-        chosen = is_given(parameters, "FIGURES") and self.parameterAsEnum(
-            parameters, "FIGURES", context
-        )
+        chosen = self.chosen(parameters, "FIGURES", SETS, context)
         if not chosen:
             return []
         sets = json.loads(Path(__file__).with_name("figures.json").read_text("utf-8"))
-        lines = [line for key, line in sets[list(SETS)[chosen]].items() if key not in self.study]
-        has_roads = {"roads.file", "area.place"} & set(self.study)
-        return lines + ['roads.pipelines = "road"'] * bool(has_roads)
+        lines = [line for key, line in sets[chosen].items() if key not in self.study]
+        lines.append("hub_candidates.at_parks = true")
+        if {"roads.file", "area.place"} & set(self.study):
+            lines.append('roads.pipelines = "road"')
+        return lines
 
     def _plain_settings(self, given: set[str], parameters: Any, context: Any) -> dict[str, Any]:
         """Return the settings that are not layers."""

@@ -9,7 +9,7 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithm import SETTING
-from .layout_algorithms import ScoreEdits, SearchOn, Stages
+from .layout_algorithms import ScoreEdits, SearchOn, Stages, TakeAlternative
 from .plan_algorithm import CheckInputs, PlanCity
 
 
@@ -35,7 +35,7 @@ class Provider(QgsProcessingProvider):
         ProcessingConfig.settings.pop(SETTING, None)
 
     def loadAlgorithms(self) -> None:
-        for algorithm in (CheckInputs, PlanCity, ScoreEdits, SearchOn, Stages):
+        for algorithm in (CheckInputs, PlanCity, ScoreEdits, SearchOn, TakeAlternative, Stages):
             self.addAlgorithm(algorithm())
 
 
