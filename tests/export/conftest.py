@@ -4,22 +4,18 @@ import base64
 import os
 import shutil
 import subprocess
-from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
 import shapely
 from selenium import webdriver
-from selenium.webdriver import ActionChains
-from support import ROOT, UTM, at, box, need_program
+from selenium.webdriver import ActionChains, Keys
+from support import ODD_NAMES, QUICK, ROOT, UTM, at, box, need_program, write_raster, write_shapes
 
 import ulsgeo
-from ulsgeo.edits.scoring import plan_of
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
-from ulsgeo.store.alternatives import pack_layout
 from ulsgeo.store.plan import make_plan
 from ulsgeo.store.problem_layers import problem_from_layers
 
@@ -83,20 +79,33 @@ class Page:
         return self.all(selector)[0].text
 
     def point_at(self, site):
-        script = (
-            "const {map, plan} = ulsgeo; return "
-            "map.latLngToContainerPoint(plan.places[plan.ids.indexOf(arguments[0])])"
-        )
-        place = self.driver.execute_script(script, site)
+        script = "return ulsgeo.plan.places[ulsgeo.plan.ids.indexOf(arguments[0])]"
+        return self.point_to(self.run(script, site))
+
+    def point_to(self, latitude_longitude):
+        script = """const {map} = ulsgeo, {x, y} = map.getContainer().getBoundingClientRect();
+        return map.latLngToContainerPoint(arguments[0]).add([x, y]).round();"""
+        place = self.run(script, latitude_longitude)
         actions = ActionChains(self.driver, duration=0)
         actions.w3c_actions.pointer_action.move_to_location(place["x"], place["y"])
         return actions
 
     def texts(self, selector):
-        return [each.get_attribute("textContent") for each in self.all(selector)]
+        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+        return self.run(script, selector)
 
-    def run(self, script):
-        return self.driver.execute_script(script)
+    def run(self, script, *arguments):
+        return self.driver.execute_script(script, *arguments)
+
+    def figures(self, selector):
+        """Return a list of terms and values as a dict."""
+        return dict(zip(self.texts(f"{selector} dt"), self.texts(f"{selector} dd"), strict=True))
+
+    def search(self, text):
+        """Type a name, and take the first that is found."""
+        box = self.all("#search")[0]
+        box.clear()
+        box.send_keys(text, Keys.ENTER)
 
     def colour_at(self, pane, point):
         """Return the colour that a pane's canvas has at a point in UTM, or None if it is clear."""
@@ -104,7 +113,9 @@ class Page:
         *colour, alpha = self.run(
             f"""const canvas = document.querySelector(".leaflet-{pane}-pane canvas");
             const box = canvas.getBoundingClientRect();
-            const {{x, y}} = ulsgeo.map.latLngToContainerPoint([{place.y}, {place.x}]);
+            const frame = ulsgeo.map.getContainer().getBoundingClientRect();
+            const {{x, y}} = ulsgeo.map.latLngToContainerPoint([{place.y}, {place.x}]).add(
+                [frame.x, frame.y]);
             const pixel = new OffscreenCanvas(1, 1).getContext("2d");
             pixel.drawImage(canvas, Math.round(box.x - x), Math.round(box.y - y));
             return [...pixel.getImageData(0, 0, 1, 1).data];"""
@@ -181,47 +192,48 @@ def one_park(town):
     return ulsgeo.evaluate(layout | edits)
 
 
-@pytest.fixture
-def staged(layout):
-    """The town in made-up stages: nothing, its west, and all of it."""
-    layers = dict(layout)
-    for name in ("hubs", "spokes", "tunnels", "pipelines"):
-        layers[name] = layers[name].assign(
-            stage=np.where(layers[name].bounds["maxx"] < at(7, 0).x, 2, 3)
-        )
-    points = layers["demand_points"]
-    stage_of = pd.concat([layers["hubs"], layers["spokes"]]).set_index("id")["stage"]
-    layers["demand_points"] = points.assign(stage=points["served_by"].map(stage_of))
-    service = layers["demand_points"][["stage", "id", "served_by"]]
-    layers["stage_service"] = pd.concat([service.query("stage == 2"), service.assign(stage=3)])
-    plan = plan_of(layout)
-    marks = {name: layers[name]["stage"].to_numpy() for name in ("hubs", "spokes", "tunnels")}
-    parts = [
-        replace(
-            plan.layout.with_spokes(marks["spokes"] <= stage).with_tunnels(
-                marks["tunnels"] <= stage
-            ),
-            hubs=plan.layout.hubs[marks["hubs"] <= stage],
-        )
-        for stage in (1, 2, 3)
-    ]
-    layers["pipelines"]["stage"] = marks["spokes"]
-    packed = [pack_layout(plan.problem, each) for each in parts]
-    layers["stage_layouts"] = pd.DataFrame({"stage": [1, 2, 3], "layout": packed})
-    layers["stages"] = pd.DataFrame(
-        {
-            "stage": [1, 2, 3],
-            "budget": [1e6, 5e8, None],
-            "capital_cost": [0, 4e8, 9e8],
-            "coverage": [0, 0.55, 1],
-            "hubs": [0, (layers["hubs"]["stage"] == 2).sum(), len(layers["hubs"])],
-            "least_useful_capital": 2e8,
-            "spokes": 0,
-            "tunnel_km": 0,
-            "pipeline_km": 0,
-            "net_value": [0, 2e7, -3e8],
-            "benefit_cost_ratio": [None, 1.05, 0.67],
-            "added_benefit_cost_ratio": [None, 1.05, 0.36],
-        }
+def write_mixed_town(folder):
+    """Write a synthetic town with named streets, a lorry ban, and a carrier that does not join."""
+    write_raster(folder / "people.tif", np.random.default_rng(2).uniform(4_000, 8_000, (6, 12)))
+    carriers = {"carrier": ["Red", "Red", "Blue"], "share": [70, 70, 30], "joins": [1, 1, 0]}
+    parks = [at(-9, 3), at(21, 2), at(6, -6)]
+    write_shapes(folder / "parks.gpkg", parks, name=[*ODD_NAMES[:2], "South"], **carriers)
+    xs, ys = [-9, *range(13), 21], [-6, *range(7)]
+    streets = {f"Rúa {x}": [at(x, y) for y in ys] for x in xs}
+    streets |= {f"<i>Avenue</i> {y}": [at(x, y) for x in xs] for y in ys}
+    lines = map(shapely.LineString, streets.values())
+    write_shapes(folder / "roads.gpkg", lines, name=list(streets), highway="primary")
+    write_shapes(folder / "ban.gpkg", [box(0.4, -0.5, 8.6, 6.5)])
+    write_shapes(folder / "rock.gpkg", [box(9.2, -0.5, 12.5, 6.5)])  # Only depots can serve it.
+    write_shapes(folder / "charge.gpkg", [box(11, 0, 14, 6)])
+    (folder / "town.toml").write_text(
+        """name = "Mixed"
+        population.file = "people.tif"
+        parks.file = "parks.gpkg"
+        roads = {file = "roads.gpkg", pipelines = "road"}
+        zones.area_km2 = 2
+        ground.no_go = [{file = "ban.gpkg", tiers = ["lorry"]}, {file = "rock.gpkg"}]
+        ground.cost_areas = [{file = "charge.gpkg", tiers = ["lorry"], factor = 2}]
+        [model]
+        goal = "value"
+        lorries = true
+        road_rate = 400
+        surface_rate = 400
+        last_mile_radius_km = 2
+        peak_factor = 1.2
+        pipeline_sizes = [{name = "small", capacity = 30_000, cost_factor = 0.6}]
+        """
     )
-    return layers
+    return folder / "town.toml"
+
+
+@pytest.fixture(scope="session")
+def mixed(tmp_path_factory):
+    """The folder of that town's plan, which both digs and has depots, and its stages. Read only."""
+    folder = tmp_path_factory.mktemp("mixed")
+    problem = ulsgeo.prepare(write_mixed_town(folder))
+    layout = ulsgeo.solve(problem, QUICK | {"solver.alternatives": 8, "solver.bound": False})
+    assert all(len(layout[name]) for name in ("hubs", "spokes", "plan_depots", "depots"))
+    ulsgeo.save(layout, folder / "out")
+    ulsgeo.save(ulsgeo.stages(layout, QUICK, count=3), folder / "out")
+    return folder / "out"

@@ -59,7 +59,7 @@ class Parts(NamedTuple):
 
     node, id                  Its number in the problem, and its id.
     hub, hub_id               A spoke's hub.
-    points                    How many demand points it serves itself.
+    points, area_points       How many demand points it serves itself, and with its spokes.
     surface_parcels           What it hands to vans. A hub's other parcels go into pipelines.
     van_loads, lorry_loads    Full vans that leave it a day, and full lorries that reach it (or
                               that leave a park). `van_trips` and `lorry_trips` are whole vehicles.
@@ -182,10 +182,13 @@ def _sites(plan: Plan, hub_sides: Columns) -> Columns:
     lorries = _lorry_loads(plan)
     for name, loads in (("lorry_loads", lorries), ("lorry_trips", np.ceil(lorries.round(6)))):
         vehicles[name] = vehicles[name] + _count(problem, flows.leg_ends[:, 0], loads)[node]
+    servers = layout.served_by[flows.served | flows.at_depot]
+    spokes_serving = servers[np.isin(servers, spokes)]
     return dict(
         sites,
         hub=np.where(sites["kind"] == "spoke", flows.hub_of[node], NONE),
-        points=_count(problem, layout.served_by[flows.served | flows.at_depot])[node].astype(int),
+        points=_count(problem, servers)[node].astype(int),
+        area_points=_count(problem, np.r_[servers, flows.hub_of[spokes_serving]])[node].astype(int),
         surface_parcels=problem.scored_scenarios.mean(flows.surface[:, node]),
         **vehicles,
         joined=is_park & np.isin(node, np.r_[layout.tunnels[:, 0], flows.leg_ends[:, 0]]),

@@ -20,7 +20,7 @@ from ulsgeo.streets.layer import kinds_by_road
 
 SIMPLIFY_M = 6
 _DECIMALS = {
-    **dict.fromkeys(("node", "start", "end", "hub", "server", "points", "bores", "stage"), 0),
+    **dict.fromkeys(("node", "start", "end", "hub", "server", "area_points", "bores", "stage"), 0),
     **dict.fromkeys(("parcels", "parcels_carried", "capacity", "capital_cost", "net_value"), 0),
     **dict.fromkeys(("van_loads", "van_trips", "lorry_loads", "lorry_trips", "hours"), 1),
     **dict.fromkeys(("load_rate", "busiest_rate", "share_carried"), 3),

@@ -78,8 +78,9 @@ function siteCard(site) {
   return [
     ...introduce(node, plan.kinds[kind]),
     figures([
-      ...(sides.length ? loadRows(site).slice(0, 2) : loadRows(site)),
-      row(sides.length ? "Demand points that its vans serve" : "Demand points served", site.points),
+      // A hub's rates are given below, for each of its two sides.
+      ...loadRows(sides.length ? { parcels: site.parcels, capacity: site.capacity } : site),
+      row("Demand points served", site.area_points),
       kind === "spoke" && site.hub >= 0 && ["Its hub", siteButton(site.hub)],
       ...vehicleRows(site), ...buildingRows(site),
     ]),
