@@ -39,6 +39,8 @@ def describe(project):
             "aliases": layer.attributeAliases(),
             "names": names,
             "sizes": layer.editorWidgetSetup(layer.fields().indexOf("size")).config(),
+            "tiers": layer.editorWidgetSetup(layer.fields().indexOf("tier")).config(),
+            "read_only": layer.readOnly(),
             "rights": layer.metadata().rights(),
             "legend": [item.label() for item in renderer.legendSymbolItems()] if renderer else [],
             "classes": sorted(classes),

@@ -78,7 +78,7 @@ def test_with_nothing_built_the_nearest_miss_is_in_outline_and_one_click_away(pa
     assert len(page.all("path.unbuilt")) > 1 and not page.all(".hub-marker")
     page.all("#options button")[-1].click()
     assert page.all(".hub-marker") and not page.all("path.unbuilt")
-    assert "of the plans that dig" in page.text("#built") and " if " in page.text("#conditions")
+    assert page.text("#built").startswith("The nearest miss") and " if " in page.text("#conditions")
 
 
 def test_a_comparison_says_what_differs_in_words(page, site):
@@ -112,9 +112,7 @@ def test_the_stress_page_has_every_cut_and_closure(page, site):
     assert page.text("#verdict").endswith(f"on {overflow['overflow_chance'].max():.0%}.")
     assert len(page.all("path.worst")) == 1
     assert len(page.all(".depot-marker")) == (failures["part"] == "depot").sum() > 0
-    cards = page.run(
-        "return ulsgeo.plan.parts.map(({kind, rows}) => [kind, Object.fromEntries(rows)])"
-    )
+    cards = [(part["kind"], dict(part["rows"])) for part in page.run("return ulsgeo.plan.parts")]
     for kind in ("pipeline", "depot", "hub"):
         shown = [rows["Parcels a day stranded without it"] for own, rows in cards if own == kind]
         stranded = failures["stranded_parcels"][failures["part"] == kind]

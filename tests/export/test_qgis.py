@@ -6,13 +6,25 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import shapely
-from support import ODD_NAMES, at, check_layout, qgis_python, reference, rescored_under, run_cli
+from support import (
+    ODD_NAMES,
+    at,
+    box,
+    check_layout,
+    qgis_python,
+    reference,
+    rescored_under,
+    run_cli,
+)
 
 import ulsgeo
+from ulsgeo.export.look import layer_label
 from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
+from ulsgeo.store.schema import RIVAL_LAYERS
 
 pytestmark = pytest.mark.slow
 SESSION = Path(__file__).with_name("qgis_session.py")
@@ -69,11 +81,20 @@ def test_the_project_is_grouped_labelled_and_shows_names_as_typed(session):
     project = session[0]()
     layers = project["layers"]
     assert project["title"] == "A <b>town</b> {{ 7*7 }}"
-    assert project["groups"] == ["Sites", "Network", "Problem", "Ground", "Tables"]
+    assert project["groups"] == [
+        "Sites",
+        "Network",
+        "Best depots alone",
+        "Problem",
+        "Ground",
+        "Tables",
+    ]
     assert {name for name, layer in layers.items() if layer["labelled"]} == {
         "Hubs",
         "Parks",
         "Spokes",
+        "Depots",
+        "Rival's depots",
         "Tunnels",
         "Pipelines",
     }
@@ -105,11 +126,53 @@ def test_water_density_and_districts_are_drawn(opened, named):
     assert project["labels"]["=1+1"] == 75, "bold"
 
 
-def test_parts_are_coloured_by_stage(opened, staged):
+def test_parts_are_coloured_by_stage(opened, mixed):
+    staged = ulsgeo.read(mixed / "stages.gpkg")
     layers = opened(staged)["layers"]
-    for name in ("hubs", "spokes", "tunnels", "pipelines"):
-        assert layers[name.capitalize()]["legend"][1] == "Built in stage 2"
-        assert layers[name.capitalize()]["classes"] == sorted(map(str, staged[name]["stage"] - 1))
+    for name in ("hubs", "spokes", "plan_depots", "tunnels", "pipelines", "lorry_legs"):
+        layer = layers[layer_label(name)]
+        assert layer["legend"][1] == "Built in stage 2"
+        assert layer["classes"] == sorted(map(str, staged[name]["stage"] - 1))
+
+
+def test_depots_bans_and_traffic_are_drawn_and_only_decisions_can_be_edited(opened, mixed):
+    layout = ulsgeo.read(mixed / "layout.gpkg")
+    project = opened(layout)
+    layers = project["layers"]
+    assert set(layout["plan_depots"]["name"]) & set(project["labels"])
+    assert layers["Parks"]["classes"] == ["0", "0", "1"], "one of the three is not joined"
+    bans = layers[layer_label("no_go")]
+    assert bans["legend"][0] == "Lorry ban" and bans["classes"].count("0") == 1
+    assert bans["tiers"]["map"][0] == {"Lorry ban": "lorry"}
+    fewer = layers[layer_label("traffic")]["classes"].count("0")
+    assert fewer == (layout["traffic"]["change"] <= -1).sum() > 0
+    read_only = {name for name, layer in layers.items() if layer["read_only"]}
+    assert read_only == set(map(layer_label, (*RIVAL_LAYERS, "service_areas", "traffic")))
+
+
+def test_a_planner_adds_moves_deletes_and_keeps_depots_and_draws_a_ban(qgis, mixed, tmp_path):
+    for name in ("layout.gpkg", "layout.qgz"):
+        shutil.copy(mixed / name, tmp_path)
+    layout = ulsgeo.read(tmp_path / "layout.gpkg")
+    deleted, moved, kept, *_ = layout["plan_depots"].itertuples()
+    points = layout["demand_points"]
+    built = pd.concat([layout[name]["id"] for name in ("spokes", "plan_depots")])
+    free = points[~points["id"].isin(built) & ~points.intersects(box(0, -1, 9, 7))].iloc[0]
+    there = shapely.affinity.translate(moved.geometry, 30, 0)
+    steps = [
+        ("Depots", f"id = '{deleted.id}'", None),
+        ("Depots", f"id = '{moved.id}'", {"wkt": there.wkt}),
+        ("Depots", f"id = '{kept.id}'", {"keep": 1}),
+        ("Depots", None, {"wkt": free.geometry.wkt}),
+        (layer_label("no_go"), None, {"wkt": box(15, -3, 17, 8).wkt, "tier": "lorry"}),
+    ]
+    qgis(SESSION, tmp_path / "layout.qgz", json.dumps(steps))
+    edited = ulsgeo.evaluate(ulsgeo.read(tmp_path / "layout.gpkg"))
+    depots = edited["plan_depots"].set_index("id")
+    assert deleted.id not in depots.index and free["id"] in depots.index
+    assert there in list(depots.geometry) and depots["keep"][kept.id] == 1
+    assert len(edited["lorry_legs"])
+    assert not edited["lorry_legs"].intersects(box(15.1, -2.9, 16.9, 7.9)).any()
 
 
 def test_a_park_that_is_not_joined_looks_different(opened, one_park):

@@ -21,6 +21,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProject,
     QgsRasterLayer,
+    QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QEventLoop, QVariant
@@ -142,6 +143,26 @@ def city():
     }
 
 
+def with_carriers_and_a_ban(layers):
+    """Return the city with its parks under their carriers, and a ban that is drawn in memory."""
+    fields = "field=firm:string&field=part:double"
+    parks = QgsVectorLayer(f"Point?crs=EPSG:32632&{fields}", "Carriers", "memory")
+    add_point(project.addMapLayer(parks), -9, 3, firm="Red", part=3)
+    add_point(parks, 21, 2, firm="Blue", part=1)
+    ban = project.addMapLayer(QgsVectorLayer("Polygon?crs=EPSG:32632", "Ban", "memory"))
+    feature = QgsFeature()
+    feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(505e3, 5_001e3, 507e3, 5_005e3)))
+    ban.dataProvider().addFeature(feature)
+    return layers | {
+        "PARKS": parks.id(),
+        "CARRIER_FIELD": "firm",
+        "SHARE_FIELD": "part",
+        "LORRY_BAN": ban.id(),
+        "LORRY_CHARGE": ban.id(),
+        "CHARGE_FACTOR": 3,
+    }
+
+
 def use():
     from processing.core.ProcessingConfig import ProcessingConfig
 
@@ -177,6 +198,19 @@ def use():
         "solve", "better", LAYOUT=newest("Hubs").id(), KEEP=[0], TIME_LIMIT=0.5, SETTINGS=QUICK
     )
     story["stages"] = run("stages", "stages", LAYOUT=newest("Hubs").id(), COUNT=2, TIME_LIMIT=1)
+
+    story["lorries"] = run(
+        "plan",
+        "lorries",
+        **with_carriers_and_a_ban(layers),
+        LORRIES=0,
+        ROAD_RATE=100,
+        TUNNEL_COST_PER_KM=1e10,
+        HUB_COST=1e10,
+        DEPOT_COST=1e6,
+        SETTINGS=f"{QUICK}\n{SMALL}\nsolver.effort = 0.1\nsolver.alternatives = 5",
+    )
+    story["pick"] = run("pick", "miss", LAYOUT=newest("Depots").id())
 
     story["not a layout"] = run("evaluate", "bad", LAYOUT=layers["PARKS"])
     story["bad input"] = run("plan", "bad", POPULATION=layers["PARKS"], POPULATION_FIELD="name")

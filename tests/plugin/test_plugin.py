@@ -45,7 +45,7 @@ def story(town, work):
 
 
 def test_it_installs_its_algorithms_and_unloads(story):
-    assert story["algorithms"] == ["check", "evaluate", "plan", "solve", "stages"]
+    assert story["algorithms"] == ["check", "evaluate", "pick", "plan", "solve", "stages"]
     assert story["unloaded"]
 
 
@@ -108,11 +108,27 @@ def test_a_search_goes_on_from_the_edits_and_keeps_what_it_is_told_to(story, wor
     assert "broken" not in better
 
 
+def test_depots_are_planned_from_carriers_parks_and_a_ban_and_the_nearest_miss_opens(story):
+    planned, picked = story["lorries"], story["pick"]
+    assert planned["errors"] == picked["errors"] == []
+    layout = ulsgeo.read(planned["results"]["GEOPACKAGE"])
+    assert layout["parks"].set_index("carrier")["share"].to_dict() == {"Red": 0.75, "Blue": 0.25}
+    assert layout["no_go"]["tier"].tolist() == ["lorry"]
+    assert layout["cost_areas"][["tier", "cost_factor"]].values.tolist() == [["lorry", 3]]
+    assert planned["results"]["VERDICT"] == "Build depots, and do not dig."
+    assert planned["results"]["VERDICT_IN_FULL"].startswith("Build depots, and do not dig: ")
+    assert planned["layers"]["Depots"]["visible"]
+    assert not planned["layers"]["Rival's depots"]["visible"]
+    miss = ulsgeo.summary(ulsgeo.read(picked["results"]["GEOPACKAGE"]))
+    assert miss["alternative"] == ulsgeo.summary(layout)["nearest_miss"] and miss["metrics"]["hubs"]
+
+
 def test_stages_load_coloured_by_stage(story):
     assert story["stages"]["errors"] == []
     assert story["stages"]["layers"]["Tunnels"]["legend"] == [
         "Built in stage 1",
         "Built in stage 2",
+        "No stage",
     ]
     assert Path(story["stages"]["results"]["MAP"]).is_file()
 

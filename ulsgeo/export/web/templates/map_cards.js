@@ -79,7 +79,7 @@ function siteCard(site) {
     ...introduce(node, plan.kinds[kind]),
     figures([
       // A hub's rates are given below, for each of its two sides.
-      ...loadRows(sides.length ? { parcels: site.parcels, capacity: site.capacity } : site),
+      ...loadRows(sides.length ? { parcels: site.parcels, capacity: site.capacity, hours: site.hours } : site),
       row("Demand points served", site.area_points),
       kind === "spoke" && site.hub >= 0 && ["Its hub", siteButton(site.hub)],
       ...vehicleRows(site), ...buildingRows(site),

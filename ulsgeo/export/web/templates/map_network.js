@@ -155,12 +155,10 @@ function drawNetwork(view, moreKey = []) {
   lastView = view;
   if (plan.zones) drawServiceAreas();
   const parks = drawParks(network.built.map(({ node }) => places[node]), (park) => network.siteAt.get(park).joined);
-  const lastMile = view === "traffic" ? [] : drawLastMile(), widths = drawLinks(colourOf);
-  // Lorries are in the traffic, on the streets that they take.
-  if (view === "traffic") groups.lorry_legs.clearLayers();
   drawSites(colourOf);
-  const shownKey = view === "traffic" ? key.filter(([symbol]) => symbol !== "dashed") : key;
-  drawKey([...parks, ...lastMile, ...shownKey, ...moreKey, ...(view === "traffic" ? [] : widths)]);
+  // The links would hide the traffic, since many follow the same streets.
+  if (view === "traffic") drawKey([...parks, ...key.filter(([symbol]) => SITE_KINDS.includes(symbol)), ...moreKey]);
+  else drawKey([...parks, ...drawLastMile(), ...key, ...moreKey, ...drawLinks(colourOf)]);
   const busiest = [...network.sites].sort((a, b) => b.parcels - a.parcels);
   nameSites(SITE_KINDS.flatMap((own) => busiest.filter(({ kind }) => kind === own).map(({ node }) => siteAt(node, own))));
   listParts();

@@ -15,7 +15,7 @@ inOtherStages = (node) => {
     const { server } = points[node - firstPoint];
     return [`After stage ${row + 1}`, server < 0 ? "by van from the parks" : `from ${names[server]}`];
   });
-  return [building && element("p", building), figures(servers)];
+  return [element("h2", "Stage by stage"), building && element("p", building), figures(servers)];
 };
 
 // A site that a later stage builds is found as that site, and not as a mere candidate.
