@@ -99,7 +99,7 @@ def network_gain() -> str:
 
 
 def metro() -> str:
-    """Return the verdicts of pipelines/sao_paulo.toml, without its feed and with it."""
+    """Return the best network of pipelines/sao_paulo.toml, without its feed and with it."""
     files = {
         "population.file": "ghsl_sao_paulo.tif",
         "roads.file": "spo_osm.pbf",
@@ -115,6 +115,7 @@ def metro() -> str:
             folder,
             "--time-limit",
             METRO_SECONDS,
+            "--set=model.lorries=false",
             *options,
         )
         check(folder)
