@@ -66,16 +66,22 @@ def hanover() -> str:
         harness.ulsgeo("run", ROOT / "pipelines" / "hanover.toml", "--out", folder, *options)
         check(folder)
         problem = problem_from_layers(ulsgeo.read(folder / "problem.gpkg"))
-        summary = summary_in(folder)
         trip_km = float(np.average(problem.direct_km, weights=problem.forward))
-        return dict(summary["metrics"] | summary["appraisal"] | {"trip_km": trip_km})
+        return summary_in(folder) | {"trip_km": trip_km}
 
     rows = []
     for name, parks in cases.items():
         each = once(f"hanover/{name}", partial(run, [*given, *parks]))
-        figures = f"{each['trip_km']:.1f}", each["verdict"], each["depots"], each["hubs"]
-        rows.append((name, *figures, f"{each['net_value'] / 1e6:.1f}"))
-    headings = ("Parks", "Mean van trip, km", "Verdict", "Depots", "Hubs", "Net value, € million")
+        rows.append(
+            (
+                name,
+                f"{each['trip_km']:.1f}",
+                each["verdict"].replace("_", " "),
+                each["metrics"]["depots"],
+                f"{each['appraisal']['net_value'] / 1e6:.1f}",
+            )
+        )
+    headings = ("Parks", "Mean van trip, km", "Verdict", "Depots", "Net value, € million")
     return markdown(headings, rows)
 
 
