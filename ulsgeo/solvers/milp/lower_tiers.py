@@ -36,6 +36,9 @@ class LowerTiers:
         self.server, self.point = ways[:, 0], ways[:, 1] - problem.first_point
         self.serving = stacked([self.last_miles, self.spokes])
         self.served = self.serving.summed(self.point, problem.n_points)
+        traced = np.eye(problem.n_points) if problem.n_points <= TRACED_POINTS else []
+        self.traces = [self._flow(point) for point in traced]
+        """By point, if they are few: the pipelines that one parcel for it takes."""
         self.piped = self._pipe_freight()
         self.loads = [added(by_park) for by_park in self.piped]
         self.surface = [self._handed(parcels) for parcels in self.demand]
@@ -44,8 +47,11 @@ class LowerTiers:
 
     def volume(self, scenario: int, park: int) -> Terms:
         """Return what a park sends to each hub."""
-        piped = self.piped[scenario][park].summed(self.scope.pairs["pipeline"][:, 0], self.size)
-        return (piped + self._handed(self.forward[scenario, park]))[self.problem.candidates]
+        return self._through_hubs(self.piped[scenario][park], self.forward[scenario, park])
+
+    def hub_of(self, point: int) -> Terms:
+        """Return, by candidate, whether a traced point's parcels pass through it."""
+        return self._through_hubs(self.traces[point], np.eye(self.problem.n_points)[point])
 
     def built_quantities(self) -> dict[Quantity, Terms]:
         """Return the amounts of building in these tiers."""
@@ -106,6 +112,11 @@ class LowerTiers:
             self.hubs * scope.usable_capacity(parameters.hub_pipeline_capacity),
         )
 
+    def _through_hubs(self, flow: Terms, parcels: Floats) -> Terms:
+        """Return what each hub handles of some parcels by point, given their flow in pipelines."""
+        piped = flow.summed(self.scope.pairs["pipeline"][:, 0], self.size)
+        return (piped + self._handed(parcels))[self.problem.candidates]
+
     def _handed(self, parcels: Floats) -> Terms:
         """Return what each node hands to the surface, of some parcels by point."""
         handed: Terms = self.serving * parcels[self.point]
@@ -113,12 +124,11 @@ class LowerTiers:
 
     def _pipe_freight(self) -> list[list[Terms]]:
         """Return each pipeline's load by scenario and park."""
-        if self.problem.n_points > TRACED_POINTS:
+        if not self.traces:
             return [[self._flow(parcels) for parcels in by_park] for by_park in self.forward]
-        traces = [self._flow(one) for one in np.eye(self.problem.n_points)]
-        for trace in traces:
+        for trace in self.traces:
             self.programme.at_most(trace, self.pipelines)
-        whole, each = stacked(traces), sparse.eye_array(len(self.pipelines))
+        whole, each = stacked(self.traces), sparse.eye_array(len(self.pipelines))
         return [
             [whole.mixed(sparse.kron(parcels[None], each)) for parcels in by_park]
             for by_park in self.forward

@@ -68,6 +68,7 @@ class TunnelTier:
         self.path_flows: list[Terms] = []
         self.loads = [self._route(scenario) for scenario in range(len(city))]
         """Forward and city freight, by link."""
+        self._trace_points()
         limited = np.flatnonzero(self.dug) if problem.parameters.sized_access else self.inner
         totals = [(forward + between)[limited] for forward, between in self.loads]
         fit(programme, self.scope, totals, stacked([self.access.room, self.between.room])[limited])
@@ -200,29 +201,41 @@ class TunnelTier:
 
     def _by_arcs(self, wanted: Terms, most: Floats) -> tuple[Terms, Terms]:
         """Carry the freight `wanted` by each pair as one flow from each origin."""
-        size = self.problem.first_point
-        count = len(self.ends)
-        used = []
-        limits = []
-        origins = np.unique(self.pairs[:, 0])
+        used, limits, origins = [], [], np.unique(self.pairs[:, 0])
         for origin in origins:
-            forth = np.flatnonzero(
-                (self.ends[:, 0] == origin) | (self.ends[:, 0] >= self.problem.n_parks)
-            )
-            arcs = np.r_[self.ends[forth], self.ends[self.inner, ::-1]]
             rows = np.flatnonzero(self.pairs[:, 0] == origin)
-            flow = self.programme.variables(
-                len(arcs), upper=np.where(arcs[:, 1] == origin, 0, np.inf)
-            )
-            kept = (
-                flow.summed(arcs[:, 1], size)
-                - flow.summed(arcs[:, 0], size)
-                - wanted[rows].summed(self.pairs[rows, 1], size)
-            )
-            self.programme.require(kept[np.setdiff1d(self.problem.candidates, origin)], 0, 0)
-            used.append(flow.summed(np.r_[forth, self.inner], count))
+            arriving = wanted[rows].summed(self.pairs[rows, 1], self.problem.first_point)
+            used.append(self._flow(origin, arriving[self.problem.candidates]))
             limits.append(min(most[rows].sum(), float(self.scope.usable_capacity(np.inf))))
         return self._loads(stacked(used), np.array(limits), origins < self.problem.n_parks)
+
+    def _flow(self, origin: int, wanted: Terms) -> Terms:
+        """Add a flow from an origin that brings each candidate what it wants. Return it by link."""
+        problem, start = self.problem, self.ends[:, 0]
+        forth = np.flatnonzero((start == origin) | (start >= problem.n_parks))
+        arcs = np.r_[self.ends[forth], self.ends[self.inner, ::-1]]
+        flow = self.programme.variables(len(arcs), upper=np.where(arcs[:, 1] == origin, 0, np.inf))
+        into, out_of = (flow.summed(arcs[:, end], problem.first_point) for end in (1, 0))
+        others = problem.candidates != origin
+        self.programme.equal((into - out_of)[problem.candidates[others]], wanted[others])
+        return flow.summed(np.r_[forth, self.inner], len(self.ends))
+
+    def _trace_points(self) -> None:
+        """Follow a parcel from each park to each traced point, along links that are wholly built.
+
+        This rules out no layout. It stops a fraction of a tunnel from carrying all of a small flow,
+        which would leave HiGHS with a far weaker bound.
+        """
+        lower, traces, parcels = self.lower, [], []
+        for point in range(len(lower.traces)):
+            hub = lower.hub_of(point)
+            for park in np.flatnonzero(lower.forward[:, :, point].any(axis=0)):
+                traces.append(self._flow(park, hub))
+                parcels.append(lower.forward[:, park, point])
+                self.programme.at_most(traces[-1], self.links)
+        for (forward, _), sent in zip(self.loads, np.transpose(parcels), strict=False):
+            each = sparse.kron(sent[None], sparse.eye_array(len(self.ends)))
+            self.programme.at_most(stacked(traces).mixed(each), forward)
 
     def _loads(self, used: Terms, most: Floats, is_forward: Bools) -> tuple[Terms, Terms]:
         """Tie freight by (commodity, link) to built links, and add it up."""
