@@ -141,7 +141,7 @@ def test_memory_does_not_grow_with_the_square_of_the_points():
     problem = town(20_000)
     tracemalloc.start()
     offers = depot_offers.depot_offers(problem)
-    peak = tracemalloc.get_traced_memory()[1]
+    most_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(np.unique(offers.point)) > 15_000
-    assert peak < 20_000**2  # One byte for each pair.
+    assert most_bytes < 20_000**2  # One byte for each pair.

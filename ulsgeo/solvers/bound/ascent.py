@@ -1,4 +1,4 @@
-"""Climb a relaxation's dual, in steps and under a smoothing that shrink together."""
+"""Raise a relaxation's bound by gradient steps. The steps and the smoothing shrink together."""
 
 import itertools
 import math
@@ -10,16 +10,17 @@ from ulsgeo.solvers.bound.relaxation import Relaxation
 from ulsgeo.solvers.bound.work import Detail
 from ulsgeo.solvers.engine.interruption import pressed
 
-# Paces are shares of what a parcel costs. They and the two widths were tuned on Porto and metro.
+# A pace is the length of a step, as a share of what a parcel costs. The paces and the two widths
+# were tuned on Porto and on a synthetic city of Beijing's size.
 FIRST_PACE, LAST_PACE = 0.03, 2e-4
 MOST_COOLING = 30
-"""The most that the pace falls by, from the first step to the last."""
+"""The first pace is at most this many times the last."""
 PARCEL_WIDTH, PART_WIDTH = 2, 0.7
 """In paces. Narrower smoothing loses less of the bound, but makes the steps overshoot."""
 STEPS_A_SECOND, MOST_STEPS = 500, 30_000
 """Small problems have nothing to gain from all the steps that they have time for."""
 NEAREST_CHECKS, FARTHEST_CHECKS = 0.02, 0.2
-"""Shares of the ascent between two pricings of every link. They close up towards the end."""
+"""The least and greatest share of the ascent between two steps that price every link."""
 PROOF_INTERVAL = 20
 """The fewest steps between attempts to show that the bound has reached its ceiling."""
 
@@ -40,7 +41,7 @@ def ascend(
         pace = relaxation.per_parcel * first_pace * (last_pace / first_pace) ** done
         smoothing = Smoothing(PARCEL_WIDTH * pace, PART_WIDTH * pace * relaxation.costs.node_load)
         is_last = done == 1 or pressed()
-        # A value that leaves out the resting links is too high, and only hints at a bound.
+        # A step that skips some links gives too high a value, so it must be checked in full.
         hopeful = value >= ceiling and step >= checked + PROOF_INTERVAL
         every_link = is_last or hopeful or done >= checkpoint
         value = relaxation.evaluate(smoothing, every_link=every_link)

@@ -17,7 +17,7 @@ from ulsgeo.solvers.bound.work import direct_work
 
 
 class DirectPipelines:
-    """Freight goes straight from hubs to spokes. It stands in for `PipelineNetwork`.
+    """A stand-in for `PipelineNetwork`, in which freight goes straight from hubs to spokes.
 
     A spoke pays for the shortest pipeline that could end at it, and each parcel for the least
     vacancy that any branch can have. If spokes are `at_doors`, their last miles are not listed
@@ -46,7 +46,7 @@ class DirectPipelines:
         self.goods, prices = commodities(commodity, freight.parcels, rate, price)
         self.multipliers = [prices]
         self.ways = ways_of(costs, from_spokes=not at_doors)
-        if at_doors:  # A door is no spoke, and need not serve its point.
+        if at_doors:  # These are not real spokes, so they need not serve their own points.
             self.ways = self.ways._replace(own=self.ways.own[:0])
 
         # The hubs' slots come first. A spoke has one for each commodity that it could serve.

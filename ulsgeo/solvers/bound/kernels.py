@@ -26,12 +26,12 @@ LOAD_TOLERANCE = 0.005
 NEGLIGIBLE = 1e-3
 """The flows of a part that is built to less than this extent are not worked out."""
 REACH = 10
-"""In temperatures: a link whose value is this far above the best is as good as never built."""
+"""A link is not built if its value is this many times `Smoothing.per_part` above the best."""
 MOMENTUM, MEMORY = 0.95, 0.97
 """Adam's rates of decay, for the mean of a slope and for the mean of its square."""
 SMALL_SLOPE, STEEP_SLOPE = 1e-3, 0.5
-"""As shares of a wholly broken constraint's. Steeper slopes are cut, or the steps after one would
-be tiny for long; smaller ones move a multiplier less than its pace."""
+"""Shares of the slope of a wholly broken constraint. A smaller slope moves its multiplier by less
+than the pace. A steeper one is cut down, or Adam would take tiny steps for long after it."""
 
 
 @inlined
@@ -53,7 +53,7 @@ def _load(profit: Floats, size: Floats, toll: float, sharpness: float) -> tuple[
 
 @inlined
 def _rebate(toll: float, limits: Limits) -> float:
-    """Return the most that a toll can raise, less the vacancy charge, from any load that fits."""
+    """Return the most that any load that fits could pay in tolls, less its charge for vacancy."""
     return toll * (limits.capacity if toll > 0 else limits.target)
 
 

@@ -1,4 +1,4 @@
-"""All the possible links of one kind, each priced as often as it comes near to being built."""
+"""The subproblems of one kind of link. Links that are far from paying are priced less often."""
 
 from typing import NamedTuple
 
@@ -13,15 +13,15 @@ from ulsgeo.solvers.bound.records import Commodities, Ends, LinkChoices, Smoothi
 from ulsgeo.solvers.bound.work import link_work
 
 IN_PLAY = 7
-"""In temperatures: a link with less slack is priced at every step."""
+"""A link is priced at every step if its slack is under this many times `Smoothing.per_part`."""
 DRIFT = 0.3
-"""In temperatures: how much slack a link is expected to lose in a step, at most."""
+"""In the same unit: the most slack that a link is expected to lose in a step."""
 BACK_OFF, LEAST_BACK_OFF = 1.3, 0.3
-"""A link that was in play tends to return, so its rest grows only by this factor and this sum."""
+"""A link that nearly paid may do so again, so its wait grows only by this factor and this sum."""
 
 
 class Classes(NamedTuple):
-    """The ways in which a link may be built. No real size may be better than all of them."""
+    """The ways in which a link may be built. One must be at least as good as each real size."""
 
     capacity: Floats
     factor: Floats
@@ -91,7 +91,7 @@ class LinkChoice:
         )
         self.work = 0.0
         self._values = np.zeros_like(self.links.toll)
-        self._step, self._due, self._rest = 0, np.zeros(count), np.full(count, np.inf)
+        self._step, self._due, self._wait = 0, np.zeros(count), np.full(count, np.inf)
 
     def km_if_full(self, most: Floats | float = np.inf) -> Floats:
         """Return each link's least costed km for a parcel, if it is full or carries the `most`."""
@@ -121,8 +121,8 @@ class LinkChoice:
         value, costed_km, passes = relax_links(
             self.links, rows, goods, cost_per_km, charges, smoothing, self._values, built
         )
-        rest = (self.links.slack[rows] / smoothing.per_part - IN_PLAY) / DRIFT
-        self._rest[rows] = rest = np.clip(rest, 0, self._rest[rows] * BACK_OFF + LEAST_BACK_OFF)
-        self._due[rows] = self._step + rest
+        wait = (self.links.slack[rows] / smoothing.per_part - IN_PLAY) / DRIFT
+        self._wait[rows] = wait = np.clip(wait, 0, self._wait[rows] * BACK_OFF + LEAST_BACK_OFF)
+        self._due[rows] = self._step + wait
         self.work += link_work(len(self._due), passes, len(goods.parcels))
         return Built(value, costed_km, built)

@@ -53,9 +53,9 @@ class PipelineLimits(NamedTuple):
 class PipelineNetwork:
     """A subproblem for each spoke: to choose its pipeline, and what that carries.
 
-    In fractions, a branch could taper off for ever and never have a vacant end. So a pipeline has
-    a class, the number of spokes that it feeds, which limits its load; and a spoke's children must
-    account for its class. Those constraints are relaxed too.
+    The last pipelines of a branch carry little, and so pay for vacancy. Fractions of pipelines
+    could avoid that. So each has a class, the number of spokes that it feeds, which limits its
+    load. The pipelines that leave a spoke must feed the rest of that number. That rule is priced.
     """
 
     def __init__(self, costs: LinearCosts, commodity: Ints, hub_price: Floats) -> None:
@@ -64,10 +64,10 @@ class PipelineNetwork:
         limits, vacancy = PipelineLimits.of(problem), costs.unit[Quantity.PIPELINE_VACANT]
         classes, sizes = 1, limits.sizes
         if vacancy and limits.spoke:
-            # The size that is the first to fill decides, as thin branches will be of that size.
+            # Thin branches will use the smallest size, so count the spokes that fill that one.
             filled_by = math.ceil(np.minimum(sizes.target, sizes.capacity).min() / limits.spoke)
             classes = min(max(filled_by, 1), MOST_CLASSES)
-        spokes = problem.points[: problem.n_points * problem.parameters.allow_spokes]
+        spokes = problem.points if problem.parameters.allow_spokes else problem.points[:0]
         starts = np.r_[problem.candidates, spokes]
         # Each class comes in each size.
         fed, size_of = np.divmod(np.arange(classes * len(sizes.factor)), len(sizes.factor))
@@ -77,13 +77,13 @@ class PipelineNetwork:
         )
         ways = Classes(capacity, sizes.factor[size_of], sizes.target[size_of])
         self._choice = LinkChoice(problem, "pipeline", starts, spokes, ways, vacancy)
-        # For each m: the spokes that a spoke's children feed, counting at most m for each, are at
-        # least m, or else all that the spoke feeds besides itself.
+        # There is a rule for each m in `counted`. A pipeline that feeds n spokes gives min(n, m) to
+        # the spoke at its start, and needs min(n - 1, m) from those that leave its end.
         self._gives, self._needs = np.minimum(fed, counted), np.minimum(fed - 1, counted)
         vacant = np.maximum(ways.target - capacity, 0).reshape(classes, -1).min(axis=1)
         self._sure_vacancy = vacancy * vacant
         """By class: what even a full pipeline pays."""
-        # At first, these pass the vacancy of a chain of full spokes up to the chain's start.
+        # The first prices move all the vacancy of a chain of full spokes to its first pipeline.
         passed_up = np.outer(np.arange(size) >= self._first_point, -np.diff(self._sure_vacancy))
         self._children = Multipliers(passed_up, scale=costs.node_load, lower=0)
 

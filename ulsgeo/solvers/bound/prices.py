@@ -1,4 +1,4 @@
-"""Linear costs that no layout's total is below, for freight split into demands."""
+"""Linear costs that never overstate a layout's total, and the freight that they apply to."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -84,7 +84,7 @@ def costs_of(problem: Problem, layout: Layout, total: float) -> LinearCosts:
 
 
 def scenario_rates(problem: Problem, layout: Layout) -> Floats:
-    """Return rates by (`Quantity`, scenario) under which no layout costs more than its total.
+    """Return rates by (`Quantity`, scenario) that never overstate a layout's total.
 
     A mean absolute deviation is at least any signed sum of the deviations. The signs are those of
     a good layout, scaled down until no scenario weighs less than nothing. Vacancy keeps its plain

@@ -11,7 +11,7 @@ class Smoothing(NamedTuple):
     per_parcel: float
     """The range of profit over which a parcel goes from left to taken."""
     per_part: float
-    """The temperature of the choice between building a part and not."""
+    """The range of profit over which a part goes from unbuilt to built, by a logistic curve."""
 
 
 class Limits(NamedTuple):
@@ -44,7 +44,7 @@ class LinkChoices(NamedTuple):
     toll: Floats
     """By (link, class): the last one found, from which the next search starts."""
     slack: Floats
-    """By link: how far it was from being built, when it was last priced."""
+    """By link: how much cheaper it needed to be to be built, when it was last priced."""
 
 
 class Commodities(NamedTuple):
@@ -62,7 +62,7 @@ class Commodities(NamedTuple):
 
 
 class Ends(NamedTuple):
-    """Something about the two ends of links, each by (node, class)."""
+    """Charges or amounts at the two ends of links, each by (node, class)."""
 
     start: Floats
     end: Floats
@@ -75,7 +75,7 @@ class Offers(NamedTuple):
     """Server `s` has the offers from `first[s]` up to `first[s + 1]`."""
     demand: Ints
     slot: Ints
-    """Where the price of the demand's commodity at the server is kept."""
+    """Where to find the price of the demand's commodity at the server, in the array of prices."""
     cost: Floats
     """Of a parcel."""
     load: Floats

@@ -50,9 +50,9 @@ class Relaxation:
         self._city_by_road, self._city_saving = city_by_road(costs)
         self._overall = _OverallLimits(costs, self._intake.capacity, digging=digging)
         self._worth = Multipliers(self._first_worth(premium))
-        """Prices that each demand is delivered once, by a node, by a depot or by road."""
+        """For the rule that each demand is delivered once: by a hub, spoke or depot, or by road."""
         self._premium = Multipliers(premium)
-        """Prices that it passes through a hub if a node delivers it. The hub has this part."""
+        """For the rule that it passes through a hub, which earns this part of its worth."""
         self._multipliers = [
             self._worth,
             self._premium,
@@ -65,7 +65,7 @@ class Relaxation:
         offers = len(self._offers.cost) + (len(self._depots.offers.site) if self._depots else 0)
         self._step_work = node_work(offers, intake, count)
         self._steps = 0
-        # A poor layout overstates what a parcel costs. The first prices are seldom under a third.
+        # A poor layout overstates what a parcel costs, so the first prices cap that figure.
         if_full = np.average(self._worth.values, weights=freight.parcels)
         self.per_parcel = np.clip(3 * if_full, costs.per_parcel / 20, costs.per_parcel)
         """The scale of the prices for a parcel."""
@@ -174,7 +174,7 @@ class Relaxation:
         least, by_road = least + premium, self._road.cost
         if self._depots:
             return np.minimum(least, self._depots.first_worth())
-        # Even dearer freight is served if it must be.
+        # Under a coverage, freight is served even if the road would be cheaper.
         served = least < (costs.prohibitive / 2 if problem.parameters.min_coverage else by_road)
         return np.where(served, least, by_road)
 

@@ -45,7 +45,7 @@ def ways_of(costs: LinearCosts, *, from_spokes: bool) -> Ways:
 def surface_offers(costs: LinearCosts, ways: Ways, slot: Ints) -> tuple[Offers, Floats]:
     """Return the ways as the kernels' offers, and a deposit by node.
 
-    A spoke pays the deposit, and has it back for serving its own point. So it hardly fails to.
+    A spoke must serve its own point. Here it pays a deposit, which it gets back if it does so.
     """
     problem, freight, size = costs.problem, costs.freight, len(costs.problem.ids)
     cost = ways.cost.copy()
@@ -91,7 +91,7 @@ def road_offers(costs: LinearCosts, *, with_depots: bool) -> Offers:
 def _last_miles(problem: Problem, from_spokes: bool) -> tuple[Ints, Ints, Floats]:
     """Return servers in order, their points counted from 0, and the km between them."""
     parameters, first = problem.parameters, problem.first_point
-    spokes = problem.points[: problem.n_points * parameters.allow_spokes]
+    spokes = problem.points if parameters.allow_spokes else problem.points[:0]
     servers = np.r_[problem.candidates, spokes] if from_spokes else problem.candidates
     if "last_mile" in problem.links:
         server, point = allowed_pairs(problem, "last_mile", servers, problem.points)

@@ -67,9 +67,10 @@ class Tunnels:
         return access.value + inner.value, access.costed_km + inner.costed_km
 
     def surcharges(self) -> Floats:
-        """Return what flows pay above their commodities' rates, over the fewest km of tunnel.
+        """Return what a parcel costs in tunnels above its commodity, by (candidate, demand).
 
-        It is for a parcel, by (candidate, demand).
+        A commodity is charged the lowest rate of its flows. The rest is charged here, over the
+        fewest km of tunnel that reach the candidate.
         """
         problem, freight = self._costs.problem, self._costs.freight
         km = self._from_parks(self.access.links.length_km, self.inner.links.length_km, 0)
@@ -113,7 +114,7 @@ class Tunnels:
 
 
 def _access_classes(problem: Problem) -> Classes:
-    """Return a few steps of load, each at the least cost of any bores that carry its lowest."""
+    """Return a few bands of load, each at the cost of the cheapest bores for its lowest load."""
     sizes, everything = Classes.of_sizes(problem, "access"), usable_capacity(problem, np.inf)
     capacity, factor = sizes.capacity[sizes.capacity > 0], sizes.factor[sizes.capacity > 0]
     if not problem.parameters.sized_access or not len(capacity):
@@ -125,8 +126,9 @@ def _access_classes(problem: Problem) -> Classes:
         bores = np.floor(tops[-1] / capacity * (1 + 1e-12)) + 1
         cheapest = np.argmin(bores * factor)
         factors.append(bores[cheapest] * factor[cheapest])
-        # The steps that are left must span the loads that are left.
-        even = (sent - tops[-1]) / (MOST_ACCESS_CLASSES - len(factors) + 1) * (len(factors) > 2)
+        # The bands that are left must span the loads that are left.
+        left = MOST_ACCESS_CLASSES - len(factors) + 1
+        even = (sent - tops[-1]) / left if len(factors) > 2 else 0
         tops.append(max(bores[cheapest] * capacity[cheapest], tops[-1] + even))
     return Classes(np.r_[tops[1:-1], everything], np.array(factors), np.zeros(len(factors)))
 

@@ -22,11 +22,11 @@ MOST_PIPELINES = 3_000_000
 MOST_PRICES = 5_000_000
 
 FEWEST_STEPS, FAIR_STEPS = 15, 120
-"""With under the first, the multipliers end little better than they began."""
+"""Fewer steps than the first gain almost nothing. The second give a passable bound."""
 COARSE, FINE = 32, 64
-"""Districts in which the pipeline network starts to be of use, and in which it is surely best."""
+"""With this many districts the form `network` starts to be of use, and is surely the best."""
 DIRECT_SHARE = 0.3
-"""Of the time, where either form of the pipelines may be the better and both are tried."""
+"""The form `direct` gets this share of the time where either may be better and both are tried."""
 
 
 class Detail(NamedTuple):
@@ -47,7 +47,7 @@ class Dimensions(NamedTuple):
     candidates: int
     points: int
     park_groups: int
-    """Demands to a point."""
+    """The most demands that a point has."""
     pipelines: int
     last_miles: int
     """From hubs and spokes."""
@@ -122,8 +122,8 @@ def _enough(seconds: float) -> float:
 
 
 def _finest(sizes: Dimensions, form: Form, seconds: float, steps: float) -> Detail:
-    """Return the most districts that leave time for `steps`, or that add at most half to one."""
-    nodes = sizes.candidates + sizes.points * (form == "network")
+    """Return the most districts that leave time for `steps`, or that slow a step by under half."""
+    nodes = sizes.candidates + (sizes.points if form == "network" else 0)
     per_district = nodes * sizes.park_groups + sizes.candidates * sizes.parks
     districts = min(sizes.points, max(MOST_PRICES // per_district, 1))
     floor = 1.5 * _step_work(sizes, form, 1)
@@ -140,7 +140,8 @@ def _step_work(sizes: Dimensions, form: Form, districts: int) -> float:
     work = link_work(tunnels, 0.1 * tunnels + 70 * hubs, districts * parks)
     prices = hubs * (districts * parks + commodities)
     if form == "network":
-        work += link_work(pipelines, 0.06 * pipelines + 100 * points * (pipelines > 0), commodities)
+        if pipelines:
+            work += link_work(pipelines, 0.06 * pipelines + 100 * points, commodities)
         prices += points * commodities
     elif form == "direct":
         # A spoke has a slot for each district within its reach.

@@ -93,8 +93,8 @@ def _take_in(offers: DepotOffers, plan: Siting, trial: Trial, site: int, toll: f
 
 
 @inlined
-def _worth(offers: DepotOffers, plan: Siting, site: int) -> float:
-    """Return the size of the sums of money that are at stake at a site. It is above zero."""
+def _scale(offers: DepotOffers, plan: Siting, site: int) -> float:
+    """Return a scale for a site's tolls and fines. It is above zero."""
     return float(offers.cost[site] + plan.toll[site] + plan.tally[0].usual_loss)
 
 
@@ -122,7 +122,7 @@ def _reassign(offers: DepotOffers, plan: Siting, trial: Trial, point: int, soft:
         after = _fullness(offers, plan, site, offers.row[offer], 1.0)
         if may_grow or (soft and trial.has_site[site]):
             toll, fine, before = plan.toll[site], trial.fine[site], _excess(offers, plan, site)
-            stiffness = tally.stiffness * _worth(offers, plan, site)
+            stiffness = tally.stiffness * _scale(offers, plan, site)
             net -= _charge(toll, stiffness, fine, after)
             net += _charge(toll, stiffness, fine, FULL + before)
         elif after > FULL:
@@ -163,12 +163,12 @@ def _share_out(offers: DepotOffers, plan: Siting, trial: Trial) -> None:
         overfull = False
         for each in range(tally.sites):
             site = trial.sites[each]
-            excess, worth = _excess(offers, plan, site), _worth(offers, plan, site)
+            excess, scale = _excess(offers, plan, site), _scale(offers, plan, site)
             overfull |= excess > 0
             if sweep < TOLL_SWEEPS:
-                plan.toll[site] = max(plan.toll[site] + tally.stiffness * worth * excess, 0.0)
+                plan.toll[site] = max(plan.toll[site] + tally.stiffness * scale * excess, 0.0)
             elif excess > 0:
-                trial.fine[site] = max(2 * trial.fine[site], FIRST_FINE * worth)
+                trial.fine[site] = max(2 * trial.fine[site], FIRST_FINE * scale)
         if sweep and not overfull:
             break
     for _ in range(FILLING_SWEEPS):

@@ -22,11 +22,11 @@ class Tally:
     work: float
     """In units of about ten nanoseconds."""
     usual_loss: float
-    """What a trial loses if it is among the better of those that lose."""
+    """The lower quartile of the losses of recent trials. It sets the temperature."""
     stiffness: float
     """How steeply the present trial's tolls rise with a depot's load."""
     points: int
-    """How many the present trial has, as with `sites`."""
+    """How many points the present trial has. `sites` is the same for its sites."""
     sites: int
 
 

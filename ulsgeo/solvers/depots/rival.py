@@ -1,4 +1,4 @@
-"""Find a problem's rival."""
+"""Find a problem's rival: its best plan of depots alone."""
 
 import hashlib
 import math

@@ -15,9 +15,9 @@ from ulsgeo.solvers.engine.depot_offers import DepotOffers
 
 # Work is in the units of `Tally.work`.
 WORK_AN_OFFER, USUAL_WORK = 8_000, 8e7
-"""A small problem gets the first for each offer, up to the second in all."""
+"""A search does this much work for each offer, up to the usual work in all."""
 LEAST_WORK_AN_OFFER = 100
-"""For a problem so large that the usual work would not do."""
+"""A very large problem gets this much for each offer, which is more than the usual work."""
 STEP_WORK, FEWEST_STEPS, MOST_STEPS = 1.5e7, 30, 120
 """A round's steps of the dual price about this many offers in all, within these limits."""
 ROUNDS = ((0.3, 0.1), (0.8, 0.6, 0.4, 0.25, 0.15, 0.08, 0.03, 0))

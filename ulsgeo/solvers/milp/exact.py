@@ -10,6 +10,7 @@ import numpy as np
 from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Kept, Layout
+from ulsgeo.model.premises import given
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.annealing.memetic import search_memetic
 from ulsgeo.solvers.engine.pricing import optional_parks
@@ -21,10 +22,11 @@ from ulsgeo.solvers.milp.scope import park_sets, scope_of
 from ulsgeo.solvers.solver_settings import SolverName
 
 START_SHARE = 0.1
-"""Of the search, for `memetic`."""
+"""The share of a time limit that `memetic` gets. With no limit it does all its usual work, since
+a good start saves HiGHS far more time than that takes."""
 MOST_COLUMNS = 3_000_000
 MOST_OPTIONAL_PARKS = 6
-"""Each doubles the number of programmes. With more, there must be a time limit."""
+"""Each optional park doubles the number of programmes. With more, there must be a time limit."""
 RELATIVE_GAP = 1e-7
 """Below the tolerance within which a bound counts as proof that no network pays."""
 PROVING = {
@@ -56,7 +58,7 @@ def search_with_highs(run: Run, start: Layout | None, kept: Kept) -> Outcome:
     """
     problem = run.instance.problem
     _check_size(problem, run.settings.time_limit)
-    layouts = search_memetic(run, start, START_SHARE)
+    layouts = search_memetic(run, start, START_SHARE if run.settings.time_limit else 1)
     fixed = Layout.nothing(problem.n_points)
     if start is not None:
         layouts = [
@@ -67,7 +69,7 @@ def search_with_highs(run: Run, start: Layout | None, kept: Kept) -> Outcome:
     best, total = _best_feasible(problem, layouts)
     found, bound, failure = _solve_park_sets(run, best, total, fixed)
     if bound == math.inf:
-        raise InfeasibleError(_no_layout(problem, layouts))
+        raise InfeasibleError(_no_layout(problem, layouts, kept))
     if not failure:
         # A layout without the kept parts could be below HiGHS's bound.
         proven = math.isfinite(bound) and not kept
@@ -100,7 +102,7 @@ def _solve_park_sets(
             # Once HiGHS has answered, this is the plain end of a limited search, and no failure.
             return found, -math.inf, "" if number else "had no time left to start"
         formulation = Formulation(scope.joining(joined), fixed)
-        answer = _ask_highs(run, formulation, None if number else best, total)
+        answer = _ask_highs(run, formulation, best if number == 0 else None, total)
         # A set of parks that cannot beat the total may have a bound far above it.
         bound = min(bound, total, math.inf if answer.infeasible else answer.bound)
         if answer.solution is not None:
@@ -152,8 +154,9 @@ def _best_feasible(problem: Problem, layouts: list[Layout]) -> tuple[Layout | No
     return min(totals, key=lambda pair: pair[1]) if totals else (None, math.inf)
 
 
-def _no_layout(problem: Problem, misses: list[Layout]) -> str:
-    text = "HiGHS has proved that no layout exists."
+def _no_layout(problem: Problem, misses: list[Layout], kept: Kept) -> str:
+    keeping = " with the kept parts" if kept else ""
+    text = f"HiGHS has proved that no layout exists{keeping}, {given(problem)}."
     if misses:
         faults = evaluate(problem, misses[0]).faults[:3]
         text += f" In the closest attempt, {'; '.join(fault.message for fault in faults)}."

@@ -22,10 +22,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 GRACE_SECONDS = 2
-"""How long HiGHS has to give its last word, once it is told to stop."""
+"""How long HiGHS has to give its final answer, once it is told to stop."""
 _UNFINISHED = "had not finished"
 _INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")  # No total is below zero.
-_SOUND_ENDS = ("kOptimal", "kTimeLimit", "kInterrupt", *_INFEASIBLE)
+_NORMAL_ENDS = ("kOptimal", "kTimeLimit", "kInterrupt", *_INFEASIBLE)
 
 
 class Answer(NamedTuple):
@@ -36,7 +36,7 @@ class Answer(NamedTuple):
     infeasible: bool = False
     nodes: int = 0
     failure: str = ""
-    """If HiGHS gave no last word, why not: words to follow its name."""
+    """Why HiGHS did not finish, worded to follow "HiGHS". It is empty if it did."""
 
 
 def optimise(
@@ -45,7 +45,7 @@ def optimise(
     options: dict[str, float],
     going_on: Callable[[], bool],
 ) -> Answer:
-    """Return HiGHS's last word once it is done, or soon after `going_on` turns false.
+    """Return HiGHS's final answer once it is done, or soon after `going_on` turns false.
 
     If there is none, the answer has a `failure`, and the best solution that it had saved.
     `model` and `start` are the arguments of its `passModel` and `setSolution`. Among `options`,
@@ -125,7 +125,7 @@ def _serve(question: Path, answer: Path) -> None:
             info.mip_dual_bound,
             status.name in _INFEASIBLE,
             max(info.mip_node_count, 0),
-            "" if status.name in _SOUND_ENDS else f"gave up ({highs.modelStatusToString(status)})",
+            "" if status.name in _NORMAL_ENDS else f"gave up ({highs.modelStatusToString(status)})",
         )
     )
 

@@ -14,7 +14,7 @@ TRACED_POINTS = 30
 
 
 class LowerTiers:
-    """The variables of the two lower tiers. Nested lists run over scenarios, then parks."""
+    """The variables of hubs, spokes and their links. Nested lists are by scenario, then park."""
 
     def __init__(self, programme: Programme, scope: Scope) -> None:
         problem, parameters = scope.problem, scope.problem.parameters
@@ -41,7 +41,7 @@ class LowerTiers:
         """By point, if they are few: the pipelines that one parcel for it takes."""
         self.piped = self._pipe_freight()
         self.loads = [added(by_park) for by_park in self.piped]
-        self.surface = [self._handed(parcels) for parcels in self.demand]
+        self.surface = [self._to_surface(parcels) for parcels in self.demand]
         self._require_forest()
         self._require_capacities()
 
@@ -115,12 +115,12 @@ class LowerTiers:
     def _through_hubs(self, flow: Terms, parcels: Floats) -> Terms:
         """Return what each hub handles of some parcels by point, given their flow in pipelines."""
         piped = flow.summed(self.scope.pairs["pipeline"][:, 0], self.size)
-        return (piped + self._handed(parcels))[self.problem.candidates]
+        return (piped + self._to_surface(parcels))[self.problem.candidates]
 
-    def _handed(self, parcels: Floats) -> Terms:
-        """Return what each node hands to the surface, of some parcels by point."""
-        handed: Terms = self.serving * parcels[self.point]
-        return handed.summed(self.server, self.size)
+    def _to_surface(self, parcels: Floats) -> Terms:
+        """Return each node's load on the last mile, given some parcels by point."""
+        loads: Terms = self.serving * parcels[self.point]
+        return loads.summed(self.server, self.size)
 
     def _pipe_freight(self) -> list[list[Terms]]:
         """Return each pipeline's load by scenario and park."""
@@ -138,7 +138,11 @@ class LowerTiers:
         """Return a flow through the pipelines that brings each spoke its points' parcels."""
         starts, ends = self.scope.pairs["pipeline"].T
         flow = self.programme.variables(len(self.pipelines))
-        kept = flow.summed(ends, self.size) - flow.summed(starts, self.size) - self._handed(parcels)
+        kept = (
+            flow.summed(ends, self.size)
+            - flow.summed(starts, self.size)
+            - self._to_surface(parcels)
+        )
         self.programme.require(kept[self.problem.points], 0, 0)
         return flow
 
@@ -155,10 +159,10 @@ def fit(programme: Programme, scope: Scope, loads: list[Terms], room: Terms) -> 
 def positive_part(
     programme: Programme, scope: Scope, short: Terms, group: Ints, groups: int, target: float
 ) -> Terms:
-    """Return max(short, 0) by group, of whose rows at most one is not zero.
+    """Return max(short, 0) by group. At most one row of a group may be other than zero.
 
     With a risk aversion above a half, a robust score can fall as a cheap scenario gets dearer.
-    Then the maximum is pinned from above too.
+    HiGHS would then overstate vacancy, so binaries hold it to exactly the maximum.
     """
     problem, parts = scope.problem, programme.variables(len(short))
     programme.at_most(short, parts)

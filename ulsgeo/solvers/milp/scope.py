@@ -33,7 +33,7 @@ class Scope:
     pairs: dict[LinkKind, Ints]
     """The lorry legs here are those to hubs."""
     depot_ways: tuple[Ints, Ints, Floats]
-    """As from `depot_pairs`."""
+    """Each depot site, point and km between them that may be chosen."""
     joined: Bools
     """The parks whose parcels use the network."""
 
@@ -50,7 +50,7 @@ class Scope:
         return float(self.problem.forward.sum() / self.problem.n_points)
 
     def usable_capacity(self, capacity: Floats | float) -> Floats:
-        """Return a capacity in units, less the margin, and no higher than any load can be."""
+        """Return a capacity in units, less the margin, and cut down to the whole demand."""
         scenarios = self.problem.scored_scenarios
         ceiling = (scenarios.forward.sum(axis=(1, 2)) + scenarios.city.sum(axis=(1, 2))).max()
         return np.asarray(
@@ -71,13 +71,14 @@ class Scope:
 def scope_of(problem: Problem, start: Layout | None) -> Scope:
     """Take every allowed link if the programme then stays small; else near ones and `start`'s."""
     parameters, hubs, points = problem.parameters, problem.candidates, problem.points
-    servers = np.r_[hubs, points] if parameters.allow_spokes else hubs
+    spokes = points if parameters.allow_spokes else points[:0]
+    servers = np.r_[hubs, spokes]
     ends: dict[LinkKind, tuple[Ints, Ints]] = {
         "access": (problem.parks, hubs),
         "tunnel": (hubs, hubs),
-        "pipeline": (servers, points[: len(points) * parameters.allow_spokes]),
+        "pipeline": (servers, spokes),
         "last_mile": (servers, points),
-        "lorry": (problem.parks, hubs[: len(hubs) * parameters.lorries]),
+        "lorry": (problem.parks, hubs if parameters.lorries else hubs[:0]),
     }
     none = np.empty(0, np.int64)
     depot_ways = depot_pairs(problem) if parameters.lorries else (none, none, np.empty(0))
@@ -116,7 +117,7 @@ def scope_of(problem: Problem, start: Layout | None) -> Scope:
 
 
 def park_sets(problem: Problem, start: Layout | None, fixed: Layout) -> Iterator[Bools]:
-    """Yield every choice of the parks to join: `start`'s own first, then ever less like it.
+    """Yield every choice of the parks to join: that of `start` first, then those nearest to it.
 
     The parks that `fixed` joins are in every one. A programme for each choice is far quicker than
     one that chooses, which must trace each park apart.
@@ -150,7 +151,7 @@ def used_pairs(problem: Problem, layout: Layout | None, kind: LinkKind) -> Ints:
 
 
 def _columns(problem: Problem, pipelines: int, tunnels: int, last_miles: int) -> int:
-    origins = problem.n_parks + problem.n_candidates * bool(problem.scored_scenarios.city.any())
+    origins = problem.first_point if problem.scored_scenarios.city.any() else problem.n_parks
     return (
         len(problem.scored_scenarios) * (pipelines * (problem.n_parks + 1) + 2 * tunnels * origins)
         + last_miles

@@ -20,6 +20,8 @@ from ulsgeo.solvers.milp.sized_links import SizedLinks
 
 LISTED_CANDIDATES = 6
 """With at most this many candidates every simple path is listed, so nothing goes in circles."""
+MOST_TRACED = 50_000
+"""The most (park, point, link) for which single parcels are followed through the tunnels."""
 NO_FLOW = 1e-7
 """In units: a smaller flow is rounding error."""
 
@@ -68,7 +70,8 @@ class TunnelTier:
         self.path_flows: list[Terms] = []
         self.loads = [self._route(scenario) for scenario in range(len(city))]
         """Forward and city freight, by link."""
-        self._trace_points()
+        if problem.n_parks * len(lower.traces) * len(self.ends) <= MOST_TRACED:
+            self._trace_points()
         limited = np.flatnonzero(self.dug) if problem.parameters.sized_access else self.inner
         totals = [(forward + between)[limited] for forward, between in self.loads]
         fit(programme, self.scope, totals, stacked([self.access.room, self.between.room])[limited])
@@ -130,7 +133,7 @@ class TunnelTier:
         self.programme.at_most(self.links[self.inner], built[self.ends[self.inner, 0]])
 
     def _require_access(self) -> None:
-        """Have a whole link at each park that needs one. The flows imply only a part."""
+        """Give each park that needs one a whole link. Its flows would need only a fraction."""
         problem, lower = self.problem, self.lower
         access = self.links.summed(self.ends[:, 0], problem.first_point)[problem.parks]
         if problem.parameters.optional_parks:  # A link is what joins a park.
@@ -162,7 +165,7 @@ class TunnelTier:
         return self._by_paths(wanted, most, self.paths)
 
     def _most_forward(self, scenario: int) -> Floats:
-        """Return the most that each park can send each hub: its best points, until it is full."""
+        """Return the most that each park can send each hub: a fractional knapsack of the points."""
         problem, lower = self.problem, self.lower
         capacity = self.scope.usable_capacity(problem.hub_capacity)
         load = np.maximum(problem.scored_scenarios.mean(lower.demand), 1e-12)
