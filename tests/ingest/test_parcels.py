@@ -137,6 +137,13 @@ LOGS = {
     "times of day, under any header": log()
     .assign(date=lambda rows: rows["date"] + pd.to_timedelta(17 * rows.index, "min"))
     .rename(columns={"date": "Zugestellt am"}),
+    "day numbers, under any header": log(dates=range(45_349, 45_356)).rename(
+        columns={"date": "delivered"}
+    ),
+    "one month of several years": log(dates=range(2018, 2025))
+    .rename(columns={"date": "year"})
+    .assign(month=3)
+    .eval("parcels = parcels * 365 / 12"),
     "weekdays": log(dates=WEEK.day_name()).rename(columns={"date": "weekday"}),
     "month and day apart": log()
     .assign(month=lambda rows: rows["date"].dt.month, day=lambda rows: rows["date"].dt.day)
@@ -334,7 +341,7 @@ def test_a_countrys_sites_are_cut_to_the_area_before_the_limit(tmp_path):
     town = {"population": frame(WARDS, population=COUNTS)}
     layers = quick(tmp_path, **town, hub_candidates=sites)
     assert len(layers["hub_candidates"]) == 2 and "1,600 of the 1,602" in warned(layers)
-    depots = frame([at(x, 0) for x in (-3, 40, 90, 200, 300)], carrier=[*"abbab"])
+    depots = frame([at(x, 0) for x in (-3, 40, 90, 200, 300)], carrier=["a", "b", "Ｂ.", "a", "b"])
     assert quick(tmp_path, **town, parks=depots)["parks"]["carrier"].tolist() == ["a", "b"]
 
 

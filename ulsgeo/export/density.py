@@ -8,8 +8,8 @@ import shapely
 
 from ulsgeo.export.look import DENSITY_COLOURS
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.store.layout_layers import point_areas
 from ulsgeo.store.schema import Layers
+from ulsgeo.store.sites import point_areas
 
 MOST_ZONES = 5_000
 """With more demand points than this, a grid is shaded in place of their zones."""

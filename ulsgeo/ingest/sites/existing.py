@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import geopandas as gpd
-import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
@@ -15,12 +14,14 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.settings.links import ExistingLines
-from ulsgeo.ingest.sites import tracks
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.transport.gtfs import feed_in
 from ulsgeo.store.schema import SITE_LAYERS, Layers
 from ulsgeo.streets.ground import barred
+
+if TYPE_CHECKING:  # `tracks` needs networkx, which is slow to import and which few studies need.
+    from ulsgeo.ingest.sites.tracks import Leg
 
 BEYOND_M = 3_000
 """Stations this far outside the study area, or from its parks, may still be of use."""
@@ -32,7 +33,7 @@ class Railway(NamedTuple):
     lines: ExistingLines
     places: Floats
     names: dict[int, str]
-    legs: list[tracks.Leg]
+    legs: list["Leg"]
 
 
 def credit_for(lines: ExistingLines) -> str:
@@ -49,20 +50,31 @@ def stations_and_stretches(
     railways: Sequence[Railway], layers: Layers, area: gpd.GeoSeries, notes: Notes
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
     """Return the stations that may be hubs, and the rows of `links` between them."""
+    if not railways:
+        return gpd.GeoDataFrame(), gpd.GeoDataFrame()
+    from ulsgeo.ingest.sites import tracks
+
     region = shapely.union_all([*area, *layers["parks"].geometry]).convex_hull.buffer(BEYOND_M)
     closed = barred(layers, "tunnel")
     taken = {each for name in SITE_LAYERS for each in layers[name]["id"]}
     free_ids = (f"M{number}" for number in range(1, 10**9) if f"M{number}" not in taken)
     stations: list[dict[str, object]] = []
     stretches = []
-    for railway in railways:
-        lines, graph = railway.lines, _track(railway, region, notes)
+    for lines, places, names, legs in railways:
+        near = shapely.intersects_xy(region, *places.T)
+        graph = tracks.track_graph(
+            [leg for leg in legs if near[leg.start] and near[leg.end]], places
+        )
+        off_track = near & ~np.isin(np.arange(len(near)), list(graph))
+        for left_out, why in ((~near, "far outside the study area"), (off_track, "on no track")):
+            if left_out.any():
+                notes.dropped(f"{counted(left_out.sum(), 'station')} of {lines.shown}, {why}.")
         ids = {}
         barred_nodes = {n for n, xy in graph.nodes("xy") if shapely.intersects_xy(closed, *xy)}
         for chain in (chains := tracks.stretches_of(graph, 1000 * lines.spacing_km, barred_nodes)):
             for node in (each for each in (chain[0], chain[-1]) if each not in ids):
                 ids[node], place = next(free_ids), shapely.Point(graph.nodes[node]["xy"])
-                name = graph.nodes[node].get("name", "Junction")
+                name = names.get(node, "Junction")
                 factor = lines.station_cost_factor
                 stations.append(
                     {"id": ids[node], "name": name, "cost_factor": factor, "geometry": place}
@@ -89,8 +101,6 @@ def stations_and_stretches(
             f"{lines.cost_factor:.0%} of a new tunnel to fit out. A hub at a station costs "
             f"{lines.station_cost_factor:.0%} of another. Ask the railway's operator."
         )
-    if not stations:
-        return gpd.GeoDataFrame(), gpd.GeoDataFrame()
     sites = gpd.GeoDataFrame(stations, crs=area.crs)
     sites = sites.assign(source_id=sites["id"], required=False, assumed=False, station=True)
     return sites, gpd.GeoDataFrame(stretches, crs=area.crs)
@@ -108,6 +118,8 @@ def with_stretches(links: gpd.GeoDataFrame, stretches: gpd.GeoDataFrame) -> gpd.
 
 def read_railway(lines: ExistingLines, area: gpd.GeoSeries, notes: Notes) -> Railway:
     """Read a feed, or lines and their stations."""
+    from ulsgeo.ingest.sites import tracks
+
     with feed_in(lines, "existing") as feed:
         stops, services = (
             feed.services(area.crs, notes) if feed else (_stations(lines, area, notes), None)
@@ -121,36 +133,19 @@ def read_railway(lines: ExistingLines, area: gpd.GeoSeries, notes: Notes) -> Rai
         if not (drawn := shapes.geom_type == "LineString").any():
             raise InputError(f"{lines.shown} (existing) is no GTFS feed, and has no lines.")
         legs = tracks.legs_on_lines(np.asarray(shapes[drawn].array), places)
-        what = f"{counted(drawn.sum(), 'line')}"
+        what = counted(drawn.sum(), "line")
     else:
         legs = tracks.legs_of_services(services, station, xy)
         routes = list(dict.fromkeys(service.route for service in services))
         what = f"{counted(len(routes), 'route')} ({listed(routes, 12)})"
     notes.read(f"{lines.shown}: {what}, with {len(stops):,} stops at {len(places):,} stations.")
-    if straight := len(
-        {frozenset(leg[:2]) for leg in legs}
-        - {frozenset(leg[:2]) for leg in legs if leg.course is not None}
-    ):
+    shaped = {frozenset((leg.start, leg.end)) for leg in legs if leg.course is not None}
+    if straight := len({frozenset((leg.start, leg.end)) for leg in legs} - shaped):
         notes.assumed(
             f"{lines.shown} has no shape between {counted(straight, 'pair')} of stations, so the "
             "track is taken as straight."
         )
     return Railway(lines, places, dict(stops["name"].groupby(station).first()), legs)
-
-
-def _track(railway: Railway, region: shapely.Polygon, notes: Notes) -> nx.Graph:
-    """Return a railway's track within a region. Its stations have a `name`."""
-    lines, places, names, legs = railway
-    near = shapely.intersects_xy(region, *places.T)
-    graph = tracks.track_graph([leg for leg in legs if near[leg.start] and near[leg.end]], places)
-    nx.set_node_attributes(graph, names, "name")
-    for left_out, why in (
-        (~near, "far outside the study area"),
-        (near & ~np.isin(np.arange(len(near)), list(graph)), "on no track there"),
-    ):
-        if left_out.any():
-            notes.dropped(f"{counted(left_out.sum(), 'station')} of {lines.shown}, {why}.")
-    return graph
 
 
 def _stations(lines: ExistingLines, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoDataFrame:

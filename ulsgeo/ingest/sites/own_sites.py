@@ -42,9 +42,10 @@ def read_parks(source: Source, area: gpd.GeoSeries, notes: Notes) -> gpd.GeoData
 
 
 def in_one_spelling(names: pd.Series) -> pd.Series:
-    """Return names with those that differ only in case or spaces spelt as the first of them."""
+    """Return names, with those that have the same letters and digits spelt as the first of them."""
     names = names.reset_index(drop=True)
-    return names.groupby(names.str.casefold().str.replace(r"\s", "", regex=True)).transform("first")
+    letters = names.str.normalize("NFKD").map(lambda name: "".join(filter(str.isalnum, name)))
+    return names.groupby(letters.str.casefold()).transform("first")
 
 
 def _carriers_shares(table: Table, column: str | None, names: pd.Series) -> Floats:

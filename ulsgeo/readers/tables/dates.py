@@ -19,12 +19,15 @@ _CALENDAR = {
     "month monat mois mes 月份": _MONTH_DAYS,
 }
 """Words that end the header of a column of periods, and the days in each period."""
+_YEAR = "year jahr annee ano anno 年份"
+_OF_A_DATE = r"date|datum|fecha|time|zeit|日期|时间|scan|ship|order|created"
 _TIME = r"(?:T|,? +)\d\d?[:h]\d\d.*$|T\d{4,6}Z?$"
 _DATE = (
     r"(?:\w+[.,]* )?(?:\d{4}([-/.年] ?)\d\d?[-/.月] ?\d\d?日?|\d\d?[-/.]\d\d?[-/.](?:\d\d){1,2}"
     r"|\d\d?\.?[- ][^\W\d]{3,}\.?[- ](?:\d\d){1,2}|[^\W\d]{3,}\.? \d\d?,? \d{4})"
 )
-_OF_DELIVERY = r"deliver|zustell|liefer|livr|entreg|consegn|签收|派送"
+_OF_DELIVERY = r"deliver|zu(ge)?stell|liefer|livr|entreg|consegn|签收|派送"
+_OF_A_CODE = r"code|zip|plz|post|id$|n[or]$|number|zone|area|gebiet"
 _OF_A_REGISTER = r"open|clos|creat|updat|edit|modif|install|since|valid|survey|built|stand"
 """Words in the header of a date that says when a place was entered, and not when parcels came."""
 
@@ -49,10 +52,12 @@ def date_columns(table: Table) -> list[str]:
         return []
     free = [name for name in table.headers if table.used.get(name, "date") == "date"]
     top = table.rows(slice(200))
-    dated = [name for name in free if _are_dates(top.texts(name))]
+    dated = [name for name in free if _are_dates(name, top.texts(name))]
     if dated:
         return [max(dated, key=lambda name: bool(re.search(_OF_DELIVERY, fold(name))))]
-    return [name for name in free if _days_in(name) and top.texts(name).ne("").any()]
+    periods = [name for name in free if _days_in(name) and top.texts(name).ne("").any()]
+    years = [name for name in free if fold(name) in _YEAR.split()]
+    return periods + years if periods else []
 
 
 def is_of_a_register(header: str) -> bool:
@@ -68,7 +73,7 @@ def dates_in(files: list[Table]) -> Dates | None:
         for name in columns:
             label += " " + _without_time(table.texts(name))
         labels.append(label.str.strip())
-        days_each += [_days_in(name) or 1 for name in columns]
+        days_each += [_days_in(name) or 1 for name in columns if fold(name) not in _YEAR.split()]
     cells = pd.concat(labels)
     number, distinct = pd.factorize(cells.mask(cells.str.lower().isin(BLANKS)))
     if not len(distinct):
@@ -96,9 +101,14 @@ def _days_in(header: str) -> float:
     return next((days for names, days in _CALENDAR.items() if words[-1] in names.split()), 0)
 
 
-def _are_dates(cells: pd.Series) -> bool:
-    filled = _without_time(cells[cells != ""])
-    return bool(len(filled) and filled.str.fullmatch(_DATE).mean() > 0.8)
+def _are_dates(header: str, cells: pd.Series) -> bool:
+    """Return whether cells are dates. Plain numbers may be postcodes, unless the header tells."""
+    filled, pattern = _without_time(cells[cells != ""]), _DATE
+    if re.search(f"{_OF_A_DATE}|{_OF_DELIVERY}", fold(header)) and not re.search(
+        _OF_A_CODE, fold(header)
+    ):
+        pattern += r"|4\d{4}|20\d\d[01]\d[0-3]\d"
+    return bool(len(filled) and filled.str.fullmatch(pattern).mean() > 0.8)
 
 
 def _without_time(cells: pd.Series) -> pd.Series:

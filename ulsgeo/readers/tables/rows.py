@@ -19,7 +19,6 @@ from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.grids import framed, grid_of, text_rows
 from ulsgeo.readers.tables.headers import fold
 from ulsgeo.readers.tables.omx import omx_rows
-from ulsgeo.readers.tables.sheets import sheet_rows
 
 MOST_BYTES = 1_000_000_000
 
@@ -56,6 +55,8 @@ def rows_in(
         if found.format == formats.TEXT:
             cells, usual = text_rows(found, source, setting, notes)
         else:
+            from ulsgeo.readers.tables.sheets import sheet_rows  # openpyxl is slow to import.
+
             cells, usual = grid_of(sheet_rows(found, source, setting, notes)), "."
         frame, labels, spans = framed(cells, found, source, setting, notes)
         table = Table(frame, found.shown, setting, source, usual, labels, spans)
