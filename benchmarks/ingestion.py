@@ -1,5 +1,6 @@
 """The time and memory of `prepare`."""
 
+import compileall
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -7,16 +8,19 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import osmium
+import pandas as pd
 import rasterio
 from rasterio.windows import Window
 
 from benchmarks.cities import study_of
-from benchmarks.harness import Record, data, markdown, measured, once, ulsgeo
+from benchmarks.harness import ROOT, Record, data, markdown, measured, once, ulsgeo
+from benchmarks.release import RELEASE, unpacked
 from ulsgeo.readers.transport.road_classes import rank_of
 
 SIDE = 2_000
 TOWN_SIDE = 1_000
 """A synthetic town is a square of this many nodes a side, 0.0001° apart."""
+LOG_ROWS, LOG_PLACES, LOG_DAYS = 1_000_000, 5_000, 28
 
 
 def prepare() -> str:
@@ -24,7 +28,16 @@ def prepare() -> str:
     peer = once("osmnx-porto", _osmnx)
     small, large = (once(f"prepare-raster-x{n * n}", partial(_raster, n)) for n in (1, 10))
     city, nation = (once(f"prepare-extract-x{n}", partial(_extract, n)) for n in (1, 10))
+    log, by_code, parsed = (
+        once(f"log-{each}", partial(_log, each)) for each in ("points", "table", "pandas")
+    )
+    started, released = once("check-trivial", _trivial).values()
     cases = (
+        (f"Three points: `check` at {RELEASE}", released, released),
+        ("Three points: `check`", started, released),
+        ("A synthetic log of a million parcels: pandas loads it alone", parsed, parsed),
+        ("The log, at 5,000 places: `prepare`", log, parsed),
+        ("The log, by 5,000 postcodes: `prepare`", by_code, parsed),
         ("Porto: osmnx loads the roads alone", peer, peer),
         ("Porto: `prepare`", porto, peer),
         ("Porto: `check`, against `prepare`", checked, porto),
@@ -55,6 +68,54 @@ def _prepared(folder: Path, *options: object) -> Record:
 
 def _porto(command: str, folder: Path) -> Record:
     return ulsgeo(command, study_of("porto", folder), "--out", folder)._asdict()
+
+
+def _trivial(folder: Path) -> Record:
+    """Check three points with this version and the last release in turn; keep each one's best."""
+    (folder / "points.csv").write_text(
+        "lon,lat,parcels\n9.01,45.11,100\n9.03,45.12,200\n9.05,45.1,50"
+    )
+    (study := folder / "study.toml").write_text('demand.points = "points.csv"')
+    sources = {"ours": ROOT, "released": unpacked(RELEASE)}
+    for source in sources.values():
+        compileall.compile_dir(source / "ulsgeo", quiet=1)  # As pip does on installing.
+    rounds = [
+        {
+            name: ulsgeo("check", study, "--out", folder, source=each)
+            for name, each in sources.items()
+        }
+        for _ in range(5)
+    ]
+    return {name: min(each[name] for each in rounds)._asdict() for name in sources}
+
+
+def _log(form: str, folder: Path) -> Record:
+    """Prepare a log with a row for each parcel, placed by coordinates or by postcode."""
+    rng = np.random.default_rng(0)
+    places = pd.DataFrame(
+        rng.uniform((9, 45), (9.15, 45.1), (LOG_PLACES, 2)).round(6), columns=["lon", "lat"]
+    )
+    places["postcode"] = 10_000 + places.index
+    seconds = pd.to_timedelta(rng.integers(LOG_DAYS * 86_400, size=LOG_ROWS), "s")
+    log = places.sample(LOG_ROWS, replace=True, random_state=0).assign(
+        barcode=[f"JJD{number:012d}" for number in range(LOG_ROWS)],
+        delivered=pd.Timestamp("2024-03-04") + seconds,
+        weight_kg=rng.lognormal(0, 1, LOG_ROWS).round(2),
+    )
+    log.drop(columns=["lon", "lat"] if form == "table" else []).to_csv(
+        folder / "log.csv", index=False
+    )
+    if form == "pandas":
+        return measured(
+            "-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", folder / "log.csv"
+        )._asdict()
+    places.to_csv(folder / "places.csv", index=False)
+    demand = 'points = "places.csv"\ntable = "log.csv"' if form == "table" else 'points = "log.csv"'
+    # The run stops unless it reads the mean day.
+    known = f"expected = {LOG_ROWS / LOG_DAYS}\ntolerance = 1e-6"
+    (folder / "study.toml").write_text(f"[demand]\n{demand}\n{known}\n")
+    (folder / "problem.gpkg").unlink(missing_ok=True)
+    return ulsgeo("prepare", folder / "study.toml", "--out", folder)._asdict()
 
 
 def _osmnx(folder: Path) -> Record:

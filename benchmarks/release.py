@@ -19,7 +19,7 @@ from benchmarks.harness import (
     ulsgeo,
 )
 
-RELEASE = "8953e6d"
+RELEASE = "558ec63"
 
 
 def release() -> str:
@@ -51,15 +51,19 @@ def _side_by_side(city: str, folder: Path) -> Record:
 @cache
 def _release_folder() -> Path:
     """Return the release's package, with its kernels and ours compiled."""
-    folder = RESULTS / "release"
+    folder = unpacked(RELEASE)
+    for source in (folder, ROOT):
+        ulsgeo("demo", "--out", RESULTS / "warm" / source.name, "--time-limit", 1, source=source)
+    return folder
+
+
+def unpacked(commit: str) -> Path:
+    """Return a folder that holds the package as it was at a commit."""
+    folder = RESULTS / commit
     if not (folder / "ulsgeo").exists():
-        git = subprocess.run(["git", "archive", RELEASE, "ulsgeo"], capture_output=True, cwd=ROOT)
+        git = subprocess.run(["git", "archive", commit, "ulsgeo"], capture_output=True, cwd=ROOT)
         if git.returncode:
-            raise MissingError(f"the commit {RELEASE} is not in this clone")
+            raise MissingError(f"the commit {commit} is not in this clone")
         folder.mkdir(parents=True, exist_ok=True)
         subprocess.run(["tar", "-x"], input=git.stdout, cwd=folder, check=True)
-        for source in (folder, ROOT):
-            ulsgeo(
-                "demo", "--out", RESULTS / "warm" / source.name, "--time-limit", 1, source=source
-            )
     return folder

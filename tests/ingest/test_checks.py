@@ -1,14 +1,20 @@
 """The second line of defence: a known total, what no city looks like, and `ulsgeo check`."""
 
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
 from ingest.planning import WARDS, frame, people, quick, said
-from support import at, run_cli, write_raster
+from support import at, box, run_cli, write_raster
 
 import ulsgeo
 from ulsgeo import InputError
+from ulsgeo.ingest.demand.zones import make_zones, weighted_centres
 from ulsgeo.ingest.people.cell_sums import sums_under
+from ulsgeo.ingest.people.spread import PolygonPopulation
 
 CENSUS = frame(WARDS, population=[10_000, 20_000, 30_000, 40_000])
 
@@ -170,3 +176,25 @@ def test_sums_under_polygons_agree_with_exactextract():
         theirs.to_numpy(), rel=1e-5, abs=1e-5
     )
     assert (theirs > 0).sum() > 200
+
+
+@pytest.mark.parametrize("known_from", ["streets", "water"])
+def test_people_that_a_raster_spills_over_the_sea_join_a_zone_on_land(known_from):
+    area, sea = frame([box(0, 0, 6, 4)]).geometry, box(4, -1, 9, 5)
+    spill = 30 if known_from == "streets" else 3_000
+    town = PolygonPopulation(np.array([box(0, 0, 4, 4), box(4, 0, 5, 4)]), np.array([16e3, spill]))
+    roads = frame(streets(4, 0.4)).assign(rank=5)[: None if known_from == "streets" else 0]
+    water = sea if known_from == "water" else shapely.Polygon()
+    zones = make_zones(area, roads, water, town, 5e5, np.inf)
+    assert zones["population"].sum() == pytest.approx(16e3 + spill)
+    assert not weighted_centres(zones.geometry, town, roads, water).within(sea).any()
+
+
+def test_check_imports_only_what_it_uses(tmp_path):
+    (tmp_path / "p.csv").write_text("lon,lat,parcels\n9.01,45.11,100\n9.03,45.12,200\n")
+    (tmp_path / "s.toml").write_text('demand.points = "p.csv"')
+    command = ["-X", "importtime", "-m", "ulsgeo", "check", tmp_path / "s.toml", "--out", tmp_path]
+    done = subprocess.run([sys.executable, *command], capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"(?m)\| +(\w+)$", done.stderr))
+    assert "geopandas" in imported
+    assert not imported & {"numba", "highspy", "matplotlib", "networkx", "openpyxl", "osmnx"}

@@ -341,7 +341,7 @@ def test_a_countrys_sites_are_cut_to_the_area_before_the_limit(tmp_path):
     town = {"population": frame(WARDS, population=COUNTS)}
     layers = quick(tmp_path, **town, hub_candidates=sites)
     assert len(layers["hub_candidates"]) == 2 and "1,600 of the 1,602" in warned(layers)
-    depots = frame([at(x, 0) for x in (-3, 40, 90, 200, 300)], carrier=["a", "b", "Ｂ.", "a", "b"])
+    depots = frame([at(x, 0) for x in (-3, 40, 90, 200, 300)], carrier=[*"abbab"])
     assert quick(tmp_path, **town, parks=depots)["parks"]["carrier"].tolist() == ["a", "b"]
 
 
@@ -364,3 +364,12 @@ def test_a_format_that_is_not_read_is_named(tmp_path, setting, content, name):
     (tmp_path / "file").write_text(content)
     with pytest.raises(InputError, match=name):
         from_points(tmp_path, SHOPS, **{setting: "file"})
+
+
+def test_a_carrier_is_one_however_its_name_is_typed(tmp_path):
+    names = ["DHL", "ＤＨＬ", "d.h.l.", "UPS"]
+    parks = frame([at(x, 0) for x in range(4)], carrier=names, share=[60, 60, None, 40])
+    read = from_points(tmp_path, SHOPS, parks=parks)["parks"]
+    assert read.groupby("carrier")["share"].sum().to_dict() == pytest.approx(
+        {"DHL": 0.6, "UPS": 0.4}
+    )

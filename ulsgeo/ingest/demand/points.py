@@ -30,6 +30,8 @@ def demand_points(
     """Return the points, and the zones of the first of them, if any have zones."""
     area, population, own = inputs.area, inputs.population, inputs.demand
     points, zones, shops = None, None, None
+    water = shapely.union_all(inputs.streets.landmarks.water.geometry.array)
+    shapely.prepare(water)
     if own is not None:
         points = own[own["inside"] > 0].drop(columns="inside").reset_index(drop=True)
     if points is not None and city.demand.points.file and "population" not in points and population:
@@ -38,11 +40,11 @@ def demand_points(
         else:
             points["population"] = _nearest_people(points, population, area)
     if points is None or not city.demand.points.file:
-        points = _zones(city, parameters, inputs, points, notes)
+        points = _zones(city, parameters, inputs, points, water, notes)
         zones = points.geometry
         with step("Placing the demand points"):
             points = points.set_geometry(
-                weighted_centres(zones, population, inputs.streets.roads, barred)
+                weighted_centres(zones, population, inputs.streets.roads, barred | water)
             )
     if shops is not None:
         points["id"] = points["id"].str.replace("D", "Residents ")
@@ -62,6 +64,7 @@ def _zones(
     parameters: Parameters,
     inputs: Inputs,
     own: gpd.GeoDataFrame | None,
+    water: shapely.Geometry,
     notes: Notes,
 ) -> gpd.GeoDataFrame:
     """Return the planner's zones, or else cut some, with their people if there are any."""
@@ -75,7 +78,7 @@ def _zones(
             "The study has no demand. Set area.place, area.boundary or area.bbox to download its "
             "people, or set population.file, zones.file or demand.points."
         )
-    zones = _cut_zones(city, parameters, area, inputs.streets.roads, population, notes)
+    zones = _cut_zones(city, parameters, area, inputs.streets.roads, water, population, notes)
     zones.insert(0, "id", [f"D{number + 1}" for number in range(len(zones))])
     zones.insert(1, "name", "")
     return zones
@@ -94,13 +97,15 @@ def _cut_zones(
     parameters: Parameters,
     area: gpd.GeoSeries,
     roads: gpd.GeoDataFrame,
+    water: shapely.Geometry,
     population: Population,
     notes: Notes,
 ) -> gpd.GeoDataFrame:
+    """Cut as many zones for each parcel as the paper has, each small enough for one spoke."""
     people, km2 = population.count(area).sum(), area.area.sum() / 1e6
     parcels = city.demand.total or people * city.demand.parcels_per_person
     count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)
-    widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7
+    widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7  # So that a spoke reaches many.
     target = city.zones.area_km2 or max(min(km2 / count, widest), km2 / 8_000, 0.04)
     capacity = parameters.spoke_limit[1] * parameters.allow_spokes
     most = (
@@ -111,7 +116,7 @@ def _cut_zones(
     check_limit("demand points", int(km2 / target / 2), "zones.area_km2")
     check_limit("demand points", int(parcels / most), "zones small enough for model.spoke_capacity")
     with step("Cutting the city into zones"):
-        zones = make_zones(area, roads, population, target * 1e6, most * people / parcels)
+        zones = make_zones(area, roads, water, population, target * 1e6, most * people / parcels)
     cut_by = (
         "along the roads, and as hexagons where there are none" if len(roads) else "as hexagons"
     )

@@ -5,18 +5,22 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.ingest.people.spread import Population, locate
+from ulsgeo.ingest.people.spread import PointPopulation, Population, locate
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.transport.road_classes import MAJOR, STREET
 
 PRECISION_M = 0.01
 SMALLEST_M2 = 2_500
+SPILL_M, SPILL_SHARE = 2_000, 0.25
+"""A zone with no street, this near to one that has, and with less than this share of a usual
+zone's people, holds only what a coarse raster has spilt over the sea or over empty land."""
 _TURNS = np.pi / 6 + np.pi / 3 * np.arange(6)
 
 
 def make_zones(
     area: gpd.GeoSeries,
     roads: gpd.GeoDataFrame,
+    water: shapely.Geometry,
     population: Population,
     target_m2: float,
     most_people: float,
@@ -39,10 +43,38 @@ def make_zones(
         pieces = pieces[np.isin(cell, zones.index[crowded])]
         size /= 2
     zones = gpd.GeoDataFrame(done, columns=["population", "geometry"], crs=area.crs)
-    centres = shapely.get_coordinates(zones.centroid.array)
-    return zones.iloc[
-        np.lexsort((centres[:, 0], -centres[:, 1] // np.sqrt(target_m2)))
-    ].reset_index(drop=True)
+    if not isinstance(population, PointPopulation):
+        zones = _without_spills(zones, roads, water, most_people)
+    x, y = shapely.get_coordinates(zones.centroid.array).T
+    return zones.iloc[np.lexsort((x, -y // np.sqrt(target_m2)))].reset_index(drop=True)
+
+
+def _without_spills(
+    zones: gpd.GeoDataFrame, roads: gpd.GeoDataFrame, water: shapely.Geometry, most_people: float
+) -> gpd.GeoDataFrame:
+    """Join each zone that is water, or a spill, to the nearest lived-in zone that has room."""
+    shapes, people = np.array(zones.geometry.array), zones["population"].to_numpy().copy()
+    streets = roads.geometry.array[roads["rank"] <= max(STREET, roads["rank"].min())]
+    lived_in = np.full(len(shapes), not len(streets))
+    lived_in[shapely.STRtree(streets).query(shapes, "dwithin", 1)[0]] = True
+    wet = shapely.intersects(water, shapes)
+    wet[wet] = shapely.area(shapely.difference(shapes[wet], water)) < 0.05 * shapely.area(
+        shapes[wet]
+    )
+    hosts, kept = np.flatnonzero(lived_in & ~wet), np.ones(len(shapes), bool)
+    if not len(hosts):
+        return zones
+    few = people < SPILL_SHARE * np.median(people[hosts])
+    tree = shapely.STRtree(shapes[hosts])
+    for row in np.flatnonzero(wet | (few & ~lived_in)):
+        near = hosts[tree.query(shapes[row], "dwithin", SPILL_M)]
+        near = near[people[near] + people[row] <= most_people]
+        if len(near):
+            host = near[shapely.distance(shapes[row].centroid, shapes[near]).argmin()]
+            shapes[host] = shapely.union(shapes[host], shapes[row], grid_size=PRECISION_M)
+            people[host] += people[row]
+            kept[row] = False
+    return gpd.GeoDataFrame({"population": people}, geometry=shapes, crs=zones.crs)[kept]
 
 
 def weighted_centres(
@@ -95,6 +127,7 @@ def _on_streets(
 
 
 def _blocks(outline: shapely.Geometry, roads: gpd.GeoDataFrame) -> np.ndarray:
+    """Return the pieces into which the streets cut the area."""
     streets = shapely.simplify(roads.geometry[roads["rank"] <= STREET].array, 2)
     edges = shapely.union_all(np.r_[np.asarray(streets), [outline.boundary]], grid_size=PRECISION_M)
     blocks = shapely.get_parts(shapely.polygonize(shapely.get_parts(edges)))

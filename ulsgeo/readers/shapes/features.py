@@ -242,7 +242,8 @@ def _coordinates(table: Table, x: str, y: str) -> list[Floats]:
     for column in (x, y):
         cells = table.texts(column)
         blank = cells.str.lower().isin(numbers.BLANKS)
-        if cells[~blank].str.contains(_SIGNS_OF_AN_ANGLE).any():
+        worded = cells[~blank & cells.str.contains(r"[^-+0-9.,]")]  # Spares a slow search.
+        if worded.str.contains(_SIGNS_OF_AN_ANGLE).any():
             both.append(cells.map(numbers.angle).to_numpy(float))
             unread = np.isnan(both[-1]) & ~(blank & lenient)
             table.refuse(unread, column, "write it as 47.85, or as 47°51'00\"N")

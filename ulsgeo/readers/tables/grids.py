@@ -196,7 +196,7 @@ def _starts_with_labels(body: pd.DataFrame) -> bool:
 
 def _spans_the_next(cells: pd.DataFrame, row: int) -> bool:
     """Return whether a row has a header that covers several in the next row, over numbers."""
-    if not {row, row + 1} <= set(cells.index) or row + 1 == cells.index[-1]:
+    if row not in cells.index or row + 1 not in cells.index[:-1]:
         return False
     upper, lower = cells.loc[row], cells.loc[row + 1]
     if (upper.iloc[1:] == "").all() or upper.nunique() == 1:  # A title.
