@@ -40,7 +40,12 @@ _CENTRED = (((0, 0), "center", "center"),)
 _LINK_WIDTHS = {"lorry": 0.4, "pipeline": 0.9, "tunnel": 1.4, "existing": 2.2, "access": 1.4}
 """Of an empty link, in points. The busiest of its kind is `_WIDEST` times as wide."""
 _WIDEST = 2.5
-_MARKERS = {"spoke": ("o", 22), "depot": ("^", 70), "hub": ("s", 32), "park": ("D", 36)}
+_MARKERS: dict[str, tuple[Any, int]] = {
+    "spoke": ("o", 22),
+    "depot": ("^", 70),
+    "hub": ("s", 32),
+    "park": ("D", 36),
+}
 
 
 def draw_lines(axes: Axes, lines: pd.DataFrame, **style: Any) -> None:
@@ -132,8 +137,8 @@ class CityPicture:
         served = served_by != NONE
         if 0 < served.sum() <= MOST_ZONES:  # More would be a grey wash over the city.
             ends = np.stack([self._xy[served_by[served]], self._xy[points[served]]], axis=1)
-            look = {"colors": COLOURS["last_mile"], "linewidths": 0.25, "rasterized": True}
-            axes.add_collection(LineCollection(list(ends), label="Last mile, by van", **look))
+            trips = LineCollection(list(ends), colors=COLOURS["last_mile"], linewidths=0.25)
+            axes.add_collection(trips).set(label="Last mile, by van", rasterized=True)
 
     def _draw_links(self, axes: Axes, links: pd.DataFrame) -> None:
         for kind, width in _LINK_WIDTHS.items():
@@ -153,10 +158,12 @@ class CityPicture:
         is_left_out = (sites["kind"] == "park") & ~sites["joined"]
         for (kind, left_out, assumed), own in sites.groupby(["kind", is_left_out, "assumed"]):
             (marker, size), text = _MARKERS[kind], "Assumed park" if assumed else KINDS[kind]
+            x, y = self._xy[own["node"]].T
             axes.scatter(
-                *self._xy[own["node"]].T,
-                size,
-                "white" if left_out else COLOURS[kind],
+                x,
+                y,
+                s=size,
+                color="white" if left_out else COLOURS[kind],
                 marker=marker,
                 edgecolors=COLOURS[kind] if left_out else "white",
                 linewidths=1.2 if left_out else 0.5,

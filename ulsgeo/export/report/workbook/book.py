@@ -14,6 +14,7 @@ from ulsgeo.export.report.workbook.unit_figures import write_figures
 from ulsgeo.export.report.workbook.years import write_cash_flow
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.appraisal.accounts import accounts_of
+from ulsgeo.model.arrays import Floats
 from ulsgeo.model.costs import CAPITAL, COSTS, Bill, Quantity, bill_of, paid_from
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.store.credits import credit_of
@@ -51,7 +52,7 @@ def _write_option(sheet: Sheet, plan: Plan, prefix: str) -> None:
     bill = bill_of(plan.problem, plan.layout, plan.score.flows)
     accounts = accounts_of(plan.problem, plan.layout, plan.score.flows)
 
-    def add(what: str, name: str, text: str, value: float) -> None:
+    def add(what: str, name: str, text: str, value: Floats) -> None:
         sheet.add(what, Formula(text.replace("@", prefix), float(value)), name=prefix + name)
 
     sheet.heading("To build", "Units", "Unit cost", "Scenarios' factor", "Cost")
