@@ -51,7 +51,11 @@ def test_an_unlikely_gain_is_doubted_in_the_first_sentence(layout):
     verdict, odds = Verdict(plan), plan.summary["appraisal"]["chance_of_paying"]
     assert verdict.headline.startswith("Worth building") and odds < 0.5
     assert f"probably does not hold, as its chance is {chance(odds)}" in verdict.headline
-    assert "Commit no money" in verdict.advice and " lose " in verdict.operator
+    assert (
+        verdict.tone == "warning"
+        and "Commit no money" in verdict.advice
+        and " lose " in verdict.operator
+    )
     assert "probably" not in Verdict(at_break_even(layout, 5, depot_cost=1e12)).headline
 
 
@@ -165,9 +169,10 @@ def test_a_stress_test_names_its_worst_cut_and_says_why_its_range_is_narrow(layo
 def test_a_sweep_says_where_the_verdict_turns():
     verdicts = ["depots_only", "depots_only", "worth_building", None]
     table = pd.DataFrame({"value": [1, 2, 3, 4], "verdict": verdicts, "reason": [*[""] * 3, "No."]})
-    assert sweep_findings(table.assign(feasible=table["reason"] == "", lorry_net_value=1)) == [
+    odds = {"chance_of_paying": 0.9, "chance_of_beating_lorries": 0.4}
+    assert sweep_findings(table.assign(feasible=table["reason"] == "", **odds)) == [
         "At 1 and 2, it is best to build depots and dig nothing.",
-        "At 3, digging is worth it.",
+        "At 3, digging is worth it, but the chance that this holds is under a half.",
         "At 4 there is no layout. No.",
     ]
 

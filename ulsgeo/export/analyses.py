@@ -83,7 +83,8 @@ def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
     along = solved["value"]
     if not pd.api.types.is_any_real_numeric_dtype(along):
         along = along.map(case_name)
-    rows = len(panels) // 3
+    panels = tuple(name for name in panels if solved[name].any())
+    rows = math.ceil(len(panels) / 3)
     with figures.canvas(10, 4 + 1.6 * rows) as figure:
         grid = figure.add_gridspec(1 + rows, 3, height_ratios=(3, *[1] * rows))
         worth = figure.add_subplot(grid[0, :])
@@ -99,8 +100,8 @@ def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
             is_share = name in ("tunnel_load_rate", "coverage")
             ticks = PercentFormatter(1) if is_share else figures.short_numbers()
             axes.yaxis.set_major_formatter(ticks)
-            if not solved[name].any():
-                axes.set_ylim(-0.05, 1)
+            axes.set_ylim(0, 1.1 * solved[name].max())
+            axes.locator_params("y", nbins=4, integer=name in ("hubs", "spokes", "depots"))
         if along.dtype.kind in "if":
             worth.xaxis.set_major_formatter(figures.short_numbers())
         figure.supxlabel(f"{setting_label(key)} ({key})")

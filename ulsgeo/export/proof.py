@@ -1,5 +1,7 @@
 """What is proven of a plan, and how far its search can be trusted."""
 
+import math
+
 from ulsgeo.export.look import money, percent
 from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.parameters import TOLERANCE
@@ -25,7 +27,7 @@ def proof_of(plan: Plan) -> str:
     if plan.problem.parameters.goal == "value":
         return _proven(plan, _most_value(plan, bound))
     gap = max(total / bound - 1, 0)
-    floor = _proven(plan, f"no layout can have a total below {bound:,.0f}")
+    floor = _proven(plan, f"no layout can have a total below {math.floor(bound):,}")
     if gap > LOOSE_GAP:
         return f"{floor} That is too loose to say how near the best this layout is."
     return f"{floor} This layout is within {gap:.{2 if gap < 0.01 else 1}%} of that."
@@ -38,7 +40,7 @@ def proof_of_rival(plan: Plan) -> str:
         return ""
     claim = "no plan of depots alone pays"
     if bound > TOLERANCE * plan.problem.usual_depot_cost:
-        claim = f"no plan of depots alone gains more than {money(bound, plan.problem.parameters)}"
+        claim = f"no plan of depots alone gains more than {_at_most(bound, plan)}"
     return _proven(plan, claim, depots_alone=True)
 
 
@@ -79,14 +81,19 @@ def _most_value(plan: Plan, bound: float) -> str:
     most = _in_net_value(plan, nothing - bound)
     if most <= rounding:
         return f"no {what} pays"
-    claim = f"no {what} gains more than {money(most, parameters)}"
-    digging_bound = plan.summary["solver"].get("digging_bound")
-    if digging_bound is None or not plan.rival.net_value:
+    claim = f"no {what} gains more than {_at_most(most, plan)}"
+    most_added = figures.get("digging_adds_bound")
+    if most_added is None or not plan.rival.net_value:
         return claim
-    most_added = _in_net_value(plan, nothing - digging_bound) - plan.rival.net_value
     if most_added <= rounding:
         return f"{claim}, and that no digging adds to the best depots"
-    return f"{claim}, and that digging adds at most {money(most_added, parameters)} to the depots"
+    return f"{claim}, and that digging adds at most {_at_most(most_added, plan)} to the depots"
+
+
+def _at_most(limit: float, plan: Plan) -> str:
+    """Return a proven limit to three figures. It is rounded up, so that it stays true."""
+    step = 10.0 ** (math.floor(math.log10(limit)) - 2)
+    return money(math.ceil(limit / step) * step, plan.problem.parameters)
 
 
 def _proven(plan: Plan, claim: str, *, depots_alone: bool = False) -> str:

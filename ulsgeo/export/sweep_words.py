@@ -33,6 +33,11 @@ def sweep_findings(table: pd.DataFrame) -> list[str]:
 def _finding(case: dict[str, Any]) -> str:
     if case["verdict"] == "not_worth_building" and case["lorry_net_value"] > 0:
         return "no network was found that pays, but depots alone do"
+    odds = (
+        "chance_of_beating_lorries" if case["verdict"] == "worth_building" else "chance_of_paying"
+    )
+    if case["verdict"] != "not_worth_building" and case[odds] < 0.5:
+        return f"{_FINDINGS[case['verdict']]}, but the chance that this holds is under a half"
     return _FINDINGS[case["verdict"]]
 
 

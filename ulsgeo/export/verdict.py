@@ -17,7 +17,7 @@ from ulsgeo.model.constraints import coverage
 from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
 from ulsgeo.store.plan import Plan
 
-Tone = Literal["none", "loss", "rival", "gain"]
+Tone = Literal["none", "loss", "rival", "warning", "gain"]
 TONES: dict[Finding, Tone] = {
     "not_worth_building": "loss",
     "depots_only": "gain",
@@ -40,7 +40,8 @@ class Verdict:
     def tone(self) -> Tone:
         if self.plan.score.faults:
             return "loss"
-        return TONES[self.plan.summary["verdict"]] if _builds(self.plan) else "none"
+        tone = TONES[self.plan.summary["verdict"]] if _builds(self.plan) else "none"
+        return "warning" if tone == "gain" and _is_unlikely(self.plan) else tone
 
     @property
     def headline(self) -> str:
@@ -174,20 +175,24 @@ def _builds(plan: Plan) -> bool:
     return plan.layout.digs or len(plan.layout.depots) > 0
 
 
+def _is_unlikely(plan: Plan) -> bool:
+    """Return whether a layout that is the best option as estimated is probably not so."""
+    name = "chance_of_beating_lorries" if plan.layout.digs else "chance_of_paying"
+    odds = plan.summary["appraisal"][name]
+    return odds is not None and odds < 0.5
+
+
 def _advice(plan: Plan) -> str:
     if plan.score.faults:
         return f"Mend it first: {listed((each.message for each in plan.score.faults), 2)}."
     best = options_of(plan).recommended
     if best is None:
         return "It is best to build nothing, and to leave the parcels in vans."
-    figures = best.plan.summary["appraisal"]
     if best.plan.layout.digs:
         text = f"It is best to build {best.name.lower()}. It {description(best.plan)}."
-        odds = figures["chance_of_beating_lorries"]
     else:
         text = f"It is best to build depots alone. That plan {description(best.plan)}. {DRAWBACKS}"
-        odds = figures["chance_of_paying"]
-    if provisional_reasons(plan) or (odds is not None and odds < 0.5):
+    if provisional_reasons(plan) or _is_unlikely(best.plan):
         text += " Commit no money before making the checks below."
     return text
 
