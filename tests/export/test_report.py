@@ -136,6 +136,30 @@ def test_the_bottlenecks_start_with_the_fullest_part(town, layout):
     assert rows["Full on its busiest day"][0] == f"{pd.Series(rates).max():.0%}"
 
 
+@pytest.mark.slow
+def test_a_released_file_gets_a_line_on_its_rival_and_its_streets_are_named():
+    layers = ulsgeo.read(reference("released/2/layout.gpkg"))
+    with pytest.warns(ulsgeo.PlanningWarning, match="earlier release"):
+        plan = plan_of(ulsgeo.evaluate(layers))
+    street = {"vehicle_km_change": -90, "vans_before": 50, "vans_after": 5, "lorries_after": 1}
+    plan.summary["traffic"] |= {
+        "relieved": [street | {"name": "Quay <Road>"}],
+        "measured_detour": 2.1,
+        "detour_differs": True,
+    }
+    page = report_page(plan)
+    check_against_layers(page, plan)
+    assert plan.summary["rival_note"].replace("`", "") in text_of(page[: page.index("The options")])
+    assert list(table_in(page, "Loses most traffic").iloc[0]) == [
+        "Quay <Road>",
+        "−90",
+        "50",
+        "5",
+        "1",
+    ]
+    assert "Set fleet.detour to 2.10" in text_of(page)
+
+
 def test_with_nothing_built_the_brief_says_so(nothing):
     text = text_of(report_page(plan_of(nothing)))
     assert "Nothing is built" in text and "It is best to build nothing" in text

@@ -42,7 +42,7 @@ def print_layout(terminal: Terminal, plan: Plan) -> None:
         if edit not in terminal.warned:
             terminal.say(edit)
     terminal.say(f"\n{verdict.headline}\n")
-    if summary.get("change"):
+    if not all(math.isclose(*each.values()) for each in summary.get("change", {}).values()):
         _print_change(terminal, plan)
     elif (options := options_of(plan)).listed:
         table = side_by_side(options, in_brief=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ulsgeo.basics.wording import counted, joined, listed
+from ulsgeo.basics.wording import counted, joined
 from ulsgeo.export.cautions import cautions_of, check_first, provisional_reasons
 from ulsgeo.export.conditions import conditions_of
 from ulsgeo.export.headline import headline_of, rival_chances
@@ -184,7 +184,7 @@ def _is_unlikely(plan: Plan) -> bool:
 
 def _advice(plan: Plan) -> str:
     if plan.score.faults:
-        return f"Mend it first: {listed((each.message for each in plan.score.faults), 2)}."
+        return f"Mend it before you rely on any figure. For one, {plan.score.faults[0].message}."
     best = options_of(plan).recommended
     if best is None:
         return "It is best to build nothing, and to leave the parcels in vans."

@@ -27,6 +27,8 @@ from ulsgeo.store.schema import SITE_LAYERS, Layers
 
 MOST_DISTRICT_NAMES = 150
 MOST_SITE_NAMES = 40
+MOST_DEPOT_LEGS = 40
+"""More lorry legs to depots would hide the city, so none is then drawn."""
 MOST_FAULTS = 500
 LONGEST_NAME = 28
 _BESIDE = (
@@ -123,7 +125,8 @@ class CityPicture:
             draw_areas(axes, areas, facecolors=colour, linewidths=0, zorder=0)
         draw_ground(axes, self._layers)
         self._draw_last_mile(axes, plan)
-        self._draw_links(axes, parts.links)
+        to_depots = parts.links["end"].isin(plan.layout.depots)
+        self._draw_links(axes, parts.links[~to_depots | (to_depots.sum() <= MOST_DEPOT_LEGS)])
         self._draw_sites(axes, parts.sites)
         if plan.score.faults and "broken" in self._layers:
             ring = {"facecolors": "none", "edgecolors": COLOURS["broken"], "linewidths": 1.5}
@@ -186,6 +189,9 @@ class _Names(Artist):
         self._frame = axes
         self._names: list[tuple[Annotation, bool]] = []
         """Each text, and whether it is a site's."""
+        # A spoke's or a depot's bare id tells a reader little, and a crowd of them hides the plan.
+        if len(sites) > MOST_SITE_NAMES:
+            sites = sites[sites["kind"].isin(["park", "hub"]) | (sites["name"] != sites["id"])]
         for site in sites.nlargest(MOST_SITE_NAMES, "parcels").itertuples():
             colour = COLOURS.get(f"{site.kind}_name") or COLOURS[site.kind]
             self._add(site.name, xy[site.node], True, color=colour, fontsize=7)
