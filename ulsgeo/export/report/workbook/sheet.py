@@ -17,6 +17,13 @@ class Formula(NamedTuple):
     value: Any
 
 
+def _number_format(value: float) -> str:
+    if abs(value) >= 1000:
+        return "#,##0"
+    # A small whole number may get decimals when the reader changes a figure.
+    return "General" if value % 1 == 0 else "0.0###"
+
+
 class Sheet:
     def __init__(self, book: Any, name: str, widths: Sequence[int]) -> None:
         self._book, self.name, self.sheet, self.rows = book, name, book.add_worksheet(name), 0
@@ -33,8 +40,7 @@ class Sheet:
             value = cell.value if isinstance(cell, Formula) else cell
             style = look if column == 1 or not name else {}
             if not isinstance(value, str):
-                whole = value is None or abs(value) >= 1000 or value % 1 == 0
-                style = {"num_format": "#,##0" if whole else "#,##0.0###"} | style
+                style = {"num_format": _number_format(value or 0)} | style
             if repr(style) not in self._formats:
                 self._formats[repr(style)] = self._book.add_format(style)
             place, shown = (self.rows, column), self._formats[repr(style)]
@@ -53,7 +59,9 @@ class Sheet:
     def heading(self, *texts: str) -> None:
         if self.rows:
             self.rows += 1
-        self.add(*texts, bold=True, bottom=1, text_wrap=len(texts) > 4, valign="top")
+        if is_wide := len(texts) > 4:
+            self.sheet.set_row(self.rows, 32)
+        self.add(*texts, bold=True, bottom=1, text_wrap=is_wide, valign="top")
 
     def paragraph(self, text: str, **look: Any) -> None:
         """Add some sentences, in lines that fit across a printed sheet."""

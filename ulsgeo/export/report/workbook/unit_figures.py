@@ -28,7 +28,8 @@ def write_figures(sheet: Sheet, plan: Plan) -> None:
     stated = {key: (value, meaning) for key, value, meaning in described(model)}
 
     def row(name: str, value: Any, meaning: str, source: str = "") -> None:
-        look = {} if isinstance(value, Formula) else _EDITABLE
+        # A stand-in is there to be typed over. Other formulas follow from the shaded cells.
+        look = {} if isinstance(value, Formula) and value.text not in stated else _EDITABLE
         sheet.add(name, value, source, meaning.replace("`", ""), name=name, **look)
 
     title = f"Unit figures, in {model.currency}. Change the shaded cells."
