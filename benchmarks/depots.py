@@ -28,7 +28,7 @@ from ulsgeo.solvers.depots import rival as rivals
 from ulsgeo.solvers.engine.depot_offers import depot_offers, depot_pairs
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
-from ulsgeo.store.problem_layers import scorable_problem
+from ulsgeo.store.problem_layers import problem_from_layers
 
 SECONDS = 20
 CHEAP_DEPOTS = {
@@ -95,7 +95,7 @@ def _beside_highs(name: str, folder: Path) -> Record:
         layers = ulsgeo.prepare(study_of(name, folder, "--figures", "europe"), CHEAP_DEPOTS)
     else:
         layers = ulsgeo.read(data(f"problems/{name}.gpkg"))
-    problem = scorable_problem(layers)
+    problem = problem_from_layers(layers)
     run, started = _timed_rival(problem), time.perf_counter()
     saving, proven = _highs_saving(problem, gap=1e-4)
     value = DAYS_A_YEAR * problem.parameters.timeline.growing_annuity * saving
@@ -156,7 +156,7 @@ def _warehouse_costs(instance: Published, _: Path) -> Record:
 
 def _city(points: int) -> Problem:
     """Return a square city under Beijing's figures, with a point a km² and five parks round it."""
-    model = scorable_problem(ulsgeo.read(data("problems/beijing_ban.gpkg"))).parameters
+    model = problem_from_layers(ulsgeo.read(data("problems/beijing_ban.gpkg"))).parameters
     rng, side, sites = np.random.default_rng(0), np.sqrt(points), points // 40 + 1
     angle = 2 * np.pi * np.arange(5) / 5
     parks = side / 2 + (side / 2 + 15) * np.column_stack([np.cos(angle), np.sin(angle)])

@@ -4,9 +4,20 @@ import warnings
 from contextlib import contextmanager
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
+from support import UTM, at, prepared
 
 from ulsgeo.errors import PlanningWarning
+from ulsgeo.model.evaluation import evaluate
+from ulsgeo.model.layout import NONE, Layout
+from ulsgeo.solvers.depots.rival import find_rival
+from ulsgeo.solvers.engine.rerouting import rerouted
+from ulsgeo.store.alternatives import alternatives_table
+from ulsgeo.store.plan import make_plan
+from ulsgeo.store.problem_layers import problem_from_layers
+from ulsgeo.store.schema import named_values
 
 BRISK = {
     "solver.effort": 0.01,
@@ -14,6 +25,45 @@ BRISK = {
     "solver.alternatives": 4,
     "solver.bound": False,
 }
+
+
+def grid_town_plan(folder):
+    """Return a plan, made by hand, for a synthetic town whose streets are a grid of 1 km.
+
+    A lorry feeds the hub H, and a tunnel leads on to K. The spoke A hangs from H and serves E, and
+    B hangs from K. The depot C serves F, and one on the candidate S serves D. G goes by van.
+    """
+
+    def sites(places, **columns):
+        shapes = [at(*xy) for xy in places.values()]
+        return gpd.GeoDataFrame({"id": list(places), **columns}, geometry=shapes, crs=UTM)
+
+    ends = [((n, 0), (n, 4)) for n in range(9)] + [((-4, n), (8, n)) for n in range(5)]
+    streets = [shapely.LineString([at(*a), at(*b)]) for a, b in ends]
+    points = {"A": (1, 1), "B": (4, 3), "C": (6, 1), "D": (7, 2), "E": (2, 2), "F": (5, 0)}
+    layers = prepared(
+        folder,
+        demand__points=sites(points | {"G": (2, 1)}, parcels=4_000),
+        hub_candidates=sites({"H": (0, 0), "K": (3, 4), "S": (7, 3)}, required=[1, 1, 0]),
+        parks=sites({"P": (-4, 2)}),
+        roads=gpd.GeoDataFrame(geometry=streets, crs=UTM),
+        roads__pipelines="road",
+        model={"goal": "value", "lorries": True, "uncertainty": "deterministic", "road_rate": 400},
+    )
+    problem = problem_from_layers(layers)
+
+    def nodes(ids):
+        return np.array([NONE if each == "-" else problem.ids.index(each) for each in ids])
+
+    layout = Layout(
+        *map(nodes, ("HK", "AB", "HK", "ABCSAC-")),
+        tunnels=nodes("HK")[None],
+        depots=nodes("SC"),
+        legs=nodes("PH")[None],
+    )
+    layout = rerouted(problem, layout)
+    layers["alternatives"] = alternatives_table(problem, {0: layout}, find_rival(problem))
+    return make_plan(layers, problem, layout, evaluate(problem, layout), {})
 
 
 def without_pages(monkeypatch):
@@ -55,6 +105,30 @@ def ends_of(links):
 
 def rules(layers):
     return set(layers["broken"]["rule"]) if "broken" in layers else set()
+
+
+def servers(layers):
+    return dict(layers["demand_points"][["id", "served_by"]].fillna("-").to_numpy())
+
+
+def edits_in(layers):
+    return " ".join(named_values(layers, "summary")["edits"])
+
+
+def assert_settled(layers, again):
+    """Check that a second `evaluate` found no edit, and changed no layer."""
+    assert edits_in(again) == ""
+    before, after = (named_values(each, "summary") for each in (layers, again))
+    for part in ("objectives", "metrics", "appraisal"):
+        assert after[part] == before[part], part
+    # `broken` may lose the faults of drawn lines, which the first `evaluate` left out.
+    for name in layers.keys() - {"summary", "broken", "as_saved"}:
+        pd.testing.assert_frame_equal(
+            *(each[name].reset_index(drop=True) for each in (again, layers)),
+            check_dtype=False,
+            check_like=True,
+            obj=name,
+        )
 
 
 def flows(layers, by, scenario=0):

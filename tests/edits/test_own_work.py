@@ -13,7 +13,7 @@ from tests.edits.editing import BRISK, draw, warned
 from ulsgeo.store.folder.own_work import lost_in
 from ulsgeo.store.geopackage import write_layers
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_pages")]
 
 BIG = 9_007_199_254_740_993
 

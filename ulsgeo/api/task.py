@@ -62,7 +62,7 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
             )
     reading = read_edits(layers, keep=keep)
     layers, given = reading.layers, reading.problem
-    check_sites_free(layers)
+    check_sites_free(layers, given)
     check_storable(layers)
     for fault in reading.faults:
         reading.notes.warn(f"In the layout that the search starts from, {fault.message}.")
@@ -104,13 +104,16 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
 def check_reach(layers: Layers, parameters: Parameters) -> None:
     """Warn if the last mile may now be longer than any link that `prepare` made for it."""
     study = named_values(layers, "provenance").get("study")
-    if study is not None and "last_mile" in parameters.restricted_links:
-        made_for = study.get("model", {}).get("last_mile_radius_km")
-        most_km = reach_km(layers, made_for or Parameters().last_mile_radius_km)
-        if parameters.last_mile_radius_km > most_km:
+    if study is None or "last_mile" not in parameters.restricted_links:
+        return
+    model = study.get("model", {})
+    van_km = reach_km(layers, model.get("last_mile_radius_km") or Parameters().last_mile_radius_km)
+    depot_km = max(van_km, model.get("depot_radius_km") or 0)
+    for name, most_km in (("last_mile_radius_km", van_km), ("depot_radius_km", depot_km)):
+        if (getattr(parameters, name) or 0) > most_km:
             text = (
-                f"This problem's last-mile links reach {most_km:g} km, so a wider "
-                "model.last_mile_radius_km adds nothing. Set it in the study, and prepare that."
+                f"This problem's last-mile links reach {most_km:g} km, so a wider model.{name} "
+                "adds nothing. Set it in the study, and prepare that."
             )
             warnings.warn(text, PlanningWarning, stacklevel=4)
 

@@ -15,6 +15,8 @@ LIMITS = {
     # (1 + scenarios) x (parks x demand points + candidates x candidates): matrices are held dense.
     "O-D rows": 25_000_000,
 }
+MOST_FACTOR = 1_000_000
+"""The most by which a cost may be multiplied."""
 
 
 def check_limit(what: str, count: int, source: str, remedy: str = "") -> None:

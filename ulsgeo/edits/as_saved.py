@@ -1,5 +1,6 @@
-"""What a file held when ulsgeo wrote it, by which an edit is told from the data round it."""
+"""What a file held when ulsgeo wrote it, so that a planner's edits can be told from the rest."""
 
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -9,6 +10,7 @@ import shapely
 
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
+from ulsgeo.model.parameters import LinkKind
 from ulsgeo.store.schema import (
     GROUND_LAYERS,
     SITE_LAYERS,
@@ -17,7 +19,9 @@ from ulsgeo.store.schema import (
     named_table,
     named_values,
 )
+from ulsgeo.store.shape_record import shape_record
 from ulsgeo.store.sites import site_names
+from ulsgeo.streets.layer import off_street_factor
 
 POSITION = ["saved_x", "saved_y"]
 """Columns of the site layers: where each site was when the file was written."""
@@ -26,6 +30,7 @@ _WATCHED = (
     ("demand_points", "population"),
     ("zones", "parcels"),
     ("parks", "share"),
+    ("parks", "joins"),
 )
 
 
@@ -40,7 +45,7 @@ def stamped(layers: Layers) -> Layers:
         if {"id", column} <= set(layers.get(layer, ())):
             values = _by_id(layers[layer], column).dropna()
             record[f"{layer}.{column}"] = values[np.isfinite(values)].to_dict()
-    record["ground"] = _ground_record(layers)
+    record |= {"ground": _ground_record(layers), **shape_record(layers)}
     sites = {name: with_position(layers[name]) for name in SITE_LAYERS}
     return {**_with_ground_layers(layers), **sites, "as_saved": named_table(record)}
 
@@ -58,10 +63,9 @@ def with_position(sites: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def saved_positions(layers: Layers) -> Floats:
-    """Return where each node was: NaN if it is new, and where it is if the file does not say."""
-    frames = (layers[name] for name in SITE_LAYERS)
-    parts = [(each if set(POSITION) <= set(each) else with_position(each)) for each in frames]
-    return np.concatenate([each[POSITION].to_numpy(float, na_value=np.nan) for each in parts])
+    """Return where each node was, or NaN if it is new."""
+    frames = (layers[name][POSITION] for name in SITE_LAYERS)
+    return np.concatenate([each.to_numpy(float, na_value=np.nan) for each in frames])
 
 
 class AsSaved:
@@ -102,6 +106,30 @@ class AsSaved:
         now = _by_id(frame, column)
         before = self.values(layer, column).reindex(now.index)
         return np.asarray(now.notna().to_numpy() & ~np.isclose(now, before, rtol=1e-9, atol=0))
+
+    @cached_property
+    def reshaped(self) -> set[str]:
+        """The layers of `shape_record` whose shapes have been edited."""
+        before, now = self._record.get("shapes", {}), shape_record(self._layers)["shapes"]
+        return {name for name in before.keys() & now.keys() if before[name] != now[name]}
+
+    def off_street_factor(self, kind: LinkKind) -> float | None:
+        """Return a kind of link's off-street factor as it was, or else as it is."""
+        if "off_street" not in self._record:
+            return off_street_factor(self._layers, kind)
+        factor: float | None = self._record["off_street"].get(kind)
+        return factor
+
+    def line_metres(self, layer: str, start: str, end: str) -> float | None:
+        """Return the length of one of a layout's lines as it was drawn, if that is recorded."""
+        metres: float | None = self._record.get("lines", {}).get(layer, {}).get(f"{start}–{end}")
+        return metres
+
+    def had_line(self, layer: str, start: str, end: str) -> bool:
+        return self.line_metres(layer, start, end) is not None
+
+    def knows(self, entry: str) -> bool:
+        return entry in self._record
 
     def earlier_ground(self) -> Layers | None:
         """Return the no-go and cost areas as they were, or None if they are unchanged."""

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
-from ulsgeo.edits.as_saved import AsSaved, saved_positions
+from ulsgeo.edits.as_saved import saved_positions
+from ulsgeo.edits.draft import Draft
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.problem import Problem
@@ -20,14 +20,13 @@ ROUNDING = 1e-3
 BALANCING_ROUNDS = 200
 
 
-def with_demand_edits(
-    layers: Layers, problem: Problem, saved: AsSaved, notes: Notes
-) -> tuple[Layers, Problem]:
-    """Return the layers and the problem, with the sites' figures and the flows in agreement."""
+def take_up_demand(draft: Draft) -> None:
+    """Bring the sites' figures and the flows into agreement."""
+    layers, problem, saved, notes = draft.layers, draft.problem, draft.saved, draft.notes
     ids = pd.Index(problem.ids)
     new = np.isnan(saved_positions(layers).sum(axis=1))
-    parcels = _wanted_parcels(layers, problem, saved, new[problem.points], notes)
-    shares = _wanted_shares(layers, problem, saved, new[problem.parks], notes)
+    parcels = _wanted_parcels(draft, new[problem.points])
+    shares = _wanted_shares(draft, new[problem.parks])
     scaled, reshared = ~np.isnan(parcels), ~np.isnan(shares)
     if scaled.any() or reshared.any():
         before, scenarios = problem.forward.sum(), problem.scenarios
@@ -51,13 +50,21 @@ def with_demand_edits(
             )
         scenarios = scenarios and replace(scenarios, forward=forward[1:])
         problem = replace(problem, forward=forward[0], scenarios=scenarios)
-        layers = with_problem(layers, problem, new_demand=True)
-    if (peopled := saved.edited("demand_points", "population") & ~scaled).any():
+        draft.problem = problem
+        layers.update(with_problem(layers, problem, new_demand=True))
+    added = ids.isin(draft.added_sites)
+    peopled = saved.edited("demand_points", "population") & ~scaled & ~added[problem.points]
+    if peopled.any():
         notes.warn(
             f"`population` was changed at {listed(ids[problem.points[peopled]])}, which changes "
             "no demand. Change `parcels` for that."
         )
-    unknown = new | saved.lacks(ids)
+    if len(saved.values("parks", "joins")) and (joining := saved.edited("parks", "joins")).any():
+        notes.warn(
+            f"`joins` was changed at {listed(ids[problem.parks[joining]])}, which changes nothing "
+            "here. Change it in the study's file of parks, and prepare that again."
+        )
+    unknown = (new | saved.lacks(ids)) & ~added
     flows = np.r_[
         problem.forward.sum(axis=1), np.ones(problem.n_candidates), problem.forward.sum(0)
     ]
@@ -66,14 +73,13 @@ def with_demand_edits(
             f"These new sites have no freight: {listed(ids[idle])}. Give a park its `share`, and "
             "a demand point its `parcels`."
         )
-    return _restated(layers, problem), problem
+    _restate(layers, problem)
 
 
-def _wanted_parcels(
-    layers: Layers, problem: Problem, saved: AsSaved, new: Bools, notes: Notes
-) -> Floats:
+def _wanted_parcels(draft: Draft, new: Bools) -> Floats:
     """Return the parcels to scale each point's flows to; NaN where the flows stand."""
-    points, in_table = layers["demand_points"], problem.forward.sum(axis=0)
+    layers, saved = draft.layers, draft.saved
+    points, in_table = layers["demand_points"], draft.problem.forward.sum(axis=0)
     ids = pd.Index(id_texts(points["id"]))
     stated = numbers_in(points, "demand_points", "parcels", np.nan)
     edited = saved.edited("demand_points", "parcels")
@@ -83,17 +89,17 @@ def _wanted_parcels(
         stated[rows[on_zone]] = numbers_in(layers["zones"], "zones", "parcels", np.nan)[on_zone]
         edited[rows[on_zone]] = True
     earlier = saved.values("demand_points", "parcels").reindex(ids, fill_value=0).to_numpy()
+    # It is clear what was meant where only `parcels` was edited, or a new point has no flows.
     clear = (
         edited & np.isclose(in_table, earlier, rtol=ROUNDING) if saved else new & (in_table == 0)
     )
-    if saved:
-        clear &= ~np.isclose(stated, in_table, rtol=1e-9, atol=0)
+    clear &= ~np.isclose(stated, in_table, rtol=1e-9, atol=0)
     doubtful = (
         (edited | (not saved)) & ~clear & (abs(stated - in_table) > ROUNDING * in_table + 0.5)
     )
     if doubtful.any():
         reason = "Both were edited" if saved else "This file does not show which was edited"
-        notes.warn(
+        draft.notes.warn(
             f"`parcels` on {listed(ids[doubtful])} differs from the sum in `forward_od`. {reason}, "
             "so the O-D table stands. In what this run writes, change `parcels` alone and the "
             "flows will follow."
@@ -101,16 +107,15 @@ def _wanted_parcels(
     return np.where(clear, stated, np.nan)
 
 
-def _wanted_shares(
-    layers: Layers, problem: Problem, saved: AsSaved, new: Bools, notes: Notes
-) -> Floats:
+def _wanted_shares(draft: Draft, new: Bools) -> Floats:
     """Return the share that each park was given; NaN where it was not edited."""
-    parks, sent = layers["parks"], problem.forward.sum(axis=1) / problem.forward.sum()
+    parks, saved, forward = draft.layers["parks"], draft.saved, draft.problem.forward
+    sent = forward.sum(axis=1) / forward.sum()
     stated = numbers_in(parks, "parks", "share", np.nan)
     differs = abs(stated - sent) > (1e-9 if saved else ROUNDING)
     edited = saved.edited("parks", "share") if saved else new & (sent == 0)
     if not saved and (doubtful := differs & ~edited).any():
-        notes.warn(
+        draft.notes.warn(
             f"`share` on {listed(id_texts(parks['id'])[doubtful])} differs from what `forward_od` "
             "sends. This file does not show which was edited, so the O-D table stands."
         )
@@ -160,10 +165,9 @@ def _with_shares(forward: Floats, shares: Floats) -> Floats:
     return balanced(seeded, pull, totals)
 
 
-def _restated(layers: Layers, problem: Problem) -> Layers:
-    """Return the layers with the flows' own totals on the points, their zones and the parks."""
-    layers, parcels = dict(layers), problem.forward.sum(axis=0)
-    points = layers["demand_points"]
+def _restate(layers: Layers, problem: Problem) -> None:
+    """Write the flows' own totals on the points, their zones and the parks."""
+    points, parcels = layers["demand_points"], problem.forward.sum(axis=0)
     layers["demand_points"] = points.assign(parcels=parcels)
     if "share" in layers["parks"]:
         layers["parks"] = layers["parks"].assign(share=problem.forward.sum(axis=1) / parcels.sum())
@@ -171,4 +175,3 @@ def _restated(layers: Layers, problem: Problem) -> Layers:
         rows = places_in(zones["id"], pd.Index(id_texts(points["id"])))
         own = np.where(rows >= 0, parcels[rows], np.nan)
         layers["zones"] = zones.assign(parcels=own, parcels_per_km2=own / zones.area * 1e6)
-    return layers

@@ -1,6 +1,6 @@
 """Take a layout's decisions from its shapes, as a planner has left them in QGIS."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,10 @@ import shapely
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import listed
+from ulsgeo.edits.draft import Draft
 from ulsgeo.edits.ground import sites_on_barred_land
 from ulsgeo.edits.links import LinkEditor
-from ulsgeo.edits.sites import points_of
+from ulsgeo.edits.service import servers_of, standing_legs, warn_of_cut_off_depots
 from ulsgeo.edits.sizes import with_stated_sizes
 from ulsgeo.edits.snapping import Line, Snapper
 from ulsgeo.errors import InputError
@@ -19,99 +20,110 @@ from ulsgeo.model.constraints import Fault
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.decisions import routes_in, servers_in
+from ulsgeo.store.decisions import routes_in
 from ulsgeo.store.own_columns import ENDS
-from ulsgeo.store.problem_layers import scorable_problem
-from ulsgeo.store.schema import Layers, id_texts, places_in
+from ulsgeo.store.schema import id_texts, places_in
 from ulsgeo.streets.ground import TIERS, barred
 from ulsgeo.streets.layer import off_street_factor
 
 
-class Drawing(NamedTuple):
-    layers: Layers
-    """With the ids of every feature filled in, and the drawn lines among the links."""
-    problem: Problem
-    layout: Layout
-    faults: list[Fault]
-    """What is wrong with the drawing, beyond what the layout itself shows."""
+def read_drawing(draft: Draft, snapper: Snapper) -> tuple[Layout, list[Fault]]:
+    """Read a layout whose hubs, spokes and depots have their sites, as docs/qgis.md describes.
 
-
-def read_drawing(layers: Layers, snapper: Snapper, notes: Notes) -> Drawing:
-    """Read a layout whose hubs are on their sites, as docs/qgis.md describes."""
-    problem, layers = snapper.problem, dict(layers)
+    Fills in the ids of every line, and adds the drawn ones to the links. Returns the layout, and
+    what is wrong with the drawing beyond what the layout itself shows.
+    """
+    problem, layers, notes = draft.problem, draft.layers, draft.notes
     ids, nodes = pd.array([*problem.ids, None], "str"), np.r_[problem.candidates, problem.points]
-    hubs = places_in(layers["hubs"]["id"], pd.Index(problem.ids))
-    spokes = _spokes(layers, snapper, notes)
-    layers["spokes"] = layers["spokes"].assign(id=ids[spokes])
+    hubs, spokes, depots = (
+        places_in(layers[name]["id"], draft.sites.index)
+        for name in ("hubs", "spokes", "plan_depots")
+    )
 
     def lines_in(layer: str, eligible: Ints, built: Ints) -> list[Line]:
         lines = snapper.lines(layers, layer, eligible, built)
         layers[layer] = _with_ends(layers[layer], layer, lines, problem, notes)
         return lines
 
+    def unbuilt_ends(lines: list[Line], built: Ints, what: str) -> Ints:
+        ends = [end for line in lines if line.drawn for end in line.ends]
+        added = np.setdiff1d(ends, np.r_[problem.parks, built]).astype(np.int64)
+        if len(added):
+            notes.read(f"Drawn lines end at {listed(ids[added])}, where {what} is built for them.")
+        return added
+
     tunnels = lines_in("tunnels", np.arange(problem.first_point), np.r_[problem.parks, hubs])
     pipelines = lines_in("pipelines", nodes, np.r_[hubs, spokes])
-    drawn_to = [end for line in tunnels + pipelines if line.drawn for end in line.ends]
-    added = np.setdiff1d(drawn_to, np.r_[problem.parks, hubs, spokes]).astype(np.int64)
-    if len(added):
-        notes.read(f"Drawn lines end at {listed(ids[added])}, which are built for them.")
-    built = np.unique(np.r_[hubs, spokes, added])
+    built = np.r_[hubs, spokes]
+    built = np.union1d(built, unbuilt_ends(tunnels + pipelines, built, "a hub or a spoke"))
     hubs, spokes = built[built < problem.first_point], built[built >= problem.first_point]
     tunnels = _standing(tunnels, "tunnel", built, problem, notes)
     pipelines = _standing(pipelines, "pipeline", built, problem, notes)
-    depots = places_in(layers["plan_depots"]["id"], pd.Index(problem.ids))
-    depots = np.unique(depots[depots >= problem.n_parks])
-    by_lorry = lines_in(
-        "lorry_legs", np.arange(len(problem.ids)), np.r_[problem.parks, hubs, depots]
-    )
-    legs = np.array([sorted(line.ends) for line in by_lorry], np.int64).reshape(-1, 2)
-    legs = np.unique(legs[np.isin(legs[:, 1], hubs)], axis=0)
+    legs = lines_in("lorry_legs", np.arange(len(problem.ids)), np.r_[problem.parks, hubs, depots])
+    depots = np.union1d(depots, unbuilt_ends(legs, np.r_[built, depots], "a depot"))
+    legs = standing_legs(draft, legs, hubs, depots)
     last_mile = lines_in("last_mile", nodes, np.r_[built, depots])
-    served_by = _servers(layers, problem, last_mile, built, notes)
+    served_by = servers_of(draft, last_mile, np.r_[built, depots], spokes)
     layers["demand_points"] = layers["demand_points"].assign(served_by=ids[served_by])
-    parents, faults = _hang(problem, hubs, pipelines)
-    ends, routes = _tunnel_ends(problem, tunnels), routes_in(layers, problem)
+    parents, faults = _parents(problem, hubs, pipelines)
     layout = Layout(
-        hubs, spokes, parents[spokes], served_by, ends, routes, depots=depots, legs=legs
+        *(hubs, spokes, parents[spokes], served_by, _tunnel_ends(problem, tunnels)),
+        routes_in(layers, problem),
+        depots=depots,
+        legs=_pairs(sorted(leg.ends for leg in legs if leg.end in hubs)),
     )
     layout = with_stated_sizes(layers, problem, layout, notes)
 
-    editor = LinkEditor(layers)
-    for layer, lines in (("tunnels", tunnels), ("pipelines", pipelines)):
+    editor = LinkEditor(layers, draft.parameters, draft.sites)
+    for layer, lines in (("tunnels", tunnels), ("pipelines", pipelines), ("lorry_legs", legs)):
         for line in (line for line in lines if line.drawn):
             outward = line if line.start < line.end else line.turned()
             faults += _take_up(editor, problem, snapper.kind(layer, *line.ends), outward, notes)
-    pairs = np.column_stack([served_by, problem.points])
-    pairs = pairs[(served_by != NONE) & (served_by != problem.points)]
-    # A newly served point gets its link. One whose old link was deleted is a fault instead.
-    unlinked = set(map(tuple, pairs[~problem.link("last_mile", *pairs.T).allowed].tolist()))
-    unlinked -= {line.ends for line in last_mile if not line.drawn}
-    editor.add("last_mile", np.array(sorted(unlinked), np.int64))
+    _add_missing_links(editor, snapper, served_by, pipelines, last_mile)
     if editor.changed:
-        layers["links"] = editor.links
-        problem = scorable_problem(layers)
-    for site in sites_on_barred_land(layers):
-        if (node := problem.ids.index(site)) < problem.n_parks or node in hubs:
-            faults.append(Fault("no_go", (node,), f"{site} is in a no-go area"))
-    return Drawing(layers, problem, layout, faults)
+        draft.change({"links": editor.links})
+    warn_of_cut_off_depots(draft.problem, depots)
+    for site in np.intersect1d(sites_on_barred_land(layers, problem), np.r_[problem.parks, hubs]):
+        faults.append(Fault("no_go", (int(site),), f"{ids[site]} is in a no-go area"))
+    return layout, faults
 
 
-def _spokes(layers: Layers, snapper: Snapper, notes: Notes) -> Ints:
-    """Return the demand point of each row of `spokes`. A new one takes the nearest."""
-    rows, problem = layers["spokes"], snapper.problem
-    spokes, places = places_in(rows["id"], pd.Index(problem.ids)), points_of(rows, "spokes")
-    for row in np.flatnonzero((spokes < problem.first_point) | id_texts(rows["id"]).duplicated()):
-        where = f"`spokes`, row {rows.index[row] + 1}"
-        spokes[row] = snapper.nearest(places[row], problem.points, spokes[:0], where)
-        notes.read(f"A new spoke, at the demand point {problem.ids[spokes[row]]}.")
-    return spokes
+def _add_missing_links(
+    editor: LinkEditor,
+    snapper: Snapper,
+    served_by: Ints,
+    pipelines: list[Line],
+    last_mile: list[Line],
+) -> None:
+    """Add the links that a newly served point needs, and those of a moved spoke or depot.
+
+    Any other line that has no link is one whose link was deleted, which is left to be a fault.
+    """
+    problem, moved_to = snapper.problem, snapper.moved_to
+    arrived = set(moved_to[moved_to != np.arange(len(moved_to))].tolist())
+    serving = zip(served_by.tolist(), problem.points.tolist(), strict=True)
+    as_before = {line.ends for line in last_mile if not line.drawn and line.start not in arrived}
+    wanted: dict[LinkKind, Ints] = {
+        "pipeline": _pairs(
+            line.ends for line in pipelines if not line.drawn and arrived.intersection(line.ends)
+        ),
+        "last_mile": _pairs(
+            (a, b) for a, b in serving if a not in (NONE, b) and (a, b) not in as_before
+        ),
+    }
+    for kind, pairs in wanted.items():
+        editor.add(kind, pairs[~problem.link(kind, *pairs.T).allowed])
+
+
+def _pairs(ends: Iterable[tuple[int, int]]) -> Ints:
+    return np.array(list(ends), np.int64).reshape(-1, 2)
 
 
 def _with_ends(
     rows: pd.DataFrame, layer: str, lines: list[Line], problem: Problem, notes: Notes
 ) -> pd.DataFrame:
-    """Return a layer with the ids of its lines' ends, and the last drawn first, as it counts."""
-    ends = np.array([line.ends for line in lines], np.int64).reshape(-1, 2)
+    """Return a layer with its lines' ids filled in. The last drawn comes first, so it counts."""
+    ends = _pairs(line.ends for line in lines)
     drawn = np.array([line.drawn for line in lines], bool)
     ids = pd.array(problem.ids, "str")
     filled = rows.assign(from_id=ids[ends[:, 0]], to_id=ids[ends[:, 1]])
@@ -148,48 +160,6 @@ def _standing(
     return list(standing.values())
 
 
-def _servers(
-    layers: Layers, problem: Problem, last_mile: list[Line], built: Ints, notes: Notes
-) -> Ints:
-    """Return each point's server: as `served_by` says, but for drawn lines and spokes."""
-    first, ids = problem.first_point, pd.Index(problem.ids)
-    stated = servers_in(layers, problem)
-    served_by, lined = stated.copy(), np.zeros(problem.n_points, bool)
-    for line in last_mile:
-        if line.drawn and not (line.start in built and line.end >= first):
-            line = line.turned()
-        if line.end < first:
-            notes.warn(
-                f"The last mile {problem.label(line.ends)} reaches no point, and is left out."
-            )
-            continue
-        lined[line.end - first] = True
-        if line.drawn:
-            served_by[line.end - first] = line.start
-            notes.read(f"A drawn last mile, {problem.label(line.ends)}.")
-            if len(line.bends):
-                notes.warn(
-                    f"The bends of the last mile {problem.label(line.ends)} are not used. To set "
-                    "how far it is, change `length_km` of that pair in `links`."
-                )
-    spokes = built[built >= first]
-    taken = spokes[served_by[spokes - first] != spokes]
-    if len(taken):
-        notes.read(
-            f"A spoke serves its own point, whatever `served_by` says: {listed(ids[taken])}."
-        )
-    served_by[spokes - first] = spokes
-    points = layers["demand_points"]
-    was_served = points["hub_id"].notna().to_numpy() if "hub_id" in points else False
-    unlined = was_served & ~lined & np.isin(served_by, built) & (served_by != problem.points)
-    if unlined.any():
-        notes.warn(
-            f"No last-mile line leads to {listed(ids[problem.points[unlined]])}, and `served_by` "
-            "stands. To leave a point unserved, clear its `served_by`."
-        )
-    return served_by
-
-
 def _tunnel_ends(problem: Problem, tunnels: list[Line]) -> Ints:
     ends = [(line if line.end >= problem.n_parks else line.turned()).ends for line in tunnels]
     for start, end in ends:
@@ -198,10 +168,10 @@ def _tunnel_ends(problem: Problem, tunnels: list[Line]) -> Ints:
                 f"`tunnels`: {problem.label((start, end))} joins two parks. Nothing passes "
                 "through a park."
             )
-    return np.array(ends, np.int64).reshape(-1, 2)
+    return _pairs(ends)
 
 
-def _hang(problem: Problem, hubs: Ints, pipelines: list[Line]) -> tuple[Ints, list[Fault]]:
+def _parents(problem: Problem, hubs: Ints, pipelines: list[Line]) -> tuple[Ints, list[Fault]]:
     """Direct the pipelines away from the hubs. One that would close a loop is a fault."""
     group = np.arange(len(problem.ids))
     group[hubs] = NONE
@@ -232,7 +202,9 @@ def _take_up(
     editor: LinkEditor, problem: Problem, kind: LinkKind, line: Line, notes: Notes
 ) -> list[Fault]:
     """Make a drawn line the course of its link. Return the fault if it cannot be."""
-    label, xy = f"{kind} {problem.label(line.ends)}", editor.xy
+    noun = {"lorry": "lorry leg", "access": "access tunnel"}.get(kind, kind)
+    label, xy = f"{noun} {problem.label(line.ends)}", editor.xy
+    area = "a lorry ban" if kind == "lorry" else "a no-go area"
     shape = shapely.LineString([xy[line.start], *line.bends, xy[line.end]])
     link = problem.link(kind, line.start, line.end)
     length_km, allowed = float(link.length_km), link.allowed
@@ -251,8 +223,8 @@ def _take_up(
             )
     elif barred(editor.layers, TIERS[kind]).intersects(shape):
         if len(line.bends) or not allowed:
-            return [Fault("no_go_crossing", line.ends, f"the drawn {label} crosses a no-go area")]
-        notes.read(f"A drawn {label}, which follows its link's {length_km:.2f} km past no-go land.")
+            return [Fault("no_go_crossing", line.ends, f"the drawn {label} crosses {area}")]
+        notes.read(f"A drawn {label}, which follows its link's {length_km:.2f} km round {area}.")
     else:
         if len(line.bends) or not allowed or editor.is_bent(kind, *line.ends):
             editor.set_course(kind, *line.ends, line.bends)

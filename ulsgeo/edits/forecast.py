@@ -4,24 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ulsgeo.basics.notes import Notes
-from ulsgeo.edits.as_saved import AsSaved
+from ulsgeo.edits.draft import Draft
 from ulsgeo.model.parameters import UNCERTAIN
-from ulsgeo.model.problem import Problem
 from ulsgeo.store.problem_layers import uncertain_figures, with_problem
-from ulsgeo.store.schema import Layers
 
 FAR_OUT = 1.25
 """A forecast this many times beyond all its scenarios is hardly the one that they came from."""
 
 
-def with_forecast_edits(
-    layers: Layers, problem: Problem, saved: AsSaved, notes: Notes
-) -> tuple[Layers, Problem]:
+def take_up_forecast(draft: Draft) -> None:
     """Scale the scenarios of each parameter that was changed alone. Warn of flows that were."""
+    problem, notes = draft.problem, draft.notes
     if problem.scenarios is None:
-        return layers, problem
-    before, robust = saved.uncertain_figures, problem.parameters.uncertainty == "robust"
+        return
+    before, robust = draft.saved.uncertain_figures, problem.parameters.uncertainty == "robust"
     earlier = {}
     for name, (forecast, *values) in uncertain_figures(problem).items():
         old_forecast, *old_values = before.get(name, [np.nan])
@@ -37,10 +33,10 @@ def with_forecast_edits(
                 "with --set scenarios.seed=0 to draw them afresh."
             )
     if not earlier:
-        return layers, problem
+        return
     unedited = replace(problem, parameters=problem.parameters.model_copy(update=earlier))
-    problem = unedited.with_parameters(problem.parameters)
-    return with_problem(layers, problem, new_demand=False), problem
+    draft.problem = unedited.with_parameters(problem.parameters)
+    draft.layers.update(with_problem(draft.layers, draft.problem, new_demand=False))
 
 
 def _same(first: list[float], second: list[float]) -> bool:

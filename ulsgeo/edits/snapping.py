@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.edits.as_saved import AsSaved
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.layout import NONE
@@ -47,6 +48,9 @@ class Snapper(NamedTuple):
     problem: Problem
     saved_xy: Floats
     old_lines: Lines
+    saved: AsSaved
+    moved_to: Ints
+    """By node: the site to which its spoke or depot has been moved, or else the node itself."""
 
     def lines(self, layers: Layers, layer: str, eligible: Ints, built: Ints) -> list[Line]:
         """Return a line for each row, between `eligible` nodes. An end favours `built` ones."""
@@ -68,15 +72,22 @@ class Snapper(NamedTuple):
         ):
             key = self.kind(layer, start, end), start, end
             if as_written:
-                lines.append(Line(start, end, straight, key in self.old_lines.bends))
-                continue
-            line = self._line(layer, row, (start, end), shape, eligible, built)
-            if self.old_lines.follows_streets(*key) and self._traced(line, start, end, km):
-                line = Line(*line.ends, straight, line.ends != (start, end))
+                line = Line(start, end, straight, key in self.old_lines.bends)
+            else:
+                line = self._line(layer, row, (start, end), shape, eligible, built)
+                if self.old_lines.follows_streets(*key) and self._traced(
+                    layer, line, start, end, km
+                ):
+                    line = Line(*line.ends, straight, line.ends != (start, end))
+            # A line follows a moved spoke or depot. But a last mile still ends at its point.
+            if line.start == start:
+                line = line._replace(start=int(self.moved_to[start]))
+            if line.end == end and layer != "last_mile":
+                line = line._replace(end=int(self.moved_to[end]))
             lines.append(line)
         return lines
 
-    def _traced(self, line: Line, start: int, end: int, stated_km: float) -> bool:
+    def _traced(self, layer: str, line: Line, start: int, end: int, stated_km: float) -> bool:
         """Return whether a line's bends are the streets that it was written along.
 
         Its length tells, with its ends put back where they were: any moved vertex changes that.
@@ -84,7 +95,8 @@ class Snapper(NamedTuple):
         length_m = shapely.LineString(
             [self.saved_xy[start], *line.bends, self.saved_xy[end]]
         ).length
-        return bool(abs(length_m - 1000 * stated_km) < 0.05)
+        drawn_m = self.saved.line_metres(layer, self.problem.ids[start], self.problem.ids[end])
+        return bool(abs(length_m - (drawn_m or 1000 * stated_km)) < 0.05)
 
     def _line(
         self,
@@ -108,7 +120,7 @@ class Snapper(NamedTuple):
         first, last = (
             node
             if node in eligible and self._at(node, place)
-            else self.nearest(place, eligible, built, f"{where} has an end that")
+            else self._nearest(place, eligible, built, f"{where} has an end that")
             for node, place in ((start, xy[0]), (end, xy[-1]))
         )
         if first == last:
@@ -128,7 +140,7 @@ class Snapper(NamedTuple):
             return "access" if min(start, end) < self.problem.n_parks else "tunnel"
         return _KINDS[layer]
 
-    def nearest(self, place: Floats, eligible: Ints, built: Ints, what: str) -> int:
+    def _nearest(self, place: Floats, eligible: Ints, built: Ints, what: str) -> int:
         away = np.hypot(*(self.problem.xy_km[eligible] * 1000 - place).T)
         favoured = np.where(np.isin(eligible, built) & (away <= SNAP_M), away / 3 - 10, away)
         best = int(np.argmin(favoured))
@@ -140,7 +152,8 @@ class Snapper(NamedTuple):
         return int(eligible[best])
 
     def _at(self, nodes: int | Ints, places: Floats) -> Bools:
-        """Return whether places are where their nodes are, or were."""
-        was, now = self.saved_xy[nodes], self.problem.xy_km[nodes] * 1000
-        near = [np.linalg.norm(xy - places, axis=-1) < AT_M for xy in (was, now)]
-        return np.asarray((near[0] | near[1]) & (nodes != NONE))
+        """Return whether places are where their nodes are or were, or where their outlets went."""
+        xy_km = self.problem.xy_km
+        known = (self.saved_xy[nodes], xy_km[nodes] * 1000, xy_km[self.moved_to[nodes]] * 1000)
+        near = [np.linalg.norm(xy - places, axis=-1) < AT_M for xy in known]
+        return np.asarray(np.any(near, axis=0) & (nodes != NONE))

@@ -19,24 +19,19 @@ from ulsgeo.model.flows import Flows, LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
 from ulsgeo.store.schema import Layers
-from ulsgeo.store.sites import assumed_parks as assumed_parks
-from ulsgeo.store.sites import names_of as names_of
-from ulsgeo.store.sites import point_areas as point_areas
-from ulsgeo.store.sites import site_names as site_names
+from ulsgeo.store.sites import point_areas, site_names
 
 STORED_RULES: dict[Rule, str] = {"pipeline_loop": "pipeline", "no_go_crossing": "no_go"}
 """The released words in `broken` for the rules whose codes are finer."""
 
 
 def layout_layers(
-    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, rival: Rival | None = None
+    layers: Layers, problem: Problem, layout: Layout, score: Evaluation, rival: Rival
 ) -> Layers:
     """Return the layers that a layout and its rival add to their problem's, or change."""
-    rival = rival or find_rival(problem)
     lines, land = Lines(layers, problem), point_areas(layers)
     plan = _Writer(layers, problem, lines, layout, score.flows)
     depots_alone = _Writer(layers, problem, lines, rival.layout, rival.flows)

@@ -38,8 +38,10 @@ from ulsgeo.store.schema import (
     named_table,
     named_values,
     problem_part,
+    with_recorded,
     without_stages,
 )
+from ulsgeo.store.shape_record import line_record, shape_record
 from ulsgeo.streets.figures import street_figures
 from ulsgeo.streets.layer import kinds_by_road
 from ulsgeo.streets.traffic import traffic_of
@@ -248,6 +250,7 @@ def make_plan(
     if note := _rival_note(stored_summary(before), rival):
         summary["rival_note"] = note
         warnings.warn(note, PlanningWarning, stacklevel=2)
+    layers = with_recorded(layers, **shape_record(layers), lines=line_record(layers))
     layers["summary"] = named_table(summary | {"problem_hash": problem_hash(problem)})
     stated = dict(Plan(layers, problem, layout, score, rival).summary)
     del stated["provenance"]

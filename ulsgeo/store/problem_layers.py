@@ -22,13 +22,14 @@ from ulsgeo.store.schema import (
     FORMAT_VERSION,
     SITE_LAYERS,
     Layers,
+    factors_in,
     id_texts,
-    is_layout,
     layer_of,
     named_table,
     named_values,
     nodes_in,
     numbers_in,
+    with_recorded,
 )
 
 _OF_VERSION_3 = (
@@ -37,10 +38,15 @@ _OF_VERSION_3 = (
 )
 
 
-def problem_from_layers(layers: Layers) -> Problem:
-    """Check a problem's layers against each other, and return them as arrays."""
-    parameters = parameters_in(layers)
-    sites = sites_in(layers)
+def problem_from_layers(
+    layers: Layers, parameters: Parameters | None = None, sites: gpd.GeoSeries | None = None
+) -> Problem:
+    """Check a problem's layers against each other, and return them as arrays.
+
+    A caller that has already parsed their `parameters` and their `sites` passes those.
+    """
+    parameters = parameters_in(layers) if parameters is None else parameters
+    sites = sites_in(layers) if sites is None else sites
     parks, candidates, points = (len(layers[name]) for name in SITE_LAYERS)
     table = layers.get("scenarios", pd.DataFrame())
     check_size(
@@ -58,10 +64,10 @@ def problem_from_layers(layers: Layers) -> Problem:
         forward=np.empty((parks, points)),
         city=np.empty((candidates, candidates)),
         required=numbers_in(rows, "hub_candidates", "required", 0) > 0,
-        cost_factor=numbers_in(rows, "hub_candidates", "cost_factor", 1),
+        cost_factor=factors_in(rows, "hub_candidates", "cost_factor", 1),
         own_surface_capacity=numbers_in(rows, "hub_candidates", "surface_capacity", np.nan),
         own_depot_cost_factor=np.concatenate(
-            [numbers_in(layers[name], name, "depot_cost_factor", 1) for name in SITE_LAYERS]
+            [factors_in(layers[name], name, "depot_cost_factor", 1) for name in SITE_LAYERS]
         ),
     )
     listed = _scenario_numbers(layers)
@@ -81,15 +87,6 @@ def problem_from_layers(layers: Layers) -> Problem:
         scenarios = Scenarios(chances, figures, forward[1:], city[1:])
     links = _link_sets(layers, problem)
     return replace(problem, forward=forward[0], city=city[0], scenarios=scenarios, links=links)
-
-
-def scorable_problem(layers: Layers) -> Problem:
-    """Return the problem of any layers. A robust layout must have the scenarios that it met."""
-    problem = problem_from_layers(layers)
-    robust = problem.parameters.uncertainty == "robust"
-    if robust and problem.scenarios is None and is_layout(layers):
-        raise InputError("its layout is robust, but the layer `scenarios` is missing or empty.")
-    return problem
 
 
 def parameters_in(layers: Layers) -> Parameters:
@@ -143,10 +140,7 @@ def check_same_crs(layers: Layers, name: str) -> None:
 
 def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layers:
     """Return layers with a problem's parameters and scenarios, and if they are new its matrices."""
-    model = problem.parameters
-    # The file keeps its version unless the parameters need a later one.
-    version = named_values(layers, "parameters").get("format_version", FORMAT_VERSION)
-    values = model.stored() | {"format_version": max(version, _version_needed(model))}
+    values = problem.parameters.stored() | {"format_version": _version(layers, problem)}
     new = {"parameters": named_table(values)}
     scenarios = problem.scenarios
     if scenarios is not None:
@@ -160,13 +154,28 @@ def with_problem(layers: Layers, problem: Problem, *, new_demand: bool) -> Layer
         city = np.concatenate([part.city for part in parts])
         new["forward_od"] = od_rows(forward, ids[problem.parks], ids[problem.points])
         new["city_od"] = od_rows(city, ids[problem.candidates], ids[problem.candidates])
-    return with_figures_recorded({**layers, **with_own_columns(layers, new)}, problem)
+    return with_recorded(
+        layers | with_own_columns(layers, new), uncertain=uncertain_figures(problem)
+    )
 
 
-def _version_needed(model: Parameters) -> int:
-    if any(getattr(model, name) != getattr(Parameters(), name) for name in _OF_VERSION_3):
-        return 3
-    return 2 if model.tunnel_sizes or model.pipeline_sizes or model.sized_access else 1
+def with_version_and_figures(layers: Layers, problem: Problem) -> Layers:
+    """Give edited layers the format version that they now need, and record their figures."""
+    table = layers["parameters"]
+    values = table["value"].mask(table["name"] == "format_version", str(_version(layers, problem)))
+    layers = layers | {"parameters": table.assign(value=values)}
+    return with_recorded(layers, uncertain=uncertain_figures(problem))
+
+
+def _version(layers: Layers, problem: Problem) -> int:
+    """Return a file's format version, which stays as it is unless the problem needs a later one."""
+    model, usual = problem.parameters, Parameters()
+    needed = 2 if model.tunnel_sizes or model.pipeline_sizes or model.sized_access else 1
+    if "lorry" in problem.links or any(vars(model)[n] != vars(usual)[n] for n in _OF_VERSION_3):
+        needed = 3
+    return int(
+        max(named_values(layers, "parameters").get("format_version", FORMAT_VERSION), needed)
+    )
 
 
 def uncertain_figures(problem: Problem) -> dict[str, list[float]]:
@@ -176,12 +185,6 @@ def uncertain_figures(problem: Problem) -> dict[str, list[float]]:
     figures["forward_od"] = [part.forward.sum(axis=(1, 2)) for part in parts]
     figures["city_od"] = [part.city.sum(axis=(1, 2)) for part in parts]
     return {name: np.concatenate(values).tolist() for name, values in figures.items()}
-
-
-def with_figures_recorded(layers: Layers, problem: Problem) -> Layers:
-    """Note a problem's uncertain figures in `as_saved`, so that a later edit to one can be seen."""
-    record = named_values(layers, "as_saved") | {"uncertain": uncertain_figures(problem)}
-    return layers | {"as_saved": named_table(record)}
 
 
 def od_rows(
@@ -287,7 +290,7 @@ def _warn_of_overruled(
     same = [np.isclose(a, b[rows], equal_nan=True) for a, b in zip(given, used, strict=True)]
     if len(overruled := np.flatnonzero(~np.all(same, axis=0))):
         pair = problem.label((start[overruled[0]], end[overruled[0]]))
-        others = f", and {counted(len(overruled) - 1, 'other row')}" * (len(overruled) > 1)
+        others = f", and {counted(len(overruled) - 1, 'other row')}" if len(overruled) > 1 else ""
         warnings.warn(
             f"`links` repeats the {kind.replace('_', ' ')} {pair} with other figures{others}. The "
             "last row of a pair counts.",

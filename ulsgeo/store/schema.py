@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ulsgeo.basics.limits import MOST_FACTOR
 from ulsgeo.basics.texts import id_texts as id_texts
 from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Floats, Ints
@@ -191,6 +192,19 @@ def numbers_in(
     return values
 
 
+def factors_in(
+    frame: pd.DataFrame, layer: str, column: str, default: float | None = None
+) -> Floats:
+    """Return a column of cost factors, which have a limit."""
+    factors = numbers_in(frame, layer, column, default)
+    if len(wrong := np.flatnonzero(factors > MOST_FACTOR)):
+        raise InputError(
+            f"`{layer}`, row {wrong[0] + 1}: `{column}` is {factors[wrong[0]]:g}; it can be at "
+            f"most {MOST_FACTOR:,}."
+        )
+    return factors
+
+
 def nodes_in(
     frame: pd.DataFrame, layer: str, column: str, ids: pd.Index, among: Ints, what: str
 ) -> Ints:
@@ -238,6 +252,11 @@ def named_values(layers: Layers, name: str) -> dict[str, Any]:
                 'Write numbers as 1.5, and text in "double quotes".'
             ) from None
     return values
+
+
+def with_recorded(layers: Layers, **entries: Any) -> Layers:
+    """Add entries to the table `as_saved`, by which a later edit is seen."""
+    return layers | {"as_saved": named_table(named_values(layers, "as_saved") | entries)}
 
 
 def _shown(value: Any) -> str:

@@ -32,8 +32,12 @@ def point_areas(layers: Layers) -> np.ndarray:
     if zones is not None and "id" in zones:
         shapes = zones.geometry.set_axis(id_texts(zones["id"])).dropna()
         shapes = shapes[~shapes.index.duplicated()]
-        if ((rows := places_in(points["id"], shapes.index)) >= 0).all():
-            return np.asarray(shapely.make_valid(shapes.to_numpy()[rows]))
+        rows = places_in(points["id"], shapes.index)
+        # A point with no parcels, such as the new site of a moved spoke, needs next to no land.
+        if len(shapes) and (numbers_in(points, "demand_points", "parcels", 1)[rows < 0] == 0).all():
+            land = np.asarray(shapely.make_valid(shapes.to_numpy()[rows]))
+            land[rows < 0] = shapely.buffer(points.geometry.to_numpy()[rows < 0], 10, quad_segs=3)
+            return land
     xy, inverse = np.unique(
         shapely.get_coordinates(points.geometry.array).round(1), axis=0, return_inverse=True
     )

@@ -19,7 +19,7 @@ from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.depots import rival, siting
 from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine import depot_offers
-from ulsgeo.store.problem_layers import scorable_problem
+from ulsgeo.store.problem_layers import problem_from_layers
 
 
 def faults_of(found):
@@ -105,7 +105,7 @@ def test_no_plan_of_depots_beats_the_rival(seed):
 )
 def test_the_reference_rivals_are_matched(name):
     known = pd.read_csv(reference("problems/lorries.csv"), index_col="problem")["rival"][name]
-    found = find_rival(scorable_problem(ulsgeo.read(reference(f"problems/{name}.gpkg"))))
+    found = find_rival(problem_from_layers(ulsgeo.read(reference(f"problems/{name}.gpkg"))))
     assert known - 1 <= found.net_value <= found.bound < 1.06 * known
     assert not faults_of(found)
 

@@ -5,9 +5,9 @@ from typing import get_args
 import geopandas as gpd
 import pandas as pd
 
+from ulsgeo.basics.limits import MOST_FACTOR
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.settings.links import (
-    MOST_FACTOR,
     CostArea,
     GroundSettings,
     NoGoArea,

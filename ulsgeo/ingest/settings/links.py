@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from ulsgeo.basics.limits import MOST_FACTOR
 from ulsgeo.basics.validation import Amount, Positive, Settings
 from ulsgeo.ingest.settings.population import CitySource
 from ulsgeo.readers.source import RoadSource, several
@@ -12,8 +13,6 @@ Tier = Literal["tunnel", "pipeline", "last_mile", "lorry"]
 PricedTier = Literal["tunnel", "pipeline", "lorry"]
 USUAL_TIERS: tuple[PricedTier, ...] = ("tunnel", "pipeline")
 Course = Literal["straight", "road"]
-MOST_FACTOR = 1_000_000
-"""The most by which a cost may be multiplied."""
 Factor = Annotated[float, Field(ge=0, le=MOST_FACTOR)]
 
 ONE_OR_MANY = BeforeValidator(several)
