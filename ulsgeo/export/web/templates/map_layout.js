@@ -12,6 +12,7 @@ function drawTraffic() {
     const rows = () => ["Vans with no plan", "Vans with the plan", "Lorries with the plan"].map((term, place) => [term, number(vehicles[place])]);
     const style = { color: colours[change < 0 ? "fewer_vehicles" : "more_vehicles"], weight: widthOf(change), renderer: panes.surface };
     add(traffic, L.polyline(line, style), () => `${title}\n${number(Math.abs(change))} ${change < 0 ? "fewer" : "more"} vehicles a day`, () => {
+      if (lastView !== "traffic") return null;
       highlightLines(line);
       return [element("h2", title), element("p", "Vehicles a day on this stretch, in both directions."), figures(rows())];
     });
