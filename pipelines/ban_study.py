@@ -24,10 +24,11 @@ import ulsgeo
 from ulsgeo.export.files import write_csv
 from ulsgeo.export.look import COLOURS
 from ulsgeo.export.report import figures
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.store.folder.output_folder import replace_text
 
 RADII_KM = (0, 2.5, 5, 7.5, 10)
-PARCELS = (0.03, 0.06, 0.13, 0.34, 0.75)
+PARCELS = (0.06, 0.13, 0.34, 0.75)
 """A person a day. The last three are Germany's in 2020, China's in 2024, and the paper's."""
 
 
@@ -47,13 +48,15 @@ def solve_case(study: Path, ban: Path | None, parcels: float, settings: dict[str
 
 def row_of(summary: Any) -> dict[str, Any]:
     """Return what the study reports of one case."""
-    figures = summary["metrics"] | summary["appraisal"]
+    found, total = summary["metrics"] | summary["appraisal"], summary["objectives"]["total"]
     built = ("hubs", "spokes", "depots", "tunnel_km", "pipeline_km")
     worth = ("net_value", "lorry_net_value", "digging_adds_bound", "chance_of_beating_lorries")
-    adds = figures["net_value"] - figures["lorry_net_value"]
-    return {"digging_adds": adds if figures["hubs"] else 0} | {
-        name: figures.get(name) for name in (*worth, *built)
-    }
+    row = {name: found[name] for name in (*worth, *built)}
+    if found["hubs"]:
+        return {"digging_adds": found["digging_adds"]} | row
+    if summary["solver"]["digging_bound"] >= total * (1 - TOLERANCE):
+        row["digging_adds_bound"] = 0
+    return {"digging_adds": 0} | row
 
 
 def draw(table: pd.DataFrame, currency: str, path: Path) -> None:
@@ -70,7 +73,7 @@ def draw(table: pd.DataFrame, currency: str, path: Path) -> None:
         for row, column in np.ndindex(shades.shape):
             gain, limit = adds.iloc[row, column], most.iloc[row, column]
             text = f"+{gain:,.0f}" if gain > 0 else "none found"
-            text = "none: proven" if limit < 1e-3 else f"{text}\n(at most {limit:,.0f})"
+            text = "none: proven" if limit == 0 else f"{text}\n(at most {limit:,.0f})"
             colour = "white" if shades[row, column] > 0.5 else "black"
             axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour)
         radii = [f"{km:g}" if km else "No ban" for km in adds.columns]

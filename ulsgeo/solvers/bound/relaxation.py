@@ -173,7 +173,7 @@ class Relaxation:
         np.minimum.at(least, ways.demand, cost)
         least, by_road = least + premium, self._road.cost
         if self._depots:
-            return np.minimum(least, self._depots.first_worth())
+            return np.asarray(np.minimum(least, self._depots.first_worth()))
         # Under a coverage, freight is served even if the road would be cheaper.
         served = least < (costs.prohibitive / 2 if problem.parameters.min_coverage else by_road)
         return np.where(served, least, by_road)

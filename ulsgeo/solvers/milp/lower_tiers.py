@@ -36,8 +36,8 @@ class LowerTiers:
         self.server, self.point = ways[:, 0], ways[:, 1] - problem.first_point
         self.serving = stacked([self.last_miles, self.spokes])
         self.served = self.serving.summed(self.point, problem.n_points)
-        traced = np.eye(problem.n_points) if problem.n_points <= TRACED_POINTS else []
-        self.traces = [self._flow(point) for point in traced]
+        traced = problem.n_points if problem.n_points <= TRACED_POINTS else 0
+        self.traces = [self._flow(point) for point in np.eye(traced)]
         """By point, if they are few: the pipelines that one parcel for it takes."""
         self.piped = self._pipe_freight()
         self.loads = [added(by_park) for by_park in self.piped]

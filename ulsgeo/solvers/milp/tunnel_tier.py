@@ -102,7 +102,7 @@ class TunnelTier:
     def loaded_legs(self, solution: Floats) -> Ints:
         """Return the ends of the lorry legs that carry something in a solution."""
         load = np.max([forward.at(solution) for forward, _ in self.loads], axis=0)
-        return self.ends[~self.dug & (load > NO_FLOW)]
+        return np.asarray(self.ends[~self.dug & (load > NO_FLOW)])
 
     def routes(self, solution: Floats) -> Routes:
         """Return the programme's own routes, if it lists paths. They may make detours."""
@@ -232,7 +232,7 @@ class TunnelTier:
         lower, traces, parcels = self.lower, [], []
         for point in range(len(lower.traces)):
             hub = lower.hub_of(point)
-            for park in np.flatnonzero(lower.forward[:, :, point].any(axis=0)):
+            for park in np.flatnonzero(lower.forward[:, :, point].any(axis=0)).tolist():
                 traces.append(self._flow(park, hub))
                 parcels.append(lower.forward[:, park, point])
                 self.programme.at_most(traces[-1], self.links)
