@@ -99,7 +99,14 @@ def test_the_change_in_traffic_is_drawn_and_a_street_tells_its_own(page, mixed):
     rows = page.figures("#details")
     assert rows["Vans with no plan"] == f"{relieved['vans_before']:,.0f}"
     assert rows["Vans with the plan"] == f"{relieved['vans_after']:,.0f}"
-    assert page.texts("#streets tbody th")[0] == street["name"]
+    page.all("#streets summary")[0].click()
+    page.all("[data-street]")[0].click()
+    assert page.text("#details h2") == street["name"]
+    own = traffic[traffic["name"] == street["name"]]
+    most = own[own["change"].abs() > own["change"].abs().max() - 1e-3]
+    assert page.figures("#details")["Vans with no plan"] in set(
+        most["vans_before"].map("{:,.0f}".format)
+    )
     page.all("#options [data-key=rival]")[0].click()
     assert "traffic" not in page.text("#view"), "the rival has not been put on the streets"
 
@@ -112,7 +119,7 @@ def test_a_street_leads_to_the_sites_that_serve_it(page, mixed):
     next(each for each in page.all("#found button") if each.text.endswith(", street")).click()
     assert page.texts("#details h2")[:2] == ["<i>Avenue</i> 3", "Served by"]
     loads = pd.concat([layout[name]["parcels"] for name in ("hubs", "spokes", "plan_depots")])
-    shown = set(page.texts("#details dd"))
+    shown = set(page.texts("#details dl:first-of-type dd"))
     assert len(shown) > 2 and shown <= {f"{load:,.0f} parcels a day" for load in loads}
     page.all("#details dt button")[0].click()
     assert "Capacity" in page.figures("#details")

@@ -11,7 +11,7 @@ COLOURS = {
     "tunnel": "#0B3C78",
     "pipeline": "#009E73",
     "existing": "#7B4FB3",
-    "depot": "#8C5A00",
+    "depot": "#4D3000",
     "lorry": "#8C5A00",
     "ban": "#B00020",
     "charge": "#C77700",

@@ -146,7 +146,7 @@ def _in_brief(plan: Plan, digits: int, *, with_total: bool = False) -> str:
         merit = f"net {in_words(figures['net_value'], digits).replace('-', '−')}"
     if with_total:
         merit += f", total {plan.score.total:,.0f}"
-    return f"{in_words(figures['capital_cost'], digits)}, {merit}; {site_counts(figures)}"
+    return f"costs {in_words(figures['capital_cost'], digits)}, {merit}; {site_counts(figures)}"
 
 
 def _axes(plans: Plans) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ulsgeo.basics.wording import counted
-from ulsgeo.export.look import LOAD_CLASSES, SERIES, chance, label, money, shown
+from ulsgeo.export.look import LOAD_CLASSES, SERIES, chance, in_words, label, money, shown
 from ulsgeo.export.parts import KINDS, Columns, part_columns, service_of
 from ulsgeo.export.web.map_city import city_data
 from ulsgeo.export.web.map_ground import Degrees, Places
@@ -123,11 +123,13 @@ def totals_of(plan: Plan) -> dict[str, str]:
     rows |= {
         "Door to door": f"{figures['door_to_door_min']:.1f} min",
         "Door to door with no plan": f"{figures['road_door_to_door_min']:.1f} min",
-        "Road freight avoided": shown("rfar", figures["rfar"]),
+        label("van_km_avoided_per_year"): in_words(figures["van_km_avoided_per_year"]),
     }
+    if figures["hubs"]:
+        rows["Parcel-km taken off the surface"] = shown("rfar", figures["rfar"])
     if parameters.goal == "paper" and not len(plan.layout.depots):
         rows[label("total")] = f"{plan.score.total:,.0f}"
-    return rows
+    return {name: text.replace("-", "−") for name, text in rows.items()}
 
 
 def _forward_routes(plan: Plan) -> list[list[float]]:

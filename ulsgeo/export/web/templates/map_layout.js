@@ -4,17 +4,27 @@ const choose = (key) => go({ alternative: key !== "own" && key });
 const drawFront = frontChart(choose);
 const traffic = L.layerGroup().addTo(map);
 
+const trafficFigures = (vehicles) =>
+  figures(["Vans with no plan", "Vans with the plan", "Lorries with the plan"].map((term, place) => [term, number(vehicles[place])]));
+
+trafficOn = (street) => {
+  // The stretches are listed from the greatest change down.
+  const stretch = byId("alternative").value === "own" && plan.traffic.find(([, name]) => name === street);
+  if (!stretch) return [];
+  highlightLines(stretch[0]);
+  return [element("h2", "Vehicles a day, where they change most"), trafficFigures(stretch.slice(3))];
+};
+
 // Draws each street's change in traffic, and returns the rows of the key.
 function drawTraffic() {
   const most = Math.abs(plan.traffic[0][2]), widthOf = (change) => 0.6 + 8 * Math.sqrt(Math.abs(change) / most);
   for (const [line, name, change, ...vehicles] of [...plan.traffic].reverse()) {
     const title = name || "A street with no name";
-    const rows = () => ["Vans with no plan", "Vans with the plan", "Lorries with the plan"].map((term, place) => [term, number(vehicles[place])]);
     const style = { color: colours[change < 0 ? "fewer_vehicles" : "more_vehicles"], weight: widthOf(change), renderer: panes.surface };
     add(traffic, L.polyline(line, style), () => `${title}\n${number(Math.abs(change))} ${change < 0 ? "fewer" : "more"} vehicles a day`, () => {
       if (lastView !== "traffic") return null;
       highlightLines(line);
-      return [element("h2", title), element("p", "Vehicles a day on this stretch, in both directions."), figures(rows())];
+      return [element("h2", title), element("p", "Vehicles a day on this stretch, in both directions."), trafficFigures(vehicles)];
     });
   }
   const samples = [...new Set([most / 10, most].map((change) => Math.max(Number(change.toPrecision(2)), 1)))];
@@ -68,6 +78,7 @@ function showLayout() {
   // Only the file's own layout has been put on the streets.
   const ofTraffic = isOwn && plan.traffic.length ? { traffic: "The change in traffic on the streets" } : {};
   const view = chosenView({ plan: "The plan, over the demand", ...networkViews(), ...ofTraffic });
+  showChoice(index);
   traffic.clearLayers();
   drawNetwork(view, [
     drawFaults(isOwn ? plan.broken : []),
@@ -75,7 +86,6 @@ function showLayout() {
     ...(view === "traffic" ? drawTraffic() : []),
   ]);
   showWords(layout);
-  showChoice(index);
   byId("conditions").replaceChildren(...prose(layout.conditions));
   byId("reasons").replaceChildren(...layout.reasons.map((text) => element("p", prose(text))));
   if (byId("streets")) byId("streets").hidden = !isOwn;

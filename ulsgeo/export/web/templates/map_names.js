@@ -5,7 +5,7 @@ namesPane.classList.add("leaflet-zoom-hide");
 // Each is {place, name, kind}. A kind is a key of NAME_FONTS.
 let namedSites = [];
 const ruler = document.createElement("canvas").getContext("2d");
-const NAME_FONTS = { park: "600 13px", hub: "600 13px", candidate: "12px", spoke: "11.5px", depot: "11.5px", town: "italic 13px", district: "italic 11.5px" };
+const NAME_FONTS = { park: "600 13px", hub: "600 13px", candidate: "12px", spoke: "11.5px", depot: "600 12px", town: "italic 13px", district: "italic 11.5px" };
 const LONGEST_NAME = 40, NAME_HEIGHT = 15;
 // With more sites than this in view, only parks and hubs are named, or names would hide the plan.
 const MOST_NAMED = 45;
@@ -52,7 +52,7 @@ function placeNames() {
   const isCrowded = sites.length > MOST_NAMED * Math.min(frame.width / 800, 1);
   for (const { place, name, kind } of sites)
     if (!isSmall(kind)) write(name, place, kind, beside(kind === "park" ? 20 : 12), 0);
-    else if (!isCrowded) write(name, place, kind, beside(9), 2);
+    else if (!isCrowded) write(name, place, kind, beside(kind === "depot" ? 12 : 9), 2);
   for (const [name, [place], , rank] of plan.districts)
     if (view.contains(place) && !written.has(name))
       write(name, place, rank < 2 ? "town" : "district", (width) => [[-width / 2, -8]], rank < 2 ? 2 : 20);

@@ -3,6 +3,8 @@ const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase
 const MOST_FOUND = 8;
 // A map of a plan replaces this. Each site is {name, id, kind, spots, card}.
 let builtSites = () => [];
+// And this, which returns what a card says of the traffic on the street of some name.
+let trafficOn = () => [];
 
 function nodeEntry(node, kind) {
   // Sites that share a name have their ids after it.
@@ -14,7 +16,7 @@ function placeEntry([name, spots, points], kind) {
   function card() {
     spots.forEach(highlightPlace);
     const about = points.length ? serviceOf(points) : [element("p", "It is outside the study area.")];
-    return [element("h2", name), ...about];
+    return [element("h2", name), ...about, ...(kind === "street" ? trafficOn(name) : [])];
   }
   return { name, key: plain(name), kind, spots, card };
 }
@@ -42,7 +44,7 @@ function goTo({ spots, card }) {
 
 function findStreet(name) {
   const street = plan.streets.find(([own]) => own === name);
-  if (street) goTo(placeEntry(street));
+  if (street) goTo(placeEntry(street, "street"));
 }
 
 byId("search").oninput = ({ target }) => {
