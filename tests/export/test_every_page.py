@@ -106,6 +106,12 @@ def test_layouts_that_share_a_street_are_drawn_side_by_side(page, site):
     assert 2 * len(page.all("path.pipeline")) == len(middles)
 
 
+def test_a_stress_test_of_nothing_has_a_page(page, nothing, tmp_path):
+    ulsgeo.save(ulsgeo.stress(nothing, workers=1), tmp_path)
+    page.open(tmp_path / "stress.html")
+    assert page.text("#verdict").startswith("Nothing is built")
+
+
 def test_the_stress_page_has_every_cut_and_closure(page, site):
     overflow, failures = (pd.read_csv(site / f"{name}.csv") for name in ("overflow", "failures"))
     page.open(site / "stress.html", fragment="#view=1")

@@ -129,7 +129,8 @@ def assert_links(page, layers):
         row = listed[f"{names[link['from_id']]}–{names[link['to_id']]}"]
         assert says(row["cells"]["Parcels a day"], link["parcels"])
         assert says(row["cells"]["km"], link["length_km"])
-        assert row["card"][""].get("Size", "").startswith(link.get("size", ""))
+        size = "existing" if row["about"] == "Existing tunnel" else row["card"][""].get("Size", "")
+        assert size.startswith(link.get("size", ""))
         assert_rows(row["card"][""], link)
 
 
@@ -162,7 +163,9 @@ def assert_totals(page, layers):
     assert says(totals["Cost to build"], total("capital_cost", *SITES, "tunnels", "pipelines"))
     assert says(totals["Van loads a day"], total("van_loads", *SITES))
     assert says(totals.get("Lorry loads a day", "0"), total("lorry_loads", "lorry_legs"))
-    assert says(totals.get("New tunnels", "0"), total("length_km", "tunnels"))
+    existing_km = layers["tunnels"].query("size == 'existing'")["length_km"].sum()
+    assert says(totals.get("Existing tunnels used", "0"), existing_km)
+    assert says(totals.get("New tunnels", "0"), total("length_km", "tunnels") - existing_km)
     assert says(totals.get("Pipelines", "0"), total("length_km", "pipelines"))
     assert says(totals["Net value of the best depots alone"], total("net_value", "depots"))
     counts = {kind.lower(): len(layers[name]) for name, kind in SITES.items() if len(layers[name])}
@@ -208,6 +211,16 @@ def test_each_of_its_stages(page, mixed, stage):
     )
     cells, row = page.texts("#all-stages tr.chosen td"), whole["stages"].iloc[stage - 1]
     assert all(map(says, cells, row[["capital_cost", "net_value", "coverage"]]))
+
+
+def test_a_plan_that_uses_a_metro(page, tmp_path):
+    problem = ulsgeo.read(reference("problems/tiny_a_metro.gpkg"))
+    layout = ulsgeo.solve(problem, QUICK | {"solver.alternatives": 1, "solver.bound": False})
+    ulsgeo.explore(layout).save(tmp_path / "map.html")
+    write_styled(layout, tmp_path / "layout.gpkg")
+    page.open(tmp_path / "map.html")
+    assert {"New tunnels", "Existing tunnels used"} <= set(page.figures("#totals"))
+    assert_agrees(page, stored(tmp_path / "layout.gpkg"))
 
 
 def test_las_palmas_and_every_name_in_it(page, tmp_path):

@@ -213,7 +213,7 @@ def comparison_colours(groups: Iterable[str]) -> dict[str, str]:
     """Return a colour for each set of layouts that builds something: grey for all of them."""
     present = set(groups)
     own = sorted(present - {"all"}, key=lambda group: (group.count(", "), group))
-    return dict.fromkeys(present & {"all"}, "#9CA3AF") | dict(zip(own, cycle(SERIES)))
+    return dict.fromkeys(present & {"all"}, "#6B7280") | dict(zip(own, cycle(SERIES)))
 
 
 def stage_colours(count: int) -> list[str]:

@@ -10,6 +10,7 @@ from ulsgeo.export.markup import filled
 from ulsgeo.export.setting_labels import setting_label
 from ulsgeo.export.verdict import TONES
 from ulsgeo.export.web.overlay import Part, View, overlay_page
+from ulsgeo.model.sizes import EXISTING
 from ulsgeo.store.schema import Layers
 
 COMPARED = (
@@ -31,7 +32,10 @@ def comparison_page(tables: Layers, ground: Layers) -> str:
     panel = filled(
         __package__,
         "comparison.html",
-        verdicts=[row | {"tone": TONES[row["verdict"]]} for row in verdicts.to_dict("records")],
+        verdicts=[
+            row | {"tone": "loss" if table.loc["broken", row["layout"]] else TONES[row["verdict"]]}
+            for row in verdicts.to_dict("records")
+        ],
         names=names,
         figures=_figures(table, dict(zip(verdicts["layout"], verdicts["currency"], strict=True))),
         settings=[
@@ -97,9 +101,11 @@ def _figures(table: pd.DataFrame, currency: dict[str, str]) -> list[tuple[str, l
 
 
 def _shared(common: pd.DataFrame) -> str:
-    counts, km = common["part"].value_counts(), (common.length / 1000).groupby(common["part"]).sum()
+    kinds = common["part"].mask(common["size"].str.startswith(EXISTING), "existing tunnel")
+    counts, km = kinds.value_counts(), (common.length / 1000).groupby(kinds).sum()
     parts = [counted(counts[site], site) for site in ("hub", "spoke", "depot") if site in counts]
-    parts += [f"{in_words(km[link])} km of {link}" for link in ("tunnel", "pipeline") if link in km]
+    links = ("tunnel", "existing tunnel", "pipeline")
+    parts += [f"{in_words(km[link])} km of {link}" for link in links if link in km]
     if not parts:
         return "No part is in all of them, in the same place and size."
     return f"All of them have {joined(parts)} in the same places and sizes, drawn in grey."

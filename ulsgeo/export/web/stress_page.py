@@ -49,7 +49,7 @@ def stress_page(tables: Layers, ground: Layers) -> str:
     words = {
         "tone": "none",
         "headline": f"{provisional_note(ground)} {stress_headline(tables, ground)}".strip(),
-        "built": worst_failures(tables, ground),
+        "built": worst_failures(tables, ground) if parts else "",
     }
     panel = filled(
         __package__,
