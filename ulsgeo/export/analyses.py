@@ -78,12 +78,12 @@ def write_stress(tables: Layers, layout: Layers, folder: Path) -> None:
 def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
     write_csv(table, folder / f"{stem}.csv")
     models = [plan.problem.parameters for plan in getattr(table, "plans", {}).values()]
-    panels = _BUILT if {model.goal for model in models} == {"value"} else (*_BUILT, *_SCORED)
+    names = _BUILT if {model.goal for model in models} == {"value"} else (*_BUILT, *_SCORED)
     solved, key = table[table["feasible"]], table["parameter"].iloc[0]
     along = solved["value"]
     if not pd.api.types.is_any_real_numeric_dtype(along):
         along = along.map(case_name)
-    panels = tuple(name for name in panels if solved[name].any())
+    panels = [name for name in names if solved[name].any()]
     rows = math.ceil(len(panels) / 3)
     with figures.canvas(10, 4 + 1.6 * rows) as figure:
         grid = figure.add_gridspec(1 + rows, 3, height_ratios=(3, *[1] * rows))

@@ -44,7 +44,7 @@ _LINK_WIDTHS = {"lorry": 0.4, "pipeline": 0.9, "tunnel": 1.4, "existing": 2.2, "
 _WIDEST = 2.5
 _MARKERS: dict[str, tuple[Any, int]] = {
     "spoke": ("o", 22),
-    "depot": ("^", 70),
+    "depot": ("^", 85),
     "hub": ("s", 32),
     "park": ("D", 36),
 }
@@ -193,8 +193,7 @@ class _Names(Artist):
         if len(sites) > MOST_SITE_NAMES:
             sites = sites[sites["kind"].isin(["park", "hub"]) | (sites["name"] != sites["id"])]
         for site in sites.nlargest(MOST_SITE_NAMES, "parcels").itertuples():
-            colour = COLOURS.get(f"{site.kind}_name") or COLOURS[site.kind]
-            self._add(site.name, xy[site.node], True, color=colour, fontsize=7)
+            self._add(site.name, xy[site.node], True, color="#111827", fontsize=7.5)
         districts = ranked_districts(layers)
         districts = districts[~districts["name"].isin(sites["name"])].head(MOST_DISTRICT_NAMES)
         for name, place in zip(districts["name"], districts.geometry, strict=True):
