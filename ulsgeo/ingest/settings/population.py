@@ -23,8 +23,9 @@ class CitySource(Source):
         "parcelno packageid shipmentid waybill awb sendungsnummer paketnummer 运单号 快递单号",
         "date": "date",
         "share": "share weight 份额 比例",
-        "carrier": "carrier operator company courier brand dienstleister transporteur "
-        "transportista transportadora corriere 快递公司 承运商",
+        # Not `operator` or `company`, which in a file of parks may name the landlord.
+        "carrier": "carrier courier dienstleister transporteur transportista transportadora "
+        "corriere 快递公司 承运商",
         "joins": "joins participates takespart 参与",
         "depot_cost_factor": "depotcostfactor",
         "required": "required mandatory 必选 mustbuild",
