@@ -1,11 +1,14 @@
 """What the public functions return: still dicts, brief to show, and saved as the commands save."""
 
 import copy
+import cProfile
 import pickle
+import pstats
 
 import pandas as pd
 import pytest
 from IPython.lib.pretty import pretty
+from support import at
 
 import ulsgeo
 from tests.edits.editing import BRISK
@@ -44,6 +47,29 @@ def test_a_summary_draws_nothing_and_no_step_changes_what_it_was_given(layout, m
     assert ulsgeo.summary(layout)["metrics"]["hubs"] == len(layout["hubs"])
     assert before.keys() == layout.keys()
     assert all(frame.equals(layout[name]) for name, frame in before.items())
+
+
+def test_a_solve_parses_its_layers_once_and_its_result_is_not_read_again(problem):
+    with cProfile.Profile() as profile:
+        layout = ulsgeo.solve(problem, BRISK)
+        assert "Net value" in repr(layout)
+        ulsgeo.summary(layout)["metrics"].clear()
+        assert ulsgeo.summary(layout.copy())["metrics"]["hubs"] == len(layout["hubs"])
+        ulsgeo.explore(layout)
+    calls = {name: figures[0] for (*_, name), figures in pstats.Stats(profile).stats.items()}
+    parsers = ("read_edits", "sites_in", "parameters_in", "problem_from_layers", "make_plan")
+    assert {name: calls[name] for name in parsers} == dict.fromkeys(parsers, 1)
+
+
+@pytest.mark.parametrize("layer", ["hubs", "forward_od"])
+def test_a_result_that_is_changed_in_place_is_read_again(layout, layer):
+    scored = ulsgeo.evaluate(layout)
+    if layer == "hubs":
+        scored["hubs"].geometry.array[0] = at(1.6, 3)
+    else:
+        scored["forward_od"].loc[:, "parcels"] *= 1.01
+    with pytest.raises(ulsgeo.InputError, match="ulsgeo evaluate"):
+        ulsgeo.summary(scored)
 
 
 def test_analyses_are_saved_even_from_plain_dicts(layout, tmp_path):

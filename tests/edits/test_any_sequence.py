@@ -1,31 +1,51 @@
-"""Random edits and commands on a small synthetic city. Four rules must hold after each step:
+"""Random edits and commands on a small synthetic city. Five rules must hold after each step:
 
 1. An edit is taken up, kept or reported.
 2. A file is replaced only if it is ours, unchanged and not in use, and a folder holds one run.
 3. A stated figure is true of the data beside it.
 4. A planner's value that was once saved in a folder stays there, in the layout or in a copy.
+5. A second `evaluate` changes nothing.
 """
 
 import copy
 import json
 import sqlite3
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import count
 
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from support import at
+from support import at, box
 
 import ulsgeo
-from tests.edits.editing import BRISK, between, draw, flows, place_of, put, warned
+from tests.edits.editing import (
+    BRISK,
+    assert_settled,
+    between,
+    draw,
+    flows,
+    place_of,
+    put,
+    servers,
+    warned,
+)
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.store.alternatives import alternatives_in
 from ulsgeo.store.decisions import layout_from_layers
 from ulsgeo.store.problem_layers import problem_from_layers
 
-SEEDS, STEPS = 6, 8
+SEEDS, STEPS = 6, 6
+DELETED_FROM = {
+    *("pipelines", "last_mile", "routes", "city_od", "streets", "roads", "existing_lines"),
+    *("depots", "rival_legs", "rival_areas", "service_areas", "traffic", "broken"),
+    *("alternatives", "convergence", "notes", "boundary", "water", "waterways", "districts"),
+}
+
+
+class NothingToEdit(Exception):
+    """The layout has no part of the kind that an edit is for."""
 
 
 class Planner:
@@ -35,10 +55,14 @@ class Planner:
         self.layers, self.rng, self.tokens = layers, np.random.default_rng(seed), count(100)
         self.expected = {}
         """By what was edited: a test of some layers, and a word that a report of it would hold."""
+        self.for_one_step = []
+        """Tests of the next `evaluate` alone, as a search may undo these edits."""
         self.bound_holds = True
 
     def any_row(self, layer, query=None):
-        rows = self.layers[layer].query(query) if query else self.layers[layer]
+        rows = self.layers.get(layer, pd.DataFrame())
+        if (rows := rows.query(query) if query and len(rows) else rows).empty:
+            raise NothingToEdit
         return rows.iloc[self.rng.integers(len(rows))]
 
     def annotate(self, column="survey"):
@@ -135,7 +159,92 @@ class Planner:
         )
         self.bound_holds = False
 
-    EDITS = (annotate, mark, rename, add_layer, move, price, bend, change_parcels, change_parameter)
+    def near(self, place, metres):
+        return shapely.affinity.translate(place, *self.rng.uniform(-metres, metres, 2))
+
+    def move_outlet(self, layer="spokes"):
+        site = self.any_row(layer, "id.notna()")["id"]
+        stays = place_of(self.layers, site)
+        put(self.layers, layer, site, "geometry", self.near(stays, 300))
+        self.expected["place", site] = (lambda r: place_of(r, site) == stays, None)
+        self.bound_holds = False
+
+    def move_depot(self):
+        self.move_outlet("plan_depots")
+
+    def add_depot(self):
+        place = self.near(self.any_row("demand_points").geometry, 700)
+        draw(self.layers, "plan_depots", place)
+        self.for_one_step.append(lambda r: r["plan_depots"].distance(place).min() <= 500)
+        self.bound_holds = False
+
+    def delete_depot(self):
+        site = self.any_row("plan_depots", "id.notna()")["id"]
+        self.layers["plan_depots"] = self.layers["plan_depots"].loc[lambda rows: rows["id"] != site]
+
+    def draw_leg(self):
+        ends = self.any_row("parks")["id"], self.any_row("hubs")["id"]
+        places = [place_of(self.layers, end) for end in ends]
+        draw(self.layers, "lorry_legs", shapely.LineString(places))
+        self.for_one_step.append(lambda r: between(r["lorry_legs"], *ends).any())
+        self.bound_holds = False
+
+    def draw_area(self, layer="no_go", **columns):
+        x, y = self.rng.uniform((4.3, 0.2), (5.4, 0.6))  # Clear of both towns' hubs and parks.
+        area = box(x, y, x + 0.4, y + self.rng.uniform(0.3, 2))
+        draw(self.layers, layer, area, tier="lorry", **columns)
+        self.expected[area] = (lambda r: r[layer].geom_equals(area).any(), None)
+        self.bound_holds = False
+
+    def draw_charge(self):
+        self.draw_area("cost_areas", cost_factor=2.0)
+
+    def add_street(self):
+        start, end = (self.any_row("streets").geometry.coords[0] for _ in range(2))
+        street = shapely.LineString([start, self.near(shapely.Point(start), 200).coords[0], end])
+        draw(self.layers, "streets", street)
+        self.expected[street] = (lambda r: r["streets"].geom_equals(street).any(), None)
+        self.bound_holds = False
+
+    def unserve(self):
+        point = self.any_row("demand_points", "served_by != id")["id"]
+        put(self.layers, "demand_points", point, "served_by", None)
+        self.for_one_step.append(lambda r: servers(r)[point] in ("-", point))
+
+    def delete_a_row(self):
+        """Delete from any layer that no other edit here is for."""
+        layer = self.rng.choice(sorted(DELETED_FROM & self.layers.keys()))
+        self.layers[layer] = self.layers[layer].drop(index=self.any_row(layer).name)
+        self.bound_holds &= layer not in ("city_od", "streets")
+
+    def change_flow(self):
+        row = self.any_row("forward_od")
+        self.layers["forward_od"].loc[row.name, "parcels"] *= 0.9
+        self.expected.pop(("parcels", row["to_id"]), None)
+        self.bound_holds = False
+
+    def change_share(self):
+        if len(self.layers["parks"]) > 1:
+            put(self.layers, "parks", "W", "share", self.rng.uniform(0.4, 0.6))
+            self.bound_holds = False
+
+    def change_scenario(self):
+        row = self.any_row("scenarios").name
+        self.layers["scenarios"].loc[row, "hub_cost"] *= 1.05
+        self.bound_holds = False
+
+    EDITS = (
+        *(annotate, mark, rename, add_layer, move, price, bend, change_flow, change_parcels),
+        *(change_parameter, change_share, change_scenario, move_outlet, move_depot, add_depot),
+        *(delete_depot, draw_leg, draw_area, draw_charge, add_street, unserve),
+        *[delete_a_row] * 4,
+    )
+
+    def edit(self, how_many):
+        self.for_one_step = []
+        for number in np.sort(self.rng.permutation(len(self.EDITS))[:how_many]):
+            with suppress(NothingToEdit):
+                self.EDITS[number](self)
 
     def command(self, name):
         """Run a command, or `evaluate` if that is what it asks for, and check the first rule."""
@@ -149,7 +258,10 @@ class Planner:
                 result = calls[name](self.layers)
             except ulsgeo.InputError as error:
                 assert "ulsgeo evaluate" in str(error) or "no alternatives" in str(error)
-                result = ulsgeo.evaluate(self.layers)
+                name, result = "evaluate", ulsgeo.evaluate(self.layers)
+        if name == "evaluate":
+            assert all(holds(result) for holds in self.for_one_step)
+            assert_settled(result, ulsgeo.evaluate(result))
         said += result["broken"]["message"].tolist() if "broken" in result else []
         for key, (holds, word) in list(self.expected.items()):
             if not holds(result):
@@ -168,10 +280,13 @@ def check_figures(layers, bound_holds):
     assert bound is None or (bound_holds and bound <= total)
     totals = [evaluate(problem, each).total for each in alternatives_in(layers, problem).values()]
     assert layers["alternatives"]["total"].tolist() == pytest.approx(totals, rel=1e-12)
-    for name in ("tunnels", "pipelines", "last_mile"):
+    for name in ("tunnels", "pipelines", "lorry_legs", "last_mile", "rival_legs"):
         assert layers[name].length.to_numpy() / 1000 == pytest.approx(layers[name]["length_km"])
-    for name in ("demand_points", "zones"):
-        parcels = layers[name].set_index("id")["parcels"]
+    assert layers["depots"]["net_value"].sum() == pytest.approx(
+        stated["appraisal"]["lorry_net_value"]
+    )
+    for name in {"demand_points", "zones"} & layers.keys():
+        parcels = layers[name].query("parcels > 0").set_index("id")["parcels"]
         assert parcels.to_dict() == pytest.approx(flows(layers, "to_id").to_dict())
 
 
@@ -218,15 +333,15 @@ def tokens_in(layers):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_the_four_rules_hold_after_every_step(layout, tmp_path, seed):
+def test_the_rules_hold_after_every_step(layout, mixed, no_pages, tmp_path, seed):
+    layout = mixed if seed % 2 else layout
     planner, saved = Planner(copy.deepcopy(layout), seed), set()
     for _ in range(STEPS):
         if planner.rng.random() < 0.2:  # Another layout goes into the same folder.
             planner.layers, planner.expected = copy.deepcopy(layout), {}
             planner.bound_holds = True
-        for edit in planner.rng.permutation(Planner.EDITS)[:3]:
-            edit(planner)
-        planner.command(planner.rng.choice(["evaluate", "solve", "pick"]))
+        planner.edit(6)
+        planner.command(planner.rng.choice(["evaluate", "evaluate", "solve", "pick"]))
         check_figures(planner.layers, planner.bound_holds)
         if planner.rng.random() < 0.7:
             planner.layers = save_after_meddling(planner.layers, tmp_path, planner.rng)

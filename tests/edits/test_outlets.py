@@ -223,6 +223,13 @@ def test_an_added_street_shortens_the_links_that_can_use_it(mixed):
     assert "stages" in ulsgeo.stages(dict(edited), BRISK, count=1)
 
 
+def test_a_street_added_to_a_file_with_no_record_of_them_is_reported(mixed):
+    del mixed["as_saved"]
+    draw(mixed, "streets", line((0, 0), (0.4, 0.7), (1, 1)))
+    with pytest.warns(ulsgeo.PlanningWarning, match="streets do not give H–A the length"):
+        evaluated(mixed)
+
+
 def test_a_length_set_by_hand_on_a_link_along_streets_is_not_later_a_drawn_line(mixed):
     links = mixed["links"]
     links.loc[between(links, "H", "A", "pipeline"), "length_km"] = 2.4

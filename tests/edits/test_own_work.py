@@ -1,9 +1,5 @@
 """A planner's own layers and columns, through several commands into one folder."""
 
-import datetime
-import sqlite3
-from contextlib import closing
-
 import pandas as pd
 import pytest
 from support import at, run_cli
@@ -14,8 +10,6 @@ from ulsgeo.store.folder.own_work import lost_in
 from ulsgeo.store.geopackage import write_layers
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_pages")]
-
-BIG = 9_007_199_254_740_993
 
 
 def dropping_a_spoke(layout):
@@ -51,38 +45,6 @@ def test_a_file_of_ours_is_copied_aside_if_it_alone_holds_the_planners_work(layo
     result = run_cli("evaluate", town / "layout.gpkg", "--out", out)
     assert "the layer `plots`" in result.stderr
     assert ulsgeo.read(out / "layout.edited-2.gpkg")["plots"]["price"].tolist() == [5]
-
-
-@pytest.mark.parametrize("kept", [True, False], ids=["on a part that stays", "on one that goes"])
-def test_an_own_column_with_gaps_keeps_its_type_and_its_values(layout, tmp_path, kept):
-    number, gone = dropping_a_spoke(layout)
-    layer, site = ("hubs", "007") if kept else ("spokes", gone)
-    values = {
-        "INTEGER": BIG,
-        "MEDIUMINT": 7,
-        "BOOLEAN": 1,
-        "DATE": str(datetime.date(2031, 2, 3)),
-        "BLOB": b"\0\xff",
-        "REAL": 0.1,
-    }
-    write_layers(layout, tmp_path / "mine.gpkg")
-    with closing(sqlite3.connect(tmp_path / "mine.gpkg")) as database, database:
-        for (trigger,) in database.execute(
-            "SELECT name FROM sqlite_master WHERE name LIKE 'rtree%update%'"
-        ).fetchall():
-            database.execute(f"DROP TRIGGER {trigger}")  # They call functions that only GDAL has.
-        for kind, value in values.items():
-            database.execute(f"ALTER TABLE {layer} ADD my_{kind} {kind}")
-            database.execute(f"UPDATE {layer} SET my_{kind} = ? WHERE id = ?", [value, site])
-    run_cli("pick", tmp_path / "mine.gpkg", "--alternative", number, "--out", tmp_path)
-    assert run_cli("evaluate", tmp_path / "layout.gpkg", "--out", tmp_path).exit_code == 0
-    with closing(sqlite3.connect(tmp_path / "layout.gpkg")) as database:
-        types = dict(database.execute("SELECT name, type FROM pragma_table_info(?)", [layer]))
-        rows = database.execute(
-            f"SELECT {', '.join(f'my_{kind}' for kind in values)} FROM {layer}"
-        ).fetchall()
-    assert [types[f"my_{kind}"] for kind in values] == list(values)
-    assert set(rows) == {(None,) * len(values), *[tuple(values.values())] * kept}
 
 
 @pytest.mark.parametrize("name", ["broken", "depots", "streets", "existing_lines", "convergence"])

@@ -14,10 +14,11 @@ from released.interface import interface
 from support import QUICK, check_layout, reference, run_cli
 
 import ulsgeo
+from tests.edits.editing import without_pages
 from ulsgeo.cli.app import app
 
 ZIPS = sorted(Path(__file__).parent.glob("*.zip"))
-OUTSIDE = ("1", "1b")
+OUTSIDE = ("1", "1b", "2")
 
 
 @pytest.fixture(params=[*ZIPS, *OUTSIDE], ids=lambda each: getattr(each, "name", each))
@@ -68,19 +69,45 @@ def test_the_outside_list_of_the_interface_holds(name):
 
 
 @pytest.mark.slow
-def test_a_released_layout_opens_whole_and_scores_as_it_did(release):
+def test_a_released_layout_opens_whole_and_scores_as_it_did(release, monkeypatch):
+    without_pages(monkeypatch)
     before, old = ulsgeo.read(release / "layout.gpkg"), stated(release)
     result = run_cli("evaluate", release / "layout.gpkg", "--out", release / "again")
     assert result.exit_code == 0, result.output
+    corrected = old["format_version"] < 3
+    assert ("rival has been found again" in result.output) == corrected
+    assert "you typed" not in result.output
     after, new = ulsgeo.read(release / "again" / "layout.gpkg"), stated(release / "again")
     for name, frame in before.items():
-        assert set(frame) <= set(after[name]) and len(frame) <= len(after[name]), name
+        assert set(frame) <= set(after[name]), name
+        assert len(frame) <= len(after[name]) or (corrected and name == "depots"), name
     for part in ("objectives", "metrics"):
         assert {name: new[part][name] for name in old[part]} == pytest.approx(old[part], rel=1e-9)
     assert new["solver"]["bound"] == old["solver"]["bound"]
     assert new["appraisal"]["benefit_cost_ratio"] is not None
     then = {name: each for name, each in old.get("appraisal", {}).items() if each is not None}
+    then = {name: each for name, each in then.items() if not (corrected and "lorr" in name)}
     assert {name: new["appraisal"][name] for name in then} == pytest.approx(then, rel=1e-9)
+    assert new["edits"] == [] and new["format_version"] == 3
+    assert "rival_note" not in ulsgeo.summary(ulsgeo.evaluate(after))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", OUTSIDE)
+def test_the_outside_scorer_accepts_a_released_layouts_corrected_rival(tmp_path, name):
+    ulsgeo.save(ulsgeo.read(reference(f"released/{name}/layout.gpkg")), tmp_path)
+    assert check_layout(tmp_path)["faults"] == []
+    assert "rival has been found again" in stated(tmp_path)["rival_note"]
+
+
+def test_own_layers_and_columns_of_format_2_that_format_3_uses_are_carried(tmp_path):
+    shutil.unpack_archive(ZIPS[1], tmp_path)
+    layout = ulsgeo.read(tmp_path / "layout.gpkg")
+    layout["hubs"]["van_loads"], layout["traffic"] = "many", pd.DataFrame({"count": [5]})
+    with pytest.warns(ulsgeo.PlanningWarning, match="`traffic` is carried as `traffic_own`"):
+        again = ulsgeo.evaluate(ulsgeo.evaluate(layout))
+    assert set(again["hubs"]["van_loads_own"]) == {"many"} and "vans_after" in again["traffic"]
+    assert again["traffic_own"]["count"].tolist() == [5]
 
 
 def test_own_columns_of_format_1_that_format_2_uses_are_carried(tmp_path):

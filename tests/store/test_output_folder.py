@@ -20,11 +20,11 @@ from support import run_cli
 
 import ulsgeo
 from tests.edits.editing import without_pages
-from ulsgeo.cli import commands
+from ulsgeo.cli import planning
 from ulsgeo.cli.planning import CHECKPOINT
+from ulsgeo.store.database import sqlite_uri
 from ulsgeo.store.folder import fingerprints, output_folder
 from ulsgeo.store.folder.output_folder import RECORD, is_unedited, reserving, writing
-from ulsgeo.store.geopackage import sqlite_uri
 
 BRIEF = (
     "--set",
@@ -52,10 +52,10 @@ def rerun(town, out, monkeypatch):
             meanwhile()
             return solved_plan(*arguments, **keywords)
 
-        monkeypatch.setattr(commands, "solved_plan", search)
+        monkeypatch.setattr(planning, "solved_plan", search)
         return run_cli("solve", town / "problem.gpkg", "--out", out, *BRIEF, *options)
 
-    solved_plan = commands.solved_plan
+    solved_plan = planning.solved_plan
     return run
 
 
@@ -182,9 +182,12 @@ def test_a_move_that_fails_halfway_is_undone(out, monkeypatch):
     before = contents(out)
     monkeypatch.setattr(output_folder, "in_use", lambda paths: [])
     lock_as_windows_does(monkeypatch, out / "z.txt")
-    with pytest.raises(ulsgeo.InputError, match="is as it was"), writing(out, force=True) as stage:
+    with (
+        pytest.raises(ulsgeo.InputError, match="is as it was"),
+        writing(out, force=True) as scratch,
+    ):
         for name in ("map.html", "report.html", "z.txt"):
-            (stage / name).write_text("new")
+            (scratch / name).write_text("new")
     assert contents(out) == before
 
 
@@ -216,8 +219,8 @@ def test_gdal_running_out_of_space_is_a_sentence_too(layout, tmp_path, most_byte
 
 
 def test_a_second_run_is_refused_while_the_first_holds_the_folder(out, rerun):
-    with writing(out, force=False) as stage, ThreadPoolExecutor() as other:
-        (stage / "first.txt").write_text("first")
+    with writing(out, force=False) as scratch, ThreadPoolExecutor() as other:
+        (scratch / "first.txt").write_text("first")
         assert "Another run of ulsgeo" in other.submit(rerun).result().output
     assert (out / "first.txt").read_text() == "first"
 
@@ -244,3 +247,88 @@ def test_a_problem_edited_in_python_does_not_pass_for_its_studys(town, problem, 
     assert (
         "up to date" not in run_cli("prepare", town.parent / "town.toml", "--out", tmp_path).output
     )
+
+
+KILLED_WRITE = """
+import os, sys
+from pathlib import Path
+from ulsgeo.store.folder.output_folder import writing
+
+folder, moves_left, replace = Path(sys.argv[1]), int(sys.argv[2]), os.replace
+
+def dying(source, target):
+    global moves_left
+    if source != target and Path(target).suffix != ".json" and (moves_left := moves_left - 1) < 0:
+        os._exit(9)
+    replace(source, target)
+
+os.replace = dying
+with writing(folder, force=False) as scratch:
+    for name in ("layout.gpkg", "map.html", "report.html"):
+        (scratch / name).write_bytes((folder / name.replace("layout", "problem")).read_bytes())
+"""
+
+
+def kill_while_moving(folder, moves_made):
+    """Replace three files, which takes six moves, in a process that dies after some of them."""
+    done = subprocess.run([sys.executable, "-c", KILLED_WRITE, folder, str(moves_made)])
+    assert done.returncode == 9
+
+
+def outputs(folder):
+    return {name: data for name, data in contents(folder).items() if name.name != RECORD}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("moves_made", [1, 3, 5])
+@pytest.mark.parametrize("then", ["read", "write"])
+def test_a_move_that_is_killed_is_undone_at_the_next_start(out, moves_made, then):
+    before = outputs(out)
+    kill_while_moving(out, moves_made)
+    assert outputs(out) != before
+    with pytest.warns(ulsgeo.PlanningWarning, match="earlier files are put back"):
+        if then == "read":
+            assert "hubs" in ulsgeo.read(out / "layout.gpkg")
+        else:
+            with writing(out, force=False):
+                pass
+    assert outputs(out) == before and is_unedited(out, "layout.gpkg")
+
+
+@pytest.mark.slow
+def test_undoing_a_killed_move_keeps_what_the_planner_has_done_since(out):
+    before = outputs(out)
+    kill_while_moving(out, 5)
+    (out / "map.html").write_text("a new file, edited")
+    (out / "report.html").write_text("in a missing file's place")
+    ulsgeo.read(out / "layout.gpkg")
+    assert outputs(out) == before | {
+        Path("map.edited-1.html"): b"a new file, edited",
+        Path("report.edited-1.html"): b"in a missing file's place",
+    }
+
+
+def test_a_second_ctrl_c_leaves_no_part_of_a_file(tmp_path):
+    def spare(folder):
+        (folder / "layout.gpkg").write_text("four layers")
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), writing(tmp_path / "out", force=False, spare=spare):
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_second_ctrl_c_while_a_move_is_undone_loses_nothing(out, monkeypatch):
+    before, replace = outputs(out), os.replace
+
+    def interrupted(source, target):
+        if source != target and Path(target) == out / "map.html":
+            raise KeyboardInterrupt
+        replace(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, "replace", interrupted)
+        with writing(out, force=False) as scratch:
+            (scratch / "map.html").write_text("new")
+    ulsgeo.read(out / "layout.gpkg")
+    assert outputs(out) == before

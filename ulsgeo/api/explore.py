@@ -52,8 +52,8 @@ def explore(layers: Layers, settings: Mapping[str, Any] | None = None) -> folium
             f"explore draws a problem, a layout or stages, not {kind} results. `save` writes their "
             "charts and layers."
         )
-    for key in (key for key in changes if not key.startswith("map.")):
-        raise InputError(f"`{key}`: a map takes only the settings under `map`.")
+    if others := [key for key in changes if not key.startswith("map.")]:
+        raise InputError(f"`{others[0]}`: a map takes only the settings under `map`.")
     checked = stored_settings(layers, {key[4:]: value for key, value in changes.items()})
     if kind == "problem":
         reading = read_edits(layers)

@@ -1,4 +1,4 @@
-"""Take another layout from the front that a search left."""
+"""Export one of a layout's stored alternatives."""
 
 from collections.abc import Sequence
 

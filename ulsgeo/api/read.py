@@ -9,6 +9,7 @@ from ulsgeo.api.results import (
     kind_of,
 )
 from ulsgeo.api.stages import StageLayers
+from ulsgeo.store.folder.moves import recover_around
 from ulsgeo.store.geopackage import read_layers
 
 
@@ -35,6 +36,7 @@ def read(path: str | Path) -> Tables:
     >>> layout = ulsgeo.read("porto/layout.gpkg")
     >>> layout["tunnels"].plot()
     """
+    recover_around(Path(path))
     layers = read_layers(Path(path))
     kinds: dict[str, type[Tables]] = {
         "problem": ProblemLayers,

@@ -22,7 +22,7 @@ from ulsgeo.store.schema import Layers, is_layout, named_values
 
 Kind = Literal["problem", "layout", "stress", "comparison", "stages"]
 KEY_FIGURES = (*VALUE_FIGURES, *HEADLINES, "total")
-"""Those by which layouts are set side by side in brief."""
+"""The figures that a result's short summary shows."""
 
 
 def kind_of(layers: Mapping[str, Any]) -> Kind:
@@ -60,12 +60,12 @@ class Tables(dict[str, pd.DataFrame]):
         return joined
 
     def __repr__(self) -> str:
-        title, sentences, table = self._sure_brief()
+        title, sentences, table = self._brief_or_reason()
         lines = [title, *sentences, *([] if table is None else [table.to_string()])]
         return "\n".join([*lines, self._contents()])
 
     def _repr_html_(self) -> str:
-        title, sentences, table = self._sure_brief()
+        title, sentences, table = self._brief_or_reason()
         parts = [f"<p><b>{html.escape(title)}</b></p>"]
         parts += [f"<p>{html.escape(sentence)}</p>" for sentence in sentences]
         parts += [] if table is None else [table.to_html()]
@@ -75,8 +75,8 @@ class Tables(dict[str, pd.DataFrame]):
         """IPython would otherwise print any dict in full."""
         printer.text(repr(self))
 
-    def _sure_brief(self) -> Brief:
-        """The frames are the user's to change, and showing them must not fail whatever they are."""
+    def _brief_or_reason(self) -> Brief:
+        """Return the brief, or say why there is none. Showing a result must never raise."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 return self.brief()
@@ -173,6 +173,6 @@ class SweepTable(pd.DataFrame):  # type: ignore[misc]
 
 
 def in_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table whose first column names a figure, as a reader wants it."""
+    """Format a table whose first column names a figure, with labels and rounded values."""
     rows = {label(name): [shown(name, each) for each in rest] for name, *rest in table.to_numpy()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=table.columns[1:])

@@ -56,7 +56,7 @@ LAYOUT_FILES = (
 )
 SEARCH_FILES = ("pareto.csv", "convergence.csv")
 RUN_FILES = (*LAYOUT_FILES, *SEARCH_FILES)
-"""All that is true only of one layout, and so must not outlast it in a folder."""
+"""The files that describe one layout, and so are removed when another replaces it."""
 CASE_FILES = (f"cases/*/{LAYOUT_FILE}", f"cases/*/{SUMMARY_FILE}")
 PREVIOUS = "previous"
 """The folder to which a layout's files move, when another problem is written over theirs."""
@@ -103,8 +103,8 @@ def save(layers: Layers | pd.DataFrame, folder: str | Path, *, force: bool = Fal
     else:
         layer_of(layers, "draws" if kind == "stress" else "comparison")
         write = analyses.write_stress if kind == "stress" else analyses.write_comparison
-        with writing(folder, force=force) as stage:
-            write(layers, getattr(layers, "ground", None) or _bare_ground(layers), stage)
+        with writing(folder, force=force) as scratch:
+            write(layers, getattr(layers, "ground", None) or _bare_ground(layers), scratch)
 
 
 def summary(layers: Layers) -> dict[str, Any]:
@@ -146,16 +146,16 @@ def save_problem(
     """Write a checked problem and its map. Another problem's layout moves out of the way."""
     has_layout = (folder / LAYOUT_FILE).exists()
     if has_layout and _solves(folder, problem):  # The layout's map then shows this problem too.
-        with writing(folder, force=force, made_from=made_from) as stage:
-            write_styled(layers, stage / PROBLEM_FILE)
+        with writing(folder, force=force, made_from=made_from) as scratch:
+            write_styled(layers, scratch / PROBLEM_FILE)
         return
     stale = (*RUN_FILES, *(f"{PREVIOUS}/{name}" for name in RUN_FILES if has_layout))
-    with writing(folder, force=force, stale=stale, made_from=made_from) as stage:
-        write_styled(layers, stage / PROBLEM_FILE)
+    with writing(folder, force=force, stale=stale, made_from=made_from) as scratch:
+        write_styled(layers, scratch / PROBLEM_FILE)
         if with_map:
             with step("Drawing the map"):
-                (stage / MAP_FILE).write_text(problem_page(layers, problem).html(), "utf-8")
-        moved = _set_aside(folder, stage / PREVIOUS)
+                (scratch / MAP_FILE).write_text(problem_page(layers, problem).html(), "utf-8")
+        moved = _set_aside(folder, scratch / PREVIOUS)
     if moved:
         text = f"The layout in {folder} was of another problem. It is now in {folder / PREVIOUS}."
         warnings.warn(text, PlanningWarning, stacklevel=3)
@@ -177,26 +177,28 @@ def save_plan(
     """
     layers, outdated = plan.layers, _analyses_of_another(folder, plan)
     spare = partial(write_layout, plan)
-    with writing(folder, force=force, stale=RUN_FILES, spare=spare, made_from=made_from) as stage:
+    with writing(folder, force=force, stale=RUN_FILES, spare=spare, made_from=made_from) as scratch:
         if problem is not None:
-            write_styled(problem, stage / PROBLEM_FILE)
-            start_from(stage / PROBLEM_FILE, layers, stage / LAYOUT_FILE)
+            write_styled(problem, scratch / PROBLEM_FILE)
+            start_from(scratch / PROBLEM_FILE, layers, scratch / LAYOUT_FILE)
         elif made_from and is_unedited(folder, PROBLEM_FILE, made_from):
-            start_from(folder / PROBLEM_FILE, layers, stage / LAYOUT_FILE)
-        write_layout(plan, stage)
-        write_project(layers, plan.name, LAYOUT_FILE, stage / "layout.qgz", Verdict(plan).headline)
+            start_from(folder / PROBLEM_FILE, layers, scratch / LAYOUT_FILE)
+        write_layout(plan, scratch)
+        write_project(
+            layers, plan.name, LAYOUT_FILE, scratch / "layout.qgz", Verdict(plan).headline
+        )
         with step("GeoJSON"):
-            write_geojson(layers, stage)
+            write_geojson(layers, scratch)
         with step("Drawing the map"):
-            (stage / MAP_FILE).write_text(web_map(plan, {}), encoding="utf-8")
+            (scratch / MAP_FILE).write_text(web_map(plan, {}), encoding="utf-8")
         with step("Drawing the report"):
             report = report_page(plan, folder.resolve().name)
-            (stage / "report.html").write_text(report, encoding="utf-8")
-        write_csv(cash_flow_table(plan), stage / CASH_FLOW_FILE)
-        write_workbook(plan, stage / WORKBOOK_FILE)
+            (scratch / "report.html").write_text(report, encoding="utf-8")
+        write_csv(cash_flow_table(plan), scratch / CASH_FLOW_FILE)
+        write_workbook(plan, scratch / WORKBOOK_FILE)
         for name, file in zip(SEARCH_LAYERS, SEARCH_FILES, strict=True):
             if search_files and name in layers:
-                write_csv(layers[name].drop(columns="layout", errors="ignore"), stage / file)
+                write_csv(layers[name].drop(columns="layout", errors="ignore"), scratch / file)
     if outdated:
         text = f"{folder} still holds the {' and '.join(outdated)} of an earlier layout."
         warnings.warn(text, PlanningWarning, stacklevel=3)
@@ -222,10 +224,10 @@ def check_space_for(layers: Layers, folder: Path) -> None:
 def _save_stages(plan: Plan, folder: Path, *, force: bool) -> None:
     stages = dict(stage_plans(plan))
     spare = partial(write_stages, plan, list(stages.values()))
-    with writing(folder, force=force, stale=STAGE_FOLDERS, spare=spare) as stage:
-        spare(stage)
+    with writing(folder, force=force, stale=STAGE_FOLDERS, spare=spare) as scratch:
+        spare(scratch)
         for number, each in stages.items():
-            write_layout(each, stage / str(number))
+            write_layout(each, scratch / str(number))
 
 
 def _save_sweep(table: pd.DataFrame, folder: Path, *, force: bool) -> None:
@@ -233,17 +235,17 @@ def _save_sweep(table: pd.DataFrame, folder: Path, *, force: bool) -> None:
         raise InputError("the only single table that can be saved is one that `sweep` returned.")
     plans: dict[str, Plan] = getattr(table, "plans", {})
     spare = partial(analyses.write_sweep, table)
-    with writing(folder, force=force, stale=CASE_FILES, spare=spare) as stage:
-        analyses.write_sweep(table, stage)
+    with writing(folder, force=force, stale=CASE_FILES, spare=spare) as scratch:
+        analyses.write_sweep(table, scratch)
         for number, value in enumerate(table["value"], 1):
             if case := plans.get(str(value)):
                 layers = with_problem(case.layers, case.problem, new_demand=True)
                 drawn = make_plan(layers, case.problem, case.layout, case.score, {})
-                write_layout(drawn, stage / "cases" / str(number))
+                write_layout(drawn, scratch / "cases" / str(number))
 
 
 def _bare_ground(tables: Layers) -> Layers:
-    """Return what frames a map of results that no longer know their layout: their own nodes."""
+    """Return stand-ins for the site layers, for results that no longer know their layout."""
     nodes = tables["stress_nodes" if "stress_nodes" in tables else "compared_nodes"]
     if nodes.empty:
         nodes = gpd.GeoDataFrame(geometry=gpd.points_from_xy([0], [0]), crs=nodes.crs)

@@ -50,8 +50,8 @@ def solve(
     settings
         By dotted key, under `model`, `scenarios`, `solver` and `map`, as in `{"solver.seed": 1}`.
     keep
-        Parts of a layout to leave as they are, among `hubs`, `tunnels`, `pipelines` and
-        `last_mile`. Features whose `keep` field is set are left too.
+        Parts of a layout to leave as they are, among `hubs`, `tunnels`, `pipelines`, `depots`,
+        `lorry_legs` and `last_mile`. Features whose `keep` field is set are left too.
     seeds
         Search this many times, a seed and a core each, and merge the results.
     scheduler

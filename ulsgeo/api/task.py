@@ -42,7 +42,7 @@ class Task(NamedTuple):
     """The edits that were found."""
 
     def drawn_scenarios(self) -> bool:
-        """Return whether the scenarios are draws, which other draws can stand in for."""
+        """Return whether the scenarios were drawn at random, and not written or edited."""
         settings = self.settings.scenarios
         return not settings.written and _made_by(self.problem, settings)
 

@@ -129,7 +129,7 @@ def solve(
         str,
         Option(
             metavar="PARTS",
-            help="Of a layout, leave these as they are: hubs,tunnels,pipelines,depots,last_mile.",
+            help="Of a layout, keep any of hubs,tunnels,pipelines,depots,lorry_legs,last_mile.",
         ),
     ] = "",
     changes: Changes = None,

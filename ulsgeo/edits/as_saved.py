@@ -21,7 +21,6 @@ from ulsgeo.store.schema import (
 )
 from ulsgeo.store.shape_record import shape_record
 from ulsgeo.store.sites import site_names
-from ulsgeo.streets.layer import off_street_factor
 
 POSITION = ["saved_x", "saved_y"]
 """Columns of the site layers: where each site was when the file was written."""
@@ -114,10 +113,8 @@ class AsSaved:
         return {name for name in before.keys() & now.keys() if before[name] != now[name]}
 
     def off_street_factor(self, kind: LinkKind) -> float | None:
-        """Return a kind of link's off-street factor as it was, or else as it is."""
-        if "off_street" not in self._record:
-            return off_street_factor(self._layers, kind)
-        factor: float | None = self._record["off_street"].get(kind)
+        """Return a kind of link's off-street factor as it was; None if it ignored streets."""
+        factor: float | None = self._record.get("off_street", {}).get(kind)
         return factor
 
     def line_metres(self, layer: str, start: str, end: str) -> float | None:

@@ -1,4 +1,4 @@
-"""Follow up a forecast that was edited without its scenarios, which a robust plan is scored in."""
+"""Carry an edit of the forecast into the scenarios, since a robust plan is scored in those."""
 
 from dataclasses import replace
 
@@ -9,11 +9,11 @@ from ulsgeo.model.parameters import UNCERTAIN
 from ulsgeo.store.problem_layers import uncertain_figures, with_problem
 
 FAR_OUT = 1.25
-"""A forecast this many times beyond all its scenarios is hardly the one that they came from."""
+"""If a forecast is this many times outside its scenarios' range, it has probably been edited."""
 
 
 def take_up_forecast(draft: Draft) -> None:
-    """Scale the scenarios of each parameter that was changed alone. Warn of flows that were."""
+    """Scale a parameter's scenarios if only its forecast was changed. For flows, only warn."""
     problem, notes = draft.problem, draft.notes
     if problem.scenarios is None:
         return

@@ -1,5 +1,6 @@
 """Change the layer `links` row by row, so that all that was set on it by hand stays."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import geopandas as gpd
@@ -15,10 +16,11 @@ from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.links import TWO_WAY, pair_keys
 from ulsgeo.model.parameters import LinkKind, Parameters
-from ulsgeo.store.own_columns import ENDS
+from ulsgeo.store.own_columns import ENDS, with_own_columns
 from ulsgeo.store.schema import (
     Layers,
     id_texts,
+    named_table,
     named_values,
     numbers_in,
     places_in,
@@ -174,6 +176,16 @@ class LinkEditor:
         if "geometry" not in self.links:
             rows = pd.DataFrame(rows.drop(columns="geometry"))
         self.links, self.changed = pd.concat([self.links, rows], ignore_index=True), True
+
+
+def put_links(draft: Draft, editor: LinkEditor, kinds: Sequence[LinkKind]) -> None:
+    """Take an editor's links. A kind that has lost every row must not then allow every pair."""
+    draft.change({"links": editor.links})
+    restricted, present = draft.parameters.restricted_links, set(editor.links["kind"])
+    if emptied := [kind for kind in kinds if kind not in present and kind not in restricted]:
+        values = named_values(draft.layers, "parameters")
+        table = named_table(values | {"restricted_links": [*restricted, *emptied]})
+        draft.change(with_own_columns(draft.layers, {"parameters": table}))
 
 
 def link_keys(kind: LinkKind, pairs: Ints) -> Ints:

@@ -29,7 +29,7 @@ from ulsgeo.store.schema import (
     was_solved,
 )
 
-_MARKS = {
+_OUR_COLUMNS = {
     "notes": "kind text",
     "broken": "rule ids message",
     "depots": "id lorry_km net_value",
@@ -40,7 +40,7 @@ _MARKS = {
     "existing_lines": "from_id to_id length_km capacity",
     "streets": "road_rank|off_street_pipelines|off_street_tunnels",
 }
-"""The columns by which ulsgeo knows its own layer of each name. A bar parts two choices."""
+"""The columns by which ulsgeo recognises its own layer of each name. `|` separates choices."""
 
 
 def with_distinct_names(layers: Layers) -> Layers:
@@ -56,11 +56,13 @@ def with_distinct_names(layers: Layers) -> Layers:
             )
     layer_of(layers, "demand_points")
     layers = _migrated(layers)
-    own = {name: layers[name] for name in _MARKS if name in layers and not _fits(name, layers)}
+    own = {
+        name: layers[name] for name in _OUR_COLUMNS if name in layers and not _is_ours(name, layers)
+    }
     if was_solved(layers) and not is_layout(layers):
         layers = problem_part(layers) | own
     known = (*PROBLEM_LAYERS, *(RESULT_LAYERS if is_layout(layers) else ()))
-    ours = {name for name in known if name in layers and _fits(name, layers)}
+    ours = {name for name in known if name in layers and _is_ours(name, layers)}
     ours |= {*STAGE_TABLES} if "stage_layouts" in layers else set()
     taken = {*PROBLEM_LAYERS, *RESULT_LAYERS, *STAGE_TABLES, "layer_styles"}
     distinct = {}
@@ -103,7 +105,7 @@ def _migrated(layers: Layers) -> Layers:
 
 
 def _with_codes(notes: pd.DataFrame, *, older: bool) -> pd.DataFrame:
-    """Give codes to the notes of an earlier release, which only its words tell apart."""
+    """Give codes to the notes of an earlier release. It wrote none, so they are told by text."""
     if "code" in notes and (not older or notes["code"].dropna().isin(["", *get_args(Code)]).all()):
         return notes
     notes, texts = _with_own_names("notes", notes, ["code"]), id_texts(notes["text"])
@@ -130,13 +132,13 @@ def _with_own_names(layer: str, frame: pd.DataFrame, columns: Iterable[str]) -> 
     return frame.rename(columns={c: renamed(whose, c, set(frame)) for c in columns if c in frame})
 
 
-def _fits(name: str, layers: Layers) -> bool:
-    """Return whether a layer is what ulsgeo means by its name, which others might choose too."""
+def _is_ours(name: str, layers: Layers) -> bool:
+    """Return whether a layer is ulsgeo's, and not a planner's that happens to share its name."""
     frame = layers[name]
     if name == "depots" and "rival_served_by" in layers["demand_points"]:
         return "id" in frame
-    if name in _MARKS:
-        return any(set(columns.split()) <= set(frame) for columns in _MARKS[name].split("|"))
+    if name in _OUR_COLUMNS:
+        return any(set(columns.split()) <= set(frame) for columns in _OUR_COLUMNS[name].split("|"))
     if name not in (*BACKDROP_LAYERS, "zones", "boundary", "roads"):
         return True
     if not isinstance(frame, gpd.GeoDataFrame) or (name == "districts" and "name" not in frame):

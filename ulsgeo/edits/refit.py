@@ -1,4 +1,4 @@
-"""Keep the allowed links true to the sites, the ground and the streets after an edit.
+"""Keep the allowed links true to the sites and the ground after an edit.
 
 A value counts as set by hand if ulsgeo would have given another, before the edit.
 """
@@ -7,33 +7,29 @@ from collections.abc import Sequence
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.wording import counted, listed
+from ulsgeo.basics.wording import listed
 from ulsgeo.edits.as_saved import saved_positions
 from ulsgeo.edits.draft import Draft
-from ulsgeo.edits.links import SAME, LinkEditor, labels_of, link_keys
+from ulsgeo.edits.links import SAME, LinkEditor, labels_of, link_keys, put_links
 from ulsgeo.edits.sites import UNMOVED_M
+from ulsgeo.edits.streets import take_up_streets
 from ulsgeo.ingest.links.bans import with_lorry_areas
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.neighbours import neighbourhood_in
-from ulsgeo.model.parameters import LINK_KINDS, LinkKind
-from ulsgeo.store.own_columns import ENDS, with_own_columns
+from ulsgeo.model.parameters import LinkKind
 from ulsgeo.store.schema import (
     GROUND_LAYERS,
     SITE_LAYERS,
     Layers,
-    named_table,
-    named_values,
     numbers_in,
 )
 from ulsgeo.streets.ground import TIERS, barred
-from ulsgeo.streets.layer import off_street_factor
 
 MUCH_NEARER = 0.8
-"""A move that shortens a link to this share undoes whatever reason there was to go without it."""
+"""A link that the planner deleted is offered again if a move shortens it to this share."""
 
 
 def refit_links(draft: Draft) -> None:
@@ -48,7 +44,7 @@ def refit_links(draft: Draft) -> None:
     if (by_hand := changed & ~sites.index.isin(draft.added_sites)).any():
         draft.notes.read(f"Moved or new sites: {listed(sites.index[by_hand])}.")
     was = np.where(new[:, None], xy, was)
-    _remeasure_on_streets(draft, was, ground)
+    take_up_streets(draft, _as_before(draft, was, ground))
     if ground is None and not changed.any():
         return
     kinds = list(draft.problem.links)
@@ -61,7 +57,7 @@ def refit_links(draft: Draft) -> None:
     for kind in kinds:
         refit.redraw(kind, draft.notes)
     refit.add_pairs(kinds, neighbourhood_in(draft.problem))
-    _put_links(draft, now, kinds)
+    put_links(draft, now, kinds)
 
 
 def _earlier_ground(draft: Draft) -> Layers | None:
@@ -104,64 +100,8 @@ def _report_new_ground(draft: Draft, kinds: Sequence[LinkKind]) -> None:
         )
 
 
-def _remeasure_on_streets(draft: Draft, was: Floats, ground: Layers | None) -> None:
-    """Measure again the links that follow streets, if the streets were edited.
-
-    The old streets are not kept, so on a link whose way has changed, a value that was set by hand
-    cannot be told from the old way's. Both are replaced.
-    """
-    layers, saved = draft.layers, draft.saved
-    driven = "streets" if "road_rank" in layers.get("streets", ()) else "roads"
-    if "roads" in saved.reshaped and driven == "streets":
-        draft.notes.warn("`roads` is only drawn on maps. To change a street, edit `streets`.")
-    factors = {kind: off_street_factor(layers, kind) for kind in LINK_KINDS}
-    repriced = [kind for kind in LINK_KINDS if factors[kind] != saved.off_street_factor(kind)]
-    edited = saved.reshaped & {"streets", driven}
-    if not edited and not repriced:
-        return
-    editor, remeasured = _as_before(draft, was, ground), []
-    kinds = [kind for kind in draft.problem.links if factors[kind] or kind in repriced]
-    if driven in edited and editor.settings.roads.last_mile == "road":
-        kinds.append("last_mile")
-    for kind in kinds:
-        rows, pairs = editor.rows_of(kind)
-        shapes = editor.shapes(rows, shapely.linestrings(editor.xy[pairs]))
-        exists = ~np.isnan(numbers_in(editor.links.loc[rows], "links", "capacity", np.nan))
-        by_rule = (shapely.get_num_coordinates(shapes) == 2) & ~exists
-        rows, pairs = rows[by_rule], pairs[by_rule]
-        lines, length_km, factor, possible = editor.courses(kind, pairs)
-        lengths = np.array([editor.links["length_km"][rows], length_km])
-        old_km, new_km = np.where(np.isnan(lengths), editor.straight_km(pairs), lengths)
-        stale = ~np.isclose(old_km, new_km, rtol=1e-6) | (kind in repriced)
-        stated = editor.links["cost_factor"][rows].to_numpy()
-        stale &= possible
-        editor.update(*(each[stale] for each in (rows, lines, length_km, factor, stated)))
-        remeasured.append(editor.links.loc[rows[stale], list(ENDS)])
-        editor.remove(kind, rows[~possible], draft.notes)
-    if sum(map(len, remeasured)):
-        links = pd.concat(remeasured)
-        draft.notes.warn(
-            f"The streets were edited. That gives a new length and cost to "
-            f"{counted(len(links), 'link')}, in place of any that you had set: {labels_of(links)}."
-        )
-    else:
-        draft.notes.read("The streets were edited, which changes the length of no link.")
-    if kinds:
-        _put_links(draft, editor, kinds)
-
-
-def _put_links(draft: Draft, editor: LinkEditor, kinds: Sequence[LinkKind]) -> None:
-    """Take an editor's links. A kind that has lost every row must not then allow every pair."""
-    draft.change({"links": editor.links})
-    restricted, present = draft.parameters.restricted_links, set(editor.links["kind"])
-    if emptied := [kind for kind in kinds if kind not in present and kind not in restricted]:
-        values = named_values(draft.layers, "parameters")
-        table = named_table(values | {"restricted_links": [*restricted, *emptied]})
-        draft.change(with_own_columns(draft.layers, {"parameters": table}))
-
-
 class _Refit:
-    """The links, as they are to be and as they were."""
+    """Refits the links in `now`. Those in `before` show what ulsgeo gave before the edit."""
 
     def __init__(self, now: LinkEditor, before: LinkEditor, changed: Bools, new: Bools) -> None:
         self.now, self.before, self.changed, self.new = now, before, changed, new
@@ -197,7 +137,7 @@ class _Refit:
             else:
                 lines[place], possible[place] = line, True
                 length_km[place] = line.length / 1000 if bent[place] else np.nan
-        # What a length set by hand adds to the usual one, it still adds.
+        # A length that was set by hand keeps its difference from the usual length.
         usual_km = np.where(np.isnan(usual_km), before.straight_km(pairs), usual_km)
         extra_km = now.links["length_km"][rows].to_numpy() - usual_km
         measured = np.where(np.isnan(length_km), now.straight_km(pairs), length_km)

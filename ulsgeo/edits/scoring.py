@@ -1,4 +1,4 @@
-"""From a layout's layers to a `Plan`, for the steps that take it as it was last scored."""
+"""Read a layout as a `Plan`, for the steps that need it unedited since it was scored."""
 
 import warnings
 from dataclasses import replace
@@ -30,7 +30,7 @@ from ulsgeo.store.schema import (
 )
 
 _OF_LINES: dict[str, Rule] = {stored: rule for rule, stored in STORED_RULES.items()}
-"""In `broken`, a line's fault has the code of a site's. Only its two ids tell them apart."""
+"""By code in `broken`, the rule of a drawn line. A site's fault has that code too, but one id."""
 
 
 def plan_of(layers: Layers) -> Plan:
@@ -99,7 +99,7 @@ def _drawing_faults(layers: Layers, problem: Problem) -> list[Fault]:
 
 
 def _report_overwritten(before: Layers, after: Layers) -> None:
-    """Warn of results that were typed over. With nothing else changed, only those can differ."""
+    """Warn of results that were typed over. Call it only if problem and total are unchanged."""
     # Traffic also follows from the streets, and an earlier release had another rival.
     moved = {"traffic", *(RIVAL_LAYERS if "rival_note" in stored_summary(after) else ())}
     for name in (name for name in DRAWN_COLUMNS if name in before and name not in moved):

@@ -90,7 +90,7 @@ class Snapper(NamedTuple):
     def _traced(self, layer: str, line: Line, start: int, end: int, stated_km: float) -> bool:
         """Return whether a line's bends are the streets that it was written along.
 
-        Its length tells, with its ends put back where they were: any moved vertex changes that.
+        They are if, with its ends put back where they were, it has the length that it had.
         """
         length_m = shapely.LineString(
             [self.saved_xy[start], *line.bends, self.saved_xy[end]]

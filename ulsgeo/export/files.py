@@ -47,4 +47,12 @@ def write_geojson(layers: Layers, folder: Path) -> None:
                 {"DESCRIPTION": credit} if credit else {}
             )
             with writable_by_gdal(folder / GEOJSON_FILES[name]) as plain:
-                pyogrio.write_dataframe(frame.to_crs(DEGREES), plain, layer_options=options)
+                shapes = _with_bytes_in_hex(frame).to_crs(DEGREES)
+                pyogrio.write_dataframe(shapes, plain, layer_options=options)
+
+
+def _with_bytes_in_hex(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """JSON has no bytes, which a column of the planner's may hold."""
+    objects = frame.columns[frame.dtypes == "object"]
+    blobs = (name for name in objects if pd.api.types.infer_dtype(frame[name]) == "bytes")
+    return frame.assign(**{name: frame[name].map(bytes.hex, na_action="ignore") for name in blobs})

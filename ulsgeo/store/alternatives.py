@@ -1,4 +1,4 @@
-"""The front's layouts, each packed into one cell of a table."""
+"""The table `alternatives`: other good layouts of a problem, each packed into one cell."""
 
 import base64
 import io
@@ -53,7 +53,7 @@ def alternatives_table(problem: Problem, layouts: dict[int, Layout], rival: Riva
 
 
 def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
-    """Return the stored alternatives by number, but for those whose sites or sizes are gone."""
+    """Return the stored alternatives by number, except any whose sites or sizes are gone."""
     if not len(layers.get("alternatives", ())):
         return {}
     table = layer_of(layers, "alternatives", "alternative", "layout")
@@ -100,9 +100,11 @@ def pack_layout(problem: Problem, layout: Layout) -> str:
 
 
 def unpack_layout(problem: Problem, text: str) -> Layout | None:
+    """Return a packed layout in a problem's node numbers; None if it lacks a site or a size."""
     with np.load(io.BytesIO(base64.b64decode(text, validate=True))) as file:
         arrays = dict(file)
     renumbered = pd.Index(problem.ids).get_indexer(arrays["ids"])
+    # By stored node: its number now, or -2 if it is gone. The last entry keeps NONE as NONE.
     lookup = np.r_[np.where(renumbered < 0, -2, renumbered), NONE].astype(np.int64)
     nodes = {
         name: lookup[arrays[name]] for name in (*_NODE_FIELDS, "route_nodes") if name in arrays
@@ -119,9 +121,9 @@ def unpack_layout(problem: Problem, text: str) -> Layout | None:
         for name, kind in _SIZE_FIELDS.items():
             places = pd.Index(_size_names(problem, kind)).get_indexer(arrays[f"{kind}_names"])
             nodes[name] = places[arrays[name]].astype(np.int64)
-        sized_access = nodes["tunnel_sizes"][nodes["tunnels"][:, 0] < problem.n_parks].any()
+        needs_access_sizes = nodes["tunnel_sizes"][nodes["tunnels"][:, 0] < problem.n_parks].any()
         gone = any((nodes[name] < 0).any() for name in _SIZE_FIELDS)
-        if gone or (sized_access and not problem.parameters.sized_access):
+        if gone or (needs_access_sizes and not problem.parameters.sized_access):
             return None
     return Layout(**nodes | {"served_by": served_by}, routes=routes)
 

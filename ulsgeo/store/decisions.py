@@ -1,4 +1,4 @@
-"""Read the decisions that a layout states in its tables, and not by its shapes."""
+"""Read a layout from the columns of its layers. Their shapes are read in `edits`."""
 
 import json
 
@@ -86,7 +86,8 @@ def sizes_in(layers: Layers, kind: LinkKind, problem: Problem) -> Ints:
     places |= dict.fromkeys(("", EXISTING) if kind == "tunnel" else ("",), 0)
     given = id_texts(rows["size"]) if "size" in rows else pd.Series("", rows.index, "str")
     sizes = given.str.strip().str.lower().map(places)
-    for row in np.flatnonzero(sizes.isna())[:1]:
+    if sizes.hasnans:
+        row = sizes.isna().argmax()
         raise InputError(
             f"`{kind}s`, row {rows.index[row] + 1}: `size` is {given.iloc[row]!r}; it must be one "
             f"of {', '.join(names)}. Other sizes are added under model.{kind}_sizes."
@@ -97,7 +98,8 @@ def sizes_in(layers: Layers, kind: LinkKind, problem: Problem) -> Ints:
 def bores_in(layers: Layers) -> Ints:
     tunnels = layers["tunnels"]
     bores = numbers_in(tunnels, "tunnels", "bores", 1)
-    for row in np.flatnonzero((bores < 1) | (bores % 1 > 0) | (bores > MOST_BORES))[:1]:
+    if (wrong := (bores < 1) | (bores % 1 > 0) | (bores > MOST_BORES)).any():
+        row = wrong.argmax()
         raise InputError(
             f"`tunnels`, row {tunnels.index[row] + 1}: `bores` is {bores[row]:g}; it must be a "
             f"whole number from 1 to {MOST_BORES:,}."

@@ -1,19 +1,16 @@
 """Read and write whole GeoPackages."""
 
-import os
 import shutil
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from urllib.parse import quote
 
 import geopandas as gpd
 import pandas as pd
-import pyarrow as pa
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -23,8 +20,17 @@ from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.paths import for_gdal
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.store.as_stored import add_fields, copy_layer
+from ulsgeo.store.database import connect, definition, unlisted_tables
+from ulsgeo.store.fields import WHOLE_TYPES, Fields, exact_types, read_field
 from ulsgeo.store.many_lines import append_lines, can_append
-from ulsgeo.store.schema import GEOMETRY_TYPES, LONG_TABLES, PROBLEM_LAYERS, RESULT_LAYERS, Layers
+from ulsgeo.store.schema import (
+    GEOMETRY_TYPES,
+    LONG_TABLES,
+    OUR_LAYERS,
+    Layers,
+    same_frame,
+)
 
 _COUNTED = {
     "parks": "parks",
@@ -38,19 +44,8 @@ _COUNTED = {
 MANY_LINKS = 200_000
 """More than these get no spatial index, and no GeoJSON file."""
 _STYLES = "layer_styles"
-_EXACT_TYPES = {
-    "BOOLEAN": "boolean",
-    **{
-        "INTEGER": "Int64",
-        "INT": "Int64",
-        "MEDIUMINT": "Int32",
-        "SMALLINT": "Int16",
-        "TINYINT": "Int16",
-    },
-}
-"""Declared types whose columns would turn into floats or objects if they had a gap."""
-ARROW_TYPES = {"date": pd.ArrowDtype(pa.date32()), "bytes": pd.ArrowDtype(pa.binary())}
-"""For columns of dates and of bytes, which as plain objects have no type once they are empty."""
+READ_FROM = "read_from"
+"""The key in a frame's `attrs` for the file and the layer that it was read from."""
 
 
 def read_layers(path: Path) -> Layers:
@@ -69,12 +64,11 @@ def read_layers(path: Path) -> Layers:
                 for name in set(names) & set(_COUNTED):
                     (count,) = database.execute(f"SELECT count(*) FROM {name}").fetchone()
                     check_limit(_COUNTED[name], count, str(path))
-                query = "SELECT name, upper(type), pk FROM pragma_table_info(?)"
-                columns = {name: database.execute(query, [name]).fetchall() for name in names}
             layers = {}
             for name in names:
                 advance(None, name)
-                layers[name] = _read_layer(plain, name, columns[name])
+                layers[name] = _read_layer(plain, name)
+                layers[name].attrs[READ_FROM] = [str(path.absolute()), name]
     except (sqlite3.Error, DataSourceError, DataLayerError, OSError) as error:
         raise InputError(
             f"{path} is not a readable GeoPackage ({error}). Restore it from a copy, or make it "
@@ -89,56 +83,31 @@ def read_layers(path: Path) -> Layers:
     return layers
 
 
-def connect(path: Path) -> sqlite3.Connection:
-    """Open a GeoPackage's database for reading, without leaving files beside it."""
-    in_progress = any(path.with_name(path.name + end).exists() for end in ("-wal", "-journal"))
-    return sqlite3.connect(
-        f"{sqlite_uri(path.absolute().as_posix())}?mode=ro&immutable={int(not in_progress)}",
-        uri=True,
-    )
-
-
-def sqlite_uri(path: str) -> str:
-    """Return the URI of an absolute path with forward slashes.
-
-    `Path.as_uri` would make a host of a network drive's server, and SQLite accepts no host.
-    """
-    return f"file://{'' if path.startswith('/') else '/'}{quote(os.fsencode(path), safe='/:')}"
-
-
-def sql_name(name: str) -> str:
-    """Return a table's or a column's name as it stands in a query, whatever it holds."""
-    return '"{}"'.format(name.replace('"', '""'))
-
-
-def unlisted_tables(database: sqlite3.Connection) -> list[str]:
-    """Return the tables and views that are neither layers nor the format's own."""
-    query = """SELECT name FROM sqlite_master WHERE type IN ('table', 'view')
-        AND lower(name) NOT IN (SELECT lower(table_name) FROM gpkg_contents) ORDER BY 1"""
-    names = (name for (name,) in database.execute(query))
-    return [name for name in names if not name.startswith(("gpkg_", "rtree_", "sqlite_"))]
-
-
 def _not_layers(database: sqlite3.Connection) -> list[str]:
-    """Name what a planner may have put in a file that is no layer: a project, a raster, a style."""
+    """Name what a planner may have put in a file besides layers: a project, a raster, a style."""
     rasters = (
         "SELECT table_name FROM gpkg_contents WHERE data_type NOT IN ('features', 'attributes')"
     )
     names = unlisted_tables(database) + [name for (name,) in database.execute(rasters)]
     others = [name for name in names if name != _STYLES]
-    if database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [_STYLES]).fetchone():
+    if definition(database, _STYLES):
         # QGIS starts each style that it saves with a document type, and ulsgeo does not.
         saved = f"SELECT DISTINCT f_table_name FROM {_STYLES} WHERE styleQML LIKE '<!DOCTYPE%'"
         others += [f"your style for {name}" for (name,) in database.execute(saved)]
     return others
 
 
-def _read_layer(path: Path, name: str, columns: list[tuple[str, str, int]]) -> pd.DataFrame:
-    """Read a layer, given each column's name, its declared type and whether it is the key."""
-    # A layer's own key, as opposed to a row number, is data.
-    keys = [column for column, declared, is_key in columns if is_key and declared == "INTEGER"]
-    key = keys[0] if len(keys) == 1 and keys != ["fid"] else None
-    read = partial(pyogrio.read_dataframe, path, layer=name, fid_as_index=bool(key))
+def _read_layer(path: Path, name: str) -> pd.DataFrame:
+    with closing(connect(path)) as database:
+        fields = Fields.of(database, name)
+    is_own = name not in OUR_LAYERS
+    read = partial(
+        pyogrio.read_dataframe,
+        path,
+        layer=name,
+        columns=[each for each in fields.types if each not in fields.exact],
+        fid_as_index=is_own or fields.key != "fid",
+    )
     try:
         frame = read(use_arrow=True)
         measured = "geometry" in frame and shapely.has_m(frame.geometry.array).any()
@@ -148,60 +117,107 @@ def _read_layer(path: Path, name: str, columns: list[tuple[str, str, int]]) -> p
     if changed:
         # Shapely has no curves, and pyogrio writes no measures. Read this way, GDAL removes both.
         frame = read(use_arrow=False)
-        text = f"In `{name}`, {changed}. {path.name} still has them."
-        warnings.warn(text, PlanningWarning, stacklevel=2)
-    for column, declared, _ in columns:
-        if declared in _EXACT_TYPES and column in frame and frame[column].dtype.kind not in "ib":
-            values = frame[column].array
-            # It has come through floats, which hold whole numbers only up to 2**53.
-            if declared.startswith("INT") and frame[column].abs().max() >= 2**53:
-                with closing(connect(path)) as database:
-                    rows = database.execute(
-                        f"SELECT {sql_name(column)} FROM {sql_name(name)} NOT INDEXED"
-                    )
-                    values = pd.array([each for (each,) in rows], "Int64")
-            frame[column] = pd.array(values, _EXACT_TYPES[declared])
-        elif declared in ("DATE", "BLOB") and column in frame and frame[column].isna().all():
-            frame[column] = pd.array(
-                [None] * len(frame), ARROW_TYPES["date" if declared == "DATE" else "bytes"]
-            )
-    return (
-        frame.reset_index(names=key) if key and key not in frame else frame.reset_index(drop=True)
-    )
+        kept = "An unchanged layer is saved with them" if is_own else f"{path.name} still has them"
+        warnings.warn(f"In `{name}`, {changed}. {kept}.", PlanningWarning, stacklevel=2)
+    keys, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
+    with closing(connect(path)) as database:
+        for column, declared in fields.types.items():
+            # Whole numbers with a gap among them have come through floats, which may round them.
+            whole = declared.upper() in WHOLE_TYPES and column in frame
+            if column in fields.exact or (whole and frame[column].dtype.kind not in "ib"):
+                frame[column] = read_field(database, name, column, declared)
+    order = [*fields.types, "geometry"]
+    frame = frame[sorted(frame, key=lambda each: order.index(each) if each in order else 0)]
+    # A layer's keys are data, unless they merely number its rows.
+    numbering = fields.key == "fid" and (not is_own or (keys == frame.index + 1).all())
+    if fields.key and not numbering and fields.key not in frame:
+        frame.insert(0, fields.key, keys)
+    return frame
 
 
 def write_layers(layers: Layers, path: Path, credit: str = "") -> None:
     """Write layers as GeoPackage 1.3, which older QGIS opens without a warning.
 
-    The file must be new, or made by `start_from`, whose long tables are then left as they are.
-    The `credit` is each layer's description.
+    The file must be new, or made by `start_from`. Its long tables and the planner's own layers are
+    then left as they are. The `credit` is each layer's description.
     """
-    layers = {
-        name: each for name, each in layers.items() if not (name in LONG_TABLES and path.exists())
-    }
+    if path.exists():
+        layers = {n: each for n, each in layers.items() if n in OUR_LAYERS and n not in LONG_TABLES}
+    # A layer that ulsgeo has drawn afresh no longer says which file its planner's columns are from.
+    files = (frame.attrs[READ_FROM][0] for frame in layers.values() if READ_FROM in frame.attrs)
+    usual_file = next(files, None)
     with step(path.name) as advance, writable_by_gdal(path) as plain:
-        for name, frame in layers.items():
+        for name in sorted(layers, key=lambda name: name not in OUR_LAYERS):
             advance(None, name)
-            # A column of nothing but gaps has no type, and Arrow needs one.
-            untyped = frame.columns[frame.dtypes == "object"]
-            if empty := [column for column in untyped if frame[column].isna().all()]:
-                frame = frame.astype(dict.fromkeys(empty, "str"))
-            kind = GEOMETRY_TYPES.get(name) if isinstance(frame, gpd.GeoDataFrame) else None
-            many = name == "links" and kind is not None and len(frame) > MANY_LINKS
-            appended = many and can_append(frame)
-            pyogrio.write_dataframe(
-                frame.head(0) if appended else frame,
-                plain,
-                layer=name,
-                driver="GPKG",
-                geometry_type=kind,
-                promote_to_multi=True if kind == "MultiPolygon" else None,
-                dataset_options={"VERSION": "1.3"},
-                layer_options={"SPATIAL_INDEX": "NO" if many else "YES", "DESCRIPTION": credit},
-                use_arrow=_suits_arrow(frame),
-            )
-            if appended:
-                append_lines(frame, path, name, partial(advance, detail=name))
+            frame = layers[name]
+            file, layer = frame.attrs.get(READ_FROM, (usual_file, name))
+            origin = (Path(file), layer) if file and name != _STYLES else None
+            if not (origin and name not in OUR_LAYERS and _copied(frame, *origin, path, name)):
+                _write_frame(frame, plain, name, origin, credit, partial(advance, detail=name))
+
+
+def _copied(frame: pd.DataFrame, file: Path, layer: str, path: Path, name: str) -> bool:
+    """Copy a layer as it is stored, if its file still has it and it reads as just this frame."""
+    unreadable = (sqlite3.Error, DataSourceError, DataLayerError, OSError)
+    unchanged = False
+    with suppress(*unreadable), warnings.catch_warnings(action="ignore"), for_gdal(file) as plain:
+        unchanged = same_frame(_read_layer(plain, layer), frame)
+    return unchanged and path.exists() and copy_layer(file, layer, path, name)
+
+
+def _write_frame(
+    frame: pd.DataFrame,
+    path: Path,
+    name: str,
+    origin: tuple[Path, str] | None,
+    credit: str,
+    advance: Callable[[float], None],
+) -> None:
+    """Write a layer from its frame, with the keys and types that it has in its `origin`."""
+    earlier = None
+    if origin:
+        with suppress(sqlite3.Error), closing(connect(origin[0])) as database:
+            earlier = Fields.of(database, origin[1])
+    key = "fid"
+    if earlier and earlier.key and name not in OUR_LAYERS and are_keys(frame.get(earlier.key)):
+        key = earlier.key
+    types = exact_types(frame, earlier)
+    keys = frame[key] if key in frame else pd.RangeIndex(1, len(frame) + 1)
+    rest = frame.drop(columns=list(types))
+    rest.attrs = {}
+    if rest.columns.empty:
+        rest = rest.assign(fid=keys)
+    # A column of nothing but gaps has no type, and Arrow needs one.
+    objects = rest.columns[rest.dtypes == "object"]
+    rest = rest.astype({column: "str" for column in objects if rest[column].isna().all()})
+    kind = GEOMETRY_TYPES.get(name) if isinstance(rest, gpd.GeoDataFrame) else None
+    many = name == "links" and kind is not None and len(rest) > MANY_LINKS
+    appended = many and can_append(rest)
+    pyogrio.write_dataframe(
+        rest.head(0) if appended else rest,
+        path,
+        layer=name,
+        driver="GPKG",
+        geometry_type=kind,
+        promote_to_multi=True if kind == "MultiPolygon" else None,
+        dataset_options={"VERSION": "1.3"},
+        layer_options={"SPATIAL_INDEX": "NO" if many else "YES", "DESCRIPTION": credit, "FID": key},
+        # Arrow is quicker on long tables, but refuses a column of mixed objects.
+        use_arrow=len(rest) > 5_000
+        and key not in rest
+        and "object" not in set(map(str, rest.dtypes)),
+    )
+    if appended:
+        append_lines(rest, path, name, advance)
+    if types:
+        add_fields(frame, types, path, name, origin if earlier else None, keys.tolist())
+
+
+def are_keys(column: pd.Series | None) -> bool:
+    """Return whether a column can be a layer's key, as it has a different integer in each row."""
+    return (
+        column is not None and column.dtype.kind == "i" and column.is_unique and not column.hasnans
+    )
 
 
 def start_from(problem_file: Path, layers: Layers, path: Path) -> None:
@@ -219,11 +235,11 @@ def check_storable(layers: Layers) -> None:
     """Refuse a layer or a column of the planner's that cannot be written, before work is spent."""
     with tempfile.TemporaryDirectory() as folder:
         for number, (name, frame) in enumerate(layers.items()):
-            if name in (*PROBLEM_LAYERS, *RESULT_LAYERS) and not (frame.dtypes == "object").any():
+            if name in OUR_LAYERS and not (frame.dtypes == "object").any():
                 continue
             try:
                 write_layers({name: frame.head(100)}, Path(folder) / f"{number}.gpkg")
-            except (OSError, ValueError, TypeError, NotImplementedError) as error:
+            except (OSError, sqlite3.Error, ValueError, TypeError, NotImplementedError) as error:
                 raise InputError(
                     f"the layer `{name}` cannot be stored in a GeoPackage ({error}). Rename it, or "
                     "remove it or the column at fault."
@@ -239,17 +255,3 @@ def writable_by_gdal(path: Path) -> Iterator[Path]:
             yield plain
         except (DataSourceError, DataLayerError) as error:
             raise OSError(f"{path.name}: {error}") from None
-
-
-def _suits_arrow(frame: pd.DataFrame) -> bool:
-    """Arrow is quicker on long tables and keeps dates and bytes, but refuses mixed columns."""
-    kinds = {
-        pd.api.types.infer_dtype(frame[name]) for name in frame.columns[frame.dtypes == "object"]
-    }
-    kinds |= {
-        kind
-        for kind, dtype in ARROW_TYPES.items()
-        if any(each == dtype for each in frame.dtypes if isinstance(each, pd.ArrowDtype))
-    }
-    exact = set(ARROW_TYPES)
-    return kinds <= {*exact, "string"} and (len(frame) > 5_000 or bool(kinds & exact))

@@ -25,7 +25,7 @@ from ulsgeo.store.schema import Layers
 from ulsgeo.store.sites import point_areas, site_names
 
 STORED_RULES: dict[Rule, str] = {"pipeline_loop": "pipeline", "no_go_crossing": "no_go"}
-"""The released words in `broken` for the rules whose codes are finer."""
+"""For two rules, the layer `broken` keeps the broader code that earlier releases wrote."""
 
 
 def layout_layers(

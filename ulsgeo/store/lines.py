@@ -20,7 +20,7 @@ class Lines:
     def __init__(self, layers: Layers, problem: Problem) -> None:
         self._layers, self._problem, self._xy = layers, problem, problem.xy_km * 1000
         self.bends: dict[tuple[str, int, int], np.ndarray] = {}
-        """The inner vertices of bent links, by (kind, start, end); of those `trace`d, too."""
+        """The inner vertices of bent links, by (kind, start, end). `trace` adds to them."""
         self._by_road = kinds_by_road(layers)
         links = layers.get("links")
         if not isinstance(links, gpd.GeoDataFrame):
@@ -45,12 +45,12 @@ class Lines:
         return kind in self._by_road and (kind, start, end) not in self.bends
 
     def trace(self, kind: LinkKind, start: Ints, end: Ints) -> None:
-        """Find the ways of those of some links that follow streets. Many at once is quicker."""
+        """Find the way along the streets for each of some links. Many at once is quicker."""
         if kind not in self._by_road:
             return
         pairs = np.unique(np.sort(np.column_stack([start, end]), axis=1), axis=0)
         links = self._problem.link(kind, *pairs.T)
-        # One that is cheaper straight has no length of its own, and so the straight one.
+        # A link that is cheaper straight has the straight length, and needs no tracing.
         along = (links.length_km != self._problem.straight_km(*pairs.T)) & ~links.existing
         along &= np.array([(kind, a, b) not in self.bends for a, b in pairs.tolist()], bool)
         if along.any():

@@ -14,6 +14,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from ulsgeo.store.database import sql_name
+
 BATCH = 100_000
 MOST_PARAMETERS = 999
 """Of one statement, in any build of SQLite."""
@@ -32,7 +34,7 @@ def append_lines(
 ) -> None:
     """Fill a layer that GDAL has made, empty and with no spatial index, in a new file."""
     columns = [name for name in frame if name != frame.active_geometry_name]
-    names = ", ".join('"{}"'.format(name.replace('"', '""')) for name in ("geom", *columns))
+    names = ", ".join(map(sql_name, ("geom", *columns)))
     # Each statement also updates the table's counter of keys, so one takes as many rows as it can.
     width, row = 1 + len(columns), f"(?{', ?' * len(columns)})"
     at_once = MOST_PARAMETERS // width

@@ -1,4 +1,4 @@
-"""The planner's own columns and marks, carried from a layer to the one that is drawn after it."""
+"""The planner's own columns and marks, carried over when a layer is drawn afresh."""
 
 import warnings
 
@@ -8,8 +8,15 @@ import pandas as pd
 from ulsgeo.basics.wording import listed
 from ulsgeo.errors import PlanningWarning
 from ulsgeo.model.arrays import Ints
-from ulsgeo.store.geopackage import ARROW_TYPES
-from ulsgeo.store.schema import DRAWN_COLUMNS, Layers, id_texts, numbers_in, without_stages
+from ulsgeo.store.geopackage import READ_FROM, are_keys
+from ulsgeo.store.schema import (
+    DRAWN_COLUMNS,
+    OUR_LAYERS,
+    Layers,
+    id_texts,
+    numbers_in,
+    without_stages,
+)
 
 ENDS = ("from_id", "to_id")
 KEYS = {
@@ -32,7 +39,7 @@ KEEPABLE = ("demand_points", "hubs", "spokes", "plan_depots", "tunnels", "pipeli
 """The layers that have a column `keep`. On a demand point, it keeps the point's server."""
 _TAKEN_BY_GEOPACKAGE = ("fid", "geom")
 _JOINT = "\x1f"
-"""Between the ids of a key, as no id holds it."""
+"""Separates the ids in a key. No id contains this control character."""
 
 
 def with_own_columns(before: Layers, after: Layers) -> Layers:
@@ -99,6 +106,8 @@ def with_distinct_columns(layer: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Rename the columns that a GeoPackage, which ignores case, could not tell from another."""
     shapes = getattr(frame, "active_geometry_name", None)
     names, taken = [str(column) for column in frame.columns], set(_TAKEN_BY_GEOPACKAGE)
+    if layer not in OUR_LAYERS and READ_FROM in frame.attrs and are_keys(frame.get("fid")):
+        taken.remove("fid")  # These are the keys that the planner's layer has in its file.
     # All of ulsgeo's names are in lower case, so those come first and stay as they are.
     for place in sorted(range(len(names)), key=lambda place: not names[place].islower()):
         name = names[place]
@@ -141,7 +150,4 @@ def _taken(columns: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     if (rows < 0).any():
         exact = [name for name, kind in columns.dtypes.items() if kind.kind in "iub"]
         columns[exact] = columns[exact].convert_dtypes()
-        for name in columns.columns[columns.dtypes == "object"]:
-            if kind := ARROW_TYPES.get(pd.api.types.infer_dtype(columns[name])):
-                columns[name] = columns[name].astype(kind)
     return columns.reindex(rows)

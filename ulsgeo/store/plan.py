@@ -1,4 +1,4 @@
-"""A layout with its problem and its score, and what may still be said of its search."""
+"""A scored layout with its problem, its rival and its summary."""
 
 import hashlib
 import json
@@ -62,6 +62,7 @@ _LATER_PARAMETERS = (
     *("lorries", "depot_capacity", "depot_handling_cost", "depot_radius_km", "window_hours"),
     *("lorry_parcels", "detour"),
 )
+"""Those that the first release did not have. See `problem_hash`."""
 _OF_ONE_LAYOUT = ("alternative", "picked_by_weights", "overflow", "change", "stage")
 """Entries of a summary that hold only for the layout and the problem that they were written for."""
 _OF_ONE_PROBLEM = ("totals_by_seed", "start_totals")
@@ -177,7 +178,7 @@ class Plan:
         return rival if _is_close(stated.get("lorry_net_value"), rival.net_value) else None
 
     def _record(self) -> dict[str, Any]:
-        """Return the stored summary, less whatever an edit has made untrue."""
+        """Return the stored summary, without the entries that an edit has made untrue."""
         record = stored_summary(self.layers)
         solver = _NO_SEARCH | record.get("solver", {})
         if not self.same_problem:
@@ -231,7 +232,7 @@ def make_plan(
     """Draw a layout over its problem's layers and any record of the search.
 
     Parts that `layers` already has keep their `keep` and the planner's own columns. `summary`
-    holds what the layout itself cannot tell, and must be true of this problem.
+    has the entries that do not follow from the layout, such as the solver's.
     """
     rival = Plan(layers, problem, layout, score, rival).rival
     before = without_stages(layers)
@@ -297,7 +298,7 @@ def problem_hash(problem: Problem) -> str:
     for links in problem.links.values():
         arrays += [links.start, links.end, links.length_km, links.cost_factor]
         arrays += [] if np.isnan(links.existing_capacity).all() else [links.existing_capacity]
-    # Parameters that the first files lacked count only once changed, so those files' hashes hold.
+    # A later parameter counts only if it is not at its default, so an old file keeps its hash.
     own, usual = vars(problem.parameters), vars(Parameters())
     unchanged = {name for name in _LATER_PARAMETERS if own.get(name) == usual.get(name)}
     values = {n: each for n, each in problem.parameters.stored().items() if n not in unchanged}

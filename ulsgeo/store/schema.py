@@ -66,7 +66,7 @@ DRAWN_COLUMNS = {
     "rival_areas": _AREA,
     "traffic": ("name", "road_rank", "vans_before", "vans_after", "lorries_after", "change"),
 }
-"""What is written for each part of a layout, but for `keep`. Other columns are the planner's."""
+"""The columns that ulsgeo writes in each layer, besides `keep`. Any other is the planner's."""
 _SITE = ("id", "name", "source_id", "district", "street", "assumed", "saved_x", "saved_y")
 _FLOW = ("scenario", "from_id", "to_id", "parcels")
 GIVEN_COLUMNS = {
@@ -138,10 +138,16 @@ _LAYERS_BY_GEOMETRY = {
     "MultiPolygon": ("zones", "boundary", "service_areas", "rival_areas", "water", *GROUND_LAYERS),
 }
 GEOMETRY_TYPES = {name: kind for kind, names in _LAYERS_BY_GEOMETRY.items() for name in names}
+OUR_LAYERS = {*PROBLEM_LAYERS, *RESULT_LAYERS, *STAGE_TABLES, *GEOMETRY_TYPES, "layer_styles"}
+
+
+def is_own_column(layer: str, column: str) -> bool:
+    """Return whether a column may be the planner's, as ulsgeo is not known to write it."""
+    return column not in (*GIVEN_COLUMNS.get(layer, ()), *DRAWN_COLUMNS.get(layer, ()))
 
 
 def was_solved(layers: Mapping[str, Any]) -> bool:
-    """Return whether layers named as a layout's are one, and not the planner's own."""
+    """Return whether layers came from a solve. A planner's own may be called `hubs` too."""
     return "served_by" in layers.get("demand_points", ()) or {"routes", "last_mile"} <= set(layers)
 
 
@@ -264,7 +270,7 @@ def _shown(value: Any) -> str:
 
 
 def problem_part(layers: Layers) -> Layers:
-    """Return the layers less everything that belongs to a layout."""
+    """Return the layers without anything that belongs to a layout."""
     kept = {
         name: each for name, each in without_stages(layers).items() if name not in RESULT_LAYERS
     }
@@ -273,7 +279,7 @@ def problem_part(layers: Layers) -> Layers:
 
 
 def without_stages(layers: Layers) -> Layers:
-    """Return a layout's layers less its order of building, if it has one."""
+    """Return a layout's layers without its order of building, if it has one."""
     if "stage_layouts" not in layers:
         return layers
     return {

@@ -7,19 +7,19 @@ from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 
-from ulsgeo.store.geopackage import connect, sql_name, unlisted_tables
+from ulsgeo.store.database import connect, sql_name, unlisted_tables
 
 MOST_BYTES_BY_ROWS = 50_000_000
-"""A larger GeoPackage is known by its pages alone, which is twenty times quicker. If a program
-merely compacts it, it then counts as edited."""
+"""A larger GeoPackage is hashed only by its bytes, which is twenty times quicker than by its rows.
+If a program merely compacts it, it then counts as edited."""
 _SQLITE_HEADER_BYTES = 100
 """Opening a database can change these, and nothing else."""
 _ANNOTATIONS = ("gpkg_metadata", "gpkg_data_columns", "gpkg_data_column_constraints")
-"""Tables of the format in which a planner can leave something."""
+"""The format's own tables in which a planner can write descriptions."""
 
 
 def fingerprints(path: Path) -> list[str]:
-    """Return the marks by which a file that has just been written is known again."""
+    """Return the hashes by which a file that has just been written is recognised later."""
     if path.suffix != ".gpkg":
         return [file_hash(path)]
     small = path.stat().st_size <= MOST_BYTES_BY_ROWS
@@ -27,7 +27,7 @@ def fingerprints(path: Path) -> list[str]:
 
 
 def matches(path: Path, marks: Collection[str]) -> bool:
-    """Return whether a file has one of some marks. One that cannot be read has none."""
+    """Return whether a file has one of some hashes. False if it cannot be read."""
     try:
         if not marks or path.suffix != ".gpkg":
             return bool(marks) and file_hash(path) in marks
@@ -46,7 +46,7 @@ def file_hash(path: Path, skipped_bytes: int = 0) -> str:
 
 
 def _rows_hash(path: Path) -> str:
-    """Hash a GeoPackage's rows. With only layers in it, this is the first release's mark too."""
+    """Hash a GeoPackage's rows. For a file of layers alone, the first release hashed alike."""
     digest = hashlib.sha256()
     with closing(connect(path)) as database:
         listed = database.execute("SELECT table_name FROM gpkg_contents ORDER BY 1")

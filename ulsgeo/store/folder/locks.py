@@ -24,7 +24,7 @@ _holders: dict[Path, int] = {}
 
 @contextmanager
 def claimed(folder: Path, patience_seconds: float = 0) -> Iterator[None]:
-    """Keep other runs out of a folder, which is made if need be, and unmade if it stays empty.
+    """Keep other runs out of a folder, which is created if need be, and removed if left empty.
 
     The system lets go of the claim if this process dies. A thread may claim a folder twice.
     """

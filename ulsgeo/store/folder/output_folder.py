@@ -22,13 +22,13 @@ from ulsgeo.basics.wording import listed
 from ulsgeo.errors import InputError, PlanningWarning, SystemFailure, in_a_sentence
 from ulsgeo.store.folder.fingerprints import fingerprints, matches
 from ulsgeo.store.folder.locks import SIDECARS, claimed, in_use
+from ulsgeo.store.folder.moves import HIDDEN, discard, free_copy, move_all, recover
 from ulsgeo.store.folder.own_work import lost_in
 
 RECORD = ".ulsgeo-outputs.json"
 """In each folder: the fingerprints of the files as ulsgeo wrote them."""
 PATIENCE_SECONDS = 30
 """How long finished work waits for another run to leave the folder."""
-_STAGE = ".ulsgeo-writing-"
 
 
 @contextmanager
@@ -40,7 +40,8 @@ def reserving(
         try:
             _check_parents(folder, folder / RECORD)
             stack.enter_context(claimed(folder))
-            with tempfile.TemporaryFile(prefix=_STAGE, dir=folder, buffering=0) as probe:
+            recover(folder)
+            with tempfile.TemporaryFile(prefix=HIDDEN, dir=folder, buffering=0) as probe:
                 probe.write(b"?")
             _replaceable(folder, names, stale, force=force)
         except SystemFailure:
@@ -73,24 +74,23 @@ def writing(
         For work that is long to redo: writes the least that is worth keeping into a folder. If
         anything fails, the work is kept elsewhere, and the error says where.
     made_from
-        A mark of the inputs, for `is_unedited` to ask for.
+        A hash of the inputs, which `is_unedited` can later be asked to match.
     """
-    workplace, whole = folder / f"{_STAGE}{uuid.uuid4().hex[:8]}", False
-    stage = workplace / "new"
+    workplace, whole = folder / f"{HIDDEN}{uuid.uuid4().hex[:8]}", False
+    scratch = workplace / "new"
     with ExitStack() as stack:
         try:
             _check_parents(folder, folder / RECORD)
             stack.enter_context(claimed(folder, PATIENCE_SECONDS))
-            for abandoned in folder.glob(f"{_STAGE}*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
-            stack.callback(shutil.rmtree, workplace, ignore_errors=True)
-            stage.mkdir(parents=True)
+            recover(folder)
+            stack.callback(discard, workplace)
+            scratch.mkdir(parents=True)
             stack.enter_context(step("Writing the outputs"))
-            yield stage
+            yield scratch
             whole = True
-            _move_in(stage, folder, stale, force=force, made_from=made_from)
+            _move_in(scratch, folder, stale, force=force, made_from=made_from)
         except (Exception, KeyboardInterrupt) as error:
-            kept = _keep_elsewhere(folder, stage, whole, spare) if spare else ""
+            kept = _keep_elsewhere(folder, scratch, whole, spare) if spare else ""
             if isinstance(error, InputError):
                 raise type(error)(f"{error} {kept}".strip()) from None
             if isinstance(error, OSError | sqlite3.Error | MemoryError):
@@ -119,7 +119,7 @@ def write_whole(path: Path, text: str, *, force: bool) -> None:
             raise InputError(
                 f"{path} exists. Choose another name, or pass --force, which keeps a copy of it."
             )
-        copy = _free_copy(path)
+        copy = free_copy(path)
         shutil.copy2(path, copy)
         _say_kept(path, copy)
     replace_text(path, text)
@@ -128,7 +128,7 @@ def write_whole(path: Path, text: str, *, force: bool) -> None:
 def replace_text(path: Path, text: str) -> None:
     """Write a file whole or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{_STAGE}{uuid.uuid4().hex[:8]}")
+    partial = path.with_name(f"{HIDDEN}{uuid.uuid4().hex[:8]}")
     try:
         partial.write_bytes(text.encode())
         partial.replace(path)
@@ -159,15 +159,15 @@ def _replaceable(
     for name in names:
         _check_parents(folder, folder / name)
     paths = sorted({*present(names), *(path for path in present(stale) if name_of(path) in known)})
-    for path in in_use([path for path in paths if path.is_file()]):
+    if opened := in_use([path for path in paths if path.is_file()]):
         raise SystemFailure(
-            f"{path} is open in another program, such as QGIS, so it cannot be replaced safely. "
-            "Close it there, or choose another --out."
+            f"{opened[0]} is open in another program, such as QGIS, so it cannot be replaced "
+            "safely. Close it there, or choose another --out."
         )
     edited = {path: not matches(path, known.get(name_of(path), ())) for path in paths}
-    for path in (path for path in paths if edited[path] and not force):
+    if not force and (theirs := [path for path in paths if edited[path]]):
         raise InputError(
-            f"{path} has been edited, or ulsgeo did not write it. Choose another --out, "
+            f"{theirs[0]} has been edited, or ulsgeo did not write it. Choose another --out, "
             "or pass --force, which keeps a copy of it."
         )
     return edited
@@ -180,24 +180,27 @@ def _check_parents(folder: Path, path: Path) -> None:
 
 
 def _move_in(
-    stage: Path, folder: Path, stale: Collection[str], *, force: bool, made_from: str
+    scratch: Path, folder: Path, stale: Collection[str], *, force: bool, made_from: str
 ) -> None:
     """Move every old file out and then every new one in, and undo it all if one will not move.
 
-    So even a run that is killed here leaves files of one run only.
+    A run that is killed here leaves files of one run only, and the next command undoes its moves.
     """
-    files = {p.relative_to(stage).as_posix(): p for p in sorted(stage.rglob("*")) if p.is_file()}
-    marks = {name: fingerprints(p) + [made_from] * bool(made_from) for name, p in files.items()}
+    files = {
+        p.relative_to(scratch).as_posix(): p for p in sorted(scratch.rglob("*")) if p.is_file()
+    }
+    inputs = [made_from] if made_from else []
+    marks = {name: fingerprints(path) + inputs for name, path in files.items()}
     old, known = _replaceable(folder, files, stale, force=force), _recorded(folder)
     lost = {
-        path: lost_in(path, stage / path.relative_to(folder))
+        path: lost_in(path, scratch / path.relative_to(folder))
         for path, edited in old.items()
         if not edited
     }
-    copies = {path: _free_copy(path) for path, edited in old.items() if edited or lost[path]}
+    copies = {path: free_copy(path) for path, edited in old.items() if edited or lost[path]}
     moves = []
     for number, path in enumerate(old):
-        aside = copies.get(path, stage.with_name(str(number)))
+        aside = copies.get(path, scratch.with_name(str(number)))
         for suffix in ("", *SIDECARS):
             if (part := path.with_name(path.name + suffix)).exists():
                 moves.append((part, aside.with_name(aside.name + suffix)))
@@ -205,17 +208,15 @@ def _move_in(
     logs = (
         folder / f"{name}{end}" for name in files if folder / name not in old for end in SIDECARS
     )
-    moves += [(log, stage.with_name(f"log{n}")) for n, log in enumerate(logs) if log.exists()]
+    moves += [(log, scratch.with_name(f"log{n}")) for n, log in enumerate(logs) if log.exists()]
     moves += [(path, folder / name) for name, path in files.items()]
     # Both versions count as ulsgeo's own until all are moved, in case the run is killed.
     _record(folder, known | {name: known.get(name, []) + new for name, new in marks.items()})
-    with ExitStack() as undo:
-        undo.callback(_record, folder, known)
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            source.replace(target)
-            undo.callback(target.replace, source)
-        undo.pop_all()
+    try:
+        move_all(scratch.parent, moves)
+    except OSError:
+        _record(folder, known)
+        raise
     with suppress(OSError):  # The record above is already good enough.
         _record(
             folder, {name: each for name, each in known.items() if (folder / name).exists()} | marks
@@ -227,36 +228,32 @@ def _move_in(
         _say_kept(path, copy, lost.get(path, ()))
 
 
-def _keep_elsewhere(folder: Path, stage: Path, whole: bool, spare: Callable[[Path], None]) -> str:
+def _keep_elsewhere(folder: Path, scratch: Path, whole: bool, spare: Callable[[Path], None]) -> str:
     """Put a run's work beside the folder or among the temporary files, and say where."""
     if not whole:
-        shutil.rmtree(stage, ignore_errors=True)  # The disk may be full.
+        shutil.rmtree(scratch, ignore_errors=True)  # The disk may be full.
     folder = folder.resolve()
     for parent in (folder.parent, Path(tempfile.gettempdir())):
         places = (parent / f"{folder.name}-unsaved-{number}" for number in count(1))
         place = next(place for place in places if not place.exists())
+        # It gets its name only when it is whole, since a second Ctrl-C may come meanwhile.
+        partial = parent / f".ulsgeo-unsaved-{uuid.uuid4().hex[:8]}"
         try:
-            place.mkdir()
-        except OSError:
-            continue
-        try:
-            if whole:
-                shutil.copytree(stage, place, dirs_exist_ok=True)
-            else:
-                spare(place)
-            return f"The result is kept in {place}."
-        except Exception:  # Whatever it is, the first failure is the one to report.
-            shutil.rmtree(place, ignore_errors=True)
+            with suppress(Exception):  # Whatever it is, the first failure is the one to report.
+                partial.mkdir()
+                if whole:
+                    shutil.copytree(scratch, partial, dirs_exist_ok=True)
+                else:
+                    spare(partial)
+                partial.rename(place)
+                return f"The result is kept in {place}."
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
     return "The result could not be kept anywhere else either."
 
 
-def _free_copy(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem}.edited-{number}") for number in count(1))
-    return next(name for name in names if not name.exists())
-
-
 def _say_kept(path: Path, copy: Path, lost: Collection[str] = ()) -> None:
-    why = f", for your work that the new one lacks: {listed(lost)}" * bool(lost)
+    why = f", for your work that the new one lacks: {listed(lost)}" if lost else ""
     warnings.warn(f"Your {path.name} is kept as {copy}{why}.", PlanningWarning, stacklevel=3)
 
 

@@ -6,17 +6,8 @@ from contextlib import closing
 from pathlib import Path
 
 from ulsgeo.store.alternatives import ALTERNATIVE_COLUMNS
-from ulsgeo.store.geopackage import connect, sql_name
-from ulsgeo.store.schema import (
-    DRAWN_COLUMNS,
-    GEOMETRY_TYPES,
-    GIVEN_COLUMNS,
-    PROBLEM_LAYERS,
-    RESULT_LAYERS,
-    STAGE_TABLES,
-)
-
-_OUR_LAYERS = {*PROBLEM_LAYERS, *RESULT_LAYERS, *STAGE_TABLES, *GEOMETRY_TYPES, "layer_styles"}
+from ulsgeo.store.database import connect, sql_name
+from ulsgeo.store.schema import DRAWN_COLUMNS, GIVEN_COLUMNS, OUR_LAYERS
 
 
 def lost_in(old: Path, new: Path) -> list[str]:
@@ -29,7 +20,7 @@ def lost_in(old: Path, new: Path) -> list[str]:
     lost = (key for key, values in before.items() if values - after.get(key, Counter()))
     return list(
         dict.fromkeys(
-            f"`{column}` in `{layer}`" if layer in _OUR_LAYERS else f"the layer `{layer}`"
+            f"`{column}` in `{layer}`" if layer in OUR_LAYERS else f"the layer `{layer}`"
             for layer, column in lost
         )
     )
@@ -42,7 +33,7 @@ def _own_values(path: Path) -> dict[tuple[str, str], Counter[int]]:
         for (layer,) in database.execute("SELECT table_name FROM gpkg_contents").fetchall():
             ours = {*GIVEN_COLUMNS.get(layer, ()), *DRAWN_COLUMNS.get(layer, ())}
             ours |= set(ALTERNATIVE_COLUMNS) if layer == "alternatives" else set()
-            if layer in _OUR_LAYERS and not ours:
+            if layer in OUR_LAYERS and not ours:
                 continue
             ours |= {"fid", "geom", "stage"} if ours else {"fid"}
             columns = database.execute("SELECT name FROM pragma_table_info(?)", [layer]).fetchall()
