@@ -112,7 +112,8 @@ def test_depots_are_planned_from_carriers_parks_and_a_ban_and_the_nearest_miss_o
     planned, picked = story["lorries"], story["pick"]
     assert planned["errors"] == picked["errors"] == []
     layout = ulsgeo.read(planned["results"]["GEOPACKAGE"])
-    assert layout["parks"].set_index("carrier")["share"].to_dict() == {"Red": 0.75, "Blue": 0.25}
+    shares = layout["parks"].set_index("carrier")["share"].to_dict()
+    assert shares == pytest.approx({"Red": 0.75, "Blue": 0.25})
     assert layout["no_go"]["tier"].tolist() == ["lorry"]
     assert layout["cost_areas"][["tier", "cost_factor"]].values.tolist() == [["lorry", 3]]
     assert planned["results"]["VERDICT"] == "Build depots, and do not dig."

@@ -22,8 +22,11 @@ _POLL_SECONDS = 0.05
 
 
 class _Stop:
-    """Before any search, a request ends the program. After that it only ends each search, so that
-    the best layout is still scored and written."""
+    """Acts on the plugin's request to stop.
+
+    Before any search has begun, the request ends the program. After that it ends only the
+    searches, so that the best layout is still scored and written.
+    """
 
     def __init__(self) -> None:
         self._requested = threading.Event()

@@ -15,12 +15,12 @@ MOST_ZONES = 5_000
 """With more demand points than this, a grid is shaded in place of their zones."""
 _MOST_CELLS = 3_000
 _POINTS_IN_A_CELL = 12
-"""On average. With fewer, chance shows more than the city does."""
+"""On average. With fewer, the shading would show random noise more than the city."""
 
 
 class Bands(NamedTuple):
     breaks: Floats
-    """Between one band and the next, rising."""
+    """The densities at which one band ends and the next begins, in rising order."""
     colours: list[str]
     labels: list[str]
 

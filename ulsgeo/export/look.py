@@ -48,7 +48,7 @@ LOAD_CLASSES = (
 """The upper end of each class of load rate, its colour and its label."""
 
 CHANCE_CLASSES = (
-    (0.01, "#56B4E9", "Overflows in under 1% of draws"),
+    (0.01, "#56B4E9", "Overflows on under 1% of days"),
     (0.05, "#2F6DB5", "1–5%"),
     (0.25, "#E69F00", "5–25%"),
     (2.0, "#B00020", "25% or more"),
@@ -274,5 +274,5 @@ def percent(share: float) -> str:
 
 
 def chance(share: float) -> str:
-    """Return a chance in whole percent. Assumed ranges can show none to be certain."""
+    """Return a chance in whole percent. It rests on assumed ranges, so is never 0 or 100."""
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"

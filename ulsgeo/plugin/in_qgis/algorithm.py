@@ -122,7 +122,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.folder = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context)).absolute()
         results = (self.folder / f"{name}.gpkg" for name in ("problem", self.result))
         if self.result and any(layers_in(self.project, path) for path in results):
-            self.step_aside(feedback)
+            self.use_new_folder(feedback)
         try:
             self.installation = installation(ProcessingConfig.getSetting(SETTING) or "")
             self.prepare_inputs(parameters, context, feedback)
@@ -231,8 +231,8 @@ class Algorithm(QgsProcessingAlgorithm):
         changes = [f"--set={line}" for line in lines if line and not line.startswith("#")]
         return changes + self.time_limit(parameters, context)
 
-    def step_aside(self, feedback: Any) -> None:
-        """Write in a new folder inside the chosen one, whose files QGIS has open."""
+    def use_new_folder(self, feedback: Any) -> None:
+        """Write in a new folder inside the chosen one, since QGIS has that one's files open."""
         chosen = self.folder
         self.folder = new_folder(chosen, "run", 2)
         feedback.pushWarning(f"Layers in {chosen} are open, so the results go in {self.folder}.")

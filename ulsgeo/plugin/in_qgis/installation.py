@@ -1,4 +1,4 @@
-"""Which Python runs ulsgeo, and in an environment that holds nothing of QGIS's."""
+"""Find the Python that runs ulsgeo, and give it an environment free of QGIS's libraries."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Installation(NamedTuple):
     def environment(
         self, inherited: Mapping[str, str], qgis_folders: Iterable[str]
     ) -> dict[str, str]:
-        """Return QGIS's variables less its own, and less every path into its own folders."""
+        """Return the inherited variables, without QGIS's own or any path into its folders."""
         folders = [Path(each) for each in qgis_folders if each and _is_private(Path(each))]
         cleaned = {}
         for name, value in inherited.items():

@@ -93,7 +93,7 @@ def copy_with_edits(path: Path, edited: list[Any], copy: Path) -> None:
 
 
 def _replay(layer: Any, target: Any) -> None:
-    """Apply a layer's edit buffer to a provider. Features that a filter hides are thus kept."""
+    """Apply a layer's edit buffer to a provider. This keeps features that a filter hides."""
     edits, fields = layer.editBuffer(), layer.fields()
     done = [not edits.addedAttributes() or target.addAttributes(edits.addedAttributes())]
     # From each of the layer's columns to the target's. Joined and virtual ones have none.

@@ -51,7 +51,7 @@ class _FromLayout(Algorithm):
             )
         self.layout = path
         if path == (self.folder / f"{self.result}.gpkg").resolve():
-            self.step_aside(feedback)
+            self.use_new_folder(feedback)
         # A layer may have been given that is not in the project.
         layers = {each.id(): each for each in (layer, *layers_in(self.project, path))}
         edited = [each for each in layers.values() if each.isEditable() and each.isModified()]

@@ -36,7 +36,7 @@ def run_ulsgeo(
     feedback: Any,
     renamed: Mapping[str, str],
 ) -> Ending:
-    """Run a command to its end. `renamed` has the user's name for each file that stands in."""
+    """Run a command to its end. In its messages, each path in `renamed` gets its layer's name."""
     command = [str(python), "-P", "-u", "-X", "utf8", "-m", "ulsgeo.cli.plugin_child", *arguments]
     feedback.pushCommandInfo(f"ulsgeo {subprocess.list2cmdline(arguments)}")
     try:
