@@ -24,6 +24,7 @@ KEPT = {
     "pipelines": "Pipelines and spokes",
     "last_mile": "Last mile",
     "depots": "Depots",
+    "lorry_legs": "Lorry legs to hubs",
 }
 
 
