@@ -48,7 +48,7 @@ def demo(command: Command) -> None:
 def prepare(command: Command, study: Path) -> None:
     command.claim(PROBLEM_FILE)
     opened = open_study(study, command.changes)
-    layers, up_to_date = _prepared(command, opened)
+    layers, up_to_date = _prepared(command, opened, ("read", "dropped", "assumed"))
     if not (up_to_date and (command.out / MAP_FILE).exists()):
         problem, mark = problem_from_layers(layers), opened.provenance["fingerprint"]
         save_problem(layers, problem, command.out, force=command.force, made_from=mark)
@@ -59,7 +59,8 @@ def run(command: Command, study: Path, seeds: int = 1, scheduler: str | None = N
     command.claim(PROBLEM_FILE, *RUN_FILES)
     command.start_compiling()
     opened = open_study(study, command.changes)
-    layers, up_to_date = _prepared(command, opened)
+    # What was simply read is in the report, and here it would bury the verdict.
+    layers, up_to_date = _prepared(command, opened, ("dropped", "assumed"))
     solver = opened.study.solver.model_dump(exclude_unset=True)
     task = make_task(layers, {f"solver.{key}": value for key, value in solver.items()})
     mark = opened.provenance["fingerprint"]
@@ -122,15 +123,18 @@ def draw_map(command: Command, source: Path) -> None:
     command.terminal.files(command.out.parent, [command.out.name])
 
 
-def _prepared(command: Command, opened: OpenStudy) -> tuple[Layers, bool]:
-    """Return the study's problem, and whether the folder's copy was up to date and was used."""
+def _prepared(command: Command, opened: OpenStudy, printed: Sequence[str]) -> tuple[Layers, bool]:
+    """Return the study's problem, and whether the folder's copy was up to date and was used.
+
+    Its notes of the `printed` kinds are shown, and so are its warnings.
+    """
     path = command.out / PROBLEM_FILE
     if up_to_date := is_unedited(command.out, PROBLEM_FILE, opened.provenance["fingerprint"]):
         command.terminal.say(f"{path} is up to date: no input or setting has changed.")
     with step("Preparing the problem"):
         layers: Layers = read(path) if up_to_date else prepare_opened(opened)
     for kind, text in layers["notes"][["kind", "text"]].to_numpy():
-        if kind != "warning" or up_to_date:
+        if kind in printed or (kind == "warning" and up_to_date):  # New ones were just raised.
             command.terminal.say(f"{kind.capitalize()}: {text}")
     return layers, up_to_date
 

@@ -6,7 +6,7 @@ from ulsgeo.export.look import in_words
 from ulsgeo.store.schema import Layers, id_texts, named_values
 from ulsgeo.store.sites import assumed_parks
 
-SUPPLY_PARKS = "list the carriers' real depots, with their shares, in the study's `parks.file`"
+SUPPLY_PARKS = "list where each carrier's vans start, and its share, in the study's `parks.file`"
 
 
 class Note(NamedTuple):
