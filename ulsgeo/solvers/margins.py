@@ -106,8 +106,8 @@ def _with_asked_margin(problem: Problem) -> Problem:
     parameters = problem.parameters
     if parameters.sized_margin is None:
         return problem
-    asked, sized = parameters.sized_margin
-    margin = asked if parameters.capacity_margin == sized else parameters.capacity_margin
+    asked, chosen = parameters.sized_margin
+    margin = asked if parameters.capacity_margin == chosen else parameters.capacity_margin
     return problem.with_parameters(
         parameters.changed({"capacity_margin": margin, "sized_margin": None})
     )

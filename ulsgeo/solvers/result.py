@@ -39,8 +39,8 @@ class Result:
     digging_bound: float | None = None
     """The same, for any feasible layout that has a hub."""
     start_totals: list[float] = field(default_factory=list)
-    """What the independent starts that were searched in full ended at, the best first. The less
-    they differ, the more settled the result. It is empty if the solver made no such starts."""
+    """The totals of the two best independent starts, before any final rebuilding. The less they
+    differ, the more settled the result. It is empty if the solver made no such starts."""
     interrupted: bool = False
     sizing: dict[str, float] | None = None
     """How the best layout was shown to meet an `overflow_chance`."""

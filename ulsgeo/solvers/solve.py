@@ -1,4 +1,4 @@
-"""Run a solver on a problem, and vouch for what it returns."""
+"""Run a solver on a problem, and check what it returns."""
 
 import math
 
@@ -60,7 +60,7 @@ def solve(
         convergence=[*run.steps[:-1], last],
         bound=within_tolerance(bound, front.best_total),
         interrupted=run.interrupted,
-        start_totals=sorted(run.start_totals),
+        start_totals=sorted(filter(math.isfinite, run.start_totals))[:2],
     )
 
 
@@ -96,7 +96,7 @@ def _feasible_front(
 ) -> Archive[Layout]:
     """Return the feasible, non-dominated layouts, counting the start and building nothing.
 
-    None has an idle part, and the best has none that it is better without.
+    None has an idle part, and the best has no part that it would be better without.
     """
     front: Archive[Layout] = Archive.under(problem.parameters)
 

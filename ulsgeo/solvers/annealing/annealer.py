@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,10 @@ from ulsgeo.solvers.kernels.data import Design
 
 
 class Annealer:
-    """What the phases of one `memetic` search share. Every share is of that search."""
+    """What the phases of one `memetic` search have in common.
+
+    The search takes a `share` of the run. Wherever a method takes a share, it is of this search.
+    """
 
     def __init__(self, run: Run, share: float) -> None:
         problem = run.instance.problem
@@ -34,7 +38,7 @@ class Annealer:
         self.pricing = self.pricing_under(self.weights)
         self.nearest_miss = base_design(run.instance)
         self.chains = run.workers if self.timed else 2
-        """The least population. With no time limit it must not depend on the workers."""
+        """How many layouts are annealed side by side. Only under a time limit may it vary."""
         self.size = size = problem.n_candidates + problem.n_points / 10
         by_size = tuning.ROUNDS_A_SIZE * size / (1 + (size / tuning.LEVELLING_SIZE) ** 2)
         floor, timed = tuning.LEAST_ROUNDS, tuning.TIMED_ROUNDS
@@ -46,11 +50,13 @@ class Annealer:
         """How much of the difficulty lies in the tunnels."""
         under_limit = timed["size_squared"] * size**2 + timed["point"] * problem.n_points
         self.rounds = under_limit if self.timed else usual
-        """The usual work. Under a time limit it only caps the trials, the polish and the front."""
+        """The usual work. Under a time limit it only caps the polish and the front."""
         most = tuning.SMALL_BOOST if by_size > floor else tuning.TINY_BOOST
         least = float(np.interp(size, tuning.LARGE_SIZES, (1, tuning.LARGE_BOOST)))
         self.boost = max(min(usual / self.enough / 1.2, most), least)
         """The work before the polish, as a multiple of the usual."""
+        self.most_rounds = usual * self.boost
+        """All the work before the polish, unless there is a time limit."""
         self.coolings = (self.rounds_left() if self.timed else usual) / self.chains / self.enough
         """How many whole coolings the search has the work for, on each chain."""
         self.leaders: list[Incumbent] = []
@@ -69,13 +75,17 @@ class Annealer:
         """Return the seconds until a share of the search is over."""
         return self.run.left(share * self._share)
 
+    def done_by_time(self) -> float:
+        """Return the share of the search's time limit that has gone, or 0 if it has none."""
+        return self.run.done(0) / self._share
+
     def rounds_left(self) -> float:
         """Guess the rounds that all the threads have time for, under a time limit."""
         rounds = self.left(1) * self.run.workers * tuning.ROUNDS_A_SECOND
         return float(rounds / (self.size / tuning.AT_SIZE) ** tuning.SLOWING)
 
     def price_bias(self) -> float:
-        """Draw how far a new particle biases its prices. With few coolings, it does so in full."""
+        """Draw a new particle's `price_bias`. With few coolings, it is always 1."""
         few = self.coolings < tuning.FEW_COOLINGS
         return 1 if few else self.run.rng.uniform(tuning.LEAST_BIAS, 1)
 
@@ -108,10 +118,14 @@ class Annealer:
         run, waves = self.run, math.ceil(len(tasks) / self.run.workers)
         seeds = run.rng.integers(2**62, size=len(tasks)).tolist()
         each = max(round(rounds / len(tasks)), 1)
-        particles = run.map(
-            lambda job: run_spell(run, job[0], Allowance(each, seconds / waves, job[1])),
-            zip(tasks, seeds, strict=True),
-        )
+
+        def work(job: tuple[Spell, int]) -> Particle:
+            task, seed = job
+            if self.archive and not run.left():
+                return replace(task.particle, moves=0)
+            return run_spell(run, task, Allowance(each, seconds / waves, seed))
+
+        particles = run.map(work, zip(tasks, seeds, strict=True))
         for particle in particles:
             run.evaluations += particle.moves
             if particle.found:

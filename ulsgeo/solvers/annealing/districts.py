@@ -18,18 +18,22 @@ from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
 
 
-def rebuild_districts(annealer: Annealer, rounds: float, until: float, *, thorough: bool) -> None:
+def rebuild_districts(
+    annealer: Annealer, rounds: float, until: float, *, bold: bool, counted: bool = False
+) -> None:
     """Rebuild districts until some rounds have gone or, under a time limit, a share of the time.
 
-    A `thorough` search also tries the runners-up, and bolder changes.
+    A `bold` search also forces changes, and tries the runners-up. A `counted` one is a short turn:
+    it keeps to the best layout, and ends with its rounds under a time limit too.
     """
     rng, seconds, spent = annealer.run.rng, annealer.left(until), 0.0
-    kinds = tuning.REBUILDS if thorough else (tuning.WARM,)
-    while (annealer.timed or spent < rounds) and annealer.left(until) and annealer.leaders:
-        done = 1 - annealer.left(until) / seconds if annealer.timed else spent / rounds
-        field = annealer.contenders[: max(round(tuning.LEADERS * (1 - 1.2 * done) * thorough), 1)]
+    kinds = tuning.REBUILDS if bold else (tuning.WARM,)
+    timed, leaders = annealer.timed and not counted, tuning.LEADERS * (bold and not counted)
+    while (timed or spent < rounds) and annealer.left(until) and annealer.leaders:
+        done = 1 - annealer.left(until) / seconds if timed else spent / rounds
+        field = annealer.contenders[: max(round(leaders * (1 - 1.2 * done)), 1)]
         rank = rng.integers(len(field))
-        # A runner-up is there to show what its own hubs can do, so it is not forced to change them.
+        # A runner-up is kept for its different hubs, so it is not forced to change them.
         shares = np.array([kind.share * (not rank or kind.kick != "hub_moves") for kind in kinds])
         base, kind = field[rank], kinds[rng.choice(len(kinds), p=shares / shares.sum())]
         nodes = min(rng.integers(*kind.nodes, endpoint=True), base.design.nodes["built"].sum())

@@ -36,8 +36,9 @@ def vary_weights(annealer: Annealer, share: float) -> None:
 def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     """Find the best network for each of a ladder of budgets, from one hub to the whole city.
 
-    Weights alone would leap from nothing to a large network, wherever that pays better for its
-    size than a small one. One chain shrinks a network of all these parks, and the others grow.
+    Changing the weights would skip the small networks wherever a large one pays better for its
+    size. So digging is made almost free, and held to a budget instead; depots keep their price.
+    One chain shrinks a network of all these parks, and the others grow from the smallest.
     """
     run, instance = annealer.run, annealer.run.instance
     weights = annealer.weights * tuning.BUDGETED_WEIGHTS

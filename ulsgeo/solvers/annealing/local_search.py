@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -33,7 +33,7 @@ class Incumbent(NamedTuple):
     family: bytes
     """Layouts of one family have the same hubs, and join the same parks."""
     excess_penalty: float = tuning.FIRST_PENALTY
-    """What its nodes' surcharges were shares of, as in `Particle.penalties`."""
+    """The penalty on excess under which it was found, as in `Particle.penalties`."""
 
     @classmethod
     def loaded(
@@ -58,7 +58,7 @@ class Particle:
     penalties: tuple[float, ...] = (tuning.FIRST_PENALTY,) * len(PENALTIES)
     """As multiples of `Pricing.penalty_scales`."""
     price_bias: float = 1
-    """The share of `tuning.HOT_PRICES` that it takes: less than 1 only among many coolings."""
+    """How far `Spell.hot_prices` apply to it, from 0 to 1."""
     odds: Floats | float = 1
     """See `Search.odds`."""
     cost: float = math.inf
@@ -70,18 +70,23 @@ class Particle:
 
     @classmethod
     def resuming(cls, found: Incumbent, design: Design | None = None) -> Self:
-        """Return a particle of a find, or of a design made from it, at that find's penalty.
+        """Return a particle that starts from a feasible layout, or from a `design` made from it.
 
-        A short spell has no time for the penalty on excess to find its level anew.
+        It keeps that layout's penalty on excess, as a short spell has no time to adapt a new one.
         """
         return cls(design or found.design, (found.excess_penalty, *cls.penalties[1:]))
+
+    @property
+    def best(self) -> Design:
+        """The best that it has found, or else where it ended."""
+        return self.found.design if self.found else self.design
 
     def total(self, weights: Floats) -> float:
         """Return the total of the best that it has found, or infinity."""
         return float(self.found.objectives @ weights) if self.found else math.inf
 
     def with_best_of(self, other: Self, weights: Floats) -> Self:
-        """Return this particle, with the other's find if that is the better."""
+        """Return this particle, with the other's best layout if that is better than its own."""
         better = other.total(weights) < self.total(weights)
         return replace(self, found=other.found) if better else self
 
@@ -103,6 +108,8 @@ class Spell(NamedTuple):
     """If unset, the whole city."""
     kick: str | None = None
     """A field of `Schedule`: one move of that kind is made first, almost whatever it costs."""
+    hot_prices: Mapping[str, float] = tuning.HOT_PRICES
+    """Factors on the prices of some quantities, by name, while the layout is hot."""
 
 
 class Allowance(NamedTuple):
@@ -127,6 +134,8 @@ def run_spell(run: Run, task: Spell, allowance: Allowance) -> Particle:
     search.sites[: len(district.sites)] = district.sites
     ends, moves = time.perf_counter() + allowance.seconds, 0
     for number, epoch in enumerate(task.epochs):
+        if 0 < number < count - 1 and time.perf_counter() > ends:
+            continue  # Out of time: only the coldest epoch is still worth its cost.
         part = Allowance(
             max(round(allowance.rounds / count), 1),
             (ends - time.perf_counter()) / (count - number),
@@ -140,25 +149,21 @@ def run_spell(run: Run, task: Spell, allowance: Allowance) -> Particle:
             after.with_best_of(particle, weights) if number else after,
             moves + after.moves,
         )
-        if run.interrupted:
+        if not run.left():
             break
     return replace(particle, moves=moves)
 
 
 def _run_epoch(run: Run, task: Spell, epoch: Epoch, allowance: Allowance) -> Particle:
     workspace, started = run.workspace, time.perf_counter()
-    forest, search, pricing = (
-        workspace.forest,
-        workspace.search,
-        _biased(task.pricing, epoch.heat[1], task.particle.price_bias),
-    )
+    forest, search, pricing = workspace.forest, workspace.search, _biased(task, epoch.heat[1])
     if workspace.load(task.particle.design, pricing).violation == math.inf:
         return replace(task.particle, cost=math.inf, found=None, moves=0)
     units = dict(zip(PENALTIES, pricing.penalty_scales, strict=True))
     for name, penalty in zip(PENALTIES, task.particle.penalties, strict=True):
         forest.costs[name] = penalty * units[name]
     forest.rng[0], search.memos["signature"], search.odds[:] = allowance.seed, 0, task.particle.odds
-    # A call from Python is long enough to be worth its cost, and short enough to watch the clock.
+    # Each call must be long enough to repay its overhead, and short enough to watch the clock.
     rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
     scales = _begin(workspace, pricing, epoch, rounds, task.particle.price_bias)
     search.schedule["points"], search.schedule["sites"] = map(len, task.district or ())
@@ -210,12 +215,11 @@ def _kick(workspace: Workspace, kind: str) -> None:
     schedule[:] = usual
 
 
-def _biased(pricing: Pricing, heat: float, price_bias: float) -> Pricing:
-    """Return what to minimise at some heat. Routes do not depend on the prices that change."""
-    factors = np.array([tuning.HOT_PRICES.get(quantity.name, 1) for quantity in Quantity])
-    return pricing._replace(
-        prices=pricing.prices * factors ** np.interp(heat, tuning.BIAS_HEATS, (0, price_bias))
-    )
+def _biased(task: Spell, heat: float) -> Pricing:
+    """Return what to minimise at some heat."""
+    factors = np.array([task.hot_prices.get(quantity.name, 1) for quantity in Quantity])
+    power = np.interp(heat, tuning.BIAS_HEATS, (0, task.particle.price_bias))
+    return task.pricing._replace(prices=task.pricing.prices * factors**power)
 
 
 def _forest_tier(workspace: Workspace) -> tuning.Tier:
@@ -233,7 +237,7 @@ def _begin(
     forest, network = workspace.forest, workspace.trunk.network[:][0]
     costs, budget, nodes = forest.costs[:][0], forest.budget[:][0], forest.nodes
     points, served = workspace.instance.problem.n_points, nodes["server"] != NONE
-    # Capital counts at its shadow price too. What stays on the road is no piece of the network.
+    # Capital counts at its shadow price too. What stays on the road does not count.
     per_km = costs["tunnels"] + costs["capital"] * budget["tunnel_km"]
     trunk = per_km * network["build_km"] + costs["forward_km"] * network["forward_parcel_km"]
     tunnel = trunk / max(network["count"], 1)

@@ -1,8 +1,8 @@
 """The default solver: layouts annealed on every thread, and an archive of the best.
 
-Layouts start with varied hub sets and cool; the best are then rebuilt district by district. Where
-the search may choose its parks or its districts, quick trials come first and pick the starts. The
-last of the time goes to the front.
+Where every park and the whole city must be served, layouts start with varied hubs and cool, and the
+best are then rebuilt district by district. Where there is more choice, `race` searches instead. The
+last of the work goes to the front of alternatives.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from ulsgeo.solvers.annealing.districts import rebuild_districts
 from ulsgeo.solvers.annealing.fronts import vary_size, vary_weights
 from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
 from ulsgeo.solvers.annealing.openings import Openings
-from ulsgeo.solvers.annealing.race import race
+from ulsgeo.solvers.annealing.race import Race
 from ulsgeo.solvers.engine.designs import design_of
 from ulsgeo.solvers.engine.freight import is_selective
 from ulsgeo.solvers.engine.run import Run
@@ -21,6 +21,9 @@ from ulsgeo.solvers.engine.starts import repaired, whole_city
 from ulsgeo.solvers.engine.workspace import MOST_JOINT_HUBS
 from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
+
+RACE_COOLINGS = 40
+"""A race's usual work, in coolings. The progress bar, the polish and the front go by it."""
 
 
 def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Layout]:
@@ -30,14 +33,15 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     """
     annealer, problem, settings = Annealer(run, share), run.instance.problem, run.settings
     selective = is_selective(problem) or problem.parameters.lorries
-    front_share = tuning.HURRIED_SHARES[1] if selective else tuning.FRONT_SHARE
+    front_share = tuning.LADDER_SHARE if selective else tuning.FRONT_SHARE
     front_from = 1 - front_share * (settings.alternatives > 1)
     until = front_from - tuning.POLISH_SHARE
     given = None if start is None else _adopted(annealer, start)
     openings = Openings(annealer, given)
     if selective or problem.parameters.optional_parks:
-        race(annealer, openings, given, until)
-        annealer.rounds /= 5
+        race = Race(annealer, openings)
+        annealer.rounds, annealer.boost = RACE_COOLINGS * race.rounds, 1
+        race.run(given, until)
     else:
         _serve_all(annealer, given, until)
     if not annealer.archive:
@@ -59,14 +63,15 @@ def _serve_all(annealer: Annealer, given: Design | None, until: float) -> None:
     skipped = tuning.WARM_START if given and not run.instance.kept else 0
     while True:
         count, each = _plan(annealer, rounds)
-        _cool(
-            annealer, _starts(annealer, given, count), skipped, each, tuning.COOLING_SHARE * until
-        )
+        starts = _starts(annealer, given, count)
+        cooled = _cool(annealer, starts, skipped, each, tuning.COOLING_SHARE * until)
+        if not given:
+            run.start_totals += [particle.total(annealer.weights) for particle in cooled]
         if not (annealer.timed and annealer.left(tuning.STARTS_SHARE * until)):
             break
     rest = rounds - count * each
     left, whole = (annealer.left(until), run.seconds) if annealer.timed else (rest, rounds)
-    rebuild_districts(annealer, rest, until, thorough=left > tuning.THOROUGH_SHARE * whole)
+    rebuild_districts(annealer, rest, until, bold=left > tuning.BOLD_SHARE * whole)
 
 
 def _adopted(annealer: Annealer, start: Layout) -> Design:
@@ -109,8 +114,8 @@ def _starts(annealer: Annealer, given: Design | None, count: int) -> list[Partic
 
 def _cool(
     annealer: Annealer, population: list[Particle], skipped: float, each: float, until: float
-) -> None:
-    """Cool layouts in so many rounds each, skipping a share of the way, by a share of the time."""
+) -> list[Particle]:
+    """Cool layouts in `each` rounds apiece, leaving out the hottest `skipped` share of the way."""
     count = min(max(round(each / tuning.EPOCH_ROUNDS), tuning.LEAST_EPOCHS), tuning.EPOCHS)
     rounds = each * len(population) / count
     # Tunnels freeze long before spokes do. Those of a layout that is only warmed stay frozen.
@@ -118,12 +123,13 @@ def _cool(
     knees = lean * np.array(tuning.TRUNK_COOLING) + (1 - lean) * np.array(tuning.FOREST_COOLING)
     heats = np.interp(np.linspace(skipped, 1, count + 1), tuning.COOLING_SHARES, knees)
     for number, epoch in enumerate(epochs_between(heats)):
-        if not (population and annealer.left(until)):
-            return
+        if not annealer.left(until):
+            break
         tasks = [Spell(particle, annealer.pricing, [epoch]) for particle in population]
         population = annealer.anneal(tasks, rounds, annealer.left(until) / (count - number))
         if number == 2:
             annealer.learn_prices()
+    return population
 
 
 def _polish(annealer: Annealer, until: float) -> None:

@@ -5,28 +5,32 @@ keeps its set of parks, and the starts differ in that set and in their size.
 """
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, islice, product
 
 import numpy as np
 
 from ulsgeo.model.arrays import Bools
+from ulsgeo.model.costs import Quantity
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.solvers.annealing.annealer import Annealer
+from ulsgeo.solvers.annealing.local_search import Particle, Spell
 from ulsgeo.solvers.engine.designs import (
     base_design,
     design_of,
-    for_parks,
     hubs_of,
     joined_parks,
     radial,
-    tunnels_of,
 )
-from ulsgeo.solvers.engine.starts import one_more_hub, whole_city
+from ulsgeo.solvers.engine.freight import hub_counts
+from ulsgeo.solvers.engine.starts import along_trunk, one_more_hub, whole_city
 from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels.data import Design
+from ulsgeo.solvers.kernels.tuning import Epoch
 
 MOST_PARKS_TRIED = 6
 """At a time: alone at first, and later joined to the best layout or left out of it."""
+LARGE_SETS = 4
+"""So many sets of parks, the largest, start with networks that serve the whole city."""
 MOST_RADIAL_HUBS = 6
 """Where no more hubs than this could serve the city, some starts are radial networks."""
 
@@ -58,19 +62,17 @@ class Openings:
     def first(self) -> Iterator[Design]:
         """Yield starts of every kind, the likeliest first."""
         sets = self._first_sets()
-        for joined in sets[:1]:
-            yield from self.whole(joined)
-            yield from self.small(joined)
         if self.base.nodes["built"].any():
             yield wired(self._instance, self.base, sets[0] if sets else self.possible)
-        for place, joined in enumerate(sets[1:]):
-            if place < 3:
+        for place, joined in enumerate(sets):
+            if place < LARGE_SETS:
                 yield from self.whole(joined)
-            if place >= 3 or joined.sum() == 1:
+                yield from self._between_parks(joined)
+            if not place or place >= LARGE_SETS or joined.sum() == 1:
                 yield from self.small(joined)
         yield from self.for_city_freight()
 
-    def any(self) -> Iterator[Design]:
+    def random(self) -> Iterator[Design]:
         """Yield a start of a random kind, for a random set of parks, unless it has none."""
         joined = self._needed | (self.possible & (self._rng.random(len(self.possible)) < 0.75))
         roll = self._rng.random()
@@ -78,6 +80,29 @@ class Openings:
             yield from self.for_city_freight()
         elif self._allowed(joined):
             yield from self.small(joined) if roll < 0.6 else self.whole(joined, varied=True)
+
+    def like(self, joined: Bools, design: Design) -> Iterator[Design]:
+        """Yield a fresh start for some parks, of about the size of a design."""
+        if not joined.any():
+            yield from self.for_city_freight()
+        elif len(hubs_of(self._instance, design)) <= 2:
+            yield from self.small(joined)
+        else:
+            yield from islice(chain(self._between_parks(joined), self.whole(joined)), 1)
+
+    def _between_parks(self, joined: Bools) -> Iterator[Design]:
+        """Yield a network whose hubs line the way between some parks, if they need tunnels."""
+        annealer, instance = self._annealer, self._instance
+        hubs = int(hub_counts(instance.problem, self._parcels[joined].sum())["least_hubs"])
+        if instance.kept or self._lorries or joined.sum() < 2 or hubs < 3:
+            return
+        design = along_trunk(instance, joined, hubs, self._rng)
+        # At their true price, each step up in the tunnels' size would stop the growth.
+        prices = annealer.pricing.prices.copy()
+        prices[Quantity.TUNNELS] *= 0.02
+        epochs = [Epoch((0.6, 0.6), tunnel_moves=0, hub_moves=0)] * 3
+        spell = Spell(Particle(design), annealer.pricing._replace(prices=prices), epochs)
+        yield annealer.anneal([spell], 45, annealer.left(1) / 20)[0].design
 
     def whole(self, joined: Bools, *, varied: bool = False) -> Iterator[Design]:
         """Yield a network that serves the whole city from these parks. Kept parts allow none."""
@@ -120,14 +145,15 @@ class Openings:
             design = wired(instance, self.base, np.zeros(problem.n_parks, bool), hubs)
             yield wired(instance, design, self._needed) if self._needed.any() else design
 
-    def other_parks(self, design: Design) -> Iterator[Design]:
-        """Yield a design with one park more or fewer, for some of the parks."""
+    def other_parks(self, design: Design, tried: set[bytes]) -> Iterator[Design]:
+        """Yield a design with one park more or fewer, for some sets of parks not yet tried."""
         instance, joined = self._instance, joined_parks(self._instance, design)
         free = np.flatnonzero(self.possible & ~self._needed)
         for park in self._rng.permutation(free)[:MOST_PARKS_TRIED]:
             changed = joined ^ (instance.problem.parks == park)
-            if self._allowed(changed, empty=bool(len(tunnels_of(design)) > 1)):
-                yield wired(instance, for_parks(instance, design, changed), changed)
+            trading = bool(instance.rules["has_city"][0]) and len(hubs_of(instance, design)) > 1
+            if changed.tobytes() not in tried and self._allowed(changed, empty=trading):
+                yield wired(instance, design, changed)
 
     def _first_sets(self) -> list[Bools]:
         """Return every set of a few parks, the largest first. Of many, only the likeliest."""

@@ -69,12 +69,12 @@ def freight_of(problem: Problem, joined: Bools, depots: int) -> Freight:
         rules={
             "max_unserved": offered - least_served,
             "left_out_parcel_km": float(scenarios.mean(left_out)),
-            **_hub_counts(problem, offered if is_selective(problem) else least_served),
+            **hub_counts(problem, offered if is_selective(problem) else least_served),
         },
     )
 
 
-def _hub_counts(problem: Problem, parcels: float) -> dict[str, float]:
+def hub_counts(problem: Problem, parcels: float) -> dict[str, float]:
     """Return the fewest hubs that could take some parcels, and a number that is surely enough."""
     parameters = problem.parameters
     capacity = np.sort(problem.hub_capacity)[::-1][: parameters.max_hubs] * parameters.usable

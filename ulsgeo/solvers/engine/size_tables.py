@@ -74,7 +74,7 @@ def pipeline_sizes(problem: Problem, start: Layout | None, kept: Kept) -> Ints:
 
 
 def _usual_capacity(sizes: RecordArray[UsableSize]) -> float:
-    """Return the capacity that is cheapest for each parcel: past it, a detour is the likelier."""
+    """Return the capacity of the size that costs least for each parcel that it can carry."""
     capacity, factor = sizes["capacity"], sizes["factor"]
     return float(capacity[np.argmax(capacity / (factor + 1e-9))])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.problem import Problem
-from ulsgeo.solvers.engine.designs import base_design, for_parks, joined_parks
+from ulsgeo.solvers.engine.designs import base_design, for_parks, joined_parks, with_parts
 from ulsgeo.solvers.engine.packing import Instance
 from ulsgeo.solvers.engine.wiring import Wiring, wired
 from ulsgeo.solvers.engine.workspace import Pricing, Workspace
@@ -28,6 +28,36 @@ def whole_city(
     return wired(instance, design, joined) if score.violation else design
 
 
+def along_trunk(instance: Instance, joined: Bools, count: int, rng: np.random.Generator) -> Design:
+    """Return a design with so many hubs on a short tree of tunnels between these parks.
+
+    Where tunnels are dear and pipelines cheap, the best hubs line the way from park to park. Hubs
+    that start out spread over the city seldom get there, as they would all have to move at once.
+    """
+    problem, parks = instance.problem, np.flatnonzero(joined)
+    # A tunnel that exists is cheap, but may be far too small for this.
+    small = instance.pairs["widest"] < instance.rules["tunnel_capacity"]
+    small = np.triu(small) & ~instance.pairs["sized"]
+    km = np.where(small | small.T, 1e9, np.minimum(instance.build_km, 1e9))
+    noise = rng.uniform(1, 1.1, problem.n_candidates)
+    hubs = [int(problem.candidates[np.argmin(km[parks, problem.n_parks :].sum(axis=0) * noise)])]
+    tunnels = [(int(park), hubs[0]) for park in parks]
+    while len(hubs) < min(count, problem.n_candidates):
+        # Each further hub goes where it adds least: in a tunnel, or at the end of a new one.
+        start, end = np.array([*tunnels, *((hub, hub) for hub in hubs)]).T
+        added = km[end] + np.where((start == end)[:, None], 0, km[start] - km[start, end, None])
+        added[:, np.r_[problem.parks, hubs]] = np.inf
+        added *= rng.uniform(0.7, 1.3, len(km))
+        row, hub = map(int, np.unravel_index(added.argmin(), added.shape))
+        if row < len(tunnels):
+            tunnels[row] = (tunnels[row][0], hub)
+        tunnels.append((hub, int(end[row])))
+        hubs.append(hub)
+    hubs += problem.candidates[problem.required].tolist()
+    design = with_parts(instance, base_design(instance), np.array(hubs), np.array(tunnels))
+    return wired(instance, design, joined)
+
+
 def one_more_hub(
     instance: Instance,
     base: Design,
@@ -43,8 +73,9 @@ def one_more_hub(
     If there is none, and `base` has no hub either, return None.
     """
     problem, wiring = instance.problem, Wiring(instance, base)
-    parks = np.flatnonzero(joined).tolist()
-    capital = np.max([wiring.paths_from(park)[0] for park in parks], axis=0)
+    origins = wiring.origins(joined)
+    capital = np.max([wiring.paths_from(origin)[0] for origin in origins], axis=0, initial=0)
+    capital = np.broadcast_to(capital, wiring.hubs.shape)
     within = np.isfinite(capital) & (capital <= spare_capital) & ~wiring.hubs
     tried = np.zeros_like(within) if tried is None else tried
     if (within & ~tried)[problem.candidates].any():

@@ -15,7 +15,7 @@ from ulsgeo.solvers.kernels.data import Design
 class Wiring:
     """A design's hubs and tunnels, and the capital that any more would take."""
 
-    def __init__(self, instance: Instance, design: Design, *, lorries: bool = True) -> None:
+    def __init__(self, instance: Instance, design: Design) -> None:
         problem, tunnels = instance.problem, tunnels_of(design)
         self._instance, self._design = instance, design
         self.hubs: Bools = design.nodes["built"][: problem.first_point].copy()
@@ -23,12 +23,15 @@ class Wiring:
         self._built[tunnels["start"], tunnels["end"]] = True
         self._added: list[tuple[int, int]] = []
         by_lorry = np.zeros_like(self._built)
-        if lorries:
-            by_lorry[problem.parks] = np.isfinite(instance.legs["km"][:, : problem.first_point])
+        by_lorry[problem.parks] = np.isfinite(instance.legs["km"][:, : problem.first_point])
         self._built |= by_lorry  # A leg is as good as built.
         # Nothing passes through a park.
         allowed = np.isfinite(instance.km) | by_lorry
         self._arcs = np.nonzero(allowed & (np.arange(len(self.hubs)) >= problem.n_parks))
+
+    def origins(self, joined: Bools) -> list[int]:
+        """Return the nodes that must reach every hub: these parks or, with none, one hub."""
+        return np.flatnonzero(joined).tolist() or np.flatnonzero(self.hubs)[:1].tolist()
 
     def paths_from(self, park: int) -> tuple[Floats, Ints]:
         """Return the least capital that leads from a park to each candidate, and the steps back."""
@@ -66,17 +69,14 @@ class Wiring:
         return with_parts(self._instance, self._design, np.flatnonzero(self.hubs), added)
 
 
-def wired(
-    instance: Instance, design: Design, joined: Bools, hubs: ArrayLike = (), *, lorries: bool = True
-) -> Design:
+def wired(instance: Instance, design: Design, joined: Bools, hubs: ArrayLike = ()) -> Design:
     """Return a design, with some more hubs, in which just these parks reach every hub.
 
-    They do so by lorry where `lorries` and the problem allow it. With no park, the hubs are joined
+    They do so by lorry where that is allowed. With no park, the hubs are joined
     to each other, for the sake of their city freight.
     """
-    wiring = Wiring(instance, for_parks(instance, design, joined), lorries=lorries)
+    wiring = Wiring(instance, for_parks(instance, design, joined))
     wiring.hubs[np.asarray(hubs, np.int64)] = True
-    origins = np.flatnonzero(joined) if joined.any() else np.flatnonzero(wiring.hubs)[:1]
-    for origin in origins.tolist():
+    for origin in wiring.origins(joined):
         wiring.join(origin)
     return wiring.design()

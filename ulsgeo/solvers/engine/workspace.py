@@ -26,7 +26,7 @@ from ulsgeo.solvers.kernels.trunk import paths
 PENALTIES = ("excess", "shortfall", "stranded", "capital")
 _PRICED = [Quantity[name.upper()] for name in data.Costs.__annotations__ if name not in PENALTIES]
 HARD = 1_000
-"""A penalty of this many times a parcel's cost makes a limit all but hard."""
+"""A penalty of this many times a parcel's cost makes a soft limit as good as hard."""
 MOST_JOINT_HUBS = 70
 """With more hubs, an LP that includes city freight is too slow to be worth its gain."""
 
@@ -154,7 +154,7 @@ class Workspace:
         )
 
     def _reset(self, pricing: Pricing) -> Floats:
-        """Set the prices, with limits that are all but hard. Return space for the objectives."""
+        """Set the prices, with penalties so high that limits hold. Return space for the objectives."""
         self.forest.costs[0] = (*pricing.prices[_PRICED], *[HARD * pricing.parcel_cost] * 3, 0)
         # A layout that costs just the budget must not fail by a rounding error.
         self.forest.budget["limit"] = pricing.max_capital * (1 + TOLERANCE / 2)

@@ -26,7 +26,7 @@ class Rules:
     first_depot: int
     least_hubs: int
     ample_hubs: int
-    """A new layout starts with no more, however many candidates there are."""
+    """The most hubs that a new layout starts with, however many candidates there are."""
     max_hubs: int
     allow_spokes: bool
     lorries: bool
@@ -82,7 +82,7 @@ class Pair:
     least_bores: int
     usual: float
     widest: float
-    """With `usual`, the first and the highest value of its `Tunnel.limit`."""
+    """Its `Tunnel.limit` starts at `usual`, and may be raised to `widest`."""
 
 
 class Budget:
@@ -466,7 +466,7 @@ class Walk(Bundle):
 
 @dataclass(frozen=True, eq=False)
 class Trunk(Bundle):
-    """The tunnels. Its first six arrays are the forest's own."""
+    """The tunnels and lorry legs. Its first six arrays are shared with the forest."""
 
     rules: RecordArray[Rules]
     costs: RecordArray[Costs]
@@ -479,7 +479,7 @@ class Trunk(Bundle):
     build_km: Floats
     """Likewise, in the standard size."""
     city_km: Floats
-    """Likewise, by road: the straight distance."""
+    """The straight distance, which city freight drives if it stays on the road."""
     legs: RecordArray[Link]
     """By (park, node): the lorry leg, of infinite length where there may be none. Its `build_km`
     is what it is priced by."""
@@ -494,7 +494,7 @@ class Trunk(Bundle):
     tunnels: RecordArray[Tunnel]
     network: RecordArray[Network]
     saved_tunnels: RecordArray[Tunnel]
-    """With `saved_network`, the tunnels as they were before the current move."""
+    """This and `saved_network` are the tunnels as they were before the current move."""
     saved_network: RecordArray[Network]
     leaders: Ints
     """By node: space for `connection.is_split`."""
@@ -569,7 +569,7 @@ class Schedule:
     rounds: int
     points: int
     sites: int
-    """With `points`, how much of `Search.points` and `Search.sites` is in use."""
+    """These two say how much of `Search.points` and of `Search.sites` is in use."""
     forest_moves: int
     tunnel_moves: int
     hub_moves: int
@@ -590,7 +590,7 @@ class Schedule:
     excess_fall: float
     surcharge_rise: float
     surcharge_fall: float
-    """With the other rises and falls, a factor for each round."""
+    """Each rise or fall is a factor, applied once a round."""
     least_excess_penalty: float
     least_shortfall_penalty: float
     least_stranded_penalty: float
@@ -636,7 +636,7 @@ class Search(Bundle):
     """By sort of change: the chance that one is tried. See `move_odds`."""
     best: Design
     spare_nodes: RecordArray[Node]
-    """With the other spares, the forest from before a hub move that is being mended."""
+    """The spares hold the forest as it was before a hub move, while that move is being mended."""
     spare_loads: Floats
     spare_prices: Floats
     spare_ledger: RecordArray[Ledger]

@@ -38,7 +38,7 @@ def sort_of(trunk: Trunk, kind: int) -> int:
 
 @kernel
 def worth_trying(search: Search, sort: int, allowed: float) -> bool:
-    """Draw whether to try the present change. It costs much the same as when it was last tried."""
+    """Draw whether to try the present change, given its sort's odds and its own last result."""
     rng, signature = search.trunk.rng, _signature(search.trunk)
     if signature == 0 or uniform(rng) >= search.odds[sort]:
         return False

@@ -2,8 +2,11 @@
 
 They were tuned on `beijing`, `metro` and `porto`, on five real cities, on seeded tiny problems, and
 without spokes on the São José dos Campos set. Each is a share, a count or a ratio to the problem's
-own costs, so none depends on units. Numbers that shape one move or one first guess, such as how
-many points a move frees, are not here: they stand where they are used.
+own costs, so none depends on units. Numbers that shape only one move stand beside that move, and
+those of the search for net value are in `annealing/race.py`.
+
+A round is a fixed number of moves of each kind. An epoch is some rounds under one set of prices,
+and a cooling is the epochs from hot to cold.
 """
 
 from itertools import accumulate, pairwise
@@ -44,12 +47,10 @@ POINTS_A_ROUND = 800
 """Past this many points, a round has more forest moves in proportion."""
 EPOCHS, LEAST_EPOCHS, EPOCH_ROUNDS = 30, 8, 80
 """The most and the fewest epochs in one cooling, and the rounds that each should have."""
-QUENCH_EPOCHS = 4
-"""In a quick one."""
 COOLING_SHARES = (0, 0.65, 0.85, 1)
 FOREST_COOLING, TRUNK_COOLING = (1, 0.55, 0.24, 0), (1, 0.76, 0.48, 0)
-"""The heats at those shares of a cooling, by the tier that is the harder. Below the second, that
-tier hardly changes shape."""
+"""The heats at those shares of a cooling, where the forest is the harder part, and where the trunk
+is. Most of the time is spent above the second heat, as that part hardly changes below it."""
 WARM_START = 0.55
 """The share of a cooling that a given layout skips."""
 HOT_PRICES = {"PIPELINE_VACANT": 0.38, "TUNNELS": 1.35}
@@ -58,31 +59,26 @@ Heat adds needless tunnels and hubs, which would freeze in place if tunnels were
 BIAS_HEATS = (0.57, 0.82)
 """Below the first, prices are true. Above the second, `HOT_PRICES` apply in full."""
 LEAST_BIAS = 0.15
-"""Biased prices favour some shapes. So each of many coolings takes a share, from this to 1."""
+"""Biased prices favour some shapes. So where there are many coolings, each draws how far its
+prices are biased, between this and 1."""
 
 # How a search spends its work. A problem's size is its candidates and its tens of points.
 
 ROUNDS_A_SIZE, LEVELLING_SIZE, LEAST_ROUNDS = 320, 250, 5_000
-"""The usual rounds rise with the size, and level off at the second number, as each takes longer."""
+"""The usual rounds rise with the size, and level off at `LEVELLING_SIZE`, as each takes longer."""
 TIMED_ROUNDS = {"size_squared": 20, "point": 150}
-"""What stands for the usual rounds under a time limit."""
+"""Under a time limit, the polish and the front take their shares of so many rounds at most."""
 ROUNDS_A_SECOND, AT_SIZE, SLOWING = 350, 150, 1.7
 """A guess at one thread's pace at one size, and the power of the size by which it falls."""
 FIRST_HUB_SHARES = (0.15, 0.4)
 """The decoder's gene for the number of hubs, in new layouts: its least value, and its range."""
-THOROUGH_SHARE = 0.2
+BOLD_SHARE = 0.2
 """With this share of the work left for districts, runners-up are rebuilt too."""
-TRIAL_SHARES = (0.5, 0.25, 0.25)
-"""The share of the trials' work that each round of them gets."""
-MOST_RADIAL_HUBS = 6
-"""Where no more hubs than this could serve the city, the trials include radial networks."""
-MOST_PARKS_TRIED = 6
-"""In one round: alone at first, and later joined to the best layout or left out of it."""
-POPULATION, MOST_STARTS = 8, 48
-"""The most layouts that cool together: under immune selection, and without."""
+MOST_STARTS = 48
+"""The most layouts that cool together."""
 ENOUGH_ROUNDS = {"start": 150, "hubs_cubed": 3, "point": 0.4, "spoke": 25, "size_cubed": 0.02}
-"""Past these rounds for each thing, a fresh start is of more use than slower cooling. The last
-counts only without spokes, where choosing among the candidates is the whole task."""
+"""The rounds that one cooling needs for each thing. Past that, a fresh start is of more use than
+slower cooling. `size_cubed` counts only without spokes, where choosing hubs is the whole task."""
 SMALL_BOOST, TINY_BOOST = 2.4, 1.4
 """A problem that is small enough for many starts gets up to this many times the usual work.
 A tiny one gets less, as its usual work is a floor that is already more than its size asks for."""
@@ -106,10 +102,10 @@ BUDGETED_WEIGHTS = (0.02, 1, 1, 0.02)
 """Factors on the weights under a budget, which then holds back building in place of its price."""
 SELECTIVE_COVERAGE = 0.9
 """Under a lower `min_coverage`, the search also chooses which districts to serve."""
-SELECTIVE_SHARES = 0.4, 0.2
-"""In such a search, the shares of the trials that choose parks and districts, and of the front."""
-FEW_COOLINGS, HURRIED_SHARES = 2, (0.15, 0.12)
-"""The same, in a search that has the work for fewer whole coolings than that."""
+LADDER_SHARE = 0.12
+"""In such a search, the share of the work that finds the best network for each budget."""
+FEW_COOLINGS = 2
+"""With the work for fewer whole coolings than this, each takes `HOT_PRICES` in full."""
 
 # Rebuilding a district.
 
@@ -141,7 +137,7 @@ def _epochs(
 
 
 WARM = Rebuild(1, (5, 14), 6, _epochs((0.6, 0.45), 0.2, 0.2))
-"""The only one that pays where a single cooling has had too little time."""
+"""The gentlest kind. It is the only one that pays after a cooling that was too short."""
 REBUILDS = (
     WARM,
     Rebuild(1.5, (5, 14), 12, _epochs((0.85, 0.75, 0.65, 0.5), 0.1, 0.2, held=3)),
@@ -164,12 +160,12 @@ LEAST_STRANDING_PENALTY = 0.5
 LEAST_SHORTFALL_PENALTY = 1.5
 """Where a whole city must be served. Any cheaper, and a spoke is dropped, which is hard to mend."""
 SLACK_HEAT = 0.55
-"""Among many coolings, that floor is lifted above this heat. One of them can afford to drop a
-spoke, and that is how it changes which outlying district goes unserved."""
+"""Where there are many coolings, that floor does not apply above this heat. Dropping a spoke is
+then worth the risk, as it is how a cooling changes which outlying district goes unserved."""
 PENALTY_RISE, COLD_PENALTY_RISE, PENALTY_FALL = 1.02, 1.03, 0.98
 """For each hundred forest moves. So limits are broken about half the time, and less when cold."""
 EXCESS_RISE, EXCESS_FALL = 1.005, 0.99
-"""The same for the penalty on excess, which leaves the quick work to the surcharges."""
+"""The same for the penalty on excess. It moves slowly, as each node's surcharge reacts first."""
 SURCHARGE_RISE, SURCHARGE_FALL, MOST_SURCHARGE = 1.05, 0.9975, 100.0
 """The same for one side of one node. A surcharge is a share of the penalty on excess."""
 OVERSPENDING, UNSPENT_REWARD = 1.3, 0.7
@@ -181,9 +177,11 @@ UNSPENT_HEATS = (0, 0.25)
 # Which moves are worth routing or mending.
 
 VACANCY_HOPE = 0.3
-"""A change of tunnels is routed only if it could pass with this many tunnels' less vacancy."""
+"""A change of tunnels is routed only if it could pass, were the vacancy to fall by this share of
+one tunnel's target load."""
 SIZE_HOPE = 0.3
-"""And, where they have sizes, with this many tunnels' less cost, as others may shrink."""
+"""Where tunnels have sizes, it is also credited with this share of one tunnel's cost, as the new
+routes may let other tunnels be smaller."""
 RETRY_CHANCE = 0.05
 """The chance that a change of tunnels which failed is tried again all the same."""
 NEW_SPOKE_CHANCE = 0.5
@@ -199,7 +197,7 @@ TUNNEL_PATIENCE, HUB_PATIENCE, ODDS_GAIN = 100, 40, 0.5
 LEAST_ODDS = 0.03
 """In a large network. A small one is quick to route, and has at least 1 ÷ its tunnels."""
 DRAG_BANDS = (0, 3, 8, 20)
-"""Shifts of a spoke are sorted by how much too dear their links look, in temperatures."""
+"""Shifts of a spoke are sorted by how far their links' cost seems to miss, in temperatures."""
 FOREST_PATIENCE, FOREST_GAIN, LEAST_FOREST_ODDS = 500, 0.1, 0.1
 """The same three numbers for forest moves."""
 
@@ -218,7 +216,7 @@ EJECTIONS = 3
 
 
 class ForestMoves(NamedTuple):
-    """Only the first three apply without spokes, and only the last two to pipelines alone."""
+    """Without spokes, only the first three apply. The last two change only pipelines."""
 
     pass_on: float = 0.2
     release_near: float = 0.125

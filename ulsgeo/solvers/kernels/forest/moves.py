@@ -39,7 +39,7 @@ def draw_move(forest: Forest, point: int) -> tuple[int, int]:
     if rules.lorries and uniform(forest.rng) < DEPOT_SHARE:
         return _draw_depot_move(forest, point)
     roll = uniform(forest.rng) * (1.0 if rules.allow_spokes else MIX.thin_servers)
-    # Where every point round here is a spoke, only the pipelines are left to choose.
+    # Where every point near here is a spoke, only the pipelines are left to choose.
     packed = server == point and forest.nodes[forest.near[point, forest.near.shape[1] // 8]].built
     if packed and uniform(forest.rng) < 0.8:
         roll = MIX.shift_spoke + (1 - MIX.shift_spoke) * roll

@@ -214,7 +214,7 @@ def serving_cost(
 ) -> tuple[float, bool]:
     """Return the cost of serving an unserved point from a node, and whether that is too full.
 
-    For a full spoke that cannot well beat `to_beat`, the cost is infinite.
+    For a full spoke that already costs more than `to_beat`, it is infinite.
     """
     rules, costs, parcels = forest.rules[0], forest.costs[0], forest.parcels[unsigned(point)]
     if server >= rules.first_depot:
@@ -229,7 +229,7 @@ def serving_cost(
     if server < rules.first_point:
         return cost + priced(forest.prices[row], parcels), excess > 0
     if excess and cost >= to_beat:
-        # Feeding it is slow to price, and all but sure to add to that.
+        # Feeding it is slow to price, and almost always adds to that cost.
         return math.inf, True
     cost += costs.from_spokes * float(parcels[0]) + feeding_cost(forest, server, parcels)
     return cost, excess > 0

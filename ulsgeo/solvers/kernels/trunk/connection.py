@@ -25,7 +25,7 @@ def stays_joined(trunk: Trunk, opened: int, closed: int) -> bool:
             return False
     if not is_split(trunk, trunk.tunnels, trunk.network, opened, closed):
         return True
-    # One that is apart already may need several changes to mend.
+    # A network that was split already may need several changes to mend, so they are let through.
     return is_split(trunk, trunk.saved_tunnels, trunk.saved_network, signed(NONE), signed(NONE))
 
 

@@ -199,7 +199,7 @@ def _wire_in(trunk: Trunk, site: int) -> None:
 
 @inlined
 def _wire_out(trunk: Trunk, hub: int, heir: int) -> None:
-    """Remove a hub's tunnels. Unless it has an heir, a neighbour gets them."""
+    """Remove a hub's tunnels. Unless `heir` has taken them over already, a neighbour does."""
     if heir == NONE:
         tunnel = tunnel_at(trunk, hub, NEW)
         heir = NONE if tunnel == NONE else far_end(trunk, tunnel, hub)

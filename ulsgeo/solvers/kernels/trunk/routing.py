@@ -190,7 +190,7 @@ def _load_network(trunk: Trunk) -> None:
     for hub in router.hubs[: list_hubs(trunk)]:
         router.first_edge[hub] = NONE
     per_km = max(costs.forward_km, 1e-300)
-    # City freight has no time to pay for, so it is the first to take a detour.
+    # City freight's time is not counted, so it is the first to take a detour.
     basis.city_weight = min(max(costs.city_km / per_km, 0.01), 1.0)
     # A larger penalty would change no route, and would cost the potentials their precision.
     dearest = 1000 + (20 * costs.unserved_km / per_km if rules.lorries else 0.0)

@@ -17,7 +17,7 @@ from ulsgeo.solvers.kernels.tuning import RESIZE_SHARE
 from ulsgeo.solvers.kernels.tuning import TUNNEL_MIX as MIX
 
 NEW = signed(NONE)
-"""In place of a saved tunnel: there is none to take after, or to pass over."""
+"""Stands for no saved tunnel: none to copy a warm start from, or none to leave out of a draw."""
 
 
 @kernel
@@ -25,7 +25,7 @@ def move_tunnels(trunk: Trunk, hub: int) -> bool:
     """Make a random move at a hub. Return False if it cannot be made."""
     rng, tunnel = trunk.rng, tunnel_at(trunk, hub, NEW)
     if trunk.rules[0].sized_tunnels and tunnel != NONE and uniform(rng) < RESIZE_SHARE:
-        # Half a signature tells this change from the tunnel's being built or cut.
+        # Half a signature distinguishes resizing a tunnel from building or cutting it.
         trunk.network[0].signature += signature_of(signed(hub), far_end(trunk, tunnel, hub)) / 2
         return resize(trunk, tunnel)
     roll = uniform(rng)
