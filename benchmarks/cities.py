@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.harness import data, ulsgeo
+from benchmarks.harness import ROOT, data, ulsgeo
 from ulsgeo.api.demo import demo_study
 
 CITIES = {
@@ -23,11 +23,11 @@ CITIES = {
 TIMED_CITIES = ("porto", "douala", "demo")
 
 
-def study_of(city: str, folder: Path, *options: object) -> Path:
+def study_of(city: str, folder: Path, *options: object, source: Path = ROOT) -> Path:
     """Write a city's study in a folder, with more options for `init`, and return its file."""
     if city == "demo":
         return demo_study(folder / "city", force=True)
     words, path = CITIES[city].split(), folder / f"{city.replace('_', ' ').title()}.toml"
     files = [word if word.startswith("--") else data(f"cities/{city}/{word}") for word in words]
-    ulsgeo("init", path, *files, *options)
+    ulsgeo("init", path, *files, *options, source=source)
     return path

@@ -26,20 +26,21 @@ def release() -> str:
     """Return our seconds and totals on plain problems, against the release's."""
     rows = []
     for city in TIMED_CITIES:
-        ours, theirs = once(f"beside/{city}", partial(_side_by_side, city)).values()
+        ours, theirs = once(f"beside/{city}", partial(side_by_side, city)).values()
         seconds = f"{ours['seconds']:.0f} (×{ours['seconds'] / theirs['seconds']:.2f})"
         rows.append((city, seconds, against(ours["total"], theirs["total"])))
     return markdown(("City", f"Seconds (÷ {RELEASE}'s)", "Total against its"), rows)
 
 
-def _side_by_side(city: str, folder: Path) -> Record:
+def side_by_side(city: str, folder: Path, options: tuple[str, ...] = ()) -> Record:
     """Solve one problem with both at once, so that both meet the same changes of the machine."""
     sources = {"ours": ROOT, "theirs": _release_folder()}
-    ulsgeo("prepare", study_of(city, folder), "--out", folder, source=sources["theirs"])
+    study = study_of(city, folder, *options, source=sources["theirs"])
+    ulsgeo("prepare", study, "--out", folder, source=sources["theirs"])
 
     def solve(name: str) -> Record:
-        options = ("--out", folder / name, "--workers", 1)
-        usage = ulsgeo("solve", folder / "problem.gpkg", *options, source=sources[name])
+        own = ("--out", folder / name, "--workers", 1)
+        usage = ulsgeo("solve", folder / "problem.gpkg", *own, source=sources[name])
         return {"seconds": usage.seconds, "total": summary_in(folder / name)["objectives"]["total"]}
 
     with ThreadPoolExecutor(2) as pool:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from solvers.varied import QUICK, varied_problem, with_settings
+from solvers.varied import QUICK, scorable, varied_problem, with_settings
 from support import make_problem, random_problem
 
 from ulsgeo.errors import InfeasibleError, InputError
@@ -16,6 +16,7 @@ from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.rerouting import Rerouter, rerouted
 from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.solve import solve
+from ulsgeo.solvers.solver_settings import SolverSettings
 
 ALONE = QUICK.changed({"alternatives": 1, "effort": 0.1})
 OPTIONS = [
@@ -78,6 +79,42 @@ def test_city_freight_alone_can_pay_for_a_hub():
     assert len(solve(problem, ALONE).best.hubs) == 2
 
 
+def test_hubs_for_city_freight_join_no_park_that_is_too_far():
+    sites, city = [(0, 0), (8, 0), (4, 5)], np.triu(np.full((3, 3), 90_000), 1)
+    problem = make_problem([(-90, 0)], sites, [(0, 1)], [[500]], city, goal="value", road_rate=500)
+    best = solve(problem, ALONE).best
+    assert len(best.hubs) == 3 and best.tunnels.min() >= problem.n_parks
+    assert best.served_by.tolist() == [NONE]
+
+
+@pytest.mark.parametrize(
+    "name, total", [("city_freight", 41_684_240.95), ("six_points", 361_237.77)]
+)
+@pytest.mark.slow
+def test_the_small_reference_optima_are_reached_and_the_starts_are_reported(name, total):
+    problem = scorable(name)
+    for seed in (0, 2):
+        result = solve(problem, SolverSettings(seed=seed, workers=1, alternatives=1))
+        assert result.totals[0] == pytest.approx(total, abs=0.01)
+        assert len(result.start_totals) == 2 and min(result.start_totals) >= total - 0.01
+
+
+def test_more_effort_buys_more_work():
+    def evaluations(effort):
+        return solve(two_parks(goal="value"), ALONE.changed({"effort": effort})).evaluations
+
+    assert evaluations(4) > 3 * evaluations(0.25)
+
+
+@pytest.mark.parametrize("lorries", [False, True])
+@pytest.mark.slow
+def test_a_seed_gives_one_front_on_any_number_of_workers(lorries):
+    problem = random_problem(2, 3, 9, 30, goal="value", road_rate=600, lorries=lorries)
+    one, three = (solve(problem, QUICK.changed({"workers": workers})) for workers in (1, 3))
+    assert np.array_equal(one.objectives, three.objectives)
+    assert one.start_totals == three.start_totals
+
+
 def test_a_network_reaches_a_district_through_hubs_that_serve_nobody():
     sites = [(0, 0), (7, 0), (14, 0), (21, 0)]
     problem = make_problem([(-1, 0)], sites, [(21, 1)], [[60_000]], goal="value", road_rate=500)
@@ -115,7 +152,13 @@ def test_a_park_that_is_cut_off_strands_its_parcels_but_needs_no_routes():
 
 @pytest.mark.parametrize("name", ["ismpso", "mopso", "nsga2"])
 @pytest.mark.parametrize(
-    "setting", [{"goal": "value"}, {"max_capital": 1e12}, {"optional_parks": True}]
+    "setting",
+    [
+        {"goal": "value"},
+        {"max_capital": 1e12},
+        {"optional_parks": True},
+        {"lorries": True, "goal": "value"},
+    ],
 )
 def test_the_swarms_refuse_what_they_cannot_decode(name, setting):
     with pytest.raises(InputError, match=rf"{next(iter(setting))}.*Use memetic"):

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from support import noisy_scenarios, random_problem
+from support import noisy_scenarios, random_problem, reference
 
+import ulsgeo
+from ulsgeo.api.task import make_task
 from ulsgeo.model.links import LinkSet
 from ulsgeo.solvers.solver_settings import SolverSettings
 
@@ -149,3 +151,8 @@ def with_sizes(problem, seed):
 
 def with_settings(problem, **changes):
     return problem.with_parameters(problem.parameters.changed(changes))
+
+
+def scorable(name):
+    """Return one of the reference problems."""
+    return make_task(ulsgeo.read(reference(f"problems/{name}.gpkg")), {}, ()).problem

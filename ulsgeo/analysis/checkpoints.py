@@ -15,7 +15,7 @@ from ulsgeo.store.alternatives import pack_layout, unpack_layout
 from ulsgeo.store.plan import problem_hash
 
 Record = dict[str, Any]
-_PLAIN = ("solver", "seed", "seconds", "evaluations", "bound", "sizing")
+_PLAIN = ("solver", "seed", "seconds", "evaluations", "bound", "sizing", "start_totals")
 
 
 def search_key(

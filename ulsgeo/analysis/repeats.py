@@ -13,8 +13,8 @@ from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.interruption import pressed
 from ulsgeo.solvers.engine.run import Progress
+from ulsgeo.solvers.margins import solve_with_margin
 from ulsgeo.solvers.result import Result, Step
-from ulsgeo.solvers.sizing import solve_sized
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 
@@ -30,7 +30,7 @@ def attempt(
         return "The search was stopped before it began."
     alone = settings.changed({"workers": 1})
     try:
-        return solve_sized(problem, alone, start=start, kept=kept, progress=progress)
+        return solve_with_margin(problem, alone, start=start, kept=kept, progress=progress)
     except InfeasibleError as error:
         return str(error)
 

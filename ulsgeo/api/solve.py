@@ -21,8 +21,8 @@ from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.interruption import catching_ctrl_c, pressed
 from ulsgeo.solvers.engine.run import Progress
+from ulsgeo.solvers.margins import solve_with_margin
 from ulsgeo.solvers.result import Result, Step
-from ulsgeo.solvers.sizing import solve_sized
 from ulsgeo.solvers.solve import check_solver, within_tolerance
 from ulsgeo.store.alternatives import alternatives_table
 from ulsgeo.store.folder.output_folder import replace_text
@@ -139,7 +139,7 @@ def _search(
     problem, start, kept = task.problem, task.start, task.kept
     solver = task.settings.solver.changed({"bound": False})
     if seeds == 1 and scheduler is None:
-        return solve_sized(problem, solver, start=start, kept=kept, progress=progress), {}
+        return solve_with_margin(problem, solver, start=start, kept=kept, progress=progress), {}
     # Ctrl-C reaches the searches only if they run in this process.
     catching = catching_ctrl_c() if scheduler is None else nullcontext()
     with executor_for(solver.workers, scheduler) as executor, catching:

@@ -154,7 +154,7 @@ class Workspace:
         )
 
     def _reset(self, pricing: Pricing) -> Floats:
-        """Set the prices, with penalties so high that limits hold. Return space for the objectives."""
+        """Set the prices, and penalties so high that limits hold. Return blank objectives."""
         self.forest.costs[0] = (*pricing.prices[_PRICED], *[HARD * pricing.parcel_cost] * 3, 0)
         # A layout that costs just the budget must not fail by a rounding error.
         self.forest.budget["limit"] = pricing.max_capital * (1 + TOLERANCE / 2)
