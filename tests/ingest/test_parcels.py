@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from ingest.planning import WARDS, frame, people, quick, said
-from support import UTM, at, box, write_raster
+from support import UTM, at, box, reference, write_raster
 
 from ulsgeo import InputError
 from ulsgeo.basics.limits import LIMITS
@@ -210,6 +210,30 @@ def test_with_no_column_of_counts_a_row_is_a_parcel(tmp_path):
     assert parcels(from_points(tmp_path, bare, demand__per_row=1.5)) == [1.5, 3, 4.5, 6]
     with pytest.raises(InputError, match="no `parcels` or `population` column"):
         from_points(tmp_path, bare.assign(kpl=3))
+
+
+def test_a_land_register_and_a_matrix_of_weights_are_no_lists_of_parcels(tmp_path):
+    plots = POSTCODES.assign(parcel_id=[*"abcd"], traffic_volume=7, residents=COUNTS)
+    for setting in ("zones", "demand__points"):
+        layers = quick(tmp_path, **{setting: plots}, demand__parcels_per_person=1)
+        assert parcels(layers) == COUNTS
+    od = pd.DataFrame({"source": "P", "target": CODES, "weight": COUNTS})
+    sites = {"parks": frame([at(-1, 0)], id=["P"]), "zones": POSTCODES.assign(id=CODES)}
+    with pytest.raises(InputError, match=r"forward_od\.columns\.parcels"):
+        quick(tmp_path, demand__forward_od=od, **sites)
+
+
+def test_hanovers_parcels_by_postcode_are_cut_to_the_city(tmp_path):
+    files = reference("cities/hanover")
+    layers = quick(
+        tmp_path,
+        zones=files / "postcodes.gpkg",
+        area__boundary=files / "boundary.geojson",
+        demand__table=files / "Hermes_PLZ-Menge_2019-2021.csv",
+        demand__column="2021",
+    )
+    assert sum(parcels(layers)) == pytest.approx(145_824, rel=0.001)
+    assert "of its 336,036 parcels" in said(layers)
 
 
 def test_a_list_of_parcels_from_parks_is_counted_by_the_day(tmp_path):

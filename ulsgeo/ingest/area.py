@@ -1,6 +1,5 @@
 """The study area, in the plan's CRS."""
 
-import json
 import re
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from ulsgeo.readers.tables.columns import Table
 
 WIDEST_M = 400_000
 STRAY_M = 20_000
-"""A point is a stray if it is this much farther from the middle than three times most are."""
+"""A point is a stray if it lies this far beyond three times the radius that holds most points."""
 
 
 class Extent(NamedTuple):
@@ -133,10 +132,8 @@ def _note_units(table: Table, notes: Notes) -> None:
     choice = "Save a file of just one to plan it alone."
     if distinct:
         names = units.texts(distinct[0])
-        pair = " = ".join(json.dumps(t, ensure_ascii=False) for t in (distinct[0], names.iloc[0]))
-        choice = (
-            f"They are {listed(names)}. To plan one alone, set area.boundary.where = {{ {pair} }}."
-        )
+        setting = table.choosing(distinct[0], names.iloc[0])
+        choice = f"They are {listed(names)}. To plan one alone, set {setting}."
     notes.assumed(
         f"The study area joins all {len(units.frame):,} polygons of {table.path.name}. {choice}"
     )

@@ -68,7 +68,7 @@ def _from_fleet(
     """Return the parameters that the fleet sets, less those that the study sets itself."""
     by_road = city.roads.last_mile == "road"
     implied = city.fleet.parameters(parameters.by_road_rate, last_mile_by_road=by_road)
-    for key in (key for key in implied if key in given):
+    for key in sorted(given.intersection(implied)):
         notes.assumed(
             f"model.{key} is set, so the fleet's figure, {implied[key]:.4g}, is not used.",
             "parameter",

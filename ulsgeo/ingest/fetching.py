@@ -151,7 +151,7 @@ def _people(
 
 
 def _lacks_people(city: CitySettings, extent: Extent, notes: Notes) -> tuple[Extent, bool]:
-    """Read any demand of the planner's own. Return it, and whether it needs people to count by."""
+    """Add the planner's own demand to `extent`. Return also whether people must be downloaded."""
     if not (city.demand.points.file or city.zones.file):
         return extent, not city.demand.table.file
     try:

@@ -126,7 +126,7 @@ def _side(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> str:
 
 
 def _fit(table: Table, down: pd.DataFrame, across: pd.DataFrame) -> int:
-    """Count the labels that are known, if a square table has these sites down and across."""
+    """Count a square table's labels that match, with these sites down and those across."""
     side = table.texts(_side(table, down, across))
     headings = pd.Series(table.frame.columns, dtype="str")
     return int((_lookup(side, down) >= 0).sum() + (_lookup(headings, across) >= 0).sum())
@@ -144,11 +144,8 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes
     ]
     block = headings[known].tolist()
     parcels = block_in(table, block, notes) if (columns >= 0).any() else np.zeros((0, 0))
-    for name in list(unknown) if len(parcels) else ():
-        sums = parcels.sum(axis=1)
-        own = block_in(table, [name], Notes(silent=True))[:, 0]
-        if (adds_up(own, sums) | (own == 0)).all():
-            unknown.remove(name)
+    if len(parcels):
+        unknown = [name for name in unknown if not _is_total(table, name, parcels.sum(axis=1))]
     if unknown or not (columns >= 0).any():
         table.fail(
             f"the headings {(unknown or headings.tolist())[:3]} are not ids or names of sites. A "
@@ -169,6 +166,11 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes
     if table.days or table.unit(side, "day")._replace(unknown="") != Unit():
         parcels *= table.factor(side, notes, "day")
     return _Cells(np.repeat(rows, len(block)), np.tile(columns[known], len(rows)), parcels)
+
+
+def _is_total(table: Table, column: str, sums: Floats) -> bool:
+    own = block_in(table, [column], Notes(silent=True))[:, 0]
+    return bool((adds_up(own, sums) | (own == 0)).all())
 
 
 def _is_site(labels: pd.Series, first: pd.DataFrame, second: pd.DataFrame) -> Bools:
@@ -204,7 +206,7 @@ def _sites(table: Table, column: str, sites: pd.DataFrame, others: pd.DataFrame)
 
 
 def _lookup(labels: pd.Series, sites: pd.DataFrame) -> Ints:
-    """Match labels to ids as given, or as prefixed, or to names; else loosely to ids or names."""
+    """Return each label's site, or −1: by id or by name, or else ignoring case and zeros."""
     number, distinct = pd.factorize(labels)  # A log repeats a few labels many times.
     labels, rows = pd.Series(distinct, dtype="str"), np.full(len(distinct), -1)
 

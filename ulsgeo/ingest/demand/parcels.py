@@ -14,12 +14,12 @@ from ulsgeo.readers.source import Cell, several
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import added, counts_in
 from ulsgeo.readers.tables.dates import Dates, date_columns, dates_in, is_of_a_register
-from ulsgeo.readers.tables.headers import fold, words_in
+from ulsgeo.readers.tables.headers import fold, matching, words_in
 from ulsgeo.readers.tables.numbers import BLANKS
 
-_MEASURES = ("volume", "flow")
-"""Words that often head parcels, but as often litres or vehicles."""
-_VAGUE = ("quantity", "qty", "count", "orders", "items", "menge", "anzahl", "quantite", "数量")
+_MEASURES = "flow volume"
+"""Words that often head parcels, but as often vehicles or litres."""
+_VAGUE = f"{_MEASURES} quantity qty count orders items menge anzahl quantite 数量"
 _NO_COUNT = (
     r"id$|code|zip|plz|^(no|nr|num|number|row|index)$|weight|gewicht|poids|peso|kg|gram|litre|liter"
     r"|volume|length|width|height|size|route|tour|stop|seq|house|floor|vehicle|driver|time|hour"
@@ -45,28 +45,31 @@ def parcel_columns(table: Table, settings: ParcelCounting, *, needed: bool) -> l
         return [column]
     if _has_barcodes(table):
         return []
-    plain = table.source.aliases["parcels"].split()
-    for words in (plain, _MEASURES, _VAGUE) if needed else (_MEASURES,):
-        found = [
-            name
-            for name in table.headers
-            if name not in table.used or table.used[name] == "parcels"
-            if set(words) & set(words_in(name))
-        ]
-        if len(found) > 1:
-            table.fail(
-                f"the columns {found} may all be parcels. Name one in demand.column, or list "
-                "those to add"
-            )
-        if found:
-            table.used[found[0]] = "parcels"
-            return found
-    return []
+    free = [name for name in table.headers if table.used.get(name, "parcels") == "parcels"]
+    found = matching(free, _MEASURES, loose=True, per="day")
+    if needed:
+        plain, vague = (
+            [name for name in free if set(words.split()) & set(words_in(name))]
+            for words in (table.source.aliases["parcels"], _VAGUE)
+        )
+        found = plain or found or vague
+    if len(found) > 1:
+        table.fail(
+            f"the columns {found} may all be parcels. Name one in demand.column, or list those "
+            "to add"
+        )
+    table.used.update(dict.fromkeys(found, "parcels"))
+    return found
 
 
 def lists_parcels(table: Table, places: Ints, settings: ParcelCounting) -> bool:
     """Return whether a file with no counts is plainly a list of parcels, and not of places."""
-    if settings.per_row or _has_barcodes(table):
+    if settings.per_row:
+        return True
+    # A land register has a `parcel_id` too, but it has polygons or people.
+    if table.setting == "zones" or "population" in map(table.used.get, table.headers):
+        return False
+    if _has_barcodes(table):
         return True
     dates = dates_in([table])
     return dates is not None and _places_recur(places, dates)
@@ -95,7 +98,7 @@ def daily_parcels(
         if columns := parcel_columns(file, own, needed=alone):
             counts.append(_counts(file, columns, own, notes, nodata))
         elif lists_parcels(file, own_places, own) or alone:
-            counts.append(_rows_as_parcels(file, own, notes))
+            counts.append(_rows_as_parcels(file, own_places, own, notes))
             row_by_row = True
         else:
             counts.append(np.full(len(file.frame), np.nan))
@@ -128,15 +131,17 @@ def _has_barcodes(table: Table) -> bool:
     return bool(table.source.guess and table.find("barcode"))
 
 
-def _rows_as_parcels(table: Table, settings: ParcelCounting, notes: Notes) -> Floats:
+def _rows_as_parcels(table: Table, places: Ints, settings: ParcelCounting, notes: Notes) -> Floats:
     """Count each row as a parcel, unless a column may be a count under an unknown header."""
-    name, barcodes = table.path.name, table.find("barcode")
+    name, barcodes = table.path.name, table.setting != "zones" and table.find("barcode")
     dated = date_columns(table)
     free = [each for each in table.headers if each not in table.used and each not in dated]
     maybe = [each for each in free if _may_be_counts(table, each)]
+    # Each parcel may go to another address, but zones, postcodes and O-D pairs must recur.
+    one_row_each = table.setting != "demand.points" and pd.Index(places).is_unique
     if settings.per_row:
         notes.read(f"Each row of {name} is {settings.per_row:g} parcels (demand.per_row).")
-    elif not table.source.guess or table.setting == "zones" or (maybe and not barcodes):
+    elif not table.source.guess or ((maybe or one_row_each) and not barcodes):
         table.fail(
             f"there is no `parcels` or `population` column; it has {listed(table.headers, 30)}. "
             f"Name one in {table.setting}.columns.parcels, or set demand.per_row = 1 if each row "
@@ -167,7 +172,7 @@ def _may_be_counts(table: Table, column: str) -> bool:
 def _places_recur(places: Ints, dates: Dates) -> bool:
     """Return whether many places have rows on several dates."""
     dated = dates.number >= 0
-    visits = len(pd.unique(places[dated] * dates.count + dates.number[dated]))
+    visits = len(pd.unique(places[dated] * dates.distinct + dates.number[dated]))
     return visits > 1.25 * len(pd.unique(places[dated]))
 
 
@@ -179,21 +184,21 @@ def _states_a_period(table: Table) -> bool:
 def _is_log(table: Table, places: Ints, dates: Dates, notes: Notes, *, row_by_row: bool) -> bool:
     """Return whether dates say when the parcels came, and not when each place was surveyed."""
     columns = [name for file in table.by_file() for name in date_columns(file)]
-    plain = "date" in (table.source.columns or {}) or dates.count == 1
+    plain = "date" in (table.source.columns or {}) or dates.distinct == 1
     if not (plain or _places_recur(places, dates) or (row_by_row and dates.spanned_days)):
         if not dates.spanned_days or any(map(is_of_a_register, columns)) or _states_a_period(table):
             return False
         # Doorsteps seldom recur, but then the dates run on, or each has many rows.
-        busy = 2 * dates.count > dates.spanned_days or len(places) >= 5 * dates.count
+        busy = 2 * dates.distinct > dates.spanned_days or len(places) >= 5 * dates.distinct
         if not busy or not _has_points(table):
             notes.warn(
-                f"`{columns[0]}` of {table.path.name} has {dates.count:,} dates, but no place "
+                f"`{columns[0]}` of {table.path.name} has {dates.distinct:,} dates, but no place "
                 "recurs, so each row is taken as its place's usual day. If it is a log, set "
                 f'{table.setting}.columns.date = "{columns[0]}".'
             )
             return False
         notes.warn(
-            f"{table.path.name} is taken as a log of {dates.count:,} dates, though few places "
+            f"{table.path.name} is taken as a log of {dates.distinct:,} dates, though few places "
             "recur. If each row is its place's usual day, set demand.days = 1."
         )
     table.used.update(dict.fromkeys(columns, "date"))
@@ -207,7 +212,7 @@ def _has_points(table: Table) -> bool:
 def _mean_day(table: Table, parcels: Floats, dates: Dates, notes: Notes) -> Floats:
     """Return each row's part of the mean day, and state the span."""
     name, dated = table.path.name, dates.number >= 0
-    span = f"{counted(dates.count, 'date')}, from {dates.first} to {dates.last}"
+    span = f"{counted(dates.distinct, 'date')}, from {dates.first} to {dates.last}"
     if table.days:  # The counts are already divided by them.
         notes.read(f"{name} has {span}.")
         return parcels
@@ -219,15 +224,15 @@ def _mean_day(table: Table, parcels: Floats, dates: Dates, notes: Notes) -> Floa
     if dates.days_each > 1:
         notes.warn(
             f"Each date of {name} is taken to stand for {dates.days_each:.0f} days. If it is one "
-            f"day, set demand.days = {dates.count}."
+            f"day, set demand.days = {dates.distinct}."
         )
-    elif dates.spanned_days > dates.count and not _states_a_period(table):
+    elif dates.spanned_days > dates.distinct and not _states_a_period(table):
         notes.warn(
-            f"{name} has rows on {dates.count:,} dates of the {dates.spanned_days:,} days that it "
+            f"{name} has rows on {dates.distinct:,} dates of the {dates.spanned_days:,} days that it "
             "spans, and the mean is of those. Costs count every day of the year, so if no parcel "
             f"came on the others, set demand.days = {dates.spanned_days}."
         )
-    days = dates.count * dates.days_each
+    days = dates.distinct * dates.days_each
     # A file with no dates gives one day. An undated row in a log is from one of the log's days.
     in_log = np.concatenate([np.full(len(f.frame), bool(date_columns(f))) for f in table.by_file()])
     if undated := (in_log & ~dated & (parcels > 0)).sum():

@@ -29,7 +29,8 @@ def demand_points(
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
     """Return the points, and the zones of the first of them, if any have zones."""
     area, population, own = inputs.area, inputs.population, inputs.demand
-    points, zones, shops = None, None, None
+    points: gpd.GeoDataFrame | None = None
+    zones, shops = None, None
     water = shapely.union_all(inputs.streets.landmarks.water.geometry.array)
     shapely.prepare(water)
     if own is not None:
@@ -146,7 +147,7 @@ def _nearest_people(
 ) -> np.ndarray:
     """Give each of the study area's people to the nearest point."""
     xy, people = population.grains(area.crs, np.sqrt(area.area.sum() / len(points)) / 7)
-    people = people * shapely.intersects_xy(area.iloc[0], *xy.T)
+    people = np.where(shapely.intersects_xy(area.iloc[0], *xy.T), people, 0)
     nearest = KDTree(shapely.get_coordinates(points.geometry.array)).query(xy)[1]
     return np.asarray(
         np.bincount(nearest, people, len(points)) * population.count(area).sum() / people.sum()

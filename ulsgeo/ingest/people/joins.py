@@ -149,6 +149,8 @@ def _best_pairs(
 
 def _plain(texts: pd.Series) -> pd.Series:
     """Return codes without the leading zeros that a spreadsheet loses, or the ".0" that it adds."""
+    if not (texts.str.startswith("0") | texts.str.endswith(".0")).any():  # Much quicker.
+        return texts
     return texts.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True)
 
 
@@ -175,7 +177,7 @@ def numbers_rows(cells: pd.Series) -> bool:
     first = cells.iloc[0]
     if first not in ("0", "1") or cells.iloc[-1] != str(int(first) + len(cells) - 1):
         return False
-    return cells.tolist() == [str(int(first) + row) for row in range(len(cells))]
+    return list(cells) == [str(int(first) + row) for row in range(len(cells))]
 
 
 def _matched(left: Key, right: Key) -> pd.Series:
@@ -189,6 +191,7 @@ def _merit(left: Key, right: Key) -> tuple[int, int, int, int]:
 
 
 def _best(pairs: list[Pair]) -> list[Pair]:
+    """Return the pairs of the highest merit."""
     merits = [_merit(*pair) for pair in pairs]
     top = max(merits, default=None)
     # One value that every row shares, such as a year or a state, joins nothing.

@@ -30,9 +30,10 @@ def places_of(table: Table) -> Ints:
 
 
 def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
-    """Return a file's counts with none twice: as a total beside its groups, or by a unit's parts.
+    """Return a file's counts, so that nobody counts twice.
 
-    The groups of one place are added in its first row, and its other rows get 0.
+    A row of totals gets 0. The groups of one place, such as sexes, are added in its first row. The
+    polygons of one unit, such as islands, share its count.
     """
     shapes, place = np.asarray(table.frame.geometry.array), pd.Series(places_of(table))
     if not table.source.guess:
@@ -56,7 +57,7 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
         return counts
     if (unit := _units(table, counts)) is not None:
         return shared_among_parts(table, unit, counts, notes)
-    # Among few counts, two so large and so odd are not the same by chance.
+    # In a short list, two large counts that are not round are not the same by chance.
     twins = pd.Series(counts).duplicated() & ~place.duplicated() & (counts % 10 > 0)
     if (twins := twins & (counts > 10 * len(counts) ** 2)).any() and len(set(counts)) > 2:
         notes.warn(
@@ -68,7 +69,7 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
 
 
 def shared_among_parts(table: Table, unit: pd.Series, counts: Floats, notes: Notes) -> Floats:
-    """Share each unit's count among its polygons by their areas, where each has the whole."""
+    """Share a unit's count, which each of its polygons repeats, among them by their areas."""
     shapes = np.asarray(table.frame.geometry.array)
     rows = pd.DataFrame(
         {"unit": unit.to_numpy(), "shape": shapely.to_wkb(shapely.normalize(shapes))}

@@ -10,7 +10,7 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.people.census import Figures, joined_figures, own_figures
+from ulsgeo.ingest.people.census import joined_figures, own_figures
 from ulsgeo.ingest.people.expected import checked_total
 from ulsgeo.ingest.people.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.ingest.people.spread import (
@@ -96,9 +96,8 @@ def _from_shapes(
 ) -> Population:
     outline = area.iloc[0]
     shapely.prepare(outline)
-    given: Figures = (joined_figures if settings.table.file else own_figures)(
-        table, settings, notes
-    )
+    read = joined_figures if settings.table.file else own_figures
+    given = read(table, settings, notes)
     table.report(notes)
     rows = table.frame.index
     table, part = split_points(table)
@@ -123,8 +122,8 @@ def _from_shapes(
             )
         people = people * shapely.area(shapes) / 1e6
     warn_of_repeated_points(table, notes)
-    kept = people > 0
     if "group" in table.used.values():  # Each place's people are now all in one of its rows.
+        kept = people > 0
         table, shapes, people = table.rows(kept), shapes[kept], people[kept]
     kept = counted_once(table, people, outline, notes) & (people > 0)
     shapes, people = shapes[kept], people[kept]

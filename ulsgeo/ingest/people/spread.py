@@ -97,19 +97,12 @@ class PolygonPopulation:
     def grains(self, crs: pyproj.CRS, spacing: float) -> tuple[Floats, Floats]:
         west, south, east, north = shapely.total_bounds(self.polygons)
         spacing = max(spacing, np.sqrt((east - west) * (north - south) / 1e6))
-        lattice = (
-            np.mgrid[west + spacing / 2 : east : spacing, south + spacing / 2 : north : spacing]
-            .reshape(2, -1)
-            .T
-        )
+        mesh = np.mgrid[west + spacing / 2 : east : spacing, south + spacing / 2 : north : spacing]
+        lattice = mesh.reshape(2, -1).T
         owner = locate(lattice, self.polygons)
         missed = np.setdiff1d(np.arange(len(self.polygons)), owner)
-        xy = np.concatenate(
-            [
-                lattice[owner >= 0],
-                shapely.get_coordinates(shapely.point_on_surface(self.polygons[missed])),
-            ]
-        )
+        middles = shapely.get_coordinates(shapely.point_on_surface(self.polygons[missed]))
+        xy = np.concatenate([lattice[owner >= 0], middles])
         owner = np.r_[owner[owner >= 0], missed]
         return xy, self.people[owner] / np.bincount(owner)[owner]
 

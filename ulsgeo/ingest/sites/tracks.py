@@ -1,5 +1,6 @@
 """A railway as stations and the stretches between them, of which no two share track."""
 
+import math
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ STATION_M = 150
 """Stops this near to each other are one station, and a station this near to a line is on it."""
 SAME_TRACK_M = 25
 LEAST_SHARED_M = 300
-"""Lines that leave a station together for less than this part at the station."""
+"""Lines that share less track than this on leaving a station get no junction of their own."""
 WALK_M = 450
 """Stations of different lines that are this near are an interchange, declared or not."""
 SKIPPING = 1.2
@@ -56,12 +57,11 @@ def legs_of_services(services: list[Service], station: Ints, xy: Floats) -> list
             course = None
             if along is not None and along[step + 1] > along[step]:
                 course = shapely.get_coordinates(substring(shape, along[step], along[step + 1]))
-                if not (
-                    np.hypot(*(course[[0, -1]] - xy[service.stops[step : step + 2]]).T)
-                    < 2 * STATION_M
-                ).all():
+                gaps = np.hypot(*(course[[0, -1]] - xy[service.stops[step : step + 2]]).T)
+                if gaps.max() >= 2 * STATION_M:
                     course = None  # The shape stops short of this part of its service.
-            legs += [Leg(a, b, course, service.route)] * (a != b)
+            if a != b:
+                legs.append(Leg(a, b, course, service.route))
     return legs
 
 
@@ -144,7 +144,7 @@ def _add(graph: nx.Graph, start: int, end: int, line: shapely.LineString, routes
 
 
 def _part_shared_track(graph: nx.Graph, node: int) -> list[int]:
-    """Put a junction where two lines that leave a node together part. Return the nodes to check."""
+    """Put a junction where two lines from a node stop sharing track. Return nodes to check."""
     for ends in combinations(graph[node], 2):
         first, second = (line_from(graph, node, end) for end in ends)
         along = np.arange(STATION_M, min(first.length, second.length) - STATION_M, 10)
@@ -191,7 +191,9 @@ def stretches_of(graph: nx.Graph, spacing_m: float, barred: set[int]) -> list[li
     for chain in sorted(chains, key=len):
         along = np.r_[0, np.cumsum([graph.edges[step]["metres"] for step in pairwise(chain)])]
         # Only one tunnel can join two hubs, so a loop, or a second way, needs stations between.
-        least = 3 if chain[0] == chain[-1] else 1 + (frozenset((chain[0], chain[-1])) in stretches)
+        least = 2 if frozenset((chain[0], chain[-1])) in stretches else 1
+        if chain[0] == chain[-1]:
+            least = 3
         free = [place for place, node in enumerate(chain) if node not in barred]
         along = along[free]
         count = min(max(round(along[-1] / max(spacing_m, 1)), least), len(free) - 1)
@@ -210,7 +212,7 @@ def _is_end_or_interchange(graph: nx.Graph, node: int) -> bool:
     if len(routes) != 2 or routes[0].isdisjoint(routes[1]):
         return True
     by_rail = nx.single_source_dijkstra_path_length(graph, node, 3 * WALK_M, "metres")
-    others = np.array([xy for other, xy in graph.nodes("xy") if other not in by_rail]).reshape(
-        -1, 2
+    here = graph.nodes[node]["xy"]
+    return any(
+        math.dist(here, xy) < WALK_M for other, xy in graph.nodes("xy") if other not in by_rail
     )
-    return bool((np.hypot(*(others - graph.nodes[node]["xy"]).T) < WALK_M).any())

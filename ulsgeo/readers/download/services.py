@@ -144,11 +144,10 @@ def _check_status(response: requests.Response, request: Request) -> None:
             f"{request.service} has nothing at {request.url}: {answered}. {request.remedy}"
         )
     if status >= 400:
-        blocked = " It has blocked this program or network, and waiting will not help."
-        raise ServiceError(
-            f"{request.service} refused to give {request.about}: {answered}."
-            f"{blocked * (status in (401, 403, 406))} {request.remedy}"
-        )
+        fault = f"{request.service} refused to give {request.about}: {answered}."
+        if status in (401, 403, 406):
+            fault += " It has blocked this program or network, and waiting will not help."
+        raise ServiceError(f"{fault} {request.remedy}")
 
 
 def _save(response: requests.Response, path: Path, patience: float, advance: Advance) -> None:

@@ -1,4 +1,4 @@
-"""What a file truly is. Its first bytes decide, and its suffix only where they cannot."""
+"""A file's format. Its first bytes decide, and its suffix only where they cannot."""
 
 import re
 import zipfile

@@ -1,4 +1,4 @@
-"""The one way to a user's files: out of any archive, and known by their true formats."""
+"""Open a user's files: unpack any archive, and find each file's format from its contents."""
 
 import re
 import tempfile
@@ -23,7 +23,9 @@ SIDECARS = (
 )
 """Suffixes of the files that complete another of the same stem."""
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xyz", "")
-_PAPERS = r"read_?me|licen[cs]e|metadata|datapackage|notes|copyright|\.(xml|ovr|msk|qml|qmd)$"
+_DOCUMENTATION = (
+    r"read_?me|licen[cs]e|metadata|datapackage|notes|copyright|\.(xml|ovr|msk|qml|qmd)$"
+)
 _DEEPEST = 3
 _WANTED = {
     "raster": "a raster",
@@ -140,7 +142,7 @@ def _choose(
 
     usable = [each for each in members if each.format.kind in kinds]
     if len(members) > 1 and not source.member:
-        usable = [each for each in usable if not _is_paper(each)]
+        usable = [each for each in usable if not _is_documentation(each)]
     if not usable:
         held = "; ".join(f"{name(each)} is {each.format.name}" for each in members[:6])
         raise InputError(
@@ -159,12 +161,13 @@ def _choose(
     )
 
 
-def _is_paper(member: Found) -> bool:
+def _is_documentation(member: Found) -> bool:
     """Return whether a member describes the data, or completes it, and is not the data."""
     if member.format == formats.TEXT and member.shown.suffix.lower() not in _TABLE_SUFFIXES:
         return True
-    papers = member.format.kind != "osm" and re.search(_PAPERS, member.shown.name.lower())
-    return bool(papers)
+    return member.format.kind != "osm" and bool(
+        re.search(_DOCUMENTATION, member.shown.name.lower())
+    )
 
 
 def _any_of(kinds: Sequence[Kind]) -> str:

@@ -34,7 +34,7 @@ def check_bands(
             f"{path} ({setting}) is a picture: its cells are colours, not people. Give the raster "
             "that it was drawn from. In QGIS, export that as raw data, not as a rendered image."
         )
-    if not set(settings.bands or [1] * (raster.count == 1) or [0]) <= set(raster.indexes):
+    if (raster.count > 1 and not settings.bands) or not set(settings.bands) <= set(raster.indexes):
         bands = ", ".join(
             f"{number} ({name or 'unnamed'})" for number, name in enumerate(raster.descriptions, 1)
         )
@@ -94,7 +94,7 @@ def per_km2(raster: Any, path: Path, settings: RasterSource, setting: str, notes
 def check_values(
     cells: np.ndarray, values: np.ndarray, path: Path, settings: RasterSource, setting: str
 ) -> None:
-    """Refuse valid cells that are no people, given as they are stored and as they are scaled."""
+    """Refuse cells that cannot be people. `cells` are as stored, and `values` as scaled."""
     wide = cells.dtype.kind in "iu" and cells.itemsize > 1
     wrong = (
         (values < 0) | (values > 1e8) | (cells == (np.iinfo(cells.dtype).max if wide else np.inf))
@@ -104,7 +104,8 @@ def check_values(
         # A true count that high is rare, and has others near it.
         others, often = np.unique(cells[(cells > 0) & (cells < top)], return_counts=True)
         common = (cells == top).sum() > max(3 * often.max(initial=0), 0.01 * (cells > 0).sum())
-        wrong = (cells == top) & bool(len(others) and (common or top > 5 * float(others[-1])))
+        if len(others) and (common or top > 5 * float(others[-1])):
+            wrong = cells == top
         fault, remedy = "which looks like a filler", f" If it is people, set {setting}.nodata = []."
     if wrong.any():
         value = ", ".join(

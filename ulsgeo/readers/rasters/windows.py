@@ -40,7 +40,7 @@ class Grid(NamedTuple):
     crs: pyproj.CRS
     path: Path
     cell_km2: float
-    """Of one of the file's own cells, about."""
+    """The rough area of one of the file's own cells."""
 
 
 class _Tile(NamedTuple):
@@ -278,6 +278,7 @@ def _in_blocks(values: Floats, block: int, density: bool) -> Floats:
 def _cell_km2(
     shape: tuple[int, ...], transform: Any, crs: pyproj.CRS, true_crs: pyproj.CRS
 ) -> Floats:
+    """Return each cell's true area: half the cross product of its diagonals."""
     row, column = np.mgrid[: shape[0] + 1, : shape[1] + 1]
     x, y = transformer(crs, true_crs).transform(*(transform @ (column, row)))
     falling = x[1:, 1:] - x[:-1, :-1], y[1:, 1:] - y[:-1, :-1]

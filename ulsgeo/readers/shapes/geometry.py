@@ -1,6 +1,5 @@
-"""The one place that settles mixed geometry. Every feature is used, or counted in a warning."""
+"""Mixed points, lines and polygons. Every feature is used, or counted in a warning."""
 
-import json
 from dataclasses import replace
 from itertools import combinations
 
@@ -46,6 +45,12 @@ def enclosed(lines: np.ndarray) -> shapely.Geometry:
     return shapely.build_area(shapely.union_all([*merged, *bridges]))
 
 
+def _land(parts: np.ndarray) -> shapely.Geometry:
+    """Return the polygons among some single shapes, and the land that their lines enclose."""
+    kinds = shapely.get_dimensions(parts)
+    return shapely.union_all([*parts[kinds == POLYGON], enclosed(parts[kinds == LINE])])
+
+
 def outline_of(table: Table, notes: Notes) -> gpd.GeoSeries:
     """Return the land that a whole file outlines: its polygons, and the rings of its lines."""
     parts, rows, kinds = parts_of(table.frame.geometry.array)
@@ -63,28 +68,23 @@ def outline_of(table: Table, notes: Notes) -> gpd.GeoSeries:
 
 
 def _refuse_frames(table: Table, parts: np.ndarray, rows: Ints, kinds: Ints, notes: Notes) -> None:
-    """Refuse a drawing in which one layer's ring is round another's. Warn of a likely frame."""
+    """Keep a CAD drawing's frame from being taken as an outline.
+
+    One layer's ring round another's is refused. A rectangle with a hole in it gets a warning.
+    """
     column = next((name for name in table.headers if name.lower() in ("layer", "level")), None)
     if column and (layers := table.texts(column).to_numpy()[rows]).size:
-        rings = {
-            name: shapely.union_all(
-                [*parts[own & (kinds == POLYGON)], enclosed(parts[own & (kinds == LINE)])]
-            )
-            for name in dict.fromkeys(layers)
-            for own in [(layers == name) & ((kinds == LINE) | ("EntityHandle" in table.headers))]
-        }
+        drawn = (kinds == LINE) | ("EntityHandle" in table.headers)  # A .dxf's polygons count too.
+        rings = {name: _land(parts[drawn & (layers == name)]) for name in dict.fromkeys(layers)}
         names = sorted(
             (name for name in rings if rings[name].area), key=lambda name: -rings[name].area
         )
         for outer, inner in combinations(names, 2):
             if rings[outer].intersection(rings[inner]).area > rings[inner].area / 2:
-                choice = " = ".join(
-                    json.dumps(each, ensure_ascii=False) for each in (column, inner)
-                )
                 table.fail(
                     f"the ring on its layer {outer!r} is round the one on {inner!r}, and may be a "
-                    f"frame. Choose among its layers {names}, as in {table.setting}.where = "
-                    f"{{ {choice} }}"
+                    f"frame. Choose among its layers {names}, as in "
+                    + table.choosing(column, inner)
                 )
     for land in shapely.get_parts(enclosed(parts[kinds == LINE])):
         if (
@@ -103,11 +103,10 @@ def polygon_rows(table: Table, notes: Notes, *, keep_points: bool = False) -> Ta
     kinds = shapely.get_dimensions(shapes)
     mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     for row in np.flatnonzero((kinds == LINE) | (mixed & (kinds == POLYGON))):
-        parts, _, kind = parts_of(shapes[[row]])
-        shapes[row] = shapely.union_all([*parts[kind == POLYGON], enclosed(parts[kind == LINE])])
+        shapes[row] = _land(parts_of(shapes[[row]])[0])
     kept = (shapely.area(shapes) > 0) | ((kinds == POINT) & keep_points)
     if not kept.any():
-        table.fail(f"it must hold polygons{' or points' * keep_points}")
+        table.fail("it must hold polygons or points" if keep_points else "it must hold polygons")
     what = f"{'' if keep_points else 'points or '}open lines, which enclose no land"
     _warn(table, np.flatnonzero(~kept), what, notes)
     return _with_shapes(table, kept, mended(shapes[kept]))

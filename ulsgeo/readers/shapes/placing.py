@@ -69,7 +69,8 @@ def misplaced(
     """Return the error for a file that misses the study area."""
     own = np.array(transformer(crs, DEGREES).transform_bounds(*bounds))
     cause = likely_cause(shapely.box(*bounds), crs, area, REACH_M, unswap)
-    if not cause and likely_cause(shapely.box(*own), DEGREES, area, REACH_M, "").count("swapped"):
+    swapped = shapely.box(*own[[1, 0, 3, 2]])
+    if not cause and swapped.intersects(area.envelope.buffer(REACH_M).to_crs(DEGREES).iloc[0]):
         cause = "The area's latitude and longitude look swapped; longitude comes first."
     return InputError(
         f"{path} ({setting}) covers {_extent(own)}, which misses the study area at "
@@ -81,7 +82,7 @@ def misplaced(
 def likely_cause(
     shape: shapely.Geometry, crs: pyproj.CRS, area: gpd.GeoSeries, within_m: float, unswap: str
 ) -> str:
-    """Return a sentence on the slip that would move a shape from near the area to where it is."""
+    """Return a sentence on the typing error, if any, that would put a shape where it is."""
     if shapely.total_bounds(shape).tolist() == [0, 0, 0, 0]:
         return "Its coordinates are 0, 0, which often marks an address that was not found."
     slips = {f"The coordinates look swapped: {unswap}.": [[0, 1], [1, 0]]}

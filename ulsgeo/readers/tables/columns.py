@@ -1,5 +1,6 @@
 """A user's rows, and the one place that matches their columns to roles and reports on them."""
 
+import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -17,7 +18,7 @@ from ulsgeo.readers.tables import numbers
 from ulsgeo.readers.tables.headers import Per, Unit, fold, matching, unit_in, vague_period_in
 
 _COUNTS = ("population", "parcels")
-"""The roles that a header over several columns can play."""
+"""The roles for which an upper header may stand for all the columns under it."""
 _YES = ("1", "true", "yes", "y", "t", "x", "是", "ja", "oui", "si", "sí", "sim")
 _NO = ("0", "false", "no", "n", "f", "否", "nein", "non", "não")
 
@@ -32,7 +33,7 @@ class Table:
     setting: str
     source: Source
     usual_decimal: str | None = "."
-    """The mark to take a number like 1.234 by, if the others leave that open."""
+    """The decimal mark for a number like 1.234, if the other numbers do not settle it."""
     labels: dict[str, str] = field(default_factory=dict)
     """What a row of units says of each column."""
     spans: dict[str, list[str]] = field(default_factory=dict)
@@ -62,8 +63,8 @@ class Table:
             named = (self.source.columns or {}).items()
             columns = {role: name for role, name in named if fold(name) not in elsewhere}
             source = self.source.model_copy(update={"columns": columns})
-            shared = {"path": self.path, "used": self.used, "days": self.days, "source": source}
-            files.append(replace(part, frame=frame[part.frame.columns], **shared))
+            own = replace(part, frame=frame[part.frame.columns], source=source)
+            files.append(replace(own, path=self.path, used=self.used, days=self.days))
         return [table for table in files if len(table.frame)] or [self]
 
     @property
@@ -214,6 +215,11 @@ class Table:
                 f"Columns of {self.path.name} that are not used: {listed(unused, 30)}. "
                 f"{self.setting}.columns can give one a role."
             )
+
+    def choosing(self, column: str, value: str) -> str:
+        """Return the setting that chooses the rows with a value, as it must be typed."""
+        choice = " = ".join(json.dumps(each, ensure_ascii=False) for each in (column, value))
+        return f"{self.setting}.where = {{ {choice} }}"
 
     def fail(self, fault: str) -> NoReturn:
         raise InputError(f"{self.path} ({self.setting}): {fault}.")

@@ -64,7 +64,7 @@ def block_in(table: Table, columns: list[str], notes: Notes) -> Floats:
 
 
 def _with_own_mark(table: Table, columns: list[str], notes: Notes) -> Table:
-    """Take a mark to group thousands, if three digits follow it in every count that has it."""
+    """Decide what the mark in counts such as 12.345 means, if three digits always follow it."""
     texts = table.frame[columns].select_dtypes(exclude="number")
     cells = numbers.tidy(pd.Series(texts.to_numpy().ravel(), dtype="str").fillna(""))
     doubtful = cells[numbers.in_doubt(cells)]
@@ -73,7 +73,7 @@ def _with_own_mark(table: Table, columns: list[str], notes: Notes) -> Table:
     if table.source.decimal or len(marks) != 1 or ungrouped or numbers.proven_mark(cells):
         return table
     mark, other = (",", ".") if "," in marks else (".", ",")
-    # A model's output has a set number of decimals in all its many cells. A census has few.
+    # In a census it groups thousands. A model's output has many cells, and no whole numbers.
     modelled = len(doubtful) > 100 and not cells.str.fullmatch(r"[1-9]\d*").any()
     modelled &= table.usual_decimal in (mark, None)
     if mark == "." or table.usual_decimal != ".":  # Else it is 1,234 in a file of decimal points.
@@ -143,7 +143,7 @@ def _spanned(table: Table, header: str, parts: Floats, notes: Notes) -> Floats:
         return parts[:, total]
     dated = any(re.search(YEAR, name.removeprefix(header)) for name in members)
     plain = all(table.unit(name)._replace(scale=1) == Unit() for name in members)
-    # The sexes are near to even in any language, and ages have numbers in any.
+    # Whatever the language, two sexes are about equal, and the headers of ages have numbers.
     sexes = len(members) == 2 and sums.min() > 0.8 * sums.max()
     ages = all(re.search(r"\d", name) for name in members)
     if dated or not plain or not (sexes or ages or are_sexes_or_ages(members)):

@@ -35,7 +35,7 @@ _OF_A_REGISTER = r"open|clos|creat|updat|edit|modif|install|since|valid|survey|b
 class Dates(NamedTuple):
     number: Ints
     """Each row's date, counted from 0; −1 where it has none."""
-    count: int
+    distinct: int
     days_each: float
     """More than 1 if the dates stand for weeks or months."""
     first: str

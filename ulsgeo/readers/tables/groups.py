@@ -1,6 +1,5 @@
 """Several rows, columns or files for one place: parts of its count, their total, or years."""
 
-import json
 import re
 from collections.abc import Iterable
 from itertools import permutations
@@ -22,12 +21,12 @@ _AGES = r"\d{1,3}|\d{1,3}(plus|to\d+)|plus|to|under|over|ages?|years?"
 
 
 def are_sexes_or_ages(names: Iterable[str]) -> bool:
-    """Return whether some names differ only as those of the groups of one population do."""
+    """Return whether some names differ only by a sex or an age, as `pop_f_20` and `pop_m_25`."""
     words = [re.findall(r"[^\W_]+", name.lower()) for name in names]
     differing = set().union(*words) - set(words[0]).intersection(*words)
     named = any(re.fullmatch(f"{_SEXES}|ages?|agesex", word) for each in words for word in each)
     fitting = all(re.fullmatch(f"{_SEXES}|{_AGES}", word) for word in differing)
-    # As "women_15_49" is beside "women", a longer name may be of a part of a group.
+    # "women_15_49" beside "women" is a part of that group, and must not be added to it.
     nested = any(set(a) < set(b) and len(a) < len(b) for a, b in permutations(words, 2))
     return named and fitting and not nested and len(set(map(tuple, words))) == len(words) > 1
 
@@ -54,8 +53,7 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
         rows[f"by {column}"], table.used[column] = table.texts(column).to_numpy(), "group"
     for column in columns:
         labels, name = rows[f"by {column}"].unique(), f"`{column}` of {table.path.name}"
-        choice = " = ".join(json.dumps(each, ensure_ascii=False) for each in (column, max(labels)))
-        remedy = f"{table.setting}.where = {{ {choice} }}"
+        remedy = table.choosing(column, max(labels))
         if all(re.search(YEAR, each) and not re.search(r"\d{4}\D+\d{4}", each) for each in labels):
             table.fail(f"each place is repeated for {listed(labels)}. Choose one, as in {remedy}")
         others = ["place", *(f"by {other}" for other in columns if other != column)]
@@ -80,7 +78,7 @@ def without_group_totals(table: Table, place: pd.Series, values: Floats, notes: 
 
 
 def _total_label(rows: pd.DataFrame, keys: list[str], label: str) -> Any:
-    """Return the label of the rows that add up others, among the places that are broken down."""
+    """Return the label, such as "Total", whose rows are the sums of other rows; or None."""
     wide = rows.pivot_table("value", keys, label, "sum")
     split = wide[wide.notna().sum(axis=1) > 1]
     total = total_column(split.to_numpy(float)) if len(split) > len(wide) / 2 else None
@@ -88,7 +86,7 @@ def _total_label(rows: pd.DataFrame, keys: list[str], label: str) -> Any:
 
 
 def _group_columns(table: Table, place: pd.Series) -> list[str]:
-    """Return the columns whose few labels recur from place to place, and tell its rows apart."""
+    """Return the columns, such as sex and age, whose labels tell the rows of each place apart."""
     places, chosen = place.nunique(), []
     if places > 0.75 * len(place):
         return []

@@ -47,11 +47,7 @@ def sheet_rows(found: Found, source: Source, setting: str, notes: Notes) -> list
             f"{where} is not a readable workbook ({error}). Save it again as .xlsx, with no "
             "password."
         ) from None
-    filled = [
-        each
-        for each in sheets.values()
-        if each and sum(sum(map(bool, r)) > 1 for r in each.rows) > 1
-    ]
+    filled = [each for each in sheets.values() if each and _has_a_table(each)]
     if len(filled) == 1:
         rows = filled[0].rows
         if hidden := [row for row in filled[0].hidden if row <= len(rows) and any(rows[row - 1])]:
@@ -68,6 +64,10 @@ def sheet_rows(found: Found, source: Source, setting: str, notes: Notes) -> list
     raise InputError(
         f"{found.shown}: set {setting}.layer to the sheet with the table, one of {list(sheets)}."
     )
+
+
+def _has_a_table(sheet: Sheet) -> bool:
+    return sum(sum(map(bool, row)) > 1 for row in sheet.rows) > 1
 
 
 def _xlsx(content: io.BytesIO, source: Source) -> Sheets:
@@ -94,7 +94,7 @@ def _xlsx(content: io.BytesIO, source: Source) -> Sheets:
 
 
 def _unsaved_formulas(xml: str, recalculates: bool) -> list[tuple[int, int]]:
-    """Return the row and column of each formula that a program wrote and nothing worked out."""
+    """Return the row and column of each formula that was saved without its value."""
     cells = re.findall(r'<c r="(\w+)"([^>]*)><f\b(?:[^>]*/>|[^<]*</f>)(?:<v>([^<]*))?', xml)
     # Some writers store 0 for every formula, and ask the spreadsheet to recalculate on opening.
     zeros = recalculates and all(value in ("", "0") for *_, value in cells)
@@ -108,7 +108,8 @@ def _unsaved_formulas(xml: str, recalculates: bool) -> list[tuple[int, int]]:
 def _unmerge(
     rows: list[list[str]], merges: Iterable[tuple[tuple[int, int], tuple[int, int]]]
 ) -> None:
-    """Give a merged cell's value to all that it covers, but for a title's, or a figure's across."""
+    """Copy a merged cell's value into all that it covers. A title is not copied, and a number only
+    downwards."""
     margin = min(
         (next(n for n, cell in enumerate(row) if cell) for row in rows if any(row)), default=0
     )
@@ -116,7 +117,9 @@ def _unmerge(
         value = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
         title = value and left == margin and sum(map(bool, rows[top])) == 1
         figure = re.fullmatch(r"[-\d.,]+", value) and not re.fullmatch(YEAR, value)
-        for row in range(top, min(bottom + 1, len(rows))) if value and not title else ():
+        if title or not value:
+            continue
+        for row in range(top, min(bottom + 1, len(rows))):
             for column in range(left, left + 1 if figure else min(right + 1, left + 1_000)):
                 _put(rows, row, column, value)
 
@@ -133,16 +136,14 @@ def _hidden_in_ods(content: io.BytesIO, name: str) -> list[int]:
     ):
         return []
     xml = archive.read("content.xml").decode("utf-8", "replace")
-    table = xml.partition(f'<table:table table:name="{html.escape(name)}"')[2].partition(
-        "</table:table>"
-    )[0]
+    _, _, after = xml.partition(f'<table:table table:name="{html.escape(name)}"')
+    table, _, _ = after.partition("</table:table>")
     hidden: list[int] = []
     number = 1
     for row in re.findall(r"<table:table-row\b(?!s|-)[^>]*>", table):
         count = int(next(iter(re.findall(r'rows-repeated="(\d+)"', row)), 1))
-        hidden += (
-            range(number, number + count) if re.search('visibility="(collapse|filter)', row) else ()
-        )
+        if re.search('visibility="(collapse|filter)', row):
+            hidden += range(number, number + count)
         number += count
     return hidden
 
@@ -172,5 +173,7 @@ def _text(value: Any, decimal: str | None, number_format: str = "") -> str:
     if value % 1 == 0:
         digits = len(number_format) if set(number_format) == {"0"} else 0
         return f"{int(value):0{digits}d}"
-    written = repr(value) + "0" * bool(re.fullmatch(r"-?\d+\.\d{3}", repr(value)))
+    written = repr(value)
+    if re.fullmatch(r"-?\d+\.\d{3}", written):  # So that 1.234 cannot be taken for 1,234.
+        written += "0"
     return written.replace(".", decimal or ".")

@@ -49,7 +49,7 @@ def guessed(name: str, guess: str, setting: str) -> str:
 
 
 def _code_page(raw: bytes) -> str:
-    """Guess a legacy code page. Statistics alone go wrong on the few words of a small table."""
+    """Guess a legacy code page. charset_normalizer alone errs on the few words of a small table."""
     high = [byte >= 0x80 for byte in raw[:200_000]]
     in_runs = sum(a and b for a, b in pairwise(high))
     if in_runs < 0.3 * sum(high):

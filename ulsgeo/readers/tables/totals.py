@@ -23,12 +23,13 @@ def adds_up(total: Floats | float, parts: Floats | float) -> Bools:
 def totals_among(values: Floats, suspects: Bools, least: int = 2) -> Bools:
     """Return which suspects add up all the other rows, or the run of them just above or below.
 
-    Any row may be a sum by chance, as 30 is after 10 and 20. So only a row that is no place, for
-    want of coordinates or of a known name, is a suspect. A total has at `least` so many parts.
+    Any row may be a sum by chance, as 30 is after 10 and 20. So only a row with no coordinates, or
+    with an unknown name, is a suspect. A total has at `least` so many parts.
     """
     values, rows = np.nan_to_num(values), np.flatnonzero(suspects)
 
     def parts_of(figures: Floats) -> list[Floats]:
+        """Sum the rows above each suspect, those below, all but the suspects, and all but it."""
         runs = np.diff(np.r_[0, np.cumsum(np.where(suspects, 0, figures))[[*rows, -1]]])
         return [runs[:-1], runs[1:], runs.sum(), figures.sum() - figures[rows]]
 

@@ -3,7 +3,8 @@
 import codecs
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,12 +61,9 @@ class Feed:
         calls = self._table("stop_times", "trip_id stop_id stop_sequence", "", trips["trip_id"])
         if not len(calls.frame):
             calls.fail(f"no trip of {listed(routes)} calls anywhere")
-        ordered = calls.frame.assign(order=calls.numbers("stop_sequence")).sort_values(
-            "order", kind="stable"
-        )
-        trips = trips.assign(
-            stops=trips["trip_id"].map(ordered.groupby("trip_id")["stop_id"].agg(tuple))
-        )
+        ordered = calls.frame.iloc[calls.numbers("stop_sequence").argsort(kind="stable")]
+        stops_of = ordered.groupby("trip_id")["stop_id"].agg(tuple)
+        trips = trips.assign(stops=trips["trip_id"].map(stops_of))
         trips = trips.dropna().drop_duplicates(["route_id", "shape_id", "stops"])
         if len(idle := routes[~routes.index.isin(trips["route_id"])]):
             notes.warn(
@@ -97,14 +95,9 @@ class Feed:
                     f"{self._setting}.where = {{ route_type = 2 }}"
                 )
             where["route_type"] = metro
-        chosen = Table(
-            rows, table.path, self._setting, self._source.model_copy(update={"where": where})
-        )
-        rows = (
-            chosen_rows(chosen, notes)
-            .frame.drop_duplicates("route_id")
-            .set_index("route_id", drop=False)
-        )
+        table = replace(table, source=self._source.model_copy(update={"where": where}))
+        rows = chosen_rows(table, notes).frame.drop_duplicates("route_id")
+        rows = rows.set_index("route_id", drop=False)
         if len(rows) > MOST_ROUTES:
             table.fail(
                 f"{len(rows):,} routes is past the limit of {MOST_ROUTES}. Choose fewer in "
@@ -134,7 +127,7 @@ class Feed:
             "name": parents["stop_name"].fillna(rows["stop_name"]),
             "station": rows["parent_station"].where(rows["parent_station"] != "", rows["stop_id"]),
         }
-        places = _places(Table(rows, table.path, self._setting, self._source), "stop")
+        places = _places(replace(table, frame=rows), "stop")
         return gpd.GeoDataFrame(columns, geometry=shapely.points(places), crs=DEGREES)
 
     def _shapes(self, ids: pd.Series, crs: object) -> dict[str, shapely.LineString]:
@@ -207,14 +200,12 @@ class Feed:
 def feed_in(source: Source, setting: str) -> Iterator[Feed | None]:
     """Yield the feed in a zip or folder, at any depth; or None if the source is no feed."""
     with ExitStack() as stack:
-        folders = {}
+        folders: dict[str, Folder] = {}
         if len(source.files) == 1 and isinstance(file := source.files[0], str):
             path = Path(file)
             named_inside = path.suffix == ".txt" and path.exists()
-            try:
+            with suppress(*DAMAGE):  # The reader of lines will say what is wrong with it.
                 folders = dict(_feeds(path.parent if named_inside else path, "", stack))
-            except DAMAGE:  # The reader of lines will say what is wrong with it.
-                folders = {}
         chosen = [name for name in folders if (source.member or "") in name]
         if folders and len(chosen) != 1:
             raise InputError(

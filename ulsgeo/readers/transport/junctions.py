@@ -52,7 +52,7 @@ def levels_in(table: Table) -> tuple[Floats, list[str]]:
 def without_false_junctions(
     lines: np.ndarray, levels: Floats, columns: list[str], name: str, notes: Notes
 ) -> np.ndarray:
-    """Part the roads that pass over one another, in a file that is cut at every crossing."""
+    """Separate the roads that pass over one another, in a file that is cut at every crossing."""
     if not levels.any():
         return lines
     xy, line = shapely.get_coordinates(lines, return_index=True)
@@ -96,7 +96,7 @@ def with_missing_junctions(
         onto.append(b[meets])
     mended = _with_vertices(lines, np.concatenate(points), np.concatenate(onto))
     after, largest_after = _pieces(mended)
-    if largest_after < largest + 0.05:  # A river or the edge of the file parts them.
+    if largest_after < largest + 0.05:  # A river or the edge of the file separates them.
         return lines
     notes.warn(
         f"The roads of {name} are in {piece.max() + 1:,} pieces, as they cross or touch with no "

@@ -72,7 +72,8 @@ def ranks_in(table: Table, class_column: str | None, notes: Notes) -> Ints:
         classes = table.frame[column].map(str)
         distinct = classes.unique()
         known = classes.map({each: _is_osm_class(each) for each in distinct}).to_numpy(bool)
-        ranks = classes.map({each: rank_of(each) for each in distinct}).to_numpy(np.int64) * known
+        ranks = classes.map({each: rank_of(each) for each in distinct}).to_numpy(np.int64)
+        ranks = np.where(known, ranks, 0)
         other |= classes.str.contains(_OTHER_WAYS).to_numpy()
         # In OpenStreetMap's own column, a line with no class is a river, a fence or the like.
         other |= (table.texts(column) == "").to_numpy() & (column.lower() == "highway")

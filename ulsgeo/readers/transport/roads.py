@@ -24,7 +24,7 @@ from ulsgeo.readers.shapes.features import features_in
 from ulsgeo.readers.shapes.geometry import line_rows
 from ulsgeo.readers.shapes.placing import misplaced
 from ulsgeo.readers.shapes.vectors import column_names
-from ulsgeo.readers.source import RoadSource
+from ulsgeo.readers.source import File, RoadSource
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.headers import matching
 from ulsgeo.readers.transport import junctions
@@ -88,19 +88,19 @@ def read_streets(source: RoadSource, area: gpd.GeoSeries, notes: Notes) -> Stree
 
 def is_openstreetmap(source: RoadSource) -> bool:
     """Return whether roads look like OpenStreetMap's, by their name, format or columns."""
-    for file in source.files:
+
+    def looks_so(file: File) -> bool:
         if isinstance(file, InMemory):
-            if file.is_graph or _OSM_COLUMNS & set(file.frame):
-                return True
-        elif re.search(r"(?i)osm|\.pbf|\.graphml|-free\.", Path(file).name) or (
-            Path(file).is_file()
-            and (
-                format_of(Path(file)).kind in ("osm", "graph")
-                or _OSM_COLUMNS & column_names(Path(file), source.layer)
-            )
-        ):
+            return file.is_graph or bool(_OSM_COLUMNS & set(file.frame))
+        path = Path(file)
+        if re.search(r"(?i)osm|\.pbf|\.graphml|-free\.", path.name):
             return True
-    return False
+        return path.is_file() and (
+            format_of(path).kind in ("osm", "graph")
+            or bool(_OSM_COLUMNS & column_names(path, source.layer))
+        )
+
+    return any(map(looks_so, source.files))
 
 
 def _clipped(roads: gpd.GeoDataFrame, surround: gpd.GeoSeries) -> gpd.GeoDataFrame:
