@@ -104,7 +104,7 @@ TABLES = {
 def test_a_joined_table(tmp_path, name):
     layers = quick(tmp_path, **joined(tmp_path, TABLES[name]))
     assert layers["demand_points"]["population"].sum() == pytest.approx(100_000)
-    assert "match no polygon" not in said(layers)
+    assert "match no place" not in said(layers)
     assert ("2 counts in t.csv withheld" in said(layers)) == (name == "withheld")
 
 

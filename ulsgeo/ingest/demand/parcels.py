@@ -228,8 +228,8 @@ def _mean_day(table: Table, parcels: Floats, dates: Dates, notes: Notes) -> Floa
         )
     elif dates.spanned_days > dates.distinct and not _states_a_period(table):
         notes.warn(
-            f"{name} has rows on {dates.distinct:,} dates of the {dates.spanned_days:,} days that it "
-            "spans, and the mean is of those. Costs count every day of the year, so if no parcel "
+            f"{name} has rows on {dates.distinct:,} dates of the {dates.spanned_days:,} days "
+            "spanned, and the mean is of those. Costs count every day of the year, so if no parcel "
             f"came on the others, set demand.days = {dates.spanned_days}."
         )
     days = dates.distinct * dates.days_each
