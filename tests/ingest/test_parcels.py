@@ -68,6 +68,8 @@ TABLES = {
     "by carrier, with totals": pd.concat([HALVES, BY_CODE]).assign(firm=np.repeat([*"ab∑"], 4)),
     "a year's, in German": "PLZ;Pakete pro Jahr\n01067;36.500\n01069;73.000\n01097;109.500\n"
     "01099;146.000\n",
+    "under a period": "Place,Week,\npostcode,parcels,letters\n"
+    + BY_CODE.eval("parcels = 7 * parcels").assign(letters=1).to_csv(index=False, header=False),
     "after a preamble": "Stand,2024\nQuelle,Post\n\nGebiet,Menge\n"
     + BY_CODE.to_csv(index=False, header=False),
     "a log": log(BY_CODE[["postcode"]]),
@@ -104,6 +106,7 @@ def test_a_table_of_years_needs_its_column_and_questions_its_period(tmp_path):
         from_table(tmp_path, years)
     named = {"demand__table__columns": {"parcels": "2021"}}
     assert "demand.days" in warned(from_table(tmp_path, years, **named))
+    assert "demand.days = 365" in warned(from_table(tmp_path, BY_CODE.assign(Jahr=2021)))
     weekly = from_table(tmp_path, years, **named, demand__days=7)
     assert parcels(weekly) == pytest.approx(COUNTS) and not warned(weekly)
 
@@ -153,6 +156,10 @@ LOGS = {
     .rename(columns={"date": "delivered"})[["ordered", "x", "y", "delivered", "parcels"]],
     "weeks": log(dates=pd.date_range("2024-01-01", periods=7, freq="7D")).eval(
         "parcels = 7 * parcels"
+    ),
+    "by carrier, with totals": pd.concat(
+        log().assign(carrier=name, parcels=log()["parcels"] * percent // 100)
+        for name, percent in {"a": 30, "b": 70, "all": 100}.items()
     ),
     "the stop's number as its id": log().assign(id=np.arange(28) // 4),
     "with a total": pd.concat([log(), pd.DataFrame({"parcels": [7_000]})]),

@@ -13,7 +13,14 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.source import Cell, several
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import added, counts_in
-from ulsgeo.readers.tables.dates import Dates, date_columns, dates_in, is_of_a_register
+from ulsgeo.readers.tables.dates import (
+    Dates,
+    date_columns,
+    dates_in,
+    is_of_a_register,
+    year_columns,
+)
+from ulsgeo.readers.tables.groups import without_group_totals
 from ulsgeo.readers.tables.headers import fold, matching, words_in
 from ulsgeo.readers.tables.numbers import BLANKS
 
@@ -105,7 +112,11 @@ def daily_parcels(
     parcels = np.concatenate(counts)
     dates = None if np.isnan(parcels).all() else dates_in(files)
     if dates is None or not _is_log(table, places, dates, notes, row_by_row=row_by_row):
+        _question_a_year(table, notes)
         return Parcels(parcels, row_by_row)
+    if not row_by_row:  # A place may have a row for each carrier on a date, and one for all.
+        visits = pd.Series(places * (dates.distinct + 1) + dates.number)
+        parcels = np.where(without_group_totals(table, visits, parcels, notes), parcels, 0)
     # A header's period is already applied, and the date of a single parcel is always a day.
     if _states_a_period(table) or (row_by_row and dates.spanned_days):
         dates = dates._replace(days_each=1)
@@ -144,8 +155,8 @@ def _rows_as_parcels(table: Table, places: Ints, settings: ParcelCounting, notes
     elif not table.source.guess or ((maybe or one_row_each) and not barcodes):
         table.fail(
             f"there is no `parcels` or `population` column; it has {listed(table.headers, 30)}. "
-            f"Name one in {table.setting}.columns.parcels, or set demand.per_row = 1 if each row "
-            "is a parcel"
+            f"Name one in {table.setting}.columns.parcels; or list several in demand.column, with "
+            "demand.days if each is a day; or set demand.per_row = 1 if each row is a parcel"
         )
     else:
         (notes.assumed if barcodes and not maybe else notes.warn)(
@@ -203,6 +214,16 @@ def _is_log(table: Table, places: Ints, dates: Dates, notes: Notes, *, row_by_ro
         )
     table.used.update(dict.fromkeys(columns, "date"))
     return True
+
+
+def _question_a_year(table: Table, notes: Notes) -> None:
+    """Warn of parcels beside a column of years, as they may be a whole year's."""
+    years = year_columns(table)
+    if years and "parcels" in table.used.values() and not (table.days or _states_a_period(table)):
+        notes.warn(
+            f"{table.path.name} has the column `{years[0]}`, but its parcels are read as one "
+            "day's. If they are a year's, set demand.days = 365."
+        )
 
 
 def _has_points(table: Table) -> bool:

@@ -56,8 +56,11 @@ def date_columns(table: Table) -> list[str]:
     if dated:
         return [max(dated, key=lambda name: bool(re.search(_OF_DELIVERY, fold(name))))]
     periods = [name for name in free if _days_in(name) and top.texts(name).ne("").any()]
-    years = [name for name in free if fold(name) in _YEAR.split()]
-    return periods + years if periods else []
+    return periods + year_columns(table) if periods else []
+
+
+def year_columns(table: Table) -> list[str]:
+    return [name for name in table.headers if fold(name) in _YEAR.split()]
 
 
 def is_of_a_register(header: str) -> bool:

@@ -121,7 +121,7 @@ def framed(cells: pd.DataFrame, found: Found, source: Source, setting: str, note
         name: upper
         for upper, names in spans.items()
         for name in names
-        if unit_in(upper)[:2] != Unit()[:2]
+        if (unit := unit_in(upper, "day")).scale != 1 or unit.per
     }
     comments = body.iloc[:, 0].str.startswith("#") & ((body != "").sum(axis=1) == 1)
     body = body[~comments]
