@@ -34,7 +34,7 @@ def place_outlets(draft: Draft) -> dict[str, str]:
     moves, serving_own_point = {}, []
     for name, noun in _NOUNS.items():
         ids = stated[name].copy()
-        for place in np.flatnonzero(~in_place[name]):
+        for place in np.flatnonzero(~in_place[name]).tolist():
             old = ids.iloc[place] if ids.iloc[place] in left else None
             site, which = _site_for(draft, name, place, places[name][place], taken, old)
             ids.iloc[place] = site
