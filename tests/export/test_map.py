@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 from selenium.webdriver import ActionChains, Keys
-from selenium.webdriver.support.ui import Select
+from selenium.webdriver.support.ui import Select, WebDriverWait
 from support import UTM, at, box, run_cli
 
 import ulsgeo
@@ -164,6 +164,15 @@ def test_the_keyboard_reaches_every_site_and_comes_back(page, mixed):
 
 def test_on_a_phone_a_card_and_its_site_are_both_in_view(page, mixed):
     page.open_on_phone(mixed / "map.html")
+    hub = page.all(".hub-marker")[0].rect
+    finger = [{"x": hub["x"] + hub["width"] / 2, "y": hub["y"] + hub["height"] / 2}]
+    for event, points in (("touchStart", finger), ("touchEnd", [])):
+        page.driver.execute_cdp_cmd(
+            "Input.dispatchTouchEvent", {"type": event, "touchPoints": points}
+        )
+    WebDriverWait(page.driver, 20).until(lambda _: page.all("#details h2"))
+    assert page.text("#details h2").startswith("Hub") and is_on_screen(page, "#card")
+    page.all("#close")[0].click()
     page.all("#sites summary")[0].click()
     page.all("#sites button")[-1].click()
     assert is_on_screen(page, "#card") and is_on_screen(page, ".leaflet-container")

@@ -167,7 +167,8 @@ def assert_totals(page, layers):
     assert says(totals.get("Existing tunnels used", "0"), existing_km)
     assert says(totals.get("New tunnels", "0"), total("length_km", "tunnels") - existing_km)
     assert says(totals.get("Pipelines", "0"), total("length_km", "pipelines"))
-    assert says(totals["Net value of the best depots alone"], total("net_value", "depots"))
+    (of_rival,) = (text for term, text in totals.items() if re.search("alone|within", term))
+    assert says(of_rival, total("net_value", "depots"))
     counts = {kind.lower(): len(layers[name]) for name, kind in SITES.items() if len(layers[name])}
     assert {kind: int(n) for n, kind in re.findall(r"(\d+) (\w+?)s?\b", totals["Sites"])} == counts
 

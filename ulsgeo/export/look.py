@@ -35,7 +35,8 @@ COLOURS = {
     "cost_area": "#B8860B",
     "highlight": "#F0B400",
 }
-AREA_COLOURS = ("#CFE3F3", "#FBE3BC", "#D3EBDD", "#EBD9E6", "#F3F0C4", "#DCDDF0", "#E4E4E4")
+AREA_COLOURS = ("#D3EBDD", "#EBD9E6", "#DCDDF0", "#FBE3BC", "#F3F0C4", "#E4E4E4", "#CFE3F3")
+"""The blue comes last, as it could be taken for water."""
 DENSITY_COLOURS = ("#FBF9F1", "#F8F0D8", "#F4E2B6", "#EECD91", "#E5B26C")
 """Pale, so that the network stands out on all of them."""
 LOAD_CLASSES = (

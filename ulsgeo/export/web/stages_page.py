@@ -53,6 +53,7 @@ def _described(whole: Plan, stage: Plan, row: dict[str, Any], added: str) -> dic
     verdict, totals = Verdict(stage), totals_of(stage)
     if not pd.isna(row["budget"]):
         totals = {"Budget": money(row["budget"], whole.problem.parameters)} | totals
+        totals["Best depots' net value, within the budget"] = totals.pop(label("lorry_net_value"))
     for name in ("benefit_cost_ratio", "added_benefit_cost_ratio"):
         totals[label(name)] = shown(name, row[name])
     # Only the whole layout's layers say in which stage each part is built.

@@ -29,7 +29,7 @@ SOURCES = {
     "AREA": ("area.boundary", "Study area", [_POLYGONS]),
     "ROADS": ("roads", "Roads", [_LINES]),
     "PARKS": ("parks", "Logistics parks, where the vans now start", [_POINTS, _POLYGONS]),
-    "HUB_CANDIDATES": ("hub_candidates", "Sites where a hub could be built", [_POINTS, _POLYGONS]),
+    "HUB_CANDIDATES": ("hub_candidates", "Sites for hubs and depots", [_POINTS, _POLYGONS]),
     "NO_GO": ("ground.no_go", "Areas where nothing may be built", [_POLYGONS]),
     "LORRY_BAN": ("ground.no_go", "Areas that lorries may not enter", [_POLYGONS]),
     "LORRY_CHARGE": ("ground.cost_areas", "Areas where lorries cost more", [_POLYGONS]),

@@ -129,7 +129,7 @@ function add(group, layer, tooltip, ownCard) {
 }
 
 function marker(place, kind, colour, shift = [0, 0]) {
-  const [name] = kind.split(" "), size = name === "spoke" ? 14 : 20;
+  const [name] = kind.split(" "), size = (name === "spoke" ? 14 : 20) + (narrow.matches ? 8 : 0);  // A finger needs more room.
   const iconAnchor = shift.map((pixels) => size / 2 - pixels);
   const icon = L.divIcon({ html: shape(kind, colour), className: `site ${name}-marker`, iconSize: [size, size], iconAnchor });
   return L.marker(place, { icon, keyboard: false, zIndexOffset: name === "spoke" ? 0 : 1000 });
@@ -190,7 +190,7 @@ const isOverlaid = () => !narrow.matches && !document.body.classList.contains("p
 function freeSpace() {
   const widths = ["card", "key-box"].map((id) => (isOverlaid() ? byId(id).offsetWidth : 0));
   const [left, right] = widths[0] + widths[1] < map.getSize().x - 200 ? widths : [0, 0];
-  return { paddingTopLeft: [left + 30, 24], paddingBottomRight: [Math.max(right + 20, 50), 24], maxZoom: 16 };
+  return { paddingTopLeft: [left + 30, 24], paddingBottomRight: [Math.max(right + 20, 64), 24], maxZoom: 16 };
 }
 
 function showWhole() {
@@ -208,7 +208,9 @@ function wholeViewControl() {
 // Leaflet draws for the size that it knows of, so the map takes the paper's before it is printed.
 let beforePrinting;
 addEventListener("beforeprint", () => {
-  beforePrinting = { centre: map.getCenter(), zoom: map.getZoom(), closed: document.querySelectorAll("details:not([open], #links)") };
+  // A very long list is printed only if the reader has opened it.
+  const closed = [...document.querySelectorAll("details:not([open])")].filter((each) => each.querySelectorAll("tr").length < 100);
+  beforePrinting = { centre: map.getCenter(), zoom: map.getZoom(), closed };
   for (const each of beforePrinting.closed) each.open = true;
   document.body.classList.add("printed");
   showWhole();

@@ -115,6 +115,7 @@ function kindRows(colour) {
 // A look gives each part's colour, and the rows of the key that explain the colours.
 const LOOKS = {
   plan: () => ({ colourOf: ({ kind }) => colours[kind], key: kindRows() }),
+  areas: () => ({ ...LOOKS.plan(), key: [...kindRows(), ["area", plan.areaColours[0], "The area of one hub or depot"]] }),
   load: () => ({
     colourOf: ({ busiest_rate: rate }) => (rate == null ? colours.last_mile : plan.loadClasses.find(([top]) => rate <= top)[1]),
     key: [
