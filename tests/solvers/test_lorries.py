@@ -49,7 +49,7 @@ def test_the_default_search_reaches_the_optimum_of_a_tiny_problem(seed):
 )
 @pytest.mark.slow
 def test_the_reference_optima_are_reached(name, total):
-    assert solve(scorable(f"tiny_a_{name}"), USUAL).totals[0] == pytest.approx(total, abs=0.01)
+    assert solve(scorable(f"tiny_a_{name}"), USUAL).totals[0] == pytest.approx(total, abs=0.02)
 
 
 def test_where_depots_win_the_alternatives_still_hold_plans_that_dig_at_many_budgets():

@@ -86,7 +86,7 @@ def best_of(results: list[Result], alternatives: int) -> Result:
     front: Archive[Layout] = Archive.under(best.problem.parameters)
     for result in peers:
         for objectives, layout in zip(result.objectives, result.front, strict=True):
-            front.add(objectives, [layout], digs=layout.digs)
+            front.add(objectives, [layout], len(layout.hubs) + len(layout.spokes))
     front.thin_by_hypervolume(alternatives)
     front.sort()
     bound = max((result.bound for result in peers if result.bound is not None), default=None)

@@ -102,7 +102,7 @@ def _feasible_front(
 
     def offer(layout: Layout) -> None:
         if (score := evaluate(problem, layout)).feasible:
-            front.add(score.objectives, [layout], digs=layout.digs)
+            front.add(score.objectives, [layout], len(layout.hubs) + len(layout.spokes))
 
     if not problem.parameters.min_coverage:
         layouts = [*layouts, Layout.nothing(problem.n_points)]

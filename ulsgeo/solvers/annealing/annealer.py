@@ -136,8 +136,8 @@ class Annealer:
         return particles
 
     def _keep(self, found: Incumbent) -> None:
-        self.archive.add(found.objectives, [found], digs=found.digs)
-        if found.digs:
+        self.archive.add(found.objectives, [found], found.dug_sites)
+        if found.dug_sites:
             best: dict[bytes, Incumbent] = {}
             for each in sorted(
                 [*self.leaders, found], key=lambda each: each.objectives @ self.weights

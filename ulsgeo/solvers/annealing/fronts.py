@@ -11,6 +11,8 @@ from ulsgeo.solvers.engine.starts import whole_city
 from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels import tuning
 
+LEAST_RUNG_ROUNDS = 20
+
 
 def vary_weights(annealer: Annealer, share: float) -> None:
     """Walk out from the best layout. Each step starts from the best under its weights."""
@@ -53,6 +55,10 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     bottom = min(networks[0].digging, 0.1 * top)
     # Rungs are closer at the bottom, where one hub more is a larger change.
     rungs = bottom + (top - bottom) * np.linspace(0, 1, 2 * tuning.FRONT_STEPS) ** 1.7
+    # Even free digging may save less than depots do. A dearer road then keeps the network in use.
+    favoured = pricing._replace(prices=pricing.prices.copy())
+    favoured.prices[Quantity.UNSERVED_KM] *= 2 if instance.problem.parameters.lorries else 1
+    rounds = max(annealer.rounds * share / tuning.FRONT_STEPS, LEAST_RUNG_ROUNDS)
     shrinking = Particle(networks[-1].design if instance.kept else whole)
     if instance.kept:
         shrinking = Particle(wired(instance, shrinking.design, parks))
@@ -61,7 +67,7 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
             return
         tasks = [
             Spell(
-                shrinking, pricing._replace(max_digging=rungs[-1 - 2 * step]), tuning.FRONT_EPOCHS
+                shrinking, favoured._replace(max_digging=rungs[-1 - 2 * step]), tuning.FRONT_EPOCHS
             )
         ]
         for chain in range(1, max(annealer.chains, 2)):
@@ -75,10 +81,10 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
                 Spell(Particle(design), pricing._replace(max_digging=budget), tuning.FRONT_EPOCHS)
             )
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
-        shrinking = annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)[0]
+        shrinking = annealer.anneal(tasks, rounds, seconds)[0]
 
 
 def _networks(annealer: Annealer) -> list[Incumbent]:
     """Return the archived layouts that dig, in order of what that costs."""
-    found = [each for each in annealer.archive.members if each.digs]
+    found = [each for each in annealer.archive.members if each.dug_sites]
     return sorted(found, key=lambda each: each.digging)

@@ -29,7 +29,8 @@ class Incumbent(NamedTuple):
     objectives: Floats
     digging: float
     """The capital of all but its depots."""
-    digs: bool
+    dug_sites: int
+    """Its hubs and spokes."""
     family: bytes
     """Layouts of one family have the same hubs, and join the same parks."""
     excess_penalty: float = tuning.FIRST_PENALTY
@@ -42,7 +43,8 @@ class Incumbent(NamedTuple):
         """Return the design that a workspace has just loaded and scored."""
         hubs = design.nodes["built"][: workspace.instance.problem.first_point]
         family = hubs.tobytes() + workspace.trunk.parks["left_out"].tobytes()
-        return cls(design, pricing, objectives, workspace.digging, bool(hubs.any()), family)
+        dug_sites = int(design.nodes["built"][: len(workspace.instance.problem.ids)].sum())
+        return cls(design, pricing, objectives, workspace.digging, dug_sites, family)
 
     def layout(self, workspace: Workspace) -> Layout:
         """Return it with its routes."""
@@ -75,6 +77,10 @@ class Particle:
         It keeps that layout's penalty on excess, as a short spell has no time to adapt a new one.
         """
         return cls(design or found.design, (found.excess_penalty, *cls.penalties[1:]))
+
+    def with_shadow_price(self, price: float) -> Self:
+        """Return this particle with another price on the budget, which is its last penalty."""
+        return replace(self, penalties=(*self.penalties[:-1], price))
 
     @property
     def best(self) -> Design:

@@ -17,9 +17,11 @@ from ulsgeo.solvers.annealing.local_search import Particle, Spell
 from ulsgeo.solvers.engine.designs import (
     base_design,
     design_of,
+    for_parks,
     hubs_of,
     joined_parks,
     radial,
+    with_parts,
 )
 from ulsgeo.solvers.engine.freight import hub_counts
 from ulsgeo.solvers.engine.starts import along_trunk, one_more_hub, whole_city
@@ -78,8 +80,35 @@ class Openings:
         roll = self._rng.random()
         if roll < 0.1:
             yield from self.for_city_freight()
-        elif self._allowed(joined):
-            yield from self.small(joined) if roll < 0.6 else self.whole(joined, varied=True)
+        elif not self._allowed(joined):
+            return
+        elif roll < 0.65:
+            yield from self.small(joined)
+        else:
+            yield from self.whole(joined, varied=True)
+
+    def scattered(self) -> Iterator[Design]:
+        """Yield random hubs for random parks, each with a random tunnel or, now and then, none."""
+        instance, rng, problem = self._instance, self._rng, self._instance.problem
+        joined = self._needed | (self.possible & (rng.random(problem.n_parks) < 0.75))
+        count = rng.integers(problem.n_candidates) + 1
+        hubs = rng.permutation(
+            np.union1d(rng.choice(problem.candidates, count, False), hubs_of(instance, self.base))
+        )
+        if len(hubs) > instance.rules["max_hubs"][0] or not self._allowed(joined, empty=True):
+            return
+        tunnels = []
+        for place, hub in enumerate(hubs):
+            # A required hub may be best left idle, and lorries may feed any.
+            optional = self._lorries or instance.sites["keep_built"][hub]
+            starts = np.r_[problem.parks[joined], hubs[:place]]
+            if len(starts) and not (optional and rng.random() < 0.5):
+                tunnels.append((rng.choice(starts), hub))
+        for park in np.setdiff1d(problem.parks[joined], [start for start, _ in tunnels]):
+            if not self._lorries:
+                tunnels.append((park, rng.choice(hubs)))
+        ends = np.array(tunnels, np.int64).reshape(-1, 2)
+        yield with_parts(instance, for_parks(instance, self.base, joined), hubs, ends)
 
     def like(self, joined: Bools, design: Design) -> Iterator[Design]:
         """Yield a fresh start for some parks, of about the size of a design."""

@@ -23,13 +23,18 @@ from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.designs import joined_parks, tunnels_of
 from ulsgeo.solvers.kernels import tuning
 from ulsgeo.solvers.kernels.data import Design
+from ulsgeo.solvers.kernels.tuning import Epoch
 
 ROUNDS = {"start": 50, "point": 0.15, "spoke": 5}
 """A cooling has so many rounds for each thing. Spokes are those that the whole city would fill."""
 EASY_TUNNELS = 20
 """With more tunnels, the rounds of a reheating grow with the square of their number."""
-FURTHER_STARTS, STARTS_ROUNDS = 24, 1_500
+FURTHER_STARTS, STARTS_ROUNDS = 16, 1_500
 """A small problem has up to so many further starts, of random kinds, as fit in so many rounds."""
+SCATTERED_STARTS, TINY_SIZE = 80, 12
+"""A problem up to this size also has so many starts with random hubs, which are hardly heated.
+Annealing can lead every start to the same layout, and miss a better one that few paths lead to."""
+QUENCH = (Epoch((0, 0), 0, 0), Epoch((0.2, 0), 0.3, 0), Epoch((0, -0.3), 0.3, 1))
 MELTING_HEAT = 1.15
 """From a lower heat, the hubs stay about where they were put."""
 FINALIST_GAP = 0.2
@@ -82,6 +87,7 @@ class Race:
         field = self._cooled(starts, self.rounds / 2, first)
         if not field:
             return False
+        field = self._ranked(field + self._scattered(first + (second - first) / 2))
         annealer.learn_prices()
         tried = {joined_parks(self._instance, each.design).tobytes() for each in field}
         others = self._openings.other_parks(field[0].best, tried)
@@ -113,6 +119,20 @@ class Race:
             return []
         annealer.offer([spells[0].particle.design])  # However short the time, there is a layout.
         return self._ranked(annealer.anneal(spells, rounds * len(spells), annealer.left(until)))
+
+    def _scattered(self, until: float) -> list[Particle]:
+        """Return starts with random hubs, each improved until no single move gains."""
+        annealer = self._annealer
+        if annealer.size > TINY_SIZE or self._instance.kept or not annealer.left(until):
+            return []
+        draws = (
+            self._openings.scattered() for _ in range(round(SCATTERED_STARTS * annealer.effort))
+        )
+        spells = [
+            Spell(Particle(design).with_shadow_price(0.02), annealer.pricing, QUENCH)
+            for design in chain.from_iterable(draws)
+        ]
+        return annealer.anneal(spells, 9 * len(spells), annealer.left(until)) if spells else []
 
     def _cannot_pay(self) -> bool:
         """Return whether it is proven, where that saves time, that no plan which digs can win."""
@@ -207,6 +227,8 @@ class Race:
         While it is hot, tunnels cost `tunnel_price` times their price. Heat spreads a network out,
         and dear tunnels hold it together. The road is then dearer too, or the network would shrink.
         """
+        # A short cooling has no time to find the budget's shadow price, which may well be nothing.
+        particle = particle.with_shadow_price(math.exp(self._rng.uniform(-4.5, 0.4)))
         share = min((len(tunnels_of(particle.design)) + 4) / 30, 1)
         heats = [*np.linspace(heat, 0.4, 7), 0.15, -0.3]
         epochs = [

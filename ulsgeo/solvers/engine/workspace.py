@@ -140,7 +140,10 @@ class Workspace:
         """Load, route and score a design. By default, its access tunnels say which parks join."""
         objectives = self._reset(pricing)
         self._join(joined_parks(self.instance, design) if joined is None else joined)
-        return Score(objectives, loading.load(self.search, design, objectives))
+        violation = loading.load(self.search, design, objectives)
+        # No move passes `max_hubs`, but a start that needs hubs on its way may.
+        too_many = self.forest.ledger["hubs"][0] > self.forest.rules["max_hubs"][0]
+        return Score(objectives, violation + float(too_many))
 
     def decode(
         self, base: Design, position: Floats, pricing: Pricing, joined: Bools | None = None
