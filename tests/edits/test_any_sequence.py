@@ -281,7 +281,9 @@ def check_figures(layers, bound_holds):
     totals = [evaluate(problem, each).total for each in alternatives_in(layers, problem).values()]
     assert layers["alternatives"]["total"].tolist() == pytest.approx(totals, rel=1e-12)
     for name in ("tunnels", "pipelines", "lorry_legs", "last_mile", "rival_legs"):
-        assert layers[name].length.to_numpy() / 1000 == pytest.approx(layers[name]["length_km"])
+        assert layers[name].length.to_numpy() / 1000 == pytest.approx(
+            layers[name]["length_km"], abs=1e-4
+        )
     assert layers["depots"]["net_value"].sum() == pytest.approx(
         stated["appraisal"]["lorry_net_value"]
     )

@@ -99,6 +99,15 @@ def test_an_added_depot_takes_its_own_point_and_its_name(mixed):
     assert not rules(edited)
 
 
+def test_each_new_site_gets_an_id_of_its_own(mixed):
+    draw(mixed, "plan_depots", at(8, 0))
+    draw(mixed, "plan_depots", at(8, 4), id="C")
+    draw(mixed, "hubs", at(0, 3), id="H")
+    edited = evaluated(mixed)
+    assert set(edited["plan_depots"]["id"]) == {"C", "S", "new-site-1", "new-site-2"}
+    assert set(edited["hubs"]["id"]) == {"H", "K", "new-hub-1"}
+
+
 def test_a_deleted_depots_points_go_back_to_vans(mixed):
     mixed["plan_depots"] = mixed["plan_depots"].query("id != 'C'")
     with pytest.warns(ulsgeo.PlanningWarning, match="deleted the depot at C.*2 points more"):

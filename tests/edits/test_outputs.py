@@ -6,6 +6,7 @@ import pytest
 import shapely
 from support import at, box, check_layout, run_cli
 
+import ulsgeo
 from tests.edits.editing import between, draw, put
 from ulsgeo.store.geopackage import write_layers
 
@@ -56,6 +57,16 @@ EDITS = (
     *(network, depots_and_legs, demand_and_sites, ground_and_streets, links_and_parameters),
     *(own_data, a_broken_rule),
 )
+
+
+def test_a_spoke_moved_to_a_point_with_no_zone_has_every_output(layout, tmp_path):
+    layout["spokes"].geometry = layout["spokes"].translate(30, 0)
+    write_layers(layout, tmp_path / "edited.gpkg")
+    result = run_cli("evaluate", tmp_path / "edited.gpkg", "--out", tmp_path)
+    assert result.exit_code in (0, 3) and "a new demand point with no parcels" in result.output
+    assert bool(check_layout(tmp_path)["faults"]) == bool(result.exit_code)
+    areas = ulsgeo.read(tmp_path / "layout.gpkg")["service_areas"]
+    assert areas.area.tolist() == pytest.approx(layout["service_areas"].area.tolist(), rel=1e-3)
 
 
 @pytest.mark.parametrize("edit", EDITS)

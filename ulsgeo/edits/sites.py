@@ -102,7 +102,8 @@ def add_site(draft: Draft, layer: str, prefix: str, place: shapely.Point, wanted
     """Add a site with no freight. Return its id: the `wanted` one if that is free."""
     sites = draft.layers[layer]
     numbered = (f"{prefix}-{number}" for number in count(1))
-    site = next(each for each in chain([wanted], numbered) if each and each not in draft.sites)
+    taken = {"", *draft.sites.index}
+    site = next(each for each in chain([wanted], numbered) if each not in taken)
     columns = {name: False for name in sites if pd.api.types.is_bool_dtype(sites[name])}
     new = gpd.GeoDataFrame({"id": [site], "name": "", "assumed": False}, geometry=[place])
     new = with_place_names(new.set_crs(sites.crs), draft.layers).drop(columns="assumed")
