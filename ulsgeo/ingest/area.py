@@ -12,12 +12,11 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs, unwrapped
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.people.overlaps import places_of
 from ulsgeo.ingest.people.population import population_extent
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.sites.rows import far_site
 from ulsgeo.readers.shapes.features import in_crs_of, read_features
-from ulsgeo.readers.shapes.geometry import mended, outline_of, polygon_rows
+from ulsgeo.readers.shapes.geometry import mended, outline_of, places_of, polygon_rows
 from ulsgeo.readers.tables.columns import Table
 
 WIDEST_M = 400_000

@@ -12,10 +12,11 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.ingest.demand.parcels import daily_parcels, lists_parcels, parcel_columns
 from ulsgeo.ingest.demand.table import joined_parcels
-from ulsgeo.ingest.people.overlaps import by_place, counted_once, places_of, warn_of_repeated_points
+from ulsgeo.ingest.people.overlaps import by_place, counted_once, warn_of_repeated_points
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.ingest.sites.rows import ids_and_names, single_points, warn_of_slips
 from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.readers.shapes.geometry import places_of
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import counts_in
 from ulsgeo.readers.tables.numbers import BLANKS

@@ -9,6 +9,7 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.ingest.people.joins import COUNTERS, numbers_rows
 from ulsgeo.model.arrays import Bools, Floats, Ints
+from ulsgeo.readers.shapes.geometry import places_of
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.groups import without_group_totals
 from ulsgeo.readers.tables.headers import fold
@@ -19,14 +20,6 @@ SLIVER = 0.02
 _ADDED_IDS = f"{COUNTERS}|globalid|[ug]uid|(part|poly).*"
 DWELLING = 50
 """Counts that are mostly below this are of dwellings or shops, and are often alike by chance."""
-
-
-def places_of(table: Table) -> Ints:
-    """Return a number for each row, which is equal for rows of the same shape."""
-    shapes = np.asarray(table.frame.geometry.array)
-    if (shapely.get_type_id(shapes) == 0).all():  # Several times quicker, for a long log.
-        return np.asarray(pd.factorize(shapely.get_x(shapes) + 1j * shapely.get_y(shapes))[0])
-    return np.asarray(pd.factorize(shapely.to_wkb(shapes))[0])
 
 
 def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:

@@ -14,7 +14,7 @@ from ulsgeo.basics.projection import DEGREES, parse_crs, unwrapped
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.readers.files.opening import Found, opened
-from ulsgeo.readers.shapes.geometry import mended
+from ulsgeo.readers.shapes.geometry import mended, places_of
 from ulsgeo.readers.shapes.offsets import is_offset, without_offset
 from ulsgeo.readers.shapes.placing import REACH_M, given_crs, misplaced, resolve_crs
 from ulsgeo.readers.source import Source
@@ -63,7 +63,11 @@ def features_in(
 
 def in_crs_of(area: gpd.GeoSeries, table: Table, notes: Notes) -> Table:
     """Return a table with its shapes in the study area's CRS. Some must lie near the area."""
-    frame = table.frame.to_crs(area.crs)
+    if table.source.row_limit:  # A log has many rows at each place, which can share one shape.
+        _, first, place = np.unique(places_of(table), return_index=True, return_inverse=True)
+        frame = table.frame.set_geometry(table.frame.geometry.array[first].to_crs(area.crs)[place])
+    else:
+        frame = table.frame.to_crs(area.crs)
     boxes, (west, south, east, north) = frame.bounds.to_numpy(), area.total_bounds
     gaps = np.maximum(boxes[:, :2] - (east, north), (west, south) - boxes[:, 2:]).clip(0)
     if not (np.hypot(*gaps.T) < REACH_M).any():
@@ -187,7 +191,8 @@ def _with_geometry(table: Table, notes: Notes) -> Table:
         totals = _sum_the_others(x, y) & table.source.guess
         table, x, y = without_totals(table, totals, notes), x[~totals], y[~totals]
         squares = cornered_cells(headers, x, y)
-        shapes = shapely.points(x, y) if squares is None else squares
+        place, xy = pd.factorize(x + 1j * y, use_na_sentinel=False)  # To save a long log's memory.
+        shapes = shapely.points(xy.real, xy.imag)[place] if squares is None else squares
         shapes[np.isnan(x + y)] = None
         if all(re.search(_DEGREE_HEADERS, fold(name)) for name in headers):
             crs = DEGREES

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from ulsgeo.basics.notes import Notes
@@ -23,6 +24,14 @@ def mended(shapes: np.ndarray) -> np.ndarray:
     broken = ~shapely.is_valid(shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     return shapes
+
+
+def places_of(table: Table) -> Ints:
+    """Return a number for each row, which is equal for rows of the same shape."""
+    shapes = np.asarray(table.frame.geometry.array)
+    if (shapely.get_type_id(shapes) == 0).all():  # Several times quicker, for a long log.
+        return np.asarray(pd.factorize(shapely.get_x(shapes) + 1j * shapely.get_y(shapes))[0])
+    return np.asarray(pd.factorize(shapely.to_wkb(shapes))[0])
 
 
 def parts_of(shapes: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
