@@ -127,7 +127,7 @@ def _many_parks(folder: Path) -> Record:
     sys.path.append(str(ROOT / "tests"))
     make, seconds = import_module("support").random_problem, {}
     for name, lorries in (("Without lorries", False), ("With lorries", True)):
-        problem = make(0, MANY_PARKS, 60, 500, 30, goal="value", road_rate=900, lorries=lorries)
+        problem = make(0, MANY_PARKS, 30, 120, 15, goal="value", road_rate=900, lorries=lorries)
         seconds[name] = solve(problem, SolverSettings(time_limit=SHORT_LIMIT)).seconds
     return seconds
 

@@ -1,5 +1,7 @@
 """Take out the parts of a layout that it is better without, as judged by the plain evaluator."""
 
+import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -23,12 +25,15 @@ POINT_WORK = 400
 """Looking up a point's links, and routing it, cost about as much as this many flows."""
 
 
-def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
+def pruned(
+    problem: Problem, layout: Layout, kept: Kept = Kept(), seconds: float = math.inf
+) -> Layout:
     """Return a feasible layout less every part whose removal keeps it so and lowers its total.
 
     A site goes with all that hangs from it, and leaves its points unserved. Required and
-    kept parts stay.
+    kept parts stay. The work stops after so many `seconds`.
     """
+    deadline = time.perf_counter() + seconds
     start, layout = layout, without_idle_parts(problem, layout, kept)
     score, router = evaluate(problem, layout), Rerouter(problem, start)
     scenarios = problem.scored_scenarios
@@ -39,7 +44,7 @@ def pruned(problem: Problem, layout: Layout, kept: Kept = Kept()) -> Layout:
         for smaller in _removals(problem, layout, score.flows):
             if not kept.holds(start, smaller, problem.first_point):
                 continue
-            if (trials := trials - 1) < 0:
+            if (trials := trials - 1) < 0 or time.perf_counter() > deadline:
                 return layout
             cut = len(smaller.tunnels) + len(smaller.legs) < len(layout.tunnels) + len(layout.legs)
             if found := _if_better(problem, smaller, score.total, router, cut):

@@ -21,6 +21,9 @@ from ulsgeo.solvers.swarms.nsga2 import search_nsga2
 from ulsgeo.solvers.swarms.particle_swarm import search_swarm
 from ulsgeo.solvers.swarms.positions import check_swarm
 
+PRUNING_SHARE = 0.1
+"""Pruning the best layout may take this share of a time limit, on top of it."""
+
 
 def solve(
     problem: Problem,
@@ -43,7 +46,7 @@ def solve(
     with run.going():
         layouts, bound, solver = _search(run, start, kept)
         seconds = run.seconds
-        front = _feasible_front(problem, [*layouts, run.instance.rival], start, kept)
+        front = _feasible_front(run, layouts, start)
         if not front:
             raise InfeasibleError(_failure(run, layouts, kept))
         front.thin_by_hypervolume(settings.alternatives)
@@ -91,19 +94,20 @@ def _search(run: Run, start: Layout | None, kept: Kept) -> Outcome:
             return Outcome(search_swarm(run, immune=name == "ismpso"), None, name)
 
 
-def _feasible_front(
-    problem: Problem, layouts: list[Layout], start: Layout | None, kept: Kept
-) -> Archive[Layout]:
-    """Return the feasible, non-dominated layouts, counting the start and building nothing.
+def _feasible_front(run: Run, layouts: list[Layout], start: Layout | None) -> Archive[Layout]:
+    """Return the best feasible layouts, counting the start, the rival and building nothing.
 
     None has an idle part, and the best has no part that it would be better without.
     """
+    problem, kept = run.instance.problem, run.instance.kept
     front: Archive[Layout] = Archive.under(problem.parameters)
 
     def offer(layout: Layout) -> None:
         if (score := evaluate(problem, layout)).feasible:
             front.add(score.objectives, [layout], len(layout.hubs) + len(layout.spokes))
 
+    if run.instance.rival.builds:
+        layouts = [run.instance.rival, *layouts]
     if not problem.parameters.min_coverage:
         layouts = [*layouts, Layout.nothing(problem.n_points)]
     if start is not None:
@@ -112,7 +116,8 @@ def _feasible_front(
     for layout in layouts:
         offer(without_idle_parts(problem, layout, kept))
     if front:
-        offer(pruned(problem, front.best_for(front.weights), kept))
+        seconds = PRUNING_SHARE * (run.settings.time_limit or math.inf)
+        offer(pruned(problem, front.best_for(front.weights), kept, seconds))
     return front
 
 

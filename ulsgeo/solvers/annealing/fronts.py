@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ulsgeo.model.arrays import Bools
 from ulsgeo.model.costs import Quantity
 from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.local_search import Incumbent, Particle, Spell
+from ulsgeo.solvers.annealing.openings import Openings
 from ulsgeo.solvers.engine.designs import joined_parks
-from ulsgeo.solvers.engine.starts import whole_city
 from ulsgeo.solvers.engine.wiring import wired
 from ulsgeo.solvers.kernels import tuning
 
@@ -35,7 +34,7 @@ def vary_weights(annealer: Annealer, share: float) -> None:
         annealer.anneal(tasks, annealer.rounds * share / tuning.FRONT_STEPS, seconds)
 
 
-def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
+def vary_size(annealer: Annealer, share: float, openings: Openings) -> None:
     """Find the best network for each of a ladder of budgets, from one hub to the whole city.
 
     Changing the weights would skip the small networks wherever a large one pays better for its
@@ -47,11 +46,14 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     pricing = annealer.pricing_under(weights if weights.any() else annealer.weights)
     pricing.prices[Quantity.DEPOTS] = annealer.pricing.prices[Quantity.DEPOTS]
     networks = _networks(annealer)
-    if not networks:
+    if not (networks and annealer.left(1)):
         return
-    whole = whole_city(run.workspace, annealer.pricing, parks, 0.25, run.rng)
+    parks, whole = openings.possible, networks[-1].design
+    whole = wired(instance, whole, parks) if instance.kept else next(openings.whole(parks), whole)
     run.workspace.load(whole, pricing)
-    top = min(max(run.workspace.digging, networks[-1].digging), pricing.max_capital)
+    # Kept parts rule out a new layout for the whole city, so the ladder goes to twice their size.
+    top = max(run.workspace.digging * (2 if instance.kept else 1), networks[-1].digging)
+    top = min(top, pricing.max_capital)
     bottom = min(networks[0].digging, 0.1 * top)
     # Rungs are closer at the bottom, where one hub more is a larger change.
     rungs = bottom + (top - bottom) * np.linspace(0, 1, 2 * tuning.FRONT_STEPS) ** 1.7
@@ -59,9 +61,7 @@ def vary_size(annealer: Annealer, share: float, parks: Bools) -> None:
     favoured = pricing._replace(prices=pricing.prices.copy())
     favoured.prices[Quantity.UNSERVED_KM] *= 2 if instance.problem.parameters.lorries else 1
     rounds = max(annealer.rounds * share / tuning.FRONT_STEPS, LEAST_RUNG_ROUNDS)
-    shrinking = Particle(networks[-1].design if instance.kept else whole)
-    if instance.kept:
-        shrinking = Particle(wired(instance, shrinking.design, parks))
+    shrinking = Particle(whole)
     for step in range(tuning.FRONT_STEPS):
         if not annealer.left(1):
             return

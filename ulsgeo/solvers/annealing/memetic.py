@@ -49,7 +49,7 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
         return [run.workspace.layout()]
     _polish(annealer, front_from)
     if settings.alternatives > 1 and selective:
-        vary_size(annealer, front_share, openings.possible)
+        vary_size(annealer, front_share, openings)
     elif settings.alternatives > 1:
         vary_weights(annealer, front_share)
     annealer.archive.thin_by_hypervolume(settings.alternatives)

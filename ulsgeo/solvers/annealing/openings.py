@@ -33,6 +33,8 @@ MOST_PARKS_TRIED = 6
 """At a time: alone at first, and later joined to the best layout or left out of it."""
 LARGE_SETS = 4
 """So many sets of parks, the largest, start with networks that serve the whole city."""
+ROUTING_PACE = 3e6
+"""A guess at the seconds that laying tunnels takes: origins times hubs cubed, over this."""
 MOST_RADIAL_HUBS = 6
 """Where no more hubs than this could serve the city, some starts are radial networks."""
 
@@ -122,8 +124,8 @@ class Openings:
     def _between_parks(self, joined: Bools) -> Iterator[Design]:
         """Yield a network whose hubs line the way between some parks, if they need tunnels."""
         annealer, instance = self._annealer, self._instance
-        hubs = int(hub_counts(instance.problem, self._parcels[joined].sum())["least_hubs"])
-        if instance.kept or self._lorries or joined.sum() < 2 or hubs < 3:
+        hubs = self._hubs_for(joined)
+        if instance.kept or self._lorries or joined.sum() < 2 or hubs < 3 or self._too_slow(joined):
             return
         design = along_trunk(instance, joined, hubs, self._rng)
         # At their true price, each step up in the tunnels' size would stop the growth.
@@ -134,9 +136,9 @@ class Openings:
         yield annealer.anneal([spell], 45, annealer.left(1) / 20)[0].design
 
     def whole(self, joined: Bools, *, varied: bool = False) -> Iterator[Design]:
-        """Yield a network that serves the whole city from these parks. Kept parts allow none."""
+        """Yield a network for the whole city from these parks, or a small one if that cannot be."""
         annealer, instance = self._annealer, self._instance
-        if instance.kept or not instance.rules["max_hubs"][0]:
+        if instance.kept or not instance.rules["max_hubs"][0] or self._too_slow(joined):
             yield from self.small(joined)
             return
         hub_share = self._rng.uniform(0.1, 1) if varied else 0.25
@@ -148,6 +150,16 @@ class Openings:
             if varied and few and self._rng.random() < 0.3
             else design
         )
+
+    def _hubs_for(self, joined: Bools) -> int:
+        """Return the fewest hubs that could take all the parcels of some parks."""
+        return int(hub_counts(self._instance.problem, self._parcels[joined].sum())["least_hubs"])
+
+    def _too_slow(self, joined: Bools) -> bool:
+        """Return whether just routing a whole city's network may take much of the time left."""
+        hubs = self._hubs_for(joined)
+        origins = joined.sum() + hubs * self._annealer.pricing.joint
+        return bool(origins * hubs**3 / ROUTING_PACE > self._annealer.left(1) / 10)
 
     def small(self, joined: Bools, base: Design | None = None) -> Iterator[Design]:
         """Yield a layout with one more hub, at a site not yet tried for these parks."""
