@@ -29,12 +29,14 @@ def demand_points(
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
     """Return the points, and the zones of the first of them, if any have zones."""
     area, population, own = inputs.area, inputs.population, inputs.demand
-    points: gpd.GeoDataFrame | None = None
+    points = (
+        None
+        if own is None
+        else own[own["inside"] > 0].drop(columns="inside").reset_index(drop=True)
+    )
     zones, shops = None, None
     water = shapely.union_all(inputs.streets.landmarks.water.geometry.array)
     shapely.prepare(water)
-    if own is not None:
-        points = own[own["inside"] > 0].drop(columns="inside").reset_index(drop=True)
     if points is not None and city.demand.points.file and "population" not in points and population:
         if city.demand.add_residents and "parcels" in points:
             points, shops = None, points.assign(population=0.0)
