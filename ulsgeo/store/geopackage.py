@@ -158,11 +158,13 @@ def write_layers(layers: Layers, path: Path, credit: str = "") -> None:
 
 def _copied(frame: pd.DataFrame, file: Path, layer: str, path: Path, name: str) -> bool:
     """Copy a layer as it is stored, if its file still has it and it reads as just this frame."""
+    if not path.exists():  # Only GDAL begins a file.
+        return False
     unreadable = (sqlite3.Error, DataSourceError, DataLayerError, OSError)
     unchanged = False
     with suppress(*unreadable), warnings.catch_warnings(action="ignore"), for_gdal(file) as plain:
         unchanged = same_frame(_read_layer(plain, layer), frame)
-    return unchanged and path.exists() and copy_layer(file, layer, path, name)
+    return unchanged and copy_layer(file, layer, path, name)
 
 
 def _write_frame(
