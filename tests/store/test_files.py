@@ -125,7 +125,7 @@ def test_an_edited_problem_is_solved_in_place_and_its_own_layers_are_carried(
 @pytest.mark.slow
 def test_a_run_killed_while_writing_leaves_nothing_under_a_final_name(town, tmp_path):
     script = (
-        "import os, sys, ulsgeo, ulsgeo.api.save; ulsgeo.api.save.report_page = lambda plan: "
+        "import os, sys, ulsgeo, ulsgeo.api.save; ulsgeo.api.save.report_page = lambda *_: "
         "os._exit(9); "
         "ulsgeo.save(ulsgeo.read(sys.argv[1]), sys.argv[2])"
     )
@@ -189,8 +189,8 @@ def first_cell(layer, column, value):
         (first_cell("parameters", "value", "not json"), "not JSON"),
         (first_cell("parameters", "name", "hub_cots"), "nearest is `hub_cost`"),
         (
-            lambda layers: layers["parameters"].replace({"value": {"2": "3"}}, inplace=True),
-            "format_version is 3",
+            lambda layers: layers["parameters"].replace({"value": {"3": "4"}}, inplace=True),
+            "format_version is 4",
         ),
     ],
     ids=range(14),
