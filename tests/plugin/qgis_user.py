@@ -144,7 +144,7 @@ def city():
 
 
 def with_carriers_and_a_ban(layers):
-    """Return the city with its parks under their carriers, and a ban that is drawn in memory."""
+    """Return the city's people, with carriers' parks and a ban that are drawn in memory."""
     fields = "field=firm:string&field=part:double"
     parks = QgsVectorLayer(f"Point?crs=EPSG:32632&{fields}", "Carriers", "memory")
     add_point(project.addMapLayer(parks), -9, 3, firm="Red", part=3)
@@ -153,7 +153,8 @@ def with_carriers_and_a_ban(layers):
     feature = QgsFeature()
     feature.setGeometry(QgsGeometry.fromRect(QgsRectangle(505e3, 5_001e3, 507e3, 5_005e3)))
     ban.dataProvider().addFeature(feature)
-    return layers | {
+    return {
+        "POPULATION_RASTER": layers["POPULATION_RASTER"],
         "PARKS": parks.id(),
         "CARRIER_FIELD": "firm",
         "SHARE_FIELD": "part",
