@@ -39,7 +39,8 @@ def demand_points(
     shapely.prepare(water)
     if points is not None and city.demand.points.file and "population" not in points and population:
         if city.demand.add_residents and "parcels" in points:
-            points, shops = None, points.assign(population=0.0)
+            shops = points.assign(population=0.0)
+            points = None  # The residents get zones of their own.
         else:
             points["population"] = _nearest_people(points, population, area)
     if points is None or not city.demand.points.file:
