@@ -42,8 +42,8 @@ FINALIST_GAP = 0.2
 TIME_SHARES = (0.25, 0.3, 0.42, 0.7)
 """Under a time limit, the ends of: the first starts; those for other parks; the finalists; and the
 reheating. The rest is for districts."""
-PATIENCE_AGREED, PATIENCE, DISTRICT_PATIENCE = 3, 4, 4
-"""How many turns in a row may fail: in reheating, if the starts agree or not; and in districts."""
+REHEATING_PATIENCE, DISTRICT_PATIENCE = {True: 3, False: 6}, {True: 4, False: 16}
+"""How many turns in a row may fail, by whether the independent starts agree."""
 SMALL_GAIN = 0.002
 """A gain of less than this share of the net value counts as a failure."""
 PROOF_ROUNDS, PROOF_SECONDS = 200, 10
@@ -101,8 +101,8 @@ class Race:
                 field = self._ranked(self._reheated(finalists, self.rounds, seconds))
         rounds = self.rounds * max(len(tunnels_of(field[0].best)) / EASY_TUNNELS, 1) ** 2
         rounds = min(rounds, max(annealer.most_rounds / 12, self.rounds))
-        self._reheat_while_gaining(field[0], rounds, last)
-        self._rebuild_while_gaining(rounds, until)
+        agreed = self._reheat_while_gaining(field[0], rounds, last)
+        self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[agreed] * self._more, until)
         return True
 
     def _cooled(self, designs: Iterable[Design], rounds: float, until: float) -> list[Particle]:
@@ -158,8 +158,8 @@ class Race:
                 by_family.setdefault(particle.found.family if particle.found else None, particle)
         return list(dict.fromkeys([*by_parks.values(), *by_family.values()]))
 
-    def _reheat_while_gaining(self, best: Particle, rounds: float, until: float) -> None:
-        """Reheat a layout beside new starts for its parks, and note how far apart they end."""
+    def _reheat_while_gaining(self, best: Particle, rounds: float, until: float) -> bool:
+        """Reheat a layout beside new starts for its parks. Return whether two of them agree."""
         annealer, runners = self._annealer, [best]
         joined = joined_parks(self._instance, best.best)
         for _ in range(annealer.chains - 1 if annealer.left(until) else 0):
@@ -168,27 +168,25 @@ class Race:
         most_turns = (
             math.inf if annealer.timed else annealer.most_rounds / 2 / rounds / len(runners)
         )
-        turns = 0
+        turns, agreed = 0, False
         while annealer.left(until) and (turns := turns + 1) <= max(most_turns, 2):
             before = np.array([self._total(each) for each in runners])
             runners = self._reheated(runners, rounds, min(seconds, annealer.left(until)))
             totals, small = np.array([self._total(each) for each in runners]), self._small_gain()
             failures = np.where(totals < before - small, 0, failures + 1)
-            if (totals <= totals.min() + 2 * small).sum() > 1:
-                done = failures[totals.argmin()] >= PATIENCE_AGREED * self._more
-            else:
-                done = failures.min() >= PATIENCE * self._more
-            if done:
+            agreed = bool((totals <= totals.min() + 2 * small).sum() >= min(len(runners), 2))
+            failed = failures[totals.argmin()] if agreed else failures.min()
+            if failed >= REHEATING_PATIENCE[agreed] * self._more:
                 break
         annealer.run.start_totals += map(self._total, runners)
+        return agreed
 
-    def _rebuild_while_gaining(self, rounds: float, until: float) -> None:
-        """Rebuild the best layout's districts, by turns gently and boldly."""
+    def _rebuild_while_gaining(self, rounds: float, patience: float, until: float) -> None:
+        """Rebuild the best layout's districts until so many turns in a row gain too little."""
         annealer, failures, spent = self._annealer, 0, 0.0
-        patience = DISTRICT_PATIENCE * self._more
         while annealer.left(until) and annealer.leaders and failures < patience:
             before = annealer.archive.best_total
-            rebuild_districts(annealer, rounds, until, bold=failures % 2 == 1, counted=True)
+            rebuild_districts(annealer, rounds, until, bold=failures % 4 == 3, counted=True)
             gained = before - annealer.archive.best_total > self._small_gain() / 2
             # The first turn shows whether cooling has left anything for districts to gain.
             failures = 0 if gained else failures + (1 if spent else 2)

@@ -196,6 +196,7 @@ def _rules(problem: Problem, freight: Freight, km: Floats) -> RecordArray[Rules]
     allowed, tunnels = km[np.isfinite(km)], size_table(problem, "tunnel")
     return table(
         Rules,
+        shape=1,
         parks=problem.n_parks,
         first_point=problem.first_point,
         first_depot=len(problem.ids),

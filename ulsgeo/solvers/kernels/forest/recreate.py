@@ -205,7 +205,7 @@ def _depot_cost(forest: Forest, point: int, place: int) -> float:
     # It may take more of the point's parcels than a hub would, or fewer.
     short = shortfall(forest, parcels[0]) - shortfall(forest, forest.parcels[point, 0])
     by_van = costs.unserved_km * forest.sites[point].direct_parcel_km
-    return by_van - offer.saving + costs.excess * excess + costs.shortfall * short
+    return float(by_van - offer.saving + costs.excess * excess + costs.shortfall * short)
 
 
 @inlined
