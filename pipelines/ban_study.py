@@ -28,8 +28,8 @@ from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.store.folder.output_folder import replace_text
 
 RADII_KM = (0, 2.5, 5, 7.5, 10)
-PARCELS = (0.06, 0.13, 0.34, 0.75)
-"""A person a day. The last three are Germany's in 2020, China's in 2024, and the paper's."""
+PARCELS = (0.06, 0.13, 0.34)
+"""A person a day. The last two are Germany's in 2020 and China's in 2024."""
 
 
 def middle_of(study: Path) -> gpd.GeoSeries:
@@ -39,24 +39,32 @@ def middle_of(study: Path) -> gpd.GeoSeries:
     return gpd.GeoSeries([shapely.Point(xy)], crs=points.crs)
 
 
-def solve_case(study: Path, ban: Path | None, parcels: float, settings: dict[str, Any]) -> Any:
+def solve_case(
+    options: argparse.Namespace, ban: gpd.GeoSeries, parcels: float, limits: dict[str, int]
+) -> Any:
     """Return the summary of the best plan under a ban, which replaces the study's barred land."""
-    no_go = [{"file": str(ban.resolve()), "tiers": ["lorry"]}] if ban else []
+    path, no_go = options.out / "checkpoints" / "ban.gpkg", []
+    if not ban.is_empty.all():
+        ban.to_file(path)
+        no_go = [{"file": str(path.resolve()), "tiers": ["lorry"]}]
     case = {"demand.parcels_per_person": parcels, "ground.no_go": no_go, "model.lorries": True}
-    return ulsgeo.summary(ulsgeo.solve(ulsgeo.prepare(study, case), settings))
+    settings = {"solver.effort": options.effort, "solver.workers": options.workers} | limits
+    return ulsgeo.summary(ulsgeo.solve(ulsgeo.prepare(options.study, case), settings))
 
 
-def row_of(summary: Any) -> dict[str, Any]:
-    """Return what the study reports of one case."""
-    found, total = summary["metrics"] | summary["appraisal"], summary["objectives"]["total"]
+def row_of(best: Any, undug: Any) -> dict[str, Any]:
+    """Return what the study reports, from the best plan's summary and the best with no hub."""
+    found = best["metrics"] | best["appraisal"]
+    by_depots = undug["appraisal"]["net_value"] or 0
+    most = found["digging_adds_bound"] + found["lorry_net_value"] - by_depots
+    proven = best["solver"]["digging_bound"] >= undug["objectives"]["total"] * (1 - TOLERANCE)
     built = ("hubs", "spokes", "depots", "tunnel_km", "pipeline_km")
-    worth = ("net_value", "lorry_net_value", "digging_adds_bound", "chance_of_beating_lorries")
-    row = {name: found[name] for name in (*worth, *built)}
-    if found["hubs"]:
-        return {"digging_adds": found["digging_adds"]} | row
-    if summary["solver"]["digging_bound"] >= total * (1 - TOLERANCE):
-        row["digging_adds_bound"] = 0
-    return {"digging_adds": 0} | row
+    return {
+        "digging_adds": max((found["net_value"] or 0) - by_depots, 0),
+        "digging_adds_bound": 0 if proven else most,
+        "depots_net_value": by_depots,
+        **{name: found[name] for name in ("lorry_net_value", "chance_of_beating_lorries", *built)},
+    }
 
 
 def draw(table: pd.DataFrame, currency: str, path: Path) -> None:
@@ -89,20 +97,24 @@ def run_study(options: argparse.Namespace) -> None:
     """Solve the cases that are not yet kept, and write the table and the chart."""
     kept, middle, rows = options.out / "checkpoints", middle_of(options.study), []
     kept.mkdir(parents=True, exist_ok=True)
-    settings = {"solver.effort": options.effort, "solver.workers": options.workers}
-    for parcels, radius_km in product(options.parcels, options.radii):
-        key = repr((options.study.read_bytes(), float(parcels), float(radius_km), options.effort))
-        path = kept / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"
+
+    def solved(parcels: float, radius_km: float, limits: dict[str, int]) -> Any:
+        key = (options.study.read_bytes(), float(parcels), float(radius_km), options.effort)
+        path = kept / f"{hashlib.sha256(repr((*key, *limits)).encode()).hexdigest()[:24]}.json"
         if not path.exists():
             print(f"{parcels:g} parcels a person, with a ban of {radius_km:g} km", flush=True)
-            ban = kept / "ban.gpkg" if radius_km else None
-            if ban:
-                middle.buffer(1000 * radius_km).to_file(ban)
-            replace_text(path, json.dumps(solve_case(options.study, ban, parcels, settings)))
-        summary = json.loads(path.read_text("utf-8"))
-        rows.append({"parcels_per_person": parcels, "ban_km": radius_km} | row_of(summary))
+            summary = solve_case(options, middle.buffer(1000 * radius_km), parcels, limits)
+            replace_text(path, json.dumps(summary))
+        return json.loads(path.read_text("utf-8"))
+
+    for parcels, radius_km in product(options.parcels, options.radii):
+        best = undug = solved(parcels, radius_km, {})
+        if best["metrics"]["hubs"]:
+            # A full search can improve on the rival's depots, and that gain is not digging's.
+            undug = solved(parcels, radius_km, {"model.max_hubs": 0})
+        rows.append({"parcels_per_person": parcels, "ban_km": radius_km} | row_of(best, undug))
     write_csv(pd.DataFrame(rows), options.out / "ban_study.csv")
-    draw(pd.DataFrame(rows), summary["currency"], options.out / "ban_study.png")
+    draw(pd.DataFrame(rows), best["currency"], options.out / "ban_study.png")
 
 
 def main(arguments: list[str] | None = None) -> int:
