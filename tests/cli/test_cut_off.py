@@ -28,7 +28,7 @@ def test_a_run_that_dies_in_the_bound_is_taken_up_without_a_second_search(
     with monkeypatch.context() as patch, pytest.raises(RuntimeError):
         patch.setattr(solve, "prove_bound", failing(RuntimeError()))
         run_cli(*command, tmp_path / "cut")
-    monkeypatch.setattr(solve, "solve_sized", failing(AssertionError("searched again")))
+    monkeypatch.setattr(solve, "solve_with_margin", failing(AssertionError("searched again")))
     with pytest.raises(AssertionError, match="searched again"):
         run_cli(*command, tmp_path / "cut", "--seed", 1)
     assert "Going on from its result" in run_cli(*command, tmp_path / "cut").output
