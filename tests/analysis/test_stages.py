@@ -210,7 +210,7 @@ def test_fewer_stages_replace_more_and_an_empty_one_is_explained(layout, staged,
 
 def test_stages_are_neither_drawn_nor_saved_once_their_figures_are_untrue(layout, tmp_path):
     staged = ulsgeo.stages(layout, {"solver.time_limit": 0.2}, count=2)
-    assert "stageOf" in ulsgeo.explore(staged).get_root().render()
+    assert "Stage 2" in ulsgeo.explore(staged).get_root().render()
     table = staged["parameters"]
     table.loc[table["name"] == "discount_rate", "value"] = "0.01"
     for use in (ulsgeo.explore, lambda layers: ulsgeo.save(layers, tmp_path)):

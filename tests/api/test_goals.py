@@ -68,7 +68,7 @@ def test_every_command_takes_a_layout_with_parks_left_out(
     path = tmp_path / "layout.gpkg"
     assert run_cli("map", path, "--out", tmp_path / "again.html").exit_code == 0
     if access_tunnels:
-        assert "strands 100.0%" in repr(ulsgeo.stress(layout))
+        assert "tunnel or pipeline: 100% of the freight" in repr(ulsgeo.stress(layout))
     else:
         assert "Net value" in run_cli("compare", path, path, "--out", tmp_path).output
         assert "Nothing is built" in run_cli("stress", path, "--out", tmp_path).output

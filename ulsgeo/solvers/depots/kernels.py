@@ -193,6 +193,19 @@ def _reprice(offers: DepotOffers, plan: Siting, trial: Trial) -> float:
 
 
 @kernel
+def _cap_prices(offers: DepotOffers, plan: Siting, trial: Trial) -> None:
+    """Price no point above what it really saves.
+
+    A large point may fit in none of the depots that would suit it. Priced as if it did, it would
+    never look worth a depot of its own.
+    """
+    for each in range(plan.tally[0].points):
+        point = trial.points[each]
+        offer = plan.chosen[point]
+        plan.price[point] = 0.0 if offer == NONE else min(plan.price[point], offers.saving[offer])
+
+
+@kernel
 def _value_site(offers: DepotOffers, plan: Siting, trial: Trial, site: int) -> tuple[float, float]:
     """Return the most that opening a site could add at the points' prices, and its toll then."""
     count, low, high, toll, least = 0, 0.0, 0.0, 0.0, math.inf
@@ -331,6 +344,7 @@ def _judge(offers: DepotOffers, plan: Siting, trial: Trial, least_gain: float) -
     gain, capital = _outcome(offers, plan, trial)
     if gain >= least_gain:
         _reprice(offers, plan, trial)
+        _cap_prices(offers, plan, trial)
         tally.saving, tally.budget = tally.saving + gain, tally.budget - capital
     _end_trial(offers, plan, trial, gain < least_gain)
     if tally.saving > tally.best_saving:
