@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from solvers.milp.tiny_problems import ROUND_VALUES
 from solvers.varied import with_settings
-from support import make_problem, noisy_scenarios, random_problem, reference
+from support import ROOT, make_problem, noisy_scenarios, random_problem, reference
 
 import ulsgeo
 from ulsgeo.model.appraisal.rival import Rival
@@ -145,3 +145,20 @@ def test_memory_does_not_grow_with_the_square_of_the_points():
     tracemalloc.stop()
     assert len(np.unique(offers.point)) > 15_000
     assert most_bytes < 20_000**2  # One byte for each pair.
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ulsgeo.PlanningWarning")
+def test_a_large_point_that_fits_no_open_depot_gets_its_own():
+    """At the paper's demand, some of Beijing's points would fill three quarters of a depot."""
+    files = {
+        "area.boundary": "ring_5.geojson",
+        "population": "towns_pop.gpkg",
+        "parks": "parks.csv",
+    }
+    given = {f"{key}.file": reference(f"cities/beijing/{name}") for key, name in files.items()}
+    given["demand.parcels_per_person"] = 0.75
+    layers = ulsgeo.prepare(ROOT / "pipelines" / "beijing.toml", given)
+    found = find_rival(problem_from_layers(layers))
+    assert (found.layout.served_by != NONE).all() and not faults_of(found)
+    assert found.net_value > 0.995 * found.bound

@@ -101,7 +101,9 @@ def _figures(table: pd.DataFrame, currency: dict[str, str]) -> list[tuple[str, l
 
 
 def _shared(common: pd.DataFrame) -> str:
-    kinds = common["part"].mask(common["size"].astype("str").str.startswith(EXISTING), "existing tunnel")
+    kinds = common["part"].mask(
+        common["size"].astype("str").str.startswith(EXISTING), "existing tunnel"
+    )
     counts, km = kinds.value_counts(), (common.length / 1000).groupby(kinds).sum()
     parts = [counted(counts[site], site) for site in ("hub", "spoke", "depot") if site in counts]
     links = ("tunnel", "existing tunnel", "pipeline")
