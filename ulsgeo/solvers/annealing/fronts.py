@@ -4,7 +4,7 @@ import numpy as np
 
 from ulsgeo.model.costs import Quantity
 from ulsgeo.solvers.annealing.annealer import Annealer
-from ulsgeo.solvers.annealing.local_search import Incumbent, Particle, Spell
+from ulsgeo.solvers.annealing.local_search import Incumbent, Particle, Spell, epochs_between
 from ulsgeo.solvers.annealing.openings import Openings
 from ulsgeo.solvers.engine.designs import joined_parks
 from ulsgeo.solvers.engine.wiring import wired
@@ -61,7 +61,12 @@ def vary_size(annealer: Annealer, share: float, openings: Openings) -> None:
     favoured = pricing._replace(prices=pricing.prices.copy())
     favoured.prices[Quantity.UNSERVED_KM] *= 2 if instance.problem.parameters.lorries else 1
     rounds = max(annealer.rounds * share / tuning.FRONT_STEPS, LEAST_RUNG_ROUNDS)
-    shrinking = Particle(whole)
+    # The top rung is a new layout, so it needs a whole cooling. Its budget hardly binds.
+    epochs = epochs_between(np.linspace(0.8, 0, 5))
+    first = Spell(
+        Particle(whole).with_shadow_price(0.02), favoured._replace(max_digging=top), epochs
+    )
+    (shrinking,) = annealer.anneal([first], 2 * rounds, annealer.left(1) / 8)
     for step in range(tuning.FRONT_STEPS):
         if not annealer.left(1):
             return
