@@ -39,7 +39,7 @@ class Result:
     digging_bound: float | None = None
     """The same, for any feasible layout that has a hub."""
     start_totals: list[float] = field(default_factory=list)
-    """The totals of the two best independent starts, before any final rebuilding. The less they
+    """The totals of the two best independent starts, after equal work on each. The less they
     differ, the more settled the result. It is empty if the solver made no such starts."""
     interrupted: bool = False
     sizing: dict[str, float] | None = None

@@ -61,7 +61,8 @@ class Annealer:
         """How many whole coolings the search has the work for, on each chain."""
         self.leaders: list[Incumbent] = []
         """The best layout for each of the best sets of hubs and parks, in order of total."""
-        self._spent = 0.0
+        self.spent = 0.0
+        """The rounds so far."""
 
     @property
     def contenders(self) -> list[Incumbent]:
@@ -131,7 +132,7 @@ class Annealer:
             if particle.found:
                 self._keep(particle.found)
         self.nearest_miss = min(particles, key=lambda particle: particle.cost).design
-        self._spent += rounds
+        self.spent += rounds
         self._record()
         return particles
 
@@ -146,7 +147,7 @@ class Annealer:
             self.leaders = list(best.values())[: 2 * tuning.LEADERS]
 
     def _record(self) -> None:
-        done = self._spent / self.rounds / (self.boost + tuning.FRONT_SHARE)
+        done = self.spent / self.rounds / (self.boost + tuning.FRONT_SHARE)
         self.run.record(self.archive.best_total, self._share * done)
 
 

@@ -46,6 +46,9 @@ REHEATING_PATIENCE, DISTRICT_PATIENCE = {True: 3, False: 6}, {True: 4, False: 16
 """How many turns in a row may fail, by whether the independent starts agree."""
 SMALL_GAIN = 0.002
 """A gain of less than this share of the net value counts as a failure."""
+AGREED, FAR_APART = 2, 5
+"""Starts agree if they end within so many such gains of each other. If they end past the second
+number, and there is work to spare, the search is finished once more from new starts."""
 PROOF_ROUNDS, PROOF_SECONDS = 200, 10
 """A proof that digging cannot pay is worth trying if a cooling has so many rounds, or if a time
 limit has so many seconds left."""
@@ -101,9 +104,26 @@ class Race:
                 field = self._ranked(self._reheated(finalists, self.rounds, seconds))
         rounds = self.rounds * max(len(tunnels_of(field[0].best)) / EASY_TUNNELS, 1) ** 2
         rounds = min(rounds, max(annealer.most_rounds / 12, self.rounds))
-        agreed = self._reheat_while_gaining(field[0], rounds, last)
-        self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[agreed] * self._more, until)
+        apart = self._finish(field[0], rounds, last, until)
+        if apart > FAR_APART and not annealer.timed and annealer.spent < annealer.most_rounds:
+            self._finish_another(field[0].best, rounds)
         return True
+
+    def _finish(self, start: Particle, rounds: float, reheated_by: float, until: float) -> float:
+        """Reheat a layout and rebuild its districts. Return as `_reheat_while_gaining` does."""
+        apart = self._reheat_while_gaining(start, rounds, reheated_by)
+        self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[apart <= AGREED] * self._more, until)
+        return apart
+
+    def _finish_another(self, like: Design, rounds: float) -> None:
+        """Do `_finish` again from new starts for a design's parks, apart from all found so far."""
+        annealer = self._annealer
+        first, annealer.leaders = annealer.leaders, []
+        for design in self._openings.like(joined_parks(self._instance, like), like):
+            self._finish(Particle(design), rounds, 1, 1)
+        ends = [each[0] for each in (first, annealer.leaders) if each]
+        if len(ends) == 2:
+            annealer.run.start_totals = [float(each.objectives @ annealer.weights) for each in ends]
 
     def _cooled(self, designs: Iterable[Design], rounds: float, until: float) -> list[Particle]:
         """Cool layouts from the melt. Return them, the best first."""
@@ -158,8 +178,11 @@ class Race:
                 by_family.setdefault(particle.found.family if particle.found else None, particle)
         return list(dict.fromkeys([*by_parks.values(), *by_family.values()]))
 
-    def _reheat_while_gaining(self, best: Particle, rounds: float, until: float) -> bool:
-        """Reheat a layout beside new starts for its parks. Return whether two of them agree."""
+    def _reheat_while_gaining(self, best: Particle, rounds: float, until: float) -> float:
+        """Reheat a layout beside new starts for its parks.
+
+        Return how far apart the best two end, as a multiple of `_small_gain`.
+        """
         annealer, runners = self._annealer, [best]
         joined = joined_parks(self._instance, best.best)
         for _ in range(annealer.chains - 1 if annealer.left(until) else 0):
@@ -168,30 +191,33 @@ class Race:
         most_turns = (
             math.inf if annealer.timed else annealer.most_rounds / 2 / rounds / len(runners)
         )
-        turns, agreed = 0, False
+        turns, apart = 0, 0.0
         while annealer.left(until) and (turns := turns + 1) <= max(most_turns, 2):
             before = np.array([self._total(each) for each in runners])
             runners = self._reheated(runners, rounds, min(seconds, annealer.left(until)))
             totals, small = np.array([self._total(each) for each in runners]), self._small_gain()
             failures = np.where(totals < before - small, 0, failures + 1)
-            agreed = bool((totals <= totals.min() + 2 * small).sum() >= min(len(runners), 2))
+            best_two = np.sort(totals[np.isfinite(totals)])[:2]
+            apart = float(np.ptp(best_two)) / max(small, 1e-9) if len(best_two) else 0
+            agreed = apart <= AGREED
             failed = failures[totals.argmin()] if agreed else failures.min()
             if failed >= REHEATING_PATIENCE[agreed] * self._more:
                 break
         annealer.run.start_totals += map(self._total, runners)
-        return agreed
+        return apart
 
     def _rebuild_while_gaining(self, rounds: float, patience: float, until: float) -> None:
         """Rebuild the best layout's districts until so many turns in a row gain too little."""
-        annealer, failures, spent = self._annealer, 0, 0.0
+        annealer, failures, begun = self._annealer, 0, False
         while annealer.left(until) and annealer.leaders and failures < patience:
-            before = annealer.archive.best_total
+            before = annealer.leaders[0].objectives
             rebuild_districts(annealer, rounds, until, bold=failures % 4 == 3, counted=True)
-            gained = before - annealer.archive.best_total > self._small_gain() / 2
+            gain = (before - annealer.leaders[0].objectives) @ annealer.weights
             # The first turn shows whether cooling has left anything for districts to gain.
-            failures = 0 if gained else failures + (1 if spent else 2)
-            spent += rounds
-            if not annealer.timed and spent > annealer.most_rounds / 2:
+            failures = 0 if gain > self._small_gain() / 2 else failures + (1 if begun else 2)
+            begun = True
+            # A race's rounds are quicker than others, as fewer of their moves are on tunnels.
+            if not annealer.timed and annealer.spent > 1.5 * annealer.most_rounds:
                 return
 
     def _reheated(self, runners: list[Particle], rounds: float, seconds: float) -> list[Particle]:
