@@ -138,7 +138,17 @@ class Race:
         if not spells:
             return []
         annealer.offer([spells[0].particle.design])  # However short the time, there is a layout.
-        return self._ranked(annealer.anneal(spells, rounds * len(spells), annealer.left(until)))
+        field = []
+        if annealer.pricing.max_capital < math.inf:
+            # A short cooling may leave the budget at once and never get back. So each start is
+            # also filled in as it stands, at a price that keeps it within the budget.
+            frugal = [
+                Spell(each.particle.with_shadow_price(100), annealer.pricing, QUENCH[:1])
+                for each in spells
+            ]
+            field = annealer.anneal(frugal, 3 * len(frugal), annealer.left(until) / 10)
+        field += annealer.anneal(spells, rounds * len(spells), annealer.left(until))
+        return self._ranked(field)
 
     def _scattered(self, until: float) -> list[Particle]:
         """Return starts with random hubs, each improved until no single move gains."""
