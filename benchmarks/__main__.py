@@ -27,7 +27,6 @@ PARTS = {
         demo.demo,
         demo.stages,
         value.verdicts,
-        value.appraisal,
         streets.hanover,
         streets.traffic,
         network.metro,

@@ -23,26 +23,20 @@ TINY_SECONDS, EXACT_SECONDS, CITY_SECONDS = 5, 60, 60
 
 
 def lorry_optima() -> str:
-    """Return how often `memetic` reaches each reference total, and what `exact` proves of it."""
+    """Return how often `memetic` reaches each reference total."""
     rows = []
     for name, total, _, status in pd.read_csv(data("problems/lorries.csv")).to_numpy():
         problem, tiny = data(f"problems/{name}.gpkg"), status == "optimal"
         seconds = TINY_SECONDS if tiny else CITY_SECONDS
         runs = [
             solved(f"lorries/{name}-{seed}", problem, "--time-limit", seconds, "--seed", seed)
-            for seed in SEEDS[: None if tiny else 2]
+            for seed in SEEDS[: 3 if tiny else 1]
         ]
         reached = sum(run["total"] <= total * (1 + 1e-6) for run in runs)
         worst = against(max(run["total"] for run in runs), total)
-        by_exact = ""
-        if tiny:
-            options = ("--solver", "exact", "--time-limit", EXACT_SECONDS)
-            run = solved(f"lorries/{name}-exact", problem, *options)
-            gap = f"within {run['total'] / run['bound'] - 1:.1%} in {run['seconds']:.0f} s"
-            by_exact = f"{against(run['total'], total)}, proven {gap}"
         bound = f"{runs[0]['bound'] / runs[0]['total']:.2f}"
-        rows.append((name, seconds, f"{reached} of {len(runs)}", worst, bound, by_exact))
-    headings = ("Problem", "Seconds", "Seeds at the reference", "Worst", "Bound ÷ total", "exact")
+        rows.append((name, seconds, f"{reached} of {len(runs)}", worst, bound))
+    headings = ("Problem", "Seconds", "Seeds that reach it", "Worst seed", "Bound ÷ total")
     return markdown(headings, rows)
 
 

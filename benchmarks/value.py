@@ -1,19 +1,13 @@
 """The verdicts of real cities, and the goal `value` against its references."""
 
-import time
-from dataclasses import replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
-import ulsgeo
 from benchmarks import harness
 from benchmarks.cities import study_of
-from benchmarks.demo import CASE, demo_run
 from benchmarks.harness import (
-    RESULTS,
     Record,
     against,
     check,
@@ -23,12 +17,7 @@ from benchmarks.harness import (
     solved,
     summary_in,
 )
-from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import chance
-from ulsgeo.export.report.workbook.book import write_workbook
-from ulsgeo.export.verdict import Verdict
-from ulsgeo.model.appraisal.summary import appraisal_of
-from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.figures.figure_sets import SET_NAMES
 
 SECONDS = {"tiny_a": 3, "porto": 20, "beijing": 60}
@@ -63,19 +52,6 @@ def verdict_cells(summary: Record) -> list[str]:
     return [cost, f"{figures['coverage']:.0%}", own, rival, *chances]
 
 
-def appraisal() -> str:
-    """Return the seconds of the verdict, the workbook and every alternative's appraisal."""
-    runs = {
-        "porto": ("verdicts/porto-europe", _verdict("porto", "europe")),
-        "demo": (CASE, demo_run()),
-    }
-    rows = []
-    for name, (case, run) in runs.items():
-        count, seconds = once(f"appraisal/{name}", partial(_appraising, case)).values()
-        rows.append((name, count, f"{seconds:.2f}", f"{seconds / run['seconds']:.1%}"))
-    return markdown(("Run", "Alternatives", "Seconds", "Of the whole run"), rows)
-
-
 def value() -> str:
     rows = []
     for case in pd.read_csv(data("problems/value.csv")).itertuples():
@@ -98,14 +74,3 @@ def _verdict(city: str, figures: str) -> Record:
         return summary_in(folder) | usage._asdict()
 
     return once(f"verdicts/{city}-{figures}", run)
-
-
-def _appraising(case: str, folder: Path) -> Record:
-    plan = plan_of(ulsgeo.read(RESULTS / case / "layout.gpkg"))
-    scored = [(each, evaluate(plan.problem, each).flows) for each in plan.alternatives.values()]
-    started = time.perf_counter()
-    for layout, flows in scored:
-        appraisal_of(plan.problem, layout, flows, plan.rival)
-    assert Verdict(replace(plan)).check_first  # The slowest of its parts.
-    write_workbook(plan, folder / "appraisal.xlsx")
-    return {"alternatives": len(scored), "seconds": time.perf_counter() - started}
