@@ -19,7 +19,7 @@ from benchmarks.harness import (
     ulsgeo,
 )
 
-TINY_SECONDS, EXACT_SECONDS, CITY_SECONDS = 5, 60, 60
+TINY_SECONDS, CITY_SECONDS = 5, 60
 
 
 def lorry_optima() -> str:
