@@ -89,7 +89,9 @@ def pack(
     km, build_km, pairs = tunnel_tables(problem, start, kept)
     own_pairs, own_links = _listed(problem, "last_mile", _last_mile_links(problem, start))
     last_mile = np.r_[own_pairs, depots.pairs]
-    last_links: Any = np.concatenate([own_links[:], table(Link, len(depots.km), km=depots.km)[:]])
+    last_links: Any = table(Link, len(own_links) + len(depots.km))
+    last_links[: len(own_links)] = own_links[:]
+    last_links["km"][len(own_links) :] = depots.km
     offers: Any = np.concatenate([table(Offer, len(own_pairs))[:], depots.offers[:]])
     pipeline, pipeline_links = _listed(problem, "pipeline", _pipeline_links(problem, start))
     servers, order = _adjacency(problem, depots, last_mile, last_links, owner=1)
