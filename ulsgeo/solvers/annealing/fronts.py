@@ -82,9 +82,8 @@ def vary_size(annealer: Annealer, share: float, openings: Openings) -> None:
             if (step + chain) % 3 == 0 and (out := parks & ~joined_parks(instance, design)).any():
                 park = instance.problem.parks == run.rng.choice(np.flatnonzero(out))
                 design = wired(instance, design, park | joined_parks(instance, design))
-            tasks.append(
-                Spell(Particle(design), pricing._replace(max_digging=budget), tuning.FRONT_EPOCHS)
-            )
+            growing = (favoured if step % 2 else pricing)._replace(max_digging=budget)
+            tasks.append(Spell(Particle(design), growing, tuning.FRONT_EPOCHS))
         seconds = annealer.left(1) / (tuning.FRONT_STEPS - step)
         shrinking = annealer.anneal(tasks, rounds, seconds)[0]
 
