@@ -49,7 +49,10 @@ def solve_case(
         no_go = [{"file": str(path.resolve()), "tiers": ["lorry"]}]
     case = {"demand.parcels_per_person": parcels, "ground.no_go": no_go, "model.lorries": True}
     settings = {"solver.effort": options.effort, "solver.workers": options.workers} | limits
-    return ulsgeo.summary(ulsgeo.solve(ulsgeo.prepare(options.study, case), settings))
+    problem = ulsgeo.prepare(options.study, case)
+    if limits:  # A plan with no hub cannot have the required ones.
+        problem["hub_candidates"]["required"] = False
+    return ulsgeo.summary(ulsgeo.solve(problem, settings))
 
 
 def row_of(best: Any, undug: Any) -> dict[str, Any]:
