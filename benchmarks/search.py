@@ -32,7 +32,7 @@ from ulsgeo.solvers.solver_settings import SolverSettings
 BEST_KNOWN = {"sao_paulo_value": 674.4e6, "beijing_ban": 9_673.5e6}
 """Net values, from the reference data's README."""
 OPTIMA = {"city_freight": 41_684_240.95, "six_points": 361_237.77}
-TINY_PROBLEMS = 300
+TINY_PROBLEMS = 100
 MANY_PARKS, SHORT_LIMIT = 100, 3
 
 

@@ -189,6 +189,8 @@ def test_back_reload_and_a_shared_link_bring_back_controls_and_drawing_together(
         colours = {each.get_attribute("stroke") for each in page.all("path.tunnel, path.pipeline")}
         return controls, page.text("#totals"), colours
 
+    # Once its history is full, Chromium drops the entries that the next steps go back to.
+    page.driver.execute_cdp_cmd("Page.resetNavigationHistory", {})
     page.open(town / "map.html")
     first = state()
     Select(page.all("#alternative")[0]).select_by_value("5")
