@@ -127,7 +127,7 @@ def _failure(run: Run, misses: list[Layout], kept: Kept) -> str:
     faults = evaluate(run.instance.problem, misses[0]).faults if misses else []
     text = f"No feasible layout was found in {run.evaluations:,} evaluations."
     if faults:
-        text += f" In the nearest miss, {'; '.join(fault.message for fault in faults[:3])}."
+        text += f" In the closest attempt, {'; '.join(fault.message for fault in faults[:3])}."
     remedies = ["Raise those capacities", "add hub candidates", "lower model.min_coverage"]
     if run.instance.problem.parameters.max_capital is not None:
         remedies.append("raise model.max_capital")
