@@ -9,7 +9,7 @@ def traffic_words(plan: Plan) -> str:
     traffic, parts = plan.summary.get("traffic"), []
     if not traffic:
         return ""
-    if plan.layout.digs or len(plan.layout.depots):
+    if plan.layout.builds:
         parts.append(
             f"Vans now drive {in_words(traffic['van_km_before'])} km a day from the parks. With "
             f"the plan, vans would drive {in_words(traffic['van_km_after'])} km and lorries "

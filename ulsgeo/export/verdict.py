@@ -40,7 +40,7 @@ class Verdict:
     def tone(self) -> Tone:
         if self.plan.score.faults:
             return "loss"
-        tone = TONES[self.plan.summary["verdict"]] if _builds(self.plan) else "none"
+        tone = TONES[self.plan.summary["verdict"]] if self.plan.layout.builds else "none"
         return "warning" if tone == "gain" and _is_unlikely(self.plan) else tone
 
     @property
@@ -55,7 +55,7 @@ class Verdict:
     @property
     def built(self) -> str:
         """What the layout builds, what that costs, and how much it carries."""
-        if not _builds(self.plan):
+        if not self.plan.layout.builds:
             return ""
         return f"This {'network' if self.plan.layout.digs else 'layout'} {description(self.plan)}."
 
@@ -95,7 +95,7 @@ class Verdict:
     @property
     def operator(self) -> str:
         """The operator's own account of the layout, as the rest is society's."""
-        if not _builds(self.plan):
+        if not self.plan.layout.builds:
             return ""
         own = self.plan.summary["appraisal"]["operator_net_value"]
         return (
@@ -169,10 +169,6 @@ def description(plan: Plan) -> str:
     if metrics["hubs"] and metrics["depots"]:
         text += f" ({percent(metrics['underground_share'])} through its hubs)"
     return text
-
-
-def _builds(plan: Plan) -> bool:
-    return plan.layout.digs or len(plan.layout.depots) > 0
 
 
 def _is_unlikely(plan: Plan) -> bool:
