@@ -74,7 +74,7 @@ def test_many_links_are_written_in_less_space_and_read_back_the_same(
 
 
 def test_a_large_layout_begun_as_a_copy_of_its_problem_is_the_same(layout, tmp_path, monkeypatch):
-    monkeypatch.setattr(geopackage, "MANY_LINKS", 100)
+    monkeypatch.setattr(geopackage, "COPYING_ROWS", 100)
     write_layers(problem_part(layout), tmp_path / "problem.gpkg")
     geopackage.start_from(tmp_path / "problem.gpkg", layout, tmp_path / "layout.gpkg")
     assert (tmp_path / "layout.gpkg").exists()

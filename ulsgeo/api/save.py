@@ -18,7 +18,8 @@ from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of, scored
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.export import analyses
-from ulsgeo.export.files import GEOJSON_FILES, write_csv, write_geojson, write_json
+from ulsgeo.export.files import write_csv, write_json
+from ulsgeo.export.geojson import GEOJSON_FILES, write_geojson
 from ulsgeo.export.qgis.project import write_project
 from ulsgeo.export.qgis.styles import write_styled
 from ulsgeo.export.report.report_page import report_page

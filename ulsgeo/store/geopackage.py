@@ -23,7 +23,7 @@ from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.store.as_stored import add_fields, copy_layer
 from ulsgeo.store.database import connect, definition, unlisted_tables
 from ulsgeo.store.fields import WHOLE_TYPES, Fields, exact_types, read_field
-from ulsgeo.store.many_lines import append_lines, can_append
+from ulsgeo.store.many_lines import append_lines, is_plain
 from ulsgeo.store.schema import (
     GEOMETRY_TYPES,
     LONG_TABLES,
@@ -43,6 +43,8 @@ _COUNTED = {
 }
 MANY_LINKS = 200_000
 """More than these get no spatial index, and no GeoJSON file."""
+_COPIED, COPYING_ROWS = (*LONG_TABLES, "streets"), 20_000
+"""With more rows than this in these layers, a layout's file begins as a copy of its problem's."""
 _STYLES = "layer_styles"
 READ_FROM = "read_from"
 """The key in a frame's `attrs` for the file and the layer that it was read from."""
@@ -138,11 +140,11 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
 def write_layers(layers: Layers, path: Path, credit: str = "") -> None:
     """Write layers as GeoPackage 1.3, which older QGIS opens without a warning.
 
-    The file must be new, or made by `start_from`. Its long tables and the planner's own layers are
+    The file must be new, or made by `start_from`. Its long layers and the planner's own are
     then left as they are. The `credit` is each layer's description.
     """
     if path.exists():
-        layers = {n: each for n, each in layers.items() if n in OUR_LAYERS and n not in LONG_TABLES}
+        layers = {n: each for n, each in layers.items() if n in OUR_LAYERS and n not in _COPIED}
     # A layer that ulsgeo has drawn afresh no longer says which file its planner's columns are from.
     files = (frame.attrs[READ_FROM][0] for frame in layers.values() if READ_FROM in frame.attrs)
     usual_file = next(files, None)
@@ -194,7 +196,7 @@ def _write_frame(
     rest = rest.astype({column: "str" for column in objects if rest[column].isna().all()})
     kind = GEOMETRY_TYPES.get(name) if isinstance(rest, gpd.GeoDataFrame) else None
     many = name == "links" and kind is not None and len(rest) > MANY_LINKS
-    appended = many and can_append(rest)
+    appended = many and is_plain(rest)
     pyogrio.write_dataframe(
         rest.head(0) if appended else rest,
         path,
@@ -223,11 +225,11 @@ def are_keys(column: pd.Series | None) -> bool:
 
 
 def start_from(problem_file: Path, layers: Layers, path: Path) -> None:
-    """Begin a large layout's file as a copy of its problem's, to save writing millions of rows.
+    """Begin a large layout's file as a copy of its problem's, to save writing its long layers.
 
-    That file must have the same links and flows as `layers`.
+    That file must have the same links, flows and streets as `layers`.
     """
-    if sum(len(layers.get(name, ())) for name in LONG_TABLES) > MANY_LINKS:
+    if sum(len(layers.get(name, ())) for name in _COPIED) > COPYING_ROWS:
         shutil.copyfile(problem_file, path)
         with closing(sqlite3.connect(path)) as database:
             database.execute("PRAGMA journal_mode = DELETE")  # QGIS may have left it in another.

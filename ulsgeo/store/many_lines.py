@@ -23,7 +23,7 @@ _SEGMENT = np.dtype([("head", "S17"), ("xy", "<f8", 4)])
 """A two-point line as it is stored: the GeoPackage's header, WKB's, and the coordinates."""
 
 
-def can_append(frame: gpd.GeoDataFrame) -> bool:
+def is_plain(frame: gpd.GeoDataFrame) -> bool:
     """Return whether a layer has only text, floats and flat lines, all stored as they are."""
     kinds = frame.dtypes.drop(frame.active_geometry_name).astype(str)
     return bool(kinds.isin(["str", "float64"]).all() and not frame.has_z.any())
