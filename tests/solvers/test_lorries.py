@@ -16,6 +16,7 @@ from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.rerouting import Rerouter, rerouted
 from ulsgeo.solvers.engine.run import Run
+from ulsgeo.solvers.milp.exact import TINY
 from ulsgeo.solvers.pruning import without, without_idle_parts
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -38,9 +39,23 @@ def test_the_kernels_score_and_constrain_as_the_plain_evaluator_does(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.slow
-def test_the_default_search_reaches_the_optimum_of_a_tiny_problem(seed):
+def test_annealing_alone_reaches_the_optimum_of_a_tiny_problem(seed, monkeypatch):
+    monkeypatch.setitem(TINY, "sites", 0)
     problem = mixed_problem(seed)
     assert solve(problem, USUAL).totals[0] <= solve(problem, EXACT).bound * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", [106, 190])
+@pytest.mark.slow
+def test_the_default_search_proves_a_tiny_optimum_that_annealing_misses(seed):
+    result = solve(mixed_problem(seed), USUAL)
+    assert result.totals[0] == pytest.approx(result.bound, rel=1e-6)
+
+
+def test_a_proof_that_runs_out_of_nodes_still_gives_a_true_bound(monkeypatch):
+    monkeypatch.setattr("ulsgeo.solvers.milp.exact.TINY_NODES", 1)
+    result = solve(mixed_problem(106), USUAL)
+    assert 0 < result.bound < 583_505 < result.totals[0]  # The optimum is 583,505.76.
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from ulsgeo.export.look import in_words, money, percent
 from ulsgeo.export.options import nearest_miss
 from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
 from ulsgeo.model.constraints import limited
-from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.store.plan import Plan
 
 _CHANGED = ("capital", "road_rate", "lorry_cost_share", "demand")
@@ -75,7 +74,7 @@ def _to_pay(name: str, accounts: Accounts, plan: Plan | None) -> str:
     if plan:
         metrics, rate = plan.summary["metrics"], plan.summary["appraisal"]["rate_of_return"]
         if pays and (served := metrics["coverage"] * metrics["forward_parcels"]):
-            parcels = DAYS_A_YEAR * parameters.timeline.growing_annuity * served
+            parcels = parameters.timeline.day_annuity * served
             each = money(float(accounts.net_value) / parcels, parameters)
             changes.append(f"handling cost {each} more a parcel")
         if rate is not None and rate > 0:

@@ -3,7 +3,6 @@
 import math
 
 from ulsgeo.export.look import money, percent
-from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.premises import given
 from ulsgeo.store.plan import Plan
@@ -110,4 +109,4 @@ def _proven(plan: Plan, claim: str, *, depots_alone: bool = False) -> str:
 
 def _in_net_value(plan: Plan, total: float) -> float:
     """Return what a difference between totals is worth, under the goal `value`."""
-    return DAYS_A_YEAR * plan.problem.parameters.timeline.growing_annuity * total
+    return plan.problem.parameters.timeline.day_annuity * total

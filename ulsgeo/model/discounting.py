@@ -36,6 +36,11 @@ class Timeline(NamedTuple):
         """The same, for a unit at the forecast demand that grows as demand does."""
         return self.growing_value(self.building_years, self.last_year)
 
+    @property
+    def day_annuity(self) -> float:
+        """The same, for a unit a day. It turns a saving in the total into net value."""
+        return DAYS_A_YEAR * self.growing_annuity
+
     def demand_multiple(self, year: float) -> float:
         """Return a year's demand over the forecast."""
         return math.pow(1 + self.growth, min(year, self.growth_years))

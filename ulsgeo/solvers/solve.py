@@ -13,7 +13,7 @@ from ulsgeo.solvers.engine.archive import Archive
 from ulsgeo.solvers.engine.packing import pack
 from ulsgeo.solvers.engine.run import Progress, Run
 from ulsgeo.solvers.engine.warm_up import warm_up
-from ulsgeo.solvers.milp.exact import Outcome, search_with_highs
+from ulsgeo.solvers.milp.exact import Outcome, closed_if_tiny, search_with_highs
 from ulsgeo.solvers.pruning import pruned, without_idle_parts
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -36,7 +36,7 @@ def solve(
     """Search for layouts. Every one returned has passed the plain evaluator.
 
     `memetic` and `exact` go on from `start`; the others only count it among their results.
-    Only `exact` gives a bound here. For the others, `api.solve` proves one after the search.
+    Only HiGHS gives a bound here. Otherwise `api.solve` proves one after the search.
     """
     check_solver(problem, settings, kept)
     check_feasible(problem)
@@ -85,7 +85,7 @@ def within_tolerance(bound: float | None, total: float) -> float | None:
 def _search(run: Run, start: Layout | None, kept: Kept) -> Outcome:
     match name := run.settings.name:
         case "memetic":
-            return Outcome(search_memetic(run, start), None, name)
+            return closed_if_tiny(run, search_memetic(run, start))
         case "exact":
             return search_with_highs(run, start, kept)
         case "nsga2":

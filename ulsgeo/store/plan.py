@@ -14,7 +14,6 @@ import numpy as np
 from ulsgeo.errors import InputError, PlanningWarning
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
-from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.metrics import metrics_of
@@ -200,7 +199,7 @@ class Plan:
         parameters = self.problem.parameters
         if bound is None or parameters.goal != "value":
             return None
-        room = DAYS_A_YEAR * parameters.timeline.growing_annuity * (self.score.total - bound)
+        room = parameters.timeline.day_annuity * (self.score.total - bound)
         return float(net_value + room - self.rival.net_value)
 
 

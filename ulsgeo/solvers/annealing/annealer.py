@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -36,7 +37,7 @@ class Annealer:
         self._joint = needs_joint_routing(problem)
         self._quantities: Floats | None = None
         self.pricing = self.pricing_under(self.weights)
-        self.nearest_miss = base_design(run.instance)
+        self.closest_attempt = base_design(run.instance)
         self.chains = run.workers if self.timed else 2
         """How many layouts are annealed side by side. Only under a time limit may it vary."""
         self.size = size = problem.n_candidates + problem.n_points / 10
@@ -107,7 +108,7 @@ class Annealer:
         """Archive those of some designs that are feasible as they stand."""
         workspace = self.run.workspace
         for design in designs:
-            score, self.nearest_miss = workspace.load(design, self.pricing), design
+            score, self.closest_attempt = workspace.load(design, self.pricing), design
             if score.violation == 0:
                 found = Incumbent.loaded(workspace, design, self.pricing, score.objectives)
                 self._keep(found)
@@ -131,20 +132,29 @@ class Annealer:
             run.evaluations += particle.moves
             if particle.found:
                 self._keep(particle.found)
-        self.nearest_miss = min(particles, key=lambda particle: particle.cost).design
+        self.closest_attempt = min(particles, key=lambda particle: particle.cost).design
         self.spent += rounds
         self._record()
         return particles
 
+    @contextmanager
+    def apart(self) -> Iterator[None]:
+        """Set the leaders aside for a while, so that a new start owes nothing to them."""
+        earlier, self.leaders = self.leaders, []
+        yield
+        self._rank(earlier)
+
     def _keep(self, found: Incumbent) -> None:
         self.archive.add(found.objectives, [found], found.dug_sites)
         if found.dug_sites:
-            best: dict[bytes, Incumbent] = {}
-            for each in sorted(
-                [*self.leaders, found], key=lambda each: each.objectives @ self.weights
-            ):
-                best.setdefault(each.family, each)
-            self.leaders = list(best.values())[: 2 * tuning.LEADERS]
+            self._rank([found])
+
+    def _rank(self, others: list[Incumbent]) -> None:
+        """Have the best of some layouts join the leaders."""
+        best: dict[bytes, Incumbent] = {}
+        for each in sorted(self.leaders + others, key=lambda each: each.objectives @ self.weights):
+            best.setdefault(each.family, each)
+        self.leaders = list(best.values())[: 2 * tuning.LEADERS]
 
     def _record(self) -> None:
         done = self.spent / self.rounds / (self.boost + tuning.FRONT_SHARE)

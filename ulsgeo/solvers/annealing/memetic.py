@@ -29,7 +29,7 @@ RACE_COOLINGS = 40
 def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Layout]:
     """Return the front found in a share of the run's time, or of its usual work.
 
-    If nothing feasible is found, return the nearest miss.
+    If nothing feasible is found, return the closest attempt.
     """
     annealer, problem, settings = Annealer(run, share), run.instance.problem, run.settings
     selective = is_selective(problem) or problem.parameters.lorries
@@ -45,7 +45,7 @@ def search_memetic(run: Run, start: Layout | None, share: float = 1) -> list[Lay
     else:
         _serve_all(annealer, given, until)
     if not annealer.archive:
-        run.workspace.load(annealer.nearest_miss, annealer.pricing)
+        run.workspace.load(annealer.closest_attempt, annealer.pricing)
         return [run.workspace.layout()]
     _polish(annealer, front_from)
     if settings.alternatives > 1 and selective:

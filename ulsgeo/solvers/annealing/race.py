@@ -44,6 +44,8 @@ TIME_SHARES = (0.25, 0.3, 0.42, 0.7)
 reheating. The rest is for districts."""
 REHEATING_PATIENCE, DISTRICT_PATIENCE = {True: 3, False: 6}, {True: 4, False: 16}
 """How many turns in a row may fail, by whether the independent starts agree."""
+SLOW_REHEATING = 3
+"""While starts are far apart, a reheating is as long as so many, which gains more than they do."""
 SMALL_GAIN = 0.002
 """A gain of less than this share of the net value counts as a failure."""
 AGREED, FAR_APART = 2, 5
@@ -105,25 +107,36 @@ class Race:
         rounds = self.rounds * max(len(tunnels_of(field[0].best)) / EASY_TUNNELS, 1) ** 2
         rounds = min(rounds, max(annealer.most_rounds / 12, self.rounds))
         apart = self._finish(field[0], rounds, last, until)
-        if apart > FAR_APART and not annealer.timed and annealer.spent < annealer.most_rounds:
-            self._finish_another(field[0].best, rounds)
+        if apart > FAR_APART and not annealer.timed:
+            self._finish_others(field[0].best, rounds)
+        if apart > AGREED:
+            self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[False] * self._more, until)
         return True
 
     def _finish(self, start: Particle, rounds: float, reheated_by: float, until: float) -> float:
-        """Reheat a layout and rebuild its districts. Return as `_reheat_while_gaining` does."""
-        apart = self._reheat_while_gaining(start, rounds, reheated_by)
-        self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[apart <= AGREED] * self._more, until)
-        return apart
+        """Reheat a layout beside new starts, and rebuild the best one's districts for a while.
 
-    def _finish_another(self, like: Design, rounds: float) -> None:
-        """Do `_finish` again from new starts for a design's parks, apart from all found so far."""
-        annealer = self._annealer
-        first, annealer.leaders = annealer.leaders, []
-        for design in self._openings.like(joined_parks(self._instance, like), like):
-            self._finish(Particle(design), rounds, 1, 1)
-        ends = [each[0] for each in (first, annealer.leaders) if each]
-        if len(ends) == 2:
-            annealer.run.start_totals = [float(each.objectives @ annealer.weights) for each in ends]
+        Return how far apart the starts may be, as a multiple of `_small_gain`. They can agree by
+        chance, so that is never less than what the districts then gain.
+        """
+        apart = self._reheat_while_gaining(start, rounds, reheated_by)
+        gain = self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[True] * self._more, until)
+        return max(apart, gain / self._small_gain())
+
+    def _finish_others(self, like: Design, rounds: float) -> None:
+        """Do `_finish` from new starts for a design's parks, until the two best ends agree."""
+        annealer, joined = self._annealer, joined_parks(self._instance, like)
+        ends = [float(each.objectives @ annealer.weights) for each in annealer.leaders[:1]]
+        while annealer.spent < annealer.most_rounds and annealer.left(1):
+            if (design := next(self._openings.like(joined, like), None)) is None:
+                return
+            with annealer.apart():
+                self._finish(Particle(design), rounds, 1, 1)
+                ends += [float(each.objectives @ annealer.weights) for each in annealer.leaders[:1]]
+            if len(ends) > 1:
+                annealer.run.start_totals = best_two = sorted(ends)[:2]
+                if best_two[1] - best_two[0] <= AGREED * self._small_gain():
+                    return
 
     def _cooled(self, designs: Iterable[Design], rounds: float, until: float) -> list[Particle]:
         """Cool layouts from the melt. Return them, the best first."""
@@ -198,37 +211,39 @@ class Race:
         for _ in range(annealer.chains - 1 if annealer.left(until) else 0):
             runners += map(Particle, self._openings.like(joined, best.best))
         failures, seconds = np.zeros(len(runners)), annealer.left(until) / 3
-        most_turns = (
-            math.inf if annealer.timed else annealer.most_rounds / 2 / rounds / len(runners)
-        )
-        turns, apart = 0, 0.0
-        while annealer.left(until) and (turns := turns + 1) <= max(most_turns, 2):
+        most = math.inf if annealer.timed else annealer.most_rounds / 2 / rounds / len(runners)
+        spent, apart, length = 0, 0.0, 1
+        while annealer.left(until) and (spent := spent + length) <= max(most, 2):
             before = np.array([self._total(each) for each in runners])
-            runners = self._reheated(runners, rounds, min(seconds, annealer.left(until)))
+            runners = self._reheated(runners, length * rounds, min(seconds, annealer.left(until)))
             totals, small = np.array([self._total(each) for each in runners]), self._small_gain()
-            failures = np.where(totals < before - small, 0, failures + 1)
+            failures = np.where(totals < before - small, 0, failures + length)
             best_two = np.sort(totals[np.isfinite(totals)])[:2]
-            apart = float(np.ptp(best_two)) / max(small, 1e-9) if len(best_two) else 0
+            apart = float(np.ptp(best_two)) / small if len(best_two) else 0
             agreed = apart <= AGREED
             failed = failures[totals.argmin()] if agreed else failures.min()
             if failed >= REHEATING_PATIENCE[agreed] * self._more:
                 break
+            length = SLOW_REHEATING if apart > FAR_APART and spent > 1 else 1
         annealer.run.start_totals += map(self._total, runners)
         return apart
 
-    def _rebuild_while_gaining(self, rounds: float, patience: float, until: float) -> None:
-        """Rebuild the best layout's districts until so many turns in a row gain too little."""
-        annealer, failures, begun = self._annealer, 0, False
+    def _rebuild_while_gaining(self, rounds: float, patience: float, until: float) -> float:
+        """Rebuild the best layout's districts until so many turns in a row gain too little.
+
+        Return the whole gain.
+        """
+        annealer, failures, gains = self._annealer, 0, []
         while annealer.left(until) and annealer.leaders and failures < patience:
             before = annealer.leaders[0].objectives
             rebuild_districts(annealer, rounds, until, bold=failures % 4 == 3, counted=True)
-            gain = (before - annealer.leaders[0].objectives) @ annealer.weights
+            gains.append(float((before - annealer.leaders[0].objectives) @ annealer.weights))
             # The first turn shows whether cooling has left anything for districts to gain.
-            failures = 0 if gain > self._small_gain() / 2 else failures + (1 if begun else 2)
-            begun = True
+            failures = 0 if gains[-1] > self._small_gain() / 2 else failures + 1 + (len(gains) == 1)
             # A race's rounds are quicker than others, as fewer of their moves are on tunnels.
             if not annealer.timed and annealer.spent > 1.5 * annealer.most_rounds:
-                return
+                break
+        return sum(gains)
 
     def _reheated(self, runners: list[Particle], rounds: float, seconds: float) -> list[Particle]:
         """Reheat each layout once. Return the better of what it was and what it became."""
@@ -282,7 +297,7 @@ class Race:
         """Return the fall in the total that is too small to search on for."""
         annealer = self._annealer
         if not annealer.leaders:
-            return 0
+            return math.inf
         parts = annealer.leaders[0].objectives * annealer.weights
         total = float(parts.sum())
         if annealer.problem.parameters.goal != "value":

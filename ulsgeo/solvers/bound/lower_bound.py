@@ -11,7 +11,6 @@ import numpy as np
 from ulsgeo.basics.progress import step
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.costs import Quantity
-from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.flows import parcel_km
 from ulsgeo.model.layout import Layout
@@ -145,7 +144,7 @@ def _bound_without_hubs(problem: Problem, rival: Rival) -> float:
         return nothing.total if nothing.feasible else math.inf
     if rival.bound is None:
         return 0
-    saving = rival.bound / (DAYS_A_YEAR * parameters.timeline.growing_annuity)
+    saving = rival.bound / parameters.timeline.day_annuity
     return (nothing.total - saving) * (1 - ROUNDING)
 
 

@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept: a short folder of the user's own, named after what they are.
+"""Where compiled kernels are kept: in the user's cache folder, under a hash of their source.
 
 numba's own cache sits beside the sources, and is renewed only when the file of the function that
 Python calls has changed. So it would run old code after a change to a callee or a constant.
@@ -60,7 +60,7 @@ def folder() -> Path | None:
 
 
 def is_missing(entry: str) -> bool:
-    """Return whether a function of this name could be in the cache, and is not."""
+    """Return whether there is a cache, and it lacks the function of this name."""
     path = None if numba.config.DISABLE_JIT else folder()
     return path is not None and not any(path.rglob(f"*.{entry}-*.nbc"))
 
@@ -91,7 +91,7 @@ class _HealingFiles(IndexDataCacheFile):  # type: ignore[misc]
 
 
 def healing(dispatcher: Any) -> Any:
-    """Return a cached function that compiles again if its cache is damaged, and needs none."""
+    """Return a cached function that still runs if its cache is damaged or cannot be written."""
     dispatcher._cache._cache_file.__class__ = _HealingFiles
     return dispatcher
 
@@ -123,7 +123,7 @@ class Locator:
 
 @contextmanager
 def in_own_folder() -> Iterator[bool]:
-    """Have the functions that numba wraps in the block cached in `folder`. Yield if they can be."""
+    """Within the block, have numba cache functions in `folder`. Yield whether it is writable."""
     usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, LOCATOR
     try:
         yield folder() is not None

@@ -76,7 +76,7 @@ def hot(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small function into each of its callers."""
+    """Compile a small function, to be inlined in each of its callers."""
     return _inner(function)
 
 

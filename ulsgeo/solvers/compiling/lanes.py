@@ -1,4 +1,4 @@
-"""Eight numbers that the processor works on at once.
+"""Vector instructions for the kernels: blocks of eight numbers, or lanes, worked on at once.
 
 A load vector is too short for the compiler to vectorise a loop over it, and the search does little
 else than add and compare them. LLVM splits a block of lanes into whatever registers the processor
@@ -28,7 +28,7 @@ def in_blocks(count: int) -> int:
 
 
 def aligned_zeros(*shape: int) -> Floats:
-    """Return an array that starts on a cache line, as then does each of its blocks."""
+    """Return zeros that start on a cache line, so that no block lies across two lines."""
     size = int(np.prod(shape))
     spare = np.zeros(size + LANES)
     start = -spare.ctypes.data // spare.itemsize % LANES

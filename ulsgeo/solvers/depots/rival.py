@@ -8,7 +8,6 @@ import numpy as np
 
 from ulsgeo.basics.progress import step
 from ulsgeo.model.appraisal.rival import Rival
-from ulsgeo.model.discounting import DAYS_A_YEAR
 from ulsgeo.model.layout import Layout
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.bound.depots import most_saving_by_flow
@@ -30,7 +29,7 @@ def find_rival(problem: Problem, seconds: float = math.inf) -> Rival:
     if problem not in _by_problem:
         _by_problem[problem] = _search(problem, seconds)
     served_by, most_saving = _by_problem[problem]
-    bound = DAYS_A_YEAR * problem.parameters.timeline.growing_annuity * most_saving
+    bound = problem.parameters.timeline.day_annuity * most_saving
     return Rival(problem, Layout.of_depots(served_by.copy()), bound)
 
 

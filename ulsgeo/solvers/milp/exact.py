@@ -27,6 +27,10 @@ a good start saves HiGHS far more time than that takes."""
 MOST_COLUMNS = 3_000_000
 MOST_OPTIONAL_PARKS = 6
 """Each optional park doubles the number of programmes. With more, there must be a time limit."""
+TINY = {"sites": 20, "optional_parks": 3, "columns": 600}
+"""Within these limits, HiGHS closes a problem in a moment."""
+TINY_NODES = 2_000
+"""It then gets so many nodes for each programme. Unlike seconds, they are the same on every run."""
 RELATIVE_GAP = 1e-7
 """Below the tolerance within which a bound counts as proof that no network pays."""
 PROVING = {
@@ -67,7 +71,7 @@ def search_with_highs(run: Run, start: Layout | None, kept: Kept) -> Outcome:
         ]
         fixed = _kept_parts(problem, start, kept)
     best, total = _best_feasible(problem, layouts)
-    found, bound, failure = _solve_park_sets(run, best, total, fixed)
+    found, bound, failure = _solve_park_sets(run, best, total, fixed, {})
     if bound == math.inf:
         raise InfeasibleError(_no_layout(problem, layouts, kept))
     if not failure:
@@ -85,8 +89,29 @@ def search_with_highs(run: Run, start: Layout | None, kept: Kept) -> Outcome:
     return Outcome(layouts + found, None, "exact" if improved else "memetic")
 
 
+def closed_if_tiny(run: Run, layouts: list[Layout]) -> Outcome:
+    """Return `memetic`'s layouts. If the problem is tiny, add HiGHS's optimum and its bound.
+
+    A search that was asked to be quick, or to keep to a time, goes without.
+    """
+    problem, settings = run.instance.problem, run.settings
+    if (
+        settings.time_limit
+        or settings.effort < 1
+        or run.instance.kept
+        or len(problem.ids) > TINY["sites"]
+        or optional_parks(problem).sum() > TINY["optional_parks"]
+        or scope_of(problem, None).columns > TINY["columns"]
+    ):
+        return Outcome(layouts, None, "memetic")
+    best, total = _best_feasible(problem, layouts)
+    limit: dict[str, float] = {"mip_max_nodes": round(TINY_NODES * min(settings.effort, 100))}
+    found, bound, _ = _solve_park_sets(run, best, total, Layout.nothing(problem.n_points), limit)
+    return Outcome(layouts + found, bound if math.isfinite(bound) else None, "memetic")
+
+
 def _solve_park_sets(
-    run: Run, best: Layout | None, total: float, fixed: Layout
+    run: Run, best: Layout | None, total: float, fixed: Layout, options: dict[str, float]
 ) -> tuple[list[Layout], float, str]:
     """Solve a programme for each choice of parks, given the best layout so far and its total.
 
@@ -102,7 +127,7 @@ def _solve_park_sets(
             # Once HiGHS has answered, this is the plain end of a limited search, and no failure.
             return found, -math.inf, "" if number else "had no time left to start"
         formulation = Formulation(scope.joining(joined), fixed)
-        answer = _ask_highs(run, formulation, best if number == 0 else None, total)
+        answer = _ask_highs(run, formulation, best if number == 0 else None, total, options)
         # A set of parks that cannot beat the total may have a bound far above it.
         bound = min(bound, total, math.inf if answer.infeasible else answer.bound)
         if answer.solution is not None:
@@ -164,14 +189,20 @@ def _no_layout(problem: Problem, misses: list[Layout], kept: Kept) -> str:
     return f"{text} Raise the capacities{budget}, or lower model.min_coverage."
 
 
-def _ask_highs(run: Run, formulation: Formulation, start: Layout | None, total: float) -> Answer:
+def _ask_highs(
+    run: Run,
+    formulation: Formulation,
+    start: Layout | None,
+    total: float,
+    options: dict[str, float],
+) -> Answer:
     """Have HiGHS look for a solution below `total`, for as long as the run has left."""
 
     def going_on() -> bool:
-        run.record(total, START_SHARE)
+        run.record(total, run.steps[-1].done)
         return run.left() > 0
 
-    options: dict[str, float] = {
+    options = options | {
         "mip_rel_gap": RELATIVE_GAP,
         "cutoff": total * (1 + 10 * RELATIVE_GAP),
         "random_seed": run.settings.seed % 2**31,

@@ -25,7 +25,7 @@ GRACE_SECONDS = 2
 """How long HiGHS has to give its final answer, once it is told to stop."""
 _UNFINISHED = "had not finished"
 _INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")  # No total is below zero.
-_NORMAL_ENDS = ("kOptimal", "kTimeLimit", "kInterrupt", *_INFEASIBLE)
+_NORMAL_ENDS = ("kOptimal", "kTimeLimit", "kSolutionLimit", "kInterrupt", *_INFEASIBLE)
 
 
 class Answer(NamedTuple):

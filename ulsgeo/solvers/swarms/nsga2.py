@@ -8,6 +8,7 @@ from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.swarms.positions import ARCHIVE_SIZE, Positions
 
 WORST = 1e30
+"""Stands for infinity, which would spoil NSGA-II's crowding distances."""
 
 
 def search_nsga2(run: Run) -> list[Layout]:

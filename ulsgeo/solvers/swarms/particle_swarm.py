@@ -9,6 +9,7 @@ from ulsgeo.solvers.engine.run import Run
 from ulsgeo.solvers.swarms.positions import ARCHIVE_SIZE, Positions
 
 TOP_SPEED = 0.25
+"""In one generation, as a share of a gene's range."""
 CHAOS_SHARE = 0.04
 """The share of the swarm that does a chaotic search in each generation."""
 
@@ -25,6 +26,8 @@ def search_swarm(run: Run, *, immune: bool) -> list[Layout]:
 
 
 class Swarm:
+    """The particles, a row each: where they are, and the best place that each has been."""
+
     def __init__(self, run: Run, immune: bool) -> None:
         self.settings, self.rng, self.immune = run.settings, run.rng, immune
         self.positions = Positions(run)
@@ -57,6 +60,7 @@ class Swarm:
         self.archive.thin_by_concentration(ARCHIVE_SIZE, self._finite_objectives())
 
     def _guides(self) -> tuple[Floats, Floats]:
+        """Return the position that pulls each particle, and its objectives."""
         count = len(self.position)
         if not self.archive:
             rows = np.full(count, self.best_violation.argmin())
@@ -69,18 +73,18 @@ class Swarm:
         return np.array(self.archive.members)[rows], self.archive.objectives[rows]
 
     def _finite_objectives(self) -> Floats:
+        """Return the objectives, with the worst finite value in place of infinity."""
         finite = np.isfinite(self.objectives)
         return np.where(
             finite, self.objectives, self.objectives.max(axis=0, where=finite, initial=0)
         )
 
     def _worst(self, count: int) -> Ints:
-        return np.lexsort((self._finite_objectives() @ self.archive.weights, self.violation))[::-1][
-            :count
-        ]
+        totals = self._finite_objectives() @ self.archive.weights
+        return np.lexsort((totals, self.violation))[::-1][:count]
 
     def _offspring(self) -> Floats:
-        """Clone particles by the roulette, and cross each with a partner not too like it."""
+        """Draw parents by roulette, and cross each with a partner that differs enough from it."""
         settings, rng = self.settings, self.rng
         count, size = self.position.shape
         clones = round(settings.cloning_ratio * count)
@@ -96,14 +100,15 @@ class Swarm:
         return np.asarray(np.where(crossed, partners, parents))
 
     def _chaotic_search(self, guide: Floats) -> None:
-        """Iterate the logistic map in boxes shrinking round the guides, until one improves."""
+        """Move a few particles to a better place near their guides, if a few tries find one.
+
+        The logistic map picks each try, within a box that shrinks round the guide.
+        """
         rng, count = self.rng, len(self.position)
         rows = rng.choice(count, max(round(CHAOS_SHARE * count), 1), replace=False)
-        chaos = (
-            0.01
-            + 0.98 * self.position[rows]
-            + rng.uniform(-0.005, 0.005, self.position[rows].shape)
-        )
+        # The map would stay at 0 or 1 for ever, so it starts a little way inside them.
+        chaos = 0.01 + 0.98 * self.position[rows]
+        chaos += rng.uniform(-0.005, 0.005, chaos.shape)
         low, high = np.zeros_like(chaos), np.ones_like(chaos)
         for _ in range(self.settings.chaos_steps):
             reach = rng.random((len(rows), 1)) * (high - low) / 4
@@ -119,6 +124,7 @@ class Swarm:
             rows, chaos, low, high = rows[~better], chaos[~better], low[~better], high[~better]
 
     def _update_personal_bests(self, guide: Floats) -> None:
+        """Keep each particle's better place. In a tie, that is the one more like its guide."""
         new, old = (self.objectives, self.violation), (self.best_objectives, self.best_violation)
         replaced = _beats(*new, *old)
         tied = (
@@ -130,14 +136,12 @@ class Swarm:
                 (self.archive.directions(each[0][tied]) * toward).sum(axis=1) for each in (new, old)
             )
             replaced[tied] = now > before
-        self.best[replaced], self.best_objectives[replaced] = (
-            self.position[replaced],
-            self.objectives[replaced],
-        )
+        self.best[replaced] = self.position[replaced]
+        self.best_objectives[replaced] = self.objectives[replaced]
         self.best_violation[replaced] = self.violation[replaced]
 
 
 def _beats(objectives: Floats, violation: Floats, others: Floats, their_violation: Floats) -> Bools:
-    """Feasibility ranks first, then dominance."""
+    """Return which rows beat the others: by dominance if both are feasible, else by violation."""
     both_feasible = (violation == 0) & (their_violation == 0)
     return np.where(both_feasible, dominates(objectives, others), violation < their_violation)

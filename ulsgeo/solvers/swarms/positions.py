@@ -47,7 +47,7 @@ class Positions:
         problem = run.instance.problem
         self.run, self.size = run, genes(problem.n_parks, problem.n_candidates)
         self.archive: Archive[Floats] = Archive(problem.parameters.goal_weights)
-        self._nearest_miss = np.inf, np.zeros(self.size)
+        self._closest = np.inf, np.zeros(self.size)
         self._base = base_design(run.instance)
         self._pricing = pricing_for(
             run.instance, problem.parameters.goal_weights, joint=needs_joint_routing(problem)
@@ -71,17 +71,17 @@ class Positions:
             return count
 
         self.run.evaluations += sum(self.run.map(work, range(self.run.workers)))
-        if violations.min(initial=np.inf) < self._nearest_miss[0]:
-            self._nearest_miss = violations.min(), positions[violations.argmin()].copy()
+        if violations.min(initial=np.inf) < self._closest[0]:
+            self._closest = violations.min(), positions[violations.argmin()].copy()
         self.archive.add(objectives[violations == 0], list(positions[violations == 0]))
         return objectives, violations
 
     def layouts(self) -> list[Layout]:
-        """Return the front, or else the nearest miss."""
+        """Return the front. If nothing is feasible, return the layout that comes closest."""
 
         def rebuilt(position: Floats) -> Layout:
             self.run.workspace.decode(self._base, position, self._pricing)
             return self.run.workspace.layout()
 
         self.archive.thin_by_hypervolume(self.run.settings.alternatives)
-        return self.run.map(rebuilt, self.archive.members or [self._nearest_miss[1]])
+        return self.run.map(rebuilt, self.archive.members or [self._closest[1]])
