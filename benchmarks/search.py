@@ -26,13 +26,14 @@ from benchmarks.harness import (
 )
 from benchmarks.release import side_by_side
 from ulsgeo.errors import InfeasibleError, PlanningWarning
+from ulsgeo.solvers.milp.exact import TINY
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
 
 BEST_KNOWN = {"sao_paulo_value": 674.4e6, "beijing_ban": 9_673.5e6}
 """Net values, from the reference data's README."""
 OPTIMA = {"city_freight": 41_684_240.95, "six_points": 361_237.77}
-TINY_PROBLEMS = 100
+TINY_PROBLEMS = 300
 MANY_PARKS, SHORT_LIMIT = 100, 3
 
 
@@ -69,8 +70,9 @@ def small_optima() -> str:
         ]
         for name, optimum in OPTIMA.items()
     }
-    runs = (once(f"small/{seed}", partial(_against_exact, seed)) for seed in range(TINY_PROBLEMS))
-    gaps["Synthetic tiny problems"] = [run["gap"] for run in runs if run]
+    runs = [once(f"small/{seed}", partial(_against_exact, seed)) for seed in range(TINY_PROBLEMS)]
+    gaps["Synthetic tiny problems"] = [run["default"] for run in runs if run]
+    gaps["The same, by annealing alone"] = [run["annealing"] for run in runs if run]
     rows = [
         (name, f"{sum(gap <= 1e-6 for gap in each)} of {len(each)}", against(1 + max(each), 1))
         for name, each in gaps.items()
@@ -109,7 +111,7 @@ def first_run() -> str:
 
 
 def _against_exact(seed: int, folder: Path) -> Record:
-    """Return how far the default search ends above the optimum; nothing if none is proven."""
+    """Return how far each search ends above the optimum; nothing if none is proven."""
     sys.path.append(str(ROOT / "tests"))
     problem = import_module("solvers.varied").mixed_problem(seed)
     settings = SolverSettings(workers=1, alternatives=1)
@@ -120,7 +122,12 @@ def _against_exact(seed: int, folder: Path) -> Record:
             return {}
         if exact.bound is None or exact.totals[0] > exact.bound * (1 + 1e-6):
             return {}
-        return {"gap": float(solve(problem, settings).totals[0] / exact.totals[0] - 1)}
+        with patch.dict(TINY, sites=0):
+            annealed = solve(problem, settings).totals[0]
+        # The default starts with that very annealing, so it can differ only after a miss.
+        missed = annealed > exact.totals[0] * (1 + 1e-6)
+        usual = solve(problem, settings).totals[0] if missed else annealed
+    return {"default": usual / exact.totals[0] - 1, "annealing": annealed / exact.totals[0] - 1}
 
 
 def _many_parks(folder: Path) -> Record:

@@ -3,7 +3,7 @@
 Net value is a small difference of large totals. It depends most on the set of parks and on the
 line of the tunnels, and one quick cooling is a poor judge of either. So many starts are cooled,
 and the best few are reheated before one is chosen. That one and an independent start are reheated
-until neither gains, and the better is rebuilt by districts until that gains nothing either.
+until neither gains, and the better is rebuilt by districts. If they disagreed, new pairs follow.
 """
 
 import math
@@ -50,7 +50,7 @@ SMALL_GAIN = 0.002
 """A gain of less than this share of the net value counts as a failure."""
 AGREED, FAR_APART = 2, 5
 """Starts agree if they end within so many such gains of each other. If they end past the second
-number, and there is work to spare, the search is finished once more from new starts."""
+number, the search is finished again from new starts, until two ends agree or the work runs out."""
 PROOF_ROUNDS, PROOF_SECONDS = 200, 10
 """A proof that digging cannot pay is worth trying if a cooling has so many rounds, or if a time
 limit has so many seconds left."""
