@@ -94,14 +94,12 @@ def test_nodes_are_where_osmium_wrote_them(tmp_path, options):
         for node, place in zip(ids.tolist(), degrees.tolist(), strict=True):
             writer.add_node(osmium.osm.mutable.Node(id=node, location=place))
         writer.add_way(osmium.osm.mutable.Way(id=1, nodes=ids.tolist(), tags={"a": "b"}))
-    found, tags = Found(path, path, format_of(path)), [("a", "b")]
-    (way,) = read_extract(
-        found, "roads", (-180, -90, 180, 90), Wanted(tags, tags, tags), Notes()
-    ).ways
+    found, tags = Found(path, path, format_of(path), RoadSource(), "roads"), [("a", "b")]
+    (way,) = read_extract(found, (-180, -90, 180, 90), Wanted(tags, tags, tags), Notes()).ways
     assert np.array_equal(way.degrees, degrees)
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(InputError, match="not a whole"):
-        read_extract(found, "roads", (0, 0, 1, 1), Wanted(tags, tags, tags), Notes())
+        read_extract(found, (0, 0, 1, 1), Wanted(tags, tags, tags), Notes())
 
 
 def test_overpass_json_and_a_remark_in_either_form(tmp_path):

@@ -7,8 +7,8 @@ from typing import Literal
 from ulsgeo.errors import InputError, PlanningWarning
 
 Code = Literal["", "unchecked_total", "parameter"]
-"""Marks the notes that a page must recognise: that no known total checks the people or the
-parcels; and one that states a parameter, which a later command may have changed."""
+"""Lets a page recognise a note. `unchecked_total`: no known total checks the people or parcels.
+`parameter`: the note states a parameter, which a later command may have changed."""
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Notes:
     silent: bool = False
     """Whether warnings are only recorded, and not also raised."""
     gathering: bool = False
-    """Whether to note a `fault` and go on, where the reading can."""
+    """Whether `refuse` notes a `fault` and goes on, so that `check` can report them all."""
 
     def read(self, text: str, code: Code = "") -> None:
         self.add("read", text, code)

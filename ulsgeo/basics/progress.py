@@ -43,7 +43,7 @@ def showing(display: Display) -> Iterator[None]:
 @contextmanager
 def step(title: str) -> Iterator[Advance]:
     """Mark work that can take more than a few seconds, and yield a way to report on it."""
-    display = _displays[0] if _displays else _NOTEBOOK if _in_notebook() else None
+    display = _display()
     if display is None:
         yield lambda done=None, detail="": None
         return
@@ -53,8 +53,8 @@ def step(title: str) -> Iterator[Advance]:
 
 def announce(text: str) -> None:
     """Tell whoever is watching something that should not wait for the result."""
-    if _displays or _in_notebook():
-        (_displays[0] if _displays else _NOTEBOOK).say(text)
+    if display := _display():
+        display.say(text)
 
 
 @dataclass(eq=False)
@@ -140,7 +140,9 @@ class _CellOutput:
 _NOTEBOOK = Board(_CellOutput())
 
 
-def _in_notebook() -> bool:
-    """Return whether a Jupyter kernel runs this code. One that does has imported IPython."""
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+def _display() -> Display | None:
+    """Return the outermost display, or else the notebook's if a Jupyter kernel runs this code."""
+    if _displays:
+        return _displays[0]
+    ipython = sys.modules.get("IPython")  # A kernel has always imported it.
+    return _NOTEBOOK if ipython and hasattr(ipython.get_ipython(), "kernel") else None

@@ -39,6 +39,11 @@ def unwrapped(shapes: np.ndarray) -> np.ndarray:
     return shapes
 
 
+def in_degrees(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+    """Return shapes in longitude and latitude, `unwrapped`."""
+    return gpd.GeoSeries(unwrapped(np.asarray(shapes.to_crs(DEGREES).array)), crs=DEGREES)
+
+
 def box_in_degrees(area: gpd.GeoSeries) -> tuple[float, float, float, float]:
     """Return west, south, east and north. Across 180°, that is a band round the world."""
     west, south, east, north = area.segmentize(1_000).to_crs(DEGREES).total_bounds
@@ -47,7 +52,7 @@ def box_in_degrees(area: gpd.GeoSeries) -> tuple[float, float, float, float]:
 
 def sides_in(shapes: gpd.GeoSeries, crs: Any) -> list[gpd.GeoSeries]:
     """Return shapes in a CRS: whole, or as their two sides of 180° if the CRS tears there."""
-    degrees = gpd.GeoSeries(unwrapped(np.asarray(shapes.to_crs(DEGREES).array)), crs=DEGREES)
+    degrees = in_degrees(shapes)
     west, south, east, _ = degrees.total_bounds
     if west < 180 < east:
         x, _ = transformer(DEGREES, crs).transform([179.9, 179.99, -179.99], [south] * 3)

@@ -17,8 +17,8 @@ def _not_vanishing(value: float) -> float:
 
 
 LARGEST = 1e15
-"""Of any cost, rate or factor. It is far past a real figure in any currency, and far enough below
-a float's limit that products of several stay finite."""
+"""The largest cost, rate or factor. It is far past a real figure in any currency, and far enough
+below a float's limit that products of several stay finite."""
 Amount = Annotated[float, Field(ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST), AfterValidator(_not_vanishing)]
 Multiple = Annotated[float, Field(ge=1, le=1e6)]
@@ -80,11 +80,10 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Return nested settings by dotted key."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
-        flat |= (
-            flattened(value, f"{prefix}{key}.")
-            if isinstance(value, Mapping)
-            else {prefix + key: value}
-        )
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
     return flat
 
 
@@ -144,10 +143,8 @@ def groups_in(annotation: Any) -> Iterator[type[BaseModel]]:
 def _explain(group: type[BaseModel], fault: Mapping[str, Any]) -> str:
     key = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "extra_forbidden":
-        return (
-            f"`{key}` is not a setting; the nearest is "
-            f"`{nearest_key(key, list(known_keys(group)))}`."
-        )
+        nearest = nearest_key(key, list(known_keys(group)))
+        return f"`{key}` is not a setting; the nearest is `{nearest}`."
     if fault["type"] == "missing":
         return f"`{key}` is missing a value."
     reason = fault["msg"].removeprefix("Value error, ").rstrip(".")

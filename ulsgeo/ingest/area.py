@@ -9,7 +9,7 @@ import pyproj
 import shapely
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.projection import DEGREES, diagonal_m, planning_crs, unwrapped
+from ulsgeo.basics.projection import DEGREES, diagonal_m, in_degrees, planning_crs
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.people.population import population_extent
@@ -55,7 +55,7 @@ def read_demand_rows(city: CitySettings, area: gpd.GeoSeries | None, notes: Note
 
 def _study_area(city: CitySettings, demand_rows: Table | None, notes: Notes) -> gpd.GeoSeries:
     """Return the area as one polygon: the boundary, the box, or the extent of the data."""
-    box = city.area.bbox and _in_degrees(gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES))
+    box = city.area.bbox and in_degrees(gpd.GeoSeries([shapely.box(*city.area.bbox)], crs=DEGREES))
     if city.area.boundary.file:
         table = read_features(city.area.boundary, "area.boundary", notes, None)
         shapes, origin = outline_of(table, notes), "the boundary"
@@ -87,7 +87,7 @@ def _check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, floa
     def fits(west: float, south: float, east: float, north: float) -> bool:
         return diagonal_m(west, south, east, north) <= WIDEST_M and east - west < 180
 
-    degrees = _in_degrees(shapes)
+    degrees = in_degrees(shapes)
     west, south, east, north = degrees.total_bounds
     if fits(west, south, east, north):
         return west, south, east, north
@@ -99,10 +99,6 @@ def _check_width(shapes: gpd.GeoSeries, origin: str) -> tuple[float, float, floa
         f"The study area, {origin}, spans {_box_text(shapely.box(west, south, east, north))}: past "
         f"the limit of {WIDEST_M / 1000:.0f} km across. {remedy}"
     )
-
-
-def _in_degrees(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
-    return gpd.GeoSeries(unwrapped(np.asarray(shapes.to_crs(DEGREES).array)), crs=DEGREES)
 
 
 def _box_text(shape: shapely.Geometry) -> str:
@@ -123,7 +119,7 @@ def _cut(shapes: gpd.GeoSeries, box: gpd.GeoSeries) -> gpd.GeoSeries:
 
 def _note_units(table: Table, notes: Notes) -> None:
     """Say that a boundary of several features takes them all, and how to choose one."""
-    units = table.rows(shapely.area(table.frame.geometry.array) > 0)
+    units = table.rows(shapely.area(table.shapes) > 0)
     if len(units.frame) < 2 or table.source.where:
         return
     distinct = [name for name in units.headers if units.texts(name).is_unique]
@@ -155,7 +151,7 @@ def _data_extent(city: CitySettings, demand_rows: Table | None, notes: Notes) ->
 def _warn_of_strays(table: Table, notes: Notes) -> None:
     """Where the points are the study area, warn of any that lie far from the rest."""
     points = table.frame.representative_point()
-    degrees = shapely.get_coordinates(_in_degrees(points).array)
+    degrees = shapely.get_coordinates(in_degrees(points).array)
     middle = np.median(degrees, axis=0)
     *_, metres = pyproj.Geod(ellps="WGS84").inv(
         *np.broadcast_to(middle, degrees.shape).T, *degrees.T

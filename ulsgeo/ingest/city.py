@@ -179,11 +179,8 @@ def _candidates(
         )
         allowed = area.iloc[0].difference(closed)
         shapely.prepare(allowed)
-        parts.append(
-            proposals.propose_candidates(
-                points, roads, count, allowed, 1.0 if parameters.allow_spokes else 0.5
-            )
-        )
+        exponent = 1.0 if parameters.allow_spokes else 0.5
+        parts.append(proposals.propose_candidates(points, roads, count, allowed, exponent))
         what = f"{counted(len(parts[-1]), 'hub candidate')} where demand clusters"
         if at_junction := parts[-1].pop("at_junction").sum():
             what += f", {at_junction} of them at major junctions"

@@ -93,7 +93,7 @@ class Source(Settings):
 
     @property
     def files(self) -> tuple[File, ...]:
-        return self.file if isinstance(self.file, tuple) else (self.file,) if self.file else ()
+        return several(self.file or None)
 
     @property
     def shown(self) -> str:

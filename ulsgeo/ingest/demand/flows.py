@@ -26,10 +26,8 @@ def forward_parcels(
     else:
         own = points.assign(inside=1.0) if inputs.demand is None else inputs.demand
         origins, ends = Sites.of(parks, "parks"), Sites.of(own, "demand points")
-        whole, inside = (
-            matrix_in(inputs.forward_od, origins, ends, settings, notes),
-            own["inside"].to_numpy(),
-        )
+        whole = matrix_in(inputs.forward_od, origins, ends, settings, notes)
+        inside = own["inside"].to_numpy()
         forward = (whole * inside)[:, inside > 0]
         if (lost := whole.sum() - forward.sum()) > 0.5:
             notes.dropped(

@@ -50,9 +50,8 @@ def matrix_in(
         parcels, is_log = daily_parcels(table, pairs, counting, notes, needed=True)
         if np.isnan(parcels).any():
             table.need("parcels")
-        known = _is_site(table.texts(start), starts, stops) & _is_site(
-            table.texts(end), starts, stops
-        )
+        known = _is_site(table.texts(start), starts, stops)
+        known &= _is_site(table.texts(end), starts, stops)
         table, parcels = _without_totals(table, parcels, ~known, notes)
         cells = _Cells(
             _sites(table, start, starts, stops), _sites(table, end, stops, starts), parcels
@@ -158,9 +157,8 @@ def _square(table: Table, down: pd.DataFrame, across: pd.DataFrame, notes: Notes
         )
     if unused := [name for name in headings[~known] if name]:
         notes.dropped(f"Columns of {table.path.name} that name no site: {listed(unused, 30)}.")
-    table, parcels = _without_totals(
-        table, parcels, ~_is_site(table.texts(side), down, across), notes
-    )
+    strays = ~_is_site(table.texts(side), down, across)
+    table, parcels = _without_totals(table, parcels, strays, notes)
     rows, parcels = _sites(table, side, down, across), parcels.ravel()
     # The corner may state the unit.
     if table.days or table.unit(side, "day")._replace(unknown="") != Unit():
@@ -197,11 +195,9 @@ def _sites(table: Table, column: str, sites: pd.DataFrame, others: pd.DataFrame)
     unknown = rows < 0
     if not unknown.all():  # A column of nothing but the others is the wrong column.
         unknown[unknown] = _lookup(labels[unknown], others) < 0
-    table.refuse(
-        unknown,
-        column,
-        f"no site of that kind has that id or name (the first is {sites['source_id'].iloc[0]!r})",
-    )
+    first = sites["source_id"].iloc[0]
+    remedy = f"no site of that kind has that id or name (the first is {first!r})"
+    table.refuse(unknown, column, remedy)
     return rows
 
 
@@ -216,7 +212,6 @@ def _lookup(labels: pd.Series, sites: pd.DataFrame) -> Ints:
     keys = [(labels, sites[column]) for column in ("source_id", "id", "name")]
     for wanted, known in [*keys, *((bare(labels), bare(known)) for _, known in keys)]:
         places = np.flatnonzero(~known.duplicated(keep=False) & (known != ""))
-        rows = np.where(
-            rows < 0, np.r_[places, -1][pd.Index(known.iloc[places]).get_indexer(wanted)], rows
-        )
+        found = np.r_[places, -1][pd.Index(known.iloc[places]).get_indexer(wanted)]
+        rows = np.where(rows < 0, found, rows)
     return np.asarray(rows[number])

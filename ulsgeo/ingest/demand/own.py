@@ -19,7 +19,7 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.shapes.geometry import places_of
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import counts_in
-from ulsgeo.readers.tables.numbers import BLANKS
+from ulsgeo.readers.tables.numbers import are_blank
 
 SLIVER = 1e-4
 """A polygon with less than this share of its land on one side of the boundary is on the other."""
@@ -59,7 +59,7 @@ def own_demand(
     if are_points:
         table, part = single_points(table, "demand points", notes)
         amounts = amounts.loc[table.frame.index].mul(part, axis=0)
-    shapes, inside = np.asarray(table.frame.geometry.array), np.ones(len(amounts))
+    shapes, inside = table.shapes, np.ones(len(amounts))
     if city.area.is_given:
         shapes, inside = _cut(shapes, area.iloc[0])
         _note_the_cut(table, amounts, inside, area, notes)
@@ -135,7 +135,7 @@ def _refuse_blanks(city: CitySettings, table: Table, amounts: pd.DataFrame) -> N
     for file in uncounted.by_file():
         own = [name for name in file.headers if file.used.get(name) in ("population", "parcels")]
         cells = [file.texts(name) for name in own]
-        blank = [c.str.lower().isin(BLANKS) & ~c.isin(city.population.missing) for c in cells]
+        blank = [are_blank(c) & ~c.isin(city.population.missing) for c in cells]
         if own:
             file.refuse(np.all(blank, axis=0), own[0], "it must be a number, zero or more")
 
@@ -155,7 +155,7 @@ def _squares(table: Table, side_m: float, notes: Notes) -> Ints:
         f"The rows of {table.path.name} in each square of {side_m:g} m are one point, at the "
         "first of them (demand.points.merge_m)."
     )
-    column, row = (shapely.bounds(table.frame.geometry.array)[:, :2] // side_m).T
+    column, row = (shapely.bounds(table.shapes)[:, :2] // side_m).T
     return np.asarray(pd.factorize(column + 1j * row)[0])
 
 

@@ -13,16 +13,10 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.readers.source import Cell, several
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import added, counts_in
-from ulsgeo.readers.tables.dates import (
-    Dates,
-    date_columns,
-    dates_in,
-    is_of_a_register,
-    year_columns,
-)
+from ulsgeo.readers.tables.dates import Dates, date_columns, dates_in, year_columns
 from ulsgeo.readers.tables.groups import without_group_totals
 from ulsgeo.readers.tables.headers import fold, matching, words_in
-from ulsgeo.readers.tables.numbers import BLANKS
+from ulsgeo.readers.tables.numbers import are_blank
 
 _MEASURES = "flow volume"
 """Words that often head parcels, but as often vehicles or litres."""
@@ -32,7 +26,9 @@ _NO_COUNT = (
     r"|volume|length|width|height|size|route|tour|stop|seq|house|floor|vehicle|driver|time|hour"
     r"|minute|year|price|cost"
 )
-"""In the folded header of a log's whole numbers that are not counts of parcels."""
+"""Words in a folded header which show that a log's column of numbers does not count parcels."""
+_OF_A_REGISTER = r"open|clos|creat|updat|edit|modif|install|since|valid|survey|built|stand"
+"""Words in the header of a date that says when a place was entered, and not when parcels came."""
 
 
 class Parcels(NamedTuple):
@@ -175,7 +171,7 @@ def _rows_as_parcels(table: Table, places: Ints, settings: ParcelCounting, notes
 
 def _may_be_counts(table: Table, column: str) -> bool:
     cells = table.texts(column).head(1_000)
-    cells = cells[~cells.str.lower().isin(BLANKS)]
+    cells = cells[~are_blank(cells)]
     numeric = len(cells) and cells.str.fullmatch(r"\d[\d.,' ]{0,8}").mean() > 0.8
     return bool(numeric and not re.search(_NO_COUNT, fold(column)) and fold(column) != "name")
 
@@ -197,7 +193,8 @@ def _is_log(table: Table, places: Ints, dates: Dates, notes: Notes, *, row_by_ro
     columns = [name for file in table.by_file() for name in date_columns(file)]
     plain = "date" in (table.source.columns or {}) or dates.distinct == 1
     if not (plain or _places_recur(places, dates) or (row_by_row and dates.spanned_days)):
-        if not dates.spanned_days or any(map(is_of_a_register, columns)) or _states_a_period(table):
+        is_register = any(re.search(_OF_A_REGISTER, fold(name)) for name in columns)
+        if not dates.spanned_days or is_register or _states_a_period(table):
             return False
         # Doorsteps seldom recur, but then the dates run on, or each has many rows.
         busy = 2 * dates.distinct > dates.spanned_days or len(places) >= 5 * dates.distinct

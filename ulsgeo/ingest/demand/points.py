@@ -29,12 +29,9 @@ def demand_points(
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoSeries | None]:
     """Return the points, and the zones of the first of them, if any have zones."""
     area, population, own = inputs.area, inputs.population, inputs.demand
-    points = (
-        None
-        if own is None
-        else own[own["inside"] > 0].drop(columns="inside").reset_index(drop=True)
-    )
-    zones, shops = None, None
+    points, zones, shops = None, None, None
+    if own is not None:
+        points = own[own["inside"] > 0].drop(columns="inside").reset_index(drop=True)
     water = shapely.union_all(inputs.streets.landmarks.water.geometry.array)
     shapely.prepare(water)
     if points is not None and city.demand.points.file and "population" not in points and population:
@@ -47,9 +44,8 @@ def demand_points(
         points = _zones(city, parameters, inputs, points, water, notes)
         zones = points.geometry
         with step("Placing the demand points"):
-            points = points.set_geometry(
-                weighted_centres(zones, population, inputs.streets.roads, barred | water)
-            )
+            centres = weighted_centres(zones, population, inputs.streets.roads, barred | water)
+            points = points.set_geometry(centres)
     if shops is not None:
         points["id"] = points["id"].str.replace("D", "Residents ")
         points = pd.concat([points.assign(parcels=0.0), shops], ignore_index=True)
@@ -91,9 +87,8 @@ def _zones(
 def _highest_draw(parameters: Parameters) -> float:
     """Return the most that a point's parcels can be in a drawn scenario, against the forecast."""
     spreads = parameters.spreads
-    return float(
-        np.prod(1 + 1.96 * np.array([spreads.forward_flow, spreads.city_wide, spreads.district]))
-    )
+    each = np.array([spreads.forward_flow, spreads.city_wide, spreads.district])
+    return float(np.prod(1 + 1.96 * each))
 
 
 def _cut_zones(
@@ -111,12 +106,9 @@ def _cut_zones(
     count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)
     widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7  # So that a spoke reaches many.
     target = city.zones.area_km2 or max(min(km2 / count, widest), km2 / 8_000, 0.04)
-    capacity = parameters.spoke_limit[1] * parameters.allow_spokes
-    most = (
-        (capacity or parameters.hub_surface_capacity or np.inf)
-        * parameters.usable
-        / _highest_draw(parameters)
-    )
+    capacity = parameters.spoke_limit[1] if parameters.allow_spokes else 0
+    capacity = capacity or parameters.hub_surface_capacity or np.inf
+    most = capacity * parameters.usable / _highest_draw(parameters)
     check_limit("demand points", int(km2 / target / 2), "zones.area_km2")
     check_limit("demand points", int(parcels / most), "zones small enough for model.spoke_capacity")
     with step("Cutting the city into zones"):
@@ -176,11 +168,9 @@ def _with_parcels(points: gpd.GeoDataFrame, city: CitySettings, notes: Notes) ->
         return points
     points["parcels"] = points.get("parcels", 0) + residents * demand.parcels_per_person
     if np.any(residents) and (given or not demand.total):
-        who = (
-            f"each of {np.sum(residents):,.0f} residents, besides the files' own"
-            if given
-            else "each person"
-        )
+        who = "each person"
+        if given:
+            who = f"each of {np.sum(residents):,.0f} residents, besides the files' own"
         notes.assumed(
             f"{demand.parcels_per_person:g} parcels a day for {who} (demand.parcels_per_person)."
         )

@@ -15,6 +15,8 @@ SPILL_M, SPILL_SHARE = 2_000, 0.25
 """A zone with no street, this near to one that has, and with less than this share of a usual
 zone's people, holds only what a coarse raster has spilt over the sea or over empty land."""
 _TURNS = np.pi / 6 + np.pi / 3 * np.arange(6)
+_STEPS = np.array([np.sqrt(3) / 2, 1.5])
+"""Half a hexagon's width, and the distance between rows of them, for a side of 1."""
 
 
 def make_zones(
@@ -58,9 +60,8 @@ def _without_spills(
     lived_in = np.full(len(shapes), not len(streets))
     lived_in[shapely.STRtree(streets).query(shapes, "dwithin", 1)[0]] = True
     wet = shapely.intersects(water, shapes)
-    wet[wet] = shapely.area(shapely.difference(shapes[wet], water)) < 0.05 * shapely.area(
-        shapes[wet]
-    )
+    dry_m2 = shapely.area(shapely.difference(shapes[wet], water))
+    wet[wet] = dry_m2 < 0.05 * shapely.area(shapes[wet])
     hosts, kept = np.flatnonzero(lived_in & ~wet), np.ones(len(shapes), bool)
     if not len(hosts):
         return zones
@@ -98,9 +99,8 @@ def weighted_centres(
         )
         xy[total > 0] = np.column_stack(moments)[total > 0] / total[total > 0, None]
     points = shapely.points(xy)
-    for row in np.flatnonzero(
-        ~shapely.intersects(shapes, points) | shapely.intersects(barred, points)
-    ):
+    astray = ~shapely.intersects(shapes, points) | shapely.intersects(barred, points)
+    for row in np.flatnonzero(astray):
         free = shapes[row].difference(barred)
         land = next(part for part in (free.buffer(-20), free, shapes[row]) if not part.is_empty)
         points[row] = shapely.get_point(shapely.shortest_line(land, points[row]), 0)
@@ -139,25 +139,19 @@ def _to_cells(pieces: np.ndarray, size: float) -> tuple[np.ndarray, Ints]:
     """Cut up the pieces that are too large or long for a cell, and give each its cell."""
     side = np.sqrt(size / (1.5 * np.sqrt(3)))
     bounds = shapely.bounds(pieces)
-    large = (shapely.area(pieces) > 0.8 * size) | (
-        np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T) > 3 * side
-    )
+    diagonal = np.hypot(*(bounds[:, 2:] - bounds[:, :2]).T)
+    large = (shapely.area(pieces) > 0.8 * size) | (diagonal > 3 * side)
+    corners = side * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
     parts = [pieces[~large]]
     for piece, (west, south, east, north) in zip(pieces[large], bounds[large], strict=True):
         probes = np.mgrid[
             west - side : east + 2 * side : side, south - side : north + 2 * side : side
         ]
-        centres = np.unique(_hexagon_of(probes.reshape(2, -1).T, side), axis=0) * (
-            np.sqrt(3) / 2 * side,
-            1.5 * side,
-        )
-        hexagons = shapely.polygons(
-            centres[:, None] + side * np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
-        )
+        centres = np.unique(_hexagon_of(probes.reshape(2, -1).T, side), axis=0) * (side * _STEPS)
+        hexagons = shapely.polygons(centres[:, None] + corners)
         shapely.prepare(piece)
-        cut = shapely.intersection(
-            hexagons[shapely.intersects(piece, hexagons)], piece, grid_size=PRECISION_M
-        )
+        hexagons = hexagons[shapely.intersects(piece, hexagons)]
+        cut = shapely.intersection(hexagons, piece, grid_size=PRECISION_M)
         parts.append(shapely.get_parts(shapely.get_parts(cut)))
     pieces = np.concatenate(parts)
     pieces = pieces[shapely.area(pieces) > 0]
@@ -167,7 +161,7 @@ def _to_cells(pieces: np.ndarray, size: float) -> tuple[np.ndarray, Ints]:
 
 def _hexagon_of(xy: Floats, side: float) -> Ints:
     """Return the nearest centre of a hexagon grid, in half-widths across and rows up."""
-    scale = np.array([np.sqrt(3) / 2 * side, 1.5 * side])
+    scale = side * _STEPS
     even = 2 * np.round(xy / scale / 2)
     odd = 2 * np.floor(xy / scale / 2) + 1
     nearer = np.hypot(*(even * scale - xy).T) <= np.hypot(*(odd * scale - xy).T)

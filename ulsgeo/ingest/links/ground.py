@@ -7,13 +7,7 @@ import pandas as pd
 
 from ulsgeo.basics.limits import MOST_FACTOR
 from ulsgeo.basics.notes import Notes
-from ulsgeo.ingest.settings.links import (
-    CostArea,
-    GroundSettings,
-    NoGoArea,
-    PricedTier,
-    Tier,
-)
+from ulsgeo.ingest.settings.links import CostArea, GroundSettings, NoGoArea, PricedTier, Tier
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.shapes.geometry import strip_rows

@@ -12,6 +12,7 @@ from ulsgeo.model.parameters import LinkKind, Parameters
 from ulsgeo.store.schema import SITE_LAYERS, Layers, id_texts, numbers_in
 
 HEADROOM = 2
+"""Last-mile links are listed out to this multiple of the radius."""
 MOST_DEPOT_PAIRS = 1_000_000
 """Past this many (candidate, point) pairs, each point is linked only to its nearest candidates."""
 

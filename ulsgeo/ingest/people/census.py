@@ -16,6 +16,7 @@ from ulsgeo.readers.source import several
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.counts import added, counts_in
 from ulsgeo.readers.tables.groups import without_group_totals
+from ulsgeo.readers.tables.headers import Per
 from ulsgeo.readers.tables.rows import read_table
 from ulsgeo.readers.tables.totals import totals_among, without_totals
 
@@ -26,14 +27,11 @@ class Figures(NamedTuple):
     per_km2: bool
 
 
-def own_figures(shapes: Table, settings: PopulationSettings, notes: Notes) -> Figures:
-    """Return the people that a file gives its own shapes, each of them counted once."""
-    people, per_km2 = _people_in(shapes, settings, notes)
-    return Figures(people if per_km2 else by_place(shapes, people, notes), per_km2)
-
-
-def joined_figures(shapes: Table, settings: PopulationSettings, notes: Notes) -> Figures:
-    """Look up each shape's people in a separate table."""
+def people_of(shapes: Table, settings: PopulationSettings, notes: Notes) -> Figures:
+    """Return each shape's people, from its own file or a joined table. Nobody counts twice."""
+    if not settings.table.file:
+        people, per_km2 = _people_in(shapes, settings, notes)
+        return Figures(people if per_km2 else by_place(shapes, people, notes), per_km2)
     table = read_table(settings.table, "population.table", notes)
     people, per_km2 = _people_in(table, settings, notes)
     join = join_of(shapes, table, settings.table, notes)
@@ -42,10 +40,8 @@ def joined_figures(shapes: Table, settings: PopulationSettings, notes: Notes) ->
         key = next(column for column, role in table.used.items() if role == "key")
         repeated = join.places.where(kept).duplicated() & join.matched & kept
         table.refuse(repeated, key, f"it is repeated; see {table.setting}.where")
-    if (
-        per_km2
-        and join.rows[kept & join.matched].nunique() < join.places[kept & join.matched].nunique()
-    ):
+    used = kept & join.matched
+    if per_km2 and join.rows[used].nunique() < join.places[used].nunique():
         table.fail("its units are finer than the polygons, and densities cannot be added")
     people = by_shape(shapes, table, join, people, kept, notes, what="people", shared=not per_km2)
     return Figures(people, per_km2)
@@ -69,7 +65,7 @@ def by_shape(
     table.report(notes)
     counts, keys, matched = counts[kept], join.rows[kept], join.matched[kept]
     totals = totals_among(counts, ~matched) & table.source.guess
-    without_totals(table.rows(kept), totals, notes)
+    without_totals(table.rows(kept), totals, notes)  # Only for its note.
     if (unused := np.nansum(counts[~matched & ~totals])) > 0.5:
         strangers = join.places[kept][~matched & ~totals].unique()
         notes.warn(
@@ -87,18 +83,15 @@ def by_shape(
 
 def _people_in(table: Table, settings: PopulationSettings, notes: Notes) -> Figures:
     """Return a table's people, in the unit that its header or the settings state."""
-    columns = [
-        table.named(name, "population", "population.column") for name in several(settings.column)
-    ]
-    columns = columns or [
-        table.need("population", ", or in population.column, which may list several to add")
-    ]
+    if named := several(settings.column):
+        columns = [table.named(name, "population", "population.column") for name in named]
+    else:
+        remedy = ", or in population.column, which may list several to add"
+        columns = [table.need("population", remedy)]
     per_km2 = settings.units == "people_per_km2"
     if "units" not in settings.model_fields_set and table.unit(columns[0]).per == "km2":
         per_km2 = True
         notes.assumed(f"`{columns[0]}` of {table.path.name} is a density, as its unit says.")
-    parts = [
-        counts_in(table, each, notes, "km2" if per_km2 else None, settings.missing)
-        for each in columns
-    ]
+    per: Per | None = "km2" if per_km2 else None
+    parts = [counts_in(table, each, notes, per, settings.missing) for each in columns]
     return Figures(added(np.column_stack(parts)), per_km2)

@@ -118,33 +118,28 @@ def _best_pairs(
     """Return the pairs of keys that match best. Columns that number the rows are a last resort."""
 
     def counters(pair: Pair) -> list[Key]:
-        return [
-            key
-            for key, names in zip(pair, named, strict=True)
-            if not names and numbers_rows(key.values)
-        ]
+        """Return those of a pair's keys that only number the rows, and were not named."""
+        unnamed = [key for key, names in zip(pair, named, strict=True) if not names]
+        return [key for key in unnamed if numbers_rows(key.values)]
+
+    def has_object_ids(pair: Pair) -> bool:
+        return any(re.fullmatch(COUNTERS, fold(key.name)) for key in counters(pair))
 
     pairs: list[Pair] = []
+    best: list[Pair] = []
     if max(map(len, named)) < 2:
         for form in _FORMS if guess else [""]:
             pairs += product(_single_keys(own, form), _single_keys(theirs, form))
             best = _best([pair for pair in pairs if not counters(pair)])
             if best and _matched(*best[0]).all():  # No other form could match more.
                 break
-    best = _best([pair for pair in pairs if not counters(pair)])
     if not best or not _is_one_to_one(*best[0]):
         best = _best(best + list(_split_keys(own, theirs, named)))
     if guess and not (best and _matched(*best[0][::-1]).mean() > 0.5):
         exact = [pair for pair in pairs if not pair[1].form and not counters(pair)]
         best = _best(best + [(a, finer) for a, b in exact if (finer := _coarsened(b, a))])
     # Wards may truly be numbered from 1, but not under a header such as OBJECTID.
-    return best or _best(
-        [
-            pair
-            for pair in pairs
-            if not any(re.fullmatch(COUNTERS, fold(key.name)) for key in counters(pair))
-        ]
-    )
+    return best or _best([pair for pair in pairs if not has_object_ids(pair)])
 
 
 def _plain(texts: pd.Series) -> pd.Series:
@@ -260,12 +255,7 @@ def _run_together(columns: dict[str, pd.Series], whole: Key) -> Iterator[Key]:
         for cuts in combinations(range(1, len(code)), count - 1):
             pieces = [code[a:b] for a, b in zip((0, *cuts), (*cuts, None), strict=True)]
             for names in permutations(known, count):
-                if all(
-                    (piece.lstrip("0") or "0") in known[name]
-                    for piece, name in zip(pieces, names, strict=True)
-                ):
-                    padded = [
-                        codes[name].str.zfill(len(piece))
-                        for piece, name in zip(pieces, names, strict=True)
-                    ]
+                parts = list(zip(names, pieces, strict=True))
+                if all((piece.lstrip("0") or "0") in known[name] for name, piece in parts):
+                    padded = [codes[name].str.zfill(len(piece)) for name, piece in parts]
                     yield Key(names, _plain(padded[0].str.cat(padded[1:])), whole.form)

@@ -28,9 +28,9 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
     A row of totals gets 0. The groups of one place, such as sexes, are added in its first row. The
     polygons of one unit, such as islands, share its count.
     """
-    shapes, place = np.asarray(table.frame.geometry.array), pd.Series(places_of(table))
     if not table.source.guess:
         return counts
+    shapes, place = table.shapes, pd.Series(places_of(table))
     kept = without_group_totals(table, place, counts, notes)
     if "group" in table.used.values() or not kept.all():
         sums = pd.Series(np.where(kept, counts, 0)).groupby(place).transform("sum")
@@ -63,11 +63,9 @@ def by_place(table: Table, counts: Floats, notes: Notes) -> Floats:
 
 def shared_among_parts(table: Table, unit: pd.Series, counts: Floats, notes: Notes) -> Floats:
     """Share a unit's count, which each of its polygons repeats, among them by their areas."""
-    shapes = np.asarray(table.frame.geometry.array)
-    rows = pd.DataFrame(
-        {"unit": unit.to_numpy(), "shape": shapely.to_wkb(shapely.normalize(shapes))}
-    )
-    area = pd.Series(shapely.area(shapes))
+    outlines = shapely.to_wkb(shapely.normalize(table.shapes))
+    rows = pd.DataFrame({"unit": unit.to_numpy(), "shape": outlines})
+    area = pd.Series(shapely.area(table.shapes))
     # A copy of a part is left out later, so it must not take a share.
     whole = area.mask(rows.duplicated(), 0).groupby(rows["unit"]).transform("sum")
     share = (area / whole).where(rows["unit"] != "", 1).fillna(1).to_numpy()
@@ -84,14 +82,19 @@ def _are_dwellings(counts: Floats) -> bool:
     return bool((counts > 0).sum() > 20 and np.median(counts[counts > 0]) < DWELLING)
 
 
+def _labels(table: Table) -> dict[str, pd.Series]:
+    """Return the columns that are not counts, as text."""
+    names = [n for n in table.headers if table.used.get(n) not in ("population", "parcels")]
+    return {name: table.texts(name) for name in names}
+
+
 def _has_own_ids(table: Table, counts: Floats) -> bool:
     """Return whether each row has an id of its own, and so is no part or copy of another.
 
     The ids that programs add, such as OBJECTID, tell only dwellings apart.
     """
-    for name in table.headers:
-        cells = table.texts(name)
-        if table.used.get(name) in ("population", "parcels") or not cells.is_unique:
+    for name, cells in _labels(table).items():
+        if not cells.is_unique:
             continue
         if numbers_rows(cells) or re.fullmatch(_ADDED_IDS, fold(name)):
             if _are_dwellings(counts):
@@ -103,8 +106,7 @@ def _has_own_ids(table: Table, counts: Floats) -> bool:
 
 def _units(table: Table, counts: Floats) -> pd.Series | None:
     """Return each polygon's unit, if some names or codes recur with the same count."""
-    shapes, free = np.asarray(table.frame.geometry.array), ("population", "parcels")
-    texts = {name: table.texts(name) for name in table.headers if table.used.get(name) not in free}
+    shapes, texts = table.shapes, _labels(table)
     named = [
         name
         for name, cells in texts.items()
@@ -137,7 +139,7 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
     A row goes if it repeats an earlier one's shape and figure, or if smaller polygons fill its
     part of the study area, as wards do their city.
     """
-    shapes, name, rows = np.asarray(table.frame.geometry.array), table.path.name, table.frame.index
+    shapes, name, rows = table.shapes, table.path.name, table.frame.index
     flat = shapely.area(shapes) == 0
     keys = {"shape": shapely.to_wkb(shapely.normalize(shapes[~flat])), "figure": figures[~flat]}
     copies = np.zeros(len(shapes), bool)
@@ -177,7 +179,7 @@ def counted_once(table: Table, figures: Floats, outline: shapely.Geometry, notes
 
 def warn_of_repeated_points(table: Table, notes: Notes) -> None:
     """Warn of points whose whole rows recur. They stay: two households may be just alike."""
-    frame = table.frame[shapely.get_type_id(table.frame.geometry.array) == 0]
+    frame = table.frame[shapely.get_type_id(table.shapes) == 0]
     places = pd.DataFrame(shapely.get_coordinates(frame.geometry.array))
     crowded = places.duplicated(keep=False).to_numpy()
     x, y = places[crowded].to_numpy().T

@@ -20,7 +20,7 @@ PARCELS_A_PERSON = (0.002, 2)
 SAME_VALUE_SHARE = 0.5
 CELL_M = 1_000
 LEAST_SHARE_ON_STREETS = 0.02
-"""Of the people, in the tenth of the cells that has the most street."""
+"""The tenth of the cells with the most street should hold at least this share of the people."""
 
 
 def warn_of_the_implausible(
@@ -34,54 +34,54 @@ def warn_of_the_implausible(
 ) -> None:
     """Warn of each figure of a city's demand and roads that is outside what cities have."""
     people = np.nan_to_num(points["population"].to_numpy(float))
-    roadless = (
-        np.average(~_near_roads(points, roads), weights=points["parcels"]) if len(roads) else 1
-    )
-    doubts = [_roadless(roadless, roads_name)] if len(roads) and roadless > ROADLESS_SHARE else []
+    roadless = 1.0
+    if len(roads):
+        roadless = np.average(~_near_roads(points, roads), weights=points["parcels"])
+        if roadless > ROADLESS_SHARE:
+            notes.warn(
+                f"{roads_name} seems to cover only part of the study area: {roadless:.0%} of the "
+                f"demand is over {ROADLESS_M / 1000:g} km from its roads. Give roads for all of "
+                "it, or a smaller area."
+            )
     if people.any():
-        doubts += [_density(people.sum(), area), _parcels(points["parcels"].sum() / people.sum())]
+        _check_density(people.sum(), area, notes)
+        _check_parcels(points["parcels"].sum() / people.sum(), notes)
         # People given at points have no area of their own, so a zone's density means nothing.
         if zones is not None and not isinstance(population, PointPopulation):
-            doubts.append(_densest(points["id"], people[: len(zones)], zones))
+            _check_densest(points["id"], people[: len(zones)], zones, notes)
         if roadless <= ROADLESS_SHARE:
-            doubts += _streets(roads, area, points, population)
+            _check_streets(roads, area, people.sum(), population, notes)
     if isinstance(population, RasterPopulation):
-        doubts.append(
-            _one_value(np.concatenate([g.counts[g.counts > 0] for g in population.grids]))
-        )
-    for doubt in filter(None, doubts):
-        notes.warn(doubt)
+        _check_for_a_filler(population, notes)
 
 
-def _density(people: float, area: gpd.GeoSeries) -> str:
+def _check_density(people: float, area: gpd.GeoSeries, notes: Notes) -> None:
     km2, (least, most) = area.area.sum() / 1e6, PEOPLE_PER_KM2
     if people / km2 > most and km2 > 1:
         cause = "denser than any city. A filler or a total may have been counted"
     elif people / km2 < least:
         cause = "emptier than any town. The counts may be in thousands, or the area far too wide"
     else:
-        return ""
-    return f"{people:,.0f} people on {km2:,.1f} km² is {cause}."
+        return
+    notes.warn(f"{people:,.0f} people on {km2:,.1f} km² is {cause}.")
 
 
-def _densest(ids: pd.Series, people: Floats, zones: gpd.GeoSeries) -> str:
+def _check_densest(ids: pd.Series, people: Floats, zones: gpd.GeoSeries, notes: Notes) -> None:
     density = people / np.maximum(zones.area.to_numpy() / 1e6, 0.05)  # A tower block is no zone.
-    if density.max() <= DENSEST_PER_KM2:
-        return ""
-    return (
-        f"The zone {ids.iloc[density.argmax()]} has {density.max():,.0f} people per km², more than "
-        "any district on Earth. A filler or a total may have been counted there."
-    )
+    if density.max() > DENSEST_PER_KM2:
+        notes.warn(
+            f"The zone {ids.iloc[density.argmax()]} has {density.max():,.0f} people per km², more "
+            "than any district on Earth. A filler or a total may have been counted there."
+        )
 
 
-def _parcels(each: float) -> str:
+def _check_parcels(each: float, notes: Notes) -> None:
     least, most = PARCELS_A_PERSON
-    if least <= each <= most:
-        return ""
-    return (
-        f"The demand is {each:.3g} parcels a person a day, where countries have 0.02 to 0.35. The "
-        "parcels may be of another period, or the people misread."
-    )
+    if not least <= each <= most:
+        notes.warn(
+            f"The demand is {each:.3g} parcels a person a day, where countries have 0.02 to 0.35. "
+            "The parcels may be of another period, or the people misread."
+        )
 
 
 def _near_roads(points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame) -> Bools:
@@ -90,34 +90,25 @@ def _near_roads(points: gpd.GeoDataFrame, roads: gpd.GeoDataFrame) -> Bools:
     return np.isin(np.arange(len(points)), reached)
 
 
-def _roadless(share: float, name: str) -> str:
-    return (
-        f"{name} seems to cover only part of the study area: {share:.0%} of the demand is over "
-        f"{ROADLESS_M / 1000:g} km from its roads. Give roads for all of it, or a smaller area."
-    )
-
-
-def _streets(
+def _check_streets(
     roads: gpd.GeoDataFrame,
     area: gpd.GeoSeries,
-    points: gpd.GeoDataFrame,
+    people: float,
     population: Population | None,
-) -> list[str]:
-    """Return the doubts about the length of street for each person, and where the streets are."""
+    notes: Notes,
+) -> None:
+    """Check the length of street for each person, and that people live where the streets are."""
     xy, line = shapely.get_coordinates(
         shapely.segmentize(roads.geometry.array, CELL_M / 4), return_index=True
     )
     middles, metres = (xy[1:] + xy[:-1]) / 2, np.hypot(*np.diff(xy, axis=0).T)
     inside = (line[1:] == line[:-1]) & shapely.intersects_xy(area.iloc[0], *middles.T)
-    each, (least, most) = metres[inside].sum() / points["population"].sum(), ROAD_M_A_PERSON
-    doubts = []
+    each, (least, most) = metres[inside].sum() / people, ROAD_M_A_PERSON
     if not least <= each <= most:
-        cause = (
-            "Roads may be missing, or the people too many"
-            if each < least
-            else "People may be missing"
-        )
-        doubts.append(
+        cause = "People may be missing"
+        if each < least:
+            cause = "Roads may be missing, or the people too many"
+        notes.warn(
             f"There are {each:,.3g} m of road for each person, where towns have 0.3 to 100. "
             f"{cause}."
         )
@@ -125,22 +116,21 @@ def _streets(
     if len(by_cell) >= 20 and population and not isinstance(population, PointPopulation):
         corners = np.array(by_cell.nlargest(len(by_cell) // 10).index.tolist()) * CELL_M
         cells = gpd.GeoSeries(shapely.box(*corners.T, *(corners + CELL_M).T), crs=area.crs)
-        share = population.count(cells).sum() / points["population"].sum()
+        share = population.count(cells).sum() / people
         if share < LEAST_SHARE_ON_STREETS and by_cell.max() > 2 * by_cell.median():
-            doubts.append(
+            notes.warn(
                 f"Only {share:.1%} of the people live in the tenth of the area with the densest "
                 "streets. The people may be shifted, mirrored, or joined to the wrong places."
             )
-    return doubts
 
 
-def _one_value(cells: Floats) -> str:
+def _check_for_a_filler(population: RasterPopulation, notes: Notes) -> None:
+    cells = np.concatenate([grid.counts[grid.counts > 0] for grid in population.grids])
     values, often = np.unique(cells, return_counts=True)
     top = (values * often).argmax()
     share = values[top] * often[top] / cells.sum()
-    if len(values) < 10 or often[top] < 20 or share <= SAME_VALUE_SHARE:
-        return ""
-    return (
-        f"{often[top]:,} cells have the same value, {values[top]:,.6g}, and hold {share:.0%} of "
-        "the people. If it is a filler, set population.nodata."
-    )
+    if len(values) >= 10 and often[top] >= 20 and share > SAME_VALUE_SHARE:
+        notes.warn(
+            f"{often[top]:,} cells have the same value, {values[top]:,.6g}, and hold {share:.0%} "
+            "of the people. If it is a filler, set population.nodata."
+        )

@@ -10,7 +10,7 @@ import shapely
 from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.errors import InputError
-from ulsgeo.ingest.people.census import joined_figures, own_figures
+from ulsgeo.ingest.people.census import people_of
 from ulsgeo.ingest.people.expected import checked_total
 from ulsgeo.ingest.people.overlaps import counted_once, warn_of_repeated_points
 from ulsgeo.ingest.people.spread import (
@@ -37,8 +37,8 @@ def population_extent(settings: PopulationSettings, notes: Notes, widest_m: floa
     """Return the shapes that the population covers, in their own CRS."""
     with _opened(settings) as files:
         if _are_rasters(files):
-            return raster_extent(files, settings, "population", notes, widest_m)
-        return _shapes(files, settings, None, notes).frame.geometry
+            return raster_extent(files, settings, notes, widest_m)
+        return _shapes(files, None, notes).frame.geometry
 
 
 def read_population(settings: PopulationSettings, area: gpd.GeoSeries, notes: Notes) -> Population:
@@ -46,9 +46,9 @@ def read_population(settings: PopulationSettings, area: gpd.GeoSeries, notes: No
     population: Population
     with step("Reading the people"), _opened(settings) as files:
         if _are_rasters(files):
-            population = RasterPopulation(read_raster(files, settings, "population", area, notes))
+            population = RasterPopulation(read_raster(files, settings, area, notes))
         else:
-            population = _from_shapes(_shapes(files, settings, area, notes), settings, area, notes)
+            population = _from_shapes(_shapes(files, area, notes), settings, area, notes)
         total = population.count(area).sum()
     if not total > 0:
         bounds = ", ".join(f"{value:.4f}" for value in area.to_crs(4326).total_bounds)
@@ -84,11 +84,8 @@ def _are_rasters(files: list[Found]) -> bool:
     return bool(rasters)
 
 
-def _shapes(
-    files: list[Found], settings: PopulationSettings, area: gpd.GeoSeries | None, notes: Notes
-) -> Table:
-    table = features_in(files, settings, "population", notes, area)
-    return polygon_rows(table, notes, keep_points=True)
+def _shapes(files: list[Found], area: gpd.GeoSeries | None, notes: Notes) -> Table:
+    return polygon_rows(features_in(files, notes, area), notes, keep_points=True)
 
 
 def _from_shapes(
@@ -96,13 +93,12 @@ def _from_shapes(
 ) -> Population:
     outline = area.iloc[0]
     shapely.prepare(outline)
-    read = joined_figures if settings.table.file else own_figures
-    given = read(table, settings, notes)
+    given = people_of(table, settings, notes)
     table.report(notes)
     rows = table.frame.index
     table, part = split_points(table)
     people = given.values[rows.get_indexer(table.frame.index)] * part
-    inside = shapely.intersects(outline, np.asarray(table.frame.geometry.array))
+    inside = shapely.intersects(outline, table.shapes)
     if (blank := inside & np.isnan(people)).any():
         notes.warn(
             f"{blank.sum():,} shapes of {table.path.name} have no population and count as empty; "
@@ -113,7 +109,7 @@ def _from_shapes(
     _warn_of_bare_land(table, inside, outline, notes)
     inside &= ~blank
     table, people = table.rows(inside), people[inside]
-    shapes = np.asarray(table.frame.geometry.array)
+    shapes = table.shapes
     if given.per_km2:
         if not shapely.area(shapes).all():
             table.fail(
@@ -136,7 +132,7 @@ def _warn_of_bare_land(
     table: Table, inside: Bools, outline: shapely.Geometry, notes: Notes
 ) -> None:
     """Warn if polygons leave much of the area uncovered, as when some are missing from a file."""
-    shapes = np.array(table.frame.geometry.array)[inside]
+    shapes = table.shapes[inside]
     if len(shapes) and shapely.area(shapes).all():
         edge = ~shapely.contains(outline, shapes)
         shapes[edge] = shapely.intersection(shapes[edge], outline)

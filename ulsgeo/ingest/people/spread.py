@@ -115,11 +115,9 @@ def locate(xy: Floats, shapes: np.ndarray) -> Ints:
     owner, order = np.full(len(xy), -1), np.argsort(xy[:, 0])
     x, y = xy[order].T
     shapely.prepare(shapes)
-    for number, (shape, (west, south, east, north)) in enumerate(
-        zip(shapes, shapely.bounds(shapes), strict=True)
-    ):
+    for number, (west, south, east, north) in enumerate(shapely.bounds(shapes)):
         first = np.searchsorted(x, west)
         last = np.searchsorted(x, east, "right")
         near = first + np.flatnonzero((y[first:last] >= south) & (y[first:last] <= north))
-        owner[order[near[shapely.intersects_xy(shape, x[near], y[near])]]] = number
+        owner[order[near[shapely.intersects_xy(shapes[number], x[near], y[near])]]] = number
     return owner

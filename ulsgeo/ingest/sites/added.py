@@ -1,5 +1,6 @@
 """Hub candidates that are added to a study's own: at its parks, and along a lorry ban's edge."""
 
+from collections.abc import Iterator
 from itertools import count, islice
 
 import geopandas as gpd
@@ -68,6 +69,12 @@ def with_candidates_at_bans(layers: Layers, parameters: Parameters, notes: Notes
     return _with_added(layers, sites.assign(name="", added_for="ban"), "HB", "ground.no_go")
 
 
+def free_ids(layers: Layers, prefix: str) -> Iterator[str]:
+    """Yield the ids, numbered from 1 after a prefix, that no site has yet."""
+    taken = {each for name in SITE_LAYERS for each in id_texts(layers[name]["id"])}
+    return (f"{prefix}{number}" for number in count(1) if f"{prefix}{number}" not in taken)
+
+
 def _warn_of_sites_in(ban: shapely.Geometry, layers: Layers, notes: Notes) -> None:
     parks, candidates, points = (layers[name].intersects(ban) for name in SITE_LAYERS)
     if parks.any():
@@ -109,9 +116,7 @@ def _with_added(layers: Layers, sites: gpd.GeoDataFrame, prefix: str, setting: s
     """Return layers with more hub candidates, each under a free id. They get no city freight."""
     usual = layers["hub_candidates"]
     check_limit("hub candidates", len(usual) + len(sites), setting)
-    taken = {each for name in SITE_LAYERS for each in id_texts(layers[name]["id"])}
-    free = (f"{prefix}{number}" for number in count(1) if f"{prefix}{number}" not in taken)
-    ids = list(islice(free, len(sites)))
+    ids = list(islice(free_ids(layers, prefix), len(sites)))
     plain = {name: value for name, value in _PLAIN.items() if name in usual}
     sites = sites.assign(id=ids, source_id=ids, assumed=True, **plain)
     sites = with_place_names(sites, layers, in_use=usual.get("name", ()))

@@ -14,10 +14,11 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted, listed
 from ulsgeo.errors import InputError
 from ulsgeo.ingest.settings.links import ExistingLines
+from ulsgeo.ingest.sites.added import free_ids
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.shapes.features import read_features
 from ulsgeo.readers.transport.gtfs import feed_in
-from ulsgeo.store.schema import SITE_LAYERS, Layers
+from ulsgeo.store.schema import Layers
 from ulsgeo.streets.ground import barred
 
 if TYPE_CHECKING:  # `tracks` needs networkx, which is slow to import and which few studies need.
@@ -56,8 +57,7 @@ def stations_and_stretches(
 
     region = shapely.union_all([*area, *layers["parks"].geometry]).convex_hull.buffer(BEYOND_M)
     closed = barred(layers, "tunnel")
-    taken = {each for name in SITE_LAYERS for each in layers[name]["id"]}
-    free_ids = (f"M{number}" for number in range(1, 10**9) if f"M{number}" not in taken)
+    new_ids = free_ids(layers, "M")
     stations: list[dict[str, object]] = []
     stretches = []
     for lines, places, names, legs in railways:
@@ -73,7 +73,7 @@ def stations_and_stretches(
         barred_nodes = {n for n, xy in graph.nodes("xy") if shapely.intersects_xy(closed, *xy)}
         for chain in (chains := tracks.stretches_of(graph, 1000 * lines.spacing_km, barred_nodes)):
             for node in (each for each in (chain[0], chain[-1]) if each not in ids):
-                ids[node], place = next(free_ids), shapely.Point(graph.nodes[node]["xy"])
+                ids[node], place = next(new_ids), shapely.Point(graph.nodes[node]["xy"])
                 name = names.get(node, "Junction")
                 factor = lines.station_cost_factor
                 stations.append(

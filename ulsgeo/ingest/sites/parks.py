@@ -17,7 +17,7 @@ from ulsgeo.readers.transport.roads import OUTSKIRTS_M, Streets
 
 PAPER_PARKS = 5
 MOST_DEPOTS = 20
-"""Of OpenStreetMap's, unless the study asks for more parks."""
+"""The most of OpenStreetMap's depots that become parks, unless `parks.count` is set."""
 AT_DEPOT = "at carriers' depots in OpenStreetMap"
 ON_INDUSTRY = "on industrial or warehouse land near main roads"
 ON_ROAD = "where main roads leave the area"

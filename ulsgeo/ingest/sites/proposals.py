@@ -20,11 +20,8 @@ def candidate_count(points: gpd.GeoDataFrame, area_km2: float, parameters: Param
     capacity = parameters.hub_surface_capacity + parameters.piped_capacity
     by_load = PAPER_CANDIDATES * parcels / PAPER_PARCELS
     by_load *= max((usual.hub_surface_capacity + usual.hub_pipeline_capacity) / max(capacity, 1), 1)
-    by_land = (
-        area_km2
-        / max(parameters.last_mile_radius_km, 0.5) ** 2
-        / (2 if parameters.allow_spokes else 0.7)
-    )
+    reach_km2 = max(parameters.last_mile_radius_km, 0.5) ** 2
+    by_land = area_km2 / reach_km2 / (2 if parameters.allow_spokes else 0.7)
     return int(min(max(round(by_load), round(by_land), 12), 400))
 
 
@@ -95,9 +92,7 @@ def _junctions(roads: gpd.GeoDataFrame) -> tuple[Floats, Floats]:
     step = np.flatnonzero(line[1:] == line[:-1])
     near, far = np.r_[step, step + 1], np.r_[step + 1, step]
     arms = pd.DataFrame(np.round(np.c_[xy[near], xy[far]], 1), columns=["x", "y", "to_x", "to_y"])
-    arms = arms.assign(rank=major["rank"].to_numpy()[line[near]]).drop_duplicates(
-        ["x", "y", "to_x", "to_y"]
-    )
+    arms = arms.assign(rank=major["rank"].to_numpy()[line[near]])[~arms.duplicated()]
     meetings = arms.groupby(["x", "y"], as_index=False)["rank"].agg(["size", "mean"])
     meetings = meetings[meetings["size"] >= 3]
     return meetings[["x", "y"]].to_numpy(float), meetings["mean"].to_numpy(float)

@@ -39,7 +39,7 @@ def single_points(table: Table, what: str, notes: Notes) -> tuple[Table, Floats]
             f"{(part < 1).sum():,} {what} are the points of MultiPoints in {table.path.name}. They "
             "split their feature's share, people or parcels evenly."
         )
-    if spread := (shapely.get_dimensions(table.frame.geometry.array) != POINT).sum():
+    if spread := (shapely.get_dimensions(table.shapes) != POINT).sum():
         notes.assumed(f"{spread:,} {what} are polygons or lines, and stand at a point on each.")
     return table, part
 
@@ -77,7 +77,7 @@ def _near_rows(table: Table, what: str, area: gpd.GeoSeries, notes: Notes) -> Ta
 
 
 def _metres_outside(table: Table, area: gpd.GeoSeries) -> Floats:
-    outline, shapes = area.iloc[0], np.asarray(table.frame.geometry.array)
+    outline, shapes = area.iloc[0], table.shapes
     shapely.prepare(outline)
     outside, metres = ~shapely.intersects(outline, shapes), np.zeros(len(shapes))
     metres[outside] = shapely.distance(shapes[outside], outline.simplify(50))

@@ -198,10 +198,9 @@ def stretches_of(graph: nx.Graph, spacing_m: float, barred: set[int]) -> list[li
         along = along[free]
         count = min(max(round(along[-1] / max(spacing_m, 1)), least), len(free) - 1)
         cuts = [0]
-        for left, wanted in zip(
-            range(count, 1, -1), np.linspace(0, along[-1], count + 1)[1:], strict=False
-        ):
-            cuts.append(int(np.clip(abs(along - wanted).argmin(), cuts[-1] + 1, len(free) - left)))
+        for wanted in np.linspace(0, along[-1], count + 1)[1:-1]:
+            latest = len(free) - 1 - (count - len(cuts))  # Each later cut needs a station too.
+            cuts.append(int(np.clip(abs(along - wanted).argmin(), cuts[-1] + 1, latest)))
         for first, last in pairwise(free[cut] for cut in [*cuts, -1]):
             stretches.setdefault(frozenset((chain[first], chain[last])), chain[first : last + 1])
     return [chain for chain in stretches.values() if chain[0] != chain[-1]]

@@ -51,7 +51,7 @@ def tiles_under(area: gpd.GeoSeries) -> list[str]:
     for row, column in product(rows, columns):
         left, top = WEST_M + column * TILE_M, NORTH_M - row * TILE_M
         if outline.intersection(shapely.box(left, top - TILE_M, left + TILE_M, top)).area > 1:
-            names.append(f"R{row + 1}_C{min(column + 1, COLUMNS)}")  # The last is the wider.
+            names.append(f"R{row + 1}_C{min(column + 1, COLUMNS)}")  # The last column is wider.
     return list(dict.fromkeys(names))
 
 

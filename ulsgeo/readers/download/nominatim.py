@@ -15,6 +15,7 @@ from ulsgeo.readers.download.services import (
     DownloadSettings,
     Request,
     fetch,
+    json_in,
     staged,
 )
 
@@ -97,13 +98,6 @@ def find_place(query: str, path: Path, settings: DownloadSettings) -> Place:
     )
 
 
-def json_in(answer: Path) -> Any:
-    try:
-        return json.loads(answer.read_bytes())
-    except ValueError:
-        raise BadAnswerError("its answer was empty, cut short or not JSON") from None
-
-
 def _best(query: str, answer: Path) -> Place:
     matches = json_in(answer)
     if matches == []:
@@ -141,9 +135,8 @@ def _choose(query: str, matches: list[Match]) -> Place:
         if _class(match) == "boundary" and match.get("type", "administrative") == "administrative":
             outline = _shape(match)
             if outline.area and outline.intersects(shape) and not _is_region(match):
-                return Place(
-                    match["display_name"], outline, "outline", match.get("addresstype", "")
-                )
+                rank = match.get("addresstype", "")
+                return Place(match["display_name"], outline, "outline", rank)
     x, y = shape.centroid.coords[0]
     tall = LEAST_HALF_WIDTH_DEGREES
     wide = tall / math.cos(math.radians(y))

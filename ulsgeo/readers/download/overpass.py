@@ -16,7 +16,6 @@ import shapely
 
 from ulsgeo.basics.projection import DEGREES, box_in_degrees
 from ulsgeo.errors import InputError
-from ulsgeo.readers.download.nominatim import json_in
 from ulsgeo.readers.download.services import (
     BadAnswerError,
     DownloadSettings,
@@ -24,6 +23,7 @@ from ulsgeo.readers.download.services import (
     ServiceError,
     TooLargeError,
     fetch,
+    json_in,
     staged,
 )
 from ulsgeo.readers.osm.extracts import SPOTS_M
@@ -160,9 +160,8 @@ def _ask(statements: str, about: str, answer: Path, settings: DownloadSettings) 
     url = f"{settings.overpass_url.rstrip('/')}/interpreter"
     form = {"data": f"[out:json][timeout:{settings.timeout_seconds}];{statements}"}
     request = Request("Overpass", about, _REMEDY, url, form=form, queue_seconds=QUEUE_SECONDS)
-    time.sleep(
-        max(_last_answered.get(url, -math.inf) + settings.pause_seconds / 6 - time.monotonic(), 0)
-    )
+    ready = _last_answered.get(url, -math.inf) + settings.pause_seconds / 6
+    time.sleep(max(ready - time.monotonic(), 0))
     try:
         fetch(request, settings, answer.parents[1], partial(_keep, path=answer))
     finally:

@@ -1,5 +1,6 @@
 """Ask a web service a bounded number of times, and keep only what is whole."""
 
+import json
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -83,8 +84,7 @@ def fetch(
 
     `check` raises `BadAnswerError` to have the request made again.
     """
-    title = f"Downloading {request.about}"
-    with step(title) as advance, staged(folder) as stage:
+    with step(f"Downloading {request.about}") as advance, staged(folder) as stage:
         pause = 0.0
         for attempt in range(1, settings.attempts + 1):
             time.sleep(pause)
@@ -105,6 +105,13 @@ def fetch(
         f"{request.service} failed {settings.attempts} times for {request.about} ({fault}). Try "
         f"again later. {request.remedy}"
     )
+
+
+def json_in(answer: Path) -> Any:
+    try:
+        return json.loads(answer.read_bytes())
+    except ValueError:
+        raise BadAnswerError("its answer was empty, cut short or not JSON") from None
 
 
 @contextmanager

@@ -44,8 +44,16 @@ class Found(NamedTuple):
     shown: Path
     """What the user knows it as."""
     format: Format
+    source: Source
+    setting: str
+    """The key under which the study names it, such as `demand.points`."""
     frame: pd.DataFrame | None = None
     """The data itself, if it was given in memory."""
+
+    @property
+    def label(self) -> str:
+        """The file and its setting, as an error names them."""
+        return f"{self.shown} ({self.setting})"
 
 
 @contextmanager
@@ -60,17 +68,16 @@ def opened(
     with tempfile.TemporaryDirectory(prefix="ulsgeo-", ignore_cleanup_errors=True) as temporary:
         chosen: list[Found] = []
         for file in dict.fromkeys(source.files):
-            found = _found(file, setting)
-            where = f"{found.shown} ({setting})"
+            found = _found(file, source, setting)
             if found.format.kind == "archive":
                 with step(f"Unpacking {found.shown.name}"):
-                    members = list(_members(found, Unpacker(where), Path(temporary)))
-                chosen += _choose(members, found.shown, source, setting, kinds, hint)
+                    members = list(_members(found, Unpacker(found.label), Path(temporary)))
+                chosen += _choose(members, found, kinds, hint)
             elif found.format.kind in kinds:
                 chosen.append(found)
             else:
                 remedy = found.format.remedy or f"Here it must be {_any_of(kinds)}."
-                raise InputError(f"{where} is {found.format.name}. {remedy}")
+                raise InputError(f"{found.label} is {found.format.name}. {remedy}")
         for found in chosen:
             if (source.where or source.columns) and found.format.kind in ("raster", "osm"):
                 raise InputError(
@@ -89,9 +96,9 @@ def main_file(path: Path) -> Path:
     return path
 
 
-def _found(file: File, setting: str) -> Found:
+def _found(file: File, source: Source, setting: str) -> Found:
     if isinstance(file, InMemory):
-        return Found(Path(), Path(f"the {file.kind}"), formats.FRAME, file.frame)
+        return Found(Path(), Path(f"the {file.kind}"), formats.FRAME, source, setting, file.frame)
     if re.search(r"[\b\t\n\f\r]", file):  # TOML reads the \r of "data\roads.shp" as a return.
         raise InputError(
             f"{setting}: the path {Path(file).name!r} has a control character, which is what a "
@@ -104,7 +111,7 @@ def _found(file: File, setting: str) -> Found:
         )
     path = main_file(Path(file))
     try:
-        return Found(path, path, format_of(path))
+        return Found(path, path, format_of(path), source, setting)
     except OSError as error:
         raise InputError(f"{path} ({setting}) cannot be opened: {error.strerror}.") from None
 
@@ -118,7 +125,7 @@ def _members(found: Found, unpacker: Unpacker, scratch: Path, depth: int = 0) ->
     for path in sorted(folder.iterdir()):
         if path.name.startswith((".", "__MACOSX", "~$")) or main_file(path) != path:
             continue
-        member = Found(path, found.shown / path.name, format_of(path))
+        member = found._replace(path=path, shown=found.shown / path.name, format=format_of(path))
         if member.format.kind == "archive" and depth < _DEEPEST:
             yield from _members(member, unpacker, scratch, depth)
         else:
@@ -126,15 +133,12 @@ def _members(found: Found, unpacker: Unpacker, scratch: Path, depth: int = 0) ->
 
 
 def _choose(
-    members: list[Found],
-    archive: Path,
-    source: Source,
-    setting: str,
-    kinds: Sequence[Kind],
-    hint: str | None,
+    members: list[Found], archive: Found, kinds: Sequence[Kind], hint: str | None
 ) -> list[Found]:
+    source = archive.source
+
     def name(member: Found) -> str:
-        return member.shown.relative_to(archive).as_posix()
+        return member.shown.relative_to(archive.shown).as_posix()
 
     def named(wanted: str | None) -> list[Found]:
         exact = [each for each in usable if name(each) == wanted]
@@ -146,7 +150,7 @@ def _choose(
     if not usable:
         held = "; ".join(f"{name(each)} is {each.format.name}" for each in members[:6])
         raise InputError(
-            f"{archive} ({setting}) must hold {_any_of(kinds)}, but {held or 'it is empty'}."
+            f"{archive.label} must hold {_any_of(kinds)}, but {held or 'it is empty'}."
         )
     kind = min((each.format.kind for each in usable), key=list(kinds).index)
     best = named(source.member or source.layer)
@@ -156,7 +160,7 @@ def _choose(
     if len(best) == 1 or (best and all(each.format.kind == "raster" for each in best)):
         return best
     raise InputError(
-        f"{archive}: set {setting}.member to the file to read, one of "
+        f"{archive.shown}: set {archive.setting}.member to the file to read, one of "
         f"{[name(each) for each in usable[:40]]}."
     )
 

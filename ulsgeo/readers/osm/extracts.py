@@ -38,9 +38,9 @@ class Wanted(NamedTuple):
 
     ways: TagList
     areas: TagList
-    """Of multipolygons."""
+    """For multipolygon relations."""
     spots: TagList
-    """Of nodes and ways of which only a point is needed."""
+    """For nodes, and for ways of which only the middle is needed."""
 
 
 class Way(NamedTuple):
@@ -86,7 +86,7 @@ class _Nodes(NamedTuple):
         return self.degrees[np.where(self.ids[rows] == wanted, rows, -1)]
 
 
-def read_extract(found: Found, setting: str, box: Box, wanted: Wanted, notes: Notes) -> Extract:
+def read_extract(found: Found, box: Box, wanted: Wanted, notes: Notes) -> Extract:
     """Return the wanted objects that are near a box."""
     west, south, east, north = box
     slack = SLACK_DEGREES
@@ -110,7 +110,7 @@ def read_extract(found: Found, setting: str, box: Box, wanted: Wanted, notes: No
         raise
     except (RuntimeError, OSError, ValueError, LookupError, TypeError, zlib.error) as error:
         raise InputError(
-            f"{found.shown} ({setting}) is not a whole, readable OpenStreetMap file: {error}. "
+            f"{found.label} is not a whole, readable OpenStreetMap file: {error}. "
             "Download it again."
         ) from None
     return Extract(ways, relations, spots)
@@ -140,12 +140,10 @@ def _nodes(file: OsmFile, is_wanted: Callable[[Ints, Floats], Bools], advance: A
         with suppress(UnusualPbfError):
             return chosen(file.path)
     with TemporaryDirectory(prefix="ulsgeo-") as folder:
-        with (
-            osm_writer(Path(folder) / "nodes.pbf") as writer,
-            file.reader(osmium.osm.NODE) as nodes,
-        ):
+        copy = Path(folder) / "nodes.pbf"  # osmium writes the usual kind, which we can read.
+        with osm_writer(copy) as writer, file.reader(osmium.osm.NODE) as nodes:
             osmium.apply(nodes, writer)
-        return chosen(Path(folder) / "nodes.pbf")
+        return chosen(copy)
 
 
 def _spots(

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
+from ulsgeo.readers.files.opening import Found
 from ulsgeo.readers.source import RasterSource
 from ulsgeo.readers.tables.groups import are_sexes_or_ages
 from ulsgeo.readers.tables.headers import unit_in
@@ -21,20 +21,19 @@ _A_RATE = r"(?i)(/|\b(per|pro|par|por)\b)(?!\W*(grid|cell|pixel|px))"
 """A unit that is per something, and not per cell."""
 
 
-def check_bands(
-    raster: Any, path: Path, settings: RasterSource, setting: str, notes: Notes
-) -> None:
+def check_bands(raster: Any, found: Found, chosen: Sequence[int], notes: Notes) -> None:
     """Refuse a picture, and bands that the raster lacks. Warn of a total among those chosen."""
+    path, setting = found.shown, found.setting
     colours = [each.name for each in raster.colorinterp]
     # GDAL calls any three bands of bytes red, green and blue, but a picture's have no names.
     if "palette" in colours or (
         colours[:3] == ["red", "green", "blue"] and not any(raster.descriptions)
     ):
         raise InputError(
-            f"{path} ({setting}) is a picture: its cells are colours, not people. Give the raster "
+            f"{found.label} is a picture: its cells are colours, not people. Give the raster "
             "that it was drawn from. In QGIS, export that as raw data, not as a rendered image."
         )
-    if (raster.count > 1 and not settings.bands) or not set(settings.bands) <= set(raster.indexes):
+    if (raster.count > 1 and not chosen) or not set(chosen) <= set(raster.indexes):
         bands = ", ".join(
             f"{number} ({name or 'unnamed'})" for number, name in enumerate(raster.descriptions, 1)
         )
@@ -45,7 +44,7 @@ def check_bands(
         if total := _total_band(raster, raster.indexes):
             advice = f"Band {total} is the total of others: for that, set {setting}.band = {total}."
         raise InputError(f"{path}: set {setting}.band to one of its bands: {bands}. {advice}")
-    if total := _total_band(raster, settings.bands):
+    if total := _total_band(raster, chosen):
         notes.warn(
             f"Band {total} of {path.name} is the sum of others that are added to it. If it is "
             f"their total, people are counted twice: set {setting}.band = {total}."
@@ -62,20 +61,16 @@ def _total_band(raster: Any, bands: Sequence[int]) -> int | None:
     return None if total is None else bands[total]
 
 
-def per_km2(raster: Any, path: Path, settings: RasterSource, setting: str, notes: Notes) -> float:
+def per_km2(raster: Any, found: Found, settings: RasterSource, notes: Notes) -> float:
     """Return what turns a raster's values into people per km², or 0 if they are counts."""
     if "units" in settings.model_fields_set:
         return float(settings.units == "people_per_km2")
-    band = (settings.bands or (1,))[0]
+    path, setting, band = found.shown, found.setting, (settings.bands or (1,))[0]
     tags = raster.tags() | raster.tags(band)
-    stated = [
-        raster.units[band - 1],
-        *(text for key, text in tags.items() if "unit" in key.lower()),
-    ]
-    about = [
-        raster.descriptions[band - 1],
-        *(text for key, text in tags.items() if re.search("(?i)name|descr|title", key)),
-    ]
+    stated = [raster.units[band - 1]]
+    stated += [text for key, text in tags.items() if "unit" in key.lower()]
+    about = [raster.descriptions[band - 1]]
+    about += [text for key, text in tags.items() if re.search("(?i)name|descr|title", key)]
     for text in filter(None, stated + about):
         # As CF conventions write it: persons km-2.
         unit = unit_in(re.sub(r"\bha\^?[-⁻][1¹]", "/ha", re.sub(r"\bkm\^?[-⁻][2²]", "/km2", text)))
@@ -92,13 +87,13 @@ def per_km2(raster: Any, path: Path, settings: RasterSource, setting: str, notes
 
 
 def check_values(
-    cells: np.ndarray, values: np.ndarray, path: Path, settings: RasterSource, setting: str
+    cells: np.ndarray, values: np.ndarray, found: Found, settings: RasterSource
 ) -> None:
     """Refuse cells that cannot be people. `cells` are as stored, and `values` as scaled."""
+    path, setting = found.shown, found.setting
     wide = cells.dtype.kind in "iu" and cells.itemsize > 1
-    wrong = (
-        (values < 0) | (values > 1e8) | (cells == (np.iinfo(cells.dtype).max if wide else np.inf))
-    )
+    highest = np.iinfo(cells.dtype).max if wide else np.inf
+    wrong = (values < 0) | (values > 1e8) | (cells == highest)
     fault, remedy = "which is no number of people", ""
     if not wrong.any() and settings.nodata != () and (top := cells.max(initial=0)) in _FILLERS:
         # A true count that high is rare, and has others near it.
@@ -108,12 +103,9 @@ def check_values(
             wrong = cells == top
         fault, remedy = "which looks like a filler", f" If it is people, set {setting}.nodata = []."
     if wrong.any():
-        value = ", ".join(
-            f"{each:g}"
-            for each in (*settings.missing, cells[wrong][0])
-            if not isinstance(each, str)
-        )
+        declared = [each for each in settings.missing if not isinstance(each, str)]
+        value = ", ".join(f"{each:g}" for each in (*declared, cells[wrong][0]))
         raise InputError(
             f"{path} has cells of {cells[wrong][0]:g}, {fault}. If it marks missing data, set "
-            f"{setting}.nodata = {f'[{value}]' if ',' in value else value}.{remedy}"
+            f"{setting}.nodata = {f'[{value}]' if declared else value}.{remedy}"
         )

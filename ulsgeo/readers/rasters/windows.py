@@ -46,24 +46,24 @@ class Grid(NamedTuple):
 class _Tile(NamedTuple):
     raster: Any
     crs: pyproj.CRS
-    path: Path
-    setting: str
+    found: Found
+    settings: RasterSource
     per_km2: float
     """What turns its values into people per km², or 0 if they are counts."""
 
 
 def raster_extent(
-    files: list[Found], settings: RasterSource, setting: str, notes: Notes, widest_m: float
+    files: list[Found], settings: RasterSource, notes: Notes, widest_m: float
 ) -> gpd.GeoSeries:
     """Return the land under the tiles' valid cells; for a tile far over `widest_m`, its box."""
     extents = []
     for found in files:
-        with _opened(found, settings, setting, notes) as tile:
+        with _opened(found, settings, notes) as tile:
             raster = tile.raster
             extent = gpd.GeoSeries([shapely.box(*raster.bounds)], crs=tile.crs)
             if diagonal_m(*extent.to_crs(DEGREES).total_bounds) < 2 * widest_m:
                 whole = Window(0, 0, raster.width, raster.height)
-                counts, transform = _read(tile, settings, whole, None)
+                counts, transform = _read(tile, whole, None)
                 valid = ~np.isnan(counts)
                 cells = features.shapes(valid.astype("uint8"), valid, transform=transform)
                 land = shapely.union_all([shapely.geometry.shape(shape) for shape, _ in cells])
@@ -73,24 +73,25 @@ def raster_extent(
             extents.append(extent)
     shapes = [extent.to_crs(extents[0].crs).iloc[0] for extent in extents]
     if all(shape.is_empty for shape in shapes):
-        raise InputError(f"{files[0].shown} ({setting}): every cell is nodata.")
+        raise InputError(f"{files[0].label}: every cell is nodata.")
     return gpd.GeoSeries([shapely.union_all(shapes)], crs=extents[0].crs)
 
 
 def read_raster(
-    files: list[Found], settings: RasterSource, setting: str, area: gpd.GeoSeries, notes: Notes
+    files: list[Found], settings: RasterSource, area: gpd.GeoSeries, notes: Notes
 ) -> list[Grid]:
     """Return the cells that meet the area, tile by tile. Land under two tiles counts once.
 
     Files that are groups of one population, such as ages, are added.
     """
     grids: list[Grid] = []
+    setting = files[0].setting
     by_name = are_sexes_or_ages(found.shown.stem for found in files)
     grouped, people = settings.groups or by_name, Counter[Path]()
     outline, uncovered = area.segmentize(500), area.iloc[0]
     for found in files:
-        with _opened(found, settings, setting, notes) as tile:
-            for grid in _windows(tile, settings, outline):
+        with _opened(found, settings, notes) as tile:
+            for grid in _windows(tile, outline):
                 people[found.shown] += grid.counts.sum()
                 if grouped and (first := _on_same_cells(grid, grids)):
                     first.counts[:] += grid.counts
@@ -123,12 +124,12 @@ def read_raster(
     return grids
 
 
-def _windows(tile: _Tile, settings: RasterSource, outline: gpd.GeoSeries) -> Iterator[Grid]:
+def _windows(tile: _Tile, outline: gpd.GeoSeries) -> Iterator[Grid]:
     """Yield a tile's cells under an outline: one window, or two across 180°."""
     # A raster in 0 to 360° has the western half of the world to the right of the eastern.
     turns = (0, 360) if tile.crs.is_geographic and tile.raster.bounds.right > 180 else (0,)
     for side, turn in product(sides_in(outline, tile.crs), turns):
-        if grid := _window(tile, settings, side.translate(turn).iloc[0], turn, outline.crs):
+        if grid := _window(tile, side.translate(turn).iloc[0], turn, outline.crs):
             yield grid
 
 
@@ -139,9 +140,7 @@ def _on_same_cells(grid: Grid, others: list[Grid]) -> Grid | None:
     return next((each for each in others if cells(each) == cells(grid)), None)
 
 
-def _window(
-    tile: _Tile, settings: RasterSource, outline: Any, turn: float, true_crs: pyproj.CRS
-) -> Grid | None:
+def _window(tile: _Tile, outline: Any, turn: float, true_crs: pyproj.CRS) -> Grid | None:
     """Read the cells under an outline, or None if it misses the tile."""
     raster = tile.raster
     corners = np.array(~raster.transform @ tuple(np.reshape(outline.bounds, (2, 2)).T))
@@ -149,7 +148,7 @@ def _window(
     high = np.clip(np.ceil(corners.max(axis=1)), 0, (raster.width, raster.height))
     if not (high > low).all():
         return None
-    counts, transform = _read(tile, settings, Window(*map(int, (*low, *(high - low)))), outline)
+    counts, transform = _read(tile, Window(*map(int, (*low, *(high - low)))), outline)
     counts, transform = np.nan_to_num(counts), rasterio.Affine.translation(-turn, 0) @ transform
     if tile.per_km2:
         counts *= tile.per_km2 * _cell_km2(counts.shape, transform, tile.crs, true_crs)
@@ -158,7 +157,7 @@ def _window(
     )
     if transform.e > 0:
         counts, transform = counts[::-1], transform @ rasterio.Affine(1, 0, 0, 0, -1, len(counts))
-    return Grid(np.ascontiguousarray(counts), transform, tile.crs, tile.path, cell_km2)
+    return Grid(np.ascontiguousarray(counts), transform, tile.crs, tile.found.shown, cell_km2)
 
 
 def _footprint(grid: Grid, crs: pyproj.CRS) -> shapely.Geometry:
@@ -197,7 +196,7 @@ def _without_overlap(grid: Grid, earlier: list[Grid], setting: str, notes: Notes
 
 
 @contextmanager
-def _opened(found: Found, settings: RasterSource, setting: str, notes: Notes) -> Iterator[_Tile]:
+def _opened(found: Found, settings: RasterSource, notes: Notes) -> Iterator[_Tile]:
     path = found.shown
     if is_offset(settings.crs):
         raise InputError(f"{path}: the offset of {settings.crs} is converted only for shapes.")
@@ -208,26 +207,27 @@ def _opened(found: Found, settings: RasterSource, setting: str, notes: Notes) ->
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
                 raster = stack.enter_context(rasterio.open(found.path))
                 if not raster.count:
-                    variable = _variable(raster, path, settings, setting)
-                    raster = stack.enter_context(rasterio.open(variable))
+                    raster = stack.enter_context(rasterio.open(_variable(raster, found)))
             _check_grid(raster, path)
-            check_bands(raster, path, settings, setting, notes)
+            check_bands(raster, found, settings.bands, notes)
             stated, bounds = raster.crs.to_wkt() if raster.crs else None, np.array(raster.bounds)
-            crs = resolve_crs(stated, bounds, path, settings, setting, notes)
-            yield _Tile(raster, crs, path, setting, per_km2(raster, path, settings, setting, notes))
+            crs = resolve_crs(stated, bounds, path, settings, found.setting, notes)
+            yield _Tile(raster, crs, found, settings, per_km2(raster, found, settings, notes))
     except rasterio.errors.RasterioError as error:
         raise InputError(
-            f"{path} ({setting}) cannot be read as a raster: {error.__cause__ or error}. Download "
+            f"{found.label} cannot be read as a raster: {error.__cause__ or error}. Download "
             "it again, with any files that come with it."
         ) from None
 
 
-def _variable(container: Any, path: Path, settings: RasterSource, setting: str) -> str:
+def _variable(container: Any, found: Found) -> str:
     """Return the dataset to read from a file of several, such as a NetCDF."""
     datasets = {name.rpartition(":")[2].lstrip("/"): name for name in container.subdatasets}
-    if settings.layer not in datasets:
-        raise InputError(f"{path}: set {setting}.layer to one of its variables: {list(datasets)}.")
-    return str(datasets[settings.layer])
+    if found.source.layer not in datasets:
+        raise InputError(
+            f"{found.shown}: set {found.setting}.layer to one of its variables: {list(datasets)}."
+        )
+    return str(datasets[found.source.layer])
 
 
 def _check_grid(raster: Any, path: Path) -> None:
@@ -239,9 +239,9 @@ def _check_grid(raster: Any, path: Path) -> None:
         raise InputError(f"{path} is rotated. Warp it to a north-up grid first.")
 
 
-def _read(tile: _Tile, settings: RasterSource, window: Window, outline: Any) -> tuple[Floats, Any]:
+def _read(tile: _Tile, window: Window, outline: Any) -> tuple[Floats, Any]:
     """Read a window in strips, with NaN for nodata. Values are checked within `outline`."""
-    raster = tile.raster
+    raster, settings = tile.raster, tile.settings
     block = int(np.ceil(np.sqrt(window.width * window.height / MOST_CELLS)))
     step = block * max(MOST_CELLS // 2 // window.width // block, 1)
     strips = []
@@ -260,7 +260,7 @@ def _read(tile: _Tile, settings: RasterSource, window: Window, outline: Any) -> 
                 missing |= np.isclose(cells.data, filler, rtol=1e-5, atol=0)
             own = np.where(missing, np.nan, cells.data.astype(float))
             own = own * raster.scales[band - 1] + raster.offsets[band - 1]
-            check_values(cells.data[~missing], own[~missing], tile.path, settings, tile.setting)
+            check_values(cells.data[~missing], own[~missing], tile.found, settings)
             values = np.where(missing, values, np.nan_to_num(values) + own)
         strips.append(_in_blocks(values, block, bool(tile.per_km2)))
     return np.concatenate(strips), raster.window_transform(window) @ rasterio.Affine.scale(block)

@@ -44,19 +44,14 @@ def read_features(source: Source, setting: str, notes: Notes, area: gpd.GeoSerie
     With a study `area` they come in its CRS, and must lie near it. Without, in their own.
     """
     with opened(source, setting, ("shapes", "table")) as files:
-        return features_in(files, source, setting, notes, area)
+        return features_in(files, notes, area)
 
 
 def features_in(
-    files: list[Found],
-    source: Source,
-    setting: str,
-    notes: Notes,
-    area: gpd.GeoSeries | None,
-    near: gpd.GeoSeries | None = None,
+    files: list[Found], notes: Notes, area: gpd.GeoSeries | None, near: gpd.GeoSeries | None = None
 ) -> Table:
     """As `read_features`, for files that are open. Shapes far from `near` may be left unread."""
-    tables = [rows_in(found, source, setting, notes, spatial=True, near=near) for found in files]
+    tables = [rows_in(found, notes, spatial=True, near=near) for found in files]
     table = chosen_rows(joined([_placed(table, notes, area) for table in tables]), notes)
     return table if area is None else in_crs_of(area, table, notes)
 
@@ -95,11 +90,9 @@ def _placed(table: Table, notes: Notes, area: gpd.GeoSeries | None) -> Table:
     if not isinstance(table.frame, gpd.GeoDataFrame):
         table = _with_geometry(table, notes)
     frame, source = table.frame, table.source
-    xy, rows = shapely.get_coordinates(frame.geometry.array, return_index=True)
+    xy, rows = shapely.get_coordinates(table.shapes, return_index=True)
     # A point of NaN is how some formats write no point, but mending would bend a line in silence.
-    holed = rows[
-        ~np.isfinite(xy).all(axis=1) & (shapely.get_type_id(frame.geometry.array) > 0)[rows]
-    ]
+    holed = rows[~np.isfinite(xy).all(axis=1) & (shapely.get_type_id(table.shapes) > 0)[rows]]
     if len(holed):
         table.fail(f"row {frame.index[holed[0]]} has a coordinate that is not a number")
     shapes = np.asarray((frame.force_2d() if frame.has_z.any() else frame.geometry).array)
@@ -246,7 +239,7 @@ def _coordinates(table: Table, x: str, y: str) -> list[Floats]:
     both, lenient = [], table.source.may_lack_places
     for column in (x, y):
         cells = table.texts(column)
-        blank = cells.str.lower().isin(numbers.BLANKS)
+        blank = numbers.are_blank(cells)
         worded = cells[~blank & cells.str.contains(r"[^-+0-9.,]")]  # Spares a slow search.
         if worded.str.contains(_SIGNS_OF_AN_ANGLE).any():
             both.append(cells.map(numbers.angle).to_numpy(float))

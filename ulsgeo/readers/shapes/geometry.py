@@ -28,7 +28,7 @@ def mended(shapes: np.ndarray) -> np.ndarray:
 
 def places_of(table: Table) -> Ints:
     """Return a number for each row, which is equal for rows of the same shape."""
-    shapes = np.asarray(table.frame.geometry.array)
+    shapes = table.shapes
     if (shapely.get_type_id(shapes) == 0).all():  # Several times quicker, for a long log.
         return np.asarray(pd.factorize(shapely.get_x(shapes) + 1j * shapely.get_y(shapes))[0])
     return np.asarray(pd.factorize(shapely.to_wkb(shapes))[0])
@@ -62,7 +62,7 @@ def _land(parts: np.ndarray) -> shapely.Geometry:
 
 def outline_of(table: Table, notes: Notes) -> gpd.GeoSeries:
     """Return the land that a whole file outlines: its polygons, and the rings of its lines."""
-    parts, rows, kinds = parts_of(table.frame.geometry.array)
+    parts, rows, kinds = parts_of(table.shapes)
     _refuse_frames(table, parts, rows, kinds, notes)
     land = [*parts[kinds == POLYGON], enclosed(parts[kinds == LINE])]
     land = [shape for shape in land if not shape.is_empty]
@@ -108,7 +108,7 @@ def _refuse_frames(table: Table, parts: np.ndarray, rows: Ints, kinds: Ints, not
 
 def polygon_rows(table: Table, notes: Notes, *, keep_points: bool = False) -> Table:
     """Return the rows that are polygons or rings, as polygons; and the points, if asked for."""
-    shapes = np.array(table.frame.geometry.array)
+    shapes = table.shapes.copy()
     kinds = shapely.get_dimensions(shapes)
     mixed = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     for row in np.flatnonzero((kinds == LINE) | (mixed & (kinds == POLYGON))):
@@ -126,7 +126,7 @@ def strip_rows(table: Table, width_m: float, notes: Notes) -> Table:
 
     The shapes must be in metres. Lines that close a ring together give their first row its land.
     """
-    parts, rows, kinds = parts_of(table.frame.geometry.array)
+    parts, rows, kinds = parts_of(table.shapes)
     if (kinds == POINT).all():
         table.fail("it must hold polygons or lines")
     _refuse_frames(table, parts, rows, kinds, notes)
@@ -151,7 +151,7 @@ def strip_rows(table: Table, width_m: float, notes: Notes) -> Table:
 
 def line_rows(table: Table, notes: Notes) -> Table:
     """Return a row for each single line."""
-    parts, rows, kinds = parts_of(table.frame.geometry.array)
+    parts, rows, kinds = parts_of(table.shapes)
     if (kinds == LINE).any():
         _warn(table, rows[kinds != LINE], "points or polygons, not lines", notes)
     return _with_shapes(table, rows[kinds == LINE], parts[kinds == LINE])
@@ -159,7 +159,7 @@ def line_rows(table: Table, notes: Notes) -> Table:
 
 def split_points(table: Table) -> tuple[Table, Floats]:
     """Give each point of a MultiPoint a row of its own. Return also its share of its old row."""
-    shapes = np.array(table.frame.geometry.array)
+    shapes = table.shapes.copy()
     dotted = shapely.get_dimensions(shapes) == POINT
     points, within, _ = parts_of(shapes[dotted])
     rows = np.r_[np.flatnonzero(dotted)[within], np.flatnonzero(~dotted)]

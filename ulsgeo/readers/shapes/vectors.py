@@ -23,7 +23,6 @@ from ulsgeo.basics.projection import box_in_degrees
 from ulsgeo.errors import InputError
 from ulsgeo.readers.files import formats
 from ulsgeo.readers.files.opening import Found
-from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import text
 
 _KML_STYLE = "description timestamp begin end altitudeMode tessellate extrude visibility drawOrder"
@@ -36,43 +35,34 @@ _DEFAULT_CODE_PAGES = (0, 0x57)
 
 
 def vector_rows(
-    found: Found,
-    source: Source,
-    setting: str,
-    notes: Notes,
-    *,
-    spatial: bool,
-    near: gpd.GeoSeries | None = None,
+    found: Found, notes: Notes, *, spatial: bool, near: gpd.GeoSeries | None
 ) -> pd.DataFrame:
     """Return a file's rows, counted from 1: a GeoDataFrame if it has shapes.
 
     Unless `spatial`, a layer with no shapes is preferred. With `near`, rows outside that shape's
     box may be left unread.
     """
-    near = None if source.crs else near
+    near = None if found.source.crs else near
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on its own formats.
             if found.format in (formats.PARQUET, formats.FEATHER):
                 frame = _arrow_rows(found, near)
             else:
-                encoding = _dbf_encoding(found, source, setting, notes)
-                with (
-                    _as_utf8(found, source, setting, notes) as readable,
-                    for_gdal(readable) as path,
-                ):
-                    layers = _layers(path, found, source, setting, spatial)
+                encoding = _dbf_encoding(found, notes)
+                with _as_utf8(found, notes) as readable, for_gdal(readable) as path:
+                    layers = _layers(path, found, spatial)
                     frame = pd.concat([_layer_rows(path, name, encoding, near) for name in layers])
     except InputError:
         raise
     except (DataSourceError, DataLayerError, ValueError, LookupError, OSError) as error:
         remedy = "Download or save it again."
         if isinstance(error, UnicodeError | LookupError):
-            remedy = f'Set {setting}.encoding to the code page of its text, such as "gbk".'
+            remedy = f'Set {found.setting}.encoding to the code page of its text, such as "gbk".'
         elif "shx" in str(error).lower():
             error, remedy = OSError("it has no .shx"), "Keep all its parts in one folder."
         raise InputError(
-            f"{found.shown} ({setting}) cannot be read as {found.format.name}: {error}. {remedy}"
+            f"{found.label} cannot be read as {found.format.name}: {error}. {remedy}"
         ) from None
     if found.format == formats.KML:
         frame = _with_balloons(frame.reset_index(drop=True))
@@ -119,22 +109,22 @@ def _with_balloons(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(**found.fillna(""))
 
 
-def _layers(path: Path, found: Found, source: Source, setting: str, spatial: bool) -> list[str]:
+def _layers(path: Path, found: Found, spatial: bool) -> list[str]:
     """Return the layers to read: the one that is named, the only one, or all a KML's folders."""
     shaped = {name: bool(kind) for name, kind in pyogrio.list_layers(path)}
-    if source.layer and source.layer in shaped:
-        return [source.layer]
+    if (layer := found.source.layer) and layer in shaped:
+        return [layer]
     fitting = [name for name in shaped if name not in _AUXILIARY_LAYERS]
     fitting = [name for name in fitting if shaped[name] == spatial] or fitting
     if len(fitting) > 1:
         fitting = [n for n in fitting if len(pyogrio.read_dataframe(path, n, max_features=1))]
     if not fitting:
-        raise InputError(f"{found.shown} ({setting}) has no features.")
+        raise InputError(f"{found.label} has no features.")
     # `layer` may have chosen the file from an archive.
-    unnamed = source.layer in (None, found.shown.name, found.shown.stem)
+    unnamed = layer in (None, found.shown.name, found.shown.stem)
     if unnamed and (len(fitting) == 1 or found.format == formats.KML):
         return fitting
-    raise InputError(f"{found.shown}: set {setting}.layer to one of its layers: {fitting}.")
+    raise InputError(f"{found.shown}: set {found.setting}.layer to one of its layers: {fitting}.")
 
 
 def _layer_rows(
@@ -173,7 +163,7 @@ def _box(near: gpd.GeoSeries, crs: Any) -> tuple[float, ...] | None:
 
 
 @contextmanager
-def _as_utf8(found: Found, source: Source, setting: str, notes: Notes) -> Iterator[Path]:
+def _as_utf8(found: Found, notes: Notes) -> Iterator[Path]:
     """Yield a file or, for JSON in another encoding, a copy that GDAL can read.
 
     On the way, warn of JSON in which a server says that it held features back.
@@ -182,16 +172,16 @@ def _as_utf8(found: Found, source: Source, setting: str, notes: Notes) -> Iterat
         yield found.path
         return
     raw = found.path.read_bytes()
-    content, guess = text.decode(raw, source.encoding)
+    content, guess = text.decode(raw, found.source.encoding)
     if guess:
-        notes.warn(text.guessed(found.shown.name, guess, setting))
+        notes.warn(text.guessed(found.shown.name, guess, found.setting))
     ends = content[:2_000] + content[-2_000:]
     counts = dict(re.findall(r'"number(Matched|Returned)"\s*:\s*(\d+)', ends))
     paged = int(counts.get("Matched", 0)) > float(counts.get("Returned", "inf"))
     if paged or re.search(r'"exceededTransferLimit"\s*:\s*true', ends):
         notes.warn(
             f"{found.shown.name} is incomplete: it says that its server held features back. "
-            f"Download the rest too, and list all the files in {setting}.file."
+            f"Download the rest too, and list all the files in {found.setting}.file."
         )
     if content.encode() == raw:
         yield found.path
@@ -201,10 +191,10 @@ def _as_utf8(found: Found, source: Source, setting: str, notes: Notes) -> Iterat
         yield Path(folder) / found.path.name
 
 
-def _dbf_encoding(found: Found, source: Source, setting: str, notes: Notes) -> str | None:
+def _dbf_encoding(found: Found, notes: Notes) -> str | None:
     """Return the code page for GDAL, guessed for a .dbf that states none, or wrongly UTF-8."""
-    if found.format not in (formats.SHAPEFILE, formats.DBASE) or source.encoding:
-        return None if found.format == formats.JSON else source.encoding
+    if found.format not in (formats.SHAPEFILE, formats.DBASE) or found.source.encoding:
+        return None if found.format == formats.JSON else found.source.encoding
     parts = {
         part.suffix.lower(): part
         for part in found.path.parent.iterdir()
@@ -224,5 +214,5 @@ def _dbf_encoding(found: Found, source: Source, setting: str, notes: Notes) -> s
     _, guess = text.decode(re.sub(rb"[\0 ]+", b" ", b" ".join([*names, raw[start:]])))
     if guess in (None, text.MOSTLY_UTF8):
         return "utf-8"
-    notes.warn(text.guessed(found.shown.name, guess, setting))
+    notes.warn(text.guessed(found.shown.name, guess, found.setting))
     return guess

@@ -49,9 +49,8 @@ class Table:
 
     def rows(self, chosen: Any) -> "Table":
         """Return the table with the rows that a mask, a slice or some positions choose."""
-        return replace(
-            self, frame=self.frame.iloc[np.asarray(chosen) if hasattr(chosen, "iloc") else chosen]
-        )
+        chosen = chosen.to_numpy() if isinstance(chosen, pd.Series) else chosen
+        return replace(self, frame=self.frame.iloc[chosen])
 
     def by_file(self) -> list["Table"]:
         """Return each file's rows under its own headers, since those of a list may differ."""
@@ -70,6 +69,11 @@ class Table:
     @property
     def headers(self) -> list[str]:
         return [name for name in self.frame.columns if name not in ("geometry", "")]
+
+    @property
+    def shapes(self) -> np.ndarray:
+        """Each row's shape, if the frame has any. Copy the array before changing it."""
+        return np.asarray(self.frame.geometry.array)
 
     def find(self, role: str, *, loose: bool = False) -> str | None:
         """Return the column that the settings give a role, or else one with a usual header.
@@ -128,13 +132,10 @@ class Table:
         else:
             cells = numbers.tidy(self.texts(column))
             values = numbers.parse(cells, self._mark(column, cells))
-            blank = cells.str.lower().isin(numbers.BLANKS)
+            blank = numbers.are_blank(cells)
         wrong = ~np.isfinite(values) | ((values < 0) & (not signed))
-        self.refuse(
-            wrong & ~(blank & (default is not None)),
-            column,
-            "it must be a number" + ("" if signed else ", zero or more"),
-        )
+        remedy = "it must be a number" if signed else "it must be a number, zero or more"
+        self.refuse(wrong if default is None else wrong & ~blank, column, remedy)
         return np.array(values.mask(blank, default), float)
 
     def unit(self, column: str, per: Per | None = None) -> Unit:

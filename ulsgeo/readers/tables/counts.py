@@ -73,10 +73,10 @@ def _with_own_mark(table: Table, columns: list[str], notes: Notes) -> Table:
     if table.source.decimal or len(marks) != 1 or ungrouped or numbers.proven_mark(cells):
         return table
     mark, other = (",", ".") if "," in marks else (".", ",")
-    # In a census it groups thousands. A model's output has many cells, and no whole numbers.
+    # The mark is decimal only in a model's output, known by its many cells and no whole numbers.
     modelled = len(doubtful) > 100 and not cells.str.fullmatch(r"[1-9]\d*").any()
     modelled &= table.usual_decimal in (mark, None)
-    if mark == "." or table.usual_decimal != ".":  # Else it is 1,234 in a file of decimal points.
+    if mark == "." or table.usual_decimal != ".":  # 1,234 among decimal points needs no warning.
         notes.warn(
             f"Counts in {table.path.name} such as {doubtful.iloc[0]} are read as "
             f"{'decimal' if modelled else 'grouped in thousands'}. If that is wrong, set "
@@ -106,17 +106,12 @@ def _without_withheld(table: Table, column: str, nodata: Sequence[Cell], notes: 
     """Return the table with the cells that `nodata` lists, and the usual signs, made blank."""
     cells = table.texts(column)
     values = pd.to_numeric(table.frame[column], errors="coerce")
-    signs = cells.str.fullmatch(_WITHHELD) & ~cells.str.lower().isin(numbers.BLANKS)
+    signs = cells.str.fullmatch(_WITHHELD) & ~numbers.are_blank(cells)
     missing = cells.isin(map(str, nodata)) | values.isin(nodata) | (signs & (signs.mean() < 0.9))
-    unread = (
-        ~missing & ~cells.str.contains(r"^[^<>≤]*\d|^=") & ~cells.str.lower().isin(numbers.BLANKS)
-    )
+    unread = ~missing & ~cells.str.contains(r"^[^<>≤]*\d|^=") & ~numbers.are_blank(cells)
     wanted = json.dumps([*nodata, *cells[unread].unique()[:4]], ensure_ascii=False)
-    table.refuse(
-        unread,
-        column,
-        f"it must be a number. If it marks a withheld count, set population.nodata = {wanted}",
-    )
+    remedy = f"it must be a number. If it marks a withheld count, set population.nodata = {wanted}"
+    table.refuse(unread, column, remedy)
     if missing.any():
         notes.warn(
             f"{counted(missing.sum(), 'count')} in {table.path.name} withheld or missing, as "

@@ -10,7 +10,7 @@ from ulsgeo.basics.limits import check_limit
 from ulsgeo.model.arrays import Ints
 from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.headers import fold, words_in
-from ulsgeo.readers.tables.numbers import BLANKS
+from ulsgeo.readers.tables.numbers import are_blank
 
 _MONTH_DAYS = 365 / 12
 _CALENDAR = {
@@ -28,8 +28,6 @@ _DATE = (
 )
 _OF_DELIVERY = r"deliver|zu(ge)?stell|liefer|livr|entreg|consegn|签收|派送"
 _OF_A_CODE = r"code|zip|plz|post|id$|n[or]$|number|zone|area|gebiet"
-_OF_A_REGISTER = r"open|clos|creat|updat|edit|modif|install|since|valid|survey|built|stand"
-"""Words in the header of a date that says when a place was entered, and not when parcels came."""
 
 
 class Dates(NamedTuple):
@@ -63,10 +61,6 @@ def year_columns(table: Table) -> list[str]:
     return [name for name in table.headers if fold(name) in _YEAR.split()]
 
 
-def is_of_a_register(header: str) -> bool:
-    return bool(re.search(_OF_A_REGISTER, fold(header)))
-
-
 def dates_in(files: list[Table]) -> Dates | None:
     """Return the dates in the rows of some files, taken together; None if no file has any."""
     labels, days_each = [], []
@@ -78,7 +72,7 @@ def dates_in(files: list[Table]) -> Dates | None:
         labels.append(label.str.strip())
         days_each += [_days_in(name) or 1 for name in columns if fold(name) not in _YEAR.split()]
     cells = pd.concat(labels)
-    number, distinct = pd.factorize(cells.mask(cells.str.lower().isin(BLANKS)))
+    number, distinct = pd.factorize(cells.mask(are_blank(cells)))
     if not len(distinct):
         return None
     check_limit("dates", len(distinct), f"{files[0].path} ({files[0].setting})")
@@ -107,9 +101,8 @@ def _days_in(header: str) -> float:
 def _are_dates(header: str, cells: pd.Series) -> bool:
     """Return whether cells are dates. Plain numbers may be postcodes, unless the header tells."""
     filled, pattern = _without_time(cells[cells != ""]), _DATE
-    if re.search(f"{_OF_A_DATE}|{_OF_DELIVERY}", fold(header)) and not re.search(
-        _OF_A_CODE, fold(header)
-    ):
+    folded = fold(header)
+    if re.search(f"{_OF_A_DATE}|{_OF_DELIVERY}", folded) and not re.search(_OF_A_CODE, folded):
         pattern += r"|4\d{4}|20\d\d[01]\d[0-3]\d"
     return bool(len(filled) and filled.str.fullmatch(pattern).mean() > 0.8)
 

@@ -5,8 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import islice, zip_longest
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,32 +15,21 @@ from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.notes import Notes
 from ulsgeo.errors import InputError
 from ulsgeo.readers.files.opening import Found
-from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables import text
+from ulsgeo.readers.tables.columns import Table
 from ulsgeo.readers.tables.headers import YEAR, Unit, fold, unit_in
 from ulsgeo.readers.tables.numbers import BLANKS, UNSAVED
 
 _NUMBER = rf"[-+]?[\d.,' ]*\d%?|{UNSAVED}"
 
 
-class Framed(NamedTuple):
-    """The table within a grid of text. `Table` describes the last two."""
-
-    frame: pd.DataFrame
-    """The rows under the header, by their numbers."""
-    labels: dict[str, str]
-    spans: dict[str, list[str]]
-
-
-def text_rows(
-    found: Found, source: Source, setting: str, notes: Notes
-) -> tuple[pd.DataFrame, str | None]:
-    """Return a text file's cells, and the decimal mark that its separator implies, if any."""
-    path = found.shown
+def text_table(found: Found, notes: Notes) -> Table:
+    """Read a text file, whatever its encoding and separator."""
+    path, source, setting = found.shown, found.source, found.setting
     if source.row_limit:  # Counted before anything is parsed, so that a refusal comes at once.
         with found.path.open("rb") as file:
             lines = sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b""))
-        check_limit(source.row_limit, lines - 1, f"{path} ({setting})")
+        check_limit(source.row_limit, lines - 1, found.label)
     try:
         content, guess = text.decode(found.path.read_bytes(), source.encoding)
     except (UnicodeError, LookupError) as error:
@@ -64,8 +53,10 @@ def text_rows(
     # A quote that is left open swallows all that follows, and so this last line too.
     cells = grid_of(_split(f"{content}\n\nend", delimiter))
     if "".join(cells.iloc[-1]) != "end":
-        raise InputError(f"{path} ({setting}): row {len(cells)} leaves a quote open. Close it.")
-    return cells.iloc[:-1], "." if delimiter != ";" else None
+        raise InputError(f"{found.label}: row {len(cells)} leaves a quote open. Close it.")
+    table = table_in(cells.iloc[:-1], found, notes)
+    # Semicolons often go with decimal commas, so such a file has no usual mark.
+    return replace(table, usual_decimal=None) if delimiter == ";" else table
 
 
 def _split(content: str, delimiter: str) -> Iterator[list[str]]:
@@ -87,17 +78,15 @@ def grid_of(rows: Iterable[list[str]]) -> pd.DataFrame:
     return cells.set_axis(range(1, len(cells) + 1))
 
 
-def framed(cells: pd.DataFrame, found: Found, source: Source, setting: str, notes: Notes) -> Framed:
+def table_in(cells: pd.DataFrame, found: Found, notes: Notes) -> Table:
     """Find the header, of one row or two, in a grid of text. Titles and footnotes are dropped."""
-    where = f"{found.shown} ({setting})"
-    cells = cells.apply(
-        lambda column: column.str.strip(" \t\n\u00a0\u200b\ufeff\u3000").str.replace(
-            r'^="(.*)"$', r"\1", regex=True
-        )
-    )
+    source = found.source
+    cells = cells.apply(lambda column: column.str.strip(" \t\n\u00a0\u200b\ufeff\u3000"))
+    # Some programs write ="007", so that a spreadsheet keeps the zeros.
+    cells = cells.apply(lambda column: column.str.replace(r'^="(.*)"$', r"\1", regex=True))
     cells = cells.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
     if cells.empty:
-        raise InputError(f"{where} is empty.")
+        raise InputError(f"{found.label} is empty.")
     known = {fold(alias) for aliases in source.aliases.values() for alias in aliases.split()}
     known |= set(map(fold, (source.columns or {}).values()))
     start = _header_row(cells.head(200), known)
@@ -132,17 +121,17 @@ def framed(cells: pd.DataFrame, found: Found, source: Source, setting: str, note
     if unnamed[-1] and (body.iloc[:, -1] != "").mean() < 1:
         row = body.index[np.argmax(body.iloc[:, -1] != "")]
         raise InputError(
-            f"{where}: row {row} has more cells than the header. Put quotes round text that holds "
-            "the separator."
+            f"{found.label}: row {row} has more cells than the header. Put quotes round text that "
+            "holds the separator."
         )
     repeated = header[header.duplicated() & (header != "")]
     if len(repeated):
-        raise InputError(f"{where}: two columns are headed {repeated.iloc[0]!r}.")
+        raise InputError(f"{found.label}: two columns are headed {repeated.iloc[0]!r}.")
     body = body.set_axis(header.to_numpy(), axis=1).loc[:, ~unnamed]
-    if not _starts_with_labels(body):
-        return Framed(body, labels, spans)
-    notes.dropped(f"Row {body.index[0]} of {found.shown.name}, which holds units or labels.")
-    return Framed(body.iloc[1:], body.iloc[0].to_dict(), spans)
+    if _starts_with_labels(body):
+        notes.dropped(f"Row {body.index[0]} of {found.shown.name}, which holds units or labels.")
+        labels, body = body.iloc[0].to_dict(), body.iloc[1:]
+    return Table(body, found.shown, found.setting, source, labels=labels, spans=spans)
 
 
 def _header_row(cells: pd.DataFrame, known: set[str]) -> int:
@@ -164,9 +153,8 @@ def _header_row(cells: pd.DataFrame, known: set[str]) -> int:
     if not len(above):
         return int(top.index[0])
     row = int(above[-1])
-    while row - 1 in top.index and filled[row - 1] >= filled[row] - (
-        top.loc[row - 1].iloc[0] == ""
-    ):
+    blank_corner = top.iloc[:, 0] == ""
+    while row - 1 in top.index and filled[row - 1] + blank_corner[row - 1] >= filled[row]:
         row -= 1  # The words may be a row of units, or the lower row of the header.
     return row
 

@@ -142,9 +142,8 @@ def _split_unit(header: str, per: Per | None) -> tuple[Unit, str]:
             unit, text = Unit(per=each, rate=rate / periods), text.replace(match[0], " ", 1)
             break
     for pattern, scale in _SCALES.items():
+        match = re.search(pattern, text)
         # "Per 1,000 people" is a ratio, not a count of thousands.
-        if (match := re.search(pattern, text)) and not re.search(
-            f"{_EACH}$", text[: match.start()]
-        ):
+        if match and not re.search(f"{_EACH}$", text[: match.start()]):
             return unit._replace(scale=scale), text.replace(match[0], " ", 1)
     return unit, text

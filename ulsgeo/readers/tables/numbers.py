@@ -34,6 +34,10 @@ def tidy(cells: pd.Series) -> pd.Series:
     return cells.str.replace("^[−–](\\d)", r"-\1", regex=True).str.removesuffix("°")
 
 
+def are_blank(cells: pd.Series) -> pd.Series:
+    return cells.str.lower().isin(BLANKS)
+
+
 def proven_mark(cells: pd.Series) -> str | None:
     """Return the decimal mark, if some numbers need it and none needs the other."""
     marks = [mark for mark, pattern in _SURE.items() if cells.str.fullmatch(pattern).any()]

@@ -10,24 +10,23 @@ from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
 from ulsgeo.readers.files.opening import Found
-from ulsgeo.readers.source import Source
 
 
-def omx_rows(found: Found, source: Source, setting: str, notes: Notes) -> pd.DataFrame:
+def omx_rows(found: Found, notes: Notes) -> pd.DataFrame:
     """Return the cells that are not zero of the matrix that `layer` names, or of the only one."""
     import pyfive  # Slow to import, and seldom needed.
 
-    where = f"{found.shown} ({setting})"
+    layer = found.source.layer
     try:
         with found.path.open("rb") as stream:
             file = pyfive.File(stream)
             names = list(file["data"])
-            if source.layer not in (names if len(names) != 1 else (None, *names)):
+            if layer not in names and (layer is not None or len(names) != 1):
                 raise InputError(
-                    f"{found.shown}: set {setting}.layer to one of its matrices: {names}."
+                    f"{found.shown}: set {found.setting}.layer to one of its matrices: {names}."
                 )
-            matrix = file["data"][source.layer or names[0]]
-            check_limit("O-D rows", int(np.prod(matrix.shape)), where)
+            matrix = file["data"][layer or names[0]]
+            check_limit("O-D rows", int(np.prod(matrix.shape)), found.label)
             cells = _cells(matrix)
             marks = [each.attrs["NA"] for each in (matrix, file) if "NA" in each.attrs]
             lookups = {name: _cells(file["lookup"][name]) for name in file.get("lookup", ())}
@@ -35,7 +34,7 @@ def omx_rows(found: Found, source: Source, setting: str, notes: Notes) -> pd.Dat
         raise
     except Exception as error:  # The library has no class of its own for a damaged file.
         raise InputError(
-            f"{where} cannot be read as OpenMatrix: {error!r}. Save it again."
+            f"{found.label} cannot be read as OpenMatrix: {error!r}. Save it again."
         ) from None
     missing = np.isnan(cells)
     for mark in pd.to_numeric(pd.Series(np.ravel(marks[:1])), errors="coerce"):
@@ -47,10 +46,8 @@ def omx_rows(found: Found, source: Source, setting: str, notes: Notes) -> pd.Dat
         )
     start, end = np.nonzero((cells != 0) & ~missing)
     columns = {
-        role: _zones(
-            lookups, count, (source.columns or {}).get(role), where, f"{setting}.columns.{role}"
-        )[places]
-        for role, count, places in zip(("from_id", "to_id"), cells.shape, (start, end), strict=True)
+        "from_id": _zones(found, "from_id", lookups, cells.shape[0])[start],
+        "to_id": _zones(found, "to_id", lookups, cells.shape[1])[end],
     }
     return pd.DataFrame(columns | {"parcels": cells[start, end]}, range(1, len(start) + 1))
 
@@ -67,16 +64,16 @@ def _cells(dataset: Any) -> np.ndarray:
     return cells
 
 
-def _zones(
-    lookups: dict[str, Any], count: int, named: str | None, where: str, setting: str
-) -> np.ndarray:
+def _zones(found: Found, role: str, lookups: dict[str, Any], count: int) -> np.ndarray:
     """Return the zones along one side: by the lookup that can name them, or else from 1 up."""
     fitting = {name: each for name, each in lookups.items() if len(set(each)) == len(each) == count}
+    named = (found.source.columns or {}).get(role)
     if named in fitting:
         fitting = {named: fitting[named]}
     elif named or len({tuple(each) for each in fitting.values()}) > 1:
         raise InputError(
-            f"{where}: set {setting} to the lookup of its zones, one of {list(fitting)}."
+            f"{found.label}: set {found.setting}.columns.{role} to the lookup of its zones, one of "
+            f"{list(fitting)}."
         )
     zones = next(iter(fitting.values()), np.arange(1, count + 1))
     return np.array([each.decode() if isinstance(each, bytes) else each for each in zones.tolist()])

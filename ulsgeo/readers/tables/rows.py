@@ -16,7 +16,7 @@ from ulsgeo.readers.files.opening import Found, opened
 from ulsgeo.readers.shapes.vectors import vector_rows
 from ulsgeo.readers.source import Source
 from ulsgeo.readers.tables.columns import Table
-from ulsgeo.readers.tables.grids import framed, grid_of, text_rows
+from ulsgeo.readers.tables.grids import grid_of, table_in, text_table
 from ulsgeo.readers.tables.headers import fold
 from ulsgeo.readers.tables.omx import omx_rows
 
@@ -26,44 +26,35 @@ MOST_BYTES = 1_000_000_000
 def read_table(source: Source, setting: str, notes: Notes) -> Table:
     """Read a table, passing over titles, blank rows, repeated headers and footnotes."""
     with opened(source, setting, ("table", "shapes")) as files:
-        tables = [rows_in(found, source, setting, notes, spatial=False) for found in files]
+        tables = [rows_in(found, notes, spatial=False) for found in files]
     return chosen_rows(joined(tables), notes)
 
 
 def rows_in(
-    found: Found,
-    source: Source,
-    setting: str,
-    notes: Notes,
-    *,
-    spatial: bool,
-    near: gpd.GeoSeries | None = None,
+    found: Found, notes: Notes, *, spatial: bool, near: gpd.GeoSeries | None = None
 ) -> Table:
     """Read one file's rows. `spatial` and `near` are as in `vector_rows`."""
-    where = f"{found.shown} ({setting})"
+    source, setting = found.source, found.setting
     if found.frame is not None:
         table = Table(found.frame, found.shown, setting, source)
     elif found.format == formats.OMX:
-        plain = source.model_copy(update={"columns": None})  # They named its lookups.
-        table = Table(omx_rows(found, source, setting, notes), found.shown, setting, plain)
+        plain = source.model_copy(update={"columns": None})  # Here they name lookups, not columns.
+        table = Table(omx_rows(found, notes), found.shown, setting, plain)
     elif found.format.kind == "shapes" or found.format == formats.DBASE:
-        frame = vector_rows(found, source, setting, notes, spatial=spatial, near=near)
+        frame = vector_rows(found, notes, spatial=spatial, near=near)
         table = Table(frame, found.shown, setting, source)
     elif found.path.stat().st_size > MOST_BYTES:
-        raise InputError(f"{where} is past the limit of {MOST_BYTES:,} bytes for a table.")
+        raise InputError(f"{found.label} is past the limit of {MOST_BYTES:,} bytes for a table.")
+    elif found.format == formats.TEXT:
+        table = text_table(found, notes)
     else:
-        if found.format == formats.TEXT:
-            cells, usual = text_rows(found, source, setting, notes)
-        else:
-            from ulsgeo.readers.tables.sheets import sheet_rows  # openpyxl is slow to import.
+        from ulsgeo.readers.tables.sheets import sheet_rows  # openpyxl is slow to import.
 
-            cells, usual = grid_of(sheet_rows(found, source, setting, notes)), "."
-        frame, labels, spans = framed(cells, found, source, setting, notes)
-        table = Table(frame, found.shown, setting, source, usual, labels, spans)
+        table = table_in(grid_of(sheet_rows(found, notes)), found, notes)
     if not len(table.frame):
         table.fail("it has no rows")
     if source.row_limit:
-        check_limit(source.row_limit, len(table.frame), where)
+        check_limit(source.row_limit, len(table.frame), found.label)
     return table
 
 

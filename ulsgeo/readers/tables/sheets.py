@@ -31,9 +31,10 @@ Sheets = dict[str, Sheet | None]
 """Each sheet by its name; None for one that is hidden or not asked for."""
 
 
-def sheet_rows(found: Found, source: Source, setting: str, notes: Notes) -> list[list[str]]:
+def sheet_rows(found: Found, notes: Notes) -> list[list[str]]:
     """Return the cells of the sheet that is named, or else of the only one with a table."""
-    where, content = f"{found.shown} ({setting})", io.BytesIO(found.path.read_bytes())
+    where, source = found.label, found.source
+    content = io.BytesIO(found.path.read_bytes())
     if zipfile.is_zipfile(content):
         size = sum(entry.file_size for entry in zipfile.ZipFile(content).infolist())
         if size > archives.MOST_BYTES:
@@ -62,7 +63,8 @@ def sheet_rows(found: Found, source: Source, setting: str, notes: Notes) -> list
     if not filled and (source.layer in sheets or (len(sheets) == 1 and not source.layer)):
         raise InputError(f"{where}: its sheet has no table of two columns and a row or more.")
     raise InputError(
-        f"{found.shown}: set {setting}.layer to the sheet with the table, one of {list(sheets)}."
+        f"{found.shown}: set {found.setting}.layer to the sheet with the table, one of "
+        f"{list(sheets)}."
     )
 
 
@@ -72,6 +74,7 @@ def _has_a_table(sheet: Sheet) -> bool:
 
 def _xlsx(content: io.BytesIO, source: Source) -> Sheets:
     book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+    recalculates = bool(book.calculation and book.calculation.fullCalcOnLoad)
     sheets: Sheets = dict.fromkeys(book.sheetnames)
     for sheet in book.worksheets:
         if _is_wanted(sheet.title, sheet.sheet_state == "visible", source):
@@ -82,9 +85,7 @@ def _xlsx(content: io.BytesIO, source: Source) -> Sheets:
             ]
             # In its quick mode, openpyxl tells nothing of merges, hidden rows or formulas.
             xml = zipfile.ZipFile(content).read(sheet._worksheet_path).decode("utf-8", "replace")
-            for row, column in _unsaved_formulas(
-                xml, bool(book.calculation and book.calculation.fullCalcOnLoad)
-            ):
+            for row, column in _unsaved_formulas(xml, recalculates):
                 _put(rows, row - 1, column - 1, UNSAVED)
             merges = map(range_boundaries, re.findall(r'<(?:\w+:)?mergeCell ref="([^"]+)"', xml))
             _unmerge(rows, (((b - 1, a - 1), (d - 1, c - 1)) for a, b, c, d in merges))

@@ -12,7 +12,7 @@ from ulsgeo.readers.tables.columns import Table
 ROUNDING = 0.005
 """Censuses round or perturb their small counts, so a total may be off by this share."""
 _MOST_PARTS = 12
-"""Among more, a total is looked for only as the sum of all the others."""
+"""With more columns than this, trying every subset is too slow, so only all of them are summed."""
 
 
 def adds_up(total: Floats | float, parts: Floats | float) -> Bools:

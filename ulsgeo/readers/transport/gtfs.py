@@ -27,7 +27,7 @@ from ulsgeo.readers.tables.rows import chosen_rows
 METRO_TYPES = ("1", "400", "401", "402", "403", "404", "500", "600")
 """The standard's metro, and its extended types for urban, metro and underground railways."""
 _RAIL_TYPES = r"[01257]|12|[134569]\d\d|14\d\d"
-"""Of the standard and its extension: trams, metros, railways, funiculars and monorails."""
+"""The standard and extended route types that run on track, from trams to funiculars."""
 MOST_ROUTES = 200
 _DEEPEST = 3
 Folder = Path | zipfile.Path

@@ -68,7 +68,7 @@ def read_streets(source: RoadSource, area: gpd.GeoSeries, notes: Notes) -> Stree
     box = box_in_degrees(outskirts)
     with opened(source, "roads", ("osm", "graph", "shapes", "table"), hint="road") as files:
         osm = [found for found in files if found.format.kind == "osm"]
-        extracts = [read_extract(each, "roads", box, _WANTED, notes) for each in osm]
+        extracts = [read_extract(each, box, _WANTED, notes) for each in osm]
         parts = [_osm_roads(extracts, box, source.shown, notes)] if osm else []
         with step(f"Reading {source.shown}"):
             others = (found for found in files if found.format.kind != "osm")
@@ -136,8 +136,8 @@ def _drawn_roads(
 ) -> gpd.GeoDataFrame:
     """Return the roads in a graph, a vector file or a table."""
     if found.format == formats.GRAPHML:
-        found = found._replace(frame=_graphml_edges(found.path, found.shown))
-    table = line_rows(features_in([found], source, "roads", notes, area, outskirts), notes)
+        found = found._replace(frame=_graphml_edges(found))
+    table = line_rows(features_in([found], notes, area, outskirts), notes)
     ranks = ranks_in(table, source.class_column, notes)
     for column in (name for name, role in table.used.items() if role == "class"):
         notes.read(f"The classes of the roads in {table.path.name}, from its column `{column}`.")
@@ -147,7 +147,7 @@ def _drawn_roads(
             "paths, rail, ferries or closed roads."
         )
     table = table.rows(ranks > 0)
-    lines, name = np.asarray(table.frame.geometry.array), table.path.name
+    lines, name = table.shapes, table.path.name
     if source.guess and len(lines):
         levels, columns = junctions.levels_in(table)
         lines = junctions.with_missing_junctions(lines, levels, name, notes)
@@ -170,13 +170,13 @@ def _names_in(table: Table) -> list[str]:
     return list(map(first, table.frame[columns[0]])) if columns else [""] * len(table.frame)
 
 
-def _graphml_edges(path: Path, shown: Path) -> pd.DataFrame:
+def _graphml_edges(found: Found) -> pd.DataFrame:
     import osmnx  # Slow to import, and seldom needed.
 
     try:
-        return InMemory(osmnx.load_graphml(path)).frame
+        return InMemory(osmnx.load_graphml(found.path)).frame
     except (ValueError, KeyError, TypeError, SyntaxError, osmnx.io.nx.NetworkXError) as error:
-        raise InputError(f"{shown} (roads) is not GraphML as osmnx saves it: {error!r}.") from None
+        raise InputError(f"{found.label} is not GraphML as osmnx saves it: {error!r}.") from None
 
 
 def _none_in_area(found: Found, roads: gpd.GeoDataFrame, area: gpd.GeoSeries) -> InputError:
@@ -185,7 +185,6 @@ def _none_in_area(found: Found, roads: gpd.GeoDataFrame, area: gpd.GeoSeries) ->
         seen = gpd.GeoSeries(shapely.points(some_places(found)), crs=DEGREES)
     if seen.empty or seen.intersects(area.to_crs(seen.crs).iloc[0]).any():
         return InputError(
-            f"{found.shown} (roads) has no roads in the study area. Give another file, or leave "
-            "roads out."
+            f"{found.label} has no roads in the study area. Give another file, or leave roads out."
         )
     return misplaced(found.shown, "roads", seen.total_bounds, seen.crs, area)
