@@ -404,3 +404,18 @@ def test_a_carrier_is_one_however_its_name_is_typed(tmp_path):
     assert read.groupby("carrier")["share"].sum().to_dict() == pytest.approx(
         {"DHL": 0.6, "UPS": 0.4}
     )
+
+
+def test_a_column_of_years_may_be_named_as_the_dates(tmp_path):
+    years = [PLACES.assign(year=year, parcels=np.multiply(COUNTS, 365)) for year in (2022, 2023)]
+    points = {"file": pd.concat(years), "crs": UTM, "columns": {"date": "year"}}
+    layers = quick(tmp_path, demand__points=points)
+    assert parcels(layers) == pytest.approx(COUNTS)
+    assert "stand for 365 days" in warned(layers)
+
+
+def test_zones_are_cut_for_the_parcels_as_scaled_to_the_expected_total(tmp_path):
+    city = {"population": frame(WARDS, population=[10_000] * 4), "model__spoke_capacity": 20_000}
+    scaled = quick(tmp_path, demand={"expected": 200_000, "scale_to_expected": True}, **city)
+    assert max(parcels(scaled)) < 20_000
+    assert parcels(scaled) == pytest.approx(parcels(quick(tmp_path, demand__total=200_000, **city)))

@@ -136,6 +136,15 @@ def test_lines_and_stations_give_the_same_as_the_feed(town):
     assert re.search("1 station of .*, on no track", said(layers))
 
 
+def test_shapes_among_the_lines_that_are_not_lines_are_counted(town):
+    lines = frame([shapely.LineString(track("A")), shapely.LineString(track("B")).buffer(9)])
+    stations = frame([at(*xy) for xy in STOPS.values()])
+    with pytest.warns(PlanningWarning, match="1 shape left out as points or polygons"):
+        town({"file": lines, "stations": stations})
+    with pytest.raises(InputError, match="has no lines"):
+        town({"file": stations, "stations": stations})
+
+
 @pytest.mark.slow
 def test_a_line_changes_no_demand_and_a_layout_that_uses_it_passes(town, tmp_path):
     (tmp_path / "feed.zip").write_bytes(FORMS["zipped"])

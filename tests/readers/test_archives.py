@@ -41,7 +41,7 @@ def tarred(name, content):
     return buffer.getvalue()
 
 
-def ods():
+def ods(sheet="a", hidden=""):
     cells = (
         "".join(
             f'<table:table-cell office:value-type="string"><text:p>{cell}</text:p>'
@@ -50,12 +50,16 @@ def ods():
         )
         for line in CSV.decode().splitlines()
     )
-    rows = "".join(f"<table:table-row>{row}</table:table-row>" for row in cells)
+    collapsed = ' table:visibility="collapse"'
+    rows = "".join(
+        f"<table:table-row{collapsed if hidden and hidden in row else ''}>{row}</table:table-row>"
+        for row in cells
+    )
     return zipped(
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
             "META-INF/manifest.xml": "<manifest:manifest></manifest:manifest>",
-            "content.xml": f'<body><table:table table:name="a">{rows}</table:table></body>',
+            "content.xml": f'<body><table:table table:name="{sheet}">{rows}</table:table></body>',
         }
     )
 
@@ -83,6 +87,13 @@ PACKED = {
 def test_a_table_however_it_is_packed_or_named(tmp_path, name):
     (tmp_path / name).write_bytes(PACKED[name])
     assert names(tmp_path / name) == NAMES
+
+
+@pytest.mark.parametrize("sheet", ["Sites", "Côte-d&apos;Or", "Côte-d'Or"])
+def test_an_ods_sheets_hidden_rows_are_left_out_whatever_its_name(tmp_path, sheet):
+    (tmp_path / "t.ods").write_bytes(ods(sheet, hidden=NAMES[0]))
+    with pytest.warns(PlanningWarning, match="1 row is hidden"):
+        assert names(tmp_path / "t.ods") == NAMES[1:]
 
 
 @pytest.mark.parametrize(

@@ -118,3 +118,16 @@ def test_an_ambiguous_number_needs_the_decimal_mark(tmp_path):
 def test_a_fault_is_named(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content)
+
+
+TOWNS = "id,name,lon,lat,share,level\n1,Halle (Saale),12,51,1,\n2,Halle (Westf.),8,52,1,1\n"
+
+
+def test_a_choice_of_rows_that_matches_several_names_is_warned_of(tmp_path):
+    with pytest.warns(PlanningWarning, match=r"'Halle' matches .*Saale.*Westf"):
+        assert read(tmp_path, TOWNS, where={"name": "Halle"})[0] == ["1", "2"]
+
+
+def test_choosing_zero_does_not_choose_the_blank_rows(tmp_path):
+    with pytest.raises(InputError, match="no row has '0'"):
+        read(tmp_path, TOWNS, where={"level": 0})

@@ -102,7 +102,8 @@ def _cut_zones(
 ) -> gpd.GeoDataFrame:
     """Cut as many zones for each parcel as the paper has, each small enough for one spoke."""
     people, km2 = population.count(area).sum(), area.area.sum() / 1e6
-    parcels = city.demand.total or people * city.demand.parcels_per_person
+    scaled_to = city.demand.expected if city.demand.scale_to_expected else None
+    parcels = city.demand.total or scaled_to or people * city.demand.parcels_per_person
     count = np.clip(PAPER_POINTS * parcels / PAPER_PARCELS, 300, 3_000)
     widest = max(parameters.last_mile_radius_km, 0.5) ** 2 / 7  # So that a spoke reaches many.
     target = city.zones.area_km2 or max(min(km2 / count, widest), km2 / 8_000, 0.04)

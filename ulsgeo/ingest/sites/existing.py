@@ -17,6 +17,7 @@ from ulsgeo.ingest.settings.links import ExistingLines
 from ulsgeo.ingest.sites.added import free_ids
 from ulsgeo.model.arrays import Floats
 from ulsgeo.readers.shapes.features import read_features
+from ulsgeo.readers.shapes.geometry import line_rows
 from ulsgeo.readers.transport.gtfs import feed_in
 from ulsgeo.store.schema import Layers
 from ulsgeo.streets.ground import barred
@@ -129,11 +130,11 @@ def read_railway(lines: ExistingLines, area: gpd.GeoSeries, notes: Notes) -> Rai
     station = tracks.stations_of(xy, pd.factorize(stops["station"])[0])
     places = pd.DataFrame(xy).groupby(station).mean().to_numpy()
     if services is None:
-        shapes = read_features(lines, "existing", notes, area).frame.geometry.explode()
-        if not (drawn := shapes.geom_type == "LineString").any():
+        drawn = line_rows(read_features(lines, "existing", notes, area), notes).shapes
+        if not len(drawn):
             raise InputError(f"{lines.shown} (existing) is no GTFS feed, and has no lines.")
-        legs = tracks.legs_on_lines(np.asarray(shapes[drawn].array), places)
-        what = counted(drawn.sum(), "line")
+        legs = tracks.legs_on_lines(drawn, places)
+        what = counted(len(drawn), "line")
     else:
         legs = tracks.legs_of_services(services, station, xy)
         routes = list(dict.fromkeys(service.route for service in services))

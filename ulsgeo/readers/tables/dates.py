@@ -76,12 +76,12 @@ def dates_in(files: list[Table]) -> Dates | None:
     if not len(distinct):
         return None
     check_limit("dates", len(distinct), f"{files[0].path} ({files[0].setting})")
+    each = min(days_each, default=365)  # With no shorter period, the dates are years.
     days = _parsed(pd.Series(distinct, dtype="str"))
     if days is None:
-        return Dates(number, len(distinct), min(days_each), distinct[0], distinct[-1], 0)
+        return Dates(number, len(distinct), each, distinct[0], distinct[-1], 0)
     again, days = pd.factorize(days, sort=True)  # One day may be written in two ways.
     gaps = np.diff(days.to_numpy()) / np.timedelta64(1, "D")
-    each = min(days_each)
     if len(gaps) > 1 and np.median(gaps) == 7 and gaps.min() == 7:
         each = 7
     elif len(gaps) > 1 and gaps.min() >= 28 and gaps.max() <= 31:

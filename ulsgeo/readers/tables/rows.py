@@ -90,11 +90,17 @@ def chosen_rows(table: Table, notes: Notes) -> Table:
         for value in map(str, wanted if isinstance(wanted, tuple) else (wanted,)):
             same = cells == value
             if not same.any():
-                same = cells.map(fold).str.lstrip("0") == fold(value).lstrip("0")
+                folded = cells.map(fold)
+                same = (folded.str.lstrip("0") == fold(value).lstrip("0")) & (folded != "")
             if not same.any():
                 table.fail(
                     f"no row has {value!r} as its `{column}`. Set {table.setting}.where to one of "
                     f"{listed(cells.unique(), 30)}"
+                )
+            if cells[same].str.casefold().nunique() > 1:  # `fold` drops what is in brackets.
+                notes.warn(
+                    f"{value!r} matches several values of `{column}` in {table.path.name}, and all "
+                    f"are read: {listed(cells[same].unique())}. To choose one, give it exactly."
                 )
             kept |= same
         notes.read(

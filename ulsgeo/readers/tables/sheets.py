@@ -131,14 +131,12 @@ def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
 
 
 def _hidden_in_ods(content: io.BytesIO, name: str) -> list[int]:
-    if (
-        not zipfile.is_zipfile(content)
-        or "content.xml" not in (archive := zipfile.ZipFile(content)).namelist()
-    ):
+    archive = zipfile.ZipFile(content) if zipfile.is_zipfile(content) else None
+    if archive is None or "content.xml" not in archive.namelist():
         return []
     xml = archive.read("content.xml").decode("utf-8", "replace")
-    _, _, after = xml.partition(f'<table:table table:name="{html.escape(name)}"')
-    table, _, _ = after.partition("</table:table>")
+    sheets = re.findall(r'(?s)<table:table [^>]*?table:name="([^"]*)"(.*?)</table:table>', xml)
+    table = next((rows for title, rows in sheets if html.unescape(title) == name), "")
     hidden: list[int] = []
     number = 1
     for row in re.findall(r"<table:table-row\b(?!s|-)[^>]*>", table):
