@@ -10,6 +10,7 @@ from ingest.planning import frame, quick
 from support import QUICK, at, write_raster
 
 import ulsgeo
+from ulsgeo.readers.transport.roads import RoadSource, is_openstreetmap
 from ulsgeo.store.credits import credit_of
 
 
@@ -43,3 +44,11 @@ def test_every_output_that_holds_open_data_credits_it(files, tmp_path):
 def test_a_study_can_give_its_own_credits(files, tmp_path):
     layers = quick(tmp_path, **files, population__credit="People: the census")
     assert credit_of(layers).endswith("openstreetmap.org/copyright. People: the census")
+
+
+@pytest.mark.parametrize(
+    ("name", "credited"),
+    [("gis_osm_roads.shp", True), ("hotosm.shp", True), ("Rosmalen.shp", False)],
+)
+def test_roads_are_credited_for_the_word_osm_and_not_for_those_letters(name, credited):
+    assert is_openstreetmap(RoadSource(file=name)) == credited

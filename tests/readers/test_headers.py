@@ -97,6 +97,7 @@ def test_one_of_two_years_is_chosen_as_the_error_advises(tmp_path):
     ("content", "total"),
     [
         ("key,population\n,thousands\n061,1\n062,2\n", 3000),
+        ("key,population (thousands),\n,male,female\n,persons,-\n061,1,2\n062,3,4\n", 10_000),
         ("key,population\n,-\n061,1\n062,2\n", 3),
         ("key,population\ntext,persons\n061,1\n062,2\n", 3),
         ("key,population,error\nGeography,Estimate!!Total,Margin\n14US061,1,9\n14US062,2,8\n", 3),

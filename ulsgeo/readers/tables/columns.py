@@ -140,8 +140,7 @@ class Table:
 
     def unit(self, column: str, per: Per | None = None) -> Unit:
         """Return what a column's header, and any row of units, say of its numbers."""
-        label = self.labels.get(column, "").strip("()[]")
-        return unit_in(f"{column} ({label})" if label else column, per)
+        return unit_in(f"{column} {self.labels.get(column, '')}".strip(), per)
 
     def factor(self, column: str, notes: Notes, per: Per | None = None) -> float:
         """Return what turns a column's numbers into plain counts, or counts for each `per`.

@@ -130,7 +130,11 @@ def table_in(cells: pd.DataFrame, found: Found, notes: Notes) -> Table:
     body = body.set_axis(header.to_numpy(), axis=1).loc[:, ~unnamed]
     if _starts_with_labels(body):
         notes.dropped(f"Row {body.index[0]} of {found.shown.name}, which holds units or labels.")
-        labels, body = body.iloc[0].to_dict(), body.iloc[1:]
+        # A unit over a group of columns still holds where this row gives none, or only "persons".
+        for name, label in body.iloc[0].str.strip("()[]").items():
+            if label and (name not in labels or unit_in(f"({label})", "day") != Unit()):
+                labels[name] = f"({label})"
+        body = body.iloc[1:]
     return Table(body, found.shown, found.setting, source, labels=labels, spans=spans)
 
 

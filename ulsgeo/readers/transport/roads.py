@@ -93,7 +93,7 @@ def is_openstreetmap(source: RoadSource) -> bool:
         if isinstance(file, InMemory):
             return file.is_graph or bool(_OSM_COLUMNS & set(file.frame))
         path = Path(file)
-        if re.search(r"(?i)osm|\.pbf|\.graphml|-free\.", path.name):
+        if re.search(r"(?i)(?<![a-z])(hot)?osm|\.pbf|\.graphml|-free\.", path.name):
             return True
         return path.is_file() and (
             format_of(path).kind in ("osm", "graph")
