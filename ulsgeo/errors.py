@@ -1,5 +1,7 @@
 """The errors and the warning that a user can meet."""
 
+import inspect
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +20,14 @@ class InfeasibleError(ValueError):
 
 class PlanningWarning(UserWarning):
     """Something was assumed, dropped or left unserved, and the run went on."""
+
+
+def warn(text: str) -> None:
+    """Issue a `PlanningWarning`, from the line that called into ulsgeo."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("ulsgeo."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, PlanningWarning, stacklevel=level)
 
 
 @contextmanager

@@ -14,10 +14,11 @@ from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.solvers.depots.rival import find_rival
 from ulsgeo.solvers.engine.rerouting import rerouted
+from ulsgeo.store import decisions
 from ulsgeo.store.alternatives import alternatives_table
 from ulsgeo.store.plan import make_plan
 from ulsgeo.store.problem_layers import problem_from_layers
-from ulsgeo.store.schema import named_values
+from ulsgeo.store.schema import ends_in, named_values, places_in
 
 BRISK = {
     "solver.effort": 0.01,
@@ -64,6 +65,29 @@ def grid_town_plan(folder):
     layout = rerouted(problem, layout)
     layers["alternatives"] = alternatives_table(problem, {0: layout}, find_rival(problem))
     return make_plan(layers, problem, layout, evaluate(problem, layout), {})
+
+
+def layout_from_layers(layers, problem):
+    """Return the layout that some layers' columns state, without the code that reads edits."""
+    layers, ids = decisions.with_every_decision(layers), pd.Index(problem.ids)
+    hubs, spokes, depots = (
+        places_in(layers[name]["id"], ids) for name in ("hubs", "spokes", "plan_depots")
+    )
+    tunnels, pipelines, legs = (
+        ends_in(layers[name], ids) for name in ("tunnels", "pipelines", "lorry_legs")
+    )
+    parents, widths = np.full(len(ids), NONE), np.zeros(len(ids), np.int64)
+    parents[pipelines[:, 1]] = pipelines[:, 0]
+    widths[pipelines[:, 1]] = decisions.sizes_in(layers, "pipeline", problem)
+    return Layout(
+        *(hubs, spokes, parents[spokes], decisions.servers_in(layers, problem), tunnels),
+        decisions.routes_in(layers, problem),
+        tunnel_sizes=decisions.sizes_in(layers, "tunnel", problem),
+        bores=decisions.bores_in(layers),
+        pipeline_sizes=widths[spokes],
+        depots=depots,
+        legs=legs[np.isin(legs[:, 1], hubs)],
+    )
 
 
 def without_pages(monkeypatch):

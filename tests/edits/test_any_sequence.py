@@ -26,6 +26,7 @@ from tests.edits.editing import (
     between,
     draw,
     flows,
+    layout_from_layers,
     place_of,
     put,
     servers,
@@ -33,7 +34,6 @@ from tests.edits.editing import (
 )
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.store.alternatives import alternatives_in
-from ulsgeo.store.decisions import layout_from_layers
 from ulsgeo.store.problem_layers import problem_from_layers
 
 SEEDS, STEPS = 6, 6

@@ -7,6 +7,7 @@ import pytest
 from support import make_problem, reference
 
 import ulsgeo
+from tests.edits.editing import layout_from_layers
 from ulsgeo.model.appraisal.accounts import accounts_of, depot_accounts
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
@@ -17,7 +18,6 @@ from ulsgeo.model.layout import Layout, Routes
 from ulsgeo.model.links import LinkSet
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.parameters import Parameters
-from ulsgeo.store.decisions import layout_from_layers
 from ulsgeo.store.problem_layers import problem_from_layers
 
 WEST, EAST, A, B, C, NEAR, FAR = range(7)

@@ -1,8 +1,6 @@
 """A finished search as a small file, from which a run that was cut off goes on."""
 
 import hashlib
-import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,14 +32,6 @@ def search_key(
             if name != "routes":  # A search routes its start afresh.
                 digest.update(array.tobytes())
     return digest.hexdigest()[:24]
-
-
-def record_in(checkpoint: Path | None) -> Record | None:
-    """Return a finished search's record. One that is absent or damaged is searched again."""
-    try:
-        return None if checkpoint is None else dict(json.loads(checkpoint.read_text("utf-8")))
-    except (OSError, ValueError, TypeError):
-        return None
 
 
 def changed_parameters(problem: Problem, result: Result) -> Record:

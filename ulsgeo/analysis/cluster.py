@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from ulsgeo.basics.progress import step
-from ulsgeo.errors import InputError, PlanningWarning, SystemFailure
+from ulsgeo.errors import InputError, SystemFailure, warn
 from ulsgeo.solvers.engine.interruption import as_finished
 from ulsgeo.solvers.engine.run import core_count
 
@@ -60,11 +60,10 @@ def _watch(client: Any, scheduler: str, over: threading.Event) -> None:
     while not over.wait(PATIENCE_SECONDS):
         with suppress(Exception):  # A lost scheduler is reported by the tasks.
             if not client.nthreads():
-                text = (
+                warn(
                     f"--scheduler {scheduler} has no workers left. The run waits for "
                     f"`dask worker {scheduler}`, or for Ctrl-C."
                 )
-                warnings.warn(text, PlanningWarning, stacklevel=1)
                 return
 
 

@@ -1,7 +1,6 @@
 """Set layouts side by side."""
 
 import json
-import warnings
 from collections.abc import Iterator, Mapping
 
 import geopandas as gpd
@@ -10,7 +9,7 @@ import shapely
 
 from ulsgeo.basics.validation import described, flattened
 from ulsgeo.basics.wording import counted
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.export.place_names import node_names
 from ulsgeo.export.setting_labels import setting_label
 from ulsgeo.export.verdict import Verdict
@@ -46,7 +45,7 @@ def comparison_tables(plans: Mapping[str, Plan]) -> Layers:
     )
     doubts = list(_doubts(plans))
     for text in doubts:
-        warnings.warn(text, PlanningWarning, stacklevel=4)
+        warn(text)
     drawn = {name: plan.layers for name, plan in plans.items()}
     return {
         "comparison": figures.reset_index(names="figure"),
@@ -111,11 +110,9 @@ def _differing_settings(plans: Mapping[str, Plan]) -> pd.DataFrame:
 def _as_typed(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f"{value:,.10g}"
-    return (
-        "not set"
-        if value is None
-        else json.dumps(value, ensure_ascii=False, default=str).strip('"')
-    )
+    if value is None:
+        return "not set"
+    return json.dumps(value, ensure_ascii=False, default=str).strip('"')
 
 
 def _parts(layouts: dict[str, Layers], kinds: Mapping[str, str]) -> gpd.GeoDataFrame:
@@ -123,15 +120,14 @@ def _parts(layouts: dict[str, Layers], kinds: Mapping[str, str]) -> gpd.GeoDataF
     crs, frames = next(iter(layouts.values()))["parks"].crs, []
     for name, layers in layouts.items():
         called = node_names(layers)
-        for layer in filter(layers.__contains__, kinds):
+        for layer in kinds:
             frame = layers[layer].to_crs(crs)
             ends = frame[["id"] if kinds is SITES else ["from_id", "to_id"]].to_numpy()
-            ids, titles = (
-                ["–".join(each) for each in ends],
-                ["–".join(called[each]) for each in ends],
-            )
+            ids = ["–".join(each) for each in ends]
+            titles = ["–".join(called[each]) for each in ends]
             place = shapely.to_wkt(shapely.normalize(frame.geometry.array), rounding_precision=0)
-            columns = {"part": kinds[layer], "ids": ids, "size": _sizes(frame), "place": place}
+            sizes = _sizes(frame) if layer in ("tunnels", "pipelines") else [""] * len(frame)
+            columns = {"part": kinds[layer], "ids": ids, "size": sizes, "place": place}
             frames.append(frame[["geometry"]].assign(**columns, name=titles, built_in=name))
 
     def names(column: pd.Series) -> str:
@@ -145,8 +141,6 @@ def _parts(layouts: dict[str, Layers], kinds: Mapping[str, str]) -> gpd.GeoDataF
 
 def _sizes(parts: pd.DataFrame) -> list[str]:
     """Return each link's size in words. Two studies may give one name to different capacities."""
-    if "size" not in parts or "from_id" not in parts or "capacity" not in parts:
-        return [""] * len(parts)
     bores = parts.get("bores", pd.Series(1, parts.index))
     sizes = parts["size"].mask(
         bores > 1, parts["size"] + bores.map(", {} bores".format).astype(str)

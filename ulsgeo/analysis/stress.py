@@ -135,7 +135,7 @@ def _map_layers(plan: Plan, overflow: pd.DataFrame, failures: pd.DataFrame) -> L
     )
     figures = worst.merge(failures[[*ends, "stranded_parcels", "share_stranded"]], "outer", ends)
     figures = figures.fillna({"part": "access tunnel", "overflow_chance": 0})
-    sites = [layers[name] for name in ("hubs", "spokes", "plan_depots") if name in layers]
+    sites = [layers[name] for name in ("hubs", "spokes", "plan_depots")]
     nodes = pd.concat([each[["id", "geometry"]] for each in sites])
     links = pd.concat([layers[name][[*ends, "geometry"]] for name in ("tunnels", "pipelines")])
     by_node = (

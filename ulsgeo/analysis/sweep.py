@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ulsgeo.analysis.checkpoints import changed_parameters, record_in, search_key
+from ulsgeo.analysis.checkpoints import changed_parameters, search_key
 from ulsgeo.analysis.cluster import as_they_finish
 from ulsgeo.analysis.repeats import attempt
 from ulsgeo.basics.progress import step
@@ -19,7 +19,7 @@ from ulsgeo.solvers.engine.rerouting import rerouted
 from ulsgeo.solvers.result import Result
 from ulsgeo.solvers.solver_settings import SolverSettings
 from ulsgeo.store.alternatives import pack_layout, unpack_layout
-from ulsgeo.store.folder.output_folder import replace_text
+from ulsgeo.store.folder.output_folder import json_in, replace_text
 
 SHARING_ROUNDS, SHARING_EFFORT = 2, 0.15
 
@@ -82,7 +82,7 @@ class _SweepSearch:
     def run(self, title: str, searches: list[tuple[int, SolverSettings, Layout | None]]) -> None:
         """Do the searches that have no checkpoint, then take all their results in order."""
         paths = [self._checkpoint(*search) for search in searches]
-        records = {n: record for n, path in enumerate(paths) if (record := record_in(path))}
+        records = {n: record for n, path in enumerate(paths) if path and (record := json_in(path))}
         pending = [number for number in range(len(searches)) if number not in records]
         tasks = [(self.problems[searches[n][0]], *searches[n][1:], self.kept) for n in pending]
         with step(title) as advance:

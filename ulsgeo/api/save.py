@@ -1,9 +1,7 @@
 """Write a result, with everything that a planner opens."""
 
 import copy
-import json
 import shutil
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,7 @@ from ulsgeo.api.stages import STAGE_FOLDERS, stage_plans, staged_plan
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of, scored
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.export import analyses
 from ulsgeo.export.files import write_csv, write_json
 from ulsgeo.export.geojson import GEOJSON_FILES, write_geojson
@@ -31,17 +29,11 @@ from ulsgeo.export.web.layout_page import layout_page
 from ulsgeo.export.web.map_city import stored_settings
 from ulsgeo.export.web.problem_page import problem_page
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.folder.output_folder import check_space, is_unedited, reserving, writing
+from ulsgeo.store.folder.output_folder import check_space, is_unedited, json_in, reserving, writing
 from ulsgeo.store.geopackage import check_storable, start_from
 from ulsgeo.store.plan import Plan, make_plan, problem_hash
 from ulsgeo.store.problem_layers import with_problem
-from ulsgeo.store.schema import (
-    SEARCH_LAYERS,
-    SITE_LAYERS,
-    Layers,
-    layer_of,
-    problem_part,
-)
+from ulsgeo.store.schema import SEARCH_LAYERS, SITE_LAYERS, Layers, layer_of, problem_part
 
 PROBLEM_FILE, LAYOUT_FILE = "problem.gpkg", "layout.gpkg"
 MAP_FILE, SUMMARY_FILE = "map.html", "summary.json"
@@ -158,8 +150,7 @@ def save_problem(
                 (scratch / MAP_FILE).write_text(problem_page(layers, problem).html(), "utf-8")
         moved = _set_aside(folder, scratch / PREVIOUS)
     if moved:
-        text = f"The layout in {folder} was of another problem. It is now in {folder / PREVIOUS}."
-        warnings.warn(text, PlanningWarning, stacklevel=3)
+        warn(f"The layout in {folder} was of another problem. It is now in {folder / PREVIOUS}.")
 
 
 def save_plan(
@@ -201,8 +192,7 @@ def save_plan(
             if search_files and name in layers:
                 write_csv(layers[name].drop(columns="layout", errors="ignore"), scratch / file)
     if outdated:
-        text = f"{folder} still holds the {' and '.join(outdated)} of an earlier layout."
-        warnings.warn(text, PlanningWarning, stacklevel=3)
+        warn(f"{folder} still holds the {' and '.join(outdated)} of an earlier layout.")
 
 
 def write_layout(plan: Plan, folder: Path) -> None:
@@ -253,16 +243,9 @@ def _bare_ground(tables: Layers) -> Layers:
     return dict.fromkeys(SITE_LAYERS, nodes)
 
 
-def _summary_in(folder: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((folder / SUMMARY_FILE).read_text("utf-8")))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
 def _solves(folder: Path, problem: Problem) -> bool:
     """Return whether the layout in a folder is of this very problem."""
-    stored = _summary_in(folder).get("problem_hash")
+    stored = json_in(folder / SUMMARY_FILE).get("problem_hash")
     scorable = problem.scenarios is not None or problem.parameters.uncertainty == "deterministic"
     return stored is not None and scorable and stored == problem_hash(problem)
 
@@ -279,7 +262,7 @@ def _set_aside(folder: Path, target: Path) -> bool:
 
 def _analyses_of_another(folder: Path, plan: Plan) -> list[str]:
     """Name the analyses in a folder that were made beside a layout which this one replaces."""
-    earlier = _summary_in(folder).get("objectives", plan.summary["objectives"])
+    earlier = json_in(folder / SUMMARY_FILE).get("objectives", plan.summary["objectives"])
     marks = {"stress test": "stress.gpkg", "stages": "stages.csv"}
     changed = earlier != plan.summary["objectives"]
     return [what for what, name in marks.items() if changed and (folder / name).exists()]

@@ -5,17 +5,18 @@ import math
 from collections.abc import Collection, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ulsgeo.analysis.checkpoints import record_in, record_of, result_of, search_key
+from ulsgeo.analysis.checkpoints import record_of, result_of, search_key
 from ulsgeo.analysis.cluster import executor_for
 from ulsgeo.analysis.repeats import best_of, repeat
 from ulsgeo.api.results import LayoutLayers
 from ulsgeo.api.task import Task, check_seeds, make_task
-from ulsgeo.basics.progress import announce, step
+from ulsgeo.basics.progress import Advance, announce, step
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.solvers.bound.lower_bound import prove_bound
 from ulsgeo.solvers.depots.rival import find_rival
@@ -25,7 +26,7 @@ from ulsgeo.solvers.margins import solve_with_margin
 from ulsgeo.solvers.result import Result, Step
 from ulsgeo.solvers.solve import check_solver, within_tolerance
 from ulsgeo.store.alternatives import alternatives_table
-from ulsgeo.store.folder.output_folder import replace_text
+from ulsgeo.store.folder.output_folder import json_in, replace_text
 from ulsgeo.store.own_columns import report_left_behind, report_lost_stages
 from ulsgeo.store.plan import Plan, make_plan
 from ulsgeo.store.problem_layers import with_problem
@@ -96,11 +97,13 @@ def solved_plan(
     check_seeds(seeds)
     check_solver(problem, solver, task.kept)
     key = search_key(problem, solver, task.start, task.kept, seeds)
-    if (record := record_in(checkpoint)) and record.get("key") == key:
+    record = json_in(checkpoint) if checkpoint else {}
+    if record.get("key") == key:
         announce("An earlier run finished this search and was cut off. Going on from its result.")
         result, by_seed = result_of(problem, record), record["by_seed"]
     else:
-        result, by_seed = _shown_search(task, seeds, scheduler, progress)
+        with step("Searching (Ctrl-C keeps the best)") as advance:
+            result, by_seed = _search(task, seeds, scheduler, partial(_report, advance, progress))
         if checkpoint and not result.interrupted:
             record = record_of(problem, result) | {"key": key, "by_seed": by_seed}
             with suppress(OSError):  # On a full disk the outputs will fail too, and say so.
@@ -118,18 +121,11 @@ def solved_plan(
     return plan
 
 
-def _shown_search(
-    task: Task, seeds: int, scheduler: str | None, progress: Progress | None
-) -> tuple[Result, dict[str, float]]:
-    with step("Searching (Ctrl-C keeps the best)") as advance:
-
-        def report(state: Step) -> None:
-            found = state.best_total < math.inf
-            advance(state.done, f"best total {state.best_total:,.0f}" if found else "none feasible")
-            if progress:
-                progress(state)
-
-        return _search(task, seeds, scheduler, report)
+def _report(advance: Advance, progress: Progress | None, state: Step) -> None:
+    found = state.best_total < math.inf
+    advance(state.done, f"best total {state.best_total:,.0f}" if found else "none feasible")
+    if progress:
+        progress(state)
 
 
 def _search(

@@ -1,6 +1,5 @@
 """What to build first."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ulsgeo.analysis.stages.edited_order import Marks, built_by, first_stages, order_in
+from ulsgeo.analysis.stages.edited_order import (
+    Marks,
+    built_by,
+    first_stages,
+    order_in,
+    unpack_stage,
+)
 from ulsgeo.analysis.stages.ordering import (
     MOST_STAGES,
     Stage,
@@ -21,7 +26,7 @@ from ulsgeo.api.results import Brief, Tables, in_text
 from ulsgeo.basics.progress import announce
 from ulsgeo.basics.validation import merged
 from ulsgeo.edits.scoring import plan_of
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.export.notes import provisional_note
 from ulsgeo.export.stage_words import additions, stage_advice
 from ulsgeo.model.appraisal.rival import Rival
@@ -31,8 +36,8 @@ from ulsgeo.model.layout import NONE
 from ulsgeo.model.metrics import metrics_of
 from ulsgeo.model.problem import Problem
 from ulsgeo.solvers.solver_settings import SolverSettings
-from ulsgeo.store.alternatives import pack_layout, unpack_layout
-from ulsgeo.store.own_columns import renamed
+from ulsgeo.store.alternatives import pack_layout
+from ulsgeo.store.own_columns import with_own_names
 from ulsgeo.store.plan import Plan, make_plan
 from ulsgeo.store.problem_layers import parameters_in, with_problem
 from ulsgeo.store.schema import SEARCH_LAYERS, Layers, layer_of, without_stages
@@ -181,7 +186,7 @@ def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
     packed = saved["layout"]
     layers = {name: each for name, each in plan.layers.items() if name not in SEARCH_LAYERS}
     for number, budget in budgets.items():
-        layout = unpack_layout(plan.problem, packed[number]) if number in packed else None
+        layout = unpack_stage(plan.problem, packed[number]) if number in packed else None
         if layout is None or not (stage := Stage.of(plan.problem, layout, budget)).score.feasible:
             raise InputError(f"stage {number} no longer fits the layout. Order the stages again.")
         own = with_problem(layers, stage.problem, new_demand=False)
@@ -193,7 +198,7 @@ def stage_plans(plan: Plan) -> Iterator[tuple[int, Plan]]:
 
 def _saved_rival(problem: Problem, row: pd.Series) -> Rival | None:
     """Return a stage's rival from its row of `stage_layouts`. Formats 1 and 2 have none."""
-    if "rival" not in row or (layout := unpack_layout(problem, row["rival"])) is None:
+    if "rival" not in row or (layout := unpack_stage(problem, row["rival"])) is None:
         return None
     return Rival(problem, layout, None if pd.isna(row["rival_bound"]) else row["rival_bound"])
 
@@ -206,7 +211,7 @@ def _order_to_keep(layers: Layers, plan: Plan, afresh: bool) -> Marks | None:
     elif order and order.by_hand:
         doubts = [_AFRESH.format("budgets or a count are given")] if afresh else order.unused
     for text in doubts:
-        warnings.warn(text, PlanningWarning, stacklevel=3)
+        warn(text)
     return order.marks if order and order.by_hand and not afresh else None
 
 
@@ -264,11 +269,7 @@ def _with_stages(plan: Plan, found: list[Stage]) -> Layers:
     """Return the layers of parts and of points, each with the first stage that has it."""
     staged = {}
     for name, stages in first_stages(plan, [stage.layout for stage in found]).items():
-        if name not in plan.layers:
-            continue
         first = pd.Series(stages, dtype="Int32").mask(stages == 0).array
-        frame, whose = plan.layers[name], f"In `{name}`, your column"
-        taken = [column for column in frame if column.lower() == "stage"]
-        frame = frame.rename(columns={own: renamed(whose, own, set(frame)) for own in taken})
-        staged[name] = frame.assign(stage=first)
+        taken = [column for column in plan.layers[name] if column.lower() == "stage"]
+        staged[name] = with_own_names(name, plan.layers[name], taken).assign(stage=first)
     return staged

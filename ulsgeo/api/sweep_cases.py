@@ -1,16 +1,15 @@
 """The cases of a sweep: a problem, or a study, at each value of one setting."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ulsgeo.api.prepare import prepare
-from ulsgeo.api.task import Task, check_reach, implied_by_goal, make_task
+from ulsgeo.api.task import Task, check_reach, implied_by_goal, make_task, solver_changes
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.validation import Settings, described, known_keys, nearest_key
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.model.figures.fleet import MONEY_KEYS
 from ulsgeo.model.parameters import OBJECTIVES, STAND_INS, Parameters
 from ulsgeo.model.uncertainty.scenarios import with_scenarios
@@ -66,7 +65,7 @@ def study_cases(
     study, of_model = load_study(path, settings), vary.startswith("model.")
     if of_model and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
         layers = _prepared(path, settings, "the problem")
-        return problem_cases(layers, vary, factors, values, _solver_settings(study))
+        return problem_cases(layers, vary, factors, values, solver_changes(study))
     if vary not in known_keys(Study):
         raise _unknown(vary, list(known_keys(Study)))
     present = {key: value for key, value, _ in described(study)}
@@ -85,25 +84,19 @@ def study_cases(
             if not vary.startswith("solver."):  # Every case's problem stays in memory.
                 source = f"{len(values)} cases, each prepared afresh"
                 check_limit("links", len(layers["links"]) * len(values), source)
-        tasks.append(make_task(layers, _solver_settings(each)))
+        tasks.append(make_task(layers, solver_changes(each)))
         check_solver(tasks[-1].problem, tasks[-1].settings.solver, tasks[-1].kept)
     if len(tasks) > 1 and len({(problem_hash(t.problem), t.settings.solver) for t in tasks}) == 1:
-        text = (
+        warn(
             f"Every value of {vary} gives the same problem. A file or another setting of "
             f"{path.name} may overrule it, as parks.file does parks.count."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=3)
     return values, tasks
 
 
 def _prepared(path: Path, settings: Mapping[str, Any], what: str) -> Layers:
     with step(f"Preparing {what}"):
         return prepare(path, settings)
-
-
-def _solver_settings(study: Study) -> dict[str, Any]:
-    given = study.solver.model_dump(exclude_unset=True)
-    return {f"solver.{key}": value for key, value in given.items()}
 
 
 def _parameter_values(parameters: Parameters) -> dict[str, Any]:
@@ -138,12 +131,11 @@ def _with_each_parameter(
     name, _, part = vary.removeprefix("model.").partition(".")
     redraw = name == "spreads" and task.drawn_scenarios()
     if name == "spreads" and not redraw and parameters.uncertainty == "robust":
-        text = (
+        warn(
             "The stored scenarios were written or edited, not drawn from the spreads, and every "
             f"case keeps them. So {vary} matters only under a model.overflow_chance. To draw "
             "scenarios instead, add --set 'scenarios.written=[]'."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=4)
     tasks = []
     for value in values:
         change = {vary: value}

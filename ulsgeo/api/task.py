@@ -1,6 +1,5 @@
 """A problem or layout as read for one run: with the planner's edits and the run's settings."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -9,10 +8,10 @@ import numpy as np
 
 from ulsgeo.api.open_study import versions
 from ulsgeo.basics.notes import Notes
-from ulsgeo.basics.validation import merged
+from ulsgeo.basics.validation import flattened, merged
 from ulsgeo.edits.ground import check_sites_free
 from ulsgeo.edits.reading import read_edits
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.ingest.defaults import STUDY_COVERAGE
 from ulsgeo.ingest.links.pairs import reach_km
 from ulsgeo.model.layout import Kept, Layout
@@ -101,6 +100,11 @@ def make_task(layers: Layers, changes: Mapping[str, Any], keep: Collection[str] 
     return Task(layers, problem, settings, reading.layout, reading.kept, reading.notes)
 
 
+def solver_changes(study: Study) -> dict[str, Any]:
+    """Return a study's settings under `solver`, which its prepared problem does not store."""
+    return flattened(study.solver.model_dump(exclude_unset=True), "solver.")
+
+
 def check_reach(layers: Layers, parameters: Parameters) -> None:
     """Warn if the last mile may now be longer than any link that `prepare` made for it."""
     study = named_values(layers, "provenance").get("study")
@@ -111,11 +115,10 @@ def check_reach(layers: Layers, parameters: Parameters) -> None:
     depot_km = max(van_km, model.get("depot_radius_km") or 0)
     for name, most_km in (("last_mile_radius_km", van_km), ("depot_radius_km", depot_km)):
         if (getattr(parameters, name) or 0) > most_km:
-            text = (
+            warn(
                 f"This problem's last-mile links reach {most_km:g} km, so a wider model.{name} "
                 "adds nothing. Set it in the study, and prepare that."
             )
-            warnings.warn(text, PlanningWarning, stacklevel=4)
 
 
 def implied_by_goal(
@@ -176,7 +179,7 @@ def _needs_scenarios(
                 f"{len(given.scenarios)} stored ones, which may have been written or edited."
             )
     if text:
-        warnings.warn(text, PlanningWarning, stacklevel=4)
+        warn(text)
     return anew
 
 

@@ -22,7 +22,7 @@ from ulsgeo.api.save import (
     web_map,
 )
 from ulsgeo.api.solve import solved_plan
-from ulsgeo.api.task import Task, make_task
+from ulsgeo.api.task import Task, make_task, solver_changes
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.wording import counted
 from ulsgeo.cli.commands import Command, about
@@ -61,8 +61,7 @@ def run(command: Command, study: Path, seeds: int = 1, scheduler: str | None = N
     opened = open_study(study, command.changes)
     # What was simply read is in the report, and here it would bury the verdict.
     layers, up_to_date = _prepared(command, opened, ("dropped", "assumed"))
-    solver = opened.study.solver.model_dump(exclude_unset=True)
-    task = make_task(layers, {f"solver.{key}": value for key, value in solver.items()})
+    task = make_task(layers, solver_changes(opened.study))
     mark = opened.provenance["fingerprint"]
     # The problem is there to look at even if the search fails, but never beside an old layout.
     if not up_to_date and not (command.out / LAYOUT_FILE).exists():

@@ -16,6 +16,7 @@ from ulsgeo.store.schema import (
     factors_in,
     id_texts,
     layer_of,
+    refuse_rows,
 )
 from ulsgeo.streets.ground import TIERS, barred
 
@@ -41,11 +42,8 @@ def check_ground(draft: Draft) -> None:
         if name == "cost_areas":
             areas = areas.assign(cost_factor=factors_in(areas, name, "cost_factor"))
         tiers = id_texts(areas.get("tier", pd.Series("", areas.index))).str.strip().str.lower()
-        if len(unknown := tiers[~tiers.isin(["", *TIERS.values()])]):
-            raise InputError(
-                f"`{name}`, row {unknown.index[0] + 1}: `tier` is {unknown.iloc[0]!r}. It must be "
-                "tunnel, pipeline, last_mile or lorry, or empty for the first two."
-            )
+        why = ". It must be tunnel, pipeline, last_mile or lorry, or empty for the first two."
+        refuse_rows(areas, name, "tier", ~tiers.isin(["", *TIERS.values()]).to_numpy(), why)
         open_ended = areas[tiers == ""]
         if len(open_ended):
             draft.notes.assumed(

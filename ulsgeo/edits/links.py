@@ -17,14 +17,7 @@ from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.links import TWO_WAY, pair_keys
 from ulsgeo.model.parameters import LinkKind, Parameters
 from ulsgeo.store.own_columns import ENDS, with_own_columns
-from ulsgeo.store.schema import (
-    Layers,
-    id_texts,
-    named_table,
-    named_values,
-    numbers_in,
-    places_in,
-)
+from ulsgeo.store.schema import Layers, ends_in, id_texts, named_table, named_values, numbers_in
 from ulsgeo.streets.figures import off_street_shares
 from ulsgeo.streets.ground import TIERS, cost_factors
 from ulsgeo.streets.layer import off_street_factor
@@ -88,8 +81,7 @@ class LinkEditor:
     def rows_of(self, kind: LinkKind) -> tuple[pd.Index, Ints]:
         """Return the rows of one kind, and the nodes at their ends."""
         links = self.links.loc[self.links["kind"] == kind, list(ENDS)]
-        ends = [places_in(links[end], self.sites.index) for end in ENDS]
-        return links.index, np.column_stack(ends)
+        return links.index, ends_in(links, self.sites.index)
 
     def courses(self, kind: LinkKind, pairs: Ints) -> Courses:
         return self.maker.courses(kind, pairs, Notes())

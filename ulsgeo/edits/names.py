@@ -1,6 +1,5 @@
 """Keep the planner's own layers and columns apart from ulsgeo's, whatever they are called."""
 
-from collections.abc import Iterable
 from typing import get_args
 
 import geopandas as gpd
@@ -9,7 +8,7 @@ import pandas as pd
 from ulsgeo.basics.notes import Code
 from ulsgeo.errors import InputError
 from ulsgeo.model.parameters import Parameters
-from ulsgeo.store.own_columns import renamed, with_distinct_columns
+from ulsgeo.store.own_columns import renamed, with_distinct_columns, with_own_names
 from ulsgeo.store.schema import (
     BACKDROP_LAYERS,
     FORMAT_VERSION,
@@ -74,7 +73,7 @@ def with_distinct_names(layers: Layers) -> Layers:
     if not is_layout(layers):
         points = distinct["demand_points"]
         clashing = [column for column in points if column.lower() in RESULT_COLUMNS]
-        distinct["demand_points"] = _with_own_names("demand_points", points, clashing)
+        distinct["demand_points"] = with_own_names("demand_points", points, clashing)
     return distinct
 
 
@@ -90,11 +89,11 @@ def _migrated(layers: Layers) -> Layers:
         for name, columns in new_columns.items():
             given = name in PROBLEM_LAYERS and name != "demand_points"
             if name in layers and (of_problem if given else of_layout) < version:
-                layers[name] = _with_own_names(name, layers[name], columns)
+                layers[name] = with_own_names(name, layers[name], columns)
     # A `station` of names, say, is the planner's in any version.
     sites = layers.get("hub_candidates", pd.DataFrame())
     if "station" in sites and not _are_flags(sites["station"]):
-        layers["hub_candidates"] = _with_own_names("hub_candidates", sites, ["station"])
+        layers["hub_candidates"] = with_own_names("hub_candidates", sites, ["station"])
     if {"kind", "text"} <= set(layers.get("notes", ())):
         layers["notes"] = _with_codes(layers["notes"], older=of_problem < 3)
     if of_layout < 3:
@@ -108,7 +107,7 @@ def _with_codes(notes: pd.DataFrame, *, older: bool) -> pd.DataFrame:
     """Give codes to the notes of an earlier release. It wrote none, so they are told by text."""
     if "code" in notes and (not older or notes["code"].dropna().isin(["", *get_args(Code)]).all()):
         return notes
-    notes, texts = _with_own_names("notes", notes, ["code"]), id_texts(notes["text"])
+    notes, texts = with_own_names("notes", notes, ["code"]), id_texts(notes["text"])
     names = "|".join(name for name in Parameters.model_fields if "_" in name)
     assumed = (notes["kind"] == "assumed") & texts.str.contains(rf"\bmodel\.\w|\b(?:{names})\b")
     codes = pd.Series("", notes.index, "str")
@@ -124,12 +123,6 @@ def _version(layers: Layers, table: str) -> int:
 
 def _are_flags(values: pd.Series) -> bool:
     return bool(pd.to_numeric(values.dropna(), "coerce").isin([0, 1]).all())
-
-
-def _with_own_names(layer: str, frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
-    """Rename those of some columns that a layer has, as they are the planner's."""
-    whose = f"In `{layer}`, your column"
-    return frame.rename(columns={c: renamed(whose, c, set(frame)) for c in columns if c in frame})
 
 
 def _is_ours(name: str, layers: Layers) -> bool:

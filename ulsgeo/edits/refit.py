@@ -20,12 +20,8 @@ from ulsgeo.ingest.links.bans import with_lorry_areas
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.neighbours import neighbourhood_in
 from ulsgeo.model.parameters import LinkKind
-from ulsgeo.store.schema import (
-    GROUND_LAYERS,
-    SITE_LAYERS,
-    Layers,
-    numbers_in,
-)
+from ulsgeo.store.lines import bends_from
+from ulsgeo.store.schema import GROUND_LAYERS, SITE_LAYERS, Layers, numbers_in
 from ulsgeo.streets.ground import TIERS, barred
 
 MUCH_NEARER = 0.8
@@ -129,7 +125,9 @@ class _Refit:
         drawn = (bent & ~as_usual) | ~usual.possible
         usual.cost_factor[drawn] = before.factors(kind, old[drawn])
         for place in np.flatnonzero(drawn):
-            line = _between(old[place], now.xy[pairs[place]], before.xy[pairs[place, 0]])
+            start, end = pairs[place]
+            bends = bends_from(before.xy[start], old[place])
+            line = shapely.LineString([now.xy[start], *bends, now.xy[end]])
             usual_km[place] = old_km[place] if bent[place] else np.nan
             if usual.possible[place] and land.intersects(line):
                 overruled.append(rows[place])
@@ -182,11 +180,3 @@ def _as_before(draft: Draft, xy: Floats, ground: Layers | None) -> LinkEditor:
     for name, places in zip(SITE_LAYERS, np.split(sites.to_numpy(), ends[:-1]), strict=True):
         before = before | {name: layers[name].set_geometry(places, crs=sites.crs)}
     return LinkEditor(before, draft.parameters, sites)
-
-
-def _between(line: shapely.Geometry, ends: Floats, old_start: Floats) -> shapely.LineString:
-    """Return a line with its bends as they are, and new ends."""
-    vertices = shapely.get_coordinates(line)
-    if np.hypot(*(vertices[0] - old_start)) > np.hypot(*(vertices[-1] - old_start)):
-        vertices = vertices[::-1]
-    return shapely.LineString([ends[0], *vertices[1:-1], ends[1]])

@@ -1,6 +1,5 @@
 """Read a layout as a `Plan`, for the steps that need it unedited since it was scored."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 from ulsgeo.basics.progress import step
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.unchanged import known_plan
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.model.constraints import Fault, Rule
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.problem import Problem
@@ -107,12 +106,11 @@ def _report_overwritten(before: Layers, after: Layers) -> None:
         old, new = before[name].iloc[rows[rows >= 0]], after[name][rows >= 0]
         results = set(DRAWN_COLUMNS[name]) - {*KEYS[name], "name", "colour", "size", "bores"}
         if typed := [c for c in old if c in results and _differ(old[c], new[c])]:
-            text = (
+            warn(
                 f"`{name}`: what you typed in {', '.join(f'`{c}`' for c in typed)} is replaced, "
                 "as ulsgeo works that out from the layout. To change a length or a cost, set "
                 "`length_km` or `cost_factor` in `links`; to change a server, set `served_by`."
             )
-            warnings.warn(text, PlanningWarning, stacklevel=4)
 
 
 def _differ(old: pd.Series, new: pd.Series) -> bool:

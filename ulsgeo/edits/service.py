@@ -1,14 +1,12 @@
 """Read who serves each demand point, and which lorry legs feed the hubs."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
 from ulsgeo.basics.wording import listed
 from ulsgeo.edits.draft import Draft
 from ulsgeo.edits.snapping import Line
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import servers_in
@@ -96,8 +94,7 @@ def standing_legs(draft: Draft, lines: list[Line], hubs: Ints, depots: Ints) -> 
 def warn_of_cut_off_depots(problem: Problem, depots: Ints) -> None:
     links = problem.link("lorry", problem.parks[:, None], depots)
     if len(cut_off := depots[~links.allowed.any(axis=0)]):
-        text = (
+        warn(
             f"No lorry may reach the depot at {listed(problem.ids[depot] for depot in cut_off)}, "
             "so it takes no parcels and is still paid for. Move it out of any ban, or delete it."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=2)

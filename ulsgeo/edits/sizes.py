@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ulsgeo.basics.notes import Notes
-from ulsgeo.model.arrays import Ints
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.links import rows_joining
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import bores_in, sizes_in
-from ulsgeo.store.own_columns import ENDS
-from ulsgeo.store.schema import Layers, places_in
+from ulsgeo.store.schema import Layers, ends_in
 
 
 def with_stated_sizes(layers: Layers, problem: Problem, layout: Layout, notes: Notes) -> Layout:
     """Return a layout in the sizes that its layers state. Their lines' ids must be filled in."""
-    ends, pipes = layout.tunnels, np.column_stack([layout.parents, layout.spokes])
-    dug, laid = _rows(layers["tunnels"], ends, problem), _rows(layers["pipelines"], pipes, problem)
+    ends, ids = layout.tunnels, pd.Index(problem.ids)
+    dug = rows_joining(ends_in(layers["tunnels"], ids), ends)
+    laid = rows_joining(ends_in(layers["pipelines"], ids), layout.pipelines)
     sizes, bores = sizes_in(layers, "tunnel", problem)[dug], bores_in(layers)[dug]
     links = problem.tunnel_links(ends)
     unsized = (ends[:, 0] < problem.n_parks) & (not problem.parameters.sized_access)
@@ -35,12 +35,3 @@ def with_stated_sizes(layers: Layers, problem: Problem, layout: Layout, notes: N
         bores=np.where(too_many, 1, bores),
         pipeline_sizes=np.r_[sizes_in(layers, "pipeline", problem), 0][laid],
     )
-
-
-def _rows(lines: pd.DataFrame, ends: Ints, problem: Problem) -> Ints:
-    """Return for each link the first row that joins its ends either way round, or -1."""
-    starts, stops = (places_in(lines[column], pd.Index(problem.ids)).tolist() for column in ENDS)
-    first: dict[frozenset[int], int] = {}
-    for row, pair in enumerate(zip(starts, stops, strict=True)):
-        first.setdefault(frozenset(pair), row)
-    return np.array([first.get(frozenset(pair), -1) for pair in ends.tolist()], np.int64)

@@ -10,7 +10,7 @@ from ulsgeo.edits.links import SAME, LinkEditor, labels_of, link_keys, put_links
 from ulsgeo.model.arrays import Ints
 from ulsgeo.model.parameters import LINK_KINDS, LinkKind
 from ulsgeo.store.own_columns import ENDS
-from ulsgeo.store.schema import is_layout, numbers_in, places_in
+from ulsgeo.store.schema import ends_in, is_layout, numbers_in
 from ulsgeo.streets.layer import off_street_factor
 
 
@@ -77,7 +77,7 @@ def _warn_of_other_ways(draft: Draft, editor: LinkEditor) -> None:
         if not off_street_factor(draft.layers, kind) or not set(ENDS) <= set(lines):
             continue
         rows, pairs = _following_streets(editor, kind)
-        ends = np.column_stack([places_in(lines[end], editor.sites.index) for end in ENDS])
+        ends = ends_in(lines, editor.sites.index)
         used = np.isin(link_keys(kind, pairs), link_keys(kind, ends[(ends >= 0).all(axis=1)]))
         links = editor.links.loc[rows[used]]
         now_km = editor.courses(kind, pairs[used]).length_km

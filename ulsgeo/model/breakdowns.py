@@ -129,9 +129,9 @@ def vehicle_loads(problem: Problem, flows: Flows) -> dict[str, Floats]:
     lorries, site = mean(flows.legs.load) / parameters.lorry_parcels, flows.leg_ends[:, 1]
     return {
         "van_loads": vans,
-        "van_trips": _whole(vans),
+        "van_trips": whole_vehicles(vans),
         "lorry_loads": np.bincount(site, lorries, len(problem.ids)).astype(float),
-        "lorry_trips": np.bincount(site, _whole(lorries), len(problem.ids)).astype(float),
+        "lorry_trips": np.bincount(site, whole_vehicles(lorries), len(problem.ids)).astype(float),
     }
 
 
@@ -144,7 +144,9 @@ def part_load_cost(problem: Problem, layout: Layout, flows: Flows) -> float:
     van_km = mean(flows.last_mile.load) * flows.last_mile.length_km
     empty_van_km = van_km @ unused[layout.served_by]
     lorries = mean(flows.legs.load) / parameters.lorry_parcels
-    empty_lorry_km = parameters.lorry_parcels * (_whole(lorries) - lorries) @ flows.legs.priced_km
+    empty_lorry_km = (
+        parameters.lorry_parcels * (whole_vehicles(lorries) - lorries) @ flows.legs.priced_km
+    )
     return float(
         COSTS[Quantity.LAST_MILE_KM].price(parameters) * empty_van_km
         + COSTS[Quantity.PRICED_LORRY_KM].price(parameters) * empty_lorry_km
@@ -163,5 +165,5 @@ def hours_needed(problem: Problem, load: Floats, capacity: Floats) -> Floats:
     )
 
 
-def _whole(loads: Floats) -> Floats:
-    return np.asarray(np.maximum(np.ceil(loads - TOLERANCE), 0))
+def whole_vehicles(loads: Floats) -> Floats:
+    return np.asarray(np.abs(np.ceil(loads - TOLERANCE)))  # No load would otherwise give -0.

@@ -196,12 +196,8 @@ def _links(problem: Problem, layout: Layout, flows: Flows) -> _Found:
     for point in np.flatnonzero(~flows.last_mile.allowed):
         ends = (layout.served_by[point], problem.first_point + point)
         yield "links", ends, "last mile {} is not an allowed link"
-    for row in np.flatnonzero(~flows.pipelines.allowed & (layout.parents != NONE)):
-        yield (
-            "links",
-            (layout.parents[row], layout.spokes[row]),
-            "pipeline {} is not an allowed link",
-        )
+    for pair in layout.pipelines[~flows.pipelines.allowed & (layout.parents != NONE)]:
+        yield "links", tuple(pair), "pipeline {} is not an allowed link"
     for pair in layout.tunnels[~flows.tunnels.allowed]:
         yield "links", tuple(pair), "tunnel {} is not an allowed link"
     place = origin_places(problem, layout)[layout.tunnels]
@@ -210,10 +206,9 @@ def _links(problem: Problem, layout: Layout, flows: Flows) -> _Found:
 
 
 def _sizes(problem: Problem, layout: Layout, flows: Flows) -> _Found:
-    pipelines = np.column_stack([layout.parents, layout.spokes])
     for ends, links, size in (
         (layout.tunnels, flows.tunnels, layout.tunnel_sizes),
-        (pipelines, flows.pipelines, layout.pipeline_sizes),
+        (layout.pipelines, flows.pipelines, layout.pipeline_sizes),
     ):
         for pair in ends[(links.only_size != ANY_SIZE) & (size != links.only_size)]:
             yield "size", tuple(pair), "{} cannot be built in that size"

@@ -1,14 +1,12 @@
 """Checks that explain, with numbers and before any search, why no layout can exist."""
 
-import warnings
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import KDTree
 
 from ulsgeo.basics.wording import counted
-from ulsgeo.errors import InfeasibleError, PlanningWarning
+from ulsgeo.errors import InfeasibleError, warn
 from ulsgeo.model.arrays import Bools, Floats
 from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
@@ -41,7 +39,7 @@ def check_feasible(problem: Problem) -> None:
             raise InfeasibleError(
                 f"{text} Or lower model.min_coverage from {parameters.min_coverage:g}."
             )
-        warnings.warn(text, PlanningWarning, stacklevel=2)
+        warn(text)
     if parameters.lorries:  # Depots can take what the hubs cannot, and need no access tunnel.
         return
     _check_hub_capacity(problem, demand)

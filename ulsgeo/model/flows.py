@@ -126,7 +126,7 @@ def flows_of(problem: Problem, layout: Layout, scenarios: Scenarios) -> Flows:
     wanted = _wanted(problem, layout, scenarios, np.where(served, hub_of[server], NONE))
     wanted[:, problem.parks[~joined]] = 0
     tunnels = problem.tunnel_links(layout.tunnels, layout.tunnel_sizes, layout.bores)
-    crossings, by_lorry, legal = _route_steps(problem, layout)
+    crossings, by_lorry, legal = route_steps(problem, layout)
     origin, destination = route_cells(problem, layout)
     route_load = np.zeros((len(scenarios), len(layout.routes)))
     route_load[:, legal] = wanted[:, origin[legal], destination[legal]] * layout.routes.share[legal]
@@ -274,13 +274,7 @@ def _wanted(problem: Problem, layout: Layout, scenarios: Scenarios, hub_of_point
     return np.concatenate([forward, scenarios.city[:, sites[:, None], sites]], axis=1)
 
 
-def crossings_of(problem: Problem, layout: Layout) -> tuple[sparse.csr_array, Bools]:
-    """Return which tunnels each route crosses, and which routes are legal paths."""
-    crossings, _, legal = _route_steps(problem, layout)
-    return crossings, legal
-
-
-def _route_steps(
+def route_steps(
     problem: Problem, layout: Layout
 ) -> tuple[sparse.csr_array, sparse.csr_array, Bools]:
     """Return which tunnels and which lorry legs each route takes, and which routes are legal."""

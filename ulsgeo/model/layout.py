@@ -98,6 +98,11 @@ class Layout:
                 object.__setattr__(self, name, np.full(count, usual, np.int64))
 
     @property
+    def pipelines(self) -> Ints:
+        """The parent and the spoke of each, by (spoke, end)."""
+        return np.column_stack([self.parents, self.spokes])
+
+    @property
     def digs(self) -> bool:
         return bool(len(self.hubs))
 

@@ -110,3 +110,11 @@ def find_keys(sorted_keys: Ints, keys: Ints) -> Ints:
         return np.full(np.shape(keys), -1)
     places = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
     return np.where(sorted_keys[places] == keys, places, -1)
+
+
+def rows_joining(links: Ints, pairs: Ints) -> Ints:
+    """Return, for each pair of nodes, the first of `links` that joins them either way, or -1."""
+    first: dict[frozenset[int], int] = {}
+    for row, ends in enumerate(links.tolist()):
+        first.setdefault(frozenset(ends), row)
+    return np.array([first.get(frozenset(ends), -1) for ends in pairs.tolist()], np.int64)

@@ -27,6 +27,7 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
     bill = bill_of(problem, layout, flows)
     amount = bill.expected_amount
     served, city = amount(Quantity.SERVED), mean(flows.city_parcels)
+    van_trip_km = _ratio(mean(flows.direct_km), mean(flows.demand))
     figures = {
         "hubs": len(hubs),
         "spokes": len(spokes),
@@ -40,12 +41,10 @@ def metrics_of(problem: Problem, layout: Layout, flows: Flows) -> dict[str, floa
         "forward_parcels": mean(flows.demand),
         "coverage": coverage(problem, flows),
         "underground_share": _ratio(served, mean(flows.demand)),
-        "van_trip_km": _ratio(mean(flows.direct_km), mean(flows.demand)),
+        "van_trip_km": van_trip_km,
         "city_share_carried": _ratio(city, mean(scenarios.city)),
         "door_to_door_min": mean(door_to_door_seconds(bill)) / 60,
-        "road_door_to_door_min": 60
-        * _ratio(mean(flows.direct_km), mean(flows.demand))
-        / problem.parameters.surface_speed_kmh,
+        "road_door_to_door_min": 60 * van_trip_km / problem.parameters.surface_speed_kmh,
         "tunnel_load_rate": _ratio(mean(tunnels.load[:, inner]), tunnels.capacity[inner].sum()),
         "pipeline_load_rate": _ratio(mean(pipelines.load), pipelines.capacity.sum()),
         "hub_surface_parcels": _ratio(mean(flows.surface[:, hubs]), len(hubs)),

@@ -30,8 +30,6 @@ HEADLINES = (
     "door_to_door_min",
 )
 ALTERNATIVE_COLUMNS = ("alternative", *OBJECTIVES, "total", *HEADLINES, *VALUE_FIGURES, "layout")
-DAMAGE = (ValueError, TypeError, KeyError, IndexError, EOFError, BadZipFile, zlib.error)
-"""What unpacking a damaged layout may raise."""
 _NODE_FIELDS = ("hubs", "spokes", "parents", "served_by", "tunnels", "depots", "legs")
 _SIZE_FIELDS: dict[str, LinkKind] = {"tunnel_sizes": "tunnel", "pipeline_sizes": "pipeline"}
 
@@ -59,12 +57,10 @@ def alternatives_in(layers: Layers, problem: Problem) -> dict[int, Layout]:
     table = layer_of(layers, "alternatives", "alternative", "layout")
     layouts = {}
     for number, text in zip(table["alternative"], table["layout"], strict=True):
-        try:
-            layout = unpack_layout(problem, text)
-        except DAMAGE:
-            raise InputError(
-                f"`alternatives`: alternative {number} is damaged. Delete its row, or solve again."
-            ) from None
+        message = (
+            f"`alternatives`: alternative {number} is damaged. Delete its row, or solve again."
+        )
+        layout = unpack_or_refuse(problem, text, message)
         if layout is not None:
             layouts[int(number)] = layout
     return layouts
@@ -126,6 +122,14 @@ def unpack_layout(problem: Problem, text: str) -> Layout | None:
         if gone or (needs_access_sizes and not problem.parameters.sized_access):
             return None
     return Layout(**nodes | {"served_by": served_by}, routes=routes)
+
+
+def unpack_or_refuse(problem: Problem, text: str, message: str) -> Layout | None:
+    """Unpack a cell of a planner's file. If it is damaged, raise an `InputError` with `message`."""
+    try:
+        return unpack_layout(problem, text)
+    except (ValueError, TypeError, KeyError, IndexError, EOFError, BadZipFile, zlib.error):
+        raise InputError(message) from None
 
 
 def _size_names(problem: Problem, kind: LinkKind) -> np.ndarray:

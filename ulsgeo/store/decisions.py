@@ -6,10 +6,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ulsgeo.errors import InputError
 from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.layout import NONE, Kept, Layout, Routes
-from ulsgeo.model.links import pair_keys
+from ulsgeo.model.links import rows_joining
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
 from ulsgeo.model.sizes import EXISTING
@@ -23,34 +22,10 @@ from ulsgeo.store.schema import (
     nodes_in,
     numbers_in,
     places_in,
+    refuse_rows,
 )
 
 MOST_BORES = 1_000_000
-
-
-def layout_from_layers(layers: Layers, problem: Problem) -> Layout:
-    """Return the layout in layers that ulsgeo has just drawn. Edits are not looked for."""
-    layers, ids = with_every_decision(layers), pd.Index(problem.ids)
-
-    def nodes(layer: str, column: str) -> Ints:
-        return places_in(layers[layer][column], ids)
-
-    spokes, parents = nodes("spokes", "id"), np.full(len(ids), NONE)
-    parents[nodes("pipelines", "to_id")] = nodes("pipelines", "from_id")
-    tunnels = np.column_stack([nodes("tunnels", "from_id"), nodes("tunnels", "to_id")])
-    served_by, routes = servers_in(layers, problem), routes_in(layers, problem)
-    widths = np.zeros(len(ids), np.int64)
-    widths[nodes("pipelines", "to_id")] = sizes_in(layers, "pipeline", problem)
-    hubs = nodes("hubs", "id")
-    legs = np.column_stack([nodes("lorry_legs", "from_id"), nodes("lorry_legs", "to_id")])
-    return Layout(
-        *(hubs, spokes, parents[spokes], served_by, tunnels, routes),
-        tunnel_sizes=sizes_in(layers, "tunnel", problem),
-        bores=bores_in(layers),
-        pipeline_sizes=widths[spokes],
-        depots=nodes("plan_depots", "id"),
-        legs=legs[np.isin(legs[:, 1], hubs)],
-    )
 
 
 def with_every_decision(layers: Layers) -> Layers:
@@ -86,24 +61,17 @@ def sizes_in(layers: Layers, kind: LinkKind, problem: Problem) -> Ints:
     places |= dict.fromkeys(("", EXISTING) if kind == "tunnel" else ("",), 0)
     given = id_texts(rows["size"]) if "size" in rows else pd.Series("", rows.index, "str")
     sizes = given.str.strip().str.lower().map(places)
-    if sizes.hasnans:
-        row = sizes.isna().argmax()
-        raise InputError(
-            f"`{kind}s`, row {rows.index[row] + 1}: `size` is {given.iloc[row]!r}; it must be one "
-            f"of {', '.join(names)}. Other sizes are added under model.{kind}_sizes."
-        )
+    why = f"; it must be one of {', '.join(names)}. Other sizes are added under model.{kind}_sizes."
+    refuse_rows(rows, f"{kind}s", "size", sizes.isna().to_numpy(), why)
     return np.array(sizes, np.int64)
 
 
 def bores_in(layers: Layers) -> Ints:
     tunnels = layers["tunnels"]
     bores = numbers_in(tunnels, "tunnels", "bores", 1)
-    if (wrong := (bores < 1) | (bores % 1 > 0) | (bores > MOST_BORES)).any():
-        row = wrong.argmax()
-        raise InputError(
-            f"`tunnels`, row {tunnels.index[row] + 1}: `bores` is {bores[row]:g}; it must be a "
-            f"whole number from 1 to {MOST_BORES:,}."
-        )
+    wrong = (bores < 1) | (bores % 1 > 0) | (bores > MOST_BORES)
+    why = f"; it must be a whole number from 1 to {MOST_BORES:,}."
+    refuse_rows(tunnels, "tunnels", "bores", wrong, why)
     return bores.astype(np.int64)
 
 
@@ -127,16 +95,15 @@ def kept_in(layers: Layers, problem: Problem, layout: Layout) -> Kept:
         rows = layers[layer]
         return places_in(rows[column], ids)[numbers_in(rows, layer, "keep", 0) > 0]
 
-    def lines_marked(layer: str, start: Ints, end: Ints) -> Ints:
-        a, b = marked(layer, "from_id"), marked(layer, "to_id")
-        either_way = np.r_[pair_keys(a, b), pair_keys(b, a)]
-        return np.flatnonzero(np.isin(pair_keys(start, end), either_way))
+    def are_marked(layer: str, links: Ints) -> Bools:
+        ends = np.column_stack([marked(layer, "from_id"), marked(layer, "to_id")])
+        return rows_joining(ends, links) >= 0
 
-    tunnels = layout.tunnels[lines_marked("tunnels", *layout.tunnels.T)]
-    piped = layout.spokes[lines_marked("pipelines", layout.parents, layout.spokes)]
+    tunnels = layout.tunnels[are_marked("tunnels", layout.tunnels)]
+    piped = layout.spokes[are_marked("pipelines", layout.pipelines)]
     points = np.r_[marked("demand_points", "id"), marked("last_mile", "to_id")]
     served = problem.points[layout.served_by != NONE]
-    legs = layout.legs[lines_marked("lorry_legs", *layout.legs.T)]
+    legs = layout.legs[are_marked("lorry_legs", layout.legs)]
     fed = np.intersect1d(marked("lorry_legs", "to_id"), layout.depots)
     return Kept(
         depots=frozenset(np.r_[fed, marked("plan_depots", "id")].tolist()),
@@ -152,14 +119,14 @@ def routes_in(layers: Layers, problem: Problem) -> Routes:
     rows = layer_of(layers, "routes", "share", "path")
     number = {i: n for n, i in enumerate(problem.ids)}
     paths = []
-    for row, text in enumerate(rows["path"], 1):
+    for text in rows["path"]:
         try:
             paths.append([number[node] for node in json.loads(text)])
         except (TypeError, ValueError, KeyError):
             paths.append([])
-        if len(paths[-1]) < 2:
-            raise InputError(
-                f"`routes`, row {row}: `path` is {text!r}, which is not a JSON list of site ids. "
-                "Delete the row, and `ulsgeo evaluate` will route again."
-            )
+    why = (
+        ", which is not a JSON list of site ids. Delete the row, and `ulsgeo evaluate` will route "
+        "again."
+    )
+    refuse_rows(rows, "routes", "path", np.array([len(path) < 2 for path in paths]), why)
     return Routes.of(zip(paths, numbers_in(rows, "routes", "share"), strict=True))

@@ -19,18 +19,12 @@ from shapely.errors import GEOSException
 from ulsgeo.basics.limits import check_limit
 from ulsgeo.basics.paths import for_gdal
 from ulsgeo.basics.progress import step
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.store.as_stored import add_fields, copy_layer
 from ulsgeo.store.database import connect, definition, unlisted_tables
 from ulsgeo.store.fields import WHOLE_TYPES, Fields, exact_types, read_field
 from ulsgeo.store.many_lines import append_lines, is_plain
-from ulsgeo.store.schema import (
-    GEOMETRY_TYPES,
-    LONG_TABLES,
-    OUR_LAYERS,
-    Layers,
-    same_frame,
-)
+from ulsgeo.store.schema import GEOMETRY_TYPES, LONG_TABLES, OUR_LAYERS, Layers, same_frame
 
 _COUNTED = {
     "parks": "parks",
@@ -77,11 +71,10 @@ def read_layers(path: Path) -> Layers:
             "again."
         ) from None
     if others := [each for each in others if each not in layers]:
-        text = (
+        warn(
             f"{path} also holds {', '.join(others)}, which ulsgeo does not copy into its outputs. "
             "Keep this file to keep them."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=3)
     return layers
 
 
@@ -120,7 +113,7 @@ def _read_layer(path: Path, name: str) -> pd.DataFrame:
         # Shapely has no curves, and pyogrio writes no measures. Read this way, GDAL removes both.
         frame = read(use_arrow=False)
         kept = "An unchanged layer is saved with them" if is_own else f"{path.name} still has them"
-        warnings.warn(f"In `{name}`, {changed}. {kept}.", PlanningWarning, stacklevel=2)
+        warn(f"In `{name}`, {changed}. {kept}.")
     keys, frame = frame.index.to_numpy(), frame.reset_index(drop=True)
     with closing(connect(path)) as database:
         for column, declared in fields.types.items():

@@ -11,13 +11,18 @@ import shapely
 from ulsgeo.model.appraisal.accounts import depot_accounts
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.arrays import Floats, Ints
-from ulsgeo.model.breakdowns import hours_needed, hub_breakdown, trip_minutes, vehicle_loads
+from ulsgeo.model.breakdowns import (
+    hours_needed,
+    hub_breakdown,
+    trip_minutes,
+    vehicle_loads,
+    whole_vehicles,
+)
 from ulsgeo.model.constraints import Fault, Rule, limited
 from ulsgeo.model.costs import Quantity, capital_rates
 from ulsgeo.model.evaluation import Evaluation
 from ulsgeo.model.flows import Flows, LoadedLinks
 from ulsgeo.model.layout import NONE, Layout
-from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.model.problem import Problem
 from ulsgeo.store.decisions import size_names
 from ulsgeo.store.lines import Lines
@@ -129,7 +134,7 @@ class _Writer:
         return frame.assign(
             feeds=pd.array(np.where(rows < len(self.layout.legs), "hub", "depot"), dtype="str"),
             lorry_loads=loads,
-            lorry_trips=np.ceil(loads - TOLERANCE).abs(),
+            lorry_trips=whole_vehicles(loads.to_numpy()),
         )
 
     def service_areas(self, land: np.ndarray) -> gpd.GeoDataFrame:
@@ -218,11 +223,7 @@ class _Writer:
         return {name: each[nodes] for name, each in self.vehicles.items() if name.startswith(kinds)}
 
     def _nodes(self, nodes: Ints, columns: dict[str, Any]) -> gpd.GeoDataFrame:
-        columns = {
-            "id": self.ids[nodes],
-            "name": self.names[nodes],
-            **columns,
-        }
+        columns = {"id": self.ids[nodes], "name": self.names[nodes], **columns}
         return self._frame(columns, shapely.points(self.problem.xy_km[nodes] * 1000))
 
     def _links(

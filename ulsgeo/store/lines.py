@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.model.arrays import Ints
+from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.links import TWO_WAY
 from ulsgeo.model.parameters import LinkKind
 from ulsgeo.model.problem import Problem
-from ulsgeo.store.schema import Layers, numbers_in, places_in
+from ulsgeo.store.schema import Layers, ends_in, numbers_in
 from ulsgeo.streets.layer import kinds_by_road
 from ulsgeo.streets.ways import StreetWays
 
@@ -28,17 +28,12 @@ class Lines:
         bent = links[shapely.get_num_coordinates(links.geometry.array) > 2]
         # A link with no length is scored straight, whatever its line.
         bent = bent[~np.isnan(numbers_in(bent, "links", "length_km", np.nan))]
-        ids = pd.Index(problem.ids)
-        ends = (places_in(bent[column], ids).tolist() for column in ("from_id", "to_id"))
-        for kind, start, end, line in zip(bent["kind"], *ends, bent.geometry, strict=True):
-            vertices = shapely.get_coordinates(line)
-            if np.hypot(*(vertices[0] - self._xy[start])) > np.hypot(
-                *(vertices[-1] - self._xy[start])
-            ):
-                vertices = vertices[::-1]
-            self.bends[kind, start, end] = vertices[1:-1]
+        ends = ends_in(bent, pd.Index(problem.ids)).tolist()
+        for kind, (start, end), line in zip(bent["kind"], ends, bent.geometry, strict=True):
+            bends = bends_from(self._xy[start], line)
+            self.bends[kind, start, end] = bends
             if kind in TWO_WAY:
-                self.bends.setdefault((kind, end, start), vertices[-2:0:-1])
+                self.bends.setdefault((kind, end, start), bends[::-1])
 
     def follows_streets(self, kind: LinkKind, start: int, end: int) -> bool:
         """Return whether a link is laid along streets, and not as a line in `links`."""
@@ -74,6 +69,14 @@ class Lines:
                     [self._xy[key[1]], *self.bends[key], self._xy[key[2]]]
                 )
         return lines
+
+
+def bends_from(start: Floats, line: shapely.Geometry) -> Floats:
+    """Return a line's inner vertices, from the end that is nearer to `start`."""
+    vertices: Floats = shapely.get_coordinates(line)
+    if np.hypot(*(vertices[0] - start)) > np.hypot(*(vertices[-1] - start)):
+        vertices = vertices[::-1]
+    return vertices[1:-1]
 
 
 def existing_lines(layers: Layers, problem: Problem) -> Layers:

@@ -1,17 +1,18 @@
 """The planner's own columns and marks, carried over when a layer is drawn afresh."""
 
-import warnings
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from ulsgeo.basics.wording import listed
-from ulsgeo.errors import PlanningWarning
+from ulsgeo.errors import warn
 from ulsgeo.model.arrays import Ints
 from ulsgeo.store.geopackage import READ_FROM, are_keys
 from ulsgeo.store.schema import (
     DRAWN_COLUMNS,
     OUR_LAYERS,
+    STAGED_LAYERS,
     Layers,
     id_texts,
     numbers_in,
@@ -35,8 +36,6 @@ KEYS = {
     "city_od": ("scenario", *ENDS),
 }
 """The columns by which a row is known again, in each layer that ulsgeo writes afresh."""
-KEEPABLE = ("demand_points", "hubs", "spokes", "plan_depots", "tunnels", "pipelines", "lorry_legs")
-"""The layers that have a column `keep`. On a demand point, it keeps the point's server."""
 _TAKEN_BY_GEOPACKAGE = ("fid", "geom")
 _JOINT = "\x1f"
 """Separates the ids in a key. No id contains this control character."""
@@ -55,9 +54,12 @@ def with_own_columns(before: Layers, after: Layers) -> Layers:
 
 
 def with_keep(before: Layers, after: Layers) -> Layers:
-    """Return a drawn layout with `keep` set on the parts that had it set in `before`."""
+    """Return a drawn layout with `keep` set on the parts that had it set in `before`.
+
+    On a demand point, `keep` keeps the point's server.
+    """
     layers = dict(after)
-    for name in KEEPABLE:
+    for name in STAGED_LAYERS:
         keep = np.zeros(len(after[name]), np.int32)
         if name in before and (marked := numbers_in(before[name], name, "keep", 0) > 0).any():
             keep[same_rows(name, before[name][marked], after[name]) >= 0] = 1
@@ -78,21 +80,19 @@ def report_left_behind(before: Layers, after: Layers) -> None:
         if rows.any():
             columns = ", ".join(f"`{column}`" for column in filled.columns[filled[rows].any()])
             parts = _keys(name, old[rows]).str.replace(_JOINT, "–")
-            text = (
+            warn(
                 f"`{name}`: this layout does not have {listed(parts)}, so what you set there in "
                 f"{columns} is not carried over. It is still in the layout that you gave, of "
                 "which a copy is kept if this run replaces it."
             )
-            warnings.warn(text, PlanningWarning, stacklevel=3)
 
 
 def report_lost_stages(layers: Layers) -> None:
     if "stage_layouts" in layers:
-        text = (
+        warn(
             "The stages are left out, with any edits to `stage`. `ulsgeo stages` takes up such "
             "edits from the file that you gave, and orders any other layout afresh."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=3)
 
 
 def same_rows(name: str, among: pd.DataFrame, rows: pd.DataFrame) -> Ints:
@@ -117,16 +117,21 @@ def with_distinct_columns(layer: str, frame: pd.DataFrame) -> pd.DataFrame:
     return frame if names == list(frame.columns) else frame.set_axis(names, axis="columns")
 
 
+def with_own_names(layer: str, frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """Rename those of some columns that a layer has, as they are the planner's."""
+    whose = f"In `{layer}`, your column"
+    return frame.rename(columns={c: renamed(whose, c, set(frame)) for c in columns if c in frame})
+
+
 def renamed(what: str, name: str, taken: set[str]) -> str:
     """Return a free name for something of the planner's, and say so."""
     new, taken = f"{name}_own", {other.lower() for other in taken}
     while new.lower() in taken:
         new += "_own"
-    text = (
+    warn(
         f"{what} `{name}` is carried as `{new}`, since its name is taken. Names in a GeoPackage "
         "ignore case."
     )
-    warnings.warn(text, PlanningWarning, stacklevel=3)
     return new
 
 

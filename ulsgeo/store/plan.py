@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
 from ulsgeo.model.evaluation import Evaluation, evaluate
@@ -249,7 +248,7 @@ def make_plan(
         summary["traffic"] = traffic.figures
     if note := _rival_note(stored_summary(before), rival):
         summary["rival_note"] = note
-        warnings.warn(note, PlanningWarning, stacklevel=2)
+        warn(note)
     layers = with_recorded(layers, **shape_record(layers), lines=line_record(layers))
     layers["summary"] = named_table(summary | {"problem_hash": problem_hash(problem)})
     stated = dict(Plan(layers, problem, layout, score, rival).summary)

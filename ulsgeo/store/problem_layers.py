@@ -1,6 +1,5 @@
 """Problem layers to arrays, checked, and parameters and scenarios back to layers."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ import shapely
 from ulsgeo.basics.limits import check_size
 from ulsgeo.basics.projection import check_true_metres
 from ulsgeo.basics.wording import counted
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.model.arrays import Floats, Ints
 from ulsgeo.model.links import LinkSet
 from ulsgeo.model.parameters import LINK_KINDS, UNCERTAIN, LinkKind, Parameters
@@ -29,6 +28,7 @@ from ulsgeo.store.schema import (
     named_values,
     nodes_in,
     numbers_in,
+    refuse_rows,
     with_recorded,
 )
 
@@ -245,13 +245,9 @@ def _matrices(layers: Layers, name: str, problem: Problem, listed: Ints) -> Floa
 def _link_sets(layers: Layers, problem: Problem) -> dict[LinkKind, LinkSet]:
     table = pd.DataFrame(columns=["kind", "from_id", "to_id"])
     if len(layers.get("links", ())):
-        table = layer_of(layers, "links", "kind", "from_id", "to_id").reset_index(drop=True)
-    unknown = table["kind"][~table["kind"].isin(LINK_KINDS)]
-    if len(unknown):
-        raise InputError(
-            f"`links`, row {unknown.index[0] + 1}: `kind` is {unknown.iloc[0]!r}; "
-            f"it must be one of {', '.join(LINK_KINDS)}."
-        )
+        table = layer_of(layers, "links", "kind", "from_id", "to_id")
+    unknown = ~table["kind"].isin(LINK_KINDS).to_numpy()
+    refuse_rows(table, "links", "kind", unknown, f"; it must be one of {', '.join(LINK_KINDS)}.")
     hubs, points = (problem.candidates, "a hub candidate"), (problem.points, "a demand point")
     either = (np.r_[problem.candidates, problem.points], "a hub candidate or demand point")
     ends = {
@@ -283,17 +279,13 @@ def _warn_of_overruled(
     problem: Problem, kind: LinkKind, links: LinkSet, start: Ints, end: Ints, given: tuple[Any, ...]
 ) -> None:
     """Warn of rows whose length, cost factor or capacity a later row for the same pair replaces."""
-    rows, used = (
-        links.rows(start, end),
-        (links.length_km, links.cost_factor, links.existing_capacity),
-    )
+    rows = links.rows(start, end)
+    used = links.length_km, links.cost_factor, links.existing_capacity
     same = [np.isclose(a, b[rows], equal_nan=True) for a, b in zip(given, used, strict=True)]
     if len(overruled := np.flatnonzero(~np.all(same, axis=0))):
         pair = problem.label((start[overruled[0]], end[overruled[0]]))
         others = f", and {counted(len(overruled) - 1, 'other row')}" if len(overruled) > 1 else ""
-        warnings.warn(
+        warn(
             f"`links` repeats the {kind.replace('_', ' ')} {pair} with other figures{others}. The "
-            "last row of a pair counts.",
-            PlanningWarning,
-            stacklevel=2,
+            "last row of a pair counts."
         )

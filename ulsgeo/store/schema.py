@@ -11,7 +11,7 @@ import shapely
 from ulsgeo.basics.limits import MOST_FACTOR
 from ulsgeo.basics.texts import id_texts as id_texts
 from ulsgeo.errors import InputError
-from ulsgeo.model.arrays import Floats, Ints
+from ulsgeo.model.arrays import Bools, Floats, Ints
 
 FORMAT_VERSION = 3
 """Each version adds parameters, columns and layers. edits/names.py migrates an earlier one."""
@@ -19,10 +19,8 @@ Layers = dict[str, pd.DataFrame]
 """The layers of a GeoPackage by name: GeoDataFrames, and plain tables."""
 
 SITE_LAYERS = ("parks", "hub_candidates", "demand_points")
-DECISION_LAYERS = (
-    *("hubs", "spokes", "plan_depots"),
-    *("tunnels", "pipelines", "lorry_legs", "last_mile", "routes"),
-)
+_BUILT_LAYERS = ("hubs", "spokes", "plan_depots", "tunnels", "pipelines", "lorry_legs")
+DECISION_LAYERS = (*_BUILT_LAYERS, "last_mile", "routes")
 RIVAL_LAYERS = ("depots", "rival_legs", "rival_areas")
 LONG_TABLES = ("links", "forward_od", "city_od")
 """Those that can have millions of rows."""
@@ -108,16 +106,8 @@ NEW_COLUMNS = {
 LAYERS_OF_VERSION_3 = ("plan_depots", "lorry_legs", "rival_legs", "rival_areas", "traffic")
 RESULT_COLUMNS = (*DRAWN_COLUMNS["demand_points"], "keep")
 STAGE_TABLES = ("stages", "stage_service", "stage_layouts")
-STAGED_LAYERS = (
-    "hubs",
-    "spokes",
-    "plan_depots",
-    "tunnels",
-    "pipelines",
-    "lorry_legs",
-    "demand_points",
-)
-"""Those that have a column `stage`, once a layout has been put in stages."""
+STAGED_LAYERS = (*_BUILT_LAYERS, "demand_points")
+"""Those that have a column `keep`, and a column `stage` once a layout has been put in stages."""
 GROUND_LAYERS = ("no_go", "cost_areas")
 BACKDROP_LAYERS = ("water", "waterways", "districts")
 PROBLEM_LAYERS = (
@@ -181,6 +171,14 @@ def layer_of(layers: Layers, name: str, *columns: str) -> pd.DataFrame:
     return layers[name]
 
 
+def refuse_rows(frame: pd.DataFrame, layer: str, column: str, wrong: Bools, why: str) -> None:
+    """Raise if any row is `wrong`. The message names the first and its value, and ends in `why`."""
+    if wrong.any():
+        place = wrong.argmax()
+        value = _shown(frame[column].iloc[place] if column in frame else None)
+        raise InputError(f"`{layer}`, row {frame.index[place] + 1}: `{column}` is {value}{why}")
+
+
 def numbers_in(
     frame: pd.DataFrame, layer: str, column: str, default: float | None = None
 ) -> Floats:
@@ -188,12 +186,8 @@ def numbers_in(
     raw = frame[column] if column in frame else pd.Series(np.nan, frame.index)
     values = np.array(pd.to_numeric(raw, errors="coerce").to_numpy(float, na_value=np.nan))
     gaps = raw.isna().to_numpy() & (default is not None)
-    wrong = np.flatnonzero(~gaps & ~(np.isfinite(values) & (values >= 0)))
-    if len(wrong):
-        raise InputError(
-            f"`{layer}`, row {wrong[0] + 1}: `{column}` is {_shown(raw.iloc[wrong[0]])}; "
-            "it must be a number, zero or more."
-        )
+    wrong = ~gaps & ~(np.isfinite(values) & (values >= 0))
+    refuse_rows(frame, layer, column, wrong, "; it must be a number, zero or more.")
     values[gaps] = default
     return values
 
@@ -203,11 +197,9 @@ def factors_in(
 ) -> Floats:
     """Return a column of cost factors, which have a limit."""
     factors = numbers_in(frame, layer, column, default)
-    if len(wrong := np.flatnonzero(factors > MOST_FACTOR)):
-        raise InputError(
-            f"`{layer}`, row {wrong[0] + 1}: `{column}` is {factors[wrong[0]]:g}; it can be at "
-            f"most {MOST_FACTOR:,}."
-        )
+    refuse_rows(
+        frame, layer, column, factors > MOST_FACTOR, f"; it can be at most {MOST_FACTOR:,}."
+    )
     return factors
 
 
@@ -218,12 +210,7 @@ def nodes_in(
     nodes = places_in(frame[column], ids)
     allowed = np.zeros(len(ids) + 1, bool)  # The last stands for an unknown id.
     allowed[among] = True
-    wrong = np.flatnonzero(~allowed[nodes])
-    if len(wrong):
-        raise InputError(
-            f"`{layer}`, row {frame.index[wrong[0]] + 1}: `{column}` is "
-            f"{_shown(frame[column].iloc[wrong[0]])}, which is not the id of {what}."
-        )
+    refuse_rows(frame, layer, column, ~allowed[nodes], f", which is not the id of {what}.")
     return nodes
 
 
@@ -233,6 +220,11 @@ def places_in(values: pd.Series, ids: pd.Index) -> Ints:
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
     places: Ints = ids.get_indexer(id_texts(pd.Series(distinct))).astype(np.int64)[codes]
     return places
+
+
+def ends_in(links: pd.DataFrame, ids: pd.Index) -> Ints:
+    """Return where each link's ends stand in `ids`, or -1, by (link, end)."""
+    return np.column_stack([places_in(links[end], ids) for end in ("from_id", "to_id")])
 
 
 def named_table(values: Mapping[str, Any]) -> pd.DataFrame:
@@ -266,7 +258,11 @@ def with_recorded(layers: Layers, **entries: Any) -> Layers:
 
 
 def _shown(value: Any) -> str:
-    return "empty" if pd.isna(value) else repr(value) if isinstance(value, str) else str(value)
+    if pd.isna(value):
+        return "empty"
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return repr(value) if isinstance(value, str) else str(value)
 
 
 def problem_part(layers: Layers) -> Layers:

@@ -10,11 +10,13 @@ import pandas as pd
 from ulsgeo.analysis.stages.ordering import MOST_STAGES
 from ulsgeo.basics.wording import counted
 from ulsgeo.errors import InputError
-from ulsgeo.model.arrays import Ints
+from ulsgeo.model.arrays import Bools, Ints
 from ulsgeo.model.layout import NONE, Layout, Routes
-from ulsgeo.store.alternatives import DAMAGE, unpack_layout
+from ulsgeo.model.links import rows_joining
+from ulsgeo.model.problem import Problem
+from ulsgeo.store.alternatives import unpack_or_refuse
 from ulsgeo.store.plan import Plan
-from ulsgeo.store.schema import layer_of, numbers_in
+from ulsgeo.store.schema import layer_of, numbers_in, refuse_rows
 
 Marks = dict[str, Ints]
 """By layer, the stage of each row; 0 where there is none."""
@@ -39,20 +41,15 @@ def first_stages(plan: Plan, layouts: Sequence[Layout]) -> Marks:
     """Return the first of some layouts, counted from 1, that has each part or serves each point."""
     whole = plan.layout
 
-    def has_link(links: Ints, among: Ints) -> list[bool]:
-        present = set(map(frozenset, among.tolist()))
-        return [frozenset(ends) in present for ends in links.tolist()]
-
-    def rows_in(stage: Layout) -> dict[str, Sequence[bool] | np.ndarray]:
+    def rows_in(stage: Layout) -> dict[str, Bools]:
         legs = plan.score.flows.leg_ends
         return {
             "hubs": np.isin(whole.hubs, stage.hubs),
             "spokes": np.isin(whole.spokes, stage.spokes),
             "pipelines": np.isin(whole.spokes, stage.spokes),
-            "tunnels": has_link(whole.tunnels, stage.tunnels),
+            "tunnels": rows_joining(stage.tunnels, whole.tunnels) >= 0,
             "plan_depots": np.isin(whole.depots, stage.depots),
-            "lorry_legs": np.isin(legs[:, 1], stage.depots)
-            | np.array(has_link(legs, stage.legs), bool),
+            "lorry_legs": np.isin(legs[:, 1], stage.depots) | (rows_joining(stage.legs, legs) >= 0),
             "demand_points": stage.served_by != NONE,
         }
 
@@ -65,11 +62,10 @@ def order_in(plan: Plan) -> Order | None:
     """Return the order of a freshly drawn plan's parts, if it has stages."""
     if "stage_layouts" not in plan.layers:
         return None
-    saved = first_stages(plan, [*_saved_layouts(plan)[:-1], plan.layout])
-    given = {
-        name: _stages_in(plan.layers[name], name) if name in plan.layers else stages
-        for name, stages in saved.items()
-    }
+    table = layer_of(plan.layers, "stage_layouts", "stage", "layout").sort_values("stage")
+    layouts = [unpack_stage(plan.problem, text) or plan.layout for text in table["layout"]]
+    saved = first_stages(plan, [*layouts[:-1], plan.layout])
+    given = {name: _stages_in(plan.layers[name], name) for name in saved}
     marks, unused = {}, []
     for name, stages in given.items():
         changed = stages != saved[name]
@@ -102,7 +98,7 @@ def built_by(plan: Plan, marks: Marks, stage: int) -> Layout:
     hubs, served_by = whole.hubs[marks["hubs"] <= stage], np.full(problem.n_points, NONE)
     served_by[layout.spokes - problem.first_point] = layout.spokes
     built = {*problem.parks.tolist(), *hubs.tolist(), *layout.spokes.tolist()}
-    links = {"tunnel": layout.tunnels, "pipeline": np.c_[layout.parents, layout.spokes]}
+    links = {"tunnel": layout.tunnels, "pipeline": layout.pipelines}
     for kind, rows in links.items():
         for ends in rows.tolist():
             if late := [end for end in ends if end not in built]:
@@ -121,14 +117,10 @@ def built_by(plan: Plan, marks: Marks, stage: int) -> Layout:
     )
 
 
-def _saved_layouts(plan: Plan) -> list[Layout]:
-    table = layer_of(plan.layers, "stage_layouts", "stage", "layout").sort_values("stage")
-    try:
-        return [unpack_layout(plan.problem, text) or plan.layout for text in table["layout"]]
-    except DAMAGE:
-        raise InputError(
-            "`stage_layouts` is damaged. Delete that table, and order the stages again."
-        ) from None
+def unpack_stage(problem: Problem, text: str) -> Layout | None:
+    """Return the layout in a cell of `stage_layouts`."""
+    message = "`stage_layouts` is damaged. Delete that table, and order the stages again."
+    return unpack_or_refuse(problem, text, message)
 
 
 def _with_their_pipelines(plan: Plan, marks: Marks, saved: Ints) -> Ints:
@@ -147,9 +139,7 @@ def _with_their_pipelines(plan: Plan, marks: Marks, saved: Ints) -> Ints:
 def _stages_in(parts: pd.DataFrame, name: str) -> Ints:
     stages = numbers_in(parts, name, "stage", np.nan)
     wrong = (stages < 1) | (stages % 1 > 0) | (stages > MOST_STAGES)
-    if wrong.any():
-        raise InputError(
-            f"`{name}`: a `stage` is {stages[wrong][0]:g}; it must be a whole number from 1 to "
-            f"{MOST_STAGES}."
-        )
+    refuse_rows(
+        parts, name, "stage", wrong, f"; it must be a whole number from 1 to {MOST_STAGES}."
+    )
     return np.nan_to_num(stages).astype(np.int64)

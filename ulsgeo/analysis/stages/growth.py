@@ -101,6 +101,5 @@ class Growth:
 
 def _links(layout: Layout) -> list[frozenset[int]]:
     """Return the ends of a layout's tunnels, lorry legs and pipelines, and then its depots."""
-    pipelines = np.column_stack([layout.parents, layout.spokes])
-    links = np.r_[layout.tunnels, layout.legs, pipelines].tolist()
+    links = np.r_[layout.tunnels, layout.legs, layout.pipelines].tolist()
     return [frozenset(ends) for ends in (*links, *layout.depots[:, None].tolist())]

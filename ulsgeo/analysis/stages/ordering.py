@@ -13,7 +13,7 @@ from ulsgeo.analysis.stages.growth import Growth
 from ulsgeo.analysis.stages.problems import Parts, benefit_of, for_benefit, is_within, stage_problem
 from ulsgeo.analysis.stages.starts import cheapest_of_use
 from ulsgeo.basics.progress import Advance, step
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, PlanningWarning, warn
 from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
 from ulsgeo.model.evaluation import Evaluation, evaluate
 from ulsgeo.model.layout import Kept, Layout
@@ -67,11 +67,10 @@ def budgets_for(capital: float, budgets: Sequence[float] | None, count: int | No
         )
     short = [budget for budget in given if budget * (1 + TOLERANCE) < capital]
     if unused := given[len(short) + 1 :]:
-        text = (
+        warn(
             f"The whole layout costs {capital:,.0f}, so stage {len(short) + 1} is the last, and "
             f"these budgets are not needed: {', '.join(f'{each:,.0f}' for each in unused)}."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=3)
     return [*short, max([capital, *given[len(short) : len(short) + 1]])]
 
 
@@ -91,8 +90,7 @@ def stages_of(
         useful = [budget for budget in budgets[:-1] if budget * (1 + TOLERANCE) >= least]
         layouts = search.chain(seed, useful) if seed else []
     if search.stopped:
-        text = "Stopped early. The stages work, but a full search would order them better."
-        warnings.warn(text, PlanningWarning, stacklevel=3)
+        warn("Stopped early. The stages work, but a full search would order them better.")
     layouts = [Layout.nothing(problem.n_points)] * (len(budgets) - 1 - len(layouts)) + layouts
     pairs = zip([*layouts, whole], budgets, strict=True)
     stages = [Stage.of(problem, layout, budget) for layout, budget in pairs]

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -14,6 +13,7 @@ from ulsgeo.model.arrays import Bools, Floats, Ints
 from ulsgeo.model.costs import Quantity, capital_rates
 from ulsgeo.model.flows import Flows, flows_of, origin_places, tunnel_graph
 from ulsgeo.model.layout import NONE, Layout, Routes
+from ulsgeo.model.links import rows_joining
 from ulsgeo.model.objectives import objective_rates
 from ulsgeo.model.parameters import OBJECTIVES
 from ulsgeo.model.problem import Problem
@@ -84,18 +84,15 @@ def _legs_as_tunnels(layout: Layout) -> Layout:
 
 def _built_along(whole: Layout, way: list[int]) -> Layout:
     """Return the parts of a layout along a way from a park, with one bore from that park."""
-    steps = set(map(frozenset, pairwise(way)))
-
-    def on_way(links: Ints) -> Bools:
-        return np.array([frozenset(ends) in steps for ends in links.tolist()], bool)
-
-    parts = whole.with_tunnels(on_way(whole.tunnels)).with_spokes(np.isin(whole.spokes, way))
+    steps = np.column_stack([way[:-1], way[1:]])
+    parts = whole.with_tunnels(rows_joining(steps, whole.tunnels) >= 0)
+    parts = parts.with_spokes(np.isin(whole.spokes, way))
     return replace(
         parts,
         hubs=np.intersect1d(whole.hubs, way),
         bores=np.ones_like(parts.bores),
         depots=np.intersect1d(whole.depots, way),
-        legs=whole.legs[on_way(whole.legs)],
+        legs=whole.legs[rows_joining(steps, whole.legs) >= 0],
     )
 
 
@@ -154,10 +151,8 @@ class _Loads:
         by_lorry = self.rate[Quantity.PRICED_LORRY_KM] * legs.priced_km
         self.cost[:, built.depots] = by_lorry + self.rate[Quantity.AT_DEPOTS]
 
-        surface, piped = (
-            problem.surface_capacity.copy(),
-            np.full(size, float(parameters.piped_capacity)),
-        )
+        surface = problem.surface_capacity.copy()
+        piped = np.full(size, float(parameters.piped_capacity))
         surface[built.depots] = parameters.in_force("depot_capacity")
         piped[built.spokes] = flows.pipelines.capacity
         self.capacity = np.r_[surface, piped, flows.tunnels.capacity] * parameters.usable

@@ -9,7 +9,7 @@ from ulsgeo.model.appraisal.accounts import accounts_in
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.constraints import Limited, limited
 from ulsgeo.model.costs import bill_of
-from ulsgeo.model.flows import Flows, crossings_of, flows_of
+from ulsgeo.model.flows import Flows, flows_of, route_steps
 from ulsgeo.model.layout import NONE, Layout
 from ulsgeo.model.objectives import objectives_in
 from ulsgeo.model.parameters import TOLERANCE
@@ -63,14 +63,10 @@ def _affected(
     """Return, by draw, the share of forward parcels that pass through a part that overflows."""
     over = {group.rule: group.load > group.capacity * (1 + TOLERANCE) for group in groups}
     surface, piped = np.zeros((2, len(scenarios), len(problem.ids) + 1), bool)
-    surface[:, layout.hubs], surface[:, layout.spokes] = (
-        over["hub_surface_capacity"],
-        over["spoke_capacity"],
-    )
-    piped[:, layout.hubs], piped[:, layout.spokes] = (
-        over["hub_pipeline_capacity"],
-        over["pipeline_capacity"],
-    )
+    surface[:, layout.hubs] = over["hub_surface_capacity"]
+    surface[:, layout.spokes] = over["spoke_capacity"]
+    piped[:, layout.hubs] = over["hub_pipeline_capacity"]
+    piped[:, layout.spokes] = over["pipeline_capacity"]
     surface[:, layout.depots] = over["depot_capacity"]
     parent = np.full(len(problem.ids) + 1, NONE)
     parent[layout.spokes] = layout.parents
@@ -81,16 +77,11 @@ def _affected(
         hit, node = hit | piped[:, node], parent[node]
 
     forward = np.flatnonzero(layout.routes.origin < problem.n_parks)
-    blocked = (
-        over["tunnel_capacity"].astype(float)
-        @ crossings_of(problem, layout)[0][forward][:, np.isfinite(flows.tunnels.capacity)].T
-        > 0
-    )
+    crossings = route_steps(problem, layout)[0][forward][:, np.isfinite(flows.tunnels.capacity)]
+    blocked = over["tunnel_capacity"].astype(float) @ crossings.T > 0
     held = np.zeros((problem.n_parks, len(problem.ids) + 1, len(scenarios)))
     cells = layout.routes.origin[forward], layout.routes.destination[forward]
     np.add.at(held, cells, (blocked * layout.routes.share[forward]).T)
     share = np.maximum(held[:, np.r_[flows.hub_of, NONE][server]].transpose(2, 0, 1), hit[:, None])
     share *= flows.taken
-    return np.asarray(
-        (share * scenarios.forward).sum(axis=(1, 2)) / scenarios.forward.sum(axis=(1, 2))
-    )
+    return np.asarray((share * scenarios.forward).sum(axis=(1, 2)) / scenarios.forward_totals)

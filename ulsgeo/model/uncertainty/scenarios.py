@@ -1,12 +1,11 @@
 """Make scenarios: seeded draws round the forecast, or the user's own."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from ulsgeo.basics.limits import check_size
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.parameters import UNCERTAIN, Spreads
 from ulsgeo.model.problem import Problem, Scenarios
@@ -146,12 +145,11 @@ def _written(problem: Problem, settings: ScenarioSettings) -> tuple[Scenarios, d
             key = {"forward_demand": "city_wide", "city_demand": "city_flow"}.get(name, name)
             implied[key] = float(np.sqrt(np.average(variances, weights=chances[distributed])))
     if implied:
-        text = (
+        warn(
             "A written distribution is reduced to one number near its mean, so its spread does "
             "not shape the layout. Stress tests draw from it, as model.spreads: "
             f"{', '.join(implied)}."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=2)
     forward, city = (values.pop(name) / (total or 1) for name, total in demands.items())
     if not forward.all():
         raise InputError("scenarios.written: forward_demand must be above zero in every scenario.")

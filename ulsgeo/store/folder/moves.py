@@ -2,13 +2,12 @@
 
 import json
 import shutil
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from ulsgeo.errors import PlanningWarning, SystemFailure
+from ulsgeo.errors import SystemFailure, warn
 from ulsgeo.store.folder.locks import claimed
 
 HIDDEN = ".ulsgeo-writing-"
@@ -46,8 +45,7 @@ def recover(folder: Path) -> None:
     for workplace in folder.glob(f"{HIDDEN}*"):
         if (workplace / _JOURNAL).exists():
             _undo(workplace)
-            text = f"A run was cut off while it wrote to {folder}. Its earlier files are put back."
-            warnings.warn(text, PlanningWarning, stacklevel=2)
+            warn(f"A run was cut off while it wrote to {folder}. Its earlier files are put back.")
         discard(workplace)
 
 
@@ -89,7 +87,7 @@ def _undo(workplace: Path) -> None:
 
 def _keep(path: Path) -> None:
     copy = path.replace(free_copy(path))
-    warnings.warn(f"Your {path.name} is kept as {copy}.", PlanningWarning, stacklevel=2)
+    warn(f"Your {path.name} is kept as {copy}.")
 
 
 def _stamp(path: Path) -> list[int]:

@@ -11,15 +11,15 @@ import shutil
 import sqlite3
 import tempfile
 import uuid
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.wording import listed
-from ulsgeo.errors import InputError, PlanningWarning, SystemFailure, in_a_sentence
+from ulsgeo.errors import InputError, SystemFailure, in_a_sentence, warn
 from ulsgeo.store.folder.fingerprints import fingerprints, matches
 from ulsgeo.store.folder.locks import SIDECARS, claimed, in_use
 from ulsgeo.store.folder.moves import HIDDEN, discard, free_copy, move_all, recover
@@ -134,6 +134,14 @@ def replace_text(path: Path, text: str) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def json_in(path: Path) -> dict[str, Any]:
+    """Return the object in a JSON file. It is empty if the file is absent or damaged."""
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def is_unedited(folder: Path, name: str, made_from: str = "") -> bool:
@@ -254,14 +262,11 @@ def _keep_elsewhere(folder: Path, scratch: Path, whole: bool, spare: Callable[[P
 
 def _say_kept(path: Path, copy: Path, lost: Collection[str] = ()) -> None:
     why = f", for your work that the new one lacks: {listed(lost)}" if lost else ""
-    warnings.warn(f"Your {path.name} is kept as {copy}{why}.", PlanningWarning, stacklevel=3)
+    warn(f"Your {path.name} is kept as {copy}{why}.")
 
 
 def _recorded(folder: Path) -> dict[str, list[str]]:
-    try:
-        record = dict(json.loads((folder / RECORD).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        return {}
+    record = json_in(folder / RECORD)
     return {name: marks for name, marks in record.items() if isinstance(marks, list)}
 
 
