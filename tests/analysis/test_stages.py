@@ -151,6 +151,13 @@ def stages_in(layers):
     return {name: layers[name]["stage"].tolist() for name in KEYS}
 
 
+def test_a_damaged_rival_of_a_stage_is_refused_in_words(staged):
+    layers = ulsgeo.read(staged / "stages.gpkg")
+    layers["stage_layouts"].loc[0, "rival"] = "typed over"
+    with pytest.raises(InputError, match="`stage_layouts` is damaged"):
+        ulsgeo.explore(layers)
+
+
 def test_an_edit_to_stage_that_cannot_be_followed_is_named_and_reorders_nothing(staged):
     layers = ulsgeo.read(staged / "stages.gpkg")
     before, points = stages_in(layers), layers["demand_points"]

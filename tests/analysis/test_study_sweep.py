@@ -6,9 +6,13 @@ from support import box, check_layout, run_cli, write_raster, write_shapes
 
 import ulsgeo
 from ulsgeo.api import sweep_cases
+from ulsgeo.api.task import make_task
 from ulsgeo.basics.limits import LIMITS
+from ulsgeo.store.plan import problem_hash
+from ulsgeo.store.schema import named_values
 
 BRISK = {"solver.effort": 0.02, "solver.workers": 1}
+LORRY = {"cost_per_km": 2, "cost_per_hour": 9, "speed_kmh": 30, "parcels": 900}
 
 
 @pytest.fixture
@@ -60,6 +64,22 @@ def test_a_price_needs_only_one_preparation(study):
     _, (cheap, dear) = cases(study, "model.depot_cost", factors=[1, 2])
     assert dear.parameters.depot_cost == 2 * cheap.parameters.spoke_cost
     assert dear.links is cheap.links
+
+
+@pytest.mark.parametrize(
+    ("vary", "values"),
+    [("fleet.van.parcels", [90, 300]), ("fleet.detour", [2, 1.3]), ("fleet.lorry", [LORRY, None])],
+)
+def test_a_fleet_needs_only_one_preparation_and_gives_the_same_problem(study, vary, values):
+    few = {"hub_candidates.count": 3}
+    _, (first, second) = sweep_cases.study_cases(study, vary, (), values, few)
+    afresh = make_task(ulsgeo.prepare(study, few | {vary: values[1]}), {})
+    assert second.problem.links is first.problem.links
+    assert problem_hash(first.problem) != problem_hash(second.problem)
+    assert problem_hash(second.problem) == problem_hash(afresh.problem)
+    studies = [named_values(each.layers, "provenance")["study"] for each in (second, afresh)]
+    assert studies[0] == studies[1]
+    assert not second.layers["notes"]["text"].str.contains("From the fleet").any()
 
 
 def test_a_setting_that_is_overruled_is_warned_of(study):

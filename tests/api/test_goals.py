@@ -7,6 +7,7 @@ from support import at, check_layout, prepared, run_cli, write_shapes
 
 import ulsgeo
 from tests.edits.editing import BRISK, without_pages
+from ulsgeo.api.task import make_task
 
 pytestmark = pytest.mark.slow
 
@@ -38,6 +39,15 @@ def test_a_search_from_a_layout_follows_the_goal_there_and_back(valley):
     back = ulsgeo.solve(nothing, BRISK | {"model.goal": "paper"})
     assert (parameter(back, "min_coverage"), parameter(back, "optional_parks")) == (0.9, False)
     assert ulsgeo.summary(back)["metrics"]["coverage"] == 1
+
+
+def test_a_goal_brings_its_defaults_however_it_is_spelt(valley):
+    task = make_task(valley, {"model.goal": "Value"})
+    assert (task.problem.parameters.min_coverage, task.problem.parameters.optional_parks) == (
+        0,
+        True,
+    )
+    assert make_task(task.layers, {"model.goal": "PAPER"}).problem.parameters.min_coverage == 0.9
 
 
 def test_the_goal_and_the_budget_can_be_swept(valley):

@@ -107,6 +107,15 @@ def put(layers, layer, site, column, value):
     layers[layer].loc[layers[layer]["id"] == site, column] = value
 
 
+def split_zone(layers, row):
+    """Cut a zone from north to south. As in QGIS, both parts keep its fields."""
+    zone = layers["zones"].loc[row]
+    west, south, east, north = zone.geometry.bounds
+    half = shapely.box(west, south, (west + east) / 2, north)
+    layers["zones"].loc[row, "geometry"] = zone.geometry.intersection(half)
+    draw(layers, "zones", zone.geometry.difference(half), **zone.drop("geometry").dropna())
+
+
 def place_of(layers, site):
     sites = pd.concat([layers[name] for name in ("parks", "hub_candidates", "demand_points")])
     return sites.set_index("id").geometry[site]

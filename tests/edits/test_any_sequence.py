@@ -30,6 +30,7 @@ from tests.edits.editing import (
     place_of,
     put,
     servers,
+    split_zone,
     warned,
 )
 from ulsgeo.model.evaluation import evaluate
@@ -41,6 +42,7 @@ DELETED_FROM = {
     *("pipelines", "last_mile", "routes", "city_od", "streets", "roads", "existing_lines"),
     *("depots", "rival_legs", "rival_areas", "service_areas", "traffic", "broken"),
     *("alternatives", "convergence", "notes", "boundary", "water", "waterways", "districts"),
+    "zones",
 }
 
 
@@ -140,14 +142,31 @@ class Planner:
             "crosses a no-go area",
         )
 
-    def change_parcels(self):
-        point, parcels = self.any_row("demand_points")["id"], self.rng.uniform(1_000, 4_000)
-        put(self.layers, "demand_points", point, "parcels", parcels)
+    def change_parcels(self, layer="demand_points", query=None):
+        point, parcels = self.any_row(layer, query)["id"], self.rng.uniform(1_000, 4_000)
+        put(self.layers, layer, point, "parcels", parcels)
         self.expected["parcels", point] = (
             lambda r: np.isclose(flows(r, "to_id")[point], parcels),
-            None,
+            f"In `zones`, `parcels` at {point}",  # The point's own may be changed too, and counts.
         )
         self.bound_holds = False
+
+    def change_zone_parcels(self):
+        self.change_parcels("zones", "id.notna()")
+
+    def reshape_zone(self):
+        zone = self.any_row("zones")
+        shape = shapely.affinity.scale(zone.geometry, *self.rng.uniform(0.7, 1.1, 2))
+        self.layers["zones"].loc[zone.name, "geometry"] = shape
+        self.for_one_step.append(lambda r: r["zones"].geom_equals(shape).any())
+
+    def split_zone(self):
+        split_zone(self.layers, self.any_row("zones").name)
+
+    def draw_zone(self):
+        zone, token = self.any_row("zones"), next(self.tokens)
+        draw(self.layers, "zones", zone.geometry.centroid.buffer(200), parcels=token)
+        self.expected[token] = (lambda r: token in set(r["zones"]["parcels"]), "is not used")
 
     def change_parameter(self):
         rate, table = str(round(self.rng.uniform(0.01, 0.04), 4)), self.layers["parameters"]
@@ -237,6 +256,7 @@ class Planner:
         *(annotate, mark, rename, add_layer, move, price, bend, change_flow, change_parcels),
         *(change_parameter, change_share, change_scenario, move_outlet, move_depot, add_depot),
         *(delete_depot, draw_leg, draw_area, draw_charge, add_street, unserve),
+        *(change_zone_parcels, reshape_zone, split_zone, draw_zone),
         *[delete_a_row] * 4,
     )
 
@@ -287,9 +307,14 @@ def check_figures(layers, bound_holds):
     assert layers["depots"]["net_value"].sum() == pytest.approx(
         stated["appraisal"]["lorry_net_value"]
     )
-    for name in {"demand_points", "zones"} & layers.keys():
-        parcels = layers[name].query("parcels > 0").set_index("id")["parcels"]
-        assert parcels.to_dict() == pytest.approx(flows(layers, "to_id").to_dict())
+    parcels = flows(layers, "to_id").to_dict()
+    stated = layers["demand_points"].query("parcels > 0").set_index("id")["parcels"]
+    assert stated.to_dict() == pytest.approx(parcels)
+    if "zones" in layers:
+        zones = layers["zones"].dropna(subset="parcels")
+        assert zones["parcels"].tolist() == pytest.approx(zones["id"].map(parcels).tolist())
+        spread = (zones["parcels_per_km2"] * zones.area / 1e6).groupby(zones["id"]).sum()
+        assert spread.to_dict() == pytest.approx({zone: parcels[zone] for zone in zones["id"]})
 
 
 def save_after_meddling(layers, folder, rng):
@@ -342,7 +367,7 @@ def test_the_rules_hold_after_every_step(layout, mixed, no_pages, tmp_path, seed
         if planner.rng.random() < 0.2:  # Another layout goes into the same folder.
             planner.layers, planner.expected = copy.deepcopy(layout), {}
             planner.bound_holds = True
-        planner.edit(6)
+        planner.edit(7)
         planner.command(planner.rng.choice(["evaluate", "evaluate", "solve", "pick"]))
         check_figures(planner.layers, planner.bound_holds)
         if planner.rng.random() < 0.7:

@@ -9,10 +9,11 @@ import shapely
 from support import at, box, prepared, write_shapes
 
 import ulsgeo
-from tests.edits.editing import BRISK, between, draw, flows, link, place_of, put, warned
+from tests.edits.editing import BRISK, between, draw, flows, link, place_of, put, split_zone, warned
 from ulsgeo.api.task import make_task
 from ulsgeo.edits.reading import read_edits
 from ulsgeo.edits.scoring import plan_of
+from ulsgeo.store.sites import point_areas
 
 
 def read(layers):
@@ -100,6 +101,45 @@ def test_changing_parcels_scales_that_points_flows_in_every_scenario(problem, la
     assert (said, again["forward_od"].equals(edited["forward_od"])) == ([], True)
     for name in ("zones", "demand_points"):
         assert again[name]["parcels"].sum() == pytest.approx(flows(edited, "to_id").sum())
+
+
+def test_an_edit_of_a_zone_that_changes_no_demand_is_reported_once(problem):
+    zones, before = problem["zones"], flows(problem, "to_id")
+    zones.loc[0, "population"] += 100
+    zones.loc[1, "parcels_per_km2"] = 5
+    zones.loc[2, "parcels"], problem["demand_points"].loc[2, "parcels"] = 10, 20
+    draw(problem, "zones", box(20, 20, 21, 21), parcels=900)
+    with warned() as said:
+        edited = read(problem)
+    ids, text = zones["id"], " ".join(said)
+    assert f"`population` was changed at {ids[0]} in `zones`" in text
+    assert f"`parcels_per_km2` was changed at {ids[1]} in `zones`" in text
+    assert f"`parcels` at {ids[2]}, row {len(zones) + 1} is not used" in text
+    assert flows(edited, "to_id").to_dict() == pytest.approx(before.to_dict() | {ids[2]: 20})
+    with warned() as said:
+        read(edited)
+    assert said == []
+
+
+def test_a_zone_that_is_split_keeps_its_density_and_all_its_land(problem):
+    whole = problem["zones"].iloc[3]
+    split_zone(problem, 3)
+    edited = read(problem)
+    parts = edited["zones"][edited["zones"]["id"] == whole["id"]]
+    assert parts["parcels_per_km2"].tolist() == pytest.approx([whole["parcels_per_km2"]] * 2)
+    assert point_areas(edited)[3].area == pytest.approx(whole.geometry.area)
+
+
+def test_an_empty_layer_of_areas_needs_no_fields(layout):
+    layout["no_go"] = layout["no_go"][["geometry"]].head(0)
+    assert read(layout)["no_go"].empty
+
+
+def test_a_bad_length_of_a_bent_link_is_named_by_its_row_in_the_whole_layer(problem):
+    row = problem["links"].index[problem["links"].count_coordinates() > 2][-1]
+    problem["links"].loc[row, "length_km"] = -2.0
+    with pytest.raises(ulsgeo.InputError, match=f"`links`, row {row + 1}: `length_km` is -2;"):
+        read(problem)
 
 
 def test_an_edited_table_stands_and_is_warned_of_only_if_the_points_may_be_edited(problem):

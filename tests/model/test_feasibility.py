@@ -4,6 +4,7 @@ import pytest
 from support import make_problem
 
 from ulsgeo import InfeasibleError, PlanningWarning
+from ulsgeo.model.feasibility import check_feasible
 from ulsgeo.model.layout import NONE
 from ulsgeo.solvers.solve import solve
 from ulsgeo.solvers.solver_settings import SolverSettings
@@ -36,6 +37,13 @@ def test_a_point_that_cannot_be_served_is_named(points, demand, parameters, mess
     with pytest.warns(PlanningWarning, match=message):
         result = solve(village(points, demand, min_coverage=0.3, **parameters), QUICK)
     assert (result.best.served_by == NONE).tolist() == [True, False]
+
+
+def test_a_point_that_only_a_depot_reaches_needs_a_larger_depot():
+    problem = village([(9, 0)], [80_000], goal="value", lorries=True, allow_spokes=False)
+    with pytest.warns(PlanningWarning, match="raise model.depot_capacity") as caught:
+        check_feasible(problem)
+    assert caught[0].filename == __file__
 
 
 def test_too_little_capacity_in_all():

@@ -1,6 +1,7 @@
 """A planner's layers and columns come through as their file stores them, in every field type."""
 
 import datetime
+import math
 import sqlite3
 import struct
 from contextlib import closing, contextmanager
@@ -13,7 +14,8 @@ import pytest
 from support import UTM, at, run_cli
 
 import ulsgeo
-from tests.edits.editing import without_pages
+from tests.edits.editing import grid_town_plan, without_pages
+from ulsgeo.store import geopackage
 from ulsgeo.store.geopackage import write_layers
 
 FIELDS = {
@@ -155,9 +157,49 @@ def test_a_copied_layer_keeps_its_curves_rules_indexes_and_descriptions(tmp_path
     assert len(gpd.read_file(copy, layer="plots", bbox=at(2, 2).buffer(5).bounds)) == 1
 
 
-@pytest.mark.slow
-def test_the_commands_carry_own_data_from_one_to_the_next(layout, tmp_path, monkeypatch):
+def contents(path):
+    """Return every table's definition and rows, and what the format says of layers and fields."""
+    with closing(sqlite3.connect(path)) as database:
+        made_by = dict(database.execute("SELECT name, sql FROM sqlite_master"))
+        layers = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+        about = [
+            "gpkg_data_columns",
+            "gpkg_geometry_columns",
+            "gpkg_ogr_contents",
+            "gpkg_extensions",
+        ]
+        return made_by, {
+            name: sorted(map(repr, database.execute(f"SELECT * FROM {name}")))
+            for name in layers + about
+        }
+
+
+def test_a_layout_begun_as_a_copy_of_its_problem_holds_the_same_own_data(tmp_path, monkeypatch):
     without_pages(monkeypatch)
+    mine, names = tmp_path / "mine.gpkg", list(FIELDS)
+    write_layers(grid_town_plan(tmp_path).layers | {"plots": points(fid=FIDS)}, mine)
+    # The first four are left as they were copied, and the others are written again.
+    keys = {"plots": "fid", "streets": "geom", "links": "geom", "forward_od": "to_id"}
+    keys |= {"hub_candidates": "id", "demand_points": "id", "hubs": "id"}
+    for layer in keys:
+        add_fields(mine, layer, names)
+    layers = ulsgeo.evaluate(ulsgeo.read(mine))
+    for folder, rows in (("afresh", math.inf), ("copied", 0)):
+        monkeypatch.setattr(geopackage, "COPYING_ROWS", rows)
+        ulsgeo.save(layers, tmp_path / folder)
+    copied = tmp_path / "copied" / "layout.gpkg"
+    for layer, key in keys.items():
+        assert stored(copied, layer, [key, *names]) == stored(mine, layer, [key, *names]), layer
+    assert contents(copied) == contents(tmp_path / "afresh" / "layout.gpkg")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("copying_rows", [math.inf, 0], ids=["afresh", "from the problem's file"])
+def test_the_commands_carry_own_data_from_one_to_the_next(
+    layout, tmp_path, monkeypatch, copying_rows
+):
+    without_pages(monkeypatch)
+    monkeypatch.setattr(geopackage, "COPYING_ROWS", copying_rows)
     mine, out, names = tmp_path / "mine.gpkg", tmp_path / "out", list(FIELDS)
     write_layers(layout | {"plots": points(fid=FIDS), "Traffic": points(fid=FIDS)}, mine)
     keys = {"plots": "fid", "Traffic": "fid", "hubs": "id", "demand_points": "id", "links": "kind"}

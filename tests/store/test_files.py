@@ -182,7 +182,7 @@ def first_cell(layer, column, value):
             first_cell("forward_od", "to_id", "nowhere"),
             "'nowhere', which is not the id of a demand point",
         ),
-        (first_cell("forward_od", "parcels", -5.0), "`parcels` is -5.0"),
+        (first_cell("forward_od", "parcels", -5.0), "`parcels` is -5;"),
         (first_cell("city_od", "scenario", 99), "scenario 99"),
         (first_cell("scenarios", "probability", 0.5), "add up to 1.253"),
         (first_cell("links", "kind", "canal"), "'canal'"),

@@ -7,16 +7,18 @@ from typing import Any
 from ulsgeo.api.prepare import prepare
 from ulsgeo.api.task import Task, check_reach, implied_by_goal, make_task, solver_changes
 from ulsgeo.basics.limits import check_limit
+from ulsgeo.basics.notes import Notes
 from ulsgeo.basics.progress import step
 from ulsgeo.basics.validation import Settings, described, known_keys, nearest_key
 from ulsgeo.errors import InputError, warn
-from ulsgeo.model.figures.fleet import MONEY_KEYS
+from ulsgeo.ingest.defaults import scaled_parameters
+from ulsgeo.model.figures.fleet import MONEY_KEYS, SET_BY_FLEET
 from ulsgeo.model.parameters import OBJECTIVES, STAND_INS, Parameters
 from ulsgeo.model.uncertainty.scenarios import with_scenarios
 from ulsgeo.solvers.solve import check_solver
 from ulsgeo.store.plan import problem_hash
 from ulsgeo.store.problem_layers import parameters_in
-from ulsgeo.store.schema import Layers
+from ulsgeo.store.schema import Layers, named_table, named_values
 from ulsgeo.study import Study, load_study
 
 _OF_FOUR = ("weights", "risk_aversion")
@@ -28,7 +30,7 @@ _SAME_SITES_AND_LINKS = {
     *("hub_handling_cost", "spoke_handling_cost", "depot_handling_cost", "depot_capacity"),
     *("discount_rate", "upkeep_share", "max_capital", "max_hubs", "min_coverage"),
 }
-"""Parameters that `prepare` only stores. For any other setting, each case is prepared afresh."""
+"""Parameters that `prepare` only stores. For any other, each case is prepared afresh."""
 Cases = tuple[list[Any], list[Task]]
 """The values, and the task at each."""
 
@@ -62,8 +64,8 @@ def study_cases(
     settings: Mapping[str, Any],
 ) -> Cases:
     """Return the cases of a study file. Each is the problem that `run` would solve."""
-    study, of_model = load_study(path, settings), vary.startswith("model.")
-    if of_model and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
+    study, section = load_study(path, settings), vary.partition(".")[0]
+    if section == "model" and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
         layers = _prepared(path, settings, "the problem")
         return problem_cases(layers, vary, factors, values, solver_changes(study))
     if vary not in known_keys(Study):
@@ -72,19 +74,22 @@ def study_cases(
     for key, tables in list(present.items()):  # Such as the only `[[ground.cost_areas]]`.
         if isinstance(tables, tuple) and len(tables) == 1 and isinstance(tables[0], Settings):
             present |= {name: value for name, value, _ in described(tables[0], f"{key}.")}
-    if of_model and factors:  # The fleet or the exchange rate may set the value in force.
+    if section == "model" and factors:  # The fleet or the exchange rate may set its value.
         present |= _parameter_values(parameters_in(_prepared(path, settings, "the problem")))
     values = [*values, *(_scaled(vary, present.get(vary), factor) for factor in factors)]
     changes = [{**settings, vary: value} for value in values]
     studies = [load_study(path, each) for each in changes]  # Refuse any bad value before the work.
-    tasks = []
+    tasks: list[Task] = []
     for number, each in enumerate(studies):
-        if not (number and vary.startswith("solver.")):
+        if not number or section not in ("solver", "fleet"):
             layers = _prepared(path, changes[number], f"case {number + 1} of {len(values)}")
-            if not vary.startswith("solver."):  # Every case's problem stays in memory.
-                source = f"{len(values)} cases, each prepared afresh"
-                check_limit("links", len(layers["links"]) * len(values), source)
-        tasks.append(make_task(layers, solver_changes(each)))
+        if section not in ("solver", "fleet"):  # Every case's problem stays in memory.
+            source = f"{len(values)} cases, each prepared afresh"
+            check_limit("links", len(layers["links"]) * len(values), source)
+        if number and section == "fleet":
+            tasks.append(_with_fleet(tasks[0], each))
+        else:
+            tasks.append(make_task(layers, solver_changes(each)))
         check_solver(tasks[-1].problem, tasks[-1].settings.solver, tasks[-1].kept)
     if len(tasks) > 1 and len({(problem_hash(t.problem), t.settings.solver) for t in tasks}) == 1:
         warn(
@@ -97,6 +102,20 @@ def study_cases(
 def _prepared(path: Path, settings: Mapping[str, Any], what: str) -> Layers:
     with step(f"Preparing {what}"):
         return prepare(path, settings)
+
+
+def _with_fleet(task: Task, study: Study) -> Task:
+    """Return a task under the fleet of a study that is otherwise its own."""
+    parcels = float(task.problem.forward.sum())
+    scaled = scaled_parameters(study, study.model, parcels, None, Notes(silent=True))
+    parameters = task.problem.parameters.changed(scaled.model_dump(include=SET_BY_FLEET))
+    provenance, notes = named_values(task.layers, "provenance"), task.layers["notes"]
+    provenance["study"]["fleet"] = study.fleet.model_dump(mode="json", exclude_unset=True)
+    # The notes that state a parameter are true only of the case that was prepared.
+    about = {"provenance": named_table(provenance), "notes": notes[notes["code"] != "parameter"]}
+    return task._replace(
+        layers=task.layers | about, problem=task.problem.with_parameters(parameters)
+    )
 
 
 def _parameter_values(parameters: Parameters) -> dict[str, Any]:

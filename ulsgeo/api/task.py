@@ -128,7 +128,7 @@ def implied_by_goal(
 
     Going back to `paper` undoes what `value` set, or that goal would build next to nothing.
     """
-    goal, implied = changes.get("model.goal"), {}
+    goal, implied = str(changes.get("model.goal")).strip().lower(), {}
     if goal == "value":
         implied = VALUE_DEFAULTS
     elif goal == "paper" and parameters.goal == "value":

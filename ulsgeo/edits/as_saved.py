@@ -28,6 +28,8 @@ _WATCHED = (
     ("demand_points", "parcels"),
     ("demand_points", "population"),
     ("zones", "parcels"),
+    ("zones", "population"),
+    ("zones", "parcels_per_km2"),
     ("parks", "share"),
     ("parks", "joins"),
 )

@@ -18,6 +18,12 @@ from ulsgeo.store.schema import Layers, id_texts, numbers_in, places_in
 ROUNDING = 1e-3
 """A stated figure this near the table's, as a share of it, is the same figure rounded."""
 BALANCING_ROUNDS = 200
+_WITHOUT_EFFECT = {
+    ("parks", "joins"): "Change it in the study's file of parks, and prepare that again.",
+    ("zones", "population"): "To change a zone's demand, change its `parcels`.",
+    ("zones", "parcels_per_km2"): "It is worked out again from the zone's `parcels` and shape.",
+}
+"""Columns that look as if an edit would count, each with what to do instead."""
 
 
 def take_up_demand(draft: Draft) -> None:
@@ -59,11 +65,7 @@ def take_up_demand(draft: Draft) -> None:
             f"`population` was changed at {listed(ids[problem.points[peopled]])}, which changes "
             "no demand. Change `parcels` for that."
         )
-    if len(saved.values("parks", "joins")) and (joining := saved.edited("parks", "joins")).any():
-        notes.warn(
-            f"`joins` was changed at {listed(ids[problem.parks[joining]])}, which changes nothing "
-            "here. Change it in the study's file of parks, and prepare that again."
-        )
+    _warn_of_edits_without_effect(draft)
     unknown = (new | saved.lacks(ids)) & ~added
     flows = np.r_[
         problem.forward.sum(axis=1), np.ones(problem.n_candidates), problem.forward.sum(0)
@@ -76,6 +78,21 @@ def take_up_demand(draft: Draft) -> None:
     _restate(layers, problem)
 
 
+def _warn_of_edits_without_effect(draft: Draft) -> None:
+    for (layer, column), advice in _WITHOUT_EFFECT.items():
+        recorded = layer in draft.layers and len(draft.saved.values(layer, column))
+        if recorded and (edited := draft.saved.edited(layer, column)).any():
+            draft.notes.warn(
+                f"`{column}` was changed at {_labels(draft.layers[layer][edited])} in `{layer}`, "
+                f"which changes nothing here. {advice}"
+            )
+
+
+def _labels(rows: pd.DataFrame) -> str:
+    """Name some rows by their ids, or by their numbers if they have none."""
+    return listed(site or f"row {row + 1}" for row, site in id_texts(rows["id"]).items())
+
+
 def _wanted_parcels(draft: Draft, new: Bools) -> Floats:
     """Return the parcels to scale each point's flows to; NaN where the flows stand."""
     layers, saved = draft.layers, draft.saved
@@ -84,10 +101,15 @@ def _wanted_parcels(draft: Draft, new: Bools) -> Floats:
     stated = numbers_in(points, "demand_points", "parcels", np.nan)
     edited = saved.edited("demand_points", "parcels")
     if "zones" in layers and (on_zone := saved.edited("zones", "parcels")).any():
-        rows = places_in(layers["zones"]["id"], ids)
-        on_zone &= (rows >= 0) & ~edited[rows]
-        stated[rows[on_zone]] = numbers_in(layers["zones"], "zones", "parcels", np.nan)[on_zone]
-        edited[rows[on_zone]] = True
+        zones = layers["zones"][on_zone]
+        rows, typed = places_in(zones["id"], ids), numbers_in(zones, "zones", "parcels")
+        taken = (rows >= 0) & ~edited[rows]
+        stated[rows[taken]], edited[rows[taken]] = typed[taken], True
+        if (unused := (rows < 0) | ~np.isclose(typed, stated[rows])).any():
+            draft.notes.warn(
+                f"In `zones`, `parcels` at {_labels(zones[unused])} is not used. A zone shows the "
+                "parcels of the demand point that has its `id`. Set them there, or add that point."
+            )
     earlier = saved.values("demand_points", "parcels").reindex(ids, fill_value=0).to_numpy()
     # It is clear what was meant where only `parcels` was edited, or a new point has no flows.
     clear = (
@@ -174,4 +196,6 @@ def _restate(layers: Layers, problem: Problem) -> None:
     if {"id", "parcels", "parcels_per_km2"} <= set(zones := layers.get("zones", pd.DataFrame())):
         rows = places_in(zones["id"], pd.Index(id_texts(points["id"])))
         own = np.where(rows >= 0, parcels[rows], np.nan)
-        layers["zones"] = zones.assign(parcels=own, parcels_per_km2=own / zones.area * 1e6)
+        # A zone that was split has a row for each part, and each part states the whole zone.
+        km2 = zones.area.groupby(rows).transform("sum") / 1e6
+        layers["zones"] = zones.assign(parcels=own, parcels_per_km2=own / km2.where(km2 > 0))

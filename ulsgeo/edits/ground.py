@@ -31,7 +31,8 @@ def check_ground(draft: Draft) -> None:
             layers[name] = frame.to_crs(crs) if frame.crs else frame.set_crs(crs)
     for name in filter(layers.__contains__, GROUND_LAYERS):
         areas = layer_of(layers, name, "geometry")
-        if areas.empty:
+        if areas.empty:  # One that was made in QGIS may have no fields.
+            layers[name] = areas if "tier" in areas else areas.assign(tier=pd.array([], "str"))
             continue
         if len(wrong := areas.index[~areas.geom_type.fillna("").str.endswith("Polygon")]):
             raise InputError(

@@ -98,7 +98,7 @@ def _unservable(problem: Problem, load: Floats) -> dict[int, str]:
     tightest, spoke_room = parameters.spoke_limit
     spoke_room *= parameters.usable
     hub_room, by_spoke, hub_km = _servers(problem)
-    room = np.maximum(hub_room, np.where(by_spoke, spoke_room, -1))
+    underground_room = room = np.maximum(hub_room, np.where(by_spoke, spoke_room, -1))
     if parameters.lorries:  # Any point may have a depot of its own.
         room = np.maximum(room, parameters.in_force("depot_capacity") * parameters.usable)
     reasons = {}
@@ -115,11 +115,12 @@ def _unservable(problem: Problem, load: Floats) -> dict[int, str]:
                 "model.last_mile_radius_km or add a candidate."
             )
         else:
-            setting = (
-                "hub_surface_capacity"
-                if hub_room[point] > spoke_room or not by_spoke[point]
-                else tightest
-            )
+            if room[point] > underground_room[point]:
+                setting = "depot_capacity"
+            elif hub_room[point] > spoke_room or not by_spoke[point]:
+                setting = "hub_surface_capacity"
+            else:
+                setting = tightest
             reasons[point] = (
                 f"needs {load[point]:,.0f} parcels a day, and no node in reach takes over "
                 f"{room[point]:,.0f}: raise model.{setting} or split the point."

@@ -31,7 +31,8 @@ def point_areas(layers: Layers) -> np.ndarray:
     points, zones = layers["demand_points"], layers.get("zones")
     if zones is not None and "id" in zones:
         shapes = zones.geometry.set_axis(id_texts(zones["id"])).dropna()
-        shapes = shapes[~shapes.index.duplicated()]
+        if shapes.index.has_duplicates:  # The parts of a zone that was split keep its id.
+            shapes = shapes.make_valid().groupby(level=0).agg(shapely.union_all)
         rows = places_in(points["id"], shapes.index)
         # A point with no parcels, such as the new site of a moved spoke, needs next to no land.
         if len(shapes) and (numbers_in(points, "demand_points", "parcels", 1)[rows < 0] == 0).all():

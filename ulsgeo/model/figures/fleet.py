@@ -8,6 +8,15 @@ MONEY_KEYS = (
     *(f"impacts.value_per_{each}" for each in ("van_km", "greenhouse_tonne", "pollutant_tonne")),
 )
 """The parameters whose defaults are sums in CNY."""
+SET_BY_FLEET = {
+    "road_rate",
+    "surface_rate",
+    "lorry_cost_share",
+    "lorry_parcels",
+    "detour",
+    "impacts",
+}
+"""The parameters, and the group of them, that a fleet may change. No site or link rests on them."""
 
 
 class Vehicle(Settings):
