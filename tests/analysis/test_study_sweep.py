@@ -82,6 +82,13 @@ def test_a_fleet_needs_only_one_preparation_and_gives_the_same_problem(study, va
     assert not second.layers["notes"]["text"].str.contains("From the fleet").any()
 
 
+def test_a_lorry_keeps_its_own_cost_when_the_road_rate_varies(study):
+    fleet = {"fleet.van": None, "fleet.lorry": LORRY}
+    _, problems = cases(study, "model.road_rate", values=[20, 40], **fleet)
+    first, second = (each.parameters for each in problems)
+    assert first.lorry_cost_share == pytest.approx(2 * second.lorry_cost_share)
+
+
 def test_a_setting_that_is_overruled_is_warned_of(study):
     with pytest.warns(ulsgeo.PlanningWarning, match="gives the same problem"):
         cases(study, "demand.parcels_per_person", values=[1, 2], **{"demand.total": 1_000})

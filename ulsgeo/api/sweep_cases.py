@@ -65,7 +65,11 @@ def study_cases(
 ) -> Cases:
     """Return the cases of a study file. Each is the problem that `run` would solve."""
     study, section = load_study(path, settings), vary.partition(".")[0]
-    if section == "model" and vary.removeprefix("model.") in _SAME_SITES_AND_LINKS:
+    # Where the fleet has a lorry and no van, the lorry's share is worked out from the road's rate.
+    lorry_alone = study.fleet.lorry and not study.fleet.van
+    moves_share = lorry_alone and vary in ("model.road_rate", "model.surface_rate")
+    only_stored = vary.removeprefix("model.") in _SAME_SITES_AND_LINKS
+    if section == "model" and only_stored and not moves_share:
         layers = _prepared(path, settings, "the problem")
         return problem_cases(layers, vary, factors, values, solver_changes(study))
     if vary not in known_keys(Study):
