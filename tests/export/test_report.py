@@ -11,8 +11,8 @@ from support import reference, rescored_under
 
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
+from ulsgeo.export.look import in_words
 from ulsgeo.export.report.report_page import report_page
-from ulsgeo.export.side_by_side import amount
 from ulsgeo.export.verdict import Verdict
 
 
@@ -70,10 +70,10 @@ def check_against_layers(page, plan):
         assert sum(items) == pytest.approx(total) == pytest.approx(figures["capital_cost"])
     options = table_in(page, "The options").set_index(f"Money in {plan.summary['currency']}")
     assert options.loc["Net value"].to_dict() == {
-        "This network": amount(figures["net_value"]),
-        "Best depots alone": amount(layers["depots"]["net_value"].sum()),
+        "This network": in_words(figures["net_value"]),
+        "Best depots alone": in_words(layers["depots"]["net_value"].sum()),
     }
-    assert options["This network"]["What digging adds"] == amount(figures["digging_adds"])
+    assert options["This network"]["What digging adds"] == in_words(figures["digging_adds"])
 
 
 @pytest.fixture(scope="module")

@@ -7,12 +7,8 @@ from typing import Any
 
 from ulsgeo.analysis.comparison import COMMON
 from ulsgeo.api.compare import compared
-from ulsgeo.api.save import (
-    CASE_FILES,
-    LAYOUT_FILE,
-    check_space_for,
-    save,
-)
+from ulsgeo.api.save import CASE_FILES, LAYOUT_FILE, check_space_for, save
+from ulsgeo.api.stages import STAGE_FOLDERS, StageLayers, stages
 from ulsgeo.api.stress import stress
 from ulsgeo.api.sweep import sweep
 from ulsgeo.basics.validation import parse_value
@@ -20,6 +16,19 @@ from ulsgeo.cli.commands import Command, about
 from ulsgeo.cli.printing import print_brief, print_stress, print_sweep
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export import analyses
+from ulsgeo.export.stages import STAGE_FILES
+
+
+def run_stages(
+    command: Command, source: Path, budgets: Sequence[float] | None, count: int | None
+) -> None:
+    command.claim(*STAGE_FILES, *STAGE_FOLDERS)
+    with about(source) as layers:
+        check_space_for(layers, command.out)
+        staged = stages(layers, command.changes, budgets=budgets, count=count)
+    save(staged, command.out, force=command.force)
+    print_brief(command.terminal, StageLayers(staged).brief())
+    command.terminal.files(command.out, STAGE_FILES[:4])
 
 
 def run_stress(command: Command, source: Path, **options: Any) -> None:

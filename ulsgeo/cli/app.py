@@ -26,8 +26,7 @@ from ulsgeo.cli.options import (
     commands_under,
     numbers_in,
 )
-from ulsgeo.cli.plugin import qgis_plugin
-from ulsgeo.cli.stages import stages
+from ulsgeo.errors import InputError
 
 app = typer.Typer(
     help="Plan a city's underground freight network. Try `ulsgeo demo`, then `init` and `run`.",
@@ -200,7 +199,31 @@ def draw_map(
         planning.draw_map(command, layout)
 
 
-app.command()(stages)
+@app.command()
+def stages(
+    layout: LayoutFile,
+    out: Out,
+    budgets: Annotated[
+        str | None,
+        Option(metavar="A,B,...", help="All the capital spent by the end of each stage."),
+    ] = None,
+    count: Annotated[
+        int | None, Option(metavar="N", help="Or this many equal steps; 4 if neither is given.")
+    ] = None,
+    changes: Changes = None,
+    seed: Seed = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Say what to build first: order a layout's parts into stages that each work alone."""
+    with commands_under(
+        out, force, quiet, changes, seed=seed, time_limit=time_limit, workers=workers
+    ) as command:
+        from ulsgeo.cli import analyses
+
+        analyses.run_stages(command, layout, numbers_in("--budgets", budgets), count)
 
 
 @app.command()
@@ -279,7 +302,25 @@ def compare(
         analyses.run_compare(command, layouts)
 
 
-app.command("qgis-plugin")(qgis_plugin)
+@app.command("qgis-plugin")
+def qgis_plugin(
+    out: Annotated[Path, Option(metavar="FILE.zip", help="The zip to write.")],
+    force: Force = False,
+    quiet: Quiet = False,
+) -> None:
+    """Write the QGIS plugin, which will run this installation of ulsgeo."""
+    from ulsgeo.plugin.package import write_plugin
+    from ulsgeo.store.folder.output_folder import writing
+
+    with commands_under(out, force, quiet) as command:
+        if out.suffix.lower() != ".zip" or out.is_dir():
+            raise InputError(f"--out is {out}; name a zip file to write, such as ulsgeo-qgis.zip.")
+        with writing(out.parent, force=force) as scratch:
+            write_plugin(scratch / out.name)
+        command.terminal.say(
+            f"In QGIS, open Plugins > Manage and Install Plugins > Install from ZIP, and choose "
+            f"{out.absolute()}\nThen look for ulsgeo in Processing > Toolbox."
+        )
 
 
 def main() -> None:

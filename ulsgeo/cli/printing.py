@@ -6,9 +6,9 @@ import pandas as pd
 
 from ulsgeo.api.results import Brief, StressTables
 from ulsgeo.cli.terminal import Terminal
-from ulsgeo.export.look import label, shown
+from ulsgeo.export.look import in_words, label, shown
 from ulsgeo.export.options import options_of
-from ulsgeo.export.side_by_side import amount, side_by_side
+from ulsgeo.export.side_by_side import side_by_side
 from ulsgeo.export.sweep_words import case_name, sweep_findings
 from ulsgeo.export.verdict import Verdict
 from ulsgeo.model.parameters import OBJECTIVES
@@ -77,7 +77,7 @@ def print_sweep(terminal: Terminal, table: pd.DataFrame) -> None:
 
 
 def _briefly(name: str, value: float) -> str:
-    return amount(value) if name != "total" and abs(value) >= 1e6 else shown(name, value)
+    return in_words(value) if name != "total" and abs(value) >= 1e6 else shown(name, value)
 
 
 def _print_change(terminal: Terminal, plan: Plan) -> None:

@@ -8,31 +8,30 @@ import math
 import numpy as np
 
 from ulsgeo.export.look import in_words, money, percent
-from ulsgeo.export.options import nearest_miss
-from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
+from ulsgeo.model.appraisal.accounts import Accounts
 from ulsgeo.model.constraints import limited
 from ulsgeo.store.plan import Plan
 
 _CHANGED = ("capital", "road_rate", "lorry_cost_share", "demand")
 """Arguments of `Accounts.varied`. A net value is linear in each."""
+_OR = "; or if "
 
 
 def conditions_of(plan: Plan) -> list[str]:
     """Say what would stop the best option paying, and what would make digging win or lose."""
-    digging = plan if plan.layout.digs else nearest_miss(plan)
+    digging = plan if plan.layout.digs else plan.nearest_miss_plan
     parts = []
     if len(plan.layout.depots) and not plan.layout.digs:
-        parts.append(_to_pay("These depots", _accounts(plan), plan))
+        parts.append(_to_pay("These depots", plan.accounts, plan))
     elif plan.rival.net_value > max(plan.summary["appraisal"]["net_value"], 0):
         parts.append(_to_pay("The best depots", plan.rival.accounts, None))
     if digging:
         name = "This network" if digging is plan else f"Alternative {plan.nearest_miss}"
-        accounts, rival = _accounts(digging), plan.rival.accounts
-        # One that pays, but less than the depots, is lost whether or not it goes on paying.
-        # And a miss that beat them would also pay.
-        if rival.net_value <= 0 or (
-            digging is plan and not 0 < accounts.net_value <= rival.net_value
-        ):
+        accounts, rival = digging.accounts, plan.rival.accounts
+        # If the depots pay, a nearest miss or a network that pays less must beat them, so the point
+        # at which it merely pays decides nothing.
+        is_outdone = digging is not plan or 0 < accounts.net_value <= rival.net_value
+        if rival.net_value <= 0 or not is_outdone:
             parts.append(_to_pay(name, accounts, digging))
         if rival.net_value > 0:
             parts.append(_to_beat_depots(name, accounts, rival, digging))
@@ -70,7 +69,7 @@ def _lead(accounts: Accounts, other: Accounts | None, name: str, value: float) -
 def _to_pay(name: str, accounts: Accounts, plan: Plan | None) -> str:
     """Say what would make an option pay or, if it does, stop. Its `plan` gives more figures."""
     parameters, pays = accounts.parameters, accounts.net_value > 0
-    changes = _changes(tipping_points(accounts), accounts, plan)
+    changes = _changes(accounts, None, plan)
     if plan:
         metrics, rate = plan.summary["metrics"], plan.summary["appraisal"]["rate_of_return"]
         if pays and (served := metrics["coverage"] * metrics["forward_parcels"]):
@@ -80,7 +79,7 @@ def _to_pay(name: str, accounts: Accounts, plan: Plan | None) -> str:
         if rate is not None and rate > 0:
             changes.append(f"the discount rate were {'over' if pays else 'under'} {rate:.1%}")
     if changes:
-        return f"{name} would {'stop paying' if pays else 'pay'} if {_any_of(changes)}."
+        return f"{name} would {'stop paying' if pays else 'pay'} if {_OR.join(changes)}."
     if pays:
         return ""
     return f"{name} would not pay at any cost of digging or of vans, or at any demand."
@@ -89,14 +88,14 @@ def _to_pay(name: str, accounts: Accounts, plan: Plan | None) -> str:
 def _to_beat_depots(name: str, accounts: Accounts, rival: Accounts, plan: Plan) -> str:
     """Say what would make digging beat the best depots or, if it does, lose to them."""
     wins = accounts.net_value > rival.net_value
-    points = tipping_points(accounts, rival)
-    if changes := _changes(points, accounts, plan):
-        return f"{name} would {'lose to' if wins else 'beat'} the depots if {_any_of(changes)}."
+    if changes := _changes(accounts, rival, plan):
+        return f"{name} would {'lose to' if wins else 'beat'} the depots if {_OR.join(changes)}."
     return "" if wins else f"{name} would not beat the depots even if digging were free."
 
 
-def _changes(points: dict[str, float], accounts: Accounts, plan: Plan | None) -> list[str]:
-    parameters, changes = accounts.parameters, []
+def _changes(accounts: Accounts, other: Accounts | None, plan: Plan | None) -> list[str]:
+    """Return each of the `tipping_points` in words, to follow "if"."""
+    points, parameters, changes = tipping_points(accounts, other), accounts.parameters, []
     if factor := points.get("capital"):
         changes.append(f"digging cost {_more_or_less(factor, 'more', 'less', 'much')}")
     if rate := points.get("road_rate"):
@@ -117,14 +116,6 @@ def _changes(points: dict[str, float], accounts: Accounts, plan: Plan | None) ->
             change += ", which is more than it can carry"
         changes.append(change)
     return changes
-
-
-def _accounts(plan: Plan) -> Accounts:
-    return accounts_of(plan.problem, plan.layout, plan.score.flows)
-
-
-def _any_of(changes: list[str]) -> str:
-    return "; or if ".join(changes)
 
 
 def _past(value: float, now: float) -> str:

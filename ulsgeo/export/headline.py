@@ -1,8 +1,6 @@
 """A verdict's first sentence. Many read no further, so it holds all that qualifies the verdict."""
 
-from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 from ulsgeo.basics.wording import counted, joined
 from ulsgeo.export.cautions import provisional_reasons
@@ -10,33 +8,27 @@ from ulsgeo.export.look import chance, money, percent
 from ulsgeo.export.options import digging_wins
 from ulsgeo.export.proof import is_best_found
 from ulsgeo.model.appraisal.chances import Worth, chances
-from ulsgeo.model.appraisal.summary import finding_of
 from ulsgeo.model.missing_bores import missing_bores
 from ulsgeo.model.parameters import TOLERANCE, Parameters, Ranges
 from ulsgeo.store.plan import Plan
 
-Figures = Mapping[str, Any]
-"""A layout's metrics and appraisal together."""
 _NO_NETWORK = "Not worth building a network"
 """The lead where depots are worth building."""
 
 
 def headline_of(plan: Plan) -> str:
-    figures = plan.summary["metrics"] | plan.summary["appraisal"]
+    figures = plan.figures
     if plan.score.faults:
-        result = f"{'gain' if figures['net_value'] > 0 else 'lose'} {_sum(figures, plan)}"
+        result = f"{'gain' if figures['net_value'] > 0 else 'lose'} {_gain_or_loss(plan)}"
         faults = counted(len(plan.score.faults), "constraint")
         facts = f"it breaks {faults}, and if it could work it would {result}"
         return sentence(plan, "This layout cannot work as it stands", facts, _bores(plan))
-    if figures["hubs"] or figures["depots"]:
-        lead, facts = _finding(plan, figures, "this network" if figures["hubs"] else "this layout")
-    else:
-        lead, facts = _nothing_built(plan)
+    lead, facts = _finding(plan) if plan.layout.builds else _nothing_built(plan)
     if digging_wins(plan):
         lead = f"Alternative {plan.nearest_miss}, which digs, pays more than this layout"
     elif is_best_found(plan) and plan.summary["verdict"] == "depots_only":
         facts += ", and the search found no digging that adds to that"
-    return sentence(plan, lead, facts, *_doubts(plan, figures), _bores(plan))
+    return sentence(plan, lead, facts, *_doubts(plan), _bores(plan))
 
 
 def sentence(plan: Plan, lead: str, *clauses: str) -> str:
@@ -46,14 +38,15 @@ def sentence(plan: Plan, lead: str, *clauses: str) -> str:
     return f"{lead}: {'; '.join(filter(None, clauses))}."
 
 
-def _finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
+def _finding(plan: Plan) -> tuple[str, str]:
     """Return what to do, and the figures that say so, for a layout that builds something."""
+    figures, name = plan.figures, "this network" if plan.layout.digs else "this layout"
     parameters, rival = plan.problem.parameters, figures["lorry_net_value"]
-    net, amount, best = figures["net_value"], _sum(figures, plan), money(rival, parameters)
+    net, amount, best = figures["net_value"], _gain_or_loss(plan), money(rival, parameters)
     depots = counted(figures["lorry_depots"], "depot")
-    match finding_of(net, rival, digs=figures["hubs"] > 0):
+    match plan.summary["verdict"]:
         case "not_worth_building":
-            facts = f"on these figures {name} {_earns(figures)}, a net loss of {amount}"
+            facts = f"on these figures {name} {_earns(plan)}, a net loss of {amount}"
             if rival > 0:
                 facts += f", while {depots} served by lorry would gain {best}"
             return _NO_NETWORK if rival > 0 and figures["hubs"] else "Not worth building", facts
@@ -74,10 +67,10 @@ def _finding(plan: Plan, figures: Figures, name: str) -> tuple[str, str]:
     return "Worth building", f"on these figures {name} would gain {amount}, {added}"
 
 
-def _doubts(plan: Plan, figures: Figures) -> list[str]:
+def _doubts(plan: Plan) -> list[str]:
     """Return a clause for each part of a verdict whose chance is under a half."""
+    figures, found = plan.figures, plan.summary["verdict"]
     pays, wins = figures["chance_of_paying"], figures["chance_of_beating_lorries"]
-    found = finding_of(figures["net_value"], figures["lorry_net_value"], digs=figures["hubs"] > 0)
     unlikely = []
     if pays is not None:
         if found == "not_worth_building":
@@ -144,12 +137,12 @@ def _bores(plan: Plan) -> str:
     return clause
 
 
-def _earns(figures: Figures) -> str:
-    cost, benefit = figures["present_cost"], figures["present_benefit"]
+def _earns(plan: Plan) -> str:
+    cost, benefit = plan.figures["present_cost"], plan.figures["present_benefit"]
     if not cost:
         return "costs nothing to build but saves nothing"
     return f"earns back {percent(benefit / cost) if benefit > 0 else 'none'} of its cost"
 
 
-def _sum(figures: Figures, plan: Plan) -> str:
-    return money(abs(figures["net_value"]), plan.problem.parameters)
+def _gain_or_loss(plan: Plan) -> str:
+    return money(abs(plan.figures["net_value"]), plan.problem.parameters)

@@ -67,7 +67,6 @@ SERIES = (
 _STAGES = ("#0B3C78", "#C2185B", "#009E73", "#3A9AD9", "#7B4FB3", "#5C4A1E")
 
 LABELS = {
-    "id": "Id",
     "access": "Access tunnel",
     "from_id": "From",
     "to_id": "To",
@@ -126,7 +125,6 @@ LABELS = {
     "highest_rate": "Highest load ÷ capacity",
     "busiest_rate": "Busiest day's load ÷ capacity",
     "hours": "Hours needed for a day's load",
-    "served_by": "Served by",
     "rival_served_by": "Served by, in the best plan of depots alone",
     "vans_before": "Vans a day, with no plan",
     "vans_after": "Vans a day, with the plan",
@@ -254,15 +252,15 @@ def shown(name: str, value: float | None) -> str:
 
 
 def in_words(value: float, digits: int = 3) -> str:
-    """Return a large number to a few significant digits, as in 21.4 billion."""
+    """Return a large number to a few significant digits, as in −21.4 billion."""
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= 0.9995 * size:
-            return f"{value / size:.{digits}g} {word}"
-    return f"{float(f'{value:.{digits}g}'):z,.10g}"
+            return f"{value / size:.{digits}g} {word}".replace("-", "−")
+    return f"{float(f'{value:.{digits}g}'):z,.10g}".replace("-", "−")
 
 
 def money(amount: float, parameters: Parameters) -> str:
-    return f"{in_words(amount).replace('-', '−')} {parameters.currency}"
+    return f"{in_words(amount)} {parameters.currency}"
 
 
 def percent(share: float) -> str:

@@ -33,7 +33,7 @@ def _environment(package: str) -> jinja2.Environment:
     )
     environment.globals["shown"] = shown
     environment.filters |= {
-        "words": lambda value: in_words(value).replace("-", "−"),
+        "words": in_words,
         "label": label,
         "counted": counted,
         "prose": prose,

@@ -1,15 +1,9 @@
 """The options that a council chooses among: to dig, to build depots alone, or to do nothing."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from ulsgeo.store.plan import Plan
-
-# Every page asks for these, and each takes a scoring.
-_rivals: "WeakKeyDictionary[Plan, Plan]" = WeakKeyDictionary()
-_misses: "WeakKeyDictionary[Plan, Plan]" = WeakKeyDictionary()
 
 
 class Option(NamedTuple):
@@ -44,8 +38,8 @@ def options_of(plan: Plan) -> Options:
     elif len(plan.layout.depots):
         own = Option("This layout's depots", plan)
     if not depots and len(plan.rival.layout.depots):
-        depots = Option("Best depots alone", rival_plan(plan))
-    if miss := nearest_miss(plan):
+        depots = Option("Best depots alone", plan.rival_plan)
+    if miss := plan.nearest_miss_plan:
         name = f"Alternative {plan.nearest_miss}" if digging_wins(plan) else "Nearest miss"
         digging = Option(name, miss, plan.nearest_miss)
     # The rival comes first, so that it wins a tie with digging, as it does in the verdict.
@@ -57,29 +51,12 @@ def options_of(plan: Plan) -> Options:
     return Options(recommended, depots, digging, listed)
 
 
-def rival_plan(plan: Plan) -> Plan:
-    """Return the best plan of depots alone. The rules for a network do not apply to it."""
-    if plan not in _rivals:
-        rival = plan.with_layout(plan.rival.layout)
-        _rivals[plan] = replace(rival, score=replace(rival.score, faults=[]))
-    return _rivals[plan]
-
-
-def nearest_miss(plan: Plan) -> Plan | None:
-    """Return the alternative that comes nearest to paying for its digging, if a plan digs none."""
-    if plan.nearest_miss is None or plan.nearest_miss not in plan.alternatives:
-        return None
-    if plan not in _misses:
-        _misses[plan] = plan.with_layout(plan.alternatives[plan.nearest_miss])
-    return _misses[plan]
-
-
 def digging_wins(plan: Plan) -> bool:
     """Return whether a plan digs nothing though an alternative would gain by digging.
 
     That is so only of a layout that the planner picked or drew.
     """
-    miss = nearest_miss(plan)
+    miss = plan.nearest_miss_plan
     return miss is not None and miss.summary["appraisal"]["digging_adds"] > 0
 
 

@@ -17,17 +17,12 @@ class Table(NamedTuple):
     text_columns: int = 1
 
 
-def amount(value: float) -> str:
-    """Return a sum just as the text beside a table gives it, but for its currency."""
-    return in_words(value).replace("-", "−")
-
-
 def side_by_side(options: Options, *, in_brief: bool = False) -> Table:
     """Return a column for each listed option. Building nothing is worth 0, and has none."""
     plans = [each.plan for each in options.listed]
     parameters, every = plans[0].problem.parameters, [_figures(plan) for plan in plans]
 
-    def row(what: str, name: str, write: Callable[[float], str] = amount) -> list[str]:
+    def row(what: str, name: str, write: Callable[[float], str] = in_words) -> list[str]:
         return [what, *("" if each[name] is None else write(each[name]) for each in every)]
 
     counts = ("{hubs:,}, {spokes:,}, {depots:,}".format(**each) for each in every)
@@ -57,8 +52,7 @@ def side_by_side(options: Options, *, in_brief: bool = False) -> Table:
 
 
 def _figures(plan: Plan) -> dict[str, float]:
-    figures = plan.summary["metrics"] | plan.summary["appraisal"]
-    annuity = plan.problem.parameters.timeline.growing_annuity
+    figures, annuity = plan.figures, plan.problem.parameters.timeline.growing_annuity
     return dict(
         figures,
         present_saving=annuity * figures["saving_per_year"],

@@ -61,7 +61,7 @@ def range_note(layout: Layers) -> str:
     )
     if figures.get("net_value_p10") is None:
         return f"{text}, which the report's wider range of net value includes."
-    low, high = (in_words(figures[f"net_value_p{each}"]).replace("-", "−") for each in (10, 90))
+    low, high = (in_words(figures[f"net_value_p{each}"]) for each in (10, 90))
     return (
         f"{text}, with which the net value is between {low} and {high} {summary['currency']} four "
         "times in five. Decide on that range."

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ulsgeo.errors import InputError, warn
+from ulsgeo.model.appraisal.accounts import Accounts, accounts_of
 from ulsgeo.model.appraisal.rival import Rival
 from ulsgeo.model.appraisal.summary import appraisal_of, finding_of
 from ulsgeo.model.evaluation import Evaluation, evaluate
@@ -101,6 +102,22 @@ class Plan:
             table = alternatives_table(self.problem, self.alternatives, self.rival)
         return nearest_miss_in(table)
 
+    @cached_property
+    def rival_plan(self) -> "Plan":
+        """The best plan of depots alone. The rules for a network do not apply to it."""
+        rival = self.with_layout(self.rival.layout)
+        return replace(rival, score=replace(rival.score, faults=[]))
+
+    @cached_property
+    def nearest_miss_plan(self) -> "Plan | None":
+        if self.nearest_miss is None or self.nearest_miss not in self.alternatives:
+            return None
+        return self.with_layout(self.alternatives[self.nearest_miss])
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        return accounts_of(self.problem, self.layout, self.score.flows)
+
     def with_layout(self, layout: Layout, score: Evaluation | None = None) -> "Plan":
         """Return another layout of this problem, quickly. Its layers stay this plan's."""
         score = score or evaluate(self.problem, layout)
@@ -139,6 +156,11 @@ class Plan:
             "problem_hash": problem_hash(self.problem),
             "provenance": named_values(self.layers, "provenance"),
         }
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """The summary's `metrics` and `appraisal` together."""
+        return {**self.summary["metrics"], **self.summary["appraisal"]}
 
     @property
     def name(self) -> str:

@@ -7,10 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 import geopandas as gpd
 import pandas as pd
 
-from ulsgeo.export.look import (
-    COLOURS,
-    label,
-)
+from ulsgeo.export.look import COLOURS, label
 from ulsgeo.export.qgis import qml
 from ulsgeo.export.qgis.qml import tag
 from ulsgeo.export.qgis.renderers import TIER_LABELS, renderer

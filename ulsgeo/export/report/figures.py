@@ -63,7 +63,7 @@ def draw_front(figure: Figure, plan: Plan) -> None:
     Where half of them crowd round its own, a second chart shows those alone.
     """
     summary, front = plan.summary, plan.layers["alternatives"]
-    own, names = summary["metrics"] | summary["appraisal"], list(plotted(summary["goal"]))
+    own, names = plan.figures, list(plotted(summary["goal"]))
     values = np.r_[[[own[name] for name in names]], front[names].to_numpy(float)]
     is_miss, currency = (front["alternative"] == plan.nearest_miss).to_numpy(), summary["currency"]
     along, up = (axis_for(name, each, currency) for name, each in zip(names, values.T, strict=True))

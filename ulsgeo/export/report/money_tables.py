@@ -6,10 +6,10 @@ import numpy as np
 
 from ulsgeo.basics.validation import described
 from ulsgeo.export.deciding import deciding_figures
-from ulsgeo.export.look import label, percent, shown
+from ulsgeo.export.look import in_words, label, percent, shown
 from ulsgeo.export.options import Option
 from ulsgeo.export.report.value_charts import cash_flow_table
-from ulsgeo.export.side_by_side import Table, amount
+from ulsgeo.export.side_by_side import Table
 from ulsgeo.model.costs import CAPITAL, COSTS, DAILY, bill_of, paid_from
 from ulsgeo.model.parameters import OBJECTIVES, Parameters
 from ulsgeo.model.sizes import SizeSettings
@@ -50,7 +50,7 @@ def bill_tables(options: list[Option]) -> list[Table]:
 
 
 def other_figures(options: list[Option]) -> Table:
-    every = [each.plan.summary["metrics"] | each.plan.summary["appraisal"] for each in options]
+    every = [each.plan.figures for each in options]
     goal = options[0].plan.problem.parameters.goal
     rows = [
         [label(name), *(_figure(name, figures[name]) for figures in every)]
@@ -69,7 +69,7 @@ def cash_flow_periods(plan: Plan) -> Table:
         span = dict.fromkeys(f"{year:g}" for year in years["year"].iloc[[0, -1]])
         sums = years[["capital", "upkeep", "saving", "harm_avoided", "present_value"]].sum()
         so_far = years["cumulative_present_value"].iloc[-1]
-        rows.append(["–".join(span), *map(amount, (*sums, so_far))])
+        rows.append(["–".join(span), *map(in_words, (*sums, so_far))])
     headings = ["Years", "Building", "Upkeep", "Saving on freight", "Harm avoided"]
     return Table([*headings, "Present value", "Sum so far"], rows)
 
@@ -90,7 +90,7 @@ def ranges_table(plan: Plan) -> Table:
 
 def deciding_table(plan: Plan) -> Table:
     rows = [
-        [each.what, each.source, each.value, amount(each.effect), amount(each.effect_on_digging)]
+        [each.what, each.source, each.value, *map(in_words, (each.effect, each.effect_on_digging))]
         for each in deciding_figures(plan)
         if each.effect or each.effect_on_digging
     ]
@@ -128,7 +128,7 @@ def _written(value: Any) -> str:
 
 def _figure(name: str, value: float | None) -> str:
     if value and abs(value) >= 100_000:
-        return amount(value)
+        return in_words(value)
     return shown(name, value).replace("-", "−")
 
 

@@ -9,7 +9,6 @@ from ulsgeo.export.conditions import tipping_points
 from ulsgeo.export.look import COLOURS
 from ulsgeo.export.options import Option
 from ulsgeo.export.report.figures import money_axis
-from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.appraisal.cash_flow import cash_flow
 from ulsgeo.store.plan import Plan
 
@@ -19,7 +18,7 @@ SOCIETY, OPERATOR, COST, BENEFIT = (COLOURS[name] for name in ("hub", "point", "
 
 def cash_flow_table(plan: Plan) -> pd.DataFrame:
     """Return the content of cash_flow.csv."""
-    table = pd.DataFrame(cash_flow(accounts_of(plan.problem, plan.layout, plan.score.flows)))
+    table = pd.DataFrame(cash_flow(plan.accounts))
     return table.astype({"year": int}) if (table["year"] % 1 == 0).all() else table
 
 
@@ -40,9 +39,8 @@ def draw_cash_flow(figure: Figure, plan: Plan) -> None:
 
 def draw_sensitivity(figure: Figure, options: list[Option]) -> None:
     """Draw how each option's net value moves with each of four figures. Its sites are held."""
-    plans = [each.plan for each in options]
-    every = [accounts_of(plan.problem, plan.layout, plan.score.flows) for plan in plans]
-    parameters, tipping = plans[0].problem.parameters, tipping_points(every[0])
+    first = options[0].plan
+    parameters, tipping = first.problem.parameters, tipping_points(first.accounts)
     panels = (
         ("capital", "Cost of digging, × estimate", 1),
         ("demand", "Demand, × forecast", 1),
@@ -54,9 +52,9 @@ def draw_sensitivity(figure: Figure, options: list[Option]) -> None:
         if top < 1.2 * tipping.get(name, 0) < 10 * top:  # Show where the first breaks even.
             top = 1.2 * tipping[name]
         values = np.linspace(0, top, 21)
-        for option, accounts, dashes in zip(options, every, ("-", "--", ":"), strict=False):
+        for option, dashes in zip(options, ("-", "--", ":"), strict=False):
             colour = COLOURS["hub" if option.plan.layout.digs else "depot"]
-            net_values = [accounts.varied(**{name: value}).net_value for value in values]
+            net_values = [option.plan.accounts.varied(**{name: each}).net_value for each in values]
             axes.plot(values, net_values, dashes, color=colour, label=option.name)
         axes.axvline(now, color=OPERATOR, linewidth=0.6, label="As estimated")
         axes.set_xlabel(title)

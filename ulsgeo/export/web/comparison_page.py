@@ -90,7 +90,7 @@ def _figures(table: pd.DataFrame, currency: dict[str, str]) -> list[tuple[str, l
     def cell(figure: str, name: str) -> str:
         value = table.loc[figure, name]
         if figure in _MONEY and not pd.isna(value):
-            return in_words(value).replace("-", "−")
+            return in_words(value)
         return shown(figure, value)
 
     table = table.reindex(list({*COMPARED, "tunnel_km"}))

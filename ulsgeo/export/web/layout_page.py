@@ -11,8 +11,8 @@ from ulsgeo.export.front_axes import axis_for, plotted
 from ulsgeo.export.headline import sentence
 from ulsgeo.export.look import in_words, money
 from ulsgeo.export.markup import filled
-from ulsgeo.export.options import is_the_rival, rival_plan
-from ulsgeo.export.verdict import Verdict
+from ulsgeo.export.options import is_the_rival
+from ulsgeo.export.verdict import Verdict, site_counts
 from ulsgeo.export.web.map_city import stored_settings
 from ulsgeo.export.web.map_ground import Degrees, traffic_data
 from ulsgeo.export.web.map_network import (
@@ -20,7 +20,6 @@ from ulsgeo.export.web.map_network import (
     network_data,
     network_groups,
     planned_city,
-    site_counts,
     totals_of,
 )
 from ulsgeo.export.web.map_settings import MapSettings
@@ -31,7 +30,7 @@ MOST_FAULTS = 500
 MOST_BYTES = 9_000_000
 """Of a map's data, so that its page is under 10 MB."""
 MOST_ALTERNATIVE_BYTES = 5_000_000
-"""Of that, for the alternatives, which are slow to score."""
+"""The part of that which the alternatives may take, as each is slow to score."""
 OWN, RIVAL = "own", "rival"
 """In the page's address, as in map.html#alternative=rival. Any other goes by its number."""
 Plans = dict[str, Plan]
@@ -42,7 +41,7 @@ def layout_page(plan: Plan, settings: MapSettings | None = None) -> MapPage:
     data |= {"traffic": traffic_data(plan.layers, data["leftOut"]), "broken": _faults(plan)}
     plans, options = {OWN: plan}, {OWN: "This plan"}
     if len(plan.rival.layout.depots) and not is_the_rival(plan):
-        plans[RIVAL], options[RIVAL] = rival_plan(plan), "Best depots alone"
+        plans[RIVAL], options[RIVAL] = plan.rival_plan, "Best depots alone"
     networks = {key: _described(key, each, plan) for key, each in plans.items()}
     spare_bytes = min(MOST_BYTES - _size([data, networks]), MOST_ALTERNATIVE_BYTES)
     for number in _alternatives_that_fit(plan, spare_bytes, data["leftOut"]):
@@ -138,23 +137,23 @@ def _labels(plans: Plans) -> dict[str, str]:
 
 
 def _in_brief(plan: Plan, digits: int, *, with_total: bool = False) -> str:
-    figures = plan.summary["metrics"] | plan.summary["appraisal"]
+    figures = plan.figures
     if not plan.layout.builds:
         return "build nothing"
     merit = f"{figures['door_to_door_min']:.{digits}g} min"
     if plan.problem.parameters.goal == "value":
-        merit = f"net {in_words(figures['net_value'], digits).replace('-', '−')}"
+        merit = f"net {in_words(figures['net_value'], digits)}"
     if with_total:
         merit += f", total {plan.score.total:,.0f}"
-    return f"costs {in_words(figures['capital_cost'], digits)}, {merit}; {site_counts(figures)}"
+    sites = ", ".join(site_counts(plan))
+    return f"costs {in_words(figures['capital_cost'], digits)}, {merit}; {sites}"
 
 
 def _axes(plans: Plans) -> list[dict[str, Any]]:
     """Return the chart's two axes, each with every plan's value in the axis's unit."""
     parameters, axes = plans[OWN].problem.parameters, []
-    figures = [plan.summary["metrics"] | plan.summary["appraisal"] for plan in plans.values()]
     for name in plotted(parameters.goal):
-        values = np.array([each[name] for each in figures], float)
+        values = np.array([plan.figures[name] for plan in plans.values()], float)
         axis = axis_for(name, values, parameters.currency)
         axes.append({"title": axis.title, "values": (values / axis.unit).round(6).tolist()})
     return axes

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ulsgeo.basics.wording import counted
 from ulsgeo.export.look import LOAD_CLASSES, SERIES, chance, in_words, label, money, shown
 from ulsgeo.export.parts import KINDS, Columns, part_columns, service_of
+from ulsgeo.export.verdict import site_counts
 from ulsgeo.export.web.map_city import city_data
 from ulsgeo.export.web.map_ground import Degrees, Places
 from ulsgeo.model.arrays import Floats, Ints
@@ -89,16 +89,9 @@ def bends_of(plans: Sequence[Plan]) -> dict[str, Places]:
     }
 
 
-def site_counts(metrics: dict[str, Any]) -> str:
-    """Return a layout's sites in a few words, as in "1 hub, 6 spokes"."""
-    counts = {kind: metrics[f"{kind}s"] for kind in ("hub", "spoke", "depot")}
-    return ", ".join(counted(count, kind) for kind, count in counts.items() if count)
-
-
 def totals_of(plan: Plan) -> dict[str, str]:
     """Return the figures at the head of the panel. Those that a layout lacks are left out."""
-    figures = plan.summary["metrics"] | plan.summary["appraisal"]
-    parameters = plan.problem.parameters
+    figures, parameters = plan.figures, plan.problem.parameters
     rows = {
         label(name): money(figures[name], parameters)
         for name in ("capital_cost", "net_value", "lorry_net_value", "digging_adds")
@@ -109,8 +102,8 @@ def totals_of(plan: Plan) -> dict[str, str]:
     rows[label("coverage")] = shown("coverage", figures["coverage"])
     if figures["hubs"] and figures["depots"]:
         rows[label("underground_share")] = shown("underground_share", figures["underground_share"])
-    if sites := site_counts(figures):
-        rows["Sites"] = sites
+    if sites := site_counts(plan):
+        rows["Sites"] = ", ".join(sites)
     lengths = {
         "New tunnels": figures["tunnel_km"] - figures["existing_km"],
         "Existing tunnels used": figures["existing_km"],

@@ -63,5 +63,5 @@ def _described(whole: Plan, stage: Plan, row: dict[str, Any], added: str) -> dic
 
 
 def _in_table(row: dict[str, Any]) -> list[str]:
-    sums = (in_words(row[name]).replace("-", "−") for name in ("capital_cost", "net_value"))
+    sums = (in_words(row[name]) for name in ("capital_cost", "net_value"))
     return [*sums, *(shown(name, row[name]) for name in ("coverage", "added_benefit_cost_ratio"))]

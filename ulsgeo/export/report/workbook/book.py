@@ -7,13 +7,11 @@ import xlsxwriter
 
 from ulsgeo.export.cautions import provisional_reasons
 from ulsgeo.export.look import label
-from ulsgeo.export.options import nearest_miss, rival_plan
 from ulsgeo.export.parts import KINDS, parts_of
 from ulsgeo.export.report.workbook.sheet import Formula, Sheet
 from ulsgeo.export.report.workbook.unit_figures import write_figures
 from ulsgeo.export.report.workbook.years import write_cash_flow
 from ulsgeo.export.verdict import Verdict
-from ulsgeo.model.appraisal.accounts import accounts_of
 from ulsgeo.model.arrays import Floats
 from ulsgeo.model.costs import CAPITAL, COSTS, Bill, Quantity, bill_of, paid_from
 from ulsgeo.model.discounting import DAYS_A_YEAR
@@ -34,8 +32,8 @@ _SITE_COLUMNS = ("parcels", "van_loads", "lorry_loads", "capital_cost")
 
 def write_workbook(plan: Plan, path: Path) -> None:
     # The names of each option's cells start with its prefix.
-    options = {"": ("This layout", plan), "depots_": ("Best depots", rival_plan(plan))}
-    if miss := nearest_miss(plan):
+    options = {"": ("This layout", plan), "depots_": ("Best depots", plan.rival_plan)}
+    if miss := plan.nearest_miss_plan:
         options["miss_"] = "Nearest miss", miss
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED})
@@ -44,13 +42,12 @@ def write_workbook(plan: Plan, path: Path) -> None:
         for prefix, (name, option) in options.items():
             _write_option(Sheet(book, name, (46, *[18] * 6)), option, prefix)
         years = Sheet(book, "Cash flow", (8, *[10] * 6, *[16] * 7))
-        write_cash_flow(years, accounts_of(plan.problem, plan.layout, plan.score.flows))
+        write_cash_flow(years, plan.accounts)
         _write_result(result, plan, years)
 
 
 def _write_option(sheet: Sheet, plan: Plan, prefix: str) -> None:
-    bill = bill_of(plan.problem, plan.layout, plan.score.flows)
-    accounts = accounts_of(plan.problem, plan.layout, plan.score.flows)
+    bill, accounts = bill_of(plan.problem, plan.layout, plan.score.flows), plan.accounts
 
     def add(what: str, name: str, text: str, value: Floats) -> None:
         sheet.add(what, Formula(text.replace("@", prefix), float(value)), name=prefix + name)
@@ -117,7 +114,7 @@ def _write_result(sheet: Sheet, plan: Plan, years: Sheet) -> None:
     for name, text in formulas.items():
         value = "none" if figures[name] is None else figures[name]
         sheet.add(label(name), Formula(text, value), name=name, align="right")
-    if miss := nearest_miss(plan):
+    if miss := plan.nearest_miss_plan:
         added = Formula("miss_worth-lorry_net_value", miss.summary["appraisal"]["digging_adds"])
         sheet.add("What the nearest miss would add to the best depots", added, name="miss_adds")
     built, run, demand, factor = (years.span(column) for column in "DEFG")
