@@ -68,6 +68,16 @@ def test_with_no_districts_proposed_sites_are_named_after_their_streets(tmp_path
     assert own["demand_points"]["street"].tolist() == ["Street 1", "Street 1", ""]
 
 
+@pytest.mark.parametrize(("name", "highway"), [("Ring", "motorway"), ("EN 109-2", "primary")])
+def test_no_site_is_named_after_a_motorway_or_a_roads_number(tmp_path, name, highway):
+    roads = GRID.assign(name="High Street", highway="residential")
+    roads.loc[1, ["name", "highway"]] = name, highway
+    points = frame([at(1, 1.3)], parcels=[20_000])
+    layers = town(tmp_path, roads=roads, demand__points=points, hub_candidates={"count": 1})
+    assert layers["demand_points"]["name"].tolist() == ["High Street"]
+    assert layers["hub_candidates"]["name"].tolist() == ["High Street"]
+
+
 @pytest.mark.slow
 def test_built_links_are_drawn_on_the_streets_and_a_moved_one_is_measured_by_the_same_rule(
     tmp_path,

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ulsgeo.readers.transport.road_classes import MAJOR, STREET
+from ulsgeo.model.arrays import Bools
+from ulsgeo.readers.transport.road_classes import MAJOR, RANKS, STREET
 from ulsgeo.readers.transport.roads import Streets
 from ulsgeo.store.schema import Layers, id_texts
 
 _NAMED_AFTER = {"district": ("districts", 5_000), "street": ("streets", 500)}
 """For each of a site's columns, the layer of names, and the metres within which one is taken."""
+_ROAD_NUMBER = r"[A-Z]{1,3}[ -]?\d.*"
+"""As in "A 1" or "EN 109-2". Such a road is too long for its name to say where a site is."""
 
 
 def context_layers(streets: Streets) -> Layers:
@@ -63,6 +66,8 @@ def _with_surroundings(sites: gpd.GeoDataFrame, layers: Layers) -> gpd.GeoDataFr
             continue
         names = id_texts(layers[layer]["name"])
         named = (names != "").to_numpy()
+        if layer == "streets":
+            named = named & _is_ordinary(layers[layer])
         if named.any():
             site, nearest = shapely.STRtree(layers[layer].geometry.array[named]).query_nearest(
                 sites.geometry.array, max_distance=within_m, all_matches=False
@@ -71,6 +76,13 @@ def _with_surroundings(sites: gpd.GeoDataFrame, layers: Layers) -> gpd.GeoDataFr
             found[site] = names.to_numpy()[named][nearest]
             sites = sites.assign(**{column: pd.array(found, dtype="str")})
     return sites
+
+
+def _is_ordinary(streets: pd.DataFrame) -> Bools:
+    """Return which streets are neither motorways nor known only by a number."""
+    is_motorway = streets.get("road_rank", STREET) == RANKS["motorway"]
+    is_number = id_texts(streets["name"]).str.fullmatch(_ROAD_NUMBER)
+    return ~np.asarray(is_number | is_motorway, bool)
 
 
 def _larger_roads(roads: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
