@@ -26,6 +26,21 @@ def test_help_imports_no_heavy_library():
     assert not imported & {"numpy", "pandas", "numba", "pydantic", "shapely"}
 
 
+def test_a_loss_keeps_its_sign_in_a_file_that_has_no_true_minus():
+    code = "from ulsgeo.cli import app; app.app = lambda: print('\\u22125 \\u2082'); app.main()"
+    windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=windows).strip() == b"-5 ?"
+
+
+def test_quiet_still_warns_of_a_problem_that_is_up_to_date(town, tmp_path):
+    def prepared():
+        doubt = "--set=demand.parcels_per_person=30"
+        return run_cli("prepare", town.parent / "town.toml", "--out", tmp_path, "--quiet", doubt)
+
+    first = prepared().output
+    assert "Warning: " in first and prepared().output == first
+
+
 def test_init_writes_paths_relative_to_the_study_and_overwrites_nothing(
     town, tmp_path, monkeypatch
 ):

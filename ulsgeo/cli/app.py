@@ -1,5 +1,6 @@
 """The command line. It imports the rest only once a command runs, so that --help is quick."""
 
+import codecs
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -323,8 +324,15 @@ def qgis_plugin(
         )
 
 
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    """Replace a letter that the output's encoding lacks. A loss must keep its minus sign."""
+    assert isinstance(error, UnicodeEncodeError)
+    return "-" if error.object[error.start] == "−" else "?", error.start + 1
+
+
 def main() -> None:
+    codecs.register_error("ulsgeo", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="ulsgeo")
     app()

@@ -133,8 +133,10 @@ def _prepared(command: Command, opened: OpenStudy, printed: Sequence[str]) -> tu
     with step("Preparing the problem"):
         layers: Layers = read(path) if up_to_date else prepare_opened(opened)
     for kind, text in layers["notes"][["kind", "text"]].to_numpy():
-        if kind in printed or (kind == "warning" and up_to_date):  # New ones were just raised.
+        if kind in printed:
             command.terminal.say(f"{kind.capitalize()}: {text}")
+        elif kind == "warning" and up_to_date:  # New ones were just raised.
+            command.terminal.complain(f"Warning: {text}")
     return layers, up_to_date
 
 
