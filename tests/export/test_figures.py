@@ -4,6 +4,7 @@ import warnings
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.text import Annotation
 from support import ORIGIN, UTM
@@ -11,12 +12,14 @@ from support import ORIGIN, UTM
 from ulsgeo import PlanningWarning
 from ulsgeo.basics.wording import counted
 from ulsgeo.edits.scoring import plan_of
+from ulsgeo.export.analyses import write_sweep
 from ulsgeo.export.density import bands_for, density_of
 from ulsgeo.export.front_axes import axis_for
 from ulsgeo.export.look import shown
 from ulsgeo.export.parts import parts_of
 from ulsgeo.export.report import figures, fonts
 from ulsgeo.export.report.layout_picture import CityPicture
+from ulsgeo.model.parameters import OBJECTIVES
 
 
 def drawn(layers, tmp_path, monkeypatch):
@@ -88,3 +91,14 @@ def test_figures_and_counts_read_as_a_planner_would_write_them():
     assert shown("tunnel_load_rate", 0.452) == shown("rate_of_return", 0.452) == "45.2%"
     assert shown("benefit_cost_ratio", None) == shown("net_value", np.nan) == "none"
     assert [counted(n, "hub") for n in (0, 1, 1200)] == ["0 hubs", "1 hub", "1,200 hubs"]
+
+
+@pytest.mark.parametrize("values", [[0], [0, 1]])
+def test_a_sweep_over_a_count_has_no_fractions_on_its_axis(values, tmp_path, monkeypatch):
+    saved = []
+    monkeypatch.setattr(figures, "save_png", lambda figure, _: saved.append(figure))
+    built = ("hubs", "spokes", "depots", "tunnel_km", "pipeline_km", "coverage", "tunnel_load_rate")
+    sums = ("net_value", "lorry_net_value", "digging_adds", "total", *OBJECTIVES)
+    table = pd.DataFrame({"value": values, "parameter": "model.max_hubs", "feasible": True})
+    write_sweep(table.assign(**dict.fromkeys((*built, *sums), 0)), tmp_path)
+    assert (saved[0].axes[0].get_xticks() % 1 == 0).all()

@@ -7,7 +7,9 @@ import pytest
 from support import QUICK, reference, rescored_under, run_cli
 
 import ulsgeo
+from ulsgeo.api.results import SweepTable
 from ulsgeo.edits.scoring import plan_of
+from ulsgeo.export import sweep_words
 from ulsgeo.export.deciding import deciding_figures
 from ulsgeo.export.look import chance, money
 from ulsgeo.export.notes import provisional_note
@@ -175,6 +177,19 @@ def test_a_sweep_says_where_the_verdict_turns():
         "At 3, digging is worth it, but the chance that this holds is under a half.",
         "At 4 there is no layout. No.",
     ]
+
+
+def test_a_sweep_doubts_depots_that_probably_do_not_pay(layout, monkeypatch):
+    case = {"value": 2.0, "feasible": True, "reason": "", "verdict": "not_worth_building"}
+    odds = {"chance_of_paying": 0.0, "chance_of_beating_lorries": 0.0, "lorry_net_value": 1.0}
+    table = SweepTable([case | odds])
+    table.plans = {"2.0": plan_of(layout)}
+    for share in (0.3, 0.7):
+        monkeypatch.setattr(
+            sweep_words, "rival_chances", lambda _, p=share: {"chance_of_paying": p}
+        )
+        (finding,) = sweep_findings(table)
+        assert "depots alone pay" in finding and ("under a half" in finding) == (share < 0.5)
 
 
 def test_a_setting_is_named_in_words():

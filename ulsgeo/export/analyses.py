@@ -104,6 +104,8 @@ def write_sweep(table: pd.DataFrame, folder: Path, stem: str = "sweep") -> None:
             axes.locator_params("y", nbins=4, integer=name in ("hubs", "spokes", "depots"))
         if along.dtype.kind in "if":
             worth.xaxis.set_major_formatter(figures.short_numbers())
+            if (along % 1 == 0).all():  # Such as a count of hubs, which has no fractions.
+                worth.locator_params("x", integer=True, min_n_ticks=1)
         figure.supxlabel(f"{setting_label(key)} ({key})")
         figures.save_png(figure, folder / f"{stem}.png")
 

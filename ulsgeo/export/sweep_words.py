@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ulsgeo.basics.wording import joined
+from ulsgeo.export.headline import rival_chances
 from ulsgeo.export.notes import provisional_note
 from ulsgeo.model.appraisal.summary import Finding
+from ulsgeo.store.plan import Plan
 
 _FINDINGS: dict[Finding, str] = {
     "not_worth_building": "nothing was found that pays",
@@ -21,8 +23,8 @@ _FINDINGS: dict[Finding, str] = {
 def sweep_findings(table: pd.DataFrame) -> list[str]:
     """Say which verdict each value of the setting gives, and why any has no layout."""
     sentences = [provisional_sweep(table)]
-    solved = table[table["feasible"]]
-    for finding, cases in groupby(solved.to_dict("records"), key=_finding):
+    solved, plans = table[table["feasible"]].to_dict("records"), getattr(table, "plans", {})
+    for finding, cases in groupby(solved, key=lambda row: _finding(row, plans)):
         sentences.append(f"At {joined(case_name(case['value']) for case in cases)}, {finding}.")
     for value, reason in zip(table["value"], table["reason"], strict=True):
         if reason:
@@ -30,15 +32,18 @@ def sweep_findings(table: pd.DataFrame) -> list[str]:
     return list(filter(None, sentences))
 
 
-def _finding(case: dict[str, Any]) -> str:
-    if case["verdict"] == "not_worth_building" and case["lorry_net_value"] > 0:
-        return "no network was found that pays, but depots alone do"
-    odds = (
-        "chance_of_beating_lorries" if case["verdict"] == "worth_building" else "chance_of_paying"
-    )
-    if case["verdict"] != "not_worth_building" and case[odds] < 0.5:
-        return f"{_FINDINGS[case['verdict']]}, but the chance that this holds is under a half"
-    return _FINDINGS[case["verdict"]]
+def _finding(case: dict[str, Any], plans: dict[str, Plan]) -> str:
+    """Return a case's verdict, which is doubted if its chance is under a half."""
+    verdict, text = case["verdict"], _FINDINGS[case["verdict"]]
+    pays, wins = case["chance_of_paying"], case["chance_of_beating_lorries"]
+    odds = {"depots_only": pays, "lorries_pay_more": pays - wins, "worth_building": wins}
+    if verdict == "not_worth_building" and case["lorry_net_value"] > 0:
+        text = "no network was found that pays; depots alone pay"
+        if plan := plans.get(str(case["value"])):
+            odds[verdict] = rival_chances(plan)["chance_of_paying"]
+    if odds.get(verdict, 1) < 0.5:
+        return f"{text}, but the chance that this holds is under a half"
+    return text
 
 
 def provisional_sweep(table: pd.DataFrame) -> str:
