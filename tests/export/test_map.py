@@ -1,6 +1,7 @@
 """The web map in Chromium: as a planner uses it, with a mouse, a keyboard and a phone."""
 
 import itertools
+from xml.etree.ElementTree import tostring
 
 import folium
 import geopandas as gpd
@@ -15,7 +16,9 @@ from support import UTM, at, box, run_cli
 import ulsgeo
 from ulsgeo.edits.scoring import plan_of
 from ulsgeo.export.look import COLOURS, DENSITY_COLOURS, LOAD_CLASSES, stage_colours
+from ulsgeo.export.qgis import renderers
 from ulsgeo.export.verdict import Verdict
+from ulsgeo.export.web import map_network
 
 pytestmark = pytest.mark.slow
 
@@ -336,3 +339,20 @@ def test_only_a_marker_with_an_icon_links_to_the_network(problem):
 def test_explore_refuses_other_settings(problem):
     with pytest.raises(ulsgeo.InputError, match="only the settings under `map`"):
         ulsgeo.explore(problem, {"model.hub_cost": 1})
+
+
+@pytest.mark.parametrize("most", [0, 1_000])
+def test_many_legs_to_depots_are_faint_here_and_in_qgis(page, show, mixed, monkeypatch, most):
+    for module in (map_network, renderers):
+        monkeypatch.setattr(module, "MOST_BOLD_LEGS", most)
+    layout = ulsgeo.read(mixed / "layout.gpkg")
+    show(layout)
+    to_depots = (layout["lorry_legs"]["feeds"] == "depot").sum()
+    assert len(page.all("path.lorry[stroke-opacity='0.25']")) == (0 if most else to_depots)
+    assert (b"outlineColor" in tostring(renderers.renderer("lorry_legs", layout))) == (not most)
+
+
+def test_the_key_does_not_call_real_parks_assumed(page, show, problem):
+    problem["parks"]["assumed"] = [True, False]
+    show(problem)
+    assert "Logistics park (some assumed)" in page.text("#legend")

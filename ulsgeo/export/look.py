@@ -65,6 +65,8 @@ SERIES = (
     *("#000000", "#882255", "#999933", "#332288", "#661100", "#44AA99"),
 )
 _STAGES = ("#0B3C78", "#C2185B", "#009E73", "#3A9AD9", "#7B4FB3", "#5C4A1E")
+MOST_BOLD_LEGS = 20
+"""With more lorry legs than this, those to depots are drawn faint, or they would hide the plan."""
 
 LABELS = {
     "access": "Access tunnel",

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 NULL = "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}"
 """What stands for an empty value in a drop-down list."""
+FAINT_MM, FAINT_ALPHA = 0.15, 80
 
 
 def tag(name: str, /, *children: Element, text: str | None = None, **attributes: Any) -> Element:
@@ -48,9 +49,18 @@ def marker(
 
 
 def line(
-    colour: str, width: float | str, *, dashed: bool = False, alpha: int = 255, offset: float = 0
+    colour: str,
+    width: float | str,
+    *,
+    dashed: bool = False,
+    alpha: int = 255,
+    offset: float = 0,
+    faint_if: str = "",
 ) -> Element:
-    """Return a line symbol. Its width may be an expression. That and its offset are in mm."""
+    """Return a line symbol. Its width may be an expression. That and its offset are in mm.
+
+    A feature for which the expression `faint_if` holds is drawn as a pale hairline.
+    """
     options = {
         "line_color": rgba(colour, alpha),
         "line_width": 1 if isinstance(width, str) else width,
@@ -59,9 +69,16 @@ def line(
         "capstyle": "flat" if dashed else "round",
         "joinstyle": "round",
     }
+    driven = {"outlineWidth": width} if isinstance(width, str) else {}
+    if faint_if:
+        pale = rgba(colour, FAINT_ALPHA)
+        driven = {
+            "outlineWidth": f"if({faint_if}, {FAINT_MM}, {width})",
+            "outlineColor": f"if({faint_if}, '{pale}', '{rgba(colour, alpha)}')",
+        }
     symbol = _symbol("line", "SimpleLine", options)
-    if isinstance(width, str):
-        symbol[0].append(tag("data_defined_properties", _driven("outlineWidth", width)))
+    if driven:
+        symbol[0].append(tag("data_defined_properties", _driven(driven)))
     return symbol
 
 
@@ -145,7 +162,7 @@ def labels(
     )
     settings = tag("settings", style, placement, rendering)
     if bold:
-        settings.append(tag("dd_properties", _driven("Bold", "true")))
+        settings.append(tag("dd_properties", _driven({"Bold": "true"})))
     return tag("labeling", settings, type="simple")
 
 
@@ -161,10 +178,12 @@ def value_list(field: str, choices: dict[str, str]) -> Element:
     return tag("field", tag("editWidget", tag("config", config), type="ValueMap"), name=field)
 
 
-def _driven(name: str, expression: str) -> Element:
-    """Return a property whose value is an expression's."""
-    rule = {"active": True, "type": 3, "expression": expression}
-    return _options({"properties": {name: rule}, "type": "collection"})
+def _driven(expressions: dict[str, str]) -> Element:
+    """Return some properties, by name, whose values are expressions'."""
+    rules = {
+        name: {"active": True, "type": 3, "expression": text} for name, text in expressions.items()
+    }
+    return _options({"properties": rules, "type": "collection"})
 
 
 def _symbol(kind: str, layer: str, options: dict[str, Any]) -> Element:

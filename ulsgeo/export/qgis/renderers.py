@@ -10,6 +10,7 @@ from ulsgeo.export.look import (
     AREA_COLOURS,
     CHANCE_CLASSES,
     COLOURS,
+    MOST_BOLD_LEGS,
     comparison_colours,
     stage_colours,
 )
@@ -179,7 +180,9 @@ def _part(name: str, layers: Layers, colour: str | None = None) -> Element:
     own, thinnest, thickest = _LINES[name]
     most = max(layers[name]["parcels"].to_numpy().max(initial=1), 1)
     width = f'{thinnest} + {thickest - thinnest:g} * min(coalesce("parcels", 0) / {most:.0f}, 1)'
-    return line(colour or COLOURS[own], width, dashed=own == "lorry")
+    is_lorry = own == "lorry"
+    faint_if = "feeds = 'depot'" if is_lorry and len(layers[name]) > MOST_BOLD_LEGS else ""
+    return line(colour or COLOURS[own], width, dashed=is_lorry, faint_if=faint_if)
 
 
 def _symbol(name: str, layers: Layers) -> Element:

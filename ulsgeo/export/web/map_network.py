@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ulsgeo.export.look import LOAD_CLASSES, SERIES, chance, in_words, label, money, shown
+from ulsgeo.export.look import (
+    LOAD_CLASSES,
+    MOST_BOLD_LEGS,
+    SERIES,
+    chance,
+    in_words,
+    label,
+    money,
+    shown,
+)
 from ulsgeo.export.parts import KINDS, Columns, part_columns, service_of
 from ulsgeo.export.verdict import site_counts
 from ulsgeo.export.web.map_city import city_data
@@ -39,6 +48,7 @@ def planned_city(plan: Plan) -> dict[str, Any]:
         "alongStreets": kinds_by_road(plan.layers),
         "vanOnlyMin": _values(service_of(plan)["van_only_min"], 0),
         "loadClasses": LOAD_CLASSES,
+        "mostBoldLegs": MOST_BOLD_LEGS,
         "sizeColours": SERIES,
     }
 

@@ -150,7 +150,7 @@ function drawParks(otherPlaces, isJoined = () => true) {
     const mark = marker(places[park], isJoined(park) ? "park" : "park hollow", colours.park, shift);
     add("parks", mark, () => `Logistics park ${names[park]}`, () => cardOf(park));
   }
-  const name = plan.assumed.includes(true) ? "Logistics park (assumed)" : "Logistics park";
+  const name = "Logistics park" + (!plan.assumed.includes(true) ? "" : plan.assumed.includes(false) ? " (some assumed)" : " (assumed)");
   return [
     parks.some(isJoined) && ["park", colours.park, name],
     !parks.every(isJoined) && ["park hollow", colours.park, `${name}, not joined`],

@@ -71,10 +71,12 @@ function drawLinks(colourOf) {
   const onlyLorries = network.links.every(({ kind }) => kind === "lorry");
   const widest = (onlyLorries ? 4 : 8) * (narrow.matches ? 0.6 : 1);
   const widthOf = (parcels) => 0.8 + widest * (parcels / most) ** 0.7;
+  const hasManyLegs = network.links.filter(({ kind }) => kind === "lorry").length > plan.mostBoldLegs;
+  const isFaint = ({ end }) => hasManyLegs && network.siteAt.get(end)?.kind === "depot";
   // The narrowest are drawn last, so that none is hidden where two share a street.
   for (const link of [...network.links].sort((a, b) => b.parcels - a.parcels)) {
     const { kind, start, end } = link, weight = widthOf(link.parcels);
-    const dashes = kind === "lorry" ? { dashArray: "7 4", lineCap: "butt", opacity: 0.7 } : {};
+    const dashes = kind === "lorry" ? { dashArray: "7 4", lineCap: "butt", opacity: isFaint(link) ? 0.25 : 0.7 } : {};
     const style = { color: colourOf(link), weight, renderer: panes.network, className: kind, ...dashes };
     const tooltip = () => `${plan.kinds[kind]} ${linkName(link)}\n${[loadText(link), sizeName(link)].filter(Boolean).join("; ")}`;
     add(LINK_GROUPS[kind], L.polyline(course(link), style), tooltip, () => linkCard(kind, start, end));
