@@ -2,7 +2,6 @@
 
 import logging
 import unicodedata
-import warnings
 from contextlib import suppress
 from functools import cache
 
@@ -10,7 +9,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ulsgeo.errors import PlanningWarning
+from ulsgeo.errors import warn
 
 USUAL_FAMILY = "DejaVu Sans"
 
@@ -31,11 +30,9 @@ def choose_fonts(figure: Figure) -> None:
     if missing:
         scripts = {unicodedata.name(letter, "rare").split()[0] for letter in missing}
         names = sorted("Chinese" if script == "CJK" else script.capitalize() for script in scripts)
-        warnings.warn(
+        warn(
             f"No installed font has the letters of some names ({', '.join(names[:5])}), so charts "
-            "show boxes for them. Install a font that has them, such as one of the Noto family.",
-            PlanningWarning,
-            stacklevel=2,
+            "show boxes for them. Install a font that has them, such as one of the Noto family."
         )
 
 
