@@ -27,26 +27,38 @@ def release() -> str:
     rows = []
     for city in TIMED_CITIES:
         ours, theirs = once(f"beside/{city}", partial(side_by_side, city)).values()
-        seconds = f"{ours['seconds']:.0f} (×{ours['seconds'] / theirs['seconds']:.2f})"
-        rows.append((city, seconds, against(ours["total"], theirs["total"])))
-    return markdown(("City", f"Seconds (÷ {RELEASE}'s)", "Total against its"), rows)
+        seconds = [
+            f"{ours[step]:.0f} (×{ours[step] / theirs[step]:.2f})"
+            for step in ("prepare", "seconds")
+        ]
+        rows.append((city, *seconds, against(ours["total"], theirs["total"])))
+    steps = (f"`{step}`, seconds (÷ {RELEASE}'s)" for step in ("prepare", "solve"))
+    return markdown(("City", *steps, "Total against its"), rows)
 
 
 def side_by_side(city: str, folder: Path, options: tuple[str, ...] = ()) -> Record:
-    """Solve one problem with both at once, so that both meet the same changes of the machine."""
+    """Run both at once, so that both meet the same changes of the machine.
+
+    Each prepares the city, and both then solve the release's problem, so that totals compare.
+    """
     sources = {"ours": ROOT, "theirs": _release_folder()}
     study = study_of(city, folder, *options, source=sources["theirs"])
-    ulsgeo("prepare", study, "--out", folder, source=sources["theirs"])
+
+    def prepare(name: str) -> float:
+        out = folder / f"{name}-problem"
+        return ulsgeo("prepare", study, "--out", out, source=sources[name]).seconds
 
     def solve(name: str) -> Record:
         own = ("--out", folder / name, "--workers", 1)
-        usage = ulsgeo("solve", folder / "problem.gpkg", *own, source=sources[name])
+        usage = ulsgeo("solve", folder / "theirs-problem/problem.gpkg", *own, source=sources[name])
         return {"seconds": usage.seconds, "total": summary_in(folder / name)["objectives"]["total"]}
 
     with ThreadPoolExecutor(2) as pool:
-        runs = dict(zip(sources, pool.map(solve, sources), strict=True))
+        prepared = list(pool.map(prepare, sources))
+        runs = zip(sources, pool.map(solve, sources), prepared, strict=True)
+        records = {name: run | {"prepare": seconds} for name, run, seconds in runs}
     check(folder / "ours")
-    return runs
+    return records
 
 
 @cache
