@@ -199,7 +199,7 @@ def _ask_highs(
     """Have HiGHS look for a solution below `total`, for as long as the run has left."""
 
     def going_on() -> bool:
-        run.record(total, run.steps[-1].done)
+        run.record(total, run.steps[-1].done if run.steps else 0)
         return run.left() > 0
 
     options = options | {
