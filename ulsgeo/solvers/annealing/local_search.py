@@ -169,8 +169,7 @@ def _run_epoch(run: Run, task: Spell, epoch: Epoch, allowance: Allowance) -> Par
     for name, penalty in zip(PENALTIES, task.particle.penalties, strict=True):
         forest.costs[name] = penalty * units[name]
     forest.rng[0], search.memos["signature"], search.odds[:] = allowance.seed, 0, task.particle.odds
-    # Each call must be long enough to repay its overhead, and short enough to watch the clock.
-    rounds = max(min(allowance.rounds // 6, 4000 // len(forest.nodes)), 1)
+    rounds = _rounds_a_call(workspace, allowance)
     scales = _begin(workspace, pricing, epoch, rounds, task.particle.price_bias)
     search.schedule["points"], search.schedule["sites"] = map(len, task.district or ())
     if task.kick:
@@ -202,6 +201,16 @@ def _run_epoch(run: Run, task: Spell, epoch: Epoch, allowance: Allowance) -> Par
         found=None if score.violation else found._replace(excess_penalty=penalties[0]),
         moves=moves,
     )
+
+
+def _rounds_a_call(workspace: Workspace, allowance: Allowance) -> float:
+    """Return enough rounds to repay a call's overhead, and few enough to watch the clock.
+
+    Every park's freight is routed in each move, so with dozens of parks it is part of one round.
+    """
+    rounds = max(min(allowance.rounds // 6, 4000 // len(workspace.forest.nodes)), 1)
+    for_parks = rounds / max(len(workspace.trunk.parks) // 8, 1)
+    return math.floor(for_parks) or for_parks
 
 
 def _kick(workspace: Workspace, kind: str) -> None:
@@ -237,7 +246,7 @@ def _forest_tier(workspace: Workspace) -> tuning.Tier:
 
 
 def _begin(
-    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: int, price_bias: float
+    workspace: Workspace, pricing: Pricing, epoch: Epoch, rounds: float, price_bias: float
 ) -> tuple[float, float]:
     """Start a schedule. Return the cost of a typical piece of the forest, and of the trunk."""
     forest, network = workspace.forest, workspace.trunk.network[:][0]
@@ -257,15 +266,15 @@ def _begin(
         last_mile = nodes["last_mile_km"][at_depot] @ forest.parcels[at_depot, 0]
         lower_tiers += costs["last_mile_km"] * last_mile - nodes["cost"][at_depot].sum()
         hubs, parts = hubs + nodes["built"][first_depot:].sum() / 4, parts + hubs
-    tier = _forest_tier(workspace)
+    tier, part = _forest_tier(workspace), min(rounds, 1)
     slack = forest.rules["selective"][0] or (price_bias < 1 and epoch.heat[1] > tuning.SLACK_HEAT)
     least_shortfall = tuning.LEAST_PENALTY if slack else tuning.LEAST_SHORTFALL_PENALTY
     workspace.search.schedule[:] = table(
         Schedule,
-        rounds=rounds,
-        forest_moves=tier.moves * max(points / tuning.POINTS_A_ROUND, 1),
-        tunnel_moves=math.ceil(tuning.TRUNK.moves * epoch.tunnel_moves),
-        hub_moves=math.ceil(tuning.HUB_MOVES * epoch.hub_moves),
+        rounds=math.ceil(rounds),
+        forest_moves=part * tier.moves * max(points / tuning.POINTS_A_ROUND, 1),
+        tunnel_moves=math.ceil(part * tuning.TRUNK.moves * epoch.tunnel_moves),
+        hub_moves=math.ceil(part * tuning.HUB_MOVES * epoch.hub_moves),
         mending_moves=tuning.MENDING_MOVES,
         mending_margin=tier.mending * lower_tiers / max(hubs, 1) + tuning.TRUNK.mending * tunnel,
         # Where tunnels are free, their length says nothing about a change of hubs.
