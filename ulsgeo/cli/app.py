@@ -1,6 +1,8 @@
 """The command line. It imports the rest only once a command runs, so that --help is quick."""
 
+import atexit
 import codecs
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -331,6 +333,10 @@ def _stand_in(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
+    # The libraries make a million lasting objects. Searching them for garbage at Python's usual
+    # rate, and again on exit, would add two seconds to a run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     codecs.register_error("ulsgeo", _stand_in)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
