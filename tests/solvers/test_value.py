@@ -163,3 +163,10 @@ def test_a_park_that_is_cut_off_strands_its_parcels_but_needs_no_routes():
 def test_the_swarms_refuse_what_they_cannot_decode(name, setting):
     with pytest.raises(InputError, match=rf"{next(iter(setting))}.*Use memetic"):
         solve(random_problem(0, **setting), QUICK.changed({"name": name}))
+
+
+def test_a_city_where_everything_is_free_has_a_total_of_nothing():
+    costs = ("hub_cost", "spoke_cost", "tunnel_cost_per_km", "pipeline_cost_per_km")
+    rates = ("tunnel_rate", "pipeline_rate", "surface_rate", "road_rate")
+    free = dict.fromkeys((*costs, *rates), 0) | {"weights": (1, 1, 0, 0), "optional_parks": True}
+    assert solve(random_problem(0, **free), ALONE).totals[0] == 0

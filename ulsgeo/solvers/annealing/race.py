@@ -300,14 +300,16 @@ class Race:
             return math.inf
         parts = annealer.leaders[0].objectives * annealer.weights
         total = float(parts.sum())
-        if annealer.problem.parameters.goal != "value":
-            return SMALL_GAIN * total / 4
         net_value, adds = max(self._by_road - total, 0.1 * float(parts[0])), self._undug - total
-        if adds < 0 and not annealer.problem.parameters.min_coverage:
+        if annealer.problem.parameters.goal != "value":
+            scale = total / 4
+        elif adds < 0 and not annealer.problem.parameters.min_coverage:
             # The nearest miss need only be close, as a share of what it loses.
-            return SMALL_GAIN * max(-10 * adds, net_value / 10)
-        # What digging adds is read too, and may be a small part of the net value.
-        return SMALL_GAIN * min(net_value, max(5 * adds, net_value / 10))
+            scale = max(-10 * adds, net_value / 10)
+        else:
+            # What digging adds is read too, and may be a small part of the net value.
+            scale = min(net_value, max(5 * adds, net_value / 10))
+        return max(SMALL_GAIN * scale, 1e-9)
 
     def _total(self, particle: Particle) -> float:
         return particle.total(self._annealer.weights)
