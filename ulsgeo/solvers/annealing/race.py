@@ -14,6 +14,7 @@ import numpy as np
 
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import Layout
+from ulsgeo.model.parameters import TOLERANCE
 from ulsgeo.solvers.annealing.annealer import Annealer
 from ulsgeo.solvers.annealing.districts import rebuild_districts
 from ulsgeo.solvers.annealing.local_search import Particle, Spell, epochs_between
@@ -297,7 +298,7 @@ class Race:
         """Return the fall in the total that is too small to search on for."""
         annealer = self._annealer
         if not annealer.leaders:
-            return math.inf
+            return TOLERANCE
         parts = annealer.leaders[0].objectives * annealer.weights
         total = float(parts.sum())
         net_value, adds = max(self._by_road - total, 0.1 * float(parts[0])), self._undug - total
@@ -309,7 +310,7 @@ class Race:
         else:
             # What digging adds is read too, and may be a small part of the net value.
             scale = min(net_value, max(5 * adds, net_value / 10))
-        return max(SMALL_GAIN * scale, 1e-9)
+        return max(SMALL_GAIN * scale, TOLERANCE)
 
     def _total(self, particle: Particle) -> float:
         return particle.total(self._annealer.weights)
