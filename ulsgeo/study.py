@@ -3,13 +3,12 @@
 import os
 import re
 import tomllib
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 from ulsgeo.basics.validation import Settings, merged
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 from ulsgeo.export.web.map_settings import MapSettings
 from ulsgeo.ingest.settings.city import CitySettings
 from ulsgeo.model.parameters import Parameters, with_goal_defaults
@@ -73,7 +72,7 @@ def _toml(path: Path) -> dict[str, Any]:
             f"{path.name} is not UTF-8 and was read as {guess}. Save it as UTF-8 if its text "
             "looks wrong."
         )
-        warnings.warn(message, PlanningWarning, stacklevel=3)
+        warn(message)
     return values
 
 

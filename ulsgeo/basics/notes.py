@@ -1,10 +1,9 @@
 """What a preparation read, dropped and assumed."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ulsgeo.errors import InputError, PlanningWarning
+from ulsgeo.errors import InputError, warn
 
 Code = Literal["", "unchecked_total", "parameter"]
 """Lets a page recognise a note. `unchecked_total`: no known total checks the people or parcels.
@@ -59,4 +58,4 @@ class Notes:
         if (kind, text) not in self.rows:
             self.rows.append((kind, text))
             if kind == "warning" and not self.silent:
-                warnings.warn(text, PlanningWarning, stacklevel=3)
+                warn(text)

@@ -1,12 +1,11 @@
 """Solve to a stated chance of overflow, by holding back a margin of every capacity."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from ulsgeo.errors import InfeasibleError, PlanningWarning
+from ulsgeo.errors import InfeasibleError, warn
 from ulsgeo.model.constraints import limited
 from ulsgeo.model.flows import flows_of
 from ulsgeo.model.layout import Kept, Layout
@@ -47,7 +46,7 @@ def solve_with_margin(
             f"A model.overflow_chance of {chance:g} is too small for {MOST_DRAWS:,} draws to show, "
             f"so it cannot be called met. The layout is tested against {LEAST_CHANCE:g} instead."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=2)
+        warn(text)
         chance = LEAST_CHANCE
     steps: list[Step] = []
     for attempt, share in enumerate(SHARES):
@@ -68,7 +67,7 @@ def solve_with_margin(
                 "Stopped before model.overflow_chance was met: a part overflows in "
                 f"{trial.worst:.2%} of draws."
             )
-            warnings.warn(text, PlanningWarning, stacklevel=2)
+            warn(text)
         if result.interrupted or (attempt and trial.passed):
             others = range(1, len(result.front)) if trial.passed else ()
             rows = [0] + [

@@ -43,10 +43,12 @@ FINALIST_GAP = 0.2
 TIME_SHARES = (0.25, 0.3, 0.42, 0.7)
 """Under a time limit, the ends of: the first starts; those for other parks; the finalists; and the
 reheating. The rest is for districts."""
-REHEATING_PATIENCE, DISTRICT_PATIENCE = {True: 3, False: 6}, {True: 4, False: 16}
+REHEATING_PATIENCE = {True: 3, False: 6}
 """How many turns in a row may fail, by whether the independent starts agree."""
+DISTRICT_PATIENCE, LAST_PATIENCE = 4, 16
+"""The same for districts: after each reheating, and once more at the end if starts disagreed."""
 SLOW_REHEATING = 3
-"""While starts are far apart, a reheating is as long as so many, which gains more than they do."""
+"""While starts are far apart, each reheating is this many times as long, which gains more."""
 SMALL_GAIN = 0.002
 """A gain of less than this share of the net value counts as a failure."""
 AGREED, FAR_APART = 2, 5
@@ -111,7 +113,7 @@ class Race:
         if apart > FAR_APART and not annealer.timed:
             self._finish_others(field[0].best, rounds)
         if apart > AGREED:
-            self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[False] * self._more, until)
+            self._rebuild_while_gaining(rounds, LAST_PATIENCE * self._more, until)
         return True
 
     def _finish(self, start: Particle, rounds: float, reheated_by: float, until: float) -> float:
@@ -121,7 +123,7 @@ class Race:
         chance, so that is never less than what the districts then gain.
         """
         apart = self._reheat_while_gaining(start, rounds, reheated_by)
-        gain = self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE[True] * self._more, until)
+        gain = self._rebuild_while_gaining(rounds, DISTRICT_PATIENCE * self._more, until)
         return max(apart, gain / self._small_gain())
 
     def _finish_others(self, like: Design, rounds: float) -> None:

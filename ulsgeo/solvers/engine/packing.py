@@ -249,8 +249,7 @@ def _pipeline_links(problem: Problem, start: Layout | None) -> Ints:
     hubs, points = problem.xy_km[problem.candidates], problem.xy_km[problem.points]
     pairs = pipeline_pairs(hubs, points, neighbourhood_in(problem)) + problem.n_parks
     if start is not None:
-        used = np.column_stack([start.parents, start.spokes])
-        pairs = np.concatenate([pairs, used[start.parents != NONE]])
+        pairs = np.concatenate([pairs, start.pipelines[start.parents != NONE]])
     return np.concatenate([pairs, pairs[:, ::-1]])
 
 

@@ -1,13 +1,12 @@
 """The `exact` solver: the programme on HiGHS, started from the best layout of a short search."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ulsgeo.errors import InfeasibleError, InputError, PlanningWarning
+from ulsgeo.errors import InfeasibleError, InputError, warn
 from ulsgeo.model.evaluation import evaluate
 from ulsgeo.model.layout import NONE, Kept, Layout
 from ulsgeo.model.premises import given
@@ -85,7 +84,7 @@ def search_with_highs(run: Run, start: Layout | None, kept: Kept) -> Outcome:
             f"The solver exact proved nothing, as HiGHS {failure}. The layout is {source}. "
             "Try again with more time or memory, or use memetic."
         )
-        warnings.warn(text, PlanningWarning, stacklevel=2)
+        warn(text)
     return Outcome(layouts + found, None, "exact" if improved else "memetic")
 
 

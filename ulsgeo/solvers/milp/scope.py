@@ -140,7 +140,7 @@ def used_pairs(problem: Problem, layout: Layout | None, kind: LinkKind) -> Ints:
     if layout is None:
         return np.empty((0, 2), np.int64)
     if kind == "pipeline":
-        return np.column_stack([layout.parents, layout.spokes])
+        return layout.pipelines
     if kind == "last_mile":
         return np.column_stack([layout.served_by, problem.points]).compress(
             layout.served_by != NONE, axis=0
